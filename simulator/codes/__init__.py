@@ -1,0 +1,1 @@
+"""Code sets: constructions, correlation and files. Knows no link."""

@@ -1,0 +1,1 @@
+"""The ways from a link and a channel draw to a tally. Knows no files."""

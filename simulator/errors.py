@@ -1,0 +1,29 @@
+"""The one exception for bad input, and help in wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message says what was found and what would do.
+
+    Attributes:
+        key: The option at fault, where one is, so that a caller can add its file and line.
+    """
+
+    def __init__(self, message: str, key: str | None = None) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def suggest(found: str, known: Iterable[str]) -> str:
+    """Name the nearest of the known words, or all of them when none is near.
+
+    >>> suggest("spred", ["model", "spread"])
+    "did you mean 'spread'?"
+    >>> suggest("x", ["model", "spread"])
+    'use one of model, spread'
+    """
+    choices = list(known)
+    near = get_close_matches(found.lower(), choices, n=1)
+    return f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(choices)}"

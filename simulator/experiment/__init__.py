@@ -1,0 +1,1 @@
+"""Configuration, sweeps, statistics, stopping, running and storing."""

@@ -1,0 +1,77 @@
+"""What a run found: the rows of results.csv and the facts in run.json."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class CodeFacts:
+    """A code set as one curve used it.
+
+    Attributes:
+        label: The curve's label.
+        name: The set's own name, such as ``Table I``.
+        size, subcarriers, length: K, M and L of the whole set.
+        zone: The measured zone width Z of the codes in use. Offsets up to Z - 1 are inside it.
+        surveyed: How many of the codes in use ``auto`` and ``cross`` cover.
+        shifts: ``[bin]``, the first shift of each bin; one shift a bin unless L is large.
+        auto: ``[bin]``, the largest autocorrelation sum, as a fraction of the in-phase peak.
+        cross: ``[bin]``, the largest cross-correlation sum, likewise.
+    """
+
+    label: str
+    name: str
+    size: int
+    subcarriers: int
+    length: int
+    zone: int
+    surveyed: int
+    shifts: list[int]
+    auto: list[float]
+    cross: list[float]
+
+
+@dataclass(frozen=True)
+class PointFacts:
+    """What belongs with a row but is no column of it.
+
+    Attributes:
+        codes: The index of its set in ``Results.codes``.
+        theory: The BER of one user alone on this channel, where a closed form is known.
+    """
+
+    codes: int
+    theory: float | None
+
+
+@dataclass(frozen=True)
+class Results:
+    """The outcome of a run.
+
+    Attributes:
+        name: The experiment's name.
+        rows: One dictionary per curve and point, keyed by the columns of results.csv. Empty
+            cells are ``None``.
+        swept: The swept keys, x axis first.
+        units: The unit of each swept key that has one, such as ``chips``, ``ns`` or ``dB``.
+        points: Facts about each row.
+        codes: The code sets used.
+        notices: What a reader must know to trust the numbers.
+        config: The resolved configuration, defaults included.
+        versions: The version of each package that the numbers depend on.
+        folder: Where the run is stored, if it is.
+    """
+
+    name: str
+    rows: list[Row]
+    swept: list[str]
+    units: dict[str, str]
+    points: list[PointFacts]
+    codes: list[CodeFacts]
+    notices: list[str]
+    config: dict[str, Any]
+    versions: dict[str, str]
+    folder: Path | None = field(default=None, compare=False)

@@ -1,0 +1,1 @@
+"""Modulation, transmitter, channel and receivers. Arrays in, arrays out; knows no YAML."""
