@@ -1,0 +1,90 @@
+"""Generalised Boolean functions: maps from m bits to the integers modulo q."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.arrays import Complex, Integers
+from simulator.errors import InputError
+
+Monomial = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class BooleanFunction:
+    """A sum of monomials in x_0 ... x_(m-1) over Z_q. Build one with :meth:`from_terms`.
+
+    Attributes:
+        q: The modulus.
+        variables: m, which may count variables that no term uses.
+        terms: Each monomial, as its variables in rising order, with its non-zero coefficient.
+
+    >>> f = BooleanFunction.from_terms(4, 2, [((0, 1), 2), ((1,), -1)])
+    >>> print(f)
+    2x0x1 + 3x1
+    >>> f.evaluate(np.arange(4))
+    array([0, 0, 3, 1])
+    """
+
+    q: int
+    variables: int
+    terms: tuple[tuple[Monomial, int], ...]
+
+    @classmethod
+    def from_terms(
+        cls, q: int, variables: int, terms: Iterable[tuple[Iterable[int], int]]
+    ) -> "BooleanFunction":
+        """Add up (variables, coefficient) pairs modulo q, with x x = x."""
+        total: dict[Monomial, int] = {}
+        for factors, coefficient in terms:
+            monomial = tuple(sorted(set(factors)))
+            if any(not 0 <= variable < variables for variable in monomial):
+                raise InputError(
+                    f"the term {term_text(monomial, coefficient)} must use only "
+                    f"x0 to x{variables - 1}",
+                    "function",
+                )
+            total[monomial] = (total.get(monomial, 0) + coefficient) % q
+        order = sorted(total, key=lambda monomial: (-len(monomial), monomial))
+        return cls(q, variables, tuple((each, total[each]) for each in order if total[each]))
+
+    def evaluate(self, points: Integers) -> Integers:
+        """The function's values, 0 to q - 1, where bit j of each point is x_j."""
+        values = np.zeros(points.shape, dtype=np.int64)
+        for monomial, coefficient in self.terms:
+            mask = bit_mask(monomial)
+            values += coefficient * ((points & mask) == mask)
+        return values % self.q
+
+    def __str__(self) -> str:
+        return " + ".join(term_text(*term) for term in self.terms) or "0"
+
+
+def term_text(monomial: Monomial, coefficient: int) -> str:
+    """One term as it would be typed, such as ``2x0x1``."""
+    factor = "" if coefficient == 1 and monomial else str(coefficient)
+    return factor + "".join(f"x{variable}" for variable in monomial)
+
+
+def bit_mask(variables: Iterable[int]) -> int:
+    """The integer whose set bits are the given distinct variables."""
+    return sum(1 << variable for variable in variables)
+
+
+def parity(values: Integers) -> Integers:
+    """1 where a non-negative integer has an odd number of set bits, otherwise 0."""
+    odd: Integers = (np.bitwise_count(values) & 1).astype(np.int64)
+    return odd
+
+
+def roots_of_unity(q: int) -> Complex:
+    """exp(2 pi j n / q) for n from 0 to q - 1, exact at the quarter turns.
+
+    >>> roots_of_unity(4).tolist() == [1, 1j, -1, -1j]
+    True
+    """
+    quarters, rest = np.divmod(4 * np.arange(q), q)
+    turned = np.array([1, 1j, -1, -1j])[quarters] * np.exp(0.5j * np.pi * rest / q)
+    roots: Complex = turned + 0j  # Adding zero clears negative zeros, which would flip an angle.
+    return roots

@@ -1,0 +1,67 @@
+"""Size limits, and checks on the numbers that describe a code set."""
+
+import numpy as np
+
+from simulator.errors import InputError
+
+MAX_VARIABLES = 22
+MAX_CODE_CHIPS = 2**MAX_VARIABLES
+MAX_HELD_CHIPS = 2**26
+MAX_ALPHABET = 2**16
+
+
+def whole_number(value: object, key: str, least: int = 1) -> int:
+    """Return the option ``key`` as an integer of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{key} must be a whole number, {least} or more, not {value!r}", key)
+    return int(value)
+
+
+def exponent_of(value: object, key: str, least: int = 1) -> int:
+    """Return the base-2 logarithm of the option ``key``, which must be a power of two.
+
+    >>> exponent_of(32, "length")
+    5
+    """
+    size = whole_number(value, key, least)
+    if size > MAX_CODE_CHIPS:
+        raise InputError(f"{key} is {size}, past the limit; use at most {MAX_CODE_CHIPS}", key)
+    exponent = size.bit_length() - 1
+    if size != 1 << exponent:
+        raise InputError(
+            f"{key} must be a power of two, not {size}; use {1 << exponent} or {2 << exponent}", key
+        )
+    return exponent
+
+
+def even_alphabet(value: object) -> int:
+    """Return the option ``q`` as an even integer."""
+    q = whole_number(value, "q", least=2)
+    if q > MAX_ALPHABET:
+        raise InputError(f"q is {q}, past the limit; use at most {MAX_ALPHABET}", "q")
+    if q % 2:
+        raise InputError(
+            f"q must be even, as the construction turns chips by q/2, not {q}; "
+            f"use {q - 1} or {q + 1}",
+            "q",
+        )
+    return q
+
+
+def check_code_size(subcarriers: int, length: int, key: str = "length") -> None:
+    """Refuse a code with more than ``MAX_CODE_CHIPS`` chips."""
+    if subcarriers * length > MAX_CODE_CHIPS:
+        raise InputError(
+            f"a code of {subcarriers} x {length} chips is past the limit; "
+            f"keep subcarriers times length at or below {MAX_CODE_CHIPS}",
+            key,
+        )
+
+
+def check_held_size(codes: int, subcarriers: int, length: int) -> None:
+    """Refuse to hold more than ``MAX_HELD_CHIPS`` chips (1 GiB) in one array."""
+    if codes * subcarriers * length > MAX_HELD_CHIPS:
+        raise InputError(
+            f"{codes} codes of {subcarriers} x {length} chips are past the limit of "
+            f"{MAX_HELD_CHIPS} chips in memory; use fewer or shorter codes"
+        )

@@ -1,0 +1,215 @@
+"""Aperiodic correlation sums, and the zone in which they vanish."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulator.arrays import Complex, Flags, Real
+from simulator.errors import InputError
+
+_BLOCK_VALUES = 2**20  # 16 MiB of complex doubles.
+_PROBES = 4
+_PROBE_SEED = 0
+_DOUBLE_ROUNDING = 1e-11
+_SINGLE_ROUNDING = (1.25e-7, 1e-6)  # The worst that float32 chips can do, and a generous margin.
+
+
+def correlation_sum(a: ArrayLike, b: ArrayLike) -> Complex:
+    """Aperiodic cross-correlation of two codes, summed over their rows.
+
+    At each shift this is the sum over m and i of ``a[m, i + shift] * conj(b[m, i])``.
+
+    Args:
+        a, b: Chips, ``[subcarrier, chip]``.
+
+    Returns:
+        ``[shift]``, for shifts -(L-1) to L-1.
+
+    >>> golay = np.array([[1, 1, 1, -1], [1, 1, -1, 1]])
+    >>> np.abs(correlation_sum(golay, golay)).round()
+    array([0., 0., 0., 8., 0., 0., 0.])
+    """
+    first, second = _matching(a, b, axes=2)
+    product = (_spectra(first) * _spectra(second).conj()).sum(axis=0)
+    return _by_shift(product, first.shape[-1])
+
+
+def correlation_blocks(a: ArrayLike, b: ArrayLike) -> Iterator[tuple[int, Complex]]:
+    """The correlation sum of every code of ``a`` with every code of ``b``, some rows at a time.
+
+    A block takes about 16 MiB, or one row if that is more. The spectra of ``b`` are held
+    throughout, so pass the smaller set as ``b``.
+
+    Args:
+        a, b: Chips, ``[code, subcarrier, chip]``.
+
+    Yields:
+        The index in ``a`` of the block's first row, and the block,
+        ``[code of a, code of b, shift]``, for shifts -(L-1) to L-1.
+    """
+    first, second = _matching(a, b, axes=3)
+    count, subcarriers, length = second.shape
+    size = _transform_size(length)
+    right = np.empty((size, subcarriers, count), dtype=np.complex128)
+    for chunk in _chunks(count, subcarriers * size):
+        right[:, :, chunk] = _spectra(second[chunk]).conj().T
+    for chunk in _chunks(len(first), max(count, subcarriers) * size):
+        left = np.ascontiguousarray(_spectra(first[chunk]).transpose(2, 0, 1))
+        yield (
+            chunk.start,
+            _by_shift(np.ascontiguousarray((left @ right).transpose(1, 2, 0)), length),
+        )
+
+
+def correlated_shifts(chips: ArrayLike) -> Flags:
+    """Whether any correlation sum at plus or minus each shift is non-zero.
+
+    The in-phase peaks do not count. Only double-precision rounding, below 1e-11 of the peak, is
+    called zero. The cost is O(K M L + M L log L).
+
+    Args:
+        chips: ``[code, subcarrier, chip]``.
+
+    Returns:
+        ``[shift]``, for shifts 0 to L-1.
+
+    >>> correlated_shifts([[[1, 1, 1, -1]]]).tolist()
+    [False, True, False, True]
+    """
+    codes = _chips(chips, axes=3)
+    return _probe(codes, _unit_scales(codes)) > _DOUBLE_ROUNDING
+
+
+def zone_width(chips: ArrayLike) -> int:
+    """The measured zone Z: all sums but the in-phase peaks vanish at shifts of less than Z.
+
+    Z is 0 when two codes correlate at zero shift, and L for a complete complementary code.
+    Sums below 1e-6 of the peak count as zero, which allows for chips stored in single precision.
+    For very long codes the tolerance tightens, so that one chip of the wrong sign still shows.
+
+    Args:
+        chips: ``[code, subcarrier, chip]``.
+
+    >>> zone_width([[[1, 1, 1, -1], [1, 1, -1, 1]]])
+    4
+    """
+    codes = _chips(chips, axes=3)
+    scales = _unit_scales(codes)
+    tolerance = float(np.clip(0.5 / codes[0].size, *_SINGLE_ROUNDING))
+    # A probe adds up the rounding of all K^2 pairs, so what it flags is confirmed pair by pair.
+    for shift in np.flatnonzero(_probe(codes, scales) > tolerance / 2):
+        if _any_pair_exceeds(codes, scales, int(shift), tolerance):
+            return int(shift)
+    return int(codes.shape[-1])
+
+
+def sidelobe_profile(chips: ArrayLike) -> tuple[Real, Real]:
+    """The largest correlation magnitudes at each shift, not normalised.
+
+    Args:
+        chips: ``[code, subcarrier, chip]``.
+
+    Returns:
+        The largest over the codes' autocorrelations, whose middle entry is the in-phase peak, and
+        the largest over pairs of distinct codes, all zero for a single code. Each is ``[shift]``,
+        for shifts -(L-1) to L-1.
+    """
+    codes = _chips(chips, axes=3)
+    auto, cross = np.zeros((2, 2 * codes.shape[-1] - 1))
+    for first_row, block in correlation_blocks(codes, codes):
+        magnitude = np.abs(block)
+        rows = np.arange(len(block))
+        auto = np.maximum(auto, magnitude[rows, first_row + rows].max(axis=0))
+        magnitude[rows, first_row + rows] = 0
+        cross = np.maximum(cross, magnitude.max(axis=(0, 1)))
+    return auto, cross
+
+
+def _chips(chips: ArrayLike, axes: int) -> Complex:
+    array = np.asarray(chips, dtype=np.complex128)
+    if array.ndim != axes or not array.size:
+        names = ", ".join(("code", "subcarrier", "chip")[-axes:])
+        raise InputError(f"chips must have the axes [{names}], none empty, not shape {array.shape}")
+    return array
+
+
+def _matching(a: ArrayLike, b: ArrayLike, axes: int) -> tuple[Complex, Complex]:
+    first, second = _chips(a, axes), _chips(b, axes)
+    if first.shape[-2:] != second.shape[-2:]:
+        raise InputError(
+            f"codes must have the same subcarriers and length to be correlated, "
+            f"not {first.shape[-2:]} and {second.shape[-2:]}"
+        )
+    return first, second
+
+
+def _chunks(count: int, values_each: int) -> Iterator[slice]:
+    step = max(1, _BLOCK_VALUES // values_each)
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def _transform_size(length: int) -> int:
+    """The least power of two that keeps all 2 L - 1 shifts apart."""
+    return 1 << (2 * length - 2).bit_length()
+
+
+def _spectra(chips: Complex) -> Complex:
+    return np.fft.fft(chips, _transform_size(chips.shape[-1]))
+
+
+def _by_shift(product: Complex, length: int) -> Complex:
+    """From cross-spectra ``[..., frequency]`` to correlations ``[..., shift]``."""
+    circular = np.fft.ifft(product)
+    negative = circular[..., circular.shape[-1] - (length - 1) :]
+    return np.concatenate([negative, circular[..., :length]], axis=-1)
+
+
+def _unit_scales(codes: Complex) -> Real:
+    """The factors, ``[code]``, that bring each code to unit energy."""
+    flat = codes.reshape(len(codes), -1)
+    energy = np.concatenate(
+        [np.square(np.abs(flat[chunk])).sum(axis=1) for chunk in _chunks(*flat.shape)]
+    )
+    usable = np.isfinite(energy) & (energy > 0)
+    if not usable.all():
+        code = usable.argmin()
+        raise InputError(f"code {code} has energy {energy[code]:g}; it must be finite and above 0")
+    scales: Real = 1 / np.sqrt(energy)
+    return scales
+
+
+def _probe(codes: Complex, scales: Real) -> Real:
+    """The size of all the sidelobes together at each shift 0 to L-1, by Freivalds' method.
+
+    Two random combinations of the codes correlate as a random combination of every pair's sum,
+    which is zero only if each sum is. The weights have unit magnitude, so a lone sidelobe shows
+    at its true height.
+    """
+    count, subcarriers, length = codes.shape
+    flat = codes.reshape(count, -1)
+    rng = np.random.default_rng(_PROBE_SEED)
+    largest = np.zeros(length)
+    for _ in range(_PROBES):
+        weights = np.exp(2j * np.pi * rng.random((2, count)))
+        first, second = ((weights * scales) @ flat).reshape(2, subcarriers, length)
+        sums = correlation_sum(first, second)
+        sums[length - 1] -= (weights[0] * weights[1].conj()).sum()  # The in-phase peaks.
+        magnitude = np.abs(sums)
+        largest = np.max([largest, magnitude[length - 1 :], magnitude[length - 1 :: -1]], axis=0)
+    return largest
+
+
+def _any_pair_exceeds(codes: Complex, scales: Real, shift: int, tolerance: float) -> bool:
+    """Whether a normalised sidelobe is above the tolerance. Ordered pairs cover both signs."""
+    count, _, length = codes.shape
+    flat = codes.reshape(count, -1)
+    for chunk in _chunks(count, max(flat.shape)):
+        delayed = np.zeros(codes[chunk].shape, dtype=np.complex128)
+        delayed[..., shift:] = codes[chunk, :, : length - shift].conj()
+        sums = np.abs(delayed.reshape(len(delayed), -1) @ flat.T) * scales[chunk, None] * scales
+        if shift == 0:
+            np.fill_diagonal(sums[:, chunk], 0)
+        if sums.max() > tolerance:
+            return True
+    return False

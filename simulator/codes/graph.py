@@ -1,0 +1,123 @@
+"""The graph of a quadratic function, split into deleted, path and isolated vertices.
+
+Vertices i and j are joined when the function has a term in x_i x_j, whose coefficient is the
+edge's weight. The construction needs vertices whose deletion leaves one path, with every edge of
+weight q/2, and isolated vertices.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from simulator.codes.boolean import BooleanFunction, bit_mask, term_text
+from simulator.errors import InputError
+
+
+@dataclass(frozen=True)
+class Partition:
+    """The role of each variable.
+
+    Attributes:
+        deleted: The k vertices x_j, in the order of the bits that they take in a row's index.
+        path: The path from one end to the other, starting at the end vertex x_gamma.
+        isolated: The p vertices that the deletion leaves without an edge.
+    """
+
+    deleted: tuple[int, ...]
+    path: tuple[int, ...]
+    isolated: tuple[int, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """(K, M, L) = (2^(k+p+1), 2^(k+1), 2^m)."""
+        k, p = len(self.deleted), len(self.isolated)
+        return 2 << (k + p), 2 << k, 1 << (k + p + len(self.path))
+
+    @property
+    def zone(self) -> int:
+        """Z = 2^(m-p), when the isolated vertices are the highest variables."""
+        return 1 << (len(self.deleted) + len(self.path))
+
+
+def edge_weights(function: BooleanFunction) -> dict[tuple[int, int], int]:
+    """The weight of each edge (i, j), with i < j."""
+    for monomial, coefficient in function.terms:
+        if len(monomial) > 2:
+            raise InputError(
+                f"the term {term_text(monomial, coefficient)} has degree {len(monomial)}; "
+                f"the construction takes products of at most two variables",
+                "function",
+            )
+    return {(ends[0], ends[1]): weight for ends, weight in function.terms if len(ends) == 2}
+
+
+def check_partition(function: BooleanFunction, partition: Partition) -> None:
+    """Refuse a partition unless the deletion leaves exactly its path and isolated vertices."""
+    named = partition.deleted + partition.path + partition.isolated
+    if not partition.path or sorted(named) != list(range(function.variables)):
+        raise InputError(
+            f"name each of x0 to x{function.variables - 1} once, and put at least one on the path",
+            "function",
+        )
+    weights = edge_weights(function)
+    links = {(min(pair), max(pair)) for pair in pairwise(partition.path)}
+    for i, j in sorted(links | weights.keys()):
+        needed = function.q // 2 if (i, j) in links else 0
+        found = weights.get((i, j), 0)
+        if found != needed and i not in partition.deleted and j not in partition.deleted:
+            raise InputError(
+                f"the edge x{i}x{j} has weight {found}; give it weight {needed} or delete an end",
+                "function",
+            )
+
+
+def find_partitions(function: BooleanFunction) -> list[Partition]:
+    """One partition for each (k, p) that the graph allows, with the isolated vertices on top.
+
+    They are listed by rising k, then rising p. Among partitions of one size, the lowest deleted
+    vertices win, and the path starts at its lower end. The list is never empty, since any one
+    vertex is a path.
+
+    >>> triangle = BooleanFunction.from_terms(2, 4, [((0, 1), 1), ((1, 2), 1), ((0, 2), 1)])
+    >>> find_partitions(triangle)[0]
+    Partition(deleted=(0,), path=(1, 2), isolated=(3,))
+    """
+    m = function.variables
+    neighbours, links = [0] * m, [0] * m
+    for edge, weight in edge_weights(function).items():
+        for i, j in (edge, edge[::-1]):
+            neighbours[i] |= 1 << j
+            links[i] |= (2 * weight == function.q) << j
+
+    # barred[p] masks the vertices that the path must avoid for the top p to be isolated.
+    barred = [0]
+    for vertex in range(m - 1, 0, -1):
+        if neighbours[vertex] >> vertex:
+            break
+        barred.append(barred[-1] | 1 << vertex | neighbours[vertex])
+
+    best: dict[tuple[int, int], Partition] = {}
+    for path in _induced_paths(neighbours, links):
+        on_path = bit_mask(path)
+        for p, mask in enumerate(barred):
+            if on_path & mask:
+                break
+            deleted = tuple(vertex for vertex in range(m - p) if not on_path >> vertex & 1)
+            size = (len(deleted), p)
+            if size not in best or deleted < best[size].deleted:
+                best[size] = Partition(deleted, path, tuple(range(m - p, m)))
+    return [best[size] for size in sorted(best)]
+
+
+def _induced_paths(neighbours: list[int], links: list[int]) -> Iterator[tuple[int, ...]]:
+    """Every path along ``links`` with no other edge among its vertices, from its lower end."""
+    vertices = range(len(neighbours))
+    stack: list[tuple[tuple[int, ...], int]] = [((start,), 1 << start) for start in vertices]
+    while stack:
+        path, closed = stack.pop()
+        last = path[-1]
+        if path[0] <= last:
+            yield path
+        onward = links[last] & ~closed
+        closed |= neighbours[last]
+        stack.extend(((*path, vertex), closed) for vertex in vertices if onward >> vertex & 1)
