@@ -1,0 +1,127 @@
+"""Figures of a measure against the swept keys, fit for a paper."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from simulator.errors import InputError, suggest
+from simulator.experiment.results import Results
+from simulator.report.heatmap import draw_heat_maps
+from simulator.report.layout import Entry, finish, new_sheet
+from simulator.report.lines import draw_lines
+from simulator.report.series import arrange
+from simulator.report.style import SIZES, settings
+from simulator.report.wording import MEASURES
+
+_UNDATED: dict[str, dict[str, None]] = {
+    "png": {},
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+}
+
+
+def draw(
+    runs: Sequence[Results], measure: str = "ber", *, x: str | None = None, size: str = "page"
+) -> Figure:
+    """Draw one measure of one run, or of several overlaid.
+
+    Args:
+        runs: The results to draw. All must sweep the x axis's key, in one unit.
+        measure: ``ber``, ``mai``, ``isi``, ``sinr_db``, or ``fer`` for a coded run.
+        x: The swept key on the x axis; by default the first. Any others make curves, panels
+            or heat maps.
+        size: ``page`` (6.5 inches wide) or ``column`` (3.5 inches).
+
+    Raises:
+        InputError: An argument is not one of these, or the runs cannot share an axis.
+    """
+    runs = _checked(runs)
+    _check_measure(measure, runs)
+    _check_choice("size", size, SIZES)
+    chart = arrange(runs, x)
+    with settings(SIZES[size].font):
+        sheet = new_sheet(SIZES[size], len(chart.panels), colour_bar=chart.y is not None)
+        if chart.y is None:
+            entries = draw_lines(sheet, chart, measure)
+        else:
+            entries = draw_heat_maps(sheet, chart, chart.y, measure)
+        if chart.panels_left_out:
+            shown = len(chart.panels)
+            note = f"First {shown} of {shown + chart.panels_left_out} panels"
+            entries.append(Entry(note, {"linestyle": "none"}))
+        y_name = MEASURES[measure] if chart.y is None else chart.y.title
+        finish(sheet, [panel.title for panel in chart.panels], chart.x.title, y_name, entries)
+    return sheet.figure
+
+
+def save_figures(
+    runs: Sequence[Results],
+    folder: Path,
+    *,
+    formats: Sequence[str] = ("png", "pdf"),
+    x: str | None = None,
+    size: str = "page",
+    measures: Sequence[str] | None = None,
+) -> list[Path]:
+    """Write ``<measure>.<format>`` into a folder. The same results give the same bytes.
+
+    Args:
+        runs, x, size: As for `draw`.
+        folder: Made if it is missing.
+        formats: Any of ``png``, ``pdf`` and ``svg``.
+        measures: By default ``ber`` and ``mai``, and ``fer`` if a run has it.
+
+    Returns:
+        The files written.
+
+    Raises:
+        InputError: An argument is bad, in which case nothing is written, or a file cannot be.
+    """
+    runs = _checked(runs)
+    if measures is None:
+        measures = ["ber", "mai", "fer"] if _has(runs, "fer") else ["ber", "mai"]
+    suffixes = _listed(formats)
+    for suffix in suffixes:
+        _check_choice("format", suffix, _UNDATED)
+    figures = {measure: draw(runs, measure, x=x, size=size) for measure in _listed(measures)}
+    paths = []
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        for measure, figure in figures.items():
+            for suffix in suffixes:
+                paths.append(Path(folder, f"{measure}.{suffix}"))
+                figure.savefig(paths[-1], metadata=_UNDATED[suffix])
+    except OSError as error:
+        raise InputError(
+            f"cannot write {error.filename or folder}: {error.strerror}; choose another folder"
+        ) from error
+    return paths
+
+
+def _checked(runs: Sequence[Results]) -> list[Results]:
+    if isinstance(runs, Results) or not runs:
+        raise InputError("give a list of one or more runs to draw, such as [results]")
+    for run in runs:
+        if not run.rows:
+            raise InputError(f"run {run.name!r} has no finished points to draw; run it first")
+    return list(runs)
+
+
+def _listed(names: Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names))
+
+
+def _has(runs: list[Results], measure: str) -> bool:
+    return any(row.get(measure) is not None for run in runs for row in run.rows)
+
+
+def _check_measure(measure: str, runs: list[Results]) -> None:
+    _check_choice("measure", measure, MEASURES)
+    if measure == "fer" and not _has(runs, "fer"):
+        raise InputError("only coded runs have fer; set link.fec, or draw ber", key="measure")
+
+
+def _check_choice(what: str, found: str, known: Collection[str]) -> None:
+    if found not in known:
+        raise InputError(f"unknown {what} {found!r}; {suggest(str(found), known)}", key=what)
