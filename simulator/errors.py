@@ -1,4 +1,4 @@
-"""The one exception for bad input, and help in wording it."""
+"""The exceptions for bad input and for a run cut short, and help in wording them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -14,6 +14,10 @@ class InputError(ValueError):
     def __init__(self, message: str, key: str | None = None) -> None:
         super().__init__(message)
         self.key = key
+
+
+class RunError(RuntimeError):
+    """A run could not go on, as when a disk fills or a cluster is lost. It can be resumed."""
 
 
 def suggest(found: str, known: Iterable[str]) -> str:

@@ -1,0 +1,131 @@
+"""Bits in, errors out: the transmitter and receiver that the engines share.
+
+An engine supplies only the stretch between the symbols and the outputs of the RAKE filters.
+"""
+
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from simulator.arrays import Bytes, Complex, Real
+from simulator.engines.tally import Tally
+from simulator.link import fec, pilots
+from simulator.link.banded import Factored
+from simulator.link.channel import Draw
+from simulator.link.combining import Bank, perfect_knowledge
+from simulator.link.detection import Detection, Observation, matched
+from simulator.link.model import Link
+from simulator.link.modulation import constellation, random_labels
+from simulator.link.multiuser import split_interference, through
+from simulator.link.taps import Taps, convolve
+
+
+class Air(Protocol):
+    """An engine's stretch of the link. Without a generator, it adds no noise."""
+
+    def train(self, link: Link, draw: Draw, rng: np.random.Generator | None) -> Complex:
+        """The fingers' outputs for the training, ``[frame, user, path, subcarrier or 1]``."""
+
+    def despread(self, bank: Bank, symbols: Complex, rng: np.random.Generator | None) -> Complex:
+        """The filters' outputs for the symbols, both ``[frame, user, symbol]``."""
+
+    def coupling(self, bank: Bank) -> Complex:
+        """The true coupling, laid out as ``Bank.coupling``.
+
+        Where gains move, it is that of every symbol for a multiuser detector, and that of the
+        probe alone for the matched receiver.
+        """
+
+
+def simulate(air: Air, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
+    """Send random data through the frames of a draw, and count."""
+    frames, measured = len(draw), slice(link.measured)
+    labels = random_labels(rng, (frames, link.users, link.window), link.bits_per_symbol)
+    if link.fec:
+        messages = random_labels(rng, (frames, link.measured, link.blocks, link.fec.block), 1)
+        words = fec.encode(link.fec, messages, link.bits_per_symbol, rng)
+        labels[:, measured, link.counted] = words.reshape(frames, link.measured, -1)
+    modem = constellation(link.modulation)
+    symbols = modem.points[labels]
+
+    bank, undetermined = perfect_knowledge(link, draw), np.zeros(frames, np.bool_)
+    if link.receiver.pilot_energy:
+        bank, undetermined = pilots.estimate(link, draw, air.train(link, draw, rng))
+    verdict = detect(bank, air.despread(bank, symbols, rng))
+    powers = _powers(bank, verdict, air.coupling(bank), symbols)
+
+    estimates = verdict.estimates[:, measured, link.counted]
+    wrong = np.bitwise_count(modem.decide(estimates) ^ labels[:, measured, link.counted])
+    raw_errors = wrong.sum(axis=(1, 2), dtype=np.int64)
+    if link.fec:
+        variances = np.broadcast_to(verdict.variances, symbols.shape)[:, measured, link.counted]
+        values = modem.soft_values(estimates, np.maximum(variances, 1e-30))
+        decoded = fec.decode(link.fec, values.reshape(*messages.shape[:3], -1))
+        tally = replace(_count_blocks(decoded, messages, powers), raw_errors=int(raw_errors.sum()))
+    else:
+        tally = Tally.of(raw_errors, powers)
+    return with_warnings(replace(tally, undetermined=int(undetermined.sum())), bank, verdict)
+
+
+def detect(bank: Bank, outputs: Complex) -> Detection:
+    """Run the link's detector on the filters' outputs."""
+    link = bank.link
+    seen = Observation(
+        outputs,
+        bank.coupling,
+        bank.noise_gain,
+        link.noise_density,
+        constellation(link.modulation),
+        bank.draw.probes(link),
+        link.receiver.stages,
+    )
+    return (link.receiver.detector or matched)(seen)
+
+
+def linear_taps(bank: Bank, weights: Complex | None, coupling: Complex) -> tuple[Taps, Real]:
+    """The taps and the noise gain of the measured users' linear outputs at the probe.
+
+    Args:
+        weights: As in ``Detection``; ``None`` for the filters' own outputs.
+        coupling: The true one.
+    """
+    link, frames, probes = bank.link, np.arange(len(bank.draw)), bank.draw.probes(bank.link)
+    if weights is None:
+        taps = coupling[frames, probes % coupling.shape[1], : link.measured]
+        noise_gain = bank.noise_gain[frames, : link.measured, probes % bank.noise_gain.shape[2]]
+        return Taps.from_dense(taps, link.reach), noise_gain
+    weights = weights[:, : link.measured]
+    noise = through(weights, bank.covariance)
+    taps = noise if coupling is bank.covariance else through(weights, coupling)
+    return Taps.from_dense(taps, probes), (noise * weights.conj()).real.sum(axis=(2, 3))
+
+
+def with_warnings(tally: Tally, bank: Bank, verdict: Detection) -> Tally:
+    """Add the count of frames that were too much for a multiuser detector."""
+    if bank.link.receiver.detector is None:
+        return tally
+    dependent = Factored(bank.covariance, bank.link.window).dependent
+    unsettled = 0 if verdict.unsettled is None else int((verdict.unsettled & ~dependent).sum())
+    return replace(tally, dependent=int(dependent.sum()), unsettled=unsettled)
+
+
+def _powers(bank: Bank, verdict: Detection, coupling: Complex, symbols: Complex) -> Real:
+    taps, noise_gain = linear_taps(bank, verdict.weights, coupling)
+    powers = taps.powers(noise_gain)
+    if verdict.removed is not None:  # A canceller's interference is what it failed to remove.
+        link = bank.link
+        arrived = np.stack([convolve(part, symbols) for part in split_interference(coupling)])
+        left = np.abs(arrived - verdict.removed) ** 2 / np.maximum(bank.noise_gain, 1e-300)
+        powers[1:] = left[:, :, : link.measured, link.counted].mean(axis=-1).sum(axis=1)
+    return powers
+
+
+def _count_blocks(decoded: Bytes, messages: Bytes, powers: Real) -> Tally:
+    wrong = decoded != messages
+    blocks = wrong.any(axis=-1).sum(axis=(1, 2))
+    return replace(
+        Tally.of(wrong.sum(axis=(1, 2, 3)), powers),
+        block_errors=int(blocks.sum()),
+        block_errors_squared=float(blocks @ blocks),
+    )

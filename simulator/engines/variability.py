@@ -1,0 +1,14 @@
+"""Whether the error rate depends on the draw, which decides how far a sample can be trusted."""
+
+from simulator.link.model import Link
+from simulator.link.table import can_interfere
+
+
+def is_steady(link: Link) -> bool:
+    """Whether every frame has the same chance of error, so that no bad draw can lie unseen."""
+    channel = link.channel
+    if channel.fading.model or channel.varying or link.receiver.pilot_energy:
+        return False
+    shared = channel.downlink or link.users == 1
+    drawn = channel.delays.random or channel.random_phase
+    return not ((link.signatures.random or (drawn and not shared)) and can_interfere(link))

@@ -1,0 +1,26 @@
+"""Compile hot loops with Numba: cached on disk and run without the GIL.
+
+Numba notices a change only in the file of the function that it caches, so a compiled function
+calls only compiled functions of its own file.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile ``function`` when it is first called."""
+    try:
+        kernel = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # No folder is writable: compile anew in each process.
+        kernel = numba.njit(nogil=True, error_model="numpy")(function)
+    return cast(Function, kernel)
+
+
+def inlined(function: Function) -> Function:
+    """Compile ``function`` into its compiled callers, which saves the cost of passing arrays."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))

@@ -1,0 +1,109 @@
+"""Multiuser detectors. All work on whole frames, so they deal with the neighbouring symbols."""
+
+import numpy as np
+
+from simulator.arrays import Complex
+from simulator.link.banded import Factored
+from simulator.link.detection import Detection, Detector, Observation, matched
+from simulator.link.taps import convolve, neighbours
+
+
+def decorrelator(seen: Observation) -> Detection:
+    """Solve for the symbols as if there were no noise: the inverse of the Gram matrix."""
+    return _linear(seen, 0.0)
+
+
+def lmmse(seen: Observation) -> Detection:
+    """The linear estimate of least mean square error, with its bias taken out."""
+    return _linear(seen, seen.noise_density)
+
+
+def successive(seen: Observation) -> Detection:
+    """Decide the strongest user's whole stream, cancel it, and go on to the next strongest."""
+    frames = np.arange(len(seen.outputs))
+    order = np.argsort(-seen.gains.real.mean(axis=-1).round(12), axis=1, kind="stable")
+    decided = np.zeros_like(seen.outputs)
+    removed = np.zeros((2, *decided.shape), np.complex128)
+    parts, gains = split_interference(seen.coupling), seen.gains
+    for _ in range(seen.stages):
+        for user in order.T:
+            for taken, part in zip(removed, parts, strict=True):
+                taken[frames, user] = convolve(part[frames, :, user][:, :, None], decided)[:, 0]
+            left = seen.outputs[frames, user] - removed[:, frames, user].sum(axis=0)
+            decided[frames, user] = _hard(seen, left / gains[frames, user])
+    return _cancelled(seen, removed)
+
+
+def parallel(seen: Observation) -> Detection:
+    """Cancel every user's last decisions from all the others at once, round after round."""
+    verdict, parts = matched(seen), split_interference(seen.coupling)
+    for _ in range(seen.stages):
+        decided = _hard(seen, verdict.estimates)
+        verdict = _cancelled(seen, np.stack([convolve(part, decided) for part in parts]))
+    return verdict
+
+
+DETECTORS: dict[str, Detector | None] = {
+    "matched": None,
+    "decorrelator": decorrelator,
+    "lmmse": lmmse,
+    "sic": successive,
+    "pic": parallel,
+}
+
+
+def split_interference(coupling: Complex) -> tuple[Complex, Complex]:
+    """The coupling from other users, and that from a user's own other symbols."""
+    same = np.eye(coupling.shape[2], dtype=np.bool_)[:, :, None]
+    lagged = np.arange(coupling.shape[4]) != coupling.shape[4] // 2
+    return coupling * ~same, coupling * (same & lagged)
+
+
+def through(weights: Complex, coupling: Complex) -> Complex:
+    """``[frame, estimate, user, symbol]``: the taps of weighted sums of the outputs."""
+    frames, estimates, outputs, symbols = weights.shape
+    lags = coupling.shape[-1]
+    if coupling.shape[1] > 1:
+        spread = np.einsum("fein,fnikl->flekn", weights, coupling)
+        taps = np.zeros((*spread[:, 0].shape[:-1], symbols + lags - 1), np.complex128)
+        for lag in range(lags):
+            taps[..., lag : lag + symbols] += spread[:, lag]
+        return taps[..., lags // 2 : lags // 2 + symbols]
+    near = neighbours(weights.reshape(-1, outputs, symbols), lags)
+    near = near.reshape(frames, estimates, outputs * lags, symbols)
+    backwards = coupling[:, 0, :, :, ::-1].swapaxes(1, 2).reshape(frames, 1, -1, outputs * lags)
+    return backwards @ near
+
+
+def _linear(seen: Observation, loading: float) -> Detection:
+    frames, users, symbols = seen.outputs.shape
+    factored = Factored(seen.coupling, symbols, loading)
+    right = np.zeros((frames, users + 1, users, symbols), np.complex128)
+    right[np.arange(frames)[:, None], np.arange(users), np.arange(users), seen.probes[:, None]] = 1
+    right[:, users] = seen.outputs
+    solved = factored.solve(right)
+    weights = solved[:, :users].conj()
+
+    diagonal, lost = factored.inverse_diagonal()
+    gain = np.maximum(1 - lost, 1e-12)
+    variances = seen.noise_density * diagonal / gain
+    if not loading:  # A symbol that others can mimic comes out shrunk, and mixed with them.
+        mixed = lost / gain + seen.noise_density / seen.gains.real
+        variances = np.where(lost > 1e-3, mixed, variances)
+
+    power = (np.abs(weights) ** 2 * seen.gains.real[:, None]).sum(axis=2)
+    at_ends = np.maximum(power[..., 0], power[..., -1]) > 1e-5 * power.max(axis=-1)
+    unsettled = at_ends.any(axis=1) & (seen.reach > 0)
+    return Detection(solved[:, users] / gain, variances, weights, unsettled=unsettled)
+
+
+def _hard(seen: Observation, estimates: Complex) -> Complex:
+    return seen.constellation.points[seen.constellation.decide(estimates)]
+
+
+def _cancelled(seen: Observation, removed: Complex) -> Detection:
+    """What is left after cancelling. Wrong decisions show as scatter beyond the noise."""
+    estimates = (seen.outputs - removed.sum(axis=0)) / seen.gains
+    scatter = (np.abs(estimates - _hard(seen, estimates)) ** 2).mean(axis=-1, keepdims=True)
+    variances = np.maximum(seen.noise_density / seen.gains.real, scatter)
+    return Detection(estimates, variances, removed=removed)

@@ -1,0 +1,86 @@
+"""The bit error rate of one user alone, from theory."""
+
+from functools import cache
+
+import numpy as np
+
+from simulator.arrays import Real
+from simulator.link.fading import nakagami, rayleigh, rician
+from simulator.link.model import Link
+from simulator.link.modulation import constellation
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(400)
+
+
+@cache
+def tail_weights(modulation: str) -> Real:
+    """For BPSK and square QAM, ``[i]``: the BER is the sum of these times P(X > (2 i + 1) d).
+
+    X is the symmetric disturbance on one axis and d the constellation's radius.
+
+    >>> tail_weights("16qam").tolist()
+    [0.75, 0.5, -0.25]
+    """
+    points = constellation(modulation).points
+    line = np.flatnonzero(np.isclose(points.imag, points.imag.max()))
+    labels = line[np.argsort(points.real[line])]
+    wrong = np.bitwise_count(labels[:, None] ^ labels).astype(float)
+    weights = np.zeros(len(labels) - 1)
+    for sent in range(len(labels)):
+        steps = np.diff(wrong[sent, sent:])
+        weights[: len(steps)] += 2 * steps  # Twice: the other direction is its mirror image.
+    return np.asarray(weights / (len(labels) * np.log2(len(labels))))
+
+
+def single_user_ber(link: Link) -> float | None:
+    """The uncoded BER of user 0 with no interference, known gains and maximal-ratio combining.
+
+    Under multipath this is the matched-filter bound, with all of the paths' diversity. Returns
+    ``None`` where no formula is at hand or the measured users are not all equally strong.
+    """
+    unequal = link.channel.near_far_db != 0 and link.measured > 1
+    if link.fec or unequal:
+        return None
+    snr = link.bits_per_symbol * 10 ** (link.ebn0_db / 10)
+    if link.modulation == "8psk":
+        # Craig's form: P(phase error beyond +-angle), and the bits that each further sector adds.
+        angles = np.pi / 8 * np.array([1, 3, 5, 7])
+        terms = zip([1 / 3, 1 / 3, 0, -1 / 3], np.sin(angles) ** 2, np.pi - angles, strict=True)
+    else:
+        weights = tail_weights(link.modulation)
+        distances = (2 * np.arange(len(weights)) + 1) * constellation(link.modulation).radius
+        terms = zip(weights, distances**2, np.full(len(weights), np.pi / 2), strict=True)
+    total = 0.0
+    for weight, squared, limit in terms:
+        angle = (_NODES + 1) * limit / 2
+        transform = _energy_transform(link, snr * squared / np.sin(angle) ** 2)
+        if transform is None:
+            return None
+        total += weight * limit / (2 * np.pi) * float(_WEIGHTS @ transform)
+    return float(total)
+
+
+def _energy_transform(link: Link, s: Real) -> Real | None:
+    """The mean of exp(-s E) over the received energy E of a symbol."""
+    fading = link.channel.fading
+    powers = np.array(fading.powers)
+    resolved = fading.whole
+    if fading.model is None:
+        return np.exp(-s) if resolved else None
+    if not resolved:
+        if fading.model is not rayleigh or link.leaky:
+            return None
+        overlap = np.maximum(1 - np.abs(link.paths - link.paths[:, None]), 0)
+        powers = np.linalg.eigvalsh(overlap * np.sqrt(np.outer(powers, powers))).clip(0)
+    rows = np.ones(1)
+    if fading.independent:
+        rows = (np.abs(link.signatures.take(np.zeros(1, np.int64))[0]) ** 2).sum(axis=1)
+    load = s[:, None, None] * powers[:, None] * rows
+    if fading.model is nakagami:
+        logs = -fading.m * np.log1p(load / fading.m)
+    elif fading.model in (rayleigh, rician):
+        steady = np.where(np.arange(len(powers)) == 0, fading.k_factor, 0)[:, None]
+        logs = -np.log1p(load / (1 + steady)) - steady * load / (1 + steady + load)
+    else:
+        return None
+    return np.asarray(np.exp(logs.sum(axis=(1, 2))))
