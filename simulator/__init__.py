@@ -1,1 +1,54 @@
-"""Link-level simulation of multicarrier CDMA with complementary codes."""
+"""Link-level simulation of multicarrier CDMA with complementary codes.
+
+The names in ``__all__`` are the public API. They load on first use, so that the command line
+starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simulator.api import run
+    from simulator.codes.codeset import CodeSet
+    from simulator.codes.correlation import correlation_sum, zone_width
+    from simulator.codes.families import build_family
+    from simulator.errors import InputError, RunError
+    from simulator.experiment.resultfiles import load_results
+    from simulator.experiment.results import Results
+    from simulator.report.figures import draw
+
+__all__ = [
+    "CodeSet",
+    "InputError",
+    "Results",
+    "RunError",
+    "build_family",
+    "correlation_sum",
+    "draw",
+    "load_results",
+    "run",
+    "zone_width",
+]
+
+_HOMES = {
+    "CodeSet": "codes.codeset",
+    "InputError": "errors",
+    "Results": "experiment.results",
+    "RunError": "errors",
+    "build_family": "codes.families",
+    "correlation_sum": "codes.correlation",
+    "draw": "report.figures",
+    "load_results": "experiment.resultfiles",
+    "run": "api",
+    "zone_width": "codes.correlation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

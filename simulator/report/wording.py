@@ -34,7 +34,7 @@ KEYS = {
     "link.waveform": "Waveform",
     "receiver.combining": "Combining",
     "receiver.csi": "Channel knowledge",
-    "receiver.pilots": "Pilots",
+    "receiver.pilot_energy": "Pilot energy (symbols)",
     "receiver.type": "Receiver",
     "users": "Number of users",
 }

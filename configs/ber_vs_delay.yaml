@@ -1,0 +1,24 @@
+# BER and MAI against delay spread for ZCCS, CCC and Walsh codes.
+#
+# Table I carries eight users free of interference while their delays stay inside its zone of
+# 16 chips. A CCC of the same size never interferes but holds four. Walsh codes suffer at once.
+seed: 1
+users: 8
+codes:
+  - {label: ZCCS, family: paper}
+  - {label: CCC, family: ccc, subcarriers: 4, length: 32, users: 4}
+  - {label: Walsh, family: walsh, subcarriers: 4, length: 32}
+link:
+  modulation: bpsk
+  ebn0_db: 8
+  waveform: ideal
+  symbols_per_frame: 64
+channel:
+  delay: {model: uniform, spread: 0}
+  phase: random
+  near_far_db: 0
+  fading: {model: none}
+receiver: {type: matched}
+sweep:
+  channel.delay.spread: {start: 0, stop: 32, step: 2}
+stop: {precision: 0.1, max_bits: 1e8}

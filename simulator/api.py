@@ -1,0 +1,64 @@
+"""Running and plotting as the command line does it, from Python."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from simulator.experiment.plan import Experiment, load
+from simulator.experiment.results import Results
+from simulator.experiment.runner import Status, run_experiment
+from simulator.experiment.source import Config
+
+
+def run(
+    config: Config,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+) -> Results:
+    """Run an experiment.
+
+    Args:
+        config: A YAML file, the name of a bundled experiment, or the same keys as a mapping.
+        overrides: Values for dotted keys, as ``--set`` gives them.
+        out: A folder for the results, figures and report, from which a broken run carries on.
+            By default nothing is stored.
+        workers: The cores to use; by default all.
+        scheduler: A Dask scheduler's address, or a ``distributed.Client``.
+        overwrite: Start afresh, even if ``out`` holds a different experiment.
+
+    Raises:
+        InputError: Before any work starts, if the input cannot be used.
+        RunError: If the disk or the cluster fails. The same call then carries on.
+    """
+    return run_and_draw(load(config, overrides), out, workers, scheduler, overwrite)
+
+
+def run_and_draw(
+    experiment: Experiment,
+    out: str | os.PathLike[str] | None,
+    workers: int | None,
+    scheduler: Any,
+    overwrite: bool,
+    watch: Callable[[Status], None] = lambda status: None,
+) -> Results:
+    """Run a checked experiment, and put its figures beside its results."""
+    return run_experiment(
+        experiment,
+        out,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        watch=watch,
+        finish=_draw,
+    )
+
+
+def _draw(results: Results) -> None:
+    if results.folder is not None:
+        from simulator.report.figures import save_figures
+
+        save_figures([results], results.folder)

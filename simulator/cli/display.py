@@ -1,0 +1,91 @@
+"""What the commands print: data to standard output, progress and notices to standard error."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from simulator.experiment.plan import Experiment
+from simulator.experiment.results import Results
+from simulator.experiment.runner import Status
+from simulator.experiment.summary import measured_zone
+from simulator.report.table import cell_text, summary_table
+from simulator.text import printable
+
+LOG_SECONDS = 10
+
+
+@contextmanager
+def progress(name: str) -> Iterator[Callable[[Status], None]]:
+    """A progress bar on a terminal; in a log, a line every few seconds."""
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task, logged = bar.add_task(printable(name), total=1.0), time.monotonic()
+
+        def watch(status: Status) -> None:
+            nonlocal logged
+            text = printable(f"{name}: {status.done} of {status.points} points")
+            text += "" if status.workers else ", waiting for the cluster to have workers"
+            bar.update(task, description=text, completed=status.share)
+            due = time.monotonic() - logged > LOG_SECONDS or status.done == status.points
+            if due and not console.is_terminal:
+                print(text, file=sys.stderr, flush=True)
+                logged = time.monotonic()
+
+        yield watch
+
+
+def summary(results: Results) -> None:
+    """The table of results."""
+    _table(summary_table(results))
+
+
+def plan(experiment: Experiment) -> None:
+    """The codes, the points and the engines of an experiment."""
+    print(printable(f"{experiment.name}: valid, {len(experiment.points)} points\n"))
+    groups: dict[tuple[str, ...], list[int]] = {}
+    zones = {
+        pool: measured_zone(pool) for pool in {x.job.link.signatures for x in experiment.points}
+    }
+    for point in experiment.points:
+        pool = point.job.link.signatures
+        sizes = map(str, (*pool.codes.shape, zones[pool]))
+        key = (
+            point.label,
+            pool.codes.name,
+            *sizes,
+            "random" if pool.random else "fixed",
+            point.job.engine,
+        )
+        groups.setdefault(key, []).append(point.job.link.users)
+    rows = [["label", "set", "K", "M", "L", "zone", "assign", "engine", "users", "points"]]
+    for key, users in groups.items():
+        counts = dict.fromkeys(map(str, (min(users), max(users))))
+        rows.append([*key, " to ".join(counts), str(len(users))])
+    _table(rows)
+    for axis in experiment.axes:
+        cells = [cell_text(cell) for cell in axis.cells]
+        cells = cells if len(cells) <= 20 else [*cells[:10], "...", *cells[-3:]]
+        print(printable(f"\n{axis.key}: {', '.join(cells)} {axis.unit}".rstrip()))
+
+
+def notices(texts: list[str]) -> None:
+    """One line for each."""
+    for text in texts:
+        print(printable(f"notice: {text}"), file=sys.stderr)
+
+
+def _table(rows: list[list[str]]) -> None:
+    """Plain columns that are never wrapped or cut, so that they can be piped and pasted."""
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        print("  ".join([row[0] + pads[0], *map(str.__add__, pads[1:], row[1:])]))

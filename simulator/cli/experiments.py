@@ -1,0 +1,129 @@
+"""The commands that work on experiments."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simulator.errors import InputError, suggest
+from simulator.experiment.bundled import bundled_experiments
+from simulator.text import printable, reason
+
+Config = Annotated[
+    str, typer.Argument(metavar="CONFIG", help="A YAML file, or a bundled experiment's name.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a dotted key. May be repeated."),
+]
+
+
+def run(
+    config: Config,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The results folder; by default results/NAME."),
+    ] = None,
+    settings: Settings = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="The cores to use; by default all.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Start afresh, whatever the folder holds.")
+    ] = False,
+) -> None:
+    """Run an experiment, or carry on with one that was stopped."""
+    from simulator.api import run_and_draw
+    from simulator.cli import display
+    from simulator.experiment.plan import load
+    from simulator.experiment.source import parse_settings
+
+    experiment = load(config, parse_settings(settings or []))
+    folder = out or Path("results") / experiment.name
+    with display.progress(experiment.name) as watch:
+        results = run_and_draw(experiment, folder, workers, scheduler, overwrite, watch)
+    display.summary(results)
+    display.notices(results.notices)
+    print(printable(f"Results and figures are in {folder}"), file=sys.stderr)
+
+
+def check(config: Config, settings: Settings = None) -> None:
+    """Validate an experiment, and show its codes, its points and the engine it would use."""
+    from simulator.cli import display
+    from simulator.experiment.plan import load
+    from simulator.experiment.source import parse_settings
+
+    experiment = load(config, parse_settings(settings or []))
+    display.plan(experiment)
+    display.notices(experiment.notices)
+
+
+def init(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
+    """List the bundled experiments, or copy one here to edit."""
+    bundled = bundled_experiments()
+    if name is None:
+        for each, path in bundled.items():
+            print(f"{each:22}{path.read_text('utf-8').splitlines()[0].lstrip('# ')}")
+        return
+    name = name.lower().removesuffix(".yaml")
+    if name not in bundled:
+        raise InputError(f"no bundled experiment is called {name!r}; {suggest(name, bundled)}")
+    target = Path(bundled[name].name)
+    try:
+        with target.open("xb") as file:
+            file.write(bundled[name].read_bytes())
+    except FileExistsError:
+        raise InputError(f"{target} is already here; move it away first") from None
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {reason(error)}") from None
+    print(f"Wrote {target}. Edit it, then: mccdma run {target}")
+
+
+def plot(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Folders of results.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="By default the run's folder; for several runs, results/overlay.",
+        ),
+    ] = None,
+    x: Annotated[
+        str | None, typer.Option("--x", metavar="KEY", help="The swept key on the x axis.")
+    ] = None,
+    measures: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--y", metavar="MEASURE", help="ber, mai, isi, sinr_db or fer. May be repeated."
+        ),
+    ] = None,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option("--format", metavar="FORMAT", help="png, pdf or svg. May be repeated."),
+    ] = None,
+    size: Annotated[
+        str, typer.Option(metavar="SIZE", help="page, or column for one column of a journal.")
+    ] = "page",
+) -> None:
+    """Redraw figures from stored results. Several runs are overlaid."""
+    from simulator.experiment.resultfiles import load_results
+    from simulator.report.figures import save_figures
+
+    runs = [load_results(folder) for folder in folders]
+    folder = out or (runs[0].folder if len(runs) == 1 else None) or Path("results/overlay")
+    try:
+        written = save_figures(
+            runs, folder, formats=formats or ("png", "pdf"), x=x, size=size, measures=measures
+        )
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {folder}: {reason(error)}; choose another with --out"
+        ) from None
+    print(printable("\n".join(map(str, written))))
+
+
+COMMANDS = (run, check, init, plot)

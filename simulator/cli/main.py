@@ -1,0 +1,44 @@
+"""The ``mccdma`` command. Commands import what they need as they run, so that help is instant."""
+
+import signal
+import sys
+
+import typer
+
+from simulator.cli import experiments
+from simulator.errors import InputError, RunError
+from simulator.text import printable
+
+CARRY_ON = "Stored progress is kept, and the same command carries on."
+
+app = typer.Typer(
+    help="Simulate multicarrier CDMA with complementary codes.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in experiments.COMMANDS:
+    app.command()(command)
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input, 130 when interrupted, and 1 for other failures."""
+    # A batch system ends a job with SIGTERM; treat it as Ctrl-C, which stores the progress.
+    for name in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(name, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="mccdma")
+    except InputError as error:
+        print(f"error: {printable(str(error))}".replace("\n", "\n       "), file=sys.stderr)
+        sys.exit(2)
+    except RunError as error:
+        print(f"error: {printable(str(error))}. {CARRY_ON}", file=sys.stderr)
+        sys.exit(1)
+    except SystemExit as ending:
+        if ending.code == 130:
+            print(f"Interrupted. {CARRY_ON}", file=sys.stderr)
+        raise

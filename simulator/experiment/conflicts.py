@@ -1,0 +1,133 @@
+"""Combinations of keys that make no sense, and what a run should say about those that do."""
+
+from collections.abc import Iterator
+from operator import attrgetter
+
+from simulator.engines.batches import frame_bytes
+from simulator.experiment.linking import fading_model
+from simulator.experiment.problems import Problem
+from simulator.experiment.settings import Settings
+from simulator.link.fading import FADING_MODELS
+from simulator.link.fec import DEFAULT_BLOCK
+from simulator.link.model import Link
+from simulator.link.profiles import SCALABLE
+
+MOST_FRAME_BYTES = 2 * 2**30
+
+_MODEL = "channel.fading.model"
+_DEFAULTS = Settings.model_construct()
+
+# Each key that has effect only when another has one of some values.
+NEEDS = {
+    "channel.delay.spread": ("channel.delay.model", ["uniform", "offset"]),
+    "channel.delay.chips": ("channel.delay.model", ["fixed"]),
+    "channel.fading.k_db": (_MODEL, ["rician"]),
+    "channel.fading.m": (_MODEL, ["nakagami"]),
+    "channel.fading.subcarriers": (_MODEL, [name for name in FADING_MODELS if name != "none"]),
+    "channel.fading.rms_spread": ("channel.fading.profile", ["exponential", *SCALABLE]),
+    "link.oversampling": ("link.waveform", ["ofdm"]),
+    "link.fec.block": ("link.fec.type", list(DEFAULT_BLOCK)),
+    "link.fec.list_size": ("link.fec.type", ["polar"]),
+    "receiver.combining": ("receiver.type", ["matched"]),
+    "receiver.stages": ("receiver.type", ["sic", "pic"]),
+    "receiver.pilot_energy": ("receiver.csi", ["pilot"]),
+}
+
+
+def conflicts(settings: Settings) -> Iterator[Problem]:
+    """Pairs of keys that cannot both be honoured."""
+    fading, model = settings.channel.fading, fading_model(settings)
+    if fading.paths and fading.profile:
+        yield Problem(
+            "channel.fading.profile", "channel.fading.paths gives the paths too; keep one"
+        )
+    if settings.link.waveform == "ofdm" and fading.subcarriers == "independent" and model != "none":
+        yield Problem(
+            "channel.fading.subcarriers",
+            "independent cannot go with link.waveform: ofdm, where selectivity comes from the "
+            "paths; use common with paths or a profile, or the ideal waveform",
+        )
+    if fading.profile and model == "none":
+        yield Problem(
+            "channel.fading.profile",
+            "gives the mean powers of fading paths, but channel.fading.model is none; use "
+            "rayleigh, or list still paths under channel.fading.paths",
+        )
+    if _set(fading.doppler) and model not in ("rayleigh", "rician"):
+        yield Problem("channel.fading.doppler", "needs channel.fading.model: rayleigh or rician")
+
+    moving = {"channel.fading.doppler": fading.doppler}
+    moving["channel.frequency_offset"] = settings.channel.frequency_offset
+    for key, value in moving.items():
+        if _set(value) and settings.engine in ("fast", "analytic"):
+            yield Problem(
+                "engine",
+                f"{settings.engine} needs gains that hold still, but {key} moves them; use "
+                "waveform or auto",
+            )
+    if settings.engine == "analytic":
+        detector = settings.receiver.type
+        linear = detector in ("matched", "decorrelator", "lmmse")
+        beyond = {
+            "link.modulation: 8psk": settings.link.modulation == "8psk",
+            "link.fec": settings.link.fec.type != "none",
+            "receiver.csi: pilot": settings.receiver.csi == "pilot",
+            f"receiver.type: {getattr(detector, '__name__', detector)}": not linear,
+        }
+        for what in filter(beyond.get, beyond):
+            yield Problem("engine", f"analytic has no exact answer with {what}; use fast or auto")
+
+
+def idle_keys(settings: Settings, users: int) -> set[Problem]:
+    """Keys that are set but have no effect on a curve. One that is idle everywhere is a fault."""
+    idle = set()
+    for key, (switch, choices) in NEEDS.items():
+        value, default = attrgetter(key)(settings), attrgetter(key)(_DEFAULTS)
+        chosen = fading_model(settings) if switch == _MODEL else attrgetter(switch)(settings)
+        custom = callable(chosen) and key != "receiver.combining"
+        if value != default and chosen not in choices and not custom:
+            needs = f"{switch}: {' or '.join(choices)}"
+            idle.add(Problem(key, f"has no effect without {needs}; set that, or remove this key"))
+    delay = settings.channel.delay
+    lists = {"channel.frequency_offset": settings.channel.frequency_offset}
+    lists["channel.delay.chips"] = delay.chips if delay.model == "fixed" else None
+    for key, values in lists.items():
+        if isinstance(values, list) and len(values) > users:
+            idle.add(
+                Problem(key, f"found {len(values)} values, more than users; give one for each user")
+            )
+    return idle
+
+
+def too_large(link: Link, engine: str) -> Iterator[Problem]:
+    """Refuse a frame that would not fit in memory."""
+    if (needed := frame_bytes(link, engine)) > MOST_FRAME_BYTES:
+        yield Problem(
+            "link.symbols_per_frame",
+            f"one frame of {link.users} users would take about {needed / 2**30:.0f} GB on the "
+            f"{engine} engine, and the limit is {MOST_FRAME_BYTES // 2**30} GB; use fewer symbols, "
+            "users or paths, a longer link.symbol_period, or a simpler receiver",
+        )
+
+
+def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
+    """What differs from what the configuration seems to say."""
+    whole = link.channel.delays.whole and link.channel.fading.whole
+    if engine == "waveform" and link.ofdm and (link.channel.varying or not whole):
+        yield (
+            f"The waveform engine samples ofdm {link.oversampling} times per chip and "
+            "subcarrier, which is approximate here; raise link.oversampling to check."
+        )
+    if link.channel.downlink and _set(settings.channel.delay.spread):
+        yield "In the downlink all users share one delay, so channel.delay.spread has no effect."
+    if link.fec and link.symbols != link.symbols_per_frame:
+        yield (
+            f"With {link.fec.type} coding and {link.modulation}, a frame is {link.symbols} symbols "
+            "long, so that it holds whole codewords."
+        )
+
+
+def _set(value: float | str | list[float | str]) -> bool:
+    """Whether a time or frequency, or any in a list, is other than zero."""
+    values = value if isinstance(value, list) else [value]
+    return any(float(str(each).split()[0]) for each in values)

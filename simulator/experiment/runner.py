@@ -1,0 +1,107 @@
+"""Run an experiment's points on a pool, storing progress as it goes."""
+
+import os
+import queue
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from simulator.errors import RunError
+from simulator.experiment.plan import Experiment
+from simulator.experiment.pools import Pool, open_pool
+from simulator.experiment.results import Results
+from simulator.experiment.store import Store, open_store
+from simulator.experiment.summary import summarise
+from simulator.experiment.track import Spans, Track
+from simulator.link.toolbox import commpy
+
+SAVE_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Status:
+    """How far a run is: ``share`` of the way by its forecast, with ``done`` of ``points``."""
+
+    done: int
+    points: int
+    share: float
+    workers: int
+
+
+def run_experiment(
+    experiment: Experiment,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+    watch: Callable[[Status], None] = lambda status: None,
+    finish: Callable[[Results], None] = lambda results: None,
+) -> Results:
+    """Simulate every point, going on from whatever ``out`` already holds.
+
+    Args:
+        out: The results folder; ``None`` stores nothing.
+        watch: Told how far the run is, several times a second.
+        finish: Called with the stored results while the folder is still locked.
+    """
+    commpy()
+    folder = None if out is None else Path(out)
+    with open_pool(workers, scheduler) as pool, open_store(folder, experiment, overwrite) as store:
+        # Curves that are physically the same are simulated once.
+        tracks = {(x.key, x.rule): Track(x, store.progress(x.key)) for x in experiment.points}
+
+        def results() -> Results:
+            progress = [tracks[x.key, x.rule].progress for x in experiment.points]
+            return summarise(experiment, progress, folder)
+
+        try:
+            _drive(list(tracks.values()), pool, store, watch)
+        except BaseException:
+            with suppress(RunError):
+                store.save(tracks.values())
+                store.write(results(), complete=False)
+            raise
+        store.save(tracks.values())
+        found = results()
+        store.write(found, complete=True)
+        with store.writing():
+            finish(found)
+        return found
+
+
+def _drive(tracks: list[Track], pool: Pool, store: Store, watch: Callable[[Status], None]) -> None:
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    running: dict[Any, tuple[Track, Spans]] = {}
+    waiting = [track for track in tracks if not track.done]
+    save_at, watch_at = time.monotonic() + SAVE_SECONDS, 0.0
+    try:
+        while waiting:
+            workers = pool.workers()
+            room = 2 * max(workers, 1)  # One task running and one ready, for each worker.
+            for track in waiting[:room]:
+                while len(running) < room and (spans := track.next_spans(pool.task_seconds)):
+                    future = pool.submit(track.point.job, spans)
+                    running[future] = track, spans
+                    future.add_done_callback(finished.put)
+            with suppress(queue.Empty):
+                future = finished.get(timeout=0.2)
+                track, spans = running.pop(future)
+                track.take(spans, *pool.result(future))
+                if track.done and track in waiting:
+                    waiting.remove(track)
+
+            now = time.monotonic()
+            if now >= save_at:
+                store.save(tracks)
+                save_at = now + max(SAVE_SECONDS, 10 * (time.monotonic() - now))
+            if now >= watch_at or not waiting:
+                done = len(tracks) - len(waiting)
+                begun = sum(x.progress.whole.frames / max(x.forecast, 1) for x in waiting[:room])
+                watch(Status(done, len(tracks), min((done + begun) / len(tracks), 1.0), workers))
+                watch_at = now + 0.1
+    finally:
+        pool.abandon(list(running))

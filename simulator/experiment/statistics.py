@@ -1,0 +1,48 @@
+"""A 95% interval for an error rate whose errors come in clusters.
+
+The frame is the sample. Its variance gives an effective number of independent bits, and the
+interval is Clopper and Pearson's for that number (Korn and Graubard's method). A sample cannot
+show the variance of draws that it has not met, so the upper end also allows for one more cluster
+as large as a bad draw could cause (Fay and Feuer's device). With no errors that alone is the bound.
+"""
+
+from scipy.special import betaincinv, ndtri, stdtrit
+
+TAIL = 0.025
+
+
+def interval(
+    errors: float, squares: float, frames: int, trials: int, cluster: float, *, counted: bool = True
+) -> tuple[float, float]:
+    """The interval for errors / (frames * trials).
+
+    Args:
+        squares: The sum over frames of the square of each one's errors.
+        trials: The bits, or codewords, in a frame.
+        cluster: The errors that one unseen event could add: 1 where errors come singly.
+        counted: False where ``errors`` is an expected number, which has no counting noise.
+
+    >>> [round(end, 5) for end in interval(0, 0, frames=10, trials=100, cluster=1)]
+    [0.0, 0.00368]
+    """
+    total = frames * trials
+    variance = errors * cluster
+    if frames > 1:
+        spread = max(squares - errors**2 / frames, 0) * frames / (frames - 1)
+        variance = spread * float(stdtrit(frames - 1, TAIL) / ndtri(TAIL)) ** 2
+    if counted:
+        variance = max(variance, errors * (1 - errors / total))
+    low = _quantile(errors, variance, total, TAIL)
+    high = _quantile(errors + cluster, variance + cluster**2, total + cluster, 1 - TAIL)
+    return min(low, errors / total), max(high, errors / total)
+
+
+def _quantile(errors: float, variance: float, total: float, level: float) -> float:
+    """That of the beta distribution with this mean and variance of the error count."""
+    rate = errors / total
+    if errors <= 0 or variance <= 1e-14 * errors**2:
+        return rate
+    worth = max(errors * (errors / variance) * (1 - rate), rate)
+    # A sample of nothing but errors is worth its size.
+    worth = errors if rate >= 1 else worth
+    return float(betaincinv(worth, worth / rate - worth + (level < 0.5), level))

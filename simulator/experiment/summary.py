@@ -1,0 +1,153 @@
+"""From tallies to the rows of the results, with what a reader must know about them."""
+
+import math
+import platform
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+
+from simulator.codes.correlation import sidelobe_profile, zone_width
+from simulator.experiment.plan import Experiment, Point
+from simulator.experiment.results import CodeFacts, PointFacts, Results, Row
+from simulator.experiment.statistics import interval
+from simulator.experiment.track import Progress
+from simulator.link.signatures import Signatures
+from simulator.link.theory import single_user_ber
+
+ROUNDING = 1e-22  # Of interference over signal power: the square of what doubles leave behind.
+MOST_BINS = 257
+
+_WARNINGS = {
+    "dependent": "the users' signatures were linearly dependent in some frames, so no linear "
+    "receiver can part them; the result is finite but keeps that interference",
+    "unsettled": "the users' signatures were nearly dependent in some frames, where the "
+    "detector's noise gain depends on link.symbols_per_frame",
+    "undetermined": "the training could not tell all paths and users apart in some frames, where "
+    "the estimate is the least-squares one of smallest norm",
+}
+
+
+def summarise(experiment: Experiment, progress: list[Progress], folder: Path | None) -> Results:
+    """The results of the points that have stopped."""
+    done = [(x, y) for x, y in zip(experiment.points, progress, strict=True) if y.stopped_by]
+    coded = any(point.job.link.fec for point in experiment.points)
+    places: dict[tuple[str, str], int] = {}
+    codes: list[CodeFacts] = []
+    points = []
+    for point, _ in done:
+        link = point.job.link
+        place = places.setdefault((point.label, link.signatures.digest), len(codes))
+        if place == len(codes):
+            codes.append(code_facts(point.label, link.signatures))
+        points.append(PointFacts(place, single_user_ber(link)))
+
+    notices = [*experiment.notices, *_notices(done)]
+    if len(done) < len(progress):
+        notices.append(f"The run is not complete: {len(done)} of {len(progress)} points are done.")
+    packages = ("mccdma", "numpy", "scipy", "numba", "commpy")
+    return Results(
+        experiment.name,
+        [_row(point, each, coded) for point, each in done],
+        [axis.key for axis in experiment.axes],
+        {axis.key: axis.unit for axis in experiment.axes if axis.unit},
+        points,
+        codes,
+        notices,
+        experiment.config,
+        {"python": platform.python_version()} | {name: _version(name) for name in packages},
+        folder,
+    )
+
+
+def measured_zone(pool: Signatures) -> int:
+    """The zone of the codes in use. That of a whole Walsh set is that of its first rows."""
+    return zone_width(pool.take(np.arange(min(pool.size, 16))) if pool.whole_walsh else pool.chips)
+
+
+def code_facts(label: str, pool: Signatures) -> CodeFacts:
+    """Measure a pool. Of a large one, the correlation profile covers an even spread of codes."""
+    _, subcarriers, length = shape = pool.codes.shape
+    surveyed = min(pool.size, 128, max(2, math.isqrt(2**21 // (subcarriers * length))))
+    auto, cross = sidelobe_profile(pool.take(np.linspace(0, pool.size - 1, surveyed).astype(int)))
+    # Bins of whole shifts that keep shift 0 at the start of one.
+    width = -(-len(auto) // MOST_BINS)
+    starts = np.unique(np.append(np.arange((length - 1) % width, len(auto), width), 0))
+    profiles = (np.maximum.reduceat(each, starts).round(6).tolist() for each in (auto, cross))
+    shifts = (starts - length + 1).tolist()
+    return CodeFacts(
+        label, pool.codes.name, *shape, measured_zone(pool), surveyed, shifts, *profiles
+    )
+
+
+def _row(point: Point, progress: Progress, coded: bool) -> Row:
+    link, tally = point.job.link, progress.tally
+    frames = point.rule.min_frames if tally.exact else tally.frames
+    low, high = point.rule.interval(point.job, tally)
+    signal = np.maximum(tally.signal, 1e-300)
+    floor = ROUNDING * max(1, 10 ** (link.channel.near_far_db / 10))
+    mai, isi = (float(np.mean(power / signal)) for power in (tally.mai, tally.isi))
+    mai, isi = (ratio if ratio > floor else 0.0 for ratio in (mai, isi))
+    noise = float(np.mean(link.noise_density * tally.frames / signal))
+    row = {"label": point.label} | point.cells | {
+        "users": link.users,
+        "engine": point.job.engine,
+        "frames": frames,
+        "bits": frames * link.frame_bits,
+        "errors": None if point.job.engine == "analytic" else int(tally.errors),
+        "ber": tally.errors / (tally.frames * link.frame_bits),
+        "ber_low": low,
+        "ber_high": high,
+        "mai": mai,
+        "isi": isi,
+        "sinr_db": -10 * math.log10(mai + isi + noise),
+        "stopped_by": progress.stopped_by,
+    }  # fmt: skip
+    if coded:
+        row |= dict.fromkeys(["fer", "fer_low", "fer_high", "raw_ber"])
+    if link.fec:
+        blocks = link.measured * link.blocks
+        cluster = max(1, 2 * point.rule.cluster / link.fec.block)
+        row["fer"] = tally.block_errors / (frames * blocks)
+        row["fer_low"], row["fer_high"] = interval(
+            tally.block_errors, tally.block_errors_squared, frames, blocks, cluster
+        )
+        sent = frames * link.measured * link.symbols * link.bits_per_symbol
+        row["raw_ber"] = tally.raw_errors / sent
+    return row
+
+
+def _notices(done: list[tuple[Point, Progress]]) -> Iterator[str]:
+    for label in dict.fromkeys(point.label for point, _ in done):
+        curve = [(point, progress.tally) for point, progress in done if point.label == label]
+        for name, warning in _WARNINGS.items():
+            if hit := [point for point, tally in curve if getattr(tally, name)]:
+                yield f"{label}{_where(hit, len(curve))}: {warning}."
+        short = [
+            point
+            for point, tally in curve
+            if point.rule.achieved(point.job, tally) > point.rule.precision
+            and (point.rule.min_frames < point.rule.max_frames or point.job.engine == "analytic")
+        ]
+        if short:
+            yield (
+                f"{label}{_where(short, len(curve))}: stop.max_bits came first, and the precision "
+                "was not reached; go by ber_low and ber_high."
+            )
+
+
+def _where(points: list[Point], among: int) -> str:
+    if not points[0].cells:
+        return ""
+    if len(points) > 4:
+        return f", at {len(points)} of {among} points"
+    places = (", ".join(map(str, point.cells.values())) for point in points)
+    return f", at {', '.join(points[0].cells)} = {'; '.join(places)}"
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"
