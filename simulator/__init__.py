@@ -15,10 +15,12 @@ if TYPE_CHECKING:
     from simulator.errors import InputError, RunError
     from simulator.experiment.resultfiles import load_results
     from simulator.experiment.results import Results
+    from simulator.link.detection import Detection
     from simulator.report.figures import draw
 
 __all__ = [
     "CodeSet",
+    "Detection",
     "InputError",
     "Results",
     "RunError",
@@ -32,6 +34,7 @@ __all__ = [
 
 _HOMES = {
     "CodeSet": "codes.codeset",
+    "Detection": "link.detection",
     "InputError": "errors",
     "Results": "experiment.results",
     "RunError": "errors",

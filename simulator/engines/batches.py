@@ -14,7 +14,7 @@ from simulator.engines import analytic, fast, waveform
 from simulator.engines.tally import Tally
 from simulator.link.channel import Draw, block_frames, draw_frames
 from simulator.link.model import Link
-from simulator.link.table import layers
+from simulator.link.table import layers, sums_chips
 
 ENGINES: dict[str, Callable[[Link, Draw, np.random.Generator], Tally]] = {
     "waveform": waveform.run,
@@ -44,6 +44,8 @@ class Job:
         """A power of two of frames that takes some tens of milliseconds and megabytes."""
         link = self.link
         effort = link.measured * link.users * len(link.paths) ** 2 * layers(link)
+        if sums_chips(link):
+            effort += link.measured * link.users * link.subcarriers * link.length * len(link.paths)
         effort += 8 * link.frame_bits
         most = min(2**26 // effort, BATCH_BYTES // frame_bytes(link, self.engine))
         if link.fec:

@@ -11,6 +11,7 @@ from simulator.link.fading import FADING_MODELS
 from simulator.link.fec import DEFAULT_BLOCK
 from simulator.link.model import Link
 from simulator.link.profiles import SCALABLE
+from simulator.link.table import sums_chips
 
 MOST_FRAME_BYTES = 2 * 2**30
 
@@ -117,6 +118,11 @@ def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
         yield (
             f"The waveform engine samples ofdm {link.oversampling} times per chip and "
             "subcarrier, which is approximate here; raise link.oversampling to check."
+        )
+    if engine != "waveform" and link.subcarriers * link.length > 1024 and sums_chips(link):
+        yield (
+            f"The correlations of {link.signatures.codes.name} are too many to hold, so they are "
+            "summed from the chips in every frame. That is exact, but slow."
         )
     if link.channel.downlink and _set(settings.channel.delay.spread):
         yield "In the downlink all users share one delay, so channel.delay.spread has no effect."

@@ -55,6 +55,8 @@ def parse(text: str, origin: Origin, problems: list[Problem]) -> Any:
         hint = "check the indentation, brackets and quotes, and put a space after each colon"
         if "\t" in text.split("\n")[line]:
             hint = "indent with spaces, not tabs"
+        elif "nesting" in str(error.problem):
+            hint = TOO_LARGE
         message = f"{origin.name}, line {line + 1}: not valid YAML ({error.problem}); {hint}"
         raise InputError(message) from None
     except (yaml.YAMLError, ValueError) as error:

@@ -26,12 +26,12 @@ def interval(
     [0.0, 0.00368]
     """
     total = frames * trials
-    variance = errors * cluster
+    variance = errors**2 if cluster > 1 else 0.0  # A lone frame may be a single event.
     if frames > 1:
         spread = max(squares - errors**2 / frames, 0) * frames / (frames - 1)
         variance = spread * float(stdtrit(frames - 1, TAIL) / ndtri(TAIL)) ** 2
     if counted:
-        variance = max(variance, errors * (1 - errors / total))
+        variance = max(variance, errors * (1 - errors / total), float(errors == total))
     low = _quantile(errors, variance, total, TAIL)
     high = _quantile(errors + cluster, variance + cluster**2, total + cluster, 1 - TAIL)
     return min(low, errors / total), max(high, errors / total)
@@ -40,9 +40,7 @@ def interval(
 def _quantile(errors: float, variance: float, total: float, level: float) -> float:
     """That of the beta distribution with this mean and variance of the error count."""
     rate = errors / total
-    if errors <= 0 or variance <= 1e-14 * errors**2:
+    if errors <= 0 or variance <= 1e-14 * errors**2 or (rate >= 1 and level > 0.5):
         return rate
-    worth = max(errors * (errors / variance) * (1 - rate), rate)
-    # A sample of nothing but errors is worth its size.
-    worth = errors if rate >= 1 else worth
+    worth = max(errors * (errors / variance) * (1 - rate), rate)  # As so many independent errors.
     return float(betaincinv(worth, worth / rate - worth + (level < 0.5), level))

@@ -8,7 +8,7 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.link import overlaps
 from simulator.link.channel import Draw
 from simulator.link.model import Link
-from simulator.link.table import find_table, layers, leakage
+from simulator.link.table import find_table, has_recursion, layers, leakage
 from simulator.link.taps import Taps
 
 
@@ -104,7 +104,7 @@ def _overlap(
         seen = sent = np.zeros((0, 0, 0), np.complex128)
         if table:
             source, slots, planes = overlaps.TABLE, table.slots, table.planes
-        elif link.signatures.codes.sylvester and layers(link) == 1:
+        elif has_recursion(link):
             source, codes = overlaps.WALSH, link.signatures.indices[codes]
         else:
             source = overlaps.CHIPS

@@ -76,29 +76,47 @@ _kept: dict[tuple[str, int, bytes], Table] = {}
 _building = threading.Lock()
 
 
-def find_table(link: Link) -> Table | None:
-    """The link's table, or ``None`` where it would be too large to hold."""
-    signatures, depth = link.signatures, layers(link)
-    plane_bytes = 16 * signatures.size**2 * depth
+def table_shifts(link: Link) -> Flags | None:
+    """``[shift + L]``: those that the link's table holds, or ``None`` if it has no table."""
     wanted = np.abs(np.arange(-link.length, link.length + 1)) < link.length
-    if depth == 1:
-        wanted = _both_ways(signatures.correlated)
+    if layers(link) == 1:
+        wanted = _both_ways(link.signatures.correlated)
         wanted[link.length] = True
-    if wanted.sum() * plane_bytes > SMALL_BYTES:
-        wanted &= needed_shifts(link)
-        walsh = signatures.codes.sylvester and depth == 1  # Has a quick recursion instead.
-        if walsh or wanted.sum() * plane_bytes > LARGE_BYTES:
-            return None
+    if _bytes(link, wanted) <= SMALL_BYTES:
+        return wanted
+    wanted &= needed_shifts(link)
+    return None if has_recursion(link) or _bytes(link, wanted) > LARGE_BYTES else wanted
+
+
+def has_recursion(link: Link) -> bool:
+    """Whether entries can be had in log L steps each, as those of Walsh codes can."""
+    return link.signatures.codes.sylvester and layers(link) == 1
+
+
+def sums_chips(link: Link) -> bool:
+    """Whether each entry must be summed from the chips as it is needed, which is slow."""
+    return table_shifts(link) is None and not has_recursion(link)
+
+
+def find_table(link: Link) -> Table | None:
+    """The link's table, built on first use."""
+    signatures, depth, wanted = link.signatures, layers(link), table_shifts(link)
+    if wanted is None:
+        return None
     key = (signatures.digest, depth, wanted.tobytes())
     with _building:
         table = _kept.pop(key, None)
         if table is None:
-            room = LARGE_BYTES - wanted.sum() * plane_bytes
+            room = LARGE_BYTES - _bytes(link, wanted)
             while len(_kept) > 15 or sum(kept.planes.nbytes for kept in _kept.values()) > room:
                 del _kept[next(iter(_kept))]
             table = _build(signatures.chips, wanted, depth)
         _kept[key] = table
     return table
+
+
+def _bytes(link: Link, shifts: Flags) -> int:
+    return 16 * link.signatures.size**2 * layers(link) * int(shifts.sum())
 
 
 def _both_ways(flags: Flags) -> Flags:

@@ -43,9 +43,9 @@ def single_user_ber(link: Link) -> float | None:
         return None
     snr = link.bits_per_symbol * 10 ** (link.ebn0_db / 10)
     if link.modulation == "8psk":
-        # Craig's form: P(phase error beyond +-angle), and the bits that each further sector adds.
-        angles = np.pi / 8 * np.array([1, 3, 5, 7])
-        terms = zip([1 / 3, 1 / 3, 0, -1 / 3], np.sin(angles) ** 2, np.pi - angles, strict=True)
+        # Craig's form. A phase error past each of these angles costs one more bit of three.
+        angles = np.pi / 8 * np.array([1, 3])
+        terms = zip([1 / 3, 1 / 3], np.sin(angles) ** 2, np.pi - angles, strict=True)
     else:
         weights = tail_weights(link.modulation)
         distances = (2 * np.arange(len(weights)) + 1) * constellation(link.modulation).radius

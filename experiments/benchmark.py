@@ -1,0 +1,171 @@
+"""Measure speed, memory and the far tail. Every ratio comes from this one run.
+
+    python experiments/benchmark.py [--yardstick FILE] [SECTION ...]
+
+It takes a few minutes, and wants the machine to itself.
+"""
+
+import argparse
+import math
+import os
+import runpy
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+import simulator
+
+JOB = {"codes": [{"family": "paper"}], "channel.delay.spread": 24}
+RAKE = JOB | {"channel.fading": {"model": "rayleigh", "paths": {"delays": [0, 1, 2, 3, 4, 5]}}}
+REPEATS = 3
+
+
+def sized(config: dict, bits: float) -> dict:
+    return config | {"stop": {"min_bits": int(bits), "max_bits": int(bits)}}
+
+
+def timed(config: dict, bits: float, workers: int) -> tuple[float, int]:
+    began = time.perf_counter()
+    [row] = simulator.run(sized(config, bits), workers=workers).rows
+    return time.perf_counter() - began, row["bits"]
+
+
+def rate(config: dict, workers: int = 1, seconds: float = 1.5) -> float:
+    """Bits a second through ``simulator.run``, less the fixed cost of setting a run up."""
+    timed(config, 1, workers)
+    fixed, bits = min(timed(config, 1, workers) for _ in range(REPEATS))
+    while (taken := timed(config, bits, workers)[0] - fixed) < seconds / 4:
+        bits *= 4
+    best, bits = min(timed(config, bits * seconds / taken, workers) for _ in range(REPEATS))
+    return bits / (best - fixed)
+
+
+def command(*arguments: str) -> tuple[float, float]:
+    """The seconds and the peak megabytes of the command line, in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        began, quiet = time.perf_counter(), subprocess.DEVNULL
+        line = [sys.executable, "-m", "simulator", *arguments]
+        process = subprocess.Popen(line, cwd=folder, stdout=quiet, stderr=quiet)
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"mccdma {' '.join(arguments)} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def show(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    show(*cells)
+    show(*["---"] * len(cells))
+
+
+def speed(yardstick: Path) -> None:
+    with threadpool_limits(1):
+        plain = max(runpy.run_path(str(yardstick))["measure"]()[0] for _ in range(REPEATS))
+    one, two, slow = rate(JOB), rate(JOB, 2), rate(JOB | {"engine": "waveform"})
+    rake, slow_rake = rate(RAKE), rate(RAKE | {"engine": "waveform"})
+    heading("job", "Mbit/s", "ratio")
+    for name, value, other, against in [
+        ("yardstick", plain, plain, "itself"),
+        ("`waveform`", slow, plain, "the yardstick"),
+        ("`fast`", one, plain, "the yardstick"),
+        ("`fast`, two cores", two, one, "one core"),
+        ("6-path RAKE, `waveform`", slow_rake, plain, "the yardstick"),
+        ("6-path RAKE, `fast`", rake, slow_rake, "`waveform`"),
+    ]:
+        show(name, f"{value / 1e6:.3g}", f"{value / other:.3g} x {against}")
+
+
+def scale(yardstick: Path) -> None:
+    lengths = (32, 256, 1024, 4096)
+    heading("ns per bit (and per user)", *(f"L = {length}" for length in lengths))
+    for family, subcarriers in (("zccs", 4), ("walsh", 8)):
+        for users in (8, 64, 256):
+            cells = []
+            for length in lengths:
+                codes = {"family": family, "subcarriers": subcarriers, "length": length}
+                try:
+                    cost = 1e9 / rate(JOB | {"codes": [codes], "users": users}, seconds=0.6)
+                    cells.append(f"{cost:.3g} ({cost / users:.2f})")
+                except simulator.InputError:
+                    cells.append("too few codes")
+            show(f"{family}, {users} users", *cells)
+
+
+def frames(yardstick: Path) -> None:
+    lengths = (64, 1024, 16384)
+    heading("ns per bit", *(f"{length} symbols a frame" for length in lengths))
+    for detector in ("decorrelator", "lmmse", "sic", "pic"):
+        jobs = [JOB | {"receiver.type": detector, "link.symbols_per_frame": n} for n in lengths]
+        show(detector, *(f"{1e9 / rate(job, seconds=0.6):.0f}" for job in jobs))
+
+
+def commands(yardstick: Path) -> None:
+    def one_point(bits: str, *settings: str) -> list[str]:
+        fixed = ["sweep=", "codes=[{family: paper}]", "channel.delay.spread=24"]
+        fixed += [f"stop={{min_bits: {bits}, max_bits: {bits}}}", *settings]
+        return ["run", "ber_vs_delay", *(f"--set={setting}" for setting in fixed)]
+
+    largest = ["users=256", "codes=[{family: zccs, subcarriers: 4, length: 4096}]"]
+    heading("command", "seconds", "peak MB")
+    for name, arguments in {
+        "`--help`": ["--help"],
+        "one point, 1e4 bits": one_point("1e4"),
+        "one point, 1e8 bits": one_point("1e8"),
+        "one point, 3e9 bits": one_point("3e9"),
+        "256 users, ZCCS 4 x 4096, spread 4096, 1e7 bits": one_point(
+            "1e7", *largest, "channel.delay.spread=4096"
+        ),
+        "`run ber_vs_delay`": ["run", "ber_vs_delay"],
+        "`run error_floors`": ["run", "error_floors"],
+    }.items():
+        seconds, megabytes = min(command(*arguments) for _ in range(2))
+        show(name, f"{seconds:.2f}", f"{megabytes:.0f}")
+
+
+def tail(yardstick: Path) -> None:
+    walsh = {"family": "walsh", "subcarriers": 4, "length": 32}
+    interfered = {
+        "codes": [walsh | {"assign": [3, 17, 42, 77, 90, 101, 120, 9]}],
+        "channel.delay": {"model": "fixed", "chips": [0, 1, 3, 4, 7, 9, 10, 13]},
+        "channel.phase": "aligned",
+        "link.ebn0_db": 13.2,
+    }
+    [exact] = simulator.run(interfered | {"engine": "analytic"}).rows
+    heading("far tail, `fast`", "theory", "counted", "errors", "sigmas off")
+    for name, job, truth in [
+        ("AWGN, 11.3 dB", {"codes": JOB["codes"], "link.ebn0_db": 11.3}, math.erfc(10**0.565) / 2),
+        ("Walsh at fixed delays, 13.2 dB", interfered, exact["ber"]),
+    ]:
+        [row] = simulator.run(sized(job, 1e10)).rows
+        off = (row["errors"] - truth * row["bits"]) / math.sqrt(truth * row["bits"])
+        show(name, f"{truth:.3e}", f"{row['ber']:.3e}", row["errors"], f"{off:+.1f}")
+        if abs(off) > 4:
+            sys.exit("the tail is wrong")
+
+
+# Commands come first: a child's peak memory starts from that of this process.
+SECTIONS = {section.__name__: section for section in (commands, speed, scale, frames, tail)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; by default all")
+    parser.add_argument(
+        "--yardstick",
+        type=Path,
+        default=Path(__file__).with_name("yardstick.py"),
+        help="a script whose measure() returns bits a second and the BER",
+    )
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"no section is called {unknown.pop()}")
+    for name, section in SECTIONS.items():
+        if name in (options.sections or SECTIONS):
+            section(options.yardstick)

@@ -1,0 +1,172 @@
+"""The engines against each other, on the same draws."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from simulator.engines import chain, fast, waveform
+from simulator.link import pilots, table
+from simulator.link.combining import perfect_knowledge
+from simulator.link.modulation import constellation, random_labels
+from tests.support import FRACTIONS, PAPER, WALSH, draw_of, fixed, link_of, row
+
+RECEIVERS = [{"combining": name} for name in ("mrc", "egc", "zf", "mmse")]
+RECEIVERS += [{"type": name} for name in ("decorrelator", "lmmse", "sic", "pic")]
+
+
+def random_codes(seed, size, subcarriers, length):
+    rng = np.random.default_rng(seed)
+    return {"family": rng.normal(size=(size, subcarriers, length, 2)) @ [1, 1j]}
+
+
+@st.composite
+def links(draw):
+    users, ofdm = draw(st.integers(1, 4)), draw(st.booleans())
+    sizes = st.integers(0, 99), st.integers(4, 6), st.integers(1, 4), st.integers(5, 12)
+    codes = draw(st.sampled_from([PAPER, WALSH]) | st.builds(random_codes, *sizes))
+    # The sampled ofdm signal is exact only for whole chips.
+    time = st.integers(0, 70) if ofdm else st.integers(0, 70) | st.floats(0, 70)
+    delay = draw(
+        st.builds(dict, spread=st.integers(0, 90), fractional=st.just(not ofdm) | st.just(False))
+        | st.builds(
+            dict, model=st.just("fixed"), chips=st.lists(time, min_size=users, max_size=users)
+        )
+    )
+    fading = draw(st.sampled_from([{}, {"model": "rayleigh"}, {"model": "rician", "k_db": 3}]))
+    if fading and not ofdm:
+        fading = fading | {"subcarriers": draw(st.sampled_from(["common", "independent"]))}
+    paths = draw(st.lists(st.integers(0, 160), min_size=1, max_size=3, unique=True))
+    downlink = "chips" not in delay and draw(st.booleans())
+    return link_of(
+        codes | {"assign": draw(st.sampled_from(["first", "random"]))},
+        users=users,
+        link={
+            "waveform": "ofdm" if ofdm else "ideal",
+            "modulation": draw(st.sampled_from(["bpsk", "8psk", "16qam"])),
+            "symbol_period": draw(st.none() | st.integers(3, 80)),
+            "symbols_per_frame": draw(st.integers(1, 9)),
+        },
+        channel={
+            "delay": delay,
+            "near_far_db": draw(st.sampled_from([0, 7.3])),
+            "direction": "downlink" if downlink else "uplink",
+            "fading": fading | {"paths": {"delays": [x if ofdm else x / 7 for x in paths]}},
+        },
+        receiver=draw(st.sampled_from(RECEIVERS))
+        | {"csi": draw(st.sampled_from(["perfect", "pilot"]))},
+    )
+
+
+def symbols_for(link, frames):
+    shape = (frames, link.users, link.window)
+    labels = random_labels(np.random.default_rng(1), shape, link.bits_per_symbol)
+    return constellation(link.modulation).points[labels]
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(links())
+def test_without_noise_the_engines_agree_sample_for_sample(link):
+    draw, symbols = draw_of(link), symbols_for(link, 2)
+    airs = waveform.Samples(), fast.Correlations()
+    bank = perfect_knowledge(link, draw)
+    if link.receiver.pilot_energy:
+        trained = [air.train(link, draw, None) for air in airs]
+        np.testing.assert_allclose(*trained, atol=1e-10)
+        noisy = airs[0].train(link, draw, np.random.default_rng(2))
+        bank, _ = pilots.estimate(link, draw, noisy)
+    outputs = [air.despread(bank, symbols, None) for air in airs]
+    scale = np.abs(outputs[0]).max()
+    np.testing.assert_allclose(*outputs, atol=1e-10 * scale)
+    np.testing.assert_allclose(*(air.coupling(bank) for air in airs), atol=1e-10 * scale)
+    assert np.isfinite(chain.detect(bank, outputs[0]).estimates).all()
+
+
+@pytest.mark.parametrize("receiver", RECEIVERS, ids=str)
+@pytest.mark.parametrize("csi", ["perfect", "pilot"])
+def test_with_noise_they_agree_on_the_same_draws(receiver, csi):
+    fading = {
+        "model": "rician",
+        "k_db": 6,
+        "subcarriers": "independent",
+        "paths": {"delays": [0, 2]},
+    }
+    keys = {
+        "users": 3,
+        "link": {"ebn0_db": 3, "modulation": "qpsk", "symbols_per_frame": 200},
+        "channel": {"delay": {"spread": 9}, "fading": fading},
+        "receiver": receiver | {"csi": csi} | ({"pilot_energy": 200} if csi == "pilot" else {}),
+    }
+    codes = random_codes(5, 3, 2, 7)
+    slow, quick = (row(codes, 6e4, engine=engine, **keys) for engine in ("waveform", "fast"))
+    # The draws are shared, so the counts differ by noise alone: five sigmas of two Poisson counts.
+    assert abs(slow["errors"] - quick["errors"]) < 5 * np.sqrt(2 * slow["errors"])
+    exact = csi == "perfect" and receiver.get("type") not in ("sic", "pic")
+    for measure in ("mai", "isi", "sinr_db"):
+        assert slow[measure] == pytest.approx(quick[measure], rel=1e-8 if exact else 0.2)
+
+
+@pytest.mark.parametrize("air", [waveform.Samples(), fast.Correlations()], ids=["waveform", "fast"])
+def test_the_outputs_noise_has_the_covariance_of_the_filters(air):
+    link = link_of(
+        random_codes(3, 3, 2, 4), users=3, link__symbols_per_frame=20_000, **fixed([0, 1.3, 2.5])
+    )
+    bank = perfect_knowledge(link, draw_of(link, 1))
+    silence = np.zeros((1, 3, link.window), complex)
+    [noise] = air.despread(bank, silence, np.random.default_rng(4))
+    for lag in (0, 1):
+        measured = noise[:, :-1] @ noise[:, lag : lag + link.window - 1].conj().T / link.window
+        truth = waveform.Samples().coupling(bank)[0, 0, :, :, link.reach + lag]
+        np.testing.assert_allclose(measured / link.noise_density, truth, atol=0.035)
+
+
+@pytest.mark.parametrize("combining", ["mrc", "zf"])
+def test_the_sampled_ofdm_signal_converges_on_the_exact_one(combining):
+    fading = {"model": "rayleigh", "paths": {"delays": [0, 0.3711, 1.9173]}}
+    delays = fixed([0.1234 * x + x for x in FRACTIONS])
+    errors = []
+    for oversampling in (2, 16, 128):
+        link = link_of(
+            link={"waveform": "ofdm", "oversampling": oversampling, "symbols_per_frame": 2},
+            receiver__combining=combining,
+            channel__fading=fading,
+            **delays,
+        )
+        bank, symbols = perfect_knowledge(link, draw_of(link, 1)), symbols_for(link, 1)
+        sampled, exact = (
+            x.despread(bank, symbols, None) for x in (waveform.Samples(), fast.Correlations())
+        )
+        errors.append(np.linalg.norm(sampled - exact) / np.linalg.norm(exact))
+    assert errors[0] > 4 * errors[1] > 16 * errors[2]
+    assert errors[2] < 2e-3
+
+
+@pytest.mark.parametrize(
+    "codes", [PAPER, WALSH, WALSH | {"assign": "first"}, random_codes(1, 8, 3, 40)]
+)
+@pytest.mark.parametrize("large_bytes", [0, table.LARGE_BYTES], ids=["no table", "needed shifts"])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"channel__delay": {"spread": 3, "fractional": True}},
+        {"channel__delay": {"spread": 40}, "channel__fading": {"paths": {"delays": [0, 1.5]}}},
+        {"channel__fading": {"model": "rayleigh", "subcarriers": "independent"}} | fixed(17),
+        {"link__waveform": "ofdm", "link__symbol_period": 20} | fixed(FRACTIONS),
+    ],
+)
+def test_sets_too_large_for_a_whole_table_give_the_same_taps(monkeypatch, codes, large_bytes, keys):
+    link = link_of(codes, **keys)
+    whole = perfect_knowledge(link, draw_of(link)).coupling
+    monkeypatch.setattr(table, "SMALL_BYTES", 0)
+    monkeypatch.setattr(table, "LARGE_BYTES", large_bytes)
+    np.testing.assert_allclose(perfect_knowledge(link, draw_of(link)).coupling, whole, atol=1e-12)
+
+
+@pytest.mark.parametrize("engine", ["fast", "waveform", "analytic"])
+def test_one_wrong_chip_shows_as_interference_inside_the_zone(engine):
+    chips = link_of().signatures.chips.copy()
+    chips[3, 1, 20] *= -1
+    # The chip moves each of its code's 7 sums by 2 / 128, and each pair counts both ways.
+    assert row({"family": chips}, 1e3, engine=engine)["mai"] == pytest.approx(
+        14 / 8 * (2 / 128) ** 2
+    )
