@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from simulator.cli import experiments
+from simulator.cli import building, examining, experiments
 from simulator.errors import InputError, RunError
 from simulator.text import printable
 
@@ -20,6 +20,10 @@ app = typer.Typer(
 )
 for command in experiments.COMMANDS:
     app.command()(command)
+code = typer.Typer(help="Build, design, verify, plot and convert code sets.", no_args_is_help=True)
+for tool in (*building.COMMANDS, *examining.COMMANDS):
+    code.command()(tool)
+app.add_typer(code, name="code")
 
 
 def main() -> None:
