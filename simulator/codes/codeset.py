@@ -26,6 +26,7 @@ class CodeSet:
         q: The alphabet, when the chips are known to be q-th roots of unity.
         sylvester: Whether code r is row r of the Sylvester Hadamard matrix of order M L,
             folded row by row.
+        function: The text of the generalised Boolean function, for a set made from one.
 
     >>> golay = CodeSet.from_chips([[[1, 1], [1, -1]], [[-1, 1], [-1, -1]]], "Golay", q=2)
     >>> golay.shape
@@ -40,6 +41,7 @@ class CodeSet:
     generate: Callable[[Integers], Complex] = field(repr=False)
     q: int | None = None
     sylvester: bool = False
+    function: str | None = None
 
     def take(self, indices: ArrayLike) -> Complex:
         """The chosen codes, not normalised.
@@ -67,13 +69,21 @@ class CodeSet:
         return self.take(np.arange(self.shape[0]))
 
     @classmethod
-    def from_chips(cls, chips: ArrayLike, name: str = "codes", q: int | None = None) -> "CodeSet":
+    def from_chips(
+        cls,
+        chips: ArrayLike,
+        name: str = "codes",
+        q: int | None = None,
+        *,
+        function: str | None = None,
+    ) -> "CodeSet":
         """Check and copy an array of chips.
 
         Args:
             chips: ``[code, subcarrier, chip]``.
             name: What to call the set.
             q: If given, every chip must be a q-th root of unity.
+            function: The text of the Boolean function that the chips came from, if any.
         """
         try:
             given = np.asarray(chips)
@@ -89,7 +99,7 @@ class CodeSet:
             q = whole_number(q, "q")
             _check_alphabet(held, q)
         count, subcarriers, length = held.shape
-        return cls(name, (count, subcarriers, length), _Stored(held), q)
+        return cls(name, (count, subcarriers, length), _Stored(held), q, function=function)
 
 
 def check_layout(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> None:

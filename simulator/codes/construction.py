@@ -78,7 +78,8 @@ class Construction:
     def code_set(self, name: str) -> CodeSet:
         """The set, whose codes are generated as they are taken."""
         check_code_size(*self.partition.shape[1:])
-        return CodeSet(name, self.partition.shape, self, self.function.q)
+        q, text = self.function.q, str(self.function)
+        return CodeSet(name, self.partition.shape, self, q, function=text)
 
 
 def plain_construction(q: int, m: int, k: int, p: int) -> Construction:
