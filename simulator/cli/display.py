@@ -5,11 +5,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
 from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from simulator.experiment.plan import Experiment
+from simulator.experiment.recording import Recording
 from simulator.experiment.results import Results
 from simulator.experiment.runner import Status
 from simulator.experiment.summary import measured_zone
@@ -74,6 +76,15 @@ def plan(experiment: Experiment) -> None:
         cells = [cell_text(cell) for cell in axis.cells]
         cells = cells if len(cells) <= 20 else [*cells[:10], "...", *cells[-3:]]
         print(printable(f"\n{axis.key}: {', '.join(cells)} {axis.unit}".rstrip()))
+
+
+def recordings(made: list[Recording]) -> None:
+    """Each recording, with the PAPR that half its chips exceed, one in a hundred, and none."""
+    rows = [["label", "file", "median PAPR (dB)", "99% (dB)", "largest (dB)"]]
+    for each in made:
+        levels = np.quantile(each.papr_db, [0.5, 0.99, 1], method="inverted_cdf")
+        rows.append([each.label, str(each.meta), *(f"{level:.2f}" for level in levels)])
+    _table(rows)
 
 
 def notices(texts: list[str]) -> None:

@@ -126,4 +126,25 @@ def plot(
     print(printable("\n".join(map(str, written))))
 
 
-COMMANDS = (run, check, init, plot)
+def signal(
+    config: Config,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    settings: Settings = None,
+    symbols: Annotated[int, typer.Option(metavar="N", help="How many symbols to send.")] = 1024,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace files of the same names.")
+    ] = False,
+) -> None:
+    """Export each curve's transmitted ofdm signal as SigMF, with its PAPR distribution."""
+    from simulator.cli import display
+    from simulator.experiment.plan import load
+    from simulator.experiment.recording import record
+    from simulator.experiment.source import parse_settings
+    from simulator.report.papr import save_papr
+
+    recordings = record(load(config, parse_settings(settings or [])), out, symbols, overwrite)
+    save_papr(recordings, out)
+    display.recordings(recordings)
+
+
+COMMANDS = (run, check, init, plot, signal)

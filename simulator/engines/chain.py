@@ -11,7 +11,6 @@ import numpy as np
 from simulator.arrays import Bytes, Complex, Real
 from simulator.engines.tally import Tally
 from simulator.link import fec, pilots
-from simulator.link.banded import Factored
 from simulator.link.channel import Draw
 from simulator.link.combining import Bank, perfect_knowledge
 from simulator.link.detection import Detection, Observation, matched
@@ -49,9 +48,12 @@ def simulate(air: Air, link: Link, draw: Draw, rng: np.random.Generator) -> Tall
     modem = constellation(link.modulation)
     symbols = modem.points[labels]
 
-    bank, undetermined = perfect_knowledge(link, draw), np.zeros(frames, np.bool_)
+    bank, pilot_error, undetermined = perfect_knowledge(link, draw), 0.0, 0
     if link.receiver.pilot_energy:
-        bank, undetermined = pilots.estimate(link, draw, air.train(link, draw, rng))
+        truth = bank.known[len(bank.known) // 2]
+        bank, singular = pilots.estimate(link, draw, air.train(link, draw, rng))
+        pilot_error = frames * float(np.mean(np.abs(bank.known[0] - truth)[:, measured] ** 2))
+        undetermined = int(singular.sum())
     verdict = detect(bank, air.despread(bank, symbols, rng))
     powers = _powers(bank, verdict, air.coupling(bank), symbols)
 
@@ -65,7 +67,8 @@ def simulate(air: Air, link: Link, draw: Draw, rng: np.random.Generator) -> Tall
         tally = replace(_count_blocks(decoded, messages, powers), raw_errors=int(raw_errors.sum()))
     else:
         tally = Tally.of(raw_errors, powers)
-    return with_warnings(replace(tally, undetermined=int(undetermined.sum())), bank, verdict)
+    tally = replace(tally, pilot_error=pilot_error, undetermined=undetermined)
+    return with_warnings(tally, bank, verdict)
 
 
 def detect(bank: Bank, outputs: Complex) -> Detection:
@@ -105,7 +108,7 @@ def with_warnings(tally: Tally, bank: Bank, verdict: Detection) -> Tally:
     """Add the count of frames that were too much for a multiuser detector."""
     if bank.link.receiver.detector is None:
         return tally
-    dependent = Factored(bank.covariance, bank.link.window).dependent
+    dependent = bank.factored.dependent
     unsettled = 0 if verdict.unsettled is None else int((verdict.unsettled & ~dependent).sum())
     return replace(tally, dependent=int(dependent.sum()), unsettled=unsettled)
 

@@ -6,7 +6,6 @@ from simulator.arrays import Complex, Real
 from simulator.engines import chain
 from simulator.engines.counting import count_errors
 from simulator.engines.tally import Tally
-from simulator.link.banded import Factored
 from simulator.link.channel import Draw
 from simulator.link.combining import Bank, perfect_knowledge
 from simulator.link.coupling import Response, couple, finger_gram
@@ -59,8 +58,7 @@ class Correlations:
         """The coupling times the symbols, plus noise with its true covariance."""
         outputs = convolve(self.coupling(bank), symbols)
         if rng is not None:
-            noise = Factored(bank.covariance, symbols.shape[-1]).noise(rng)
-            outputs += noise * np.sqrt(bank.link.noise_density)
+            outputs += bank.factored.noise(rng) * np.sqrt(bank.link.noise_density)
         return outputs
 
     def coupling(self, bank: Bank) -> Complex:

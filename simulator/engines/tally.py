@@ -15,6 +15,7 @@ class Tally:
         signal, mai, isi: ``[measured user]``, powers at an output whose noise power is N0.
         block_errors: Wrong codewords.
         raw_errors: Wrong bits before the decoder.
+        pilot_error: The mean square error of each frame's estimated gains.
         dependent: Frames whose signatures were linearly dependent.
         unsettled: Frames in which the detector's answer depended on the frame's ends.
         undetermined: Frames whose training could not tell all the gains apart.
@@ -30,6 +31,7 @@ class Tally:
     block_errors: float = 0
     block_errors_squared: float = 0
     raw_errors: int = 0
+    pilot_error: float = 0
     dependent: int = 0
     unsettled: int = 0
     undetermined: int = 0

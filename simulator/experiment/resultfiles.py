@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from simulator.errors import InputError
-from simulator.experiment.results import CodeFacts, PointFacts, Results
+from simulator.experiment.results import CodeFacts, PointFacts, Results, Row
 from simulator.text import reason
 
 FORMAT_VERSION = 1
@@ -21,7 +21,7 @@ def write_results(results: Results, folder: Path, *, complete: bool = True) -> N
     """Write results.csv for people, run.json with everything, and resolved.yaml to run again."""
     facts = {key: value for key, value in asdict(results).items() if key != "folder"}
     head = {"format_version": FORMAT_VERSION, "complete": complete, "seed": results.config["seed"]}
-    write_atomically(folder / "results.csv", csv_text(results))
+    write_atomically(folder / "results.csv", csv_text(results.rows))
     write_atomically(
         folder / "run.json", json.dumps(head | facts, indent=1, allow_nan=False) + "\n"
     )
@@ -50,12 +50,12 @@ def results_from(data: dict[str, Any], source: Path, folder: Path | None) -> Res
         raise InputError(f"{source} is damaged; run the experiment again to remake it") from None
 
 
-def csv_text(results: Results) -> str:
+def csv_text(rows: list[Row]) -> str:
     """The rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(results.rows[0])
-    for row in results.rows:
+    writer.writerow(rows[0])
+    for row in rows:
         writer.writerow(
             f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
             for cell in row.values()

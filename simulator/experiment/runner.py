@@ -16,6 +16,7 @@ from simulator.experiment.results import Results
 from simulator.experiment.store import Store, open_store
 from simulator.experiment.summary import summarise
 from simulator.experiment.track import Spans, Track
+from simulator.link.table import KEPT_BYTES
 from simulator.link.toolbox import commpy
 
 SAVE_SECONDS = 2.0
@@ -83,6 +84,10 @@ def _drive(tracks: list[Track], pool: Pool, store: Store, watch: Callable[[Statu
             workers = pool.workers()
             room = 2 * max(workers, 1)  # One task running and one ready, for each worker.
             for track in waiting[:room]:
+                # Points run side by side only while all their tables can be kept.
+                held = {track} | {other for other, _ in running.values()}
+                if len(held) > 1 and sum(x.table_bytes for x in held) > KEPT_BYTES:
+                    break
                 while len(running) < room and (spans := track.next_spans(pool.task_seconds)):
                     future = pool.submit(track.point.job, spans)
                     running[future] = track, spans

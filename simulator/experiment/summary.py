@@ -13,6 +13,7 @@ from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.results import CodeFacts, PointFacts, Results, Row
 from simulator.experiment.statistics import interval
 from simulator.experiment.track import Progress
+from simulator.link.pilots import error_bound
 from simulator.link.signatures import Signatures
 from simulator.link.theory import single_user_ber
 
@@ -32,7 +33,9 @@ _WARNINGS = {
 def summarise(experiment: Experiment, progress: list[Progress], folder: Path | None) -> Results:
     """The results of the points that have stopped."""
     done = [(x, y) for x, y in zip(experiment.points, progress, strict=True) if y.stopped_by]
-    coded = any(point.job.link.fec for point in experiment.points)
+    links = [point.job.link for point in experiment.points]
+    extra = ["fer", "fer_low", "fer_high", "raw_ber"] * any(x.fec for x in links)
+    extra += ["pilot_mse", "pilot_bound"] * any(x.receiver.pilot_energy for x in links)
     places: dict[tuple[str, str], int] = {}
     codes: list[CodeFacts] = []
     points = []
@@ -49,7 +52,7 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
     packages = ("mccdma", "numpy", "scipy", "numba", "commpy")
     return Results(
         experiment.name,
-        [_row(point, each, coded) for point, each in done],
+        [_row(point, each, extra) for point, each in done],
         [axis.key for axis in experiment.axes],
         {axis.key: axis.unit for axis in experiment.axes if axis.unit},
         points,
@@ -81,7 +84,7 @@ def code_facts(label: str, pool: Signatures) -> CodeFacts:
     )
 
 
-def _row(point: Point, progress: Progress, coded: bool) -> Row:
+def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     link, tally = point.job.link, progress.tally
     frames = point.rule.min_frames if tally.exact else tally.frames
     low, high = point.rule.interval(point.job, tally)
@@ -104,8 +107,9 @@ def _row(point: Point, progress: Progress, coded: bool) -> Row:
         "sinr_db": -10 * math.log10(mai + isi + noise),
         "stopped_by": progress.stopped_by,
     }  # fmt: skip
-    if coded:
-        row |= dict.fromkeys(["fer", "fer_low", "fer_high", "raw_ber"])
+    row |= dict.fromkeys(extra)
+    if link.receiver.pilot_energy:
+        row["pilot_mse"], row["pilot_bound"] = tally.pilot_error / frames, error_bound(link)
     if link.fec:
         blocks = link.measured * link.blocks
         cluster = max(1, 2 * point.rule.cluster / link.fec.block)
@@ -140,10 +144,10 @@ def _notices(done: list[tuple[Point, Progress]]) -> Iterator[str]:
 def _where(points: list[Point], among: int) -> str:
     if not points[0].cells:
         return ""
-    if len(points) > 4:
+    if len(points) > 4 or len(points[0].cells) > 1:
         return f", at {len(points)} of {among} points"
-    places = (", ".join(map(str, point.cells.values())) for point in points)
-    return f", at {', '.join(points[0].cells)} = {'; '.join(places)}"
+    [key] = points[0].cells
+    return f", at {key} = {', '.join(str(point.cells[key]) for point in points)}"
 
 
 def _version(package: str) -> str:

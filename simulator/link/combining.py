@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from simulator.arrays import Complex, Real
+from simulator.link.banded import Factored
 from simulator.link.channel import Draw
 from simulator.link.coupling import Response, couple, own_gain
 from simulator.link.model import Link
@@ -90,6 +91,11 @@ class Bank:
     def covariance(self) -> Complex:
         """That of the outputs' noise over N0, in the same layout."""
         return self.coupling if self.matched else self._between(self.filters)
+
+    @cached_property
+    def factored(self) -> Factored:
+        """That covariance over the whole window."""
+        return Factored(self.covariance, self.link.window)
 
     @cached_property
     def noise_gain(self) -> Real:

@@ -26,6 +26,12 @@ def pilot_symbols(link: Link) -> Real:
     return symbols
 
 
+def error_bound(link: Link) -> float:
+    """The least mean square error of a measured user's gain: N0 over the energy that trains it."""
+    shared = np.mean(link.amplitudes[: link.measured] ** 2) if link.channel.downlink else 1
+    return float(link.noise_density * link.gains_per_path * shared / pilot_symbols(link)[0] ** 2)
+
+
 def estimate(link: Link, draw: Draw, fingers: Complex) -> tuple[Bank, Flags]:
     """Build filters from the fingers' outputs for the training.
 

@@ -16,7 +16,8 @@ from simulator.codes.correlation import correlation_blocks
 from simulator.link.model import Link
 
 SMALL_BYTES = 32 * 2**20  # Up to here a table holds every shift, and so serves a whole sweep.
-LARGE_BYTES = 640 * 2**20  # The most that all kept tables may take.
+LARGE_BYTES = 1024 * 2**20  # The most that one table may take.
+KEPT_BYTES = 128 * 2**20  # The most that several may take together.
 ROUNDING = 1e-14
 
 
@@ -88,6 +89,12 @@ def table_shifts(link: Link) -> Flags | None:
     return None if has_recursion(link) or _bytes(link, wanted) > LARGE_BYTES else wanted
 
 
+def table_bytes(link: Link) -> int:
+    """The memory that the link's table takes."""
+    wanted = table_shifts(link)
+    return 0 if wanted is None else _bytes(link, wanted)
+
+
 def has_recursion(link: Link) -> bool:
     """Whether entries can be had in log L steps each, as those of Walsh codes can."""
     return link.signatures.codes.sylvester and layers(link) == 1
@@ -107,8 +114,8 @@ def find_table(link: Link) -> Table | None:
     with _building:
         table = _kept.pop(key, None)
         if table is None:
-            room = LARGE_BYTES - _bytes(link, wanted)
-            while len(_kept) > 15 or sum(kept.planes.nbytes for kept in _kept.values()) > room:
+            room = max(KEPT_BYTES - _bytes(link, wanted), 0)
+            while len(_kept) > 255 or sum(kept.planes.nbytes for kept in _kept.values()) > room:
                 del _kept[next(iter(_kept))]
             table = _build(signatures.chips, wanted, depth)
         _kept[key] = table
@@ -116,7 +123,7 @@ def find_table(link: Link) -> Table | None:
 
 
 def _bytes(link: Link, shifts: Flags) -> int:
-    return 16 * link.signatures.size**2 * layers(link) * int(shifts.sum())
+    return 16 * link.signatures.size**2 * layers(link) * (int(shifts.sum()) + 1)
 
 
 def _both_ways(flags: Flags) -> Flags:

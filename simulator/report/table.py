@@ -19,7 +19,7 @@ def summary_table(results: Results) -> list[list[str]]:
         for rate in rates:
             cells += _rate(row, rate)
         cells += [f"{row[ratio]:.3g}" for ratio in ratios]
-        table.append([*cells, f"{row['sinr_db']:.2f}", row["stopped_by"]])
+        table.append([*cells, f"{row['sinr_db']:z.2f}", row["stopped_by"]])
     return table
 
 

@@ -94,7 +94,7 @@ def test_the_results_folder(tmp_path):
 
 def test_a_label_cannot_become_a_spreadsheet_formula():
     results = run({"codes": [PAPER | {"label": '=1+1,"x"'}], "link.ebn0_db": -3})
-    assert csv_text(results).splitlines()[1].startswith('"\'=1+1,""x""",0,8,fast')
+    assert csv_text(results.rows).splitlines()[1].startswith('"\'=1+1,""x""",0,8,fast')
 
 
 @pytest.mark.parametrize(
@@ -217,7 +217,7 @@ def test_an_interrupted_run_has_rows_only_for_its_finished_points(tmp_path, monk
 def test_a_folder_of_format_1_opens_and_carries_on(tmp_path, simulated):
     folder = shutil.copytree(SAMPLE, tmp_path / "old")
     table, stored = (folder / "results.csv").read_text(), simulator.load_results(folder)
-    assert csv_text(stored) == table
+    assert csv_text(stored.rows) == table
     again = run(config=folder / "resolved.yaml", out=folder)
     assert simulated == []
     assert again.rows == [pytest.approx(x) for x in stored.rows]

@@ -26,6 +26,21 @@ def test_inside_the_zone_every_user_meets_the_bound(air, frames):
     np.testing.assert_allclose(ratios, 1, atol=4 / np.sqrt(3 * frames))
 
 
+@pytest.mark.parametrize(
+    ("users", "channel", "bound"),
+    [
+        (8, {"fading": PATHS}, 1 / 4),
+        (8, {"fading": PATHS, "direction": "downlink"}, 1 / 32),
+        (1, {"fading": {"model": "rayleigh", "subcarriers": "independent"}}, 1),
+    ],
+)
+def test_the_results_hold_the_error_and_its_bound(users, channel, bound):
+    link = {"ebn0_db": 0, "symbols_per_frame": 1}  # So N0 = 1 + 4.
+    found = row(PAPER, 1500 * users, users=users, link=link, channel=channel, receiver=PILOT)
+    assert found["pilot_bound"] == pytest.approx(5 * bound)
+    assert found["pilot_mse"] == pytest.approx(5 * bound, rel=0.06)
+
+
 def test_walsh_training_does_not():
     assert error_over_bound(fast.Correlations(), WALSH, 1000, delay={"spread": 12}).mean() > 1.5
 

@@ -1,0 +1,37 @@
+"""The figure of measured PAPR distributions."""
+
+from pathlib import Path
+
+import numpy as np
+
+from simulator.experiment.recording import Recording
+from simulator.report.layout import Entry, finish, new_sheet
+from simulator.report.style import SIZES, curve_look, settings
+from simulator.report.wording import power_of_ten
+
+
+def save_papr(recordings: list[Recording], folder: Path) -> None:
+    """Write papr.png and papr.pdf: the share of chips whose PAPR exceeds each level."""
+    decades = int(np.ceil(np.log10(max(len(each.papr_db) for each in recordings) + 1)))
+    with settings():
+        sheet = new_sheet(SIZES["page"], 1, colour_bar=False)
+        [axes] = sheet.axes
+        entries = []
+        for index, each in enumerate(recordings):
+            levels, shares = each.distribution()
+            look = curve_look(index, sheet.marker_scale)
+            # The last share is 0, so the line leaves through the bottom of the axes.
+            axes.plot(levels, np.maximum(shares, 0.1 ** (decades + 1)), markevery=10, **look)
+            entries.append(Entry(each.label, look))
+        axes.set_yscale("log")
+        axes.set_yticks(
+            0.1 ** np.arange(decades + 1), [power_of_ten(-n) for n in range(decades + 1)]
+        )
+        axes.set_ylim(0.1**decades, 1.5)
+        highest = int(max(each.papr_db.max() for each in recordings)) + 1
+        axes.set_xticks(range(0, highest + 1, 1 + highest // 12))
+        axes.set_xlim(0, highest)
+        axes.grid()
+        finish(sheet, [""], "PAPR of a chip (dB)", "Share of chips above", entries)
+    sheet.figure.savefig(folder / "papr.png")
+    sheet.figure.savefig(folder / "papr.pdf", metadata={"CreationDate": None})
