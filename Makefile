@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark reference
 
 demo: $(VENV)/.installed
 	$(BIN)/mccdma run ber_vs_delay
@@ -18,6 +18,9 @@ lint: $(VENV)/.installed-dev
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python experiments/benchmark.py
+
+reference: $(VENV)/.installed
+	$(BIN)/python experiments/reference.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mccdma needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -45,7 +45,7 @@ def run_and_draw(
     overwrite: bool,
     watch: Callable[[Status], None] = lambda status: None,
 ) -> Results:
-    """Run a checked experiment, and put its figures beside its results."""
+    """Run a checked experiment, and put its figures and report beside its results."""
     return run_experiment(
         experiment,
         out,
@@ -59,6 +59,6 @@ def run_and_draw(
 
 def _draw(results: Results) -> None:
     if results.folder is not None:
-        from simulator.report.figures import save_figures
+        from simulator.report.page import save_report
 
-        save_figures([results], results.folder)
+        save_report(results, results.folder)

@@ -1,5 +1,6 @@
 """The commands that work on experiments."""
 
+import json
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -48,7 +49,7 @@ def run(
         results = run_and_draw(experiment, folder, workers, scheduler, overwrite, watch)
     display.summary(results)
     display.notices(results.notices)
-    print(printable(f"Results and figures are in {folder}"), file=sys.stderr)
+    print(printable(f"Results, figures and report.html are in {folder}"), file=sys.stderr)
 
 
 def check(config: Config, settings: Settings = None) -> None:
@@ -109,16 +110,19 @@ def plot(
         str, typer.Option(metavar="SIZE", help="page, or column for one column of a journal.")
     ] = "page",
 ) -> None:
-    """Redraw figures from stored results. Several runs are overlaid."""
+    """Redraw the figures and the report from stored results. Several runs are overlaid."""
     from simulator.experiment.resultfiles import load_results
     from simulator.report.figures import save_figures
+    from simulator.report.page import save_report
 
     runs = [load_results(folder) for folder in folders]
     folder = out or (runs[0].folder if len(runs) == 1 else None) or Path("results/overlay")
     try:
-        written = save_figures(
-            runs, folder, formats=formats or ("png", "pdf"), x=x, size=size, measures=measures
-        )
+        if len(runs) == 1 and not (x or measures or formats) and size == "page":
+            written = save_report(runs[0], folder)
+        else:
+            kinds = [each.lower() for each in formats or ("png", "pdf")]
+            written = save_figures(runs, folder, formats=kinds, x=x, size=size, measures=measures)
     except OSError as error:
         raise InputError(
             f"cannot write to {folder}: {reason(error)}; choose another with --out"
@@ -147,4 +151,11 @@ def signal(
     display.recordings(recordings)
 
 
-COMMANDS = (run, check, init, plot, signal)
+def schema() -> None:
+    """Print the JSON Schema of a configuration, for completion in editors."""
+    from simulator.experiment.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=1))
+
+
+COMMANDS = (run, check, init, plot, signal, schema)

@@ -1,6 +1,7 @@
 """From a configuration to the list of points to simulate. All refusals happen here."""
 
 import hashlib
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -13,11 +14,11 @@ from simulator.errors import InputError
 from simulator.experiment import conflicts
 from simulator.experiment.entries import CodeShelf, Entry, TooManyUsers
 from simulator.experiment.identity import fingerprint, plain_data, point_key, point_seed
-from simulator.experiment.linking import Linker
+from simulator.experiment.linking import Linker, fading_model
 from simulator.experiment.problems import Problem
 from simulator.experiment.settings import Settings, read_folder_name
 from simulator.experiment.source import Config, Source, read_source
-from simulator.experiment.stopping import Rule
+from simulator.experiment.stopping import Rule, bit_limits
 from simulator.experiment.sweep import Axis, grid, read_axes
 from simulator.experiment.validation import Checked, check
 from simulator.link.model import Link
@@ -30,6 +31,7 @@ class Point:
     Attributes:
         cells: The value of each swept key.
         key: Names its stored progress.
+        fixed_size: Whether a size was asked for, not a precision.
     """
 
     label: str
@@ -37,6 +39,7 @@ class Point:
     job: Job
     rule: Rule
     key: str
+    fixed_size: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +92,7 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
     notices = [f"{labels[index]} {text}" for index, text in drafts.about_curves] + [*drafts.notices]
     entries = [{**dict(e), **drafts.shelf.resolved(e)} for e in base.entries if e is not None]
     entries = [{key: x for key, x in entry.items() if x is not None} for entry in entries]
-    resolved = {"name": name} | plain_data(base.settings)
+    resolved = {"name": name} | _resolved(base.settings, axes)
     resolved["codes"] = [{"label": x} | plain_data(e) for x, e in zip(labels, entries, strict=True)]
     resolved["sweep"] = {axis.key: plain_data(axis.values) for axis in axes}
     return Experiment(
@@ -200,10 +203,22 @@ class _Drafts:
 
 
 def _point(label: str, cells: dict[str, Any], settings: Settings, link: Link, engine: str) -> Point:
-    job = Job(link, engine, point_seed(link, settings.seed))
-    return Point(
-        label, cells, job, Rule.of(job, settings.stop), point_key(link, settings.seed, engine)
-    )
+    job, stop = Job(link, engine, point_seed(link, settings.seed)), settings.stop
+    key, fixed_size = point_key(link, settings.seed, engine), stop.min_bits == (stop.max_bits or 0)
+    return Point(label, cells, job, Rule.of(job, stop), key, fixed_size)
+
+
+def _resolved(settings: Settings, axes: list[Axis], *, exact: bool = False) -> dict[str, Any]:
+    """The settings as data, with the defaults that depend on other keys unless those are swept."""
+    data: dict[str, Any] = plain_data(settings, exact=exact)
+    swept = " ".join(axis.key for axis in axes)
+    if not re.search(r"channel( |$)|fading( |$)|profile", swept):
+        fading = data["channel"]["fading"]
+        data["channel"]["fading"] = {"model": fading_model(settings)} | fading
+    if "stop" not in swept:
+        least, most = bit_limits(settings.stop)
+        data["stop"] |= {"max_bits": most} | ({"min_bits": least} if least < most else {})
+    return data
 
 
 def _section(key: str) -> str:
@@ -222,7 +237,7 @@ def _follows_from(problem: Problem, faulty: set[str]) -> bool:
 
 
 def _identity(settings: Settings, entries: list[dict[str, Any]], axes: list[Axis]) -> str:
-    data = plain_data(settings, exact=True) | {"name": None, "stop": None}
+    data = _resolved(settings, axes, exact=True) | {"name": None, "stop": None}
     data["codes"] = [plain_data(entry | {"label": None}, exact=True) for entry in entries]
     for entry in data["codes"]:
         if "path" in entry and Path(entry["path"]).is_file():

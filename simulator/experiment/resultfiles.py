@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from simulator.errors import InputError
+from simulator.experiment.matlab import mat_bytes, run_json_in
 from simulator.experiment.results import CodeFacts, PointFacts, Results, Row
 from simulator.text import reason
 
@@ -18,27 +19,27 @@ FORMAT_VERSION = 1
 
 
 def write_results(results: Results, folder: Path, *, complete: bool = True) -> None:
-    """Write results.csv for people, run.json with everything, and resolved.yaml to run again."""
+    """Write results.csv and results.mat to use, run.json to keep, resolved.yaml to run again."""
     facts = {key: value for key, value in asdict(results).items() if key != "folder"}
     head = {"format_version": FORMAT_VERSION, "complete": complete, "seed": results.config["seed"]}
+    whole = json.dumps(head | facts, indent=1, allow_nan=False) + "\n"
     write_atomically(folder / "results.csv", csv_text(results.rows))
-    write_atomically(
-        folder / "run.json", json.dumps(head | facts, indent=1, allow_nan=False) + "\n"
-    )
+    write_atomically(folder / "run.json", whole)
     write_atomically(folder / "resolved.yaml", config_text(results))
+    write_atomically(folder / "results.mat", mat_bytes(results.rows, whole))
 
 
-def load_results(folder: str | os.PathLike[str]) -> Results:
-    """Read back the results that a run stored in ``folder``."""
-    path = Path(folder)
-    path = path.parent if path.name in ("run.json", "results.csv") else path
-    if not os.path.isfile(path / "run.json"):  # noqa: PTH113 - unlike Path.is_file, it never raises.
-        raise InputError(f"{path} holds no run.json; name the folder that 'mccdma run' wrote")
-    return results_from(read_json(path / "run.json"), path / "run.json", path)
-
-
-def results_from(data: dict[str, Any], source: Path, folder: Path | None) -> Results:
-    """Results from the content of a run.json."""
+def load_results(path: str | os.PathLike[str]) -> Results:
+    """Read back a run, from its folder or from its results.mat alone."""
+    source = Path(path)
+    if source.suffix.lower() == ".mat" and not os.path.isdir(source):  # noqa: PTH112
+        data, folder = _parse(run_json_in(source), source), None
+    else:
+        folder = source.parent if source.name in ("run.json", "results.csv") else source
+        source = folder / "run.json"
+        if not os.path.isfile(source):  # noqa: PTH113 - unlike Path's, these never raise.
+            raise InputError(f"{folder} holds no run.json; name the folder that 'mccdma run' wrote")
+        data = read_json(source)
     try:
         points = [PointFacts(**each) for each in data["points"]]
         codes = [CodeFacts(**each) for each in data["codes"]]
@@ -73,14 +74,17 @@ def config_text(results: Results) -> str:
 def read_json(path: Path) -> dict[str, Any]:
     """A stored file of a format version that this release can read."""
     try:
-        data: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
-        version = int(data["format_version"])
+        return _parse(path.read_bytes(), path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {reason(error)}") from None
+
+
+def _parse(text: str | bytes, path: Path) -> dict[str, Any]:
+    try:
+        data: dict[str, Any] = json.loads(text)
+        version = int(data["format_version"])
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(
-            f"{path} is damaged, or is not from mccdma; restore it from a copy"
-        ) from None
+        raise InputError(f"{path} is damaged, or not from mccdma; restore it from a copy") from None
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {version}, and this release reads up to "
@@ -89,12 +93,12 @@ def read_json(path: Path) -> dict[str, Any]:
     return data
 
 
-def write_atomically(path: Path, text: str) -> None:
+def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace a file so that a crash or a full disk leaves either the old one or the new."""
     partial = path.with_name(f".{path.name}.partial")
     try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
+        with partial.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

@@ -60,7 +60,7 @@ def run_experiment(
             return summarise(experiment, progress, folder)
 
         try:
-            _drive(list(tracks.values()), pool, store, watch)
+            _drive([tracks[x.key, x.rule] for x in experiment.points], pool, store, watch)
         except BaseException:
             with suppress(RunError):
                 store.save(tracks.values())
@@ -77,7 +77,7 @@ def run_experiment(
 def _drive(tracks: list[Track], pool: Pool, store: Store, watch: Callable[[Status], None]) -> None:
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     running: dict[Any, tuple[Track, Spans]] = {}
-    waiting = [track for track in tracks if not track.done]
+    waiting = [track for track in dict.fromkeys(tracks) if not track.done]
     save_at, watch_at = time.monotonic() + SAVE_SECONDS, 0.0
     try:
         while waiting:
@@ -104,7 +104,7 @@ def _drive(tracks: list[Track], pool: Pool, store: Store, watch: Callable[[Statu
                 store.save(tracks)
                 save_at = now + max(SAVE_SECONDS, 10 * (time.monotonic() - now))
             if now >= watch_at or not waiting:
-                done = len(tracks) - len(waiting)
+                done = sum(track.done for track in tracks)
                 begun = sum(x.progress.whole.frames / max(x.forecast, 1) for x in waiting[:room])
                 watch(Status(done, len(tracks), min((done + begun) / len(tracks), 1.0), workers))
                 watch_at = now + 0.1

@@ -30,14 +30,15 @@ class Rule:
     def of(cls, job: Job, stop: StopSettings) -> "Rule":
         """The rule that the settings give for a job."""
         link, steady = job.link, is_steady(job.link)
-        most = -(-(stop.max_bits or max(MAX_BITS, stop.min_bits or 0)) // link.frame_bits)
-        least = -(-(stop.min_bits or MIN_BITS) // link.frame_bits)
+        least, most = (-(-bits // link.frame_bits) for bits in bit_limits(stop))
         least = max(least, stop.min_frames or (30 if steady else _frames_for_rare_draws(link)))
         if not steady:  # A bad draw leaves a user guessing; in the downlink, all of them.
             cluster = link.user_bits / 2 * (link.measured if link.channel.downlink else 1)
         else:  # A decoder fails in bursts.
-            cluster = link.fec.block / 8 if link.fec else float(job.engine != "analytic")
-        return cls(stop.precision, min(least, most), most, max(cluster, job.engine != "analytic"))
+            cluster = link.fec.block / 8 if link.fec else 0.0
+        return cls(
+            stop.precision, min(least, most), most, max(cluster, float(job.engine != "analytic"))
+        )
 
     def interval(self, job: Job, tally: Tally) -> tuple[float, float]:
         """The 95% interval of the BER."""
@@ -71,6 +72,12 @@ class Rule:
         stricter = self.precision <= other.precision and self.min_frames >= other.min_frames
         stricter &= self.cluster == other.cluster
         return frames <= self.max_frames and (stricter or frames <= self.min_frames)
+
+
+def bit_limits(stop: StopSettings) -> tuple[int, int]:
+    """``min_bits`` and ``max_bits``. The default of each gives way to the other."""
+    most = stop.max_bits or max(MAX_BITS, stop.min_bits or 0)
+    return stop.min_bits or min(MIN_BITS, most), most
 
 
 def _frames_for_rare_draws(link: Link) -> int:

@@ -25,7 +25,7 @@ from simulator.text import reason
 
 STATE = "state.json"
 FIGURES = [f"{x}.{kind}" for x in ("ber", "mai", "fer") for kind in ("png", "pdf")]
-OUTPUTS = ["results.csv", "run.json", "resolved.yaml", "report.html", *FIGURES]
+OUTPUTS = ["results.csv", "results.mat", "run.json", "resolved.yaml", "report.html", *FIGURES]
 ANOTHER_WAY = "choose another folder with --out, or replace what it holds with --overwrite"
 
 

@@ -132,7 +132,7 @@ def _notices(done: list[tuple[Point, Progress]]) -> Iterator[str]:
             point
             for point, tally in curve
             if point.rule.achieved(point.job, tally) > point.rule.precision
-            and (point.rule.min_frames < point.rule.max_frames or point.job.engine == "analytic")
+            and (not point.fixed_size or point.job.engine == "analytic")
         ]
         if short:
             yield (

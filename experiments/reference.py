@@ -1,0 +1,36 @@
+"""Remake results/reference/: the table and main figure of every bundled experiment, and training.
+
+python experiments/reference.py [NAME ...]
+"""
+
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import training
+
+import simulator
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "results" / "reference"
+
+
+def remake(name: str) -> None:
+    if name == "training":
+        training.main(REFERENCE / name)
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        simulator.run(ROOT / "configs" / f"{name}.yaml", out=scratch)
+        (REFERENCE / name).mkdir(parents=True, exist_ok=True)
+        for file in ("results.csv", "ber.png"):
+            shutil.copyfile(Path(scratch, file), REFERENCE / name / file)
+
+
+if __name__ == "__main__":
+    everything = [*sorted(path.stem for path in (ROOT / "configs").glob("*.yaml")), "training"]
+    for each in sys.argv[1:] or everything:
+        began = time.perf_counter()
+        remake(each)
+        print(f"{each}: {time.perf_counter() - began:.0f} s", flush=True)

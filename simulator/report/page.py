@@ -1,0 +1,74 @@
+"""report.html: one file that holds a whole run, to pass on."""
+
+import base64
+import re
+import shlex
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+
+from simulator.experiment.resultfiles import config_text, write_atomically
+from simulator.experiment.results import CodeFacts, Results
+from simulator.report.figures import save_figures
+from simulator.report.table import summary_table
+from simulator.report.wording import MEASURES, number
+
+# The frame of a correlation plot, in the units of its SVG.
+LEFT, WIDTH, BOTTOM, HEIGHT = 30, 300, 130, 120
+
+
+def save_report(results: Results, folder: Path) -> list[Path]:
+    """Write the default figures and the page that holds them. Returns the files."""
+    written = save_figures([results], folder)
+    figures = {
+        MEASURES[path.stem]: base64.b64encode(path.read_bytes()).decode()
+        for path in written
+        if path.suffix == ".png"
+    }
+    # A sweep over users measures each set again at every point; show its fullest use.
+    by_use = sorted(results.codes, key=lambda facts: facts.surveyed)
+    fullest = {_identity(facts): facts for facts in by_use}
+    sets = [fullest[key] for key in dict.fromkeys(map(_identity, results.codes))]
+    config, file = config_text(results), f"{results.name}.yaml"
+    environment = Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=StrictUndefined
+    )
+    page = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
+        results=results,
+        figures=figures,
+        table=summary_table(results),
+        sets=[(facts, _plot(facts)) for facts in sets],
+        config=config,
+        file=file,
+        command=shlex.join(["mccdma", "run", f"./{file}" if file[0] == "-" else file]),
+        from_python=re.search("(family|model|type): '?<", config),
+    )
+    write_atomically(folder / "report.html", page)
+    return [*written, folder / "report.html"]
+
+
+def _identity(facts: CodeFacts) -> tuple[Any, ...]:
+    return facts.label, facts.name, facts.size, facts.subcarriers, facts.length
+
+
+def _plot(facts: CodeFacts) -> dict[str, Any]:
+    """The pieces of a stem plot. Drawn as SVG by hand, it costs a run no time."""
+
+    def x(shift: float) -> float:
+        return round(LEFT + WIDTH * (shift + facts.length) / (2 * facts.length), 2)
+
+    def stems(values: list[float]) -> str:
+        pairs = zip(facts.shifts, values, strict=True)
+        return "".join(
+            f"M{x(shift)} {BOTTOM}v-{HEIGHT * value:.1f}" for shift, value in pairs if value
+        )
+
+    edge, half = max(facts.zone - 0.5, 0), facts.length // 2
+    return {
+        "auto": stems(facts.auto),
+        "cross": stems(facts.cross),
+        "width": round(min(0.9 * WIDTH / len(facts.shifts), 8), 2),
+        "zone": (x(-edge), round(x(edge) - x(-edge), 2)),
+        "ticks": [(number(shift), x(shift)) for shift in sorted({-half, 0, half})],
+    }

@@ -1,0 +1,53 @@
+"""The committed reference results are those that the simulator gives."""
+
+import csv
+import random
+import runpy
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from simulator.experiment.bundled import bundled_experiments
+from simulator.experiment.plan import load
+from simulator.experiment.runner import run_experiment
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "results" / "reference"
+
+
+@pytest.mark.parametrize("name", bundled_experiments())
+def test_a_sample_of_points_comes_out_the_same_with_another_seed(name):
+    with (REFERENCE / name / "results.csv").open(encoding="utf-8") as file:
+        stored = list(csv.DictReader(file))
+    experiment = load(name, {"seed": 2})
+    assert [(x.label, *map(str, x.cells.values())) for x in experiment.points] == [
+        (row["label"], *(row[axis.key] for axis in experiment.axes)) for row in stored
+    ]
+    # From the quicker half of each curve; a decoder is so slow that one point must do.
+    sample = []
+    for label in dict.fromkeys(row["label"] for row in stored):
+        curve = [i for i, row in enumerate(stored) if row["label"] == label]
+        curve.sort(key=lambda i: int(stored[i]["bits"]))
+        sample.append(random.Random(label).choice(curve[: len(curve) // 2 + 1]))
+    sample = sample[:1] if "fer" in stored[0] else sample
+
+    points = [experiment.points[i] for i in sample]
+    again = run_experiment(replace(experiment, points=points), workers=1).rows
+    for old, new in zip((stored[i] for i in sample), again, strict=True):
+        widths = float(old["ber_high"]) - float(old["ber_low"]), new["ber_high"] - new["ber_low"]
+        # The mean width of two 95% intervals is 2.8 sigmas of their difference; allow 4.2.
+        tolerance = 0.75 * sum(widths) + 1e-8 * new["ber"]
+        assert new["ber"] == pytest.approx(float(old["ber"]), rel=0, abs=tolerance)
+        assert new["mai"] == pytest.approx(float(old["mai"]), rel=0.3, abs=0)
+
+
+def test_they_are_complete_and_small():
+    assert all((REFERENCE / name / "ber.png").exists() for name in bundled_experiments())
+    assert sum(path.stat().st_size for path in REFERENCE.rglob("*.*")) < 3e6
+
+
+def test_the_training_study_finds_the_bound_inside_the_zone_only():
+    error_over_bound = runpy.run_path(ROOT / "experiments" / "training.py")["error_over_bound"]
+    assert error_over_bound({"family": "paper"}, 16, 20) == pytest.approx(1, abs=0.08)
+    assert error_over_bound({"family": "paper"}, 20, 20) > 1.1
