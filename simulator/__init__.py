@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from simulator.codes.codeset import CodeSet
     from simulator.codes.correlation import correlation_sum, zone_width
     from simulator.codes.families import build_family
+    from simulator.codes.files import load_codes, save_codes
+    from simulator.codes.verify import verify
     from simulator.errors import InputError, RunError
     from simulator.experiment.resultfiles import load_results
     from simulator.experiment.results import Results
@@ -27,8 +29,11 @@ __all__ = [
     "build_family",
     "correlation_sum",
     "draw",
+    "load_codes",
     "load_results",
     "run",
+    "save_codes",
+    "verify",
     "zone_width",
 ]
 
@@ -41,8 +46,11 @@ _HOMES = {
     "build_family": "codes.families",
     "correlation_sum": "codes.correlation",
     "draw": "report.figures",
+    "load_codes": "codes.files",
     "load_results": "experiment.resultfiles",
     "run": "api",
+    "save_codes": "codes.files",
+    "verify": "codes.verify",
     "zone_width": "codes.correlation",
 }
 

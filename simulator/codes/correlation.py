@@ -1,6 +1,7 @@
 """Aperiodic correlation sums, and the zone in which they vanish."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +12,18 @@ from simulator.errors import InputError
 _BLOCK_VALUES = 2**20  # 16 MiB of complex doubles.
 _PROBES = 4
 _PROBE_SEED = 0
-_DOUBLE_ROUNDING = 1e-11
+DOUBLE_ROUNDING = 1e-11
 _SINGLE_ROUNDING = (1.25e-7, 1e-6)  # The worst that float32 chips can do, and a generous margin.
+
+
+@dataclass(frozen=True)
+class Sidelobe:
+    """A sum that is not zero: that of code ``first`` with code ``second``, at ``shift``."""
+
+    first: int
+    second: int
+    shift: int
+    magnitude: float
 
 
 def correlation_sum(a: ArrayLike, b: ArrayLike) -> Complex:
@@ -78,7 +89,7 @@ def correlated_shifts(chips: ArrayLike) -> Flags:
     [False, True, False, True]
     """
     codes = _chips(chips, axes=3)
-    return _probe(codes, _unit_scales(codes)) > _DOUBLE_ROUNDING
+    return _probe(codes, _unit_scales(codes)) > DOUBLE_ROUNDING
 
 
 def zone_width(chips: ArrayLike) -> int:
@@ -95,13 +106,29 @@ def zone_width(chips: ArrayLike) -> int:
     4
     """
     codes = _chips(chips, axes=3)
+    found = first_sidelobe(codes)
+    return int(codes.shape[-1]) if found is None else found.shift
+
+
+def first_sidelobe(chips: ArrayLike, tolerance: float | None = None) -> Sidelobe | None:
+    """The sum that ends the zone: at the least shift, 0 or more, and then of the lowest codes.
+
+    Args:
+        chips: ``[code, subcarrier, chip]``.
+        tolerance: The share of the peak that counts as zero; by default as in `zone_width`.
+
+    >>> first_sidelobe([[[1, 1, 1, -1]]])
+    Sidelobe(first=0, second=0, shift=1, magnitude=1.0)
+    """
+    codes = _chips(chips, axes=3)
     scales = _unit_scales(codes)
-    tolerance = float(np.clip(0.5 / codes[0].size, *_SINGLE_ROUNDING))
+    if tolerance is None:
+        tolerance = float(np.clip(0.5 / codes[0].size, *_SINGLE_ROUNDING))
     # A probe adds up the rounding of all K^2 pairs, so what it flags is confirmed pair by pair.
     for shift in np.flatnonzero(_probe(codes, scales) > tolerance / 2):
-        if _any_pair_exceeds(codes, scales, int(shift), tolerance):
-            return int(shift)
-    return int(codes.shape[-1])
+        if found := _first_pair(codes, scales, int(shift), tolerance):
+            return found
+    return None
 
 
 def sidelobe_profile(chips: ArrayLike) -> tuple[Real, Real]:
@@ -200,16 +227,18 @@ def _probe(codes: Complex, scales: Real) -> Real:
     return largest
 
 
-def _any_pair_exceeds(codes: Complex, scales: Real, shift: int, tolerance: float) -> bool:
-    """Whether a normalised sidelobe is above the tolerance. Ordered pairs cover both signs."""
+def _first_pair(codes: Complex, scales: Real, shift: int, tolerance: float) -> Sidelobe | None:
+    """The first normalised sidelobe above the tolerance. Ordered pairs cover both signs."""
     count, _, length = codes.shape
     flat = codes.reshape(count, -1)
     for chunk in _chunks(count, max(flat.shape)):
-        delayed = np.zeros(codes[chunk].shape, dtype=np.complex128)
-        delayed[..., shift:] = codes[chunk, :, : length - shift].conj()
-        sums = np.abs(delayed.reshape(len(delayed), -1) @ flat.T) * scales[chunk, None] * scales
+        advanced = np.zeros(codes[chunk].shape, dtype=np.complex128)
+        advanced[..., : length - shift] = codes[chunk, :, shift:].conj()
+        sums = np.abs(advanced.reshape(len(advanced), -1) @ flat.T)
         if shift == 0:
             np.fill_diagonal(sums[:, chunk], 0)
-        if sums.max() > tolerance:
-            return True
-    return False
+        above = sums * scales[chunk, None] * scales > tolerance
+        if above.any():
+            row, second = divmod(int(above.argmax()), count)
+            return Sidelobe(chunk.start + row, second, shift, float(sums[row, second]))
+    return None

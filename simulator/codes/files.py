@@ -1,68 +1,141 @@
-"""Code sets in files."""
+"""Code sets in files. The suffix chooses the format."""
 
 import math
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from tokenize import TokenError
-from typing import Any
+from typing import BinaryIO
+from uuid import uuid4
 
-import numpy as np
-from numpy.typing import NDArray
-
-from simulator.codes.codeset import CodeSet, check_layout
+from simulator.codes.checks import whole_number
+from simulator.codes.codeset import CodeSet
+from simulator.codes.formats import jsonfile, latex, matlab, npy, rules, table
 from simulator.errors import InputError
+from simulator.text import decode, reason, shown
 
-_MEND = "save an array of shape (codes, subcarriers, length) with numpy.save"
+_READERS = {".npy": npy.read, ".mat": matlab.read}
+_PARSERS = {".json": jsonfile.parse} | dict.fromkeys((".csv", ".tsv", ".txt", ".dat"), table.parse)
+_WRITERS = {".npy": npy.write, ".mat": matlab.write}
+_RENDERERS = {
+    ".json": jsonfile.render,
+    ".csv": table.render_phases,
+    ".txt": table.render_signs,
+    ".tex": latex.render,
+}
 
 
-def load_codes(path: str | os.PathLike[str]) -> CodeSet:
-    """Read a ``.npy`` file of chips, ``[code, subcarrier, chip]``. Nothing is ever unpickled."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must name a .npy file, not {path!r}", "path")
-    file = Path(path)
-    try:
+def load_codes(
+    path: str | os.PathLike[str],
+    *,
+    q: int | None = None,
+    subcarriers: int | None = None,
+    variable: str | None = None,
+) -> CodeSet:
+    """Read a code set from a ``.npy``, ``.mat``, ``.json``, ``.csv`` or ``.txt`` file.
+
+    The options settle what a file leaves open, and must agree with whatever it states.
+
+    Args:
+        path: The file. The set takes its stem for a name, unless the file holds one.
+        q: The modulus of the phases.
+        subcarriers: M, the rows in one code.
+        variable: In a ``.mat`` file, the variable with the codes. ``C(:,:,k)`` or ``C(k,:,:)``
+            also says which axis counts them.
+
+    Raises:
+        InputError: The file is bad or ambiguous. The message lists each place and its mend.
+    """
+    file = _as_path(path)
+    suffix = file.suffix.lower()
+    if variable is not None and (suffix != ".mat" or not isinstance(variable, str)):
+        raise InputError(f"{file}: variable takes a name in a .mat file; leave it out", "variable")
+    hints = rules.Hints(
+        file.stem,
+        None if q is None else rules.checked_alphabet(q),
+        None if subcarriers is None else whole_number(subcarriers, "subcarriers"),
+        variable,
+    )
+    with _naming(file, "read"):
         if not file.is_file():
             problem = "this is not a file" if file.exists() else "there is no such file"
-            raise InputError(f"{problem}; give the path of a .npy file")
-        chips = _read_npy(file)
-        _refuse_phases(chips)
-        return CodeSet.from_chips(chips, name=file.stem)
+            raise InputError(f"{problem}; check the name and the folder")
+        if suffix in _READERS:
+            return _READERS[suffix](file, hints)
+        if suffix not in _PARSERS:
+            known = ", ".join([*_READERS, *_PARSERS])
+            raise InputError(f"codes are not read from this kind of file; use one of {known}")
+        if file.stat().st_size > rules.MAX_TEXT_BYTES:
+            raise InputError(
+                f"this is past the limit of {rules.MAX_TEXT_BYTES >> 20} MB for text; "
+                f"use {rules.EXACT_FORMATS}"
+            )
+        return _PARSERS[suffix](decode(file.read_bytes()), hints)
+
+
+def save_codes(codes: CodeSet, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write a code set as ``.npy``, ``.mat``, ``.json``, ``.csv``, ``.txt`` or ``.tex``.
+
+    The file appears whole or not at all, and its folder is made if it is missing.
+
+    Raises:
+        InputError: The format cannot hold these chips, the file exists and ``overwrite`` is
+            false, or it cannot be written.
+    """
+    file = _as_path(path)
+    suffix = file.suffix.lower()
+    if not isinstance(codes, CodeSet):
+        raise InputError("codes must be a CodeSet; make one with CodeSet.from_chips(chips)")
+    with _naming(file, "written"):
+        if suffix not in _WRITERS | _RENDERERS:
+            known = ", ".join([*_WRITERS, *_RENDERERS])
+            raise InputError(f"the suffix chooses the format; use one of {known}")
+        _check_free(file, overwrite)
+        if suffix in _WRITERS:
+            _write_whole(file, lambda stream: _WRITERS[suffix](codes, stream), overwrite)
+            return
+        rules.check_text_size(math.prod(codes.shape), math.prod(codes.shape[:2]))
+        data = _RENDERERS[suffix](codes).encode()
+        rules.check_text_size(len(data), data.count(b"\n"))
+        _write_whole(file, lambda stream: stream.write(data), overwrite)
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"path must name a file of codes, not {shown(path)}", "path")
+    return Path(path)
+
+
+@contextmanager
+def _naming(file: Path, action: str) -> Iterator[None]:
+    """Put the file's name before any failure."""
+    try:
+        yield
     except OSError as error:
-        raise InputError(f"{file}: cannot be read ({error.strerror or error})", "path") from None
+        raise InputError(f"{file}: cannot be {action} ({reason(error)})", "path") from None
     except InputError as error:
         raise InputError(f"{file}: {error}", "path") from None
 
 
-def _read_npy(file: Path) -> NDArray[Any]:
-    """Check the header against the limits and the file's size, and only then read the data."""
-    npy = np.lib.format
-    with file.open("rb") as stream:
-        try:
-            major, _ = npy.read_magic(stream)
-            read_header = {1: npy.read_array_header_1_0, 2: npy.read_array_header_2_0}[
-                min(major, 2)
-            ]
-            shape, fortran_order, dtype = read_header(stream)
-        except (ValueError, KeyError, TypeError, SyntaxError, TokenError):
-            raise InputError(f"this is not a .npy file; {_MEND}") from None
-        check_layout(shape, dtype)
-        count = math.prod(shape)
-        found = file.stat().st_size - stream.tell()
-        if found != count * dtype.itemsize:
-            raise InputError(
-                f"shape {shape} needs {count * dtype.itemsize} bytes of chips, "
-                f"but there are {found}; save the array again, alone in its file"
-            )
-        return np.fromfile(stream, dtype, count).reshape(shape, order="F" if fortran_order else "C")
-
-
-def _refuse_phases(values: NDArray[Any]) -> None:
-    """Bits or phase indices would load as amplitudes, and give believable but wrong results."""
-    if values.dtype.kind == "c" or not np.isfinite(values).all():
-        return
-    if values.min() >= 0 and values.min() < values.max() and not (values % 1).any():
+def _check_free(file: Path, overwrite: bool) -> None:
+    if file.is_dir():
+        raise InputError("this is a folder; name a file")
+    if not overwrite and os.path.lexists(file):
         raise InputError(
-            f"the values are whole numbers from {values.min():g} to {values.max():g}, which look "
-            f"like bits or phases; save the chips exp(2j * pi * phases / q) or, if these are the "
-            f"chips, save them as complex numbers"
+            "this file exists; choose another name, or replace it with --overwrite "
+            "(overwrite=True in Python)"
         )
+
+
+def _write_whole(file: Path, write: Callable[[BinaryIO], object], overwrite: bool) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    partial = file.with_name(f".{uuid4().hex}.partial")
+    try:
+        with partial.open("xb") as stream:
+            write(stream)
+            stream.flush()
+            os.fsync(stream.fileno())
+        _check_free(file, overwrite)
+        partial.replace(file)
+    finally:
+        partial.unlink(missing_ok=True)

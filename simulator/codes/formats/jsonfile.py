@@ -1,0 +1,146 @@
+"""Code sets in JSON: ``phases`` with their ``q``, or else ``real`` and ``imag``."""
+
+import json
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from simulator.arrays import Real
+from simulator.codes.alphabet import phases_of
+from simulator.codes.boolean import roots_of_unity
+from simulator.codes.codeset import CodeSet
+from simulator.codes.formats import rules
+from simulator.codes.formats.rules import Hints, Problems, option
+from simulator.errors import InputError, suggest
+from simulator.text import shown
+
+FORMAT, VERSION = "mccdma-codes", 1
+_ARRAYS = ("phases", "real", "imag")
+_KEYS = ("format", "version", "name", "q", "function", *_ARRAYS)
+
+
+def parse(text: str, hints: Hints) -> CodeSet:
+    """Read our own document, or a bare list ``[code][subcarrier][chip]``."""
+    document = _decode(text)
+    if isinstance(document, list):
+        return rules.from_numbers(_arrays({"the list": document}, hints)[0], hints)
+    _check_keys(document)
+    stated = None if document.get("q") is None else rules.checked_alphabet(document["q"])
+    hints = replace(
+        hints,
+        name=document.get("name") or hints.name,
+        q=rules.agreed("q", stated, hints.q),
+        function=document.get("function"),
+    )
+    first, *imag = _arrays({key: document[key] for key in _ARRAYS if key in document}, hints)
+    if "phases" in document:
+        if hints.q is None:
+            raise InputError(f'phases need their modulus; add "q", or use {option("q", "Q")}')
+        return rules.from_phases(first, hints.q, hints)
+    chips = first.astype(np.complex128)
+    if imag:
+        if imag[0].shape != first.shape:
+            raise InputError(f"real is {first.shape} but imag is {imag[0].shape}; make them match")
+        chips.imag = imag[0]
+    return rules.from_numbers(chips, hints)
+
+
+def render(codes: CodeSet) -> str:
+    """Every chip comes back to the last bit: phases are written only where they give that."""
+    chips = codes.chips
+    arrays: dict[str, Any] = {"real": chips.real, "imag": chips.imag}
+    if codes.q is not None:
+        phases = phases_of(chips, codes.q)
+        if np.array_equal(roots_of_unity(codes.q)[phases], chips):
+            arrays = {"phases": phases}
+    rules.check_text_size(chips.size * (2 if "phases" in arrays else 8), 0)
+    head = {"format": FORMAT, "version": VERSION, "name": codes.name}
+    head |= {"q": codes.q, "function": codes.function}
+    members = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
+    for key, array in arrays.items():
+        blocks = (
+            ",\n     ".join(json.dumps(row.tolist(), separators=(",", ":")) for row in code)
+            for code in array
+        )
+        members.append(f'  "{key}": [\n    [' + "],\n    [".join(blocks) + "]\n  ]")
+    return "{\n" + ",\n".join(members) + "\n}\n"
+
+
+def _decode(text: str) -> Any:
+    if text.count("[") + text.count("{") > 2 * rules.MAX_ROWS + 1000:
+        raise InputError(
+            f"the file is past the limit of {2 * rules.MAX_ROWS} lists; use {rules.EXACT_FORMATS}"
+        )
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: this is not JSON ({error.msg})"
+        ) from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError("a list is nested too deep, or a number is too long") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    for key, count in Counter(key for key, _ in pairs).items():
+        if count > 1:
+            raise InputError(f"the key {shown(key)} appears {count} times; keep one")
+    return dict(pairs)
+
+
+def _check_keys(document: Any) -> None:
+    if not isinstance(document, dict) or document.get("format", FORMAT) != FORMAT:
+        raise InputError(f'this is not a code set, which has "format": "{FORMAT}"')
+    version = document.get("version", VERSION)
+    if version != VERSION:
+        raise InputError(
+            f"the format's version is {shown(version)}, and this mccdma reads version {VERSION}; "
+            f"upgrade mccdma"
+        )
+    problems = Problems()
+    for key in [key for key in document if key not in _KEYS][: rules.MAX_LISTED]:
+        problems.add(f"unknown key {shown(key)}; {suggest(key[:100], _KEYS)}")
+    for key in ("name", "function"):
+        if not isinstance(document.get(key), str | None):
+            problems.add(f"{key} is {shown(document[key])}; use text in quotes")
+    if [key for key in _ARRAYS if key in document] not in (["phases"], ["real"], ["real", "imag"]):
+        problems.add('give the chips either as "phases", or as "real" and "imag"')
+    problems.check()
+
+
+def _arrays(lists: dict[str, Any], hints: Hints) -> list[Real]:
+    problems = Problems()
+    for key, codes in lists.items():
+        _check_nesting(key, codes, problems)
+    problems.check()
+    try:
+        arrays = [np.array(codes, dtype=np.float64) for codes in lists.values()]
+    except OverflowError:
+        raise InputError("a number is too large; scale the chips to about 1") from None
+    return [array.reshape(rules.set_shape(array.shape, hints.subcarriers)) for array in arrays]
+
+
+def _check_nesting(key: str, codes: Any, problems: Problems) -> None:
+    """Lists of equal lengths, two or three deep, with numbers at the bottom."""
+    level: list[tuple[str, Any]] = [(key, codes)]
+    for depth in range(3):
+        lists = [(place, item) for place, item in level if isinstance(item, list) and item]
+        usual = rules.commonest(len(item) for _, item in lists) if lists else 0
+        for place, item in level:
+            if not isinstance(item, list) or not item:
+                problems.add(f"{place} is {shown(item)}; use lists, [code][subcarrier][chip]")
+            elif len(item) != usual:
+                problems.add(f"{place} has {len(item)} entries, but others have {usual}")
+        if depth == 2 or (depth == 1 and not any(isinstance(x[0], list) for _, x in lists)):
+            break
+        if sum(len(item) for _, item in lists) > rules.MAX_ROWS:
+            raise InputError(f"{key} is past the limit of {rules.MAX_ROWS} rows")
+        level = [(f"{place}[{i}]", each) for place, item in lists for i, each in enumerate(item)]
+    for place, row in lists:
+        if not set(map(type, row)) <= {int, float}:
+            i = next(i for i, value in enumerate(row) if type(value) not in (int, float))
+            problems.add(f"{place}[{i}] is {shown(row[i])}; use a number")

@@ -1,0 +1,183 @@
+"""The container of MATLAB's level 5 files (``save -v6`` and ``-v7``).
+
+``scipy.io.loadmat`` allocates what a header asks for, and cannot tell the sizes inside a cell
+array without loading it. Here every size is known, and can be refused, before its data is read.
+"""
+
+import math
+import struct
+import zlib
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.errors import InputError
+
+MAX_VARIABLES = 10_000
+_MAX_FIELD_BYTES = 2**20
+_MATRIX, _COMPRESSED, _OPAQUE = 14, 15, 17
+_NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
+_NUMBERS |= {12: "i8", 13: "u8"}
+_ENCODINGS = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
+_KINDS = {1: "cell", 2: "struct", 4: "char", 5: "sparse"} | dict.fromkeys(range(6, 16), "numeric")
+_RESAVE = "save it again with save('codes.mat', 'codes', '-v7')"
+_DAMAGED = f"this .mat file is damaged or cut short; {_RESAVE}"
+
+
+@dataclass(frozen=True)
+class Header:
+    """An array's name, kind (``numeric``, ``cell``, ``char``, ...) and size."""
+
+    name: str
+    kind: str
+    shape: tuple[int, ...]
+    is_complex: bool = False
+    has_data: bool = True
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def __str__(self) -> str:
+        return f"{' x '.join(map(str, self.shape))} {self.kind}".strip()
+
+
+class Variable:
+    """Reads one variable from front to back: a header, then its data or its cells' headers."""
+
+    def __init__(self, file: BinaryIO, order: str, start: int) -> None:
+        self._file, self._order = file, order
+        file.seek(start)
+        tag = file.read(8)
+        if len(tag) < 8:
+            raise InputError(_DAMAGED)
+        kind, size = struct.unpack(f"{order}II", tag)
+        self.end: int = start + 8 + size
+        self._inflater = zlib.decompressobj() if kind == _COMPRESSED else None
+        self._position = start + 8 if self._inflater else start
+        self.header = self.next_header()
+
+    def next_header(self) -> Header:
+        kind, size = struct.unpack(f"{self._order}II", self._read(8))
+        if kind != _MATRIX:
+            raise InputError(_DAMAGED)
+        if not size:
+            return Header("", "numeric", (0, 0), has_data=False)
+        flags = int(self._integers(most=2)[0])
+        shape = () if flags & 0xFF == _OPAQUE else tuple(self._integers(most=32).tolist())
+        name = self._element(4096)[1].decode("latin-1")
+        if min(shape, default=0) < 0:
+            raise InputError(_DAMAGED)
+        return Header(name, _KINDS.get(flags & 0xFF, "object"), shape, bool(flags & 0x800))
+
+    def numbers(self, header: Header) -> NDArray[Any]:
+        """The data after a numeric header, whose size the caller has accepted."""
+        values = self._part(header.size) if header.has_data else np.empty(0)
+        if header.is_complex:
+            values = values.astype(np.complex128)
+            values.imag = self._part(header.size)
+        return values.reshape(header.shape, order="F")
+
+    def text(self) -> str:
+        """The data after a char header."""
+        kind, data = self._element(_MAX_FIELD_BYTES)
+        encoding = _ENCODINGS.get(kind, "latin-1")
+        if encoding in ("utf-16", "utf-32"):
+            encoding += "-le" if self._order == "<" else "-be"
+        return data.decode(encoding, errors="replace")
+
+    def finish(self) -> None:
+        """Reach the end of compressed data, where its checksum is tested."""
+        if self._inflater and (len(self._take(64)) == 64 or not self._inflater.eof):
+            raise InputError(_DAMAGED)
+
+    def _part(self, count: int) -> NDArray[Any]:
+        kind, data = self._element(8 * count)
+        dtype = np.dtype(self._order + _NUMBERS.get(kind, "f8"))
+        if kind not in _NUMBERS or len(data) != count * dtype.itemsize:
+            raise InputError(_DAMAGED)
+        return np.frombuffer(data, dtype)
+
+    def _integers(self, most: int) -> NDArray[Any]:
+        data = self._element(4 * most)[1]
+        if len(data) < 8 or len(data) % 4:
+            raise InputError(_DAMAGED)
+        return np.frombuffer(data, f"{self._order}i4")
+
+    def _element(self, most: int) -> tuple[int, bytes]:
+        tag = self._read(8)
+        kind, size = struct.unpack(f"{self._order}II", tag)
+        if kind >> 16:  # Up to four bytes of data share the tag with their size.
+            return kind & 0xFFFF, tag[4 : 4 + (kind >> 16)]
+        if size > most:
+            raise InputError(_DAMAGED)
+        data = self._read(size)
+        self._take(-size % 8)
+        return kind, data
+
+    def _read(self, size: int) -> bytes:
+        data = self._take(size)
+        if len(data) < size:
+            raise InputError(_DAMAGED)
+        return data
+
+    def _take(self, size: int) -> bytes:
+        if self._inflater is None:
+            return self._stored(size)
+        pieces = []
+        while size and not self._inflater.eof:
+            packed = self._inflater.unconsumed_tail or self._stored(2**14)
+            try:
+                pieces.append(self._inflater.decompress(packed, size))
+            except zlib.error:
+                raise InputError(_DAMAGED) from None
+            if not packed and not pieces[-1]:
+                break
+            size -= len(pieces[-1])
+        return b"".join(pieces)
+
+    def _stored(self, size: int) -> bytes:
+        self._file.seek(self._position)
+        data = self._file.read(min(size, self.end - self._position))
+        self._position += len(data)
+        return data
+
+
+@dataclass(frozen=True)
+class MatFile:
+    """An open file, with the header and the offset of each named variable."""
+
+    file: BinaryIO
+    order: str
+    headers: dict[str, Header]
+    offsets: dict[str, int]
+
+    @classmethod
+    def scan(cls, file: BinaryIO) -> "MatFile":
+        found = cls(file, _byte_order(file.read(128)), {}, {})
+        start, end = 128, file.seek(0, 2)
+        for _ in range(MAX_VARIABLES + 1):
+            if start > end:
+                raise InputError(_DAMAGED)
+            if start == end:
+                return found
+            variable = Variable(file, found.order, start)
+            if name := variable.header.name:
+                found.headers[name], found.offsets[name] = variable.header, start
+            start = variable.end
+        raise InputError(f"the file is past the limit of {MAX_VARIABLES} variables; {_RESAVE}")
+
+    def open(self, name: str) -> Variable:
+        return Variable(self.file, self.order, self.offsets[name])
+
+
+def _byte_order(head: bytes) -> str:
+    if head.startswith((b"MATLAB 7.3", b"\x89HDF")) or head[124:] in (b"\0\2IM", b"\2\0MI"):
+        raise InputError(f"this is a MATLAB v7.3 (HDF5) file, which is not supported; {_RESAVE}")
+    if head.startswith((b"# Created by Octave", b"# name:")):
+        raise InputError(f"this is Octave's own text format; {_RESAVE}")
+    if head[124:] not in (b"\0\1IM", b"\1\0MI"):
+        raise InputError(f"this is not a MATLAB file of version 5 to 7; {_RESAVE}")
+    return "<" if head.endswith(b"IM") else ">"

@@ -1,0 +1,172 @@
+"""Code sets in MATLAB files: a cell array of M x L matrices, or one array of them all."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.codes.checks import MAX_ALPHABET
+from simulator.codes.codeset import CodeSet
+from simulator.codes.formats import rules
+from simulator.codes.formats.matfile import Header, MatFile, Variable
+from simulator.codes.formats.rules import Hints, Problems, option
+from simulator.errors import InputError
+from simulator.text import shown
+
+_LAYOUT = "code x subcarrier x chip"
+_BANNER = b"MATLAB 5.0 MAT-file, a code set written by mccdma".ljust(116)
+_CHOICE = re.compile(r"(\w+)(?:(?P<first>\([a-z],:,:\))|(?P<last>\(:,:,[a-z]\)))?", re.IGNORECASE)
+
+
+def read(path: Path, hints: Hints) -> CodeSet:
+    with path.open("rb") as file:
+        mat = MatFile.scan(file)
+        marked = _text(mat, "layout") == _LAYOUT and "codes" in mat.headers
+        name, code_axis = _choose(mat, hints.variable or ("codes" if marked else None))
+        stated_q = _stated_q(mat)
+        ours = marked and name == "codes"
+        if ours:
+            hints = replace(
+                hints,
+                name=_text(mat, "name") or hints.name,
+                q=rules.agreed("q", stated_q, hints.q),
+                function=_text(mat, "boolean_function"),
+            )
+        variable = mat.open(name)
+        if variable.header.kind == "cell":
+            values = _cells(variable, hints.subcarriers)
+        else:
+            first = ours and code_axis is None
+            values = _array(variable, 0 if first else code_axis, hints.subcarriers)
+        variable.finish()
+    # In a saved workspace q may mean anything, so it counts only where the phases bear it out.
+    if hints.q is None and rules.look_like_phases(values) and stated_q == float(values.max()) + 1:
+        hints = replace(hints, q=stated_q)
+    return rules.from_numbers(values, hints)
+
+
+def write(codes: CodeSet, stream: BinaryIO) -> None:
+    """``codes`` is K x M x L, as ``layout`` says, so that it loads without an option."""
+    from scipy.io import savemat
+
+    variables = {
+        "codes": codes.chips,
+        "layout": _LAYOUT,
+        "name": codes.name.encode(errors="replace").decode(),
+        "q": codes.q and float(codes.q),
+        "boolean_function": codes.function,
+    }
+    known = {name: value for name, value in variables.items() if value is not None}
+    savemat(stream, known, do_compression=True)
+    stream.seek(0)
+    stream.write(_BANNER)  # In place of the date, so that the same set gives the same bytes.
+
+
+def _text(mat: MatFile, name: str) -> str | None:
+    header = mat.headers.get(name)
+    return mat.open(name).text() if header and header.kind == "char" and header.size else None
+
+
+def _stated_q(mat: MatFile) -> int | None:
+    header = mat.headers.get("q")
+    if header is None or (header.kind, header.size, header.is_complex) != ("numeric", 1, False):
+        return None
+    value = float(mat.open("q").numbers(header).item())
+    return int(value) if value.is_integer() and 1 <= value <= MAX_ALPHABET else None
+
+
+def _choose(mat: MatFile, wanted: str | None) -> tuple[str, int | None]:
+    """The variable's name and, where ``wanted`` is like ``C(:,:,k)``, the axis of the codes."""
+    usable = [
+        name
+        for name, header in mat.headers.items()
+        if header.kind == "cell" or (header.kind == "numeric" and header.size > 1)
+    ]
+    held = [f"{name} ({header})" for name, header in mat.headers.items()]
+    holds = f"the file holds {', '.join(held[: rules.MAX_LISTED]) or 'nothing'}"
+    if wanted is None and len(usable) > 1:
+        raise InputError(
+            f"{holds}; name the one with all the codes, as in {option('variable', usable[0])}"
+        )
+    if wanted is None and not usable:
+        raise InputError(f"{holds}; save the codes as a cell array of matrices, one for each code")
+    if wanted is None:
+        return usable[0], None
+    match = _CHOICE.fullmatch(wanted.replace(" ", ""))
+    if not match or match[1] not in mat.headers:
+        raise InputError(f"there is no variable {shown(wanted)}; {holds}")
+    header = mat.headers[match[1]]
+    if header.kind not in ("cell", "numeric"):
+        raise InputError(f"{header.name} is a {header}; use a cell array or a full numeric array")
+    return match[1], 0 if match["first"] else 2 if match["last"] else None
+
+
+def _array(variable: Variable, code_axis: int | None, subcarriers: int | None) -> NDArray[Any]:
+    header = variable.header
+    stored = header.shape
+    if len(stored) == 2 and code_axis is not None:
+        stored = (*stored, 1)  # MATLAB drops a last axis of length 1.
+    if len(stored) != 3:
+        shape = rules.set_shape(stored, subcarriers)
+        return variable.numbers(header).reshape(shape)
+    if code_axis is None:
+        code_axis = _code_axis(header, subcarriers)
+    axes = (2, 0, 1) if code_axis else (0, 1, 2)
+    rules.set_shape(tuple(stored[axis] for axis in axes), subcarriers)
+    return variable.numbers(header).reshape(stored).transpose(axes)
+
+
+def _code_axis(header: Header, subcarriers: int | None) -> int:
+    """MATLAB stacks matrices as M x L x K, and NumPy as K x M x L. Only M tells them apart."""
+    a, b, c = header.shape
+    rules.set_shape((header.size, 1, 1), None)
+    if subcarriers in (a, b) and a != b:
+        return 2 if subcarriers == a else 0
+    if a == b:
+        last, first = (option("variable", f'"{header.name}({at})"') for at in (":,:,k", "k,:,:"))
+    else:
+        last, first = option("subcarriers", a), option("subcarriers", b)
+    raise InputError(
+        f"{header.name} is {a} x {b} x {c}, and which axis counts the codes cannot be told\n"
+        f"for {c} codes of {a} x {b} chips, use {last}\n"
+        f"for {a} codes of {b} x {c} chips, use {first}"
+    )
+
+
+def _cells(variable: Variable, subcarriers: int | None) -> NDArray[Any]:
+    name, count = variable.header.name, variable.header.size
+    if not count or count != max(variable.header.shape):
+        raise InputError(
+            f"{name} is a {variable.header} array; use a row or a column of cells, with one "
+            f"matrix of subcarriers x chips for each code"
+        )
+    if count > rules.MAX_ROWS:
+        raise InputError(f"{name} is past the limit of {rules.MAX_ROWS} cells; use fewer codes")
+    problems, codes = Problems(), []
+    for index in range(1, count + 1):
+        cell = variable.next_header()
+        if cell.kind != "numeric" or len(cell.shape) != 2:
+            raise InputError(
+                f"{name}{{{index}}} is a {cell} array; each cell must be a numeric matrix of "
+                f"subcarriers x chips"
+            )
+        rules.set_shape((count, *(max(1, side) for side in cell.shape)), None)
+        codes.append(variable.numbers(cell))
+    rows, length = rules.commonest(code.shape for code in codes)
+    for index, code in enumerate(codes, 1):
+        if code.shape != (rows, length):
+            problems.add(
+                f"{name}{{{index}}} is {code.shape[0]} x {code.shape[1]}, but others are "
+                f"{rows} x {length}; give every code the same size"
+            )
+    problems.check()
+    if length == 1 < rows and subcarriers is None:
+        raise InputError(
+            f"each cell of {name} is a column of {rows}; transpose them if those are chips, or "
+            f"use {option('subcarriers', rows)} if they are subcarriers"
+        )
+    rules.set_shape((count, rows, length), subcarriers)
+    return np.stack(codes)

@@ -1,0 +1,47 @@
+"""NumPy's ``.npy``: one array, ``[code, subcarrier, chip]``. Nothing is ever unpickled."""
+
+import math
+import warnings
+from pathlib import Path
+from tokenize import TokenError
+from typing import BinaryIO
+
+import numpy as np
+
+from simulator.codes.codeset import CodeSet, check_layout
+from simulator.codes.formats.rules import Hints, from_numbers, set_shape
+from simulator.errors import InputError
+
+_BAD_HEADER = (ValueError, LookupError, TypeError, SyntaxError, TokenError, RecursionError)
+
+
+def read(path: Path, hints: Hints) -> CodeSet:
+    """Check the header against the limits and the file's size, and only then read the data."""
+    npy = np.lib.format
+    readers = {1: npy.read_array_header_1_0, 2: npy.read_array_header_2_0}
+    with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
+        try:
+            major, _ = npy.read_magic(stream)
+            stored, fortran_order, dtype = readers[min(major, 2)](stream)
+        except _BAD_HEADER:
+            raise InputError(
+                "this is not a .npy file; save an array of shape (codes, subcarriers, length) "
+                "with numpy.save"
+            ) from None
+        shape = set_shape(stored, hints.subcarriers)
+        dtype = np.dtype(np.uint8) if dtype.kind == "b" else dtype
+        check_layout(shape, dtype)
+        count = math.prod(shape)
+        found = path.stat().st_size - stream.tell()
+        if found != count * dtype.itemsize:
+            raise InputError(
+                f"shape {stored} needs {count * dtype.itemsize} bytes of chips, "
+                f"but there are {found}; save the array again, alone in its file"
+            )
+        values = np.fromfile(stream, dtype, count)
+    values = values.reshape(stored, order="F" if fortran_order else "C")
+    return from_numbers(values.reshape(shape), hints)
+
+
+def write(codes: CodeSet, stream: BinaryIO) -> None:
+    np.save(stream, codes.chips, allow_pickle=False)
