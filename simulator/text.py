@@ -21,6 +21,9 @@ _PLAIN = _SPACES | str.maketrans(
     | dict.fromkeys("\u00b5\u03bc", "u")
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\u00ad\u2018\u2019\u201c\u201d", "")
 )
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+# Control characters, lone surrogates, line separators and changes of writing direction.
+_STEERING = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2069]")
 NUMBER = r"[-+]?(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _QUANTITY = re.compile(rf"({NUMBER}|10\^[-+]?[0-9]{{1,2}}) ?([a-zA-Z%/]*)")
 
@@ -58,10 +61,22 @@ def decode(data: bytes) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252":
+            _check_western(data)
         if "\0" not in text:
             text = text.lstrip("\ufeff").removesuffix("\x1a").translate(_SPACES)
             return re.sub("\r*\n|\r", "\n", text)
     raise InputError("this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8 text")
+
+
+def _check_western(data: bytes) -> None:
+    """Any bytes decode as Windows-1252, so look for signs of another script or of UTF-8."""
+    for number, line in enumerate(data.replace(b"\xa0", b" ").splitlines(), 1):
+        if _NOT_WESTERN.search(re.split(rb"(?:^|\s)#", line)[0]):
+            raise InputError(
+                f"line {number} is not UTF-8, and does not look like Windows-1252 either; save "
+                "the file as UTF-8"
+            )
 
 
 def plain(text: str) -> str:
@@ -89,7 +104,12 @@ def printable(text: str) -> str:
     >>> print(printable("a\x1b[2J"))
     a\x1b[2J
     """
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    return _STEERING.sub(lambda found: "\n" if found[0] == "\n" else ascii(found[0])[1:-1], text)
+
+
+def is_one_line(text: str) -> bool:
+    """Whether the text holds nothing that would steer a terminal, not even a line end."""
+    return not _STEERING.search(text)
 
 
 def shown(value: object) -> str:

@@ -17,14 +17,14 @@ from simulator.errors import InputError
 from simulator.experiment import values as v
 from simulator.experiment.settings import USERS, Section, option
 from simulator.link.signatures import Signatures
-from simulator.text import quantity, shown
+from simulator.text import is_one_line, quantity, shown
 
 _INDEX = v.whole(0, 2**40)
 
 
 def _read_label(value: Any) -> str:
     label = v.read_text(value)
-    if not label.isprintable() or len(label) > 200:
+    if not is_one_line(label) or len(label) > 200:
         raise ValueError(f"found {shown(label)}; use one line of up to 200 printable characters")
     return label
 

@@ -13,7 +13,7 @@ from simulator.link.fec import DEFAULT_BLOCK
 from simulator.link.modulation import BITS_PER_SYMBOL
 from simulator.link.multiuser import DETECTORS
 from simulator.link.profiles import PROFILES
-from simulator.text import shown
+from simulator.text import is_one_line, shown
 
 MOST_USERS = 4096
 
@@ -32,7 +32,7 @@ def option(default: Any, description: str, example: Any) -> Any:
 def read_folder_name(value: Any) -> str:
     """A name that stays one folder inside the results folder on every system."""
     name = v.read_text(value)
-    if re.search(r'[/\\:*?"<>|]|^\.', name) or not name.isprintable() or len(name.encode()) > 200:
+    if re.search(r'[/\\:*?"<>|]|^\.', name) or not is_one_line(name) or len(name.encode()) > 200:
         raise ValueError(
             f"found {shown(name)}; it names a folder, so use up to 200 bytes with no leading dot "
             'and none of / \\ : * ? " < > |'

@@ -193,6 +193,20 @@ def test_a_file_that_is_no_configuration(from_yaml, content):
         from_yaml(content)
 
 
+@pytest.mark.parametrize(
+    "label",
+    [
+        "\u041a\u043e\u0434\u044b".encode("cp1251"),
+        "\u7b26\u53f7".encode("cp932"),
+        "caf\u00e9".encode() + b" \xeb",
+    ],
+)
+def test_another_code_page_is_not_misread_but_may_stand_in_a_comment(from_yaml, label):
+    with pytest.raises(InputError, match=r"line 3 is not UTF-8.*save the file as UTF-8"):
+        from_yaml(b"codes:\n- family: paper\n  label: " + label)
+    assert from_yaml(PAPER.encode() + b"# " + label).points
+
+
 KEYS = [key for key, _ in keys_of(Settings)] + ["link", "channel.fading", "channel.fading.paths"]
 KEYS += [
     f"codes.{x}"
