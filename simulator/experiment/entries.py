@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import create_model
 
+from simulator.codes.checks import check_held_size
 from simulator.codes.codeset import CodeSet
 from simulator.codes.families import FAMILIES, build_family
 from simulator.errors import InputError
@@ -19,6 +20,7 @@ from simulator.experiment.settings import USERS, Section, option
 from simulator.link.signatures import Signatures
 from simulator.text import is_one_line, quantity, shown
 
+MOST_CHIPS = 2**30
 _INDEX = v.whole(0, 2**40)
 
 
@@ -125,6 +127,7 @@ class CodeShelf:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._chips = 0
         self._sets: dict[Any, CodeSet | InputError] = {}
         self._pools: dict[Any, Signatures] = {}
 
@@ -157,7 +160,21 @@ class CodeShelf:
             if assign == "random"
             else tuple(range(users) if assign == "first" else assign[:users])
         )
-        return self._pools.setdefault((codes, chosen), Signatures(codes, chosen))
+        if (codes, chosen) not in self._pools:
+            self._pools[codes, chosen] = self._afforded(Signatures(codes, chosen))
+        return self._pools[codes, chosen]
+
+    def _afforded(self, pool: Signatures) -> Signatures:
+        _, subcarriers, length = pool.codes.shape
+        held = 0 if pool.whole_walsh else pool.size
+        check_held_size(held, subcarriers, length)
+        self._chips += held * subcarriers * length
+        if self._chips > MOST_CHIPS:
+            raise InputError(
+                f"the codes in use pass the limit of {MOST_CHIPS:,} chips over all points; sweep "
+                "fewer values, or use fewer or shorter codes"
+            )
+        return pool
 
     def _codes(self, entry: Entry, users: int) -> CodeSet:
         family, options = entry.family, self.resolved(entry)

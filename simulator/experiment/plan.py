@@ -2,26 +2,24 @@
 
 import hashlib
 import re
-from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from simulator.engines.batches import Job
-from simulator.errors import InputError
 from simulator.experiment import conflicts
-from simulator.experiment.entries import CodeShelf, Entry, TooManyUsers
+from simulator.experiment.drafts import Draft, Drafts
+from simulator.experiment.entries import CodeShelf
 from simulator.experiment.identity import fingerprint, plain_data, point_key, point_seed
-from simulator.experiment.linking import Linker, fading_model
+from simulator.experiment.linking import fading_model
 from simulator.experiment.problems import Problem
 from simulator.experiment.settings import Settings, read_folder_name
-from simulator.experiment.source import Config, Source, read_source
+from simulator.experiment.source import Config, read_source
 from simulator.experiment.stopping import Rule, bit_limits
 from simulator.experiment.sweep import Axis, grid, read_axes
-from simulator.experiment.validation import Checked, check
-from simulator.link.model import Link
+from simulator.experiment.validation import check
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +73,7 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
     except ValueError as error:
         problems.append(Problem("name", f"missing, and the file's stem will not do: {error}"))
 
-    drafts = _Drafts(source, {axis.key for axis in axes}, CodeShelf(source.folder))
+    drafts = Drafts({axis.key for axis in axes}, CodeShelf(source.folder))
     for cells, tree in grid(source.tree, axes):
         drafts.add(cells, check(tree, [] if problems else drafts.problems))
     labels = drafts.labels(base.entries)
@@ -84,12 +82,12 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
     if problems:
         raise source.origin.refuse(problems)
 
-    points = [
-        _point(label, cells, settings, link, engine)
-        for index, label in enumerate(labels)
-        for cells, settings, link, engine in drafts.curves[index]
-    ]
-    notices = [f"{labels[index]} {text}" for index, text in drafts.about_curves] + [*drafts.notices]
+    drafted = [(label, x) for index, label in enumerate(labels) for x in drafts.curves[index]]
+    points = [_point(label, draft) for label, draft in drafted]
+    notices = [f"{labels[index]} {text}" for index, text in drafts.about_curves]
+    notices += dict.fromkeys(
+        text for _, x in drafted for text in conflicts.notices(x.settings, x.link, x.engine)
+    )
     entries = [{**dict(e), **drafts.shelf.resolved(e)} for e in base.entries if e is not None]
     entries = [{key: x for key, x in entry.items() if x is not None} for entry in entries]
     resolved = {"name": name} | _resolved(base.settings, axes)
@@ -100,109 +98,8 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
     )
 
 
-@dataclass
-class _Drafts:
-    """The links of every curve, as far as they can be made."""
-
-    source: Source
-    swept: set[str]
-    shelf: CodeShelf
-    curves: dict[int, list[tuple[dict[str, Any], Settings, Link, str]]] = field(
-        default_factory=dict
-    )
-    problems: list[Problem] = field(default_factory=list)
-    notices: dict[str, None] = field(default_factory=dict)
-    about_curves: dict[tuple[int, str], None] = field(default_factory=dict)
-    overfull: dict[int, Problem] = field(default_factory=dict)
-    idle: list[tuple[dict[str, Any], set[Problem]]] = field(default_factory=list)
-
-    def add(self, cells: dict[str, Any], checked: Checked) -> None:
-        """Draft one point of the sweep on every curve."""
-        settings, stop = checked.settings, checked.settings.stop
-        linker = Linker(settings, list(conflicts.conflicts(settings)))
-        if stop.min_bits and stop.max_bits and stop.min_bits > stop.max_bits:
-            message = f"found {stop.min_bits:,}, above stop.max_bits of {stop.max_bits:,}; lower it"
-            linker.problems.append(Problem("stop.min_bits", message))
-        for index, entry in enumerate(checked.entries):
-            if entry is not None:
-                self._add_curve(index, entry, cells, linker)
-        if not self.curves:
-            linker.channel(1)
-        self.problems += linker.problems
-
-    def _add_curve(self, index: int, entry: Entry, cells: dict[str, Any], linker: Linker) -> None:
-        settings = linker.settings
-        users = entry.users or settings.users
-        if "users" in self.swept and entry.users:
-            users = settings.users
-            self.about_curves[index, "follows the sweep over users, not its own users."] = None
-        self.idle.append((cells, conflicts.idle_keys(settings, users)))
-        try:
-            signatures = self.shelf.signatures(entry, users)
-        except TooManyUsers as error:
-            problem = Problem(
-                f"codes.{index}.users" if entry.users else f"codes.{index}", str(error)
-            )
-            if self.swept & {"users", "codes.users", f"codes.{index}.users"}:
-                self.overfull[index] = problem
-                self.about_curves[index, f"ends at {error.capacity} users, all that it holds."] = (
-                    None
-                )
-            else:
-                self.problems.append(problem)
-            return
-        except InputError as error:
-            key = error.key or ("path" if "path" in entry.options else "family")
-            self.problems.append(Problem(f"codes.{index}.{key}", str(error)))
-            return
-        link = linker.link(signatures, users)
-        engine = settings.engine
-        if engine == "auto":
-            engine = "waveform" if link.channel.varying else "fast"
-        self.problems += conflicts.too_large(link, engine)
-        self.notices |= dict.fromkeys(conflicts.notices(settings, link, engine))
-        self.curves.setdefault(index, []).append((cells, settings, link, engine))
-
-    def labels(self, entries: list[Entry | None]) -> list[str]:
-        """Each curve's label. Sets of one name are told apart by their size, then by number."""
-        given = [entry.label if entry else None for entry in entries]
-        sets = {i: drafts[0][2].signatures.codes for i, drafts in self.curves.items()}
-        labels = [label or (sets[i].name if i in sets else "") for i, label in enumerate(given)]
-        for by_size in (True, False):
-            counts = Counter(labels)
-            for i in (i for i in sets if not given[i] and counts[labels[i]] > 1):
-                labels[i] += " {1}x{2}".format(*sets[i].shape) if by_size else f" ({i + 1})"
-        for i, label in enumerate(given):
-            if label and label in given[:i]:
-                self.problems.append(
-                    Problem(f"codes.{i}.label", f"{label!r} names two curves; change one")
-                )
-        return labels
-
-    def faults(self) -> Iterator[Problem]:
-        """The first few faults of each key, under its place in the sweep if it is swept."""
-        found = self.problems + [
-            x for index, x in self.overfull.items() if index not in self.curves
-        ]
-        for problem in sorted({x for _, idle in self.idle for x in idle}, key=str):
-            # A key is at fault when, for some value of it, no point and no curve gives it effect.
-            values = [cells.get(problem.key) for cells, _ in self.idle]
-            used = {
-                x for x, (_, idle) in zip(values, self.idle, strict=True) if problem not in idle
-            }
-            found += [problem] if set(values) - used else []
-        seen: Counter[str] = Counter()
-        for problem in dict.fromkeys(found):
-            seen[problem.key] += 1
-            if seen[problem.key] <= 3:
-                yield (
-                    Problem(f"sweep.{problem.key}", problem.message)
-                    if problem.key in self.swept
-                    else problem
-                )
-
-
-def _point(label: str, cells: dict[str, Any], settings: Settings, link: Link, engine: str) -> Point:
+def _point(label: str, draft: Draft) -> Point:
+    cells, settings, link, engine = draft
     job, stop = Job(link, engine, point_seed(link, settings.seed)), settings.stop
     key, fixed_size = point_key(link, settings.seed, engine), stop.min_bits == (stop.max_bits or 0)
     return Point(label, cells, job, Rule.of(job, stop), key, fixed_size)

@@ -14,7 +14,7 @@ from simulator.codes.families import FAMILIES
 from simulator.errors import suggest
 from simulator.experiment.document import Tree
 from simulator.experiment.entries import Entry, entry_model, read_family
-from simulator.experiment.problems import Problem
+from simulator.experiment.problems import MOST_SHOWN, Problem
 from simulator.experiment.settings import Section, Settings
 from simulator.text import shown
 
@@ -83,7 +83,9 @@ def _read(model: type[Model], given: Tree, prefix: str, problems: list[Problem])
     for name, value in given.items():
         info = model.model_fields.get(name)
         if info is None:
-            problems.append(Problem(prefix + name, _unknown(model, name, prefix, given)))
+            told = len(problems) < 2 * MOST_SHOWN  # Looking for the nearest key takes time.
+            message = _unknown(model, name, prefix, given) if told else "unknown key"
+            problems.append(Problem(prefix + name, message))
         elif (inner := _section(info)) is None:
             if value is not None or info.default is not None:
                 good[name] = value

@@ -141,6 +141,7 @@ def test_a_fault(from_yaml, text, message):
         ('{family: paper, label: "a\\e[2J"}', r"codes.0.label: found 'a\\x1b"),
         ("{family: paper, label: a}, {family: paper, label: a}", "names two curves"),
         ("{family: walsh, subcarriers: 1048576, length: 1048576}", "codes.0"),
+        ("{family: walsh, subcarriers: 64, length: 4096, assign: first, users: 4096}", "limit"),
         ("", "codes: found"),
     ],
 )
@@ -197,7 +198,7 @@ def test_a_file_that_is_no_configuration(from_yaml, content):
     "label",
     [
         "\u041a\u043e\u0434\u044b".encode("cp1251"),
-        "\u7b26\u53f7".encode("cp932"),
+        "\u7b26\u53f7".encode("gbk"),
         "caf\u00e9".encode() + b" \xeb",
     ],
 )
