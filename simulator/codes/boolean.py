@@ -88,3 +88,9 @@ def roots_of_unity(q: int) -> Complex:
     turned = np.array([1, 1j, -1, -1j])[quarters] * np.exp(0.5j * np.pi * rest / q)
     roots: Complex = turned + 0j  # Adding zero clears negative zeros, which would flip an angle.
     return roots
+
+
+def chips_of(phases: Integers, q: int) -> Complex:
+    """exp(2 pi j phase / q), for phases from 0 to q - 1."""
+    chips: Complex = roots_of_unity(q)[phases]
+    return chips

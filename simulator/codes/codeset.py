@@ -27,6 +27,8 @@ class CodeSet:
         sylvester: Whether code r is row r of the Sylvester Hadamard matrix of order M L,
             folded row by row.
         function: The text of the generalised Boolean function, for a set made from one.
+        shuffled: Whether the first codes are not typical of the set, so that users are better
+            given a random subset.
 
     >>> golay = CodeSet.from_chips([[[1, 1], [1, -1]], [[-1, 1], [-1, -1]]], "Golay", q=2)
     >>> golay.shape
@@ -42,6 +44,7 @@ class CodeSet:
     q: int | None = None
     sylvester: bool = False
     function: str | None = None
+    shuffled: bool = False
 
     def take(self, indices: ArrayLike) -> Complex:
         """The chosen codes, not normalised.

@@ -123,12 +123,17 @@ def first_sidelobe(chips: ArrayLike, tolerance: float | None = None) -> Sidelobe
     codes = _chips(chips, axes=3)
     scales = _unit_scales(codes)
     if tolerance is None:
-        tolerance = float(np.clip(0.5 / codes[0].size, *_SINGLE_ROUNDING))
+        tolerance = stored_rounding(codes)
     # A probe adds up the rounding of all K^2 pairs, so what it flags is confirmed pair by pair.
     for shift in np.flatnonzero(_probe(codes, scales) > tolerance / 2):
         if found := _first_pair(codes, scales, int(shift), tolerance):
             return found
     return None
+
+
+def stored_rounding(codes: Complex) -> float:
+    """The share of the peak that `zone_width` counts as zero."""
+    return float(np.clip(0.5 / codes[0].size, *_SINGLE_ROUNDING))
 
 
 def sidelobe_profile(chips: ArrayLike) -> tuple[Real, Real]:

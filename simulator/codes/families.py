@@ -6,25 +6,29 @@ are the options that it accepts. One named ``users`` receives the number of user
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from simulator.codes import rivals
+from simulator.codes.blocks import Blocks
 from simulator.codes.checks import check_code_size, exponent_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.construction import Construction
+from simulator.codes.design import designed
 from simulator.codes.files import load_codes
-from simulator.codes.graph import Partition
-from simulator.codes.parsing import parse_function
-from simulator.codes.selection import from_function, from_sizes
+from simulator.codes.offsets import with_golay_offsets, with_low_pmepr
+from simulator.codes.sampling import sample_construction
+from simulator.codes.selection import construct, from_sizes
+from simulator.codes.vertices import Vertices
 from simulator.codes.walsh import WalshRows
 from simulator.errors import InputError, suggest
 
 PAPER_FUNCTION = "2(x2x3 + x3x1 + x0x2 + x0x3 + x0x1 + x0x4) + x0 + 3x1"
 
 
-def paper() -> CodeSet:
+def paper(*, low_pmepr: bool = False) -> CodeSet:
     """The paper's Table I: 8 codes of 4 x 32 chips over Z_4, with a zone of 16."""
-    partition = Partition(deleted=(0,), path=(1, 3, 2), isolated=(4,))
-    return Construction(parse_function(PAPER_FUNCTION, q=4), partition).code_set("Table I")
+    table = construct(PAPER_FUNCTION, 4, deleted=[0], path_vertices=[1, 3, 2], isolated=[4])
+    return _finished(table, "Table I", low_pmepr)
 
 
 def zccs(
@@ -34,28 +38,36 @@ def zccs(
     q: int | None = None,
     zone: int | None = None,
     function: str | None = None,
+    deleted: Sequence[int] | None = None,
+    path_vertices: Sequence[int] | None = None,
+    isolated: Sequence[int] | None = None,
+    seed: int | None = None,
+    low_pmepr: bool = False,
     users: int | None = None,
 ) -> CodeSet:
     """An optimal Z-complementary code set: K = M L / Z codes, uncorrelated at shifts below Z.
 
-    Without a function, the graph is a bare path. Sets of one size agree inside the zone but not
-    beyond it, so the set of 8 codes of 4 x 32 chips is not Table I.
+    Without a function it is Theorem 2 on a bare path where the sizes are powers of two with
+    Z >= M, and otherwise blocks of a CCC. Sets of one size agree inside the zone but not beyond
+    it, so the set of 8 codes of 4 x 32 chips is not Table I.
 
     Args:
-        subcarriers: M, a power of two, 2 or more.
-        length: L, a power of two, M or more.
-        q: The even alphabet. It defaults to 2, but a function needs it stated.
-        zone: Z, a power of two from M to L. By default, the widest that holds the users, or the
-            narrowest, which has the most codes, when none does.
+        subcarriers: M, 2 or more.
+        length: L.
+        q: The alphabet; by default the smallest that works. A function needs it stated.
+        zone: Z, a divisor of L. By default, the widest that holds the users, or the narrowest,
+            which has the most codes, when none does.
         function: A quadratic generalised Boolean function. It makes the sizes optional; those
             that are given must be met, on as few subcarriers as will do.
+        deleted, path_vertices, isolated: The function's vertices, in place of a search. Isolated
+            vertices other than the highest give a narrower zone, and a set that is not optimal.
+        seed: Draw the function at random from the family of the paper's Remark 1.
+        low_pmepr: Add the row offsets that bring the column PMEPR to 2 or less.
         users: How many codes are wanted.
     """
-    if function is not None:
-        chosen = from_function(function, _stated(q), subcarriers, length, zone, users)
-    else:
-        chosen = from_sizes(2 if q is None else q, *_sizes(subcarriers, length), zone, users)
-    return chosen.code_set("ZCCS")
+    vertices = {"deleted": deleted, "path_vertices": path_vertices, "isolated": isolated}
+    chosen = _choose(subcarriers, length, q, zone, users, function, vertices, seed, complete=False)
+    return _finished(chosen, "ZCCS", low_pmepr)
 
 
 def ccc(
@@ -64,19 +76,21 @@ def ccc(
     length: int | None = None,
     q: int | None = None,
     function: str | None = None,
+    deleted: Sequence[int] | None = None,
+    path_vertices: Sequence[int] | None = None,
+    seed: int | None = None,
+    low_pmepr: bool = False,
 ) -> CodeSet:
     """A complete complementary code: K = M codes, uncorrelated at every shift.
 
     The options are those of :func:`zccs`, whose graph here has no isolated vertex.
     """
-    if function is not None:
-        chosen = from_function(function, _stated(q), subcarriers, length, None, None, complete=True)
-    else:
-        chosen = from_sizes(2 if q is None else q, *_sizes(subcarriers, length), length, None)
-    return chosen.code_set("CCC")
+    vertices = {"deleted": deleted, "path_vertices": path_vertices}
+    chosen = _choose(subcarriers, length, q, None, None, function, vertices, seed, complete=True)
+    return _finished(chosen, "CCC", low_pmepr)
 
 
-def walsh(*, subcarriers: int, length: int) -> CodeSet:
+def walsh(*, subcarriers: int, length: int, low_pmepr: bool = False) -> CodeSet:
     """The M L rows of the Sylvester Hadamard matrix, each folded row by row into M x L.
 
     They are orthogonal at zero shift and promise nothing at any other.
@@ -86,19 +100,41 @@ def walsh(*, subcarriers: int, length: int) -> CodeSet:
     )
     check_code_size(rows.subcarriers, rows.length)
     shape = (rows.subcarriers * rows.length, rows.subcarriers, rows.length)
-    return CodeSet("Walsh", shape, rows, q=2, sylvester=True)
+    codes = CodeSet("Walsh", shape, rows, q=2, sylvester=True, shuffled=True)
+    return with_golay_offsets(codes) if low_pmepr else codes
 
 
-def file(*, path: str | os.PathLike[str]) -> CodeSet:
-    """The chips, ``[code, subcarrier, chip]``, in a ``.npy`` file, named after its stem."""
-    return load_codes(path)
+def file(
+    *,
+    path: str | os.PathLike[str],
+    q: int | None = None,
+    subcarriers: int | None = None,
+    variable: str | None = None,
+    low_pmepr: bool = False,
+) -> CodeSet:
+    """The set in a code file, named after its stem.
+
+    Args:
+        path: The file.
+        q, subcarriers: The alphabet and the rows in a code, where the file does not tell them.
+        variable: Which array to read from a file that holds several.
+        low_pmepr: Add row offsets that bring the column PMEPR to 2 or less, if any are found.
+    """
+    codes = load_codes(path, q=q, subcarriers=subcarriers, variable=variable)
+    return with_low_pmepr(codes) if low_pmepr else codes
 
 
 FAMILIES: dict[str, Callable[..., CodeSet]] = {
     "paper": paper,
     "zccs": zccs,
     "ccc": ccc,
+    "designed": designed,
     "walsh": walsh,
+    "gold": rivals.gold,
+    "kasami": rivals.kasami,
+    "z4": rivals.z4,
+    "zadoff-chu": rivals.zadoff_chu,
+    "random": rivals.random,
     "file": file,
 }
 
@@ -116,6 +152,12 @@ def build_family(family: str, users: int | None = None, **options: object) -> Co
     parameters = inspect.signature(FAMILIES[family]).parameters
     accepted = [name for name in parameters if name != "users"]
     given = {name: value for name, value in options.items() if value is not None}
+    if "low_pmepr" not in accepted and given.pop("low_pmepr", False):
+        raise InputError(
+            f"family {family} has no structure across its rows, so no row offsets can bring its "
+            f"column PMEPR to 2; leave low_pmepr out",
+            "low_pmepr",
+        )
     for name in given:
         if name not in accepted:
             takes = f"its options are {', '.join(accepted)}" if accepted else "it has no options"
@@ -131,14 +173,53 @@ def build_family(family: str, users: int | None = None, **options: object) -> Co
     return FAMILIES[family](**given)
 
 
-def _sizes(subcarriers: int | None, length: int | None) -> tuple[int, int]:
+def _choose(
+    subcarriers: int | None,
+    length: int | None,
+    q: int | None,
+    zone: int | None,
+    users: int | None,
+    function: str | None,
+    vertices: dict[str, Vertices],
+    seed: int | None,
+    complete: bool,
+) -> Construction | Blocks:
+    if function is not None:
+        if q is None:
+            raise InputError("q is missing; a function needs its modulus, such as 2 or 4", "q")
+        if seed is not None:
+            raise InputError("seed draws a function at random; give one or the other", "seed")
+        return construct(
+            function,
+            q,
+            subcarriers=subcarriers,
+            length=length,
+            zone=zone,
+            users=users,
+            complete=complete,
+            **vertices,
+        )
+    for key, named in vertices.items():
+        if named is not None:
+            raise InputError(f"{key} names vertices of a function; give q and function too", key)
     if subcarriers is None or length is None:
         key = "subcarriers" if subcarriers is None else "length"
         raise InputError(f"{key} is missing; give subcarriers and length, or q and function", key)
-    return subcarriers, length
+    chosen = from_sizes(q, subcarriers, length, zone, users, complete)
+    if seed is None:
+        return chosen
+    if isinstance(chosen, Blocks):
+        raise InputError(
+            "seed draws one of the paper's sets, whose sizes are powers of two with a zone of at "
+            "least the subcarriers; leave seed out",
+            "seed",
+        )
+    k, p = len(chosen.partition.deleted), len(chosen.partition.isolated)
+    return sample_construction(chosen.function.q, chosen.function.variables, k, p, seed)
 
 
-def _stated(q: int | None) -> int:
-    if q is None:
-        raise InputError("q is missing; a function needs its modulus, such as 2 or 4", "q")
-    return q
+def _finished(chosen: Construction | Blocks, name: str, low_pmepr: bool) -> CodeSet:
+    codes = chosen.code_set(name)
+    if not low_pmepr:
+        return codes
+    return with_golay_offsets(codes) if isinstance(chosen, Construction) else with_low_pmepr(codes)

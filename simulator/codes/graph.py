@@ -9,8 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from simulator.codes.boolean import BooleanFunction, bit_mask, term_text
+from simulator.codes.boolean import BooleanFunction, term_text
 from simulator.errors import InputError
+
+_MAX_PATHS = 200_000
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,8 @@ class Partition:
 
     @property
     def zone(self) -> int:
-        """Z = 2^(m-p), when the isolated vertices are the highest variables."""
-        return 1 << (len(self.deleted) + len(self.path))
+        """Z = 2^i for the lowest isolated vertex x_i: 2^(m-p) when they are the highest."""
+        return 1 << min(self.isolated) if self.isolated else self.shape[2]
 
 
 def edge_weights(function: BooleanFunction) -> dict[tuple[int, int], int]:
@@ -49,6 +51,16 @@ def edge_weights(function: BooleanFunction) -> dict[tuple[int, int], int]:
                 "function",
             )
     return {(ends[0], ends[1]): weight for ends, weight in function.terms if len(ends) == 2}
+
+
+def neighbour_masks(function: BooleanFunction) -> tuple[list[int], list[int]]:
+    """For each vertex, masks of all its neighbours and of those joined with weight q/2."""
+    neighbours, links = [0] * function.variables, [0] * function.variables
+    for edge, weight in edge_weights(function).items():
+        for i, j in (edge, edge[::-1]):
+            neighbours[i] |= 1 << j
+            links[i] |= (2 * weight == function.q) << j
+    return neighbours, links
 
 
 def check_partition(function: BooleanFunction, partition: Partition) -> None:
@@ -83,11 +95,7 @@ def find_partitions(function: BooleanFunction) -> list[Partition]:
     Partition(deleted=(0,), path=(1, 2), isolated=(3,))
     """
     m = function.variables
-    neighbours, links = [0] * m, [0] * m
-    for edge, weight in edge_weights(function).items():
-        for i, j in (edge, edge[::-1]):
-            neighbours[i] |= 1 << j
-            links[i] |= (2 * weight == function.q) << j
+    neighbours, _ = neighbour_masks(function)
 
     # barred[p] masks the vertices that the path must avoid for the top p to be isolated.
     barred = [0]
@@ -96,28 +104,54 @@ def find_partitions(function: BooleanFunction) -> list[Partition]:
             break
         barred.append(barred[-1] | 1 << vertex | neighbours[vertex])
 
-    best: dict[tuple[int, int], Partition] = {}
-    for path in _induced_paths(neighbours, links):
-        on_path = bit_mask(path)
+    best: dict[tuple[int, int], tuple[int, tuple[int, ...]]] = {}
+    for path, on_path in induced_paths(function):
         for p, mask in enumerate(barred):
             if on_path & mask:
                 break
-            deleted = tuple(vertex for vertex in range(m - p) if not on_path >> vertex & 1)
-            size = (len(deleted), p)
-            if size not in best or deleted < best[size].deleted:
-                best[size] = Partition(deleted, path, tuple(range(m - p, m)))
-    return [best[size] for size in sorted(best)]
+            size = (m - p - len(path), p)
+            # The lowest vertex on which two paths differ is deleted by the one that wins.
+            differ = on_path ^ best[size][0] if size in best else 0
+            if size not in best or not on_path & differ & -differ:
+                best[size] = on_path, path
+    return [
+        Partition(members(~on_path & (1 << m - p) - 1), path, tuple(range(m - p, m)))
+        for (_, p), (on_path, path) in sorted(best.items())
+    ]
 
 
-def _induced_paths(neighbours: list[int], links: list[int]) -> Iterator[tuple[int, ...]]:
-    """Every path along ``links`` with no other edge among its vertices, from its lower end."""
-    vertices = range(len(neighbours))
-    stack: list[tuple[tuple[int, ...], int]] = [((start,), 1 << start) for start in vertices]
-    while stack:
-        path, closed = stack.pop()
+def induced_paths(function: BooleanFunction) -> Iterator[tuple[tuple[int, ...], int]]:
+    """Every path of weight q/2 with no other edge among its vertices, and its mask.
+
+    Each starts at its lower end.
+    """
+    neighbours, links = neighbour_masks(function)
+    stack: list[tuple[tuple[int, ...], int, int]]
+    stack = [((start,), 1 << start, 1 << start) for start in range(function.variables)]
+    for _ in range(_MAX_PATHS):
+        if not stack:
+            return
+        path, on_path, closed = stack.pop()
         last = path[-1]
         if path[0] <= last:
-            yield path
-        onward = links[last] & ~closed
-        closed |= neighbours[last]
-        stack.extend(((*path, vertex), closed) for vertex in vertices if onward >> vertex & 1)
+            yield path, on_path
+        for vertex in members(links[last] & ~closed):
+            stack.append(((*path, vertex), on_path | 1 << vertex, closed | neighbours[last]))
+    raise InputError(
+        f"the graph has over {_MAX_PATHS:,} paths, too many to search; "
+        f"name the deleted vertices or the path",
+        "function",
+    )
+
+
+def members(mask: int) -> tuple[int, ...]:
+    """The vertices in a mask, in rising order.
+
+    >>> members(0b1010)
+    (1, 3)
+    """
+    found = []
+    while mask:
+        found.append((mask & -mask).bit_length() - 1)
+        mask &= mask - 1
+    return tuple(found)

@@ -11,17 +11,22 @@ import re
 from dataclasses import dataclass
 
 from simulator.codes.boolean import BooleanFunction
-from simulator.codes.checks import MAX_VARIABLES
+from simulator.codes.checks import MAX_VARIABLES, alphabet
 from simulator.errors import InputError
+from simulator.text import plain, shown
 
+_MAX_CHARACTERS = 50_000
 _MAX_DEPTH = 32
-_MAX_PRODUCTS = 2**16
+_MAX_PRODUCTS = 2**15
+_TYPESET = {0x2080 + digit: str(digit) for digit in range(10)} | str.maketrans(
+    dict.fromkeys("\N{MIDDLE DOT}\N{DOT OPERATOR}\N{MULTIPLICATION SIGN}", "*")
+)
 _EXAMPLE = "write it like 2x0x1 + 2*(x_1 x_2) + x0"
-_HEADING = re.compile(r"\s*[A-Za-z]\s*(\([^()=]*\)\s*)?=")
+_HEADING = re.compile(r"[A-Za-z]\s*(\([^()=]*\)\s*)?=")
 _TOKEN = re.compile(
     r"(?P<variable>[xX]_?(?:[0-9]{1,9}|\{[0-9]{1,9}\}))|(?P<number>[0-9]{1,18})"
-    r"|(?P<half>q\s*/\s*2)|(?P<times>[*\N{MIDDLE DOT}]|\\cdot)|(?P<plus>\+)"
-    r"|(?P<minus>[-\N{MINUS SIGN}])|(?P<open>\()|(?P<close>\))|(?P<other>\S)"
+    r"|(?P<half>q\s*/\s*2|\\frac\{q\}\{2\})|(?P<times>\*|\\cdot)|(?P<plus>\+)"
+    r"|(?P<minus>-)|(?P<open>(?:\\left)?\()|(?P<close>(?:\\right)?\))|(?P<other>\S)"
 )
 
 _Polynomial = dict[frozenset[int], int]
@@ -36,7 +41,13 @@ def parse_function(text: str, q: int) -> BooleanFunction:
     2x0x4 + 2x2x3 + 3x1
     """
     if not isinstance(text, str):
-        raise InputError(f"function must be text, not {text!r}; {_EXAMPLE}", "function")
+        raise InputError(f"the function must be text, not {shown(text)}; {_EXAMPLE}", "function")
+    if len(text) > _MAX_CHARACTERS:
+        raise InputError(
+            f"the function has {len(text):,} characters; the limit is {_MAX_CHARACTERS:,}",
+            "function",
+        )
+    q, text = alphabet(q), plain(text).translate(_TYPESET)
     heading = _HEADING.match(text)
     tokens = list(_TOKEN.finditer(text, heading.end() if heading else 0))
     reader = _Reader(tokens, q)
@@ -56,6 +67,7 @@ class _Reader:
     q: int
     position: int = 0
     variables: int = 0
+    products: int = 0
 
     @property
     def kind(self) -> str | None:
@@ -90,7 +102,7 @@ class _Reader:
         result = self.factor(depth)
         # A bare number after a factor, as in "x1 2x0", is most likely a lost plus sign.
         while self.accept("times") or self.kind in ("variable", "open"):
-            result = _multiply(result, self.factor(depth), self.q)
+            result = self.multiply(result, self.factor(depth))
         return result
 
     def factor(self, depth: int) -> _Polynomial:
@@ -101,7 +113,12 @@ class _Reader:
                 raise InputError(f"q/2 needs an even q, not {self.q}", "q")
             return {frozenset(): self.q // 2}
         if name := self.accept("variable"):
-            index = int(name.strip("xX_{}"))
+            digits = name.strip("xX_{}")
+            index = int(digits)
+            if digits != str(index):
+                raise InputError(
+                    f"{name} could be one variable or a product; write x1 or x0x1", "function"
+                )
             if index >= MAX_VARIABLES:
                 raise InputError(
                     f"{name} is past the limit; use x0 to x{MAX_VARIABLES - 1}, "
@@ -119,15 +136,15 @@ class _Reader:
             raise self.unexpected("')'")
         return inner
 
-
-def _multiply(left: _Polynomial, right: _Polynomial, q: int) -> _Polynomial:
-    if len(left) * len(right) > _MAX_PRODUCTS:
-        raise InputError(
-            f"the function expands to over {_MAX_PRODUCTS} terms; multiply fewer brackets",
-            "function",
-        )
-    result: _Polynomial = {}
-    for first, a in left.items():
-        for second, b in right.items():
-            result[first | second] = (result.get(first | second, 0) + a * b) % q
-    return result
+    def multiply(self, left: _Polynomial, right: _Polynomial) -> _Polynomial:
+        self.products += len(left) * len(right)
+        if self.products > _MAX_PRODUCTS:
+            raise InputError(
+                f"the function expands to over {_MAX_PRODUCTS} terms; multiply fewer brackets",
+                "function",
+            )
+        result: _Polynomial = {}
+        for first, a in left.items():
+            for second, b in right.items():
+                result[first | second] = (result.get(first | second, 0) + a * b) % self.q
+        return result

@@ -1,101 +1,183 @@
 """Choose the construction that fits a request for subcarriers, length, zone and users."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
-from simulator.codes.checks import check_code_size, even_alphabet, exponent_of, whole_number
+from simulator.codes.blocks import Blocks, plan_blocks
+from simulator.codes.boolean import BooleanFunction
+from simulator.codes.checks import (
+    MAX_VARIABLES,
+    alphabet,
+    even_alphabet,
+    exponent_of,
+    grid,
+    whole_number,
+)
 from simulator.codes.construction import Construction, plain_construction
 from simulator.codes.graph import Partition, find_partitions
+from simulator.codes.hadamard import divisors
 from simulator.codes.parsing import parse_function
+from simulator.codes.vertices import Vertices, named_partition, shortfall
 from simulator.errors import InputError
+
+Sized = TypeVar("Sized", Partition, Blocks)
+
+
+def construct(
+    function: str,
+    q: int,
+    *,
+    subcarriers: int | None = None,
+    length: int | None = None,
+    zone: int | None = None,
+    users: int | None = None,
+    deleted: Vertices = None,
+    path_vertices: Vertices = None,
+    isolated: Vertices = None,
+    complete: bool = False,
+) -> Construction:
+    """The paper's construction on a quadratic function of up to 40 variables. No chip is made.
+
+    Unless vertices are named, the graph is searched for a split that meets every size given. Of
+    those it takes the fewest subcarriers, and then the widest zone that holds the users.
+
+    Args:
+        function: The function, as text.
+        q: Its even modulus.
+        subcarriers, zone, users: Sizes to meet.
+        length: A length beyond the function's own adds variables that have no edge.
+        deleted, path_vertices, isolated: Indices of variables. The path starts at x_gamma.
+        complete: Allow no isolated vertex.
+
+    >>> construct("x0x1 + x1x2 + x0x2 + x3", q=2).partition
+    Partition(deleted=(0,), path=(1, 2), isolated=(3,))
+    """
+    parsed = parse_function(function, even_alphabet(q))
+    if length is not None:
+        m = exponent_of(length, "length", 2, 1 << MAX_VARIABLES)
+        if m < parsed.variables:
+            raise InputError(
+                f"length {length} is too short for a function of x{parsed.variables - 1}; "
+                f"use {1 << parsed.variables} or more, or leave length out",
+                "length",
+            )
+        parsed = replace(parsed, variables=m)
+    if subcarriers is not None:
+        subcarriers = 1 << exponent_of(subcarriers, "subcarriers", 2, 1 << MAX_VARIABLES)
+
+    subject = f"this function's codes of length {1 << parsed.variables}"
+    if deleted is None and path_vertices is None and isolated is None:
+        partitions = [each for each in find_partitions(parsed) if not (complete and each.isolated)]
+        if subcarriers is not None:
+            partitions = _with_subcarriers(parsed, partitions, subcarriers, subject, complete)
+            subject += f" on {subcarriers} subcarriers"
+    else:
+        isolated = () if complete else isolated
+        named = named_partition(parsed, deleted, path_vertices, isolated, subcarriers)
+        partitions, subject = [Construction(parsed, named).partition], "the named vertices"
+        if subcarriers not in (None, named.shape[1]):
+            raise InputError(
+                f"the named vertices leave {len(named.deleted)} deleted, which gives "
+                f"{named.shape[1]} subcarriers, not {subcarriers}; leave subcarriers out",
+                "subcarriers",
+            )
+    partitions = _with_zone(partitions, zone, subject)
+    fewest = [each for each in partitions if each.shape[1] == partitions[0].shape[1]]
+    return Construction(parsed, _widest_holding(fewest, users))
 
 
 def from_sizes(
-    q: int, subcarriers: int, length: int, zone: int | None, users: int | None
-) -> Construction:
-    """The plain graph with the given zone, or else the widest zone that holds the users."""
-    q = even_alphabet(q)
-    k = exponent_of(subcarriers, "subcarriers", least=2) - 1
-    m = exponent_of(length, "length", least=2)
-    check_code_size(2 << k, 1 << m)
-    if m <= k:
-        raise InputError(
-            f"length {length} is too short for {subcarriers} subcarriers; "
-            f"use a length of {subcarriers} or more, or fewer subcarriers",
-            "length",
-        )
-    partitions = [plain_construction(q, m, k, p).partition for p in range(m - k)]
-    partitions = _with_zone(partitions, zone, f"codes of {subcarriers} x {length} chips")
-    return plain_construction(q, m, k, len(_widest_holding(partitions, users).isolated))
-
-
-def from_function(
-    text: str,
-    q: int,
-    subcarriers: int | None,
-    length: int | None,
+    q: int | None,
+    subcarriers: int,
+    length: int,
     zone: int | None,
     users: int | None,
     complete: bool = False,
-) -> Construction:
-    """The partition of a function's graph that meets every size given.
+) -> Construction | Blocks:
+    """The set with the given zone, or else the widest zone that holds the users.
 
-    Of those that do, it has the fewest subcarriers, and then the widest zone that holds the users.
-    A length beyond the function's own adds variables that have no edge. ``complete`` rules out
-    isolated vertices.
+    It is the paper's, on the plain graph, wherever Theorem 2 applies.
     """
-    function = parse_function(text, even_alphabet(q))
-    if length is not None:
-        m = exponent_of(length, "length", least=2)
-        if m < function.variables:
-            raise InputError(
-                f"length {length} is too short for a function of x{function.variables - 1}; "
-                f"use {1 << function.variables} or more, or leave length out",
-                "length",
-            )
-        function = replace(function, variables=m)
-
-    partitions = [each for each in find_partitions(function) if not (complete and each.isolated)]
-    subject = f"this function's codes of length {1 << function.variables}"
-    if subcarriers is not None:
-        exponent_of(subcarriers, "subcarriers", least=2)
-        possible = {each.shape[1] for each in partitions}
-        if subcarriers not in possible:
-            raise InputError(
-                f"{subject} cannot have {subcarriers} subcarriers: deleting "
-                f"{int(subcarriers).bit_length() - 2} of its vertices never leaves just a path "
-                f"with edges of weight {q // 2}"
-                f"{'' if complete else ' and isolated vertices at the highest variables'}; "
-                f"use {_alternatives(possible)}",
-                "subcarriers",
-            )
-        partitions = [each for each in partitions if each.shape[1] == subcarriers]
-        subject += f" on {subcarriers} subcarriers"
-    partitions = _with_zone(partitions, zone, subject)
-    fewest = [each for each in partitions if each.shape[1] == partitions[0].shape[1]]
-    chosen = _widest_holding(fewest, users)
-    check_code_size(*chosen.shape[1:], key="function" if length is None else "length")
-    return Construction(function, chosen)
+    subcarriers, length = grid(subcarriers, length, least_subcarriers=2)
+    q = None if q is None else alphabet(q)
+    if q is not None and subcarriers.bit_count() == 1:
+        even_alphabet(q)
+    zones = [length] if complete else divisors(length)[::-1]
+    plans = [plan for each in zones if (plan := plan_blocks(subcarriers, each, length // each, q))]
+    subject = f"codes of {subcarriers} x {length} chips" + (f" over q = {q}" if q else "")
+    # A zone of one chip promises nothing under delay, so it is never chosen for want of another.
+    if not plans or (zone is None and plans[0].zone == 1 < length):
+        raise _no_construction(q, subcarriers, length, subject, complete)
+    if zone is not None and whole_number(zone, "zone") > length:
+        raise InputError(f"no zone is wider than the length; use at most {length}", "zone")
+    plan = _widest_holding(_with_zone(plans, zone, subject), users)
+    sizes = theorem_sizes(plan)
+    return plain_construction(plan.q, *sizes) if sizes else plan
 
 
-def _with_zone(partitions: list[Partition], zone: int | None, subject: str) -> list[Partition]:
+def theorem_sizes(plan: Blocks) -> tuple[int, int, int] | None:
+    """(m, k, p) where Theorem 2 gives a set of this size: powers of two, with Z >= M."""
+    count, subcarriers, length = plan.shape
+    if (count * length).bit_count() > 1 or plan.zone < subcarriers:
+        return None
+    return length.bit_length() - 1, subcarriers.bit_length() - 2, plan.repeats.bit_length() - 1
+
+
+def _no_construction(
+    q: int | None, subcarriers: int, length: int, subject: str, complete: bool
+) -> InputError:
+    def works(size: int, modulus: int | None) -> bool:
+        zones = [size] if complete else divisors(size)[1:]
+        return any(plan_blocks(subcarriers, each, size // each, modulus) for each in zones)
+
+    lead = f"there is no construction here for {'complete complementary ' * complete}{subject}"
+    if q is not None and (works(length, None) or not plan_blocks(subcarriers, 1, 1, q)):
+        return InputError(f"{lead}; leave q out to get an alphabet that works", "q")
+    sides = range(length - 1, max(1, length - 200), -1), range(length + 1, length + 200)
+    near = [next((size for size in side if works(size, q)), 0) for side in sides]
+    mend = _alternatives(filter(None, near)) if any(near) else f"a power of {subcarriers}"
+    return InputError(f"{lead}; use a length of {mend}", "length")
+
+
+def _with_subcarriers(
+    function: BooleanFunction, partitions: list[Partition], count: int, subject: str, complete: bool
+) -> list[Partition]:
+    possible = {each.shape[1] for each in partitions}
+    if count in possible:
+        return [each for each in partitions if each.shape[1] == count]
+    k = count.bit_length() - 2
+    reason = (
+        f"deleting {k} of its vertices never leaves the path that is needed: "
+        + shortfall(function, partitions[0], k, complete)
+        if count < min(possible)
+        else "Theorem 2 needs a length of at least the subcarriers"
+    )
+    raise InputError(
+        f"{subject} cannot have {count} subcarriers, as {reason}; use {_alternatives(possible)}",
+        "subcarriers",
+    )
+
+
+def _with_zone(choices: list[Sized], zone: int | None, subject: str) -> list[Sized]:
     if zone is None:
-        return partitions
-    possible = {each.zone for each in partitions}
+        return choices
+    possible = {each.zone for each in choices}
     if whole_number(zone, "zone") not in possible:
         raise InputError(
             f"the construction cannot give {subject} a zone of {zone}; "
             f"use {_alternatives(possible)}",
             "zone",
         )
-    return [each for each in partitions if each.zone == zone]
+    return [each for each in choices if each.zone == zone]
 
 
-def _widest_holding(partitions: list[Partition], users: int | None) -> Partition:
-    """From partitions in order of falling zone, the first to hold the users, or the largest."""
+def _widest_holding(choices: Sequence[Sized], users: int | None) -> Sized:
+    """From choices in order of falling zone, the first to hold the users, or the largest."""
     needed = 1 if users is None else whole_number(users, "users")
-    return next((each for each in partitions if each.shape[0] >= needed), partitions[-1])
+    return next((each for each in choices if each.shape[0] >= needed), choices[-1])
 
 
-def _alternatives(values: set[int]) -> str:
+def _alternatives(values: Iterable[int]) -> str:
     *others, last = (str(value) for value in sorted(values))
     return f"{', '.join(others)} or {last}" if others else last

@@ -142,7 +142,7 @@ class CodeShelf:
     def signatures(self, entry: Entry, users: int) -> Signatures:
         """The pool for so many users."""
         codes = self._codes(entry, users)
-        size, assign = codes.shape[0], entry.assign or ("random" if codes.sylvester else "first")
+        size, assign = codes.shape[0], entry.assign or ("random" if codes.shuffled else "first")
         if isinstance(assign, list) and max(assign) >= size:
             raise InputError(
                 f"found {max(assign)}, but {codes.name} has codes 0 to {size - 1}", "assign"

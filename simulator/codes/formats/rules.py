@@ -77,10 +77,7 @@ def option(name: str, value: object) -> str:
 
 
 def checked_alphabet(value: object) -> int:
-    q = whole_number(value, "q")
-    if q > MAX_ALPHABET:
-        raise InputError(f"q is past the limit; use at most {MAX_ALPHABET}", "q")
-    return q
+    return whole_number(value, "q", most=MAX_ALPHABET)
 
 
 def agreed(key: str, stated: int | None, given: int | None) -> int | None:
