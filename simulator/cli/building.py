@@ -177,9 +177,7 @@ def _vertices(text: str | None, option: str) -> list[int] | None:
 
 def _write(codes: "CodeSet", out: Path, overwrite: bool) -> None:
     """Save the set, and print what was measured of it."""
-    import numpy as np
-
-    from simulator.codes.correlation import correlated_shifts, zone_width
+    from simulator.codes.correlation import zone_width
     from simulator.codes.files import save_codes
     from simulator.codes.verify import verify
 
@@ -201,13 +199,6 @@ def _write(codes: "CodeSet", out: Path, overwrite: bool) -> None:
     if codes.function:
         lines.append(f"f = {codes.function}")
     print(printable("\n".join(lines)))
-    near_end = np.flatnonzero(correlated_shifts(chips)[length - zone + 1 :])
-    if near_end.size:
-        print(
-            f"notice: delays inside the zone still meet the next symbol's sidelobes, unless "
-            f"link.symbol_period adds a guard of {near_end[-1] + 1} chips",
-            file=sys.stderr,
-        )
     print(printable(f"Wrote {out}"), file=sys.stderr)
 
 

@@ -136,6 +136,7 @@ def _in_words(verdict: "Verdict") -> str:
         ("L", verdict.L, "chips"),
         ("Z", verdict.Z, "the measured zone"),
         ("optimal", "yes" if verdict.optimal else "no", bound),
+        ("guard", verdict.guard, "chips between symbols, for the zone to hold in a stream"),
         ("column_pmepr", f"{verdict.column_pmepr:.6g}", "as a ratio"),
         ("row_pmepr", f"{verdict.row_pmepr:.6g}", "as a ratio"),
         ("peak_sidelobe", f"{verdict.peak_sidelobe:.6g}", "not normalised"),

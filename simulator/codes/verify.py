@@ -9,7 +9,13 @@ from simulator.arrays import Complex
 from simulator.codes.alphabet import find_alphabet, phases_of
 from simulator.codes.boolean import roots_of_unity
 from simulator.codes.codeset import CodeSet
-from simulator.codes.correlation import DOUBLE_ROUNDING, Sidelobe, first_sidelobe, sidelobe_profile
+from simulator.codes.correlation import (
+    DOUBLE_ROUNDING,
+    Sidelobe,
+    first_sidelobe,
+    sidelobe_profile,
+    stored_rounding,
+)
 from simulator.codes.pmepr import column_pmepr, row_pmepr
 from simulator.errors import InputError
 
@@ -26,6 +32,8 @@ class Verdict:
         Z: The zone. Every correlation sum but the in-phase peaks vanishes at shifts of less
             than Z, so Z is 0 when two codes correlate at zero shift.
         optimal: Whether K equals floor(M L / Z), the bound for chips of equal magnitude.
+        guard: The silent chips between symbols that keep the next symbol's sidelobes out of the
+            zone.
         column_pmepr, row_pmepr: The largest over the set, as plain ratios.
         peak_sidelobe: The largest magnitude of any sum but the in-phase peaks, not normalised.
         first_sidelobe: The first pair whose sum ends the zone, or ``None`` if Z = L.
@@ -36,6 +44,7 @@ class Verdict:
     L: int
     Z: int
     optimal: bool
+    guard: int
     column_pmepr: float
     row_pmepr: float
     peak_sidelobe: float
@@ -56,6 +65,8 @@ def verify(codes: CodeSet | ArrayLike) -> Verdict:
     auto, cross = sidelobe_profile(chips)
     in_phase, auto[length - 1] = auto[length - 1], 0
     peak = max(auto.max(), cross.max())
+    floor = in_phase * (tolerance or stored_rounding(chips))
+    last = np.abs(np.flatnonzero(np.maximum(auto, cross) > floor) - length + 1).max(initial=0)
     if first is None and peak < DOUBLE_ROUNDING * in_phase:
         peak = 0.0
     return Verdict(
@@ -64,6 +75,7 @@ def verify(codes: CodeSet | ArrayLike) -> Verdict:
         length,
         zone,
         optimal=zone > 0 and count == subcarriers * length // zone,
+        guard=max(0, int(last) + zone - length),
         column_pmepr=_rounded(column_pmepr(chips)),
         row_pmepr=_rounded(row_pmepr(chips)),
         peak_sidelobe=_rounded(peak),

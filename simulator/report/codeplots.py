@@ -183,11 +183,11 @@ def _draw_pmepr(chips: Complex, title: str, size: str) -> Figure:
         margin = max(0.5, 0.02 * count)
         by_code.set(xlim=(-margin, count - 1 + margin), ylim=(0, 1.35 * highest))
         by_code.xaxis.set_major_locator(_whole_ticks(count))
-        by_code.legend(loc="upper center", ncols=2, frameon=False)
+        by_code.legend(loc="upper center", ncols=2, edgecolor="0.6", framealpha=1)
         times = np.linspace(0, 1, len(power) + 1)
         in_time.plot(times, np.append(power, power[0]), color=curve_look(0, 1)["color"], lw=1.1)
         in_time.set(title=f"The worst column: PMEPR {peak:.4g}", xlabel="Time (chips)")
-        in_time.set(ylabel="Envelope power over its mean", xlim=(0, 1), ylim=(0, 1.1 * peak))
+        in_time.set(ylabel="Power over its mean", xlim=(0, 1), ylim=(0, 1.1 * peak))
         for axes in (by_code, in_time):
             axes.grid()
     return figure

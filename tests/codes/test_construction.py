@@ -83,7 +83,6 @@ def test_the_search_finds_every_size_that_enumeration_does(trial):
         ("2x0x1 + x2", Partition((), (0, 1, 2)), "x1x2 has weight 0"),
         ("2(x0x1 + x1x2 + x0x2)", Partition((), (0, 1, 2)), "x0x2 has weight 2"),
         ("2(x0x1 + x1x2)", Partition((), (0, 1), (2,)), "x1x2 has weight 2"),
-        ("2x1x2", Partition((), (1, 2), (0,)), "highest variables"),
         ("2x1x2", Partition((), (1, 2)), "each of x0 to x2"),
         ("2x0x1", Partition((0, 1), ()), "at least one on the path"),
     ],

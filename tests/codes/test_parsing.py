@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, seed, settings
+from hypothesis import strategies as st
 
 from simulator.codes.boolean import roots_of_unity
 from simulator.codes.parsing import parse_function
@@ -41,7 +43,8 @@ def test_text_has_the_values_of_its_formula(text, variables, formula):
         ("x0**2", "character 4"),
         ("abs(x0)", "'a' at character 1"),
         ("3", "no variable"),
-        ("2x23", "x23 is past the limit"),
+        ("2x40", "x40 is past the limit"),
+        ("2x01", "one variable or a product"),
         ("(" * 100 + "x0" + ")" * 100, "deep"),
         ("".join(f"(1 + x{j})" for j in range(20)), "expands"),
         (7, "must be text"),
@@ -51,6 +54,21 @@ def test_bad_text_is_refused_with_its_place(text, message):
     with pytest.raises(InputError, match=message) as caught:
         parse_function(text, 4)
     assert caught.value.key == "function"
+
+
+PIECES = [*"x_0123459+-*() {}=f/q^.", "x0", "x1", "x39", "q/2", "\\cdot", "\N{MINUS SIGN}", "\0"]
+
+
+@seed(1)
+@settings(max_examples=500, deadline=None, database=None)
+@given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.text(max_size=12))
+def test_any_text_gives_a_function_that_reads_back_or_a_refusal(text):
+    try:
+        function = parse_function(text, 4)
+    except InputError as error:
+        assert error.key == "function"
+    else:
+        assert parse_function(f"{function} + 0x0", 4).terms == function.terms
 
 
 @pytest.mark.parametrize("q", [2, 3, 4, 6, 8, 12, 100])
