@@ -1,5 +1,6 @@
 """The manual's commands and examples run, and its links lead somewhere."""
 
+import inspect
 import re
 import runpy
 import shlex
@@ -10,6 +11,7 @@ from typer.testing import CliRunner
 
 import simulator
 from simulator.cli.main import app
+from simulator.codes.families import FAMILIES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -59,7 +61,16 @@ def test_the_options_page_is_current():
     assert script["PAGE"].read_text("utf-8") == script["page"]()
 
 
-@pytest.mark.parametrize("name", simulator.__all__)
-def test_every_public_name_exists_and_is_taught(name):
-    assert getattr(simulator, name).__name__ == name
-    assert f"`{name}" in (ROOT / "docs" / "python.md").read_text("utf-8")
+@pytest.mark.parametrize(("module", "page"), [(simulator, "python"), (simulator.codes, "codes")])
+def test_every_public_name_exists_and_is_taught(module, page):
+    for name in module.__all__:
+        assert getattr(module, name).__name__ == name
+        assert f"`{name}" in (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_table_of_families_has_every_key(family):
+    page = (ROOT / "docs" / "codes.md").read_text("utf-8")
+    [line] = [line for line in page.splitlines() if line.startswith(f"| `{family}` |")]
+    keys = set(inspect.signature(FAMILIES[family]).parameters) - {"users"}
+    assert set(re.findall(r"`(\w+)`", line.split("|")[2])) == keys

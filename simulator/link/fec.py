@@ -64,7 +64,8 @@ def _polar(fec: Fec) -> Codec:
 def _ldpc(fec: Fec) -> Codec:
     """A regular (3, 6) quasi-cyclic code, shortened and punctured by a few bits to fit."""
     lift = -(-(fec.block + 2) // 3)
-    code = commpy().LDPCCode.from_base_graph(_circulant_shifts(lift), lift)
+    graphs = (commpy().LDPCCode.from_base_graph(each, lift) for each in _circulant_shifts(lift))
+    code = next(each for each in graphs if each.n - each.k >= fec.block)  # Some lack the rank.
     known = code.info_positions[fec.block :]
     sent = np.setdiff1d(np.arange(code.n), known)[: fec.length]
 
@@ -80,7 +81,7 @@ def _ldpc(fec: Fec) -> Codec:
 
 
 def _circulant_shifts(lift: int) -> Integers:
-    """Of many seeded 3 x 6 base graphs, the one with fewest cycles of length 4, then 6."""
+    """Many seeded 3 x 6 base graphs, those with fewest cycles of length 4, then 6, first."""
     shifts = np.random.default_rng(lift).integers(0, lift, (4000, 3, 6))
     first, second, third = (shifts - np.roll(shifts, 1, axis=1)).swapaxes(0, 1)
     pairs = np.triu(np.ones((6, 6), np.bool_), 1)
@@ -90,4 +91,4 @@ def _circulant_shifts(lift: int) -> Integers:
     )
     around = first[:, :, None, None] + second[:, None, :, None] + third[:, None, None, :]
     sixes = (around % lift == 0).sum(axis=(1, 2, 3))
-    return np.asarray(shifts[np.argmin(1000 * fours + sixes)])
+    return np.asarray(shifts[np.argsort(1000 * fours + sixes, kind="stable")])

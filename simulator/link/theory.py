@@ -36,10 +36,10 @@ def single_user_ber(link: Link) -> float | None:
     """The uncoded BER of user 0 with no interference, known gains and maximal-ratio combining.
 
     Under multipath this is the matched-filter bound, with all of the paths' diversity. Returns
-    ``None`` where no formula is at hand or the measured users are not all equally strong.
+    ``None`` where no formula is at hand or the measured users are not all alike.
     """
     unequal = link.channel.near_far_db != 0 and link.measured > 1
-    if link.fec or unequal:
+    if link.fec or unequal or not _codes_fit(link):
         return None
     snr = link.bits_per_symbol * 10 ** (link.ebn0_db / 10)
     if link.modulation == "8psk":
@@ -58,6 +58,27 @@ def single_user_ber(link: Link) -> float | None:
             return None
         total += weight * limit / (2 * np.pi) * float(_WEIGHTS @ transform)
     return float(total)
+
+
+def _codes_fit(link: Link) -> bool:
+    """Whether the measured codes part the paths and share their energy as the formulas assume."""
+    pool, independent = link.signatures, link.channel.fading.independent
+    gaps = np.abs(link.paths - link.paths[:, None])
+    shifts = np.unique([np.floor(gaps), np.ceil(gaps)]).astype(np.int64)
+    shifts = shifts[(shifts > 0) & (shifts < link.length)]
+    if pool.whole_walsh:
+        return not shifts.size
+    if not independent and not pool.correlated[shifts].any():
+        return True
+    first = np.square(np.abs(pool.chips[0])).sum(axis=1)
+    for code in pool.chips if pool.random else pool.chips[: link.measured]:
+        rows = np.fft.ifft(np.square(np.abs(np.fft.fft(code, 2 * link.length))))
+        # Subcarriers that fade apart cannot cancel one another's sidelobes.
+        sidelobes = rows[:, shifts] if independent else rows[:, shifts].sum(axis=0)
+        unlike = independent and not np.allclose(np.sort(rows[:, 0].real), np.sort(first))
+        if unlike or not np.allclose(sidelobes, 0):
+            return False
+    return True
 
 
 def _energy_transform(link: Link, s: Real) -> Real | None:

@@ -130,7 +130,7 @@ def test_matlab_files_that_leave_a_doubt_are_refused(variables, message, tmp_pat
         ("[[[1, NaN]]]", "chip 1 is nan"),
         ('[[[1, "-1"]]]', r"\[0\]\[0\]\[1\] is '-1'"),
         ('{"phases": [[[0, 1]]]}', "--q Q"),
-        ('{"q": 2, "phases": [[[0, 2]]]}', "chip 1 is 2"),
+        ('{"q": 2.0, "phases": [[[0, 2]]]}', "chip 1 is 2"),
         ('{"q": 2, "q": 4, "phases": [[[0, 1]]]}', "appears 2 times"),
         ('{"phase": [[[0, 1]]]}', "did you mean 'phases'"),
         ('{"version": 2}', "upgrade"),

@@ -77,6 +77,12 @@ def test_the_convolutional_code_at_3_db():
     assert found["ber"] < found["fer_low"] < found["fer"] < found["fer_high"]
 
 
+@pytest.mark.parametrize("block", [16, 100, 280])
+def test_an_ldpc_code_fits_any_block(block):
+    found = row(PAPER, 1000, users=1, link={"ebn0_db": 12, "fec": {"type": "ldpc", "block": block}})
+    assert (found["errors"], found["bits"] % block) == (0, 0)
+
+
 @pytest.mark.parametrize("kind", ["ldpc", "polar"])
 def test_the_block_codes_beat_the_uncoded_link(kind):
     found = row(PAPER, 2e4, link={"ebn0_db": 3.5, "fec": {"type": kind}})

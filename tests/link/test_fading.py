@@ -123,6 +123,22 @@ def test_the_theory_curve_of_overlapping_paths_is_met_by_a_ccc():
     assert_rate(found, single_user_ber(link_of(CCC, **keys)))
 
 
+@pytest.mark.parametrize(
+    ("codes", "fading"),
+    [
+        (WALSH, {"paths": {"delays": [0, 1]}}),
+        (WALSH | {"assign": [0]}, {"model": "rayleigh", "paths": {"delays": [0, 0.5]}}),
+        (CCC, {"model": "rayleigh", "subcarriers": "independent", "paths": {"delays": [0, 1]}}),
+        (
+            {"family": np.array([[[1j], [0], [0]], [[0], [1], [1]]]), "assign": "random"},
+            {"model": "rayleigh", "subcarriers": "independent"},
+        ),
+    ],
+)
+def test_there_is_no_theory_curve_for_codes_that_break_its_assumptions(codes, fading):
+    assert single_user_ber(link_of(codes, users=1, channel__fading=fading)) is None
+
+
 def textbook(users, combining, engine="fast", bits=4e6):
     return row(
         {"family": "walsh", "subcarriers": 8, "length": 1},

@@ -27,7 +27,10 @@ def parse(text: str, hints: Hints) -> CodeSet:
     if isinstance(document, list):
         return rules.from_numbers(_arrays({"the list": document}, hints)[0], hints)
     _check_keys(document)
-    stated = None if document.get("q") is None else rules.checked_alphabet(document["q"])
+    stated = document.get("q")
+    if isinstance(stated, float) and stated.is_integer():
+        stated = int(stated)
+    stated = None if stated is None else rules.checked_alphabet(stated)
     hints = replace(
         hints,
         name=document.get("name") or hints.name,
@@ -96,7 +99,7 @@ def _check_keys(document: Any) -> None:
     if not isinstance(document, dict) or document.get("format", FORMAT) != FORMAT:
         raise InputError(f'this is not a code set, which has "format": "{FORMAT}"')
     version = document.get("version", VERSION)
-    if version != VERSION:
+    if version not in (VERSION, str(VERSION)):
         raise InputError(
             f"the format's version is {shown(version)}, and this mccdma reads version {VERSION}; "
             f"upgrade mccdma"
