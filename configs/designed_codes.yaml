@@ -1,8 +1,8 @@
 # Designed codes against Table I: the same size and zone, and far fewer errors beyond it.
 #
 # All three sets carry eight users on 4 x 32 chips with a zone of 16. Their sidelobes have the same
-# energy, and so the same MAI, but peaks of 64, 45.25 and 32. The second set is the best that a
-# quadratic function gives; the third is the designer's own choice.
+# energy, but peaks of 64, 45.25 and 32. The second set moves more of that energy into the codes'
+# own autocorrelation, which a single path never meets, so here it does better than the third.
 engine: analytic
 seed: 1
 users: 8

@@ -1,6 +1,8 @@
 """Combinations of keys that make no sense, and what a run should say about those that do."""
 
+import math
 from collections.abc import Iterator
+from itertools import pairwise
 from operator import attrgetter
 
 from simulator.engines.batches import frame_bytes
@@ -109,6 +111,20 @@ def too_large(link: Link, engine: str) -> Iterator[Problem]:
             f"{engine} engine, and the limit is {MOST_FRAME_BYTES // 2**30} GB; use fewer symbols, "
             "users or paths, a longer link.symbol_period, or a simpler receiver",
         )
+
+
+def too_coarse(link: Link, engine: str) -> Iterator[Problem]:
+    """Refuse to train on paths that share their samples, and so their noise."""
+    if engine == "waveform" and link.ofdm and link.receiver.pilot_energy and len(link.paths) > 1:
+        gap = min(late - early for early, late in pairwise(link.channel.fading.delays))
+        needed = math.ceil(2 / (gap * link.subcarriers))
+        if link.oversampling < needed and not link.channel.fading.whole:
+            yield Problem(
+                "link.oversampling",
+                f"found {link.oversampling}, but on the waveform engine receiver.csi: pilot needs "
+                f"{needed} or more to part paths {gap:.2g} chips apart; raise it, or use "
+                "link.waveform: ideal or engine: fast",
+            )
 
 
 def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:

@@ -62,8 +62,10 @@ def zone_edges(chart: Chart) -> list[Edge]:
             if 1 < zone < point.codes.length and x.values[0] <= zone - 1 <= x.values[-1]:
                 found.setdefault(zone - 1, []).append((place, str(point.row["label"])))
     edges = []
+    everyone = {point.row["label"] for curve in chart.curves for point in curve.points}
     for chips, uses in sorted(found.items()):
-        owners = ", ".join(dict.fromkeys(label for _, label in uses))
-        label = f"Zone edge of {owners} ({counted(chips, chips, 'chip')})"
+        owners = dict.fromkeys(label for _, label in uses)
+        whose = "" if 1 < len(owners) == len(everyone) else f" of {', '.join(owners)}"
+        label = f"Zone edge{whose} ({counted(chips, chips, 'chip')})"
         edges.append(Edge(chips, label, {place for place, _ in uses}))
     return edges
