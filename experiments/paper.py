@@ -15,7 +15,8 @@ import numpy as np
 import simulator
 from simulator.codes.roles import graph_of
 from simulator.report.codegraph import draw_graph
-from simulator.report.codeplots import draw_sums, save_all
+from simulator.report.codeplots import draw_sums
+from simulator.report.saving import save_all
 
 PANELS = (
     "(a) Autocorrelation",

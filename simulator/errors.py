@@ -16,6 +16,14 @@ class InputError(ValueError):
         self.key = key
 
 
+class TooManyUsers(InputError):
+    """A set can hold only ``capacity`` codes, and there are more users."""
+
+    def __init__(self, capacity: int, message: str) -> None:
+        super().__init__(message, "users")
+        self.capacity = capacity
+
+
 class RunError(RuntimeError):
     """A run could not go on, as when a disk fills or a cluster is lost. It can be resumed."""
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from simulator.cli.drawing import Formats, Size, suffixes, writing_to
 from simulator.errors import InputError
 from simulator.text import printable
 
@@ -73,23 +74,19 @@ def plot(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="By default results/codes/NAME.")
     ] = None,
-    formats: Annotated[
-        list[str] | None,
-        typer.Option("--format", metavar="FORMAT", help="png, pdf or svg. May be repeated."),
-    ] = None,
-    size: Annotated[
-        str, typer.Option("--size", metavar="SIZE", help="page, or a journal's column.")
-    ] = "page",
+    formats: Formats = None,
+    size: Size = "page",
 ) -> None:
     """Draw a set's graph, correlation sums, map of pairs and PMEPR."""
     from simulator.codes.families import build_family
     from simulator.codes.files import load_codes
     from simulator.codes.roles import graph_of
     from simulator.report.codegraph import draw_graph
-    from simulator.report.codeplots import check_choices, draw_codes, save_all
+    from simulator.report.codeplots import draw_codes
+    from simulator.report.saving import check_formats, save_all
 
-    suffixes, size = [each.lower() for each in formats or ("png", "pdf")], size.lower()
-    check_choices(size, suffixes)
+    size = size.lower()
+    check_formats(suffixes(formats))
     if file is not None and function is None:
         codes = load_codes(file, q=q, subcarriers=subcarriers, variable=variable)
     elif file is None and function is not None and variable is None:
@@ -102,7 +99,9 @@ def plot(
     except InputError as error:
         print(printable(f"notice: no graph is drawn: {error}"), file=sys.stderr)
     folder = out or Path("results/codes", (file and file.stem.strip(".")) or "function")
-    print(printable("\n".join(map(str, save_all(figures, folder, suffixes)))))
+    with writing_to(folder):
+        written = save_all(figures, folder, suffixes(formats))
+    print(printable("\n".join(map(str, written))))
 
 
 def convert(

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from simulator.cli.drawing import Formats, Size, suffixes, writing_to
 from simulator.errors import InputError, suggest
 from simulator.experiment.bundled import bundled_experiments
 from simulator.text import printable, reason
@@ -102,13 +103,8 @@ def plot(
             "--y", metavar="MEASURE", help="ber, mai, isi, sinr_db or fer. May be repeated."
         ),
     ] = None,
-    formats: Annotated[
-        list[str] | None,
-        typer.Option("--format", metavar="FORMAT", help="png, pdf or svg. May be repeated."),
-    ] = None,
-    size: Annotated[
-        str, typer.Option(metavar="SIZE", help="page, or column for one column of a journal.")
-    ] = "page",
+    formats: Formats = None,
+    size: Size = "page",
 ) -> None:
     """Redraw the figures and the report from stored results. Several runs are overlaid."""
     from simulator.experiment.resultfiles import load_results
@@ -116,17 +112,15 @@ def plot(
     from simulator.report.page import save_report
 
     runs = [load_results(folder) for folder in folders]
-    folder = out or (runs[0].folder if len(runs) == 1 else None) or Path("results/overlay")
-    try:
+    own = runs[0].folder or folders[0].with_name(f"{folders[0].stem}_figures")
+    folder, size = out or (own if len(runs) == 1 else Path("results/overlay")), size.lower()
+    with writing_to(folder):
         if len(runs) == 1 and not (x or measures or formats) and size == "page":
             written = save_report(runs[0], folder)
         else:
-            kinds = [each.lower() for each in formats or ("png", "pdf")]
-            written = save_figures(runs, folder, formats=kinds, x=x, size=size, measures=measures)
-    except OSError as error:
-        raise InputError(
-            f"cannot write to {folder}: {reason(error)}; choose another with --out"
-        ) from None
+            written = save_figures(
+                runs, folder, formats=suffixes(formats), x=x, size=size, measures=measures
+            )
     print(printable("\n".join(map(str, written))))
 
 
@@ -147,7 +141,8 @@ def signal(
     from simulator.report.papr import save_papr
 
     recordings = record(load(config, parse_settings(settings or [])), out, symbols, overwrite)
-    save_papr(recordings, out)
+    with writing_to(out):
+        save_papr(recordings, out)
     display.recordings(recordings)
 
 

@@ -1,15 +1,19 @@
 """The ``mccdma`` command. Commands import what they need as they run, so that help is instant."""
 
+import os
 import signal
 import sys
+import warnings
+from functools import cache
 
 import typer
 
 from simulator.cli import building, examining, experiments
 from simulator.errors import InputError, RunError
-from simulator.text import printable
+from simulator.text import printable, reason
 
 CARRY_ON = "Stored progress is kept, and the same command carries on."
+_NO_GLYPH = "The figures' font lacks some characters of a label, which are drawn as boxes."
 
 app = typer.Typer(
     help="Simulate multicarrier CDMA with complementary codes.",
@@ -34,6 +38,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    warnings.showwarning = lambda message, *_, **__: _notice(
+        _NO_GLYPH if str(message).startswith("Glyph ") else str(message)
+    )
     try:
         app(prog_name="mccdma")
     except InputError as error:
@@ -42,7 +49,18 @@ def main() -> None:
     except RunError as error:
         print(f"error: {printable(str(error))}. {CARRY_ON}", file=sys.stderr)
         sys.exit(1)
+    except OSError as error:
+        print(f"error: {printable(reason(error))}", file=sys.stderr)
+        sys.exit(1)
     except SystemExit as ending:
         if ending.code == 130:
-            print(f"Interrupted. {CARRY_ON}", file=sys.stderr)
+            print(f"Interrupted. {CARRY_ON}", file=sys.stderr, flush=True)
+            sys.stdout.flush()
+            os._exit(130)  # All is stored, and Python would wait for a thread's long batch.
         raise
+
+
+@cache
+def _notice(text: str) -> None:
+    """Say it once."""
+    print(f"notice: {printable(text)}", file=sys.stderr)

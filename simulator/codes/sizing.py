@@ -7,7 +7,7 @@ from simulator.codes.blocks import Blocks, plan_blocks, zones_from
 from simulator.codes.checks import MAX_CODE_CHIPS
 from simulator.codes.hadamard import divisors, prime_factors
 from simulator.codes.selection import theorem_sizes
-from simulator.errors import InputError
+from simulator.errors import InputError, TooManyUsers
 
 MAX_USERS = 1024
 MAX_SUMS = 2**26  # K^2 L, for the correlation sums that a design is checked on.
@@ -30,12 +30,21 @@ def smallest_plan(
     (12, 4, 24)
     """
     zone = delay + 1
-    _check_bounds(users, zone, subcarriers, length)
-    if users * zone > MAX_CODE_CHIPS or users**2 * zone > MAX_SUMS:
-        raise _too_large(f"a set for {users} users at a delay of {delay}")
-    plan = _smallest(users, zone, subcarriers, length, q, quadratic)
-    if plan is None:
-        raise _no_construction(users, zone, subcarriers, length, q, quadratic)
+    try:
+        _check_bounds(users, zone, subcarriers, length)
+        if users * zone > MAX_CODE_CHIPS or users**2 * zone > MAX_SUMS:
+            raise _too_large(f"a set for {users} users at a delay of {delay}")
+        plan = _smallest(users, zone, subcarriers, length, q, quadratic)
+        if plan is None:
+            raise _no_construction(users, zone, subcarriers, length, q, quadratic)
+    except InputError as error:
+        if subcarriers and length:
+            splits = _splits(1, zone, subcarriers, length, q, quadratic)
+            plans = [plan_blocks(subcarriers, *split, q) for split in splits]
+            held = [x.shape[0] for x in plans if x and (not quadratic or theorem_sizes(x))]
+            if held and users > max(held):
+                raise TooManyUsers(max(held), str(error)) from None
+        raise
     count, rows, chips = plan.shape
     if rows * chips > MAX_CODE_CHIPS or count**2 * chips > MAX_SUMS:
         raise _too_large(f"the smallest set, {count} codes of {rows} x {chips} chips,")

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from operator import attrgetter
 
+import numpy as np
+
 from simulator.engines.batches import frame_bytes
 from simulator.experiment.linking import fading_model
 from simulator.experiment.problems import Problem
@@ -134,6 +136,12 @@ def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
         yield (
             f"The waveform engine samples ofdm {link.oversampling} times per chip and "
             "subcarrier, which is approximate here; raise link.oversampling to check."
+        )
+    fastest = np.abs(link.channel.frequency_offset).max() + link.channel.fading.doppler
+    if not link.ofdm and not whole and fastest > 0.05:
+        yield (
+            "Each chip takes the mean of its moving gain, which is approximate at fractional "
+            "delays: at this many cycles per chip, MAI can be low by a percent or more."
         )
     if engine != "waveform" and link.subcarriers * link.length > 1024 and sums_chips(link):
         yield (

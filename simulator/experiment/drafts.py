@@ -1,13 +1,15 @@
 """Make each point's link on each curve, gathering what is wrong instead of stopping at it."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any, NamedTuple
 
-from simulator.errors import InputError
+from simulator.errors import InputError, TooManyUsers
 from simulator.experiment import conflicts
-from simulator.experiment.entries import CodeShelf, Entry, TooManyUsers
+from simulator.experiment.entries import CodeShelf, Entry
 from simulator.experiment.linking import Linker
 from simulator.experiment.problems import Problem
 from simulator.experiment.settings import Settings
@@ -87,15 +89,24 @@ class Drafts:
         self.problems += [*conflicts.too_large(link, engine), *conflicts.too_coarse(link, engine)]
         self.curves.setdefault(index, []).append(Draft(cells, settings, link, engine))
 
+    def cut_short(self) -> None:
+        """Forget what can be judged only from every point."""
+        self.idle.clear()
+        self.overfull.clear()
+
     def labels(self, entries: list[Entry | None]) -> list[str]:
         """Each curve's label. Sets of one name are told apart by their size, then by number."""
         given = [entry.label if entry else None for entry in entries]
-        sets = {i: drafts[0].link.signatures.codes for i, drafts in self.curves.items()}
-        labels = [label or (sets[i].name if i in sets else "") for i, label in enumerate(given)]
+        sets = {i: {x.link.signatures.codes for x in each} for i, each in self.curves.items()}
+        labels = [
+            label or _shared_words({codes.name for codes in sets.get(i, ())}) or "Codes"
+            for i, label in enumerate(given)
+        ]
         for by_size in (True, False):
             counts = Counter(labels)
             for i in (i for i in sets if not given[i] and counts[labels[i]] > 1):
-                labels[i] += " {1}x{2}".format(*sets[i].shape) if by_size else f" ({i + 1})"
+                size = _shared_words({"{1}x{2}".format(*codes.shape) for codes in sets[i]})
+                labels[i] = f"{labels[i]} {size if by_size else f'({i + 1})'}".strip()
         for i, label in enumerate(given):
             if label and label in given[:i]:
                 self.problems.append(
@@ -124,3 +135,13 @@ class Drafts:
                     if problem.key in self.swept
                     else problem
                 )
+
+
+def _shared_words(names: set[str]) -> str:
+    """How the names begin, so that one label is true of all the sets that a sweep makes.
+
+    >>> _shared_words({"Gold 31", "Gold 127"}), _shared_words({"Gold 31", "Walsh"})
+    ('Gold', '')
+    """
+    places = zip(*(re.split("([ ,])", name) for name in names), strict=False)
+    return "".join(x[0] for x in takewhile(lambda x: len(set(x)) == 1, places)).strip(" ,")

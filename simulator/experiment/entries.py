@@ -14,7 +14,7 @@ from pydantic import create_model
 from simulator.codes.checks import check_held_size
 from simulator.codes.codeset import CodeSet
 from simulator.codes.families import FAMILIES, build_family
-from simulator.errors import InputError
+from simulator.errors import InputError, TooManyUsers
 from simulator.experiment import values as v
 from simulator.experiment.settings import USERS, Section, option
 from simulator.link.signatures import Signatures
@@ -110,14 +110,6 @@ def _guess(value: Any) -> Any:
     return int(found[0]) if found[0] == int(found[0]) else float(found[0])
 
 
-class TooManyUsers(InputError):
-    """The set holds fewer codes than there are users."""
-
-    def __init__(self, capacity: int, message: str) -> None:
-        super().__init__(message, "users")
-        self.capacity = capacity
-
-
 class CodeShelf:
     """Builds each set and each pool of signatures once, however many points use it.
 
@@ -135,9 +127,13 @@ class CodeShelf:
         """The entry's options, with its path made absolute."""
         options = entry.options
         if "path" in options:
-            path = Path(os.path.expanduser(options["path"].replace("\\", "/")))  # noqa: PTH111
-            options["path"] = str((self.folder / path).absolute())
+            options["path"] = self.absolute(options["path"])
         return options
+
+    def absolute(self, path: str) -> str:
+        """A path as typed on any system, made absolute."""
+        expanded = os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111
+        return str((self.folder / expanded).absolute())
 
     def signatures(self, entry: Entry, users: int) -> Signatures:
         """The pool for so many users."""

@@ -207,7 +207,7 @@ class Linker:
             number, unit = chips.split()
             chips = round(float(number) * SECONDS[unit] * self._rate(key, chips), 9)
             told = f"{time}, which at link.chip_rate is "
-        if chips > most:
+        if abs(chips) > most:
             self._fault(
                 key, f"found {told}{chips:.6g} chips; the limit is {most:,}. Check the unit"
             )

@@ -21,6 +21,8 @@ from simulator.experiment.stopping import Rule, bit_limits
 from simulator.experiment.sweep import Axis, grid, read_axes
 from simulator.experiment.validation import check
 
+_POINTS_TO_REFUSE = 200  # With a fault in hand, a long sweep is searched this far for more.
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -74,7 +76,10 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
         problems.append(Problem("name", f"missing, and the file's stem will not do: {error}"))
 
     drafts = Drafts({axis.key for axis in axes}, CodeShelf(source.folder))
-    for cells, tree in grid(source.tree, axes):
+    for count, (cells, tree) in enumerate(grid(source.tree, axes)):
+        if count >= _POINTS_TO_REFUSE and (problems or drafts.problems):
+            drafts.cut_short()
+            break
         drafts.add(cells, check(tree, [] if problems else drafts.problems))
     labels = drafts.labels(base.entries)
     faulty = {_section(problem.key) for problem in problems}
@@ -93,6 +98,8 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
     resolved = {"name": name} | _resolved(base.settings, axes)
     resolved["codes"] = [{"label": x} | plain_data(e) for x, e in zip(labels, entries, strict=True)]
     resolved["sweep"] = {axis.key: plain_data(axis.values) for axis in axes}
+    for axis in (axis for axis in axes if axis.key.endswith(".path")):
+        resolved["sweep"][axis.key] = list(map(drafts.shelf.absolute, axis.values))
     return Experiment(
         name, resolved, axes, points, notices, _identity(base.settings, entries, axes)
     )

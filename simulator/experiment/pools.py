@@ -52,10 +52,12 @@ def execute(job: Job, spans: Spans) -> tuple[list[Tally], float]:
 def open_pool(workers: int | None, scheduler: Any) -> Iterator[Pool]:
     """A local pool, or with ``scheduler``, an address or a Dask client, one on that cluster."""
     if scheduler is None:
-        if workers is not None and not 1 <= workers <= MOST_WORKERS:
-            raise InputError(f"workers: found {workers}; use 1 to {MOST_WORKERS}", "workers")
+        if workers is not None and workers not in range(1, MOST_WORKERS + 1):
+            raise InputError(f"workers: found {workers!r}; use 1 to {MOST_WORKERS}", "workers")
         with threadpool_limits(1):
-            yield Cores(workers or _cores())
+            cores = Cores(int(workers or _cores()))
+            yield cores
+            cores.threads.shutdown()  # An interrupted run does not wait for its threads.
     elif workers is not None:
         raise InputError("--workers sets local cores and --scheduler uses a cluster's; give one")
     elif isinstance(scheduler, str):
@@ -107,7 +109,7 @@ class Cores:
         """End the processes at once, and the threads after the tasks that they have begun."""
         if self.processes is not None:
             self.processes.shutdown(kill_workers=True)
-        self.threads.shutdown(cancel_futures=True)
+        self.threads.shutdown(wait=False, cancel_futures=True)
 
 
 class Cluster:

@@ -47,6 +47,7 @@ def _read_offsets(value: Any) -> Any:
 
 
 NAME = v.Kind(read_folder_name, "text", {"type": ["string", "number"]})
+DELAYS = v.several(lambda value: v.read_time(value, signed=True), "a list of times")
 USERS = v.whole(1, MOST_USERS)
 TIMES = v.several(v.read_time, "a list of times")
 DECIBELS = v.real(-100, 100, "dB")
@@ -106,7 +107,7 @@ class DelaySettings(Section):
     fractional: Annotated[Any, v.FLAG] = option(
         False, "Draw uniform delays as real numbers, not whole chips.", True
     )
-    chips: Annotated[Any, TIMES] = option(
+    chips: Annotated[Any, DELAYS] = option(
         None, "One delay for each user, for the fixed model.", [0, 1.5, 3, 9]
     )
 

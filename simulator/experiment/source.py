@@ -1,6 +1,7 @@
 """Find a configuration, read it, and lay the caller's settings over it."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 from simulator.errors import InputError, suggest
 from simulator.experiment.bundled import bundled_experiments
 from simulator.experiment.document import MOST_BYTES, Tree, adopt, key_name, parse, with_key
+from simulator.experiment.editing import set_key, value_at
 from simulator.experiment.problems import Origin, Problem
 from simulator.text import read_text, shown
 
@@ -37,6 +39,8 @@ def read_source(config: Config, overrides: Mapping[str, Any], problems: list[Pro
     """Read a file, a bundled experiment or a mapping. Setting a swept key narrows its sweep."""
     if isinstance(config, Mapping):
         origin, folder, stem, given = Origin("configuration"), Path(), "experiment", adopt(config)
+    elif not isinstance(config, str | os.PathLike):
+        raise InputError(f"found {shown(config)}; give a file, a bundled name or a dictionary")
     else:
         path, origin = _find(os.fspath(config)), Origin(os.fspath(config))
         folder, stem = path.parent, path.stem
@@ -46,22 +50,25 @@ def read_source(config: Config, overrides: Mapping[str, Any], problems: list[Pro
                 f"{origin.name}: found {shown(given)}; a configuration is a set of keys such as "
                 "codes and link. 'mccdma init' lists examples"
             )
-    sweep = _flatten(given.pop("sweep", None), problems)
+    sweep: Tree = {}
+    for key in [key for key in given if key.partition(".")[0] == "sweep"]:
+        rest, value = key.partition(".")[2], given.pop(key)
+        sweep = _joined(sweep, _flatten({rest: value} if rest else value, problems), problems)
     tree: Tree = _undotted(given, "", problems)
     for name, value in overrides.items():
         key, value = key_name(name), adopt(value)
         origin.overridden.append(key)
-        if key == "sweep":
-            sweep = _flatten(value, problems)
-        elif key.startswith("sweep."):
-            sweep = _with_swept(sweep, key.removeprefix("sweep."), value)
-        elif key in sweep:
-            sweep[key] = value
-        else:
-            try:
-                tree = with_key(tree, key, value)
-            except InputError as error:
-                problems.append(Problem(key, str(error)))
+        try:
+            if key == "sweep":
+                sweep = _flatten(value, problems)
+            elif key.startswith("sweep."):
+                sweep = _with_swept(sweep, key.removeprefix("sweep."), value)
+            elif key in sweep:
+                sweep[key] = value
+            else:
+                tree, sweep = set_key(tree, key, value), _narrowed(sweep, key, value)
+        except InputError as error:
+            problems.append(Problem(key, str(error)))
     return Source(tree, sweep, origin, folder, stem)
 
 
@@ -71,14 +78,16 @@ def parse_settings(settings: list[str]) -> dict[str, Any]:
     >>> parse_settings(["link.ebn0_db=10", "sweep.users=[2, 4]"])
     {'link.ebn0_db': '10', 'sweep.users': ['2', '4']}
     """
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for setting in settings:
         key, equals, text = setting.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {shown(setting)}: write KEY=VALUE, as in link.ebn0_db=10")
         origin = Origin(f"--set {key}")
         problems: list[Problem] = []
-        overrides[key] = parse(text, origin, problems)
+        overrides.pop(key, None)  # The last one counts, after all that came before it.
+        bare = "#" in text and not text.lstrip().startswith(tuple("[{'\""))  # Not a comment.
+        overrides[key] = text.strip() if bare else parse(text, origin, problems)
         if problems:
             raise origin.refuse(problems)
     return overrides
@@ -105,11 +114,8 @@ def _undotted(value: Any, path: str, problems: list[Problem]) -> Any:
         key: _undotted(x, f"{path}{key}.", problems) for key, x in value.items() if "." not in key
     }
     for key in (key for key in value if "." in key):
-        before: Any = tree
-        for part in key.split("."):
-            before = before.get(part) if isinstance(before, dict) else None
         try:
-            if before is not None:
+            if value_at(tree, key) is not None:
                 raise InputError("given twice, as a dotted key and in its section; keep one")
             tree = with_key(tree, key, value[key])
         except InputError as error:
@@ -128,9 +134,28 @@ def _flatten(sweep: Any, problems: list[Problem], prefix: str = "") -> Tree:
     for key, value in sweep.items():
         nested = isinstance(value, dict) and value and not {"start", "stop", "step"} & set(value)
         found = _flatten(value, problems, f"{prefix}{key}.") if nested else {prefix + key: value}
-        problems += [Problem(f"sweep.{x}", "swept twice; keep one") for x in found if x in flat]
-        flat |= found
+        flat = _joined(flat, found, problems)
     return flat
+
+
+def _joined(sweep: Tree, more: Tree, problems: list[Problem]) -> Tree:
+    problems += [Problem(f"sweep.{x}", "swept twice; keep one") for x in more if x in sweep]
+    return sweep | more
+
+
+def _narrowed(sweep: Tree, key: str, value: Any) -> Tree:
+    """The sweep once a key is set. It must not then overwrite what was set."""
+    narrowed = {}
+    for swept, values in sweep.items():
+        inside = value_at(value, swept[len(key) + 1 :]) if swept.startswith(f"{key}.") else None
+        narrowed[swept] = values if inside is None or key == "codes" else inside
+        sections = values if key.startswith(f"{swept}.") and isinstance(values, list) else []
+        every_entry = [re.sub(r"^codes\.\d+\.", "codes.", each) for each in (key, swept)]
+        if (every_entry[0] == swept or every_entry[1] == key) or any(
+            value_at(each, key[len(swept) + 1 :]) is not None for each in sections
+        ):
+            raise InputError(f"the sweep over {swept} sets this too; set {swept} instead")
+    return narrowed
 
 
 def _with_swept(sweep: Tree, key: str, value: Any) -> Tree:
@@ -139,5 +164,7 @@ def _with_swept(sweep: Tree, key: str, value: Any) -> Tree:
     if part in ("start", "stop", "step") and isinstance(sweep.get(head), dict):
         return sweep | {head: sweep[head] | {part: value}}
     if value is None:
+        if key not in sweep:
+            raise InputError(f"this key is not swept; the sweep has {', '.join(sweep) or 'none'}")
         return {name: values for name, values in sweep.items() if name != key}
     return sweep | {key: value}

@@ -34,8 +34,8 @@ class Rule:
         least = max(least, stop.min_frames or (30 if steady else _frames_for_rare_draws(link)))
         if not steady:  # A bad draw leaves a user guessing; in the downlink, all of them.
             cluster = link.user_bits / 2 * (link.measured if link.channel.downlink else 1)
-        else:  # A decoder fails in bursts.
-            cluster = link.fec.block / 8 if link.fec else 0.0
+        else:  # A decoder fails in bursts; a polar one is left guessing.
+            cluster = link.fec.block / (2 if link.fec.type == "polar" else 8) if link.fec else 0.0
         return cls(
             stop.precision, min(least, most), most, max(cluster, float(job.engine != "analytic"))
         )

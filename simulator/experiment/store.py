@@ -1,9 +1,10 @@
 """A results folder: its lock, its identity, and the progress that lets a run carry on."""
 
+import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -24,18 +25,37 @@ from simulator.experiment.track import Progress, Track
 from simulator.text import reason
 
 STATE = "state.json"
-FIGURES = [f"{x}.{kind}" for x in ("ber", "mai", "fer") for kind in ("png", "pdf")]
+FIGURES = [
+    f"{measure}.{kind}"
+    for measure in ("ber", "mai", "isi", "sinr_db", "fer")
+    for kind in ("png", "pdf", "svg")
+]
 OUTPUTS = ["results.csv", "results.mat", "run.json", "resolved.yaml", "report.html", *FIGURES]
 ANOTHER_WAY = "choose another folder with --out, or replace what it holds with --overwrite"
 
 
+@dataclass
 class Store:
-    """The progress of each point. With no folder it keeps nothing."""
+    """The progress of each point. With no folder it keeps nothing.
 
-    def __init__(
-        self, folder: Path | None, identity: str, points: dict[str, list[Progress]]
-    ) -> None:
-        self.folder, self.identity, self.points = folder, identity, points
+    Attributes:
+        identities: Those of the experiment at each stage of its growth.
+        latest: The keys of the points in the last run.
+    """
+
+    folder: Path | None
+    identities: list[str] = field(default_factory=list)
+    latest: list[str] = field(default_factory=list)
+    points: dict[str, list[Progress]] = field(default_factory=dict)
+
+    def admit(self, experiment: Experiment) -> None:
+        """Take on an experiment that differs only in its swept values or stop, or has grown."""
+        keys = [point.key for point in experiment.points]
+        if experiment.identity not in self.identities:
+            if (self.points.keys() & self.latest) - set(keys):
+                raise InputError(f"{self.folder} holds a different experiment; {ANOTHER_WAY}")
+            self.identities = [*(self.identities if self.points else []), experiment.identity]
+        self.latest = keys
 
     def progress(self, key: str) -> list[Progress]:
         """What is known of a point, under each rule that it has been run with."""
@@ -50,7 +70,8 @@ class Store:
             if now.tally.frames:
                 self.points[key] = [x for x in self.progress(key) if x.rule != now.rule] + [now]
         points = {key: [asdict(x) for x in each] for key, each in self.points.items()}
-        state = {"format_version": FORMAT_VERSION, "identity": self.identity, "points": points}
+        body = {"identities": self.identities, "latest": self.latest, "points": points}
+        state = {"format_version": FORMAT_VERSION, "checksum": _checksum(body)} | body
         with self.writing():
             write_atomically(self.folder / STATE, json.dumps(state))
 
@@ -76,7 +97,7 @@ class Store:
 def open_store(folder: Path | None, experiment: Experiment, overwrite: bool) -> Iterator[Store]:
     """Lock a folder for this experiment. The system frees the lock however the process ends."""
     if folder is None:
-        yield Store(None, experiment.identity, {})
+        yield Store(None)
         return
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -91,7 +112,8 @@ def open_store(folder: Path | None, experiment: Experiment, overwrite: bool) -> 
             f"cannot write to {str(folder)[:200]}: {reason(error)}; choose another with --out"
         ) from None
     try:
-        store = Store(folder, experiment.identity, {} if overwrite else _stored(folder, experiment))
+        store = Store(folder) if overwrite else _stored(folder)
+        store.admit(experiment)
         if overwrite:
             with store.writing():
                 for name in OUTPUTS:
@@ -102,23 +124,24 @@ def open_store(folder: Path | None, experiment: Experiment, overwrite: bool) -> 
         lock.release()
 
 
-def _stored(folder: Path, experiment: Experiment) -> dict[str, list[Progress]]:
+def _stored(folder: Path) -> Store:
     if not (folder / STATE).exists():
         if found := [name for name in OUTPUTS if (folder / name).exists()]:
             raise InputError(f"{folder} holds a {found[0]} that is not this run's; {ANOTHER_WAY}")
-        return {}
+        return Store(folder)
     try:
         state = read_json(folder / STATE)
-        points = {key: [_progress(x) for x in each] for key, each in state["points"].items()}
-        identity = state["identity"]
     except InputError as error:
         raise InputError(f"{error}; or {ANOTHER_WAY}") from None
-    except (KeyError, TypeError, AttributeError):
-        raise InputError(f"{folder / STATE} is damaged; {ANOTHER_WAY}") from None
-    # Either only the sweep's values or the stop differ, or the experiment has only grown.
-    if identity != experiment.identity and set(points) - {x.key for x in experiment.points}:
-        raise InputError(f"{folder} holds a different experiment; {ANOTHER_WAY}")
-    return points
+    body = {key: x for key, x in state.items() if key not in ("format_version", "checksum")}
+    if state.get("checksum") != _checksum(body):
+        raise InputError(f"{folder / STATE} is damaged; {ANOTHER_WAY}")
+    points = {key: [_progress(x) for x in each] for key, each in body["points"].items()}
+    return Store(folder, body["identities"], body["latest"], points)
+
+
+def _checksum(body: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
 
 
 def _progress(data: dict[str, Any]) -> Progress:

@@ -9,11 +9,11 @@ from typing import Any
 
 from simulator.errors import InputError
 from simulator.experiment import values as v
-from simulator.experiment.document import Tree, with_key
-from simulator.experiment.entries import entry_model, read_family
+from simulator.experiment.document import Tree
+from simulator.experiment.editing import merge_key
 from simulator.experiment.identity import plain_data
 from simulator.experiment.problems import Problem
-from simulator.experiment.settings import Settings
+from simulator.experiment.settings import Section, Settings
 from simulator.experiment.source import Source
 from simulator.experiment.validation import Checked, check, keys_of
 from simulator.text import quantity
@@ -72,28 +72,8 @@ def grid(tree: Tree, axes: list[Axis]) -> Iterator[tuple[dict[str, Any], Tree]]:
         point = tree
         # A section goes in before any key inside it.
         for axis, place in sorted(zip(axes, places, strict=True), key=lambda x: len(x[0].key)):
-            point = _set(point, axis.key, axis.values[place])
+            point = merge_key(point, axis.key, axis.values[place])
         yield {axis.key: axis.cells[place] for axis, place in zip(axes, places, strict=True)}, point
-
-
-def _set(tree: Tree, key: str, value: Any) -> Tree:
-    """As ``with_key``, but ``codes.length`` goes only to the families that have a length."""
-    section, _, name = key.partition(".")
-    if section == "codes" and name.isidentifier() and isinstance(tree.get("codes"), list):
-        takers = [i for i, entry in enumerate(tree["codes"]) if _takes(entry, name)]
-        for index in takers:
-            tree = with_key(tree, f"codes.{index}.{name}", value)
-        if takers:
-            return tree
-    changed: Tree = with_key(tree, key, value)
-    return changed
-
-
-def _takes(entry: Any, name: str) -> bool:
-    try:
-        return name in entry_model(read_family(entry["family"])).model_fields
-    except (KeyError, TypeError, ValueError):
-        return False
 
 
 def _axis(tree: Tree, key: str, given: list[Any], faults: list[Problem]) -> Axis:
@@ -102,7 +82,7 @@ def _axis(tree: Tree, key: str, given: list[Any], faults: list[Problem]) -> Axis
     values = []
     for value in given:
         found: list[Problem] = []
-        checked = check(_set(tree, key, value), found)
+        checked = check(merge_key(tree, key, value), found)
         faults += [fault for fault in found if fault not in known + faults]
         if len(faults) > 2:
             break
@@ -131,7 +111,7 @@ def _look_up(checked: Checked, key: str, default: Any) -> Any:
             found = next((getattr(each, part) for each in found if hasattr(each, part)), None)
         else:
             found = getattr(found, part, None)
-    return default if found is None else found
+    return default if isinstance(found, Section | None) else found
 
 
 def _cells(values: list[Any]) -> tuple[list[Any], str]:

@@ -20,6 +20,7 @@ from simulator.text import shown
 
 Model = TypeVar("Model", bound=Section)
 MOST_CURVES = 100
+_LETTERS = {"k": "users", "m": "subcarriers", "l": "length", "z": "zone"}
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,8 @@ def _unknown(model: type[Section], name: str, prefix: str, given: Tree) -> str:
         return "a stray number after a comma; write decimals with a point, and lists in [ ]"
     if ":" in name:
         return "unknown key; put a space after the colon"
+    if issubclass(model, Entry) and _LETTERS.get(name) in known:
+        return f"unknown key; did you mean {_LETTERS[name]!r}?"
     elsewhere = {key.rpartition(".")[2]: key for key, _ in reversed(list(keys_of(Settings)))}
     if not get_close_matches(name[:60], known, 1, 0.8):
         if near := get_close_matches(name[:60].rpartition(".")[2], elsewhere, 1, 0.8):

@@ -92,17 +92,18 @@ def real(low: float, high: float, unit: str = "") -> Kind:
     return Kind(read, wanted, {**_NUMERIC, "minimum": low, "maximum": high})
 
 
-def read_time(value: Any) -> float | str:
+def read_time(value: Any, *, signed: bool = False) -> float | str:
     """Chips as a number, or a time with its unit as text.
 
     >>> read_time("8 chips"), read_time("3e2NS")
     (8.0, '300 ns')
     """
-    wanted = "a time of 0 or more, in chips or with a unit as in 300 ns"
+    wanted = f"a time{' of 0 or more,' * (not signed)} in chips or with a unit as in 300 ns"
     number, unit = split_unit(value, wanted, [*SECONDS, "chip", "chips"])
-    if number < 0:
+    if number < 0 and not signed:
         raise ValueError(f"found {shown(value)}; use {wanted}")
-    return f"{abs(float(number)):.15g} {unit}" if unit in SECONDS else abs(float(number))
+    time = float(number) or 0.0  # Not -0.0.
+    return f"{time:.15g} {unit}" if unit in SECONDS else time
 
 
 def read_frequency(value: Any) -> float | str:

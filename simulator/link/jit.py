@@ -5,6 +5,7 @@ calls only compiled functions of its own file.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,6 +19,13 @@ def compiled(function: Function) -> Function:
         kernel = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # No folder is writable: compile anew in each process.
         kernel = numba.njit(nogil=True, error_model="numpy")(function)
+    if save := getattr(getattr(kernel, "_cache", None), "save_overload", None):
+
+        def save_if_there_is_room(*compilation: Any) -> None:
+            with suppress(OSError):
+                save(*compilation)
+
+        kernel._cache.save_overload = save_if_there_is_room
     return cast(Function, kernel)
 
 

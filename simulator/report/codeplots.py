@@ -1,7 +1,6 @@
 """Figures of one code set: its correlation sums, a map of its pairs, and its PMEPR."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,16 +13,10 @@ from simulator.codes.correlation import correlation_sum, first_sidelobe, sidelob
 from simulator.codes.pairs import pair_map
 from simulator.codes.pmepr import column_pmepr, envelope, peak_sequence, row_pmepr
 from simulator.codes.verify import measured_chips
-from simulator.errors import InputError, suggest
 from simulator.report.lettering import wrap
+from simulator.report.saving import check_choice
 from simulator.report.style import SIZES, PaperFigure, curve_look, settings
-from simulator.text import reason
 
-FORMATS: dict[str, dict[str, None]] = {
-    "png": {},
-    "pdf": {"CreationDate": None},
-    "svg": {"Date": None},
-}
 _MOST_CELLS = 256
 _LONGEST_NAME = 120
 
@@ -38,7 +31,7 @@ def draw_codes(
         size: ``page`` or ``column``.
         pair: Two codes whose own correlation sum gets a panel.
     """
-    check_choices(size, ())
+    check_choice("size", size, SIZES)
     chips, tolerance = measured_chips(codes)
     count, subcarriers, length = codes.shape
     chosen = {}
@@ -84,27 +77,6 @@ def draw_sums(panels: Mapping[str, Real], zone: int, title: str, size: str = "pa
         column[-1].set_xlabel("Shift (chips)")
         figure.supylabel("Magnitude of the correlation sum", size="medium")
     return figure
-
-
-def check_choices(size: str, formats: Sequence[str]) -> None:
-    for what, names, known in (("size", [size], SIZES), ("format", formats, FORMATS)):
-        for name in names:
-            if name not in known:
-                raise InputError(f"unknown {what} {name!r}; {suggest(name, known)}", what)
-
-
-def save_all(
-    figures: Mapping[str, Figure], folder: Path, formats: Sequence[str] = ("png", "pdf")
-) -> list[Path]:
-    """Write ``<name>.<format>`` for each figure into a folder, and return the files."""
-    files = {folder / f"{name}.{x}": (figures[name], x) for name in figures for x in formats}
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for file, (figure, suffix) in files.items():
-            figure.savefig(file, metadata=FORMATS[suffix])
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {reason(error)}; choose another") from None
-    return list(files)
 
 
 def _figure(size: str, height: float, title: str) -> Figure:

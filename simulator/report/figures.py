@@ -1,24 +1,19 @@
 """Figures of a measure against the swept keys, fit for a paper."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from simulator.errors import InputError, suggest
+from simulator.errors import InputError
 from simulator.experiment.results import Results
 from simulator.report.heatmap import draw_heat_maps
 from simulator.report.layout import Entry, finish, new_sheet
 from simulator.report.lines import draw_lines
+from simulator.report.saving import check_choice, check_formats, save_all
 from simulator.report.series import arrange
 from simulator.report.style import SIZES, settings
 from simulator.report.wording import MEASURES
-
-_UNDATED: dict[str, dict[str, None]] = {
-    "png": {},
-    "pdf": {"CreationDate": None},
-    "svg": {"Date": None},
-}
 
 
 def draw(
@@ -38,7 +33,7 @@ def draw(
     """
     runs = _checked(runs)
     _check_measure(measure, runs)
-    _check_choice("size", size, SIZES)
+    check_choice("size", size, SIZES)
     chart = arrange(runs, x)
     with settings(SIZES[size].font):
         sheet = new_sheet(SIZES[size], len(chart.panels), colour_bar=chart.y is not None)
@@ -76,31 +71,18 @@ def save_figures(
         The files written.
 
     Raises:
-        InputError: An argument is bad, in which case nothing is written, or a file cannot be.
+        InputError: An argument is bad, in which case nothing is written.
     """
     runs = _checked(runs)
     if measures is None:
         measures = ["ber", "mai", "fer"] if _has(runs, "fer") else ["ber", "mai"]
-    suffixes = _listed(formats)
-    for suffix in suffixes:
-        _check_choice("format", suffix, _UNDATED)
+    check_formats(_listed(formats))
     figures = {measure: draw(runs, measure, x=x, size=size) for measure in _listed(measures)}
-    paths = []
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        for measure, figure in figures.items():
-            for suffix in suffixes:
-                paths.append(Path(folder, f"{measure}.{suffix}"))
-                figure.savefig(paths[-1], metadata=_UNDATED[suffix])
-    except OSError as error:
-        raise InputError(
-            f"cannot write {error.filename or folder}: {error.strerror}; choose another folder"
-        ) from error
-    return paths
+    return save_all(figures, Path(folder), _listed(formats))
 
 
 def _checked(runs: Sequence[Results]) -> list[Results]:
-    if isinstance(runs, Results) or not runs:
+    if isinstance(runs, Results) or not runs or not all(isinstance(x, Results) for x in runs):
         raise InputError("give a list of one or more runs to draw, such as [results]")
     for run in runs:
         if not run.rows:
@@ -117,11 +99,6 @@ def _has(runs: list[Results], measure: str) -> bool:
 
 
 def _check_measure(measure: str, runs: list[Results]) -> None:
-    _check_choice("measure", measure, MEASURES)
+    check_choice("measure", measure, MEASURES)
     if measure == "fer" and not _has(runs, "fer"):
         raise InputError("only coded runs have fer; set link.fec, or draw ber", key="measure")
-
-
-def _check_choice(what: str, found: str, known: Collection[str]) -> None:
-    if found not in known:
-        raise InputError(f"unknown {what} {found!r}; {suggest(str(found), known)}", key=what)

@@ -6,6 +6,7 @@ import numpy as np
 
 from simulator.experiment.recording import Recording
 from simulator.report.layout import Entry, finish, new_sheet
+from simulator.report.saving import save_all
 from simulator.report.style import SIZES, curve_look, settings
 from simulator.report.wording import power_of_ten
 
@@ -33,5 +34,4 @@ def save_papr(recordings: list[Recording], folder: Path) -> None:
         axes.set_xlim(0, highest)
         axes.grid()
         finish(sheet, [""], "PAPR of a chip (dB)", "Share of chips above", entries)
-    sheet.figure.savefig(folder / "papr.png")
-    sheet.figure.savefig(folder / "papr.pdf", metadata={"CreationDate": None})
+    save_all({"papr": sheet.figure}, folder)

@@ -64,6 +64,7 @@ def test_a_claimed_zone_that_fails_exits_1_with_the_pair_and_shift(code):
         ("build --family paper --out mine.npy", "--overwrite"),
         ("design --users 9 --delay 15 --subcarriers 4 --length 32 --out a.npy", "K <= floor"),
         ("verify missing.npy", "no such file"),
+        ("plot --q 2 --function x0x1 --out mine.npy", "cannot write to mine.npy"),
         ("plot mine.npy --format gif", "unknown format"),
     ],
 )

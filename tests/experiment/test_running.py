@@ -133,6 +133,35 @@ def test_any_change_of_stop_gives_the_rows_of_a_fresh_run_and_loses_nothing(
     assert simulated == []
 
 
+def test_a_narrowed_experiment_can_grow_and_go_back(tmp_path):
+    narrow = {"channel.delay.spread": [20]}
+    for change in (None, narrow, narrow | {"codes": [PAPER, WALSH, PAPER | {"users": 6}]}, None):
+        assert run(change, tmp_path).rows == run(change).rows
+
+
+def test_stored_counts_that_were_changed_are_not_believed(tmp_path):
+    run(out=tmp_path)
+    state = tmp_path / "state.json"
+    state.write_text(state.read_text().replace('"errors": ', '"errors": 1', 1))
+    with pytest.raises(InputError, match="damaged"):
+        run(out=tmp_path)
+
+
+def test_a_full_disk_spoils_no_figure(tmp_path, monkeypatch):
+    simulator.run(SMALL, out=tmp_path)
+    before, sync = contents(tmp_path), os.fsync
+
+    def fill_up(descriptor):
+        if (tmp_path / ".ber.png.partial").exists():
+            raise OSError(errno.ENOSPC, "No space left on device")
+        sync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", fill_up)
+    with pytest.raises(RunError, match="No space left"):
+        simulator.run(SMALL, out=tmp_path)
+    assert contents(tmp_path)["ber.png"] == before["ber.png"]
+
+
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != ".lock"}
 

@@ -6,7 +6,8 @@ import pytest
 from simulator import CodeSet, build_family
 from simulator.codes.roles import graph_of
 from simulator.report.codegraph import draw_graph
-from simulator.report.codeplots import draw_codes, save_all
+from simulator.report.codeplots import draw_codes
+from simulator.report.saving import save_all
 
 
 def test_the_figures_of_table_one():

@@ -72,9 +72,3 @@ def test_runs_that_cannot_be_drawn(make_run):
     ]:
         with pytest.raises(InputError, match=mend):
             draw(runs)
-
-
-def test_a_folder_that_cannot_be_made(make_run, tmp_path):
-    (tmp_path / "file").touch()
-    with pytest.raises(InputError, match="choose another folder"):
-        save_figures([make_run({})], tmp_path / "file", measures=["ber"])

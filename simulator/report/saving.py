@@ -1,0 +1,42 @@
+"""Write figures to files, each whole or not at all."""
+
+import io
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from simulator.errors import InputError, suggest
+from simulator.experiment.resultfiles import write_atomically
+
+_UNDATED: dict[str, dict[str, None]] = {
+    "png": {},
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+}
+
+
+def save_all(
+    figures: Mapping[str, Figure], folder: Path, formats: Sequence[str] = ("png", "pdf")
+) -> list[Path]:
+    """Write ``<name>.<format>`` for each figure. The same figure gives the same bytes."""
+    check_formats(formats)
+    folder.mkdir(parents=True, exist_ok=True)
+    files = {folder / f"{name}.{x}": (figures[name], x) for name in figures for x in formats}
+    for file, (figure, suffix) in files.items():
+        content = io.BytesIO()
+        figure.savefig(content, format=suffix, metadata=_UNDATED[suffix])
+        write_atomically(file, content.getvalue())
+    return list(files)
+
+
+def check_formats(formats: Sequence[str]) -> None:
+    """Refuse a format that cannot be written."""
+    for suffix in formats:
+        check_choice("format", suffix, _UNDATED)
+
+
+def check_choice(what: str, found: str, known: Collection[str]) -> None:
+    """Refuse a name that is not among the known ones."""
+    if found not in known:
+        raise InputError(f"unknown {what} {found!r}; {suggest(str(found), known)}", key=what)
