@@ -50,9 +50,7 @@ def build(
     ] = None,
     zone: Annotated[int | None, typer.Option(metavar="Z", help="The zone's width.")] = None,
     deleted: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
-    path_vertices: Annotated[
-        str | None, typer.Option("--path-vertices", "--path", metavar="LIST", help=_VERTICES)
-    ] = None,
+    path_vertices: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
     isolated: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
     seed: Seed = None,
     low_pmepr: LowPmepr = False,
@@ -77,7 +75,7 @@ def build(
         "length": length,
         "zone": zone,
         "deleted": _vertices(deleted, "--deleted"),
-        "path_vertices": _vertices(path_vertices, "--path"),
+        "path_vertices": _vertices(path_vertices, "--path-vertices"),
         "isolated": _vertices(isolated, "--isolated"),
         "seed": seed,
         "low_pmepr": low_pmepr or None,
