@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from simulator.cli.common import Alphabet, Subcarriers, notice
 from simulator.errors import InputError
-from simulator.text import plain, printable, reason, shown
+from simulator.text import plain, printable, shown
 
 if TYPE_CHECKING:
     from simulator.codes.codeset import CodeSet
@@ -20,8 +21,6 @@ _VERTICES = "Indices such as 0,2 or x0 x2, in place of a search."
 Out = Annotated[
     Path, typer.Option(metavar="FILE", help="A .npy, .mat, .json, .csv, .txt or .tex file.")
 ]
-Alphabet = Annotated[int | None, typer.Option("--q", metavar="Q", help="The number of phases.")]
-Subcarriers = Annotated[int | None, typer.Option(metavar="M", help="The rows in one code.")]
 Length = Annotated[int | None, typer.Option(metavar="L", help="The chips in one row.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seeds the random choices.")]
 LowPmepr = Annotated[
@@ -63,10 +62,11 @@ def build(
     """Build a set from a Boolean function or a family, and write it to a file."""
     from simulator.codes.codeset import CodeSet
     from simulator.codes.families import build_family
+    from simulator.codes.files import check_target
 
     if family is None and function is None:
         raise InputError("give --q and --function, or a --family such as paper, zccs or gold")
-    _check_target(out, overwrite)
+    check_target(out, overwrite)
     name, options = _read_settings(family or "zccs", settings or [])
     given = {
         "q": q,
@@ -91,7 +91,7 @@ def build(
             f"use at most {count}, or a larger set"
         )
     if users is not None and users < count and name not in _KEPT_WHOLE:
-        print(f"notice: these are the first {users} of {count} codes", file=sys.stderr)
+        notice(f"these are the first {users} of {count} codes")
         codes = CodeSet.from_chips(codes.take(range(users)), codes.name, codes.q)
     _write(codes, out, overwrite)
 
@@ -114,8 +114,9 @@ def design(
 ) -> None:
     """Find the smallest set for some users and delay, with low sidelobes beyond its zone."""
     from simulator.codes.design import designed
+    from simulator.codes.files import check_target
 
-    _check_target(out, overwrite)
+    check_target(out, overwrite)
     codes = designed(
         users=users,
         delay=delay,
@@ -129,18 +130,9 @@ def design(
     _write(codes, out, overwrite)
 
 
-def _check_target(out: Path, overwrite: bool) -> None:
-    try:
-        if out.is_dir():
-            raise InputError(f"{out} is a folder; name a file such as codes.npy")
-        if out.exists() and not overwrite:
-            raise InputError(f"{out} already exists; choose another name, or add --overwrite")
-    except OSError as error:
-        raise InputError(f"{out} cannot be written: {reason(error)}") from None
-
-
 def _read_settings(family: str, settings: list[str]) -> tuple[str, dict[str, Any]]:
     """The family's name and options, read as those of an experiment's entry are."""
+    from simulator.experiment.document import key_name
     from simulator.experiment.entries import Entry
     from simulator.experiment.problems import Problem
     from simulator.experiment.validation import check
@@ -148,7 +140,7 @@ def _read_settings(family: str, settings: list[str]) -> tuple[str, dict[str, Any
     given = {"family": family}
     for setting in settings:
         key, equals, value = setting.partition("=")
-        key = key.strip().lower().replace("-", "_")
+        key = key_name(key)
         if not equals or key in given or key in Entry.model_fields:
             raise InputError(
                 f"found --set {shown(setting)}; use KEY=VALUE, once for each option of the family"
@@ -177,16 +169,15 @@ def _write(codes: "CodeSet", out: Path, overwrite: bool) -> None:
     """Save the set, and print what was measured of it."""
     from simulator.codes.correlation import zone_width
     from simulator.codes.files import save_codes
-    from simulator.codes.verify import verify
+    from simulator.codes.verify import is_optimal, verify
 
     save_codes(codes, out, overwrite=overwrite)
     chips, (count, subcarriers, length) = codes.chips, codes.shape
     zone = zone_width(chips)
-    optimal = zone > 0 and count == subcarriers * length // zone
     lines = [
         f"{codes.name}: K = {count}, M = {subcarriers}, L = {length}, Z = {zone}"
         + f", q = {codes.q}" * (codes.q is not None)
-        + ", optimal" * optimal
+        + ", optimal" * is_optimal(codes.shape, zone)
     ]
     if count**2 * length <= _MOST_SUMS:
         verdict = verify(codes)

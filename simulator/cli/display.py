@@ -10,6 +10,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+from simulator.cli.common import notice
 from simulator.experiment.plan import Experiment
 from simulator.experiment.recording import Recording
 from simulator.experiment.results import Results
@@ -90,7 +91,7 @@ def recordings(made: list[Recording]) -> None:
 def notices(texts: list[str]) -> None:
     """One line for each."""
     for text in texts:
-        print(printable(f"notice: {text}"), file=sys.stderr)
+        notice(text)
 
 
 def _table(rows: list[list[str]]) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simulator.cli.drawing import Formats, Size, suffixes, writing_to
+from simulator.cli.common import Alphabet, Formats, Size, Subcarriers, notice, suffixes, writing_to
 from simulator.errors import InputError
 from simulator.text import printable
 
@@ -16,8 +16,6 @@ if TYPE_CHECKING:
     from simulator.codes.verify import Verdict
 
 _FILE = "A .npy, .mat, .json, .csv or .txt file of codes."
-Modulus = Annotated[int | None, typer.Option("--q", metavar="Q", help="The modulus of the phases.")]
-Subcarriers = Annotated[int | None, typer.Option(metavar="M", help="The rows in one code.")]
 Variable = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="The variable in a .mat file: C, C(:,:,k) or C(k,:,:)."),
@@ -31,7 +29,7 @@ def verify(
         int | None,
         typer.Option(metavar="Z", min=0, help="A claimed zone. Exit with 1 if it does not hold."),
     ] = None,
-    q: Modulus = None,
+    q: Alphabet = None,
     subcarriers: Subcarriers = None,
     variable: Variable = None,
 ) -> None:
@@ -61,7 +59,7 @@ def verify(
 
 def plot(
     file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help=_FILE)] = None,
-    q: Modulus = None,
+    q: Alphabet = None,
     function: Annotated[
         str | None, typer.Option(metavar="TEXT", help="With --q, plot this function's set.")
     ] = None,
@@ -97,7 +95,7 @@ def plot(
     try:
         figures["graph"] = draw_graph(*graph_of(codes), size)
     except InputError as error:
-        print(printable(f"notice: no graph is drawn: {error}"), file=sys.stderr)
+        notice(f"no graph is drawn: {error}")
     folder = out or Path("results/codes", (file and file.stem.strip(".")) or "function")
     with writing_to(folder):
         written = save_all(figures, folder, suffixes(formats))
@@ -109,7 +107,7 @@ def convert(
     target: Annotated[
         Path, typer.Argument(metavar="OUT", help="One of those, or .tex for a LaTeX table.")
     ],
-    q: Modulus = None,
+    q: Alphabet = None,
     subcarriers: Subcarriers = None,
     variable: Variable = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT.")] = False,

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli.drawing import Formats, Size, suffixes, writing_to
+from simulator.cli.common import Formats, Size, suffixes, writing_to
 from simulator.errors import InputError, suggest
 from simulator.experiment.bundled import bundled_experiments
 from simulator.text import printable, reason
@@ -140,8 +140,9 @@ def signal(
     from simulator.experiment.source import parse_settings
     from simulator.report.papr import save_papr
 
-    recordings = record(load(config, parse_settings(settings or [])), out, symbols, overwrite)
+    experiment = load(config, parse_settings(settings or []))
     with writing_to(out):
+        recordings = record(experiment, out, symbols, overwrite)
         save_papr(recordings, out)
     display.recordings(recordings)
 

@@ -9,6 +9,7 @@ from functools import cache
 import typer
 
 from simulator.cli import building, examining, experiments
+from simulator.cli.common import notice
 from simulator.errors import InputError, RunError
 from simulator.text import printable, reason
 
@@ -38,7 +39,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    warnings.showwarning = lambda message, *_, **__: _notice(
+    once = cache(notice)
+    warnings.showwarning = lambda message, *_, **__: once(
         _NO_GLYPH if str(message).startswith("Glyph ") else str(message)
     )
     try:
@@ -58,9 +60,3 @@ def main() -> None:
             sys.stdout.flush()
             os._exit(130)  # All is stored, and Python would wait for a thread's long batch.
         raise
-
-
-@cache
-def _notice(text: str) -> None:
-    """Say it once."""
-    print(f"notice: {printable(text)}", file=sys.stderr)

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from simulator.arrays import Complex, Integers
-from simulator.codes.boolean import roots_of_unity
+from simulator.codes.boolean import chips_of
 from simulator.codes.checks import MAX_ALPHABET
 
 _DOUBLE_ROUNDING = 1e-10  # Room for exp() of an angle of many turns.
@@ -30,7 +30,7 @@ def find_alphabet(chips: Complex) -> int | None:
         return None
     single = np.array_equal(rest, rest.astype(np.complex64))
     tolerance, q = _SINGLE_ROUNDING if single else _DOUBLE_ROUNDING, 1
-    while (rest := rest[np.abs(rest - roots_of_unity(q)[phases_of(rest, q)]) > tolerance]).size:
+    while (rest := rest[np.abs(rest - chips_of(phases_of(rest, q), q)) > tolerance]).size:
         turn = Fraction(float(np.angle(rest[0])) / (2 * np.pi)).limit_denominator(MAX_ALPHABET)
         wider = math.lcm(q, turn.denominator)
         if wider == q or wider > MAX_ALPHABET:

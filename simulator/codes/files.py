@@ -100,6 +100,12 @@ def save_codes(codes: CodeSet, path: str | os.PathLike[str], *, overwrite: bool 
         _write_whole(file, lambda stream: stream.write(data), overwrite)
 
 
+def check_target(file: Path, overwrite: bool) -> None:
+    """Refuse, before a set is made, a file that ``save_codes`` would not replace."""
+    with _naming(file, "written"):
+        _check_free(file, overwrite)
+
+
 def _as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"path must name a file of codes, not {shown(path)}", "path")

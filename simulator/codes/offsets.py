@@ -12,7 +12,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers
 from simulator.codes.annealing import anneal
-from simulator.codes.boolean import parity, roots_of_unity
+from simulator.codes.boolean import chips_of, parity, roots_of_unity
 from simulator.codes.codeset import CodeSet
 from simulator.codes.pmepr import column_pmepr
 from simulator.errors import InputError
@@ -46,7 +46,7 @@ def with_low_pmepr(codes: CodeSet) -> CodeSet:
     columns = _distinct_columns(codes.chips)
 
     def enough(turns: Integers, q: int) -> bool:
-        return column_pmepr((columns * roots_of_unity(q)[turns]).T) <= _TARGET
+        return column_pmepr((columns * chips_of(turns, q)).T) <= _TARGET
 
     if enough(_golay(subcarriers), 2):
         return with_golay_offsets(codes)
@@ -71,7 +71,7 @@ class _Turned:
 
 
 def _turned(codes: CodeSet, turns: Integers, q: int) -> CodeSet:
-    generate = _Turned(codes, roots_of_unity(q)[turns])
+    generate = _Turned(codes, chips_of(turns, q))
     name = f"{codes.name}, low PMEPR"
     return replace(
         codes, name=name, generate=generate, q=codes.q and lcm(codes.q, q), sylvester=False

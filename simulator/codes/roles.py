@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator.arrays import Complex
-from simulator.codes.boolean import BooleanFunction, roots_of_unity
+from simulator.codes.boolean import BooleanFunction, chips_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.graph import Partition, check_partition
 from simulator.codes.parsing import parse_function
@@ -30,7 +30,7 @@ def graph_of(codes: CodeSet) -> tuple[BooleanFunction, Partition]:
     [first] = codes.take([0])
     if k < 0 or length != 1 << parsed.variables:
         raise InputError(_MISMATCH)
-    offset = first[0] / roots_of_unity(codes.q)[parsed.evaluate(np.arange(length))]
+    offset = first[0] / chips_of(parsed.evaluate(np.arange(length)), codes.q)
     if not np.allclose(offset, offset[0]):
         raise InputError(_MISMATCH)
     deleted = [_vertex(first[1 << bit] / first[0]) for bit in range(k)]

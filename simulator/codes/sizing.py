@@ -38,12 +38,9 @@ def smallest_plan(
         if plan is None:
             raise _no_construction(users, zone, subcarriers, length, q, quadratic)
     except InputError as error:
-        if subcarriers and length:
-            splits = _splits(1, zone, subcarriers, length, q, quadratic)
-            plans = [plan_blocks(subcarriers, *split, q) for split in splits]
-            held = [x.shape[0] for x in plans if x and (not quadratic or theorem_sizes(x))]
-            if held and users > max(held):
-                raise TooManyUsers(max(held), str(error)) from None
+        held = _capacity(zone, subcarriers, length, q, quadratic) if subcarriers and length else 0
+        if 0 < held < users:
+            raise TooManyUsers(held, str(error)) from None
         raise
     count, rows, chips = plan.shape
     if rows * chips > MAX_CODE_CHIPS or count**2 * chips > MAX_SUMS:
@@ -69,12 +66,23 @@ def _smallest(
         for width, repeats in _splits(ceil(users / rows), zone, rows, length, q, quadratic):
             if best and (rows * width * repeats, repeats) > rank[:2]:
                 continue
-            plan = plan_blocks(rows, width, repeats, q)
-            if plan and (not quadratic or theorem_sizes(plan)):
+            if plan := _plan(rows, width, repeats, q, quadratic):
                 found = (rows * width * repeats, repeats, plan.q)
                 if best is None or found < rank:
                     best, rank = plan, found
     return best
+
+
+def _capacity(zone: int, rows: int, length: int, q: int | None, quadratic: bool) -> int:
+    """The most codes of this size that can be built with at least this zone."""
+    splits = _splits(1, zone, rows, length, q, quadratic)
+    plans = (_plan(rows, *split, q, quadratic) for split in splits)
+    return max((plan.shape[0] for plan in plans if plan), default=0)
+
+
+def _plan(rows: int, zone: int, repeats: int, q: int | None, quadratic: bool) -> Blocks | None:
+    plan = plan_blocks(rows, zone, repeats, q)
+    return plan if plan and (not quadratic or theorem_sizes(plan)) else None
 
 
 def _splits(

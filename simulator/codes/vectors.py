@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Integers
-from simulator.codes.boolean import bit_mask, roots_of_unity
+from simulator.codes.boolean import bit_mask, chips_of
 from simulator.codes.checks import MAX_CODE_CHIPS, MAX_HELD_CHIPS, whole_number
 from simulator.codes.parsing import parse_function
 from simulator.errors import InputError
@@ -55,7 +55,7 @@ def sequence(
     points = np.arange(1 << whole_number(m, "variables", parsed.variables, _MOST_VARIABLES))
     if len(parsed.terms) * len(points) > 16 * MAX_HELD_CHIPS:
         raise InputError("the function has too many terms for its length; use fewer", "function")
-    chips = roots_of_unity(q)[parsed.evaluate(points)]
+    chips = chips_of(parsed.evaluate(points), q)
     for variable, bit in (fixed or {}).items():
         values = points >> whole_number(variable, "fixed", 0, m - 1) & 1
         chips[values != whole_number(bit, "fixed", 0, 1)] = 0

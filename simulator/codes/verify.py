@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex
 from simulator.codes.alphabet import find_alphabet, phases_of
-from simulator.codes.boolean import roots_of_unity
+from simulator.codes.boolean import chips_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.correlation import (
     DOUBLE_ROUNDING,
@@ -74,13 +74,19 @@ def verify(codes: CodeSet | ArrayLike) -> Verdict:
         subcarriers,
         length,
         zone,
-        optimal=zone > 0 and count == subcarriers * length // zone,
+        optimal=is_optimal((count, subcarriers, length), zone),
         guard=max(0, int(last) + zone - length),
         column_pmepr=_rounded(column_pmepr(chips)),
         row_pmepr=_rounded(row_pmepr(chips)),
         peak_sidelobe=_rounded(peak),
         first_sidelobe=first,
     )
+
+
+def is_optimal(shape: tuple[int, int, int], zone: int) -> bool:
+    """Whether (K, M, L) meets the bound K <= floor(M L / Z)."""
+    count, subcarriers, length = shape
+    return zone > 0 and count == subcarriers * length // zone
 
 
 def measured_chips(codes: CodeSet | ArrayLike) -> tuple[Complex, float | None]:
@@ -101,7 +107,7 @@ def measured_chips(codes: CodeSet | ArrayLike) -> tuple[Complex, float | None]:
     q = codes.q or find_alphabet(chips)
     if q is None:
         return chips, None
-    return roots_of_unity(q)[phases_of(chips, q)], DOUBLE_ROUNDING
+    return chips_of(phases_of(chips, q), q), DOUBLE_ROUNDING
 
 
 def _rounded(value: float) -> float:

@@ -95,8 +95,7 @@ def frame_bytes(link: Link, engine: str) -> int:
     if link.leaky and link.receiver.combining in ("zf", "mmse"):
         total += 96 * users * link.subcarriers * link.length
     if engine == "waveform":
-        whole = link.channel.delays.whole and link.channel.fading.whole
-        cells = link.oversampling if link.ofdm else 1 if whole else fingers
+        cells = link.oversampling if link.ofdm else 1 if link.channel.whole else fingers
         probe = users * (window if moving and link.receiver.detector else lags)
         margin = users * (link.length + link.paths[-1] + link.period)
         total += int(80 * link.subcarriers * cells * (max(window, probe) * link.period + margin))

@@ -131,7 +131,7 @@ def too_coarse(link: Link, engine: str) -> Iterator[Problem]:
 
 def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
     """What differs from what the configuration seems to say."""
-    whole = link.channel.delays.whole and link.channel.fading.whole
+    whole = link.channel.whole
     if engine == "waveform" and link.ofdm and (link.channel.varying or not whole):
         yield (
             f"The waveform engine samples ofdm {link.oversampling} times per chip and "

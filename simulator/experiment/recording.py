@@ -12,7 +12,6 @@ from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.resultfiles import csv_text, write_atomically
 from simulator.link.emission import emit, papr_db
 from simulator.link.toolbox import commpy
-from simulator.text import reason
 
 MOST_SAMPLES = 2**25
 STEP_DB = 0.05
@@ -55,23 +54,20 @@ def record(experiment: Experiment, folder: Path, symbols: int, overwrite: bool) 
         for place, label in enumerate(points)
     ]
     names = [f"{stem}.sigmf-{part}" for stem in stems for part in ("data", "meta")]
-    try:
-        for name in [*names, "papr.csv", "papr.png", "papr.pdf"]:
-            if (folder / name).exists() and not overwrite:
-                raise InputError(f"{folder / name} exists; use another --out, or --overwrite")
-        folder.mkdir(parents=True, exist_ok=True)
-        made = [
-            _record(point, folder / stem, symbols, chip_rate)
-            for point, stem in zip(points.values(), stems, strict=True)
-        ]
-        rows = [
-            {"label": each.label, "papr_db": level, "share_above": share}
-            for each in made
-            for level, share in np.transpose(each.distribution()).tolist()
-        ]
-        write_atomically(folder / "papr.csv", csv_text(rows))
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {reason(error)}; use another --out") from None
+    for name in [*names, "papr.csv", "papr.png", "papr.pdf"]:
+        if (folder / name).exists() and not overwrite:
+            raise InputError(f"{folder / name} exists; use another --out, or --overwrite")
+    folder.mkdir(parents=True, exist_ok=True)
+    made = [
+        _record(point, folder / stem, symbols, chip_rate)
+        for point, stem in zip(points.values(), stems, strict=True)
+    ]
+    rows = [
+        {"label": each.label, "papr_db": level, "share_above": share}
+        for each in made
+        for level, share in np.transpose(each.distribution()).tolist()
+    ]
+    write_atomically(folder / "papr.csv", csv_text(rows))
     return made
 
 

@@ -93,7 +93,7 @@ def _axis(tree: Tree, key: str, given: list[Any], faults: list[Problem]) -> Axis
     if len(set(cells)) < len(cells):
         raise ValueError("a value is listed twice; keep one of each")
     if not unit and all(isinstance(cell, int | float) for cell in cells):
-        kinds = dict(keys_of(Settings))[key].metadata if key in dict(keys_of(Settings)) else []
+        kinds = next((info.metadata for name, info in keys_of(Settings) if name == key), [])
         unit = next((_BARE_UNITS[kind] for kind in kinds if kind in _BARE_UNITS), "")
         for ending, its in (("_db", "dB"), ("_offset", "cycles/chip"), ("_rate", "Hz")):
             unit = its if key.endswith(ending) else unit

@@ -47,11 +47,9 @@ COMBINERS: dict[str, Callable[[Link, Complex], Response]] = {
 
 def subcarrier_powers(link: Link, gains: Complex) -> Real:
     """The energy of one chip after all its paths, ``[frame, user, subcarrier or 1]``."""
-    apart = link.paths - link.paths[:, None]
-    overlap = np.maximum(1 - np.abs(apart), 0)
     if link.leaky and not link.channel.fading.whole:
         gains = gains * np.exp(-2j * np.pi * link.paths[:, None] * np.arange(link.subcarriers))
-    return np.asarray((gains.conj() * (overlap @ gains)).real.sum(axis=-2))
+    return np.asarray((gains.conj() * (link.path_overlaps @ gains)).real.sum(axis=-2))
 
 
 @dataclass(frozen=True, eq=False)

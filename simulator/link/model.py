@@ -87,6 +87,11 @@ class Channel:
     downlink: bool = False
     frequency_offset: float | tuple[float, ...] = 0.0
 
+    @property
+    def whole(self) -> bool:
+        """Whether all arrivals, of every user and path, lie whole chips apart."""
+        return self.delays.whole and self.fading.whole
+
     @cached_property
     def varying(self) -> bool:
         """Whether the gains move within a frame."""
@@ -207,6 +212,11 @@ class Link:
         return np.array(self.channel.fading.delays)
 
     @property
+    def path_overlaps(self) -> Real:
+        """``[path, path]``: the share of a chip that its two echoes have in common."""
+        return np.asarray(np.maximum(1 - np.abs(self.paths - self.paths[:, None]), 0))
+
+    @property
     def gains_per_path(self) -> int:
         """M where subcarriers fade independently, else 1."""
         return self.subcarriers if self.channel.fading.independent else 1
@@ -214,8 +224,7 @@ class Link:
     @cached_property
     def leaky(self) -> bool:
         """Whether subcarriers leak: under ``ofdm``, with arrivals a fraction of a chip apart."""
-        whole = self.channel.delays.whole and self.channel.fading.whole
-        return self.ofdm and self.subcarriers > 1 and not whole
+        return self.ofdm and self.subcarriers > 1 and not self.channel.whole
 
     @cached_property
     def reach(self) -> int:

@@ -91,8 +91,7 @@ def _energy_transform(link: Link, s: Real) -> Real | None:
     if not resolved:
         if fading.model is not rayleigh or link.leaky:
             return None
-        overlap = np.maximum(1 - np.abs(link.paths - link.paths[:, None]), 0)
-        powers = np.linalg.eigvalsh(overlap * np.sqrt(np.outer(powers, powers))).clip(0)
+        powers = np.linalg.eigvalsh(link.path_overlaps * np.sqrt(np.outer(powers, powers))).clip(0)
     rows = np.ones(1)
     if fading.independent:
         rows = (np.abs(link.signatures.take(np.zeros(1, np.int64))[0]) ** 2).sum(axis=1)

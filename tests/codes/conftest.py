@@ -40,14 +40,24 @@ def direct_sums():
 
 
 @pytest.fixture(scope="session")
-def direct_shifts(direct_sums):
-    """The absolute shifts at which some sum, other than an in-phase peak, is non-zero."""
+def direct_sidelobes(direct_sums):
+    """The magnitudes of a set's sums, without the in-phase peaks."""
+
+    def sidelobes(chips):
+        sums = np.abs(direct_sums(chips, chips))
+        np.fill_diagonal(sums[..., chips.shape[-1] - 1], 0)
+        return sums
+
+    return sidelobes
+
+
+@pytest.fixture(scope="session")
+def direct_shifts(direct_sidelobes):
+    """The absolute shifts at which some sidelobe is non-zero."""
 
     def shifts(chips):
-        count, _, length = chips.shape
-        sums = direct_sums(chips, chips)
-        sums[range(count), range(count), length - 1] = 0
-        return sorted({abs(int(i) - length + 1) for i in np.nonzero(abs(sums) > 1e-9)[2]})
+        places = np.nonzero(direct_sidelobes(chips) > 1e-9)[2]
+        return sorted({abs(int(i) - chips.shape[-1] + 1) for i in places})
 
     return shifts
 

@@ -12,13 +12,8 @@ TABLE = {"users": 8, "delay": 15, "subcarriers": 4, "length": 32, "q": 4}
 
 
 @pytest.fixture
-def peak(direct_sums):
-    def largest(chips):
-        sums = np.abs(direct_sums(chips, chips))
-        np.fill_diagonal(sums[..., chips.shape[-1] - 1], 0)
-        return sums.max()
-
-    return largest
+def peak(direct_sidelobes):
+    return lambda chips: direct_sidelobes(chips).max()
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -33,13 +33,12 @@ def test_optimality_is_judged_by_the_general_bound():
 
 
 @pytest.mark.parametrize("trial", range(20))
-def test_one_wrong_chip_is_caught_at_the_first_pair_and_shift(trial, direct_sums):
+def test_one_wrong_chip_is_caught_at_the_first_pair_and_shift(trial, direct_sidelobes):
     rng = np.random.default_rng(trial)
     q = int(rng.choice([2, 4, 1024]))
     chips = build_family("zccs", 8, subcarriers=4, length=32, q=q, seed=trial).chips
     chips[tuple(rng.integers(chips.shape))] *= np.exp(2j * np.pi / q)
-    sums = np.abs(direct_sums(chips, chips))
-    np.fill_diagonal(sums[..., 31], 0)
+    sums = direct_sidelobes(chips)
     shift, first, second = np.argwhere(sums[..., 31:].transpose(2, 0, 1) > 1e-9)[0]
 
     found = verify(chips.astype(np.complex64) if trial % 2 else chips)
@@ -49,10 +48,9 @@ def test_one_wrong_chip_is_caught_at_the_first_pair_and_shift(trial, direct_sums
     assert found.peak_sidelobe == pytest.approx(sums.max())
 
 
-def test_chips_of_any_magnitude(direct_sums):
+def test_chips_of_any_magnitude(direct_sidelobes):
     chips = np.random.default_rng(0).normal(size=(3, 2, 7, 2)) @ [1, 1j]
-    sums = np.abs(direct_sums(chips, chips))
-    np.fill_diagonal(sums[..., 6], 0)
+    sums = direct_sidelobes(chips)
     assert verify(chips).peak_sidelobe == pytest.approx(sums.max())
     both_ways = np.maximum(sums, sums.swapaxes(0, 1)).max(axis=-1)
     np.testing.assert_allclose(pair_map(chips)[0], both_ways)

@@ -9,7 +9,7 @@ import numpy as np
 
 from simulator.arrays import Real
 from simulator.codes.alphabet import phases_of
-from simulator.codes.boolean import roots_of_unity
+from simulator.codes.boolean import chips_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.formats import rules
 from simulator.codes.formats.rules import Hints, Problems, option
@@ -56,7 +56,7 @@ def render(codes: CodeSet) -> str:
     arrays: dict[str, Any] = {"real": chips.real, "imag": chips.imag}
     if codes.q is not None:
         phases = phases_of(chips, codes.q)
-        if np.array_equal(roots_of_unity(codes.q)[phases], chips):
+        if np.array_equal(chips_of(phases, codes.q), chips):
             arrays = {"phases": phases}
     rules.check_text_size(chips.size * (2 if "phases" in arrays else 8), 0)
     head = {"format": FORMAT, "version": VERSION, "name": codes.name}

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Flags, Integers
 from simulator.codes.alphabet import find_alphabet, phases_of
-from simulator.codes.boolean import roots_of_unity
+from simulator.codes.boolean import chips_of
 from simulator.codes.checks import MAX_ALPHABET, check_code_size, whole_number
 from simulator.codes.codeset import CodeSet, check_layout
 from simulator.errors import InputError
@@ -120,7 +120,7 @@ def from_phases(phases: NDArray[Any], q: int, hints: Hints) -> CodeSet:
     wrong = ~((phases >= 0) & (phases < q) & (phases == np.floor(phases)))
     problems.add_chips(wrong, phases, f"with q = {q}, a phase is a whole number, 0 to {q - 1}")
     problems.check()
-    chips = roots_of_unity(q)[phases.astype(np.int64)]
+    chips = chips_of(phases.astype(np.int64), q)
     return CodeSet.from_chips(chips, hints.name, q, function=hints.function)
 
 

@@ -1,5 +1,6 @@
-"""What the commands that draw figures share."""
+"""What the commands share."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,8 +9,10 @@ from typing import Annotated
 import typer
 
 from simulator.errors import InputError
-from simulator.text import reason
+from simulator.text import printable, reason
 
+Alphabet = Annotated[int | None, typer.Option("--q", metavar="Q", help="The number of phases.")]
+Subcarriers = Annotated[int | None, typer.Option(metavar="M", help="The rows in one code.")]
 Formats = Annotated[
     list[str] | None,
     typer.Option("--format", metavar="FORMAT", help="png, pdf or svg. May be repeated."),
@@ -17,6 +20,11 @@ Formats = Annotated[
 Size = Annotated[
     str, typer.Option("--size", metavar="SIZE", help="page, or column for one column of a journal.")
 ]
+
+
+def notice(text: str) -> None:
+    """One line on standard error."""
+    print(printable(f"notice: {text}"), file=sys.stderr)
 
 
 def suffixes(formats: list[str] | None) -> list[str]:
