@@ -29,6 +29,7 @@ class CodeSet:
         function: The text of the generalised Boolean function, for a set made from one.
         shuffled: Whether the first codes are not typical of the set, so that users are better
             given a random subset.
+        notices: Whole sentences on where the input may not have meant what it was read as.
 
     >>> golay = CodeSet.from_chips([[[1, 1], [1, -1]], [[-1, 1], [-1, -1]]], "Golay", q=2)
     >>> golay.shape
@@ -45,6 +46,7 @@ class CodeSet:
     sylvester: bool = False
     function: str | None = None
     shuffled: bool = False
+    notices: tuple[str, ...] = ()
 
     def take(self, indices: ArrayLike) -> Complex:
         """The chosen codes, not normalised.

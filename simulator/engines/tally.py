@@ -19,6 +19,8 @@ class Tally:
         dependent: Frames whose signatures were linearly dependent.
         unsettled: Frames in which the detector's answer depended on the frame's ends.
         undetermined: Frames whose training could not tell all the gains apart.
+        mismatch: ``[measured user]``, the power of the receiver's error in the wanted symbol's
+            gain, on the scale of ``signal``. It is empty where the receiver knows the channel.
         exact: The sums are means over all draws, as one frame; there is nothing left to sample.
     """
 
@@ -35,6 +37,7 @@ class Tally:
     dependent: int = 0
     unsettled: int = 0
     undetermined: int = 0
+    mismatch: tuple[float, ...] = ()
     exact: bool = False
 
     @classmethod

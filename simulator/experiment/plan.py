@@ -93,6 +93,9 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
     notices += dict.fromkeys(
         text for _, x in drafted for text in conflicts.notices(x.settings, x.link, x.engine)
     )
+    notices += dict.fromkeys(
+        f"{label}: {text}" for label, x in drafted for text in x.link.signatures.codes.notices
+    )
     entries = [{**dict(e), **drafts.shelf.resolved(e)} for e in base.entries if e is not None]
     entries = [{key: x for key, x in entry.items() if x is not None} for entry in entries]
     resolved = {"name": name} | _resolved(base.settings, axes)

@@ -25,6 +25,7 @@ class Draw:
             axis has size 1 without Doppler.
         frequencies: Those of the tones, or ``None`` where the gains hold still.
         first: The number of the first frame in its run.
+        probed: ``[frame]``, to choose the counted symbols that are measured, from 0.
     """
 
     codes: Integers
@@ -33,6 +34,7 @@ class Draw:
     tones: Complex
     frequencies: Real | None = None
     first: int = 0
+    probed: Integers | None = None
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -42,7 +44,8 @@ class Draw:
         span = slice(start, stop)
         frequencies = None if self.frequencies is None else self.frequencies[span]
         arrays = self.codes[span], self.delays[span], self.offsets[span], self.tones[span]
-        return Draw(*arrays, frequencies, self.first + start)
+        probed = None if self.probed is None else self.probed[span]
+        return Draw(*arrays, frequencies, self.first + start, probed)
 
     @property
     def gains(self) -> Complex:
@@ -60,6 +63,8 @@ class Draw:
 
         It moves evenly through the counted symbols from frame to frame.
         """
+        if self.probed is not None:
+            return link.guard + self.probed
         share = (0.5 + GOLDEN * (self.first + np.arange(len(self)))) % 1
         return link.guard + (share * link.symbols).astype(np.int64)
 
