@@ -31,6 +31,8 @@ def load_codes(
     q: int | None = None,
     subcarriers: int | None = None,
     variable: str | None = None,
+    columns: bool = False,
+    hex: bool = False,
 ) -> CodeSet:
     """Read a code set from a ``.npy``, ``.mat``, ``.json``, ``.csv`` or ``.txt`` file.
 
@@ -42,6 +44,8 @@ def load_codes(
         subcarriers: M, the rows in one code.
         variable: In a ``.mat`` file, the variable with the codes. ``C(:,:,k)`` or ``C(k,:,:)``
             also says which axis counts them.
+        columns: Each sequence runs down a column of the file, not along a row.
+        hex: The rows of a table are hexadecimal, with four binary chips to a digit.
 
     Raises:
         InputError: The file is bad or ambiguous. The message lists each place and its mend.
@@ -55,6 +59,8 @@ def load_codes(
         None if q is None else rules.checked_alphabet(q),
         None if subcarriers is None else whole_number(subcarriers, "subcarriers"),
         variable,
+        columns=columns,
+        hex=hex,
     )
     with _naming(file, "read"):
         if not file.is_file():

@@ -32,6 +32,8 @@ class Hints:
     subcarriers: int | None = None
     variable: str | None = None
     function: str | None = None
+    columns: bool = False
+    hex: bool = False
 
 
 @dataclass
