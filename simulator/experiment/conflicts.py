@@ -1,11 +1,7 @@
 """Combinations of keys that make no sense, and what a run should say about those that do."""
 
-import math
 from collections.abc import Iterator
-from itertools import pairwise
 from operator import attrgetter
-
-import numpy as np
 
 from simulator.engines.batches import frame_bytes
 from simulator.experiment.linking import fading_model
@@ -115,34 +111,8 @@ def too_large(link: Link, engine: str) -> Iterator[Problem]:
         )
 
 
-def too_coarse(link: Link, engine: str) -> Iterator[Problem]:
-    """Refuse to train on paths that share their samples, and so their noise."""
-    if engine == "waveform" and link.ofdm and link.receiver.pilot_energy and len(link.paths) > 1:
-        gap = min(late - early for early, late in pairwise(link.channel.fading.delays))
-        needed = math.ceil(2 / (gap * link.subcarriers))
-        if link.oversampling < needed and not link.channel.fading.whole:
-            yield Problem(
-                "link.oversampling",
-                f"found {link.oversampling}, but on the waveform engine receiver.csi: pilot needs "
-                f"{needed} or more to part paths {gap:.2g} chips apart; raise it, or use "
-                "link.waveform: ideal or engine: fast",
-            )
-
-
 def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
     """What differs from what the configuration seems to say."""
-    whole = link.channel.whole
-    if engine == "waveform" and link.ofdm and (link.channel.varying or not whole):
-        yield (
-            f"The waveform engine samples ofdm {link.oversampling} times per chip and "
-            "subcarrier, which is approximate here; raise link.oversampling to check."
-        )
-    fastest = np.abs(link.channel.frequency_offset).max() + link.channel.fading.doppler
-    if not link.ofdm and not whole and fastest > 0.05:
-        yield (
-            "Each chip takes the mean of its moving gain, which is approximate at fractional "
-            "delays: at this many cycles per chip, MAI can be low by a percent or more."
-        )
     if engine != "waveform" and link.subcarriers * link.length > 1024 and sums_chips(link):
         yield (
             f"The correlations of {link.signatures.codes.name} are too many to hold, so they are "

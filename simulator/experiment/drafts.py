@@ -86,7 +86,7 @@ class Drafts:
         engine = settings.engine
         if engine == "auto":
             engine = "waveform" if link.channel.varying else "fast"
-        self.problems += [*conflicts.too_large(link, engine), *conflicts.too_coarse(link, engine)]
+        self.problems += conflicts.too_large(link, engine)
         self.curves.setdefault(index, []).append(Draft(cells, settings, link, engine))
 
     def cut_short(self) -> None:

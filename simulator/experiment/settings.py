@@ -92,7 +92,7 @@ class LinkSettings(Section):
         None, "Needed once a time or a frequency has a unit, or for epa, eva and etu.", "3.84 MHz"
     )
     oversampling: Annotated[Any, v.whole(1, 1024)] = option(
-        8, "Samples per chip and subcarrier, where `ofdm` is sampled.", 32
+        8, "Samples per chip and subcarrier, in a recording of `ofdm`.", 32
     )
     fec: FecSettings = FecSettings.model_construct()
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from simulator.codes.correlation import sidelobe_profile, zone_width
+from simulator.engines.tally import Tally
 from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.results import CodeFacts, PointFacts, Results, Row
 from simulator.experiment.statistics import interval
@@ -84,6 +85,26 @@ def code_facts(label: str, pool: Signatures) -> CodeFacts:
     )
 
 
+def sinr_db(tally: Tally, interference: float, noise_density: float) -> float | None:
+    """The signal over interference, noise and the receiver's error in the wanted gain, in dB.
+
+    Args:
+        tally: Its powers are sums over its frames, for each measured user.
+        interference: MAI plus ISI, over the signal's power.
+        noise_density: N0, on the scale of one frame's powers.
+
+    Returns:
+        ``None`` where the ratio has no finite value, as when a user's output holds no signal.
+
+    >>> sinr_db(Tally(frames=2, signal=(2.0,), mismatch=(0.1,)), 0.03, 0.02)
+    10.0
+    """
+    unwanted = noise_density * tally.frames + np.array(tally.mismatch or 0.0)
+    with np.errstate(all="ignore"):
+        level = float(-10 * np.log10(interference + np.mean(unwanted / np.array(tally.signal))))
+    return round(level, 12) + 0.0 if math.isfinite(level) else None
+
+
 def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     link, tally = point.job.link, progress.tally
     frames = point.rule.min_frames if tally.exact else tally.frames
@@ -92,7 +113,6 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     floor = ROUNDING * max(1, 10 ** (link.channel.near_far_db / 10))
     mai, isi = (float(np.mean(power / signal)) for power in (tally.mai, tally.isi))
     mai, isi = (ratio if ratio > floor else 0.0 for ratio in (mai, isi))
-    noise = float(np.mean(link.noise_density * tally.frames / signal))
     row = {"label": point.label} | point.cells | {
         "users": link.users,
         "engine": point.job.engine,
@@ -104,7 +124,7 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
         "ber_high": high,
         "mai": mai,
         "isi": isi,
-        "sinr_db": -10 * math.log10(mai + isi + noise),
+        "sinr_db": sinr_db(tally, mai + isi, link.noise_density),
         "stopped_by": progress.stopped_by,
     }  # fmt: skip
     row |= dict.fromkeys(extra)

@@ -99,13 +99,6 @@ CONFLICTS = [
     {"engine": "analytic", "receiver.type": "sic"},
     {"engine": "analytic", "receiver.csi": "pilot"},
     {"engine": "analytic", "link.fec": {"type": "ldpc"}},
-    {
-        "link.oversampling": 4,
-        "receiver.csi": "pilot",
-        "engine": "waveform",
-        "link.waveform": "ofdm",
-        "channel.fading.paths": {"delays": [0, 0.1]},
-    },
     {"receiver.type": "lmmse", "receiver.combining": "egc"},
     {"receiver.type": "lmmse", "receiver.stages": 2},
     {"channel.fading.model": "rayleigh", "channel.fading.k_db": 0},
