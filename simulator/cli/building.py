@@ -35,6 +35,10 @@ def build(
     function: Annotated[
         str | None, typer.Option(metavar="TEXT", help="With --q, a quadratic Boolean function.")
     ] = None,
+    first_variable: Annotated[
+        int | None,
+        typer.Option(metavar="0|1", help="1 if the function and its vertices count from x1."),
+    ] = None,
     family: Annotated[
         str | None,
         typer.Option(metavar="F", help="A family, as in an experiment: paper, zccs, gold, ..."),
@@ -53,6 +57,12 @@ def build(
     isolated: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
     seed: Seed = None,
     low_pmepr: LowPmepr = False,
+    columns: Annotated[
+        bool, typer.Option("--columns", help="For the family file: sequences run down columns.")
+    ] = False,
+    hexadecimal: Annotated[
+        bool, typer.Option("--hex", help="For the family file: a digit stands for four chips.")
+    ] = False,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Any option of the family. May repeat."),
@@ -71,6 +81,7 @@ def build(
     given = {
         "q": q,
         "function": function,
+        "first_variable": first_variable,
         "subcarriers": subcarriers,
         "length": length,
         "zone": zone,
@@ -79,11 +90,15 @@ def build(
         "isolated": _vertices(isolated, "--isolated"),
         "seed": seed,
         "low_pmepr": low_pmepr or None,
+        "columns": columns or None,
+        "hex": hexadecimal or None,
     }
     for key, value in given.items():
         if value is not None and options.setdefault(key, value) != value:
             raise InputError(f"{key} is given twice, once with --set; give it once", key)
     codes = build_family(name, users, **options)
+    for text in codes.notices:
+        notice(text)
     count = codes.shape[0]
     if users is not None and users > count:
         raise InputError(
@@ -94,6 +109,8 @@ def build(
         notice(f"these are the first {users} of {count} codes")
         codes = CodeSet.from_chips(codes.take(range(users)), codes.name, codes.q)
     _write(codes, out, overwrite)
+    if "function" in options and _counts_from_one(options):
+        notice("the function is shown and stored with its variables counted from x0")
 
 
 def design(
@@ -127,6 +144,8 @@ def design(
         quadratic=quadratic,
         low_pmepr=low_pmepr,
     )
+    for text in codes.notices:
+        notice(text)
     _write(codes, out, overwrite)
 
 
@@ -152,6 +171,14 @@ def _read_settings(family: str, settings: list[str]) -> tuple[str, dict[str, Any
         lines = (f"{each.key.removeprefix('codes.0.')}: {each.message}" for each in problems)
         raise InputError("\n".join(lines))
     return entry.family, entry.options
+
+
+def _counts_from_one(options: dict[str, Any]) -> bool:
+    from simulator.codes.parsing import parse_function
+
+    return (
+        parse_function(options["function"], options["q"], options.get("first_variable")).first > 0
+    )
 
 
 def _vertices(text: str | None, option: str) -> list[int] | None:

@@ -1,7 +1,7 @@
 """Generalised Boolean functions: maps from m bits to the integers modulo q."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,6 +19,9 @@ class BooleanFunction:
         q: The modulus.
         variables: m, which may count variables that no term uses.
         terms: Each monomial, as its variables in rising order, with its non-zero coefficient.
+        first: The number, 0 or 1, by which its author calls the lowest variable. Only text uses
+            it: ``terms`` always count from 0.
+        notices: Whole sentences on where its text may not have meant what it was read as.
 
     >>> f = BooleanFunction.from_terms(4, 2, [((0, 1), 2), ((1,), -1)])
     >>> print(f)
@@ -30,6 +33,8 @@ class BooleanFunction:
     q: int
     variables: int
     terms: tuple[tuple[Monomial, int], ...]
+    first: int = field(default=0, compare=False)
+    notices: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @classmethod
     def from_terms(
@@ -57,14 +62,18 @@ class BooleanFunction:
             values += coefficient * ((points & mask) == mask)
         return values % self.q
 
+    def name(self, variable: int) -> str:
+        """What the author calls the variable that is this bit of the chip index."""
+        return f"x{variable + self.first}"
+
     def __str__(self) -> str:
-        return " + ".join(term_text(*term) for term in self.terms) or "0"
+        return " + ".join(term_text(*term, self.first) for term in self.terms) or "0"
 
 
-def term_text(monomial: Monomial, coefficient: int) -> str:
+def term_text(monomial: Monomial, coefficient: int, first: int = 0) -> str:
     """One term as it would be typed, such as ``2x0x1``."""
     factor = "" if coefficient == 1 and monomial else str(coefficient)
-    return factor + "".join(f"x{variable}" for variable in monomial)
+    return factor + "".join(f"x{variable + first}" for variable in monomial)
 
 
 def bit_mask(variables: Iterable[int]) -> int:

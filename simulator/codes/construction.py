@@ -16,7 +16,7 @@ complete complementary code, each code is one of Paterson's complementary sets, 
 it is a Davis-Jedwab Golay pair.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -140,12 +140,17 @@ class Construction:
         return chips_of(self.phases(indices, rows, positions), self.function.q)
 
     def code_set(self, name: str = "ZCCS") -> CodeSet:
-        """The set, whose codes are generated as they are taken."""
+        """The set, whose codes are generated as they are taken.
+
+        Its ``function`` counts from x0, however this one's text did, so it needs no option to be
+        read again.
+        """
         check_code_size(*self.shape[1:], key="function")
-        text, top = str(self.function), self.function.variables - 1
+        text, top = str(replace(self.function, first=0)), self.function.variables - 1
         if not any(top in monomial for monomial, _ in self.function.terms):
             text += f" + 0x{top}"  # Read back, the text must give the same length.
-        return CodeSet(name, self.shape, self, self.function.q, function=text)
+        q, notices = self.function.q, self.function.notices
+        return CodeSet(name, self.shape, self, q, function=text, notices=notices)
 
 
 def plain_construction(q: int, m: int, k: int, p: int) -> Construction:

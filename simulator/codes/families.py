@@ -38,6 +38,7 @@ def zccs(
     q: int | None = None,
     zone: int | None = None,
     function: str | None = None,
+    first_variable: int | None = None,
     deleted: Sequence[int] | None = None,
     path_vertices: Sequence[int] | None = None,
     isolated: Sequence[int] | None = None,
@@ -59,6 +60,8 @@ def zccs(
             which has the most codes, when none does.
         function: A quadratic generalised Boolean function. It makes the sizes optional; those
             that are given must be met, on as few subcarriers as will do.
+        first_variable: 0 or 1, from which the function and its named vertices count. By default
+            0, unless the function starts like ``f(x_1, ..., x_4) =``.
         deleted, path_vertices, isolated: The function's vertices, in place of a search. Isolated
             vertices other than the highest give a narrower zone, and a set that is not optimal.
         seed: Draw the function at random from the family of the paper's Remark 1.
@@ -66,7 +69,18 @@ def zccs(
         users: How many codes are wanted.
     """
     vertices = {"deleted": deleted, "path_vertices": path_vertices, "isolated": isolated}
-    chosen = _choose(subcarriers, length, q, zone, users, function, vertices, seed, complete=False)
+    chosen = _choose(
+        subcarriers,
+        length,
+        q,
+        zone,
+        users,
+        function,
+        first_variable,
+        vertices,
+        seed,
+        complete=False,
+    )
     return _finished(chosen, "ZCCS", low_pmepr)
 
 
@@ -76,6 +90,7 @@ def ccc(
     length: int | None = None,
     q: int | None = None,
     function: str | None = None,
+    first_variable: int | None = None,
     deleted: Sequence[int] | None = None,
     path_vertices: Sequence[int] | None = None,
     seed: int | None = None,
@@ -86,7 +101,9 @@ def ccc(
     The options are those of :func:`zccs`, whose graph here has no isolated vertex.
     """
     vertices = {"deleted": deleted, "path_vertices": path_vertices}
-    chosen = _choose(subcarriers, length, q, None, None, function, vertices, seed, complete=True)
+    chosen = _choose(
+        subcarriers, length, q, None, None, function, first_variable, vertices, seed, complete=True
+    )
     return _finished(chosen, "CCC", low_pmepr)
 
 
@@ -110,6 +127,8 @@ def file(
     q: int | None = None,
     subcarriers: int | None = None,
     variable: str | None = None,
+    columns: bool = False,
+    hex: bool = False,
     low_pmepr: bool = False,
 ) -> CodeSet:
     """The set in a code file, named after its stem.
@@ -118,9 +137,13 @@ def file(
         path: The file.
         q, subcarriers: The alphabet and the rows in a code, where the file does not tell them.
         variable: Which array to read from a file that holds several.
+        columns: Each sequence runs down a column of the file, and not along a row.
+        hex: Each hexadecimal digit in the file stands for four binary chips.
         low_pmepr: Add row offsets that bring the column PMEPR to 2 or less, if any are found.
     """
-    codes = load_codes(path, q=q, subcarriers=subcarriers, variable=variable)
+    codes = load_codes(
+        path, q=q, subcarriers=subcarriers, variable=variable, columns=columns, hex=hex
+    )
     return with_low_pmepr(codes) if low_pmepr else codes
 
 
@@ -180,6 +203,7 @@ def _choose(
     zone: int | None,
     users: int | None,
     function: str | None,
+    first_variable: int | None,
     vertices: dict[str, Vertices],
     seed: int | None,
     complete: bool,
@@ -197,9 +221,10 @@ def _choose(
             zone=zone,
             users=users,
             complete=complete,
+            first_variable=first_variable,
             **vertices,
         )
-    for key, named in vertices.items():
+    for key, named in (vertices | {"first_variable": first_variable}).items():
         if named is not None:
             raise InputError(f"{key} names vertices of a function; give q and function too", key)
     if subcarriers is None or length is None:

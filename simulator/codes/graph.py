@@ -46,8 +46,8 @@ def edge_weights(function: BooleanFunction) -> dict[tuple[int, int], int]:
     for monomial, coefficient in function.terms:
         if len(monomial) > 2:
             raise InputError(
-                f"the term {term_text(monomial, coefficient)} has degree {len(monomial)}; "
-                f"the construction takes products of at most two variables",
+                f"the term {term_text(monomial, coefficient, function.first)} has degree "
+                f"{len(monomial)}; the construction takes products of at most two variables",
                 "function",
             )
     return {(ends[0], ends[1]): weight for ends, weight in function.terms if len(ends) == 2}
@@ -68,7 +68,8 @@ def check_partition(function: BooleanFunction, partition: Partition) -> None:
     named = partition.deleted + partition.path + partition.isolated
     if not partition.path or sorted(named) != list(range(function.variables)):
         raise InputError(
-            f"name each of x0 to x{function.variables - 1} once, and put at least one on the path",
+            f"name each of {function.name(0)} to {function.name(function.variables - 1)} once, "
+            f"and put at least one on the path",
             "function",
         )
     weights = edge_weights(function)
@@ -78,7 +79,8 @@ def check_partition(function: BooleanFunction, partition: Partition) -> None:
         found = weights.get((i, j), 0)
         if found != needed and i not in partition.deleted and j not in partition.deleted:
             raise InputError(
-                f"the edge x{i}x{j} has weight {found}; give it weight {needed} or delete an end",
+                f"the edge {function.name(i)}{function.name(j)} has weight {found}; "
+                f"give it weight {needed} or delete an end",
                 "function",
             )
 

@@ -8,37 +8,54 @@ The grammar, in which a product needs no sign between its factors::
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from simulator.codes.boolean import BooleanFunction
-from simulator.codes.checks import MAX_VARIABLES, alphabet
+from simulator.codes.checks import MAX_VARIABLES, alphabet, whole_number
+from simulator.codes.typeset import bare_formula
 from simulator.errors import InputError
-from simulator.text import plain, shown
+from simulator.text import shown
 
 _MAX_CHARACTERS = 50_000
 _MAX_DEPTH = 32
 _MAX_PRODUCTS = 2**15
-_TYPESET = {0x2080 + digit: str(digit) for digit in range(10)} | str.maketrans(
-    dict.fromkeys("\N{MIDDLE DOT}\N{DOT OPERATOR}\N{MULTIPLICATION SIGN}", "*")
-)
 _EXAMPLE = "write it like 2x0x1 + 2*(x_1 x_2) + x0"
-_HEADING = re.compile(r"[A-Za-z]\s*(\([^()=]*\)\s*)?=")
-_TOKEN = re.compile(
-    r"(?P<variable>[xX]_?(?:[0-9]{1,9}|\{[0-9]{1,9}\}))|(?P<number>[0-9]{1,18})"
-    r"|(?P<half>q\s*/\s*2|\\frac\{q\}\{2\})|(?P<times>\*|\\cdot)|(?P<plus>\+)"
-    r"|(?P<minus>-)|(?P<open>(?:\\left)?\()|(?P<close>(?:\\right)?\))|(?P<other>\S)"
+_FROM_ONE = "--first-variable 1 (first_variable: 1 in a configuration)"
+_HEADING = re.compile(
+    r"\s*(?:[A-Za-z]|\\[A-Za-z]+(?:\{[A-Za-z]\})?)(?:_?[0-9]|_[A-Za-z]|_\{[^{}]*\})?'?\s*"
+    r"(?:\((?P<arguments>[^()=]*)\)\s*)?(?::?=|\\triangleq|\\coloneqq|\\equiv)"
 )
+_MODULUS = re.compile(
+    r"(?:, *)?(?P<bracket>\( *)?(?:\\[pb]?mod|mod(?:ulo)?|\\[a-z]+\{ *mod *\}) *"
+    r"\{?(?P<modulus>[0-9]{1,9}|q)\}?(?(bracket) *\))\Z"
+)
+_VARIABLE = r"[xX]_?(?:[0-9]{1,9}|\{ *[0-9]{1,9} *\})"
+_TOKEN = re.compile(
+    rf"(?P<variable>{_VARIABLE})|(?P<number>[0-9]{{1,18}})"
+    r"|(?P<half>q\s*/\s*2|\\[dt]?frac\s*(?:\{q\}|q)\s*(?:\{2\}|2))|(?P<times>\*|\\cdot|\\times)"
+    r"|(?P<plus>\+|\\oplus|\u2295)|(?P<minus>-)"
+    r"|(?P<open>[(\[]|\\?\{)|(?P<close>[)\]]|\\?\})|(?P<other>\S)"
+)
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 _Polynomial = dict[frozenset[int], int]
 
 
-def parse_function(text: str, q: int) -> BooleanFunction:
-    """Read a function over Z_q whose variables run from x0 to the highest one named.
+def parse_function(text: str, q: int, first_variable: int | None = None) -> BooleanFunction:
+    """Read a function over Z_q whose variables run from the first to the highest one named.
 
-    Variables are written ``x2``, ``x_2`` or ``x_{2}``. A leading ``f =`` is skipped.
+    Variables are written ``x2``, ``x_2`` or ``x_{2}``. The text may be pasted from LaTeX, with
+    a leading ``f =``, a closing ``mod q`` and a final stop.
+
+    Args:
+        text: The function.
+        q: Its modulus.
+        first_variable: 0 or 1. By default 0, unless a heading lists the variables from x_1.
 
     >>> print(parse_function("f = (q/2)(x_2 x_3 + x_0 x_4) - x1", 4))
     2x0x4 + 2x2x3 + 3x1
+    >>> parse_function("$f(x_1, x_2) = x_1 x_2$.", 2).terms
+    (((0, 1), 1),)
     """
     if not isinstance(text, str):
         raise InputError(f"the function must be text, not {shown(text)}; {_EXAMPLE}", "function")
@@ -47,16 +64,66 @@ def parse_function(text: str, q: int) -> BooleanFunction:
             f"the function has {len(text):,} characters; the limit is {_MAX_CHARACTERS:,}",
             "function",
         )
-    q, text = alphabet(q), plain(text).translate(_TYPESET)
+    q = alphabet(q)
+    text = _without_modulus(bare_formula(text), q)
     heading = _HEADING.match(text)
-    tokens = list(_TOKEN.finditer(text, heading.end() if heading else 0))
-    reader = _Reader(tokens, q)
+    start = heading.end() if heading else 0
+    listed, used = _indices((heading and heading["arguments"]) or ""), _indices(text[start:])
+    first = _first_variable(first_variable, listed, used)
+    reader = _Reader(list(_TOKEN.finditer(text, start)), q, first)
     polynomial = reader.sum(depth=0)
     if reader.kind != "end":
         raise reader.unexpected("'+' or '-'")
     if not reader.variables:
         raise InputError(f"the function has no variable; {_EXAMPLE}", "function")
-    return BooleanFunction.from_terms(q, reader.variables, polynomial.items())
+    m = max([reader.variables, *listed]) if first else reader.variables
+    if m > MAX_VARIABLES:
+        raise InputError(f"x{m} is past the limit; use x1 to x{MAX_VARIABLES}", "function")
+    notices = []
+    if not first and first_variable is None and 0 not in listed | used:
+        notices.append(
+            f"The function has no x0, but is read as one of x0 to x{m - 1}. If its variables "
+            f"count from 1, which halves its length to {1 << m - 1}, use {_FROM_ONE}; if not, "
+            f"0 in place of 1 says so."
+        )
+    if not first and m <= max(listed, default=0) < MAX_VARIABLES:
+        notices.append(
+            f"The function's heading lists x{max(listed)}, but its terms stop at x{m - 1}, and so "
+            f"does its own length. To count the rest, add the term 0x{max(listed)}."
+        )
+    function = BooleanFunction.from_terms(q, m, polynomial.items())
+    return replace(function, first=first, notices=tuple(notices))
+
+
+def _without_modulus(text: str, q: int) -> str:
+    found = _MODULUS.search(text, max(0, len(text) - 100))
+    if found and found["modulus"] not in ("q", str(q)):
+        raise InputError(
+            f"the function is written modulo {found['modulus']}, but q is {q}; make them agree", "q"
+        )
+    return text[: found.start()] if found else text
+
+
+def _index(name: str) -> str:
+    return name.strip("xX_{} ")
+
+
+def _indices(text: str) -> set[int]:
+    return {int(_index(name)) for name in re.findall(_VARIABLE, text)}
+
+
+def _first_variable(given: int | None, listed: set[int], used: set[int]) -> int:
+    """From the option, the variables that the heading lists and those that the terms use."""
+    has_zero = 0 in listed | used
+    if given is None:
+        return int(1 in listed and not has_zero)
+    first = whole_number(given, "first_variable", 0, 1)
+    if first and has_zero:
+        raise InputError(
+            "first_variable is 1, but the function has an x0; leave first_variable out",
+            "first_variable",
+        )
+    return first
 
 
 @dataclass
@@ -65,6 +132,7 @@ class _Reader:
 
     tokens: list[re.Match[str]]
     q: int
+    first: int
     position: int = 0
     variables: int = 0
     products: int = 0
@@ -91,8 +159,12 @@ class _Reader:
         total: _Polynomial = {}
         while True:
             sign = -1 if self.accept("minus") else 1
-            if sign == 1:
-                self.accept("plus")
+            if sign == 1 and self.accept("plus") not in ("", "+") and self.q != 2:
+                raise InputError(
+                    f"the function has a circled plus, which adds modulo 2, but q is {self.q}; "
+                    f"write + for a sum modulo q",
+                    "function",
+                )
             for monomial, coefficient in self.product(depth).items():
                 total[monomial] = (total.get(monomial, 0) + sign * coefficient) % self.q
             if self.kind not in ("plus", "minus"):
@@ -113,27 +185,29 @@ class _Reader:
                 raise InputError(f"q/2 needs an even q, not {self.q}", "q")
             return {frozenset(): self.q // 2}
         if name := self.accept("variable"):
-            digits = name.strip("xX_{}")
-            index = int(digits)
-            if digits != str(index):
+            digits = _index(name)
+            index = int(digits) - self.first
+            if digits != str(int(digits)):
                 raise InputError(
                     f"{name} could be one variable or a product; write x1 or x0x1", "function"
                 )
             if index >= MAX_VARIABLES:
                 raise InputError(
-                    f"{name} is past the limit; use x0 to x{MAX_VARIABLES - 1}, "
-                    f"and write a product as x2x3",
+                    f"{name} is past the limit; use x{self.first} to "
+                    f"x{self.first + MAX_VARIABLES - 1}, and write a product as x2x3",
                     "function",
                 )
             self.variables = max(self.variables, index + 1)
             return {frozenset([index]): 1}
-        if not self.accept("open"):
+        if not (opening := self.accept("open")):
             raise self.unexpected("a number, a variable or '('")
         if depth == _MAX_DEPTH:
             raise InputError(f"nest brackets at most {_MAX_DEPTH} deep", "function")
         inner = self.sum(depth + 1)
-        if not self.accept("close"):
-            raise self.unexpected("')'")
+        closing = _CLOSING[opening[-1]]
+        if self.kind != "close" or self.tokens[self.position][0][-1] != closing:
+            raise self.unexpected(repr(closing))
+        self.position += 1
         return inner
 
     def multiply(self, left: _Polynomial, right: _Polynomial) -> _Polynomial:

@@ -26,7 +26,7 @@ def graph_of(codes: CodeSet) -> tuple[BooleanFunction, Partition]:
         raise InputError("the set does not come with a Boolean function")
     count, subcarriers, length = codes.shape
     m, k = length.bit_length() - 1, subcarriers.bit_length() - 2
-    parsed = parse_function(f"{codes.function} + 0x{max(m - 1, 0)}", codes.q)
+    parsed = parse_function(f"{codes.function} + 0x{max(m - 1, 0)}", codes.q, 0)
     [first] = codes.take([0])
     if k < 0 or length != 1 << parsed.variables:
         raise InputError(_MISMATCH)

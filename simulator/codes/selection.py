@@ -36,6 +36,7 @@ def construct(
     path_vertices: Vertices = None,
     isolated: Vertices = None,
     complete: bool = False,
+    first_variable: int | None = None,
 ) -> Construction:
     """The paper's construction on a quadratic function of up to 40 variables. No chip is made.
 
@@ -47,18 +48,41 @@ def construct(
         q: Its even modulus.
         subcarriers, zone, users: Sizes to meet.
         length: A length beyond the function's own adds variables that have no edge.
-        deleted, path_vertices, isolated: Indices of variables. The path starts at x_gamma.
+        deleted, path_vertices, isolated: Indices of variables, counted as the function counts
+            them. The path starts at x_gamma.
         complete: Allow no isolated vertex.
+        first_variable: 0 or 1, the variable that is the lowest bit of the chip index. By default
+            0, unless the text starts like ``f(x_1, ..., x_4) =``. The result's ``partition``
+            always counts bits from 0.
 
     >>> construct("x0x1 + x1x2 + x0x2 + x3", q=2).partition
     Partition(deleted=(0,), path=(1, 2), isolated=(3,))
     """
-    parsed = parse_function(function, even_alphabet(q))
+    parsed = parse_function(function, even_alphabet(q), first_variable)
+    try:
+        named = (deleted, path_vertices, isolated)
+        return _fitted(parsed, subcarriers, length, zone, users, named, complete)
+    except InputError as error:
+        # A function that was misread is the likeliest reason why it does not fit.
+        raise InputError(". ".join([str(error), *parsed.notices]), error.key) from None
+
+
+def _fitted(
+    parsed: BooleanFunction,
+    subcarriers: int | None,
+    length: int | None,
+    zone: int | None,
+    users: int | None,
+    vertices: tuple[Vertices, Vertices, Vertices],
+    complete: bool,
+) -> Construction:
+    deleted, path_vertices, isolated = vertices
     if length is not None:
         m = exponent_of(length, "length", 2, 1 << MAX_VARIABLES)
         if m < parsed.variables:
             raise InputError(
-                f"length {length} is too short for a function of x{parsed.variables - 1}; "
+                f"length {length} is too short for a function of "
+                f"{parsed.name(parsed.variables - 1)}; "
                 f"use {1 << parsed.variables} or more, or leave length out",
                 "length",
             )

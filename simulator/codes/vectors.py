@@ -37,7 +37,12 @@ def reed_muller(order: int, variables: int) -> Integers:
 
 
 def sequence(
-    function: str, q: int, *, variables: int | None = None, fixed: Mapping[int, int] | None = None
+    function: str,
+    q: int,
+    *,
+    variables: int | None = None,
+    fixed: Mapping[int, int] | None = None,
+    first_variable: int | None = None,
 ) -> Complex:
     """psi(f), ``[chip]``, for a function of any degree. Bit j of the chip index is x_j.
 
@@ -46,18 +51,21 @@ def sequence(
         q: Its modulus.
         variables: m; by default up to the highest variable named.
         fixed: Restricts the vector: it is zero except where each of these variables has its bit.
+        first_variable: With 1, the function and ``fixed`` count from x_1, and bit j is x_(j+1).
+            By default 0, unless the text starts like ``f(x_1, ..., x_4) =``.
 
     >>> sequence("x0x1", 2, fixed={1: 1}).real.tolist()
     [0.0, 0.0, 1.0, -1.0]
     """
-    parsed = parse_function(function, q)
+    parsed = parse_function(function, q, first_variable)
     m = parsed.variables if variables is None else variables
     points = np.arange(1 << whole_number(m, "variables", parsed.variables, _MOST_VARIABLES))
     if len(parsed.terms) * len(points) > 16 * MAX_HELD_CHIPS:
         raise InputError("the function has too many terms for its length; use fewer", "function")
     chips = chips_of(parsed.evaluate(points), q)
     for variable, bit in (fixed or {}).items():
-        values = points >> whole_number(variable, "fixed", 0, m - 1) & 1
+        place = whole_number(variable, "fixed", parsed.first, parsed.first + m - 1) - parsed.first
+        values = points >> place & 1
         chips[values != whole_number(bit, "fixed", 0, 1)] = 0
     return chips
 

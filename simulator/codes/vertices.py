@@ -28,13 +28,16 @@ def named_partition(
 
     Vertices with no role go on the path if they can, are isolated if they can, and are otherwise
     deleted. When the path is named and ``deleted`` is not, only the highest become isolated.
+    Those given count from ``function.first``, and those of the result from 0.
 
     >>> f = BooleanFunction.from_terms(2, 4, [((0, 1), 1), ((1, 2), 1), ((0, 2), 1)])
     >>> named_partition(f, [1], None, None)
     Partition(deleted=(1,), path=(0, 2), isolated=(3,))
     """
     m = function.variables
-    deleted, path, isolated = _checked(m, deleted=deleted, path_vertices=path, isolated=isolated)
+    deleted, path, isolated = _checked(
+        function, deleted=deleted, path_vertices=path, isolated=isolated
+    )
     neighbours, _ = neighbour_masks(function)
     everything = (1 << m) - 1
     if path is None:
@@ -58,7 +61,7 @@ def named_partition(
         deleted = members(everything & ~bit_mask([*path, *isolated]))
     if unnamed := members(everything & ~bit_mask([*deleted, *path, *isolated])):
         raise InputError(
-            f"the path does not reach {names(unnamed)}; join each to it with weight "
+            f"the path does not reach {names(function, unnamed)}; join each to it with weight "
             f"{function.q // 2}, or name it as deleted or, in a zccs, isolated",
             "function",
         )
@@ -75,17 +78,19 @@ def obstacle(function: BooleanFunction, deleted: Iterable[int]) -> str | None:
     gone = bit_mask(deleted)
     for (i, j), weight in edge_weights(function).items():
         if 2 * weight != function.q and not bit_mask((i, j)) & gone:
-            return f"the edge x{i}x{j} has weight {weight}, and a path needs {function.q // 2}"
+            edge = function.name(i) + function.name(j)
+            return f"the edge {edge} has weight {weight}, and a path needs {function.q // 2}"
     kept = _kept(function, gone)
     for vertex, mask in kept.items():
         if mask.bit_count() > 2:
-            return f"x{vertex} is joined to {names(members(mask))}, and a path cannot branch"
+            others = names(function, members(mask))
+            return f"{function.name(vertex)} is joined to {others}, and a path cannot branch"
     walks = _walks(kept)
     for walk in walks:
         if kept[walk[0]].bit_count() == 2:
-            return f"{names(walk)} form a cycle"
+            return f"{names(function, walk)} form a cycle"
     if len(walks) > 1:
-        first, second = ("-".join(f"x{vertex}" for vertex in walk) for walk in walks[:2])
+        first, second = ("-".join(function.name(vertex) for vertex in walk) for walk in walks[:2])
         return f"{first} and {second} are separate paths"
     return None
 
@@ -96,42 +101,48 @@ def shortfall(function: BooleanFunction, nearest: Partition, k: int, complete: b
     tried = sorted(sorted(nearest.deleted, key=lambda each: -neighbours[each].bit_count())[:k])
     reason = obstacle(function, tried)
     if reason is None:
-        left = named_partition(function, tried, None, None)
-        reason = f"x{left.isolated[0]} has no edge" + (
+        left = named_partition(function, [each + function.first for each in tried], None, None)
+        reason = f"{function.name(left.isolated[0])} has no edge" + (
             ", and a CCC has no isolated vertex"
             if complete
             else ", and isolated vertices must be the highest variables unless they are named"
         )
-    return f"with {names(tried)} deleted, {reason}" if tried else reason
+    return f"with {names(function, tried)} deleted, {reason}" if tried else reason
 
 
-def names(vertices: Iterable[int]) -> str:
+def names(function: BooleanFunction, vertices: Iterable[int]) -> str:
     """Vertices as a message lists them: ``x0, x1 and x4``."""
-    *others, last = [f"x{vertex}" for vertex in vertices] or ["none"]
+    *others, last = [function.name(vertex) for vertex in vertices] or ["none"]
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _checked(m: int, **roles: Vertices) -> list[Vertices]:
+def _checked(function: BooleanFunction, **roles: Vertices) -> list[Vertices]:
+    """Each role's vertices, counted from 0."""
+    m, first = function.variables, function.first
     seen: dict[int, str] = {}
     for key, vertices in roles.items():
         if vertices is not None and not isinstance(vertices, list | tuple | range):
             raise InputError(f"{key} must be a list such as [0, 2], not {shown(vertices)}", key)
         for each in vertices or ():
-            vertex = whole_number(each, key, 0)
-            if vertex >= m:
+            vertex = whole_number(each, key, 0) - first
+            if not 0 <= vertex < m:
                 raise InputError(
-                    f"there is no x{vertex}; use 0 to {m - 1}, or give a greater length", key
+                    f"there is no {function.name(vertex)}; use {first} to {first + m - 1}"
+                    + ", or give a greater length" * (vertex >= m),
+                    key,
                 )
             if vertex in seen:
                 raise InputError(
-                    f"x{vertex} is already named under {seen[vertex]}; name each vertex once", key
+                    f"{function.name(vertex)} is already named under {seen[vertex]}; "
+                    f"name each vertex once",
+                    key,
                 )
             seen[vertex] = key
     if roles["path_vertices"] is not None and not roles["path_vertices"]:
         raise InputError("the path is empty; put at least one vertex on it", "path_vertices")
     if roles["path_vertices"] is None and len(seen) == m:
         raise InputError("no vertex is left for the path; name fewer", next(iter(seen.values())))
-    return [None if each is None else [*map(int, each)] for each in roles.values()]
+    return [None if each is None else [int(x) - first for x in each] for each in roles.values()]
 
 
 def _kept(function: BooleanFunction, gone: int) -> dict[int, int]:
@@ -159,14 +170,15 @@ def _path_left(
 ) -> tuple[int, ...]:
     if reason := obstacle(function, deleted):
         raise InputError(
-            f"with {names(deleted)} deleted, {reason}; delete one of these vertices too", "deleted"
+            f"with {names(function, deleted)} deleted, {reason}; delete one of these vertices too",
+            "deleted",
         )
     kept = _kept(function, bit_mask(deleted))
     for vertex in isolated:
         if vertex in kept:
             raise InputError(
-                f"x{vertex} is joined to {names(members(kept[vertex]))}, so it is not isolated; "
-                f"delete its neighbours",
+                f"{function.name(vertex)} is joined to {names(function, members(kept[vertex]))}, "
+                f"so it is not isolated; delete its neighbours",
                 "isolated",
             )
     free = set(range(function.variables)) - {*deleted, *isolated}
@@ -184,8 +196,8 @@ def _longest_path(
     paths = [path for path, mask in induced_paths(function) if not mask & barred]
     if not paths:
         raise InputError(
-            f"every other vertex is joined to one of {names(isolated)} and must be deleted, which "
-            f"leaves no path; isolate other vertices",
+            f"every other vertex is joined to one of {names(function, isolated)} and must be "
+            f"deleted, which leaves no path; isolate other vertices",
             "isolated",
         )
     rest = function.variables - len(isolated)
