@@ -16,6 +16,7 @@ from simulator.experiment.recording import Recording
 from simulator.experiment.results import Results
 from simulator.experiment.runner import Status
 from simulator.experiment.summary import measured_zone
+from simulator.experiment.units import shortened
 from simulator.report.table import cell_text, summary_table
 from simulator.text import printable
 
@@ -90,7 +91,7 @@ def recordings(made: list[Recording]) -> None:
 
 def notices(texts: list[str]) -> None:
     """One line for each."""
-    for text in texts:
+    for text in shortened(texts):
         notice(text)
 
 

@@ -1,30 +1,30 @@
-"""Combinations of keys that make no sense, and what a run should say about those that do."""
+"""Combinations of keys that make no sense."""
 
 from collections.abc import Iterator
 from operator import attrgetter
 
 from simulator.engines.batches import frame_bytes
-from simulator.experiment.linking import fading_model
+from simulator.experiment.linking import fading_model, takes
+from simulator.experiment.notices import notices as notices
 from simulator.experiment.problems import Problem
 from simulator.experiment.settings import Settings
-from simulator.link.fading import FADING_MODELS
+from simulator.experiment.values import is_nonzero
 from simulator.link.fec import DEFAULT_BLOCK
 from simulator.link.model import Link
 from simulator.link.profiles import SCALABLE
-from simulator.link.table import sums_chips
 
 MOST_FRAME_BYTES = 2 * 2**30
 
 _MODEL = "channel.fading.model"
 _DEFAULTS = Settings.model_construct()
 
-# Each key that has effect only when another has one of some values.
+# Each key that has effect only when another has one of some values, or a model that takes it.
 NEEDS = {
     "channel.delay.spread": ("channel.delay.model", ["uniform", "offset"]),
     "channel.delay.chips": ("channel.delay.model", ["fixed"]),
     "channel.fading.k_db": (_MODEL, ["rician"]),
     "channel.fading.m": (_MODEL, ["nakagami"]),
-    "channel.fading.subcarriers": (_MODEL, [name for name in FADING_MODELS if name != "none"]),
+    "channel.fading.subcarriers": (_MODEL, ["rayleigh", "rician", "nakagami"]),
     "channel.fading.rms_spread": ("channel.fading.profile", ["exponential", *SCALABLE]),
     "link.oversampling": ("link.waveform", ["ofdm"]),
     "link.fec.block": ("link.fec.type", list(DEFAULT_BLOCK)),
@@ -54,13 +54,13 @@ def conflicts(settings: Settings) -> Iterator[Problem]:
             "gives the mean powers of fading paths, but channel.fading.model is none; use "
             "rayleigh, or list still paths under channel.fading.paths",
         )
-    if _set(fading.doppler) and model not in ("rayleigh", "rician"):
+    if is_nonzero(fading.doppler) and model not in ("rayleigh", "rician"):
         yield Problem("channel.fading.doppler", "needs channel.fading.model: rayleigh or rician")
 
     moving = {"channel.fading.doppler": fading.doppler}
     moving["channel.frequency_offset"] = settings.channel.frequency_offset
     for key, value in moving.items():
-        if _set(value) and settings.engine in ("fast", "analytic"):
+        if is_nonzero(value) and settings.engine in ("fast", "analytic"):
             yield Problem(
                 "engine",
                 f"{settings.engine} needs gains that hold still, but {key} moves them; use "
@@ -85,8 +85,7 @@ def idle_keys(settings: Settings, users: int) -> set[Problem]:
     for key, (switch, choices) in NEEDS.items():
         value, default = attrgetter(key)(settings), attrgetter(key)(_DEFAULTS)
         chosen = fading_model(settings) if switch == _MODEL else attrgetter(switch)(settings)
-        custom = callable(chosen) and key != "receiver.combining"
-        if value != default and chosen not in choices and not custom:
+        if value != default and chosen not in choices and not takes(chosen, key):
             needs = f"{switch}: {' or '.join(choices)}"
             idle.add(Problem(key, f"has no effect without {needs}; set that, or remove this key"))
     delay = settings.channel.delay
@@ -109,25 +108,3 @@ def too_large(link: Link, engine: str) -> Iterator[Problem]:
             f"{engine} engine, and the limit is {MOST_FRAME_BYTES // 2**30} GB; use fewer symbols, "
             "users or paths, a longer link.symbol_period, or a simpler receiver",
         )
-
-
-def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
-    """What differs from what the configuration seems to say."""
-    if engine != "waveform" and link.subcarriers * link.length > 1024 and sums_chips(link):
-        yield (
-            f"The correlations of {link.signatures.codes.name} are too many to hold, so they are "
-            "summed from the chips in every frame. That is exact, but slow."
-        )
-    if link.channel.downlink and _set(settings.channel.delay.spread):
-        yield "In the downlink all users share one delay, so channel.delay.spread has no effect."
-    if link.fec and link.symbols != link.symbols_per_frame:
-        yield (
-            f"With {link.fec.type} coding and {link.modulation}, a frame is {link.symbols} symbols "
-            "long, so that it holds whole codewords."
-        )
-
-
-def _set(value: float | str | list[float | str]) -> bool:
-    """Whether a time or frequency, or any in a list, is other than zero."""
-    values = value if isinstance(value, list) else [value]
-    return any(float(str(each).split()[0]) for each in values)

@@ -22,6 +22,7 @@ from simulator.text import is_one_line, quantity, shown
 
 MOST_CHIPS = 2**30
 _INDEX = v.whole(0, 2**40)
+_INTEGER = v.whole(-(2**63), 2**63)
 
 
 def _read_label(value: Any) -> str:
@@ -82,23 +83,26 @@ def entry_model(family: Any) -> type[Entry]:
 
 @cache
 def _model(function: Callable[..., Any]) -> type[Entry]:
+    # The whole numbers of the built-in families are all sizes, indices and seeds.
+    built_in = str(getattr(function, "__module__", "")).startswith("simulator.codes.")
+    integer = _INDEX if built_in else _INTEGER
     fields: dict[str, Any] = {
-        name: (Annotated[Any, _kind(parameter.annotation)], None)
+        name: (Annotated[Any, _kind(parameter.annotation, integer)], None)
         for name, parameter in inspect.signature(function).parameters.items()
         if name not in Entry.model_fields
     }
     return create_model("Codes", __base__=Entry, **fields)
 
 
-def _kind(annotation: Any) -> v.Kind:
+def _kind(annotation: Any, integer: v.Kind) -> v.Kind:
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin in (types.UnionType, typing.Union):
-        return _kind(arguments[0])
+        return _kind(arguments[0], integer)
     if origin is Literal:
         return v.choice(arguments)
     if origin in (list, tuple, Sequence):
-        return v.several(_kind(arguments[0]).read, "a list")
-    known = {int: _INDEX, float: v.real(-1e18, 1e18), bool: v.FLAG, str: v.TEXT}
+        return v.several(_kind(arguments[0], integer).read, "a list")
+    known = {int: integer, float: v.real(-1e18, 1e18), bool: v.FLAG, str: v.TEXT}
     return known.get(annotation, v.Kind(_guess, "any value", {}))
 
 

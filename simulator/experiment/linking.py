@@ -7,12 +7,13 @@ import numpy as np
 
 from simulator.experiment.problems import Problem
 from simulator.experiment.settings import Settings
+from simulator.experiment.units import seconds_hint
 from simulator.experiment.values import HERTZ, SECONDS
 from simulator.link.fading import FADING_MODELS
 from simulator.link.fec import DEFAULT_BLOCK
 from simulator.link.model import Channel, Delays, Fading, Fec, Link, Receiver
 from simulator.link.multiuser import DETECTORS
-from simulator.link.profiles import ABSOLUTE, profile_paths, tidy_paths
+from simulator.link.profiles import ABSOLUTE, LINE_OF_SIGHT, profile_paths, sight_factor, tidy_paths
 from simulator.link.signatures import Signatures
 
 MOST_DELAY = 10**7
@@ -21,11 +22,29 @@ MOST_PATH_DELAY = 10_000
 MOST_PATHS = 512
 MOST_FREQUENCY = 0.5
 
+# The fading models and detectors that are known to have no use for a key. Any other gets it.
+_IGNORED_BY = {
+    "channel.fading.k_db": ("none", "rayleigh", "nakagami"),
+    "channel.fading.m": ("none", "rayleigh", "rician"),
+    "channel.fading.subcarriers": ("none",),
+    "receiver.stages": ("matched", "decorrelator", "lmmse"),
+}
+
+
+def takes(chosen: Any, key: str) -> bool:
+    """Whether a fading model or a detector, as a name or a function, is given a key's value.
+
+    >>> takes("lmmse", "receiver.stages"), takes("my_detector", "receiver.stages")
+    (False, True)
+    """
+    return key in _IGNORED_BY and chosen not in _IGNORED_BY[key]
+
 
 def fading_model(settings: Settings) -> Any:
     """The model's name or function, its default filled in."""
     fading = settings.channel.fading
-    return fading.model or ("rayleigh" if fading.profile else "none")
+    scattering = "rician" if fading.profile in LINE_OF_SIGHT else "rayleigh"
+    return fading.model or (scattering if fading.profile else "none")
 
 
 @dataclass
@@ -46,8 +65,10 @@ class Linker:
         if given.symbol_period is not None:
             period = self._chips(given.symbol_period, "link.symbol_period", MOST_PERIOD)
             if period < 1 or not period.is_integer():
+                mend = seconds_hint(given.symbol_period, given.chip_rate)
                 self._fault(
-                    "link.symbol_period", f"found {period:g} chips; use whole chips, 1 or more"
+                    "link.symbol_period",
+                    f"found {period:g} chips; {mend or 'use whole chips, 1 or more'}",
                 )
         return Link(
             signatures,
@@ -99,17 +120,21 @@ class Linker:
         if given.model == "offset":
             return Delays((0.0, *[spread] * (users - 1)))
         if not (given.fractional or spread.is_integer()):
+            mend = (
+                seconds_hint(given.spread, self.settings.link.chip_rate)
+                or "use a whole number, or set channel.delay.fractional: true"
+            )
             self._fault(
                 "channel.delay.spread",
-                f"found {spread:g} chips, but delays are drawn as whole chips; use a whole number, "
-                "or set channel.delay.fractional: true",
+                f"found {spread:g} chips, but delays are drawn as whole chips; {mend}",
             )
         return Delays(spread=spread, fractional=given.fractional)
 
     def _fading(self) -> Fading:
         given, model = self.settings.channel.fading, fading_model(self.settings)
-        for needs, name in (("rician", "k_db"), ("nakagami", "m")):
-            if model == needs and getattr(given, name) is None:
+        k_db = LINE_OF_SIGHT.get(given.profile) if given.k_db is None else given.k_db
+        for needs, name, value in (("rician", "k_db", k_db), ("nakagami", "m", given.m)):
+            if model == needs and value is None:
                 self._fault(
                     f"channel.fading.{name}", f"missing; channel.fading.model: {needs} needs it"
                 )
@@ -119,16 +144,18 @@ class Linker:
         delays, powers = tidy_paths(*map(np.array, self._paths()))
         if model == "none":
             return Fading(None, delays, powers)
-        custom = callable(model)
+        k_factor = 0.0
+        if k_db is not None and takes(model, "channel.fading.k_db"):
+            k_factor = 10 ** (k_db / 10)
+            if given.profile in LINE_OF_SIGHT:
+                k_factor = sight_factor(given.profile, k_factor, powers[0])
         return Fading(
-            model if custom else FADING_MODELS[model],
+            model if callable(model) else FADING_MODELS[model],
             delays,
             powers,
             independent=given.subcarriers == "independent",
-            k_factor=10 ** (given.k_db / 10)
-            if given.k_db is not None and (custom or model == "rician")
-            else 0.0,
-            m=given.m if given.m and (custom or model == "nakagami") else 1.0,
+            k_factor=k_factor,
+            m=given.m if given.m and takes(model, "channel.fading.m") else 1.0,
             doppler=doppler,
         )
 
@@ -165,9 +192,10 @@ class Linker:
                 f"missing; channel.fading.profile: {given.profile} needs it",
             )
         elif given.profile:
-            most = (
-                (MOST_PATHS - 1) // 7 if given.profile == "exponential" else MOST_PATH_DELAY // 10
-            )
+            most = (MOST_PATHS - 1) // 7
+            if given.profile != "exponential":
+                latest = profile_paths(given.profile, 1)[0].max()
+                most = int(MOST_PATH_DELAY / max(latest, 10))
             return profile_paths(
                 given.profile, self._chips(given.rms_spread, "channel.fading.rms_spread", most)
             )
@@ -179,7 +207,7 @@ class Linker:
         return Receiver(
             given.type if callable(given.type) else DETECTORS[given.type],
             given.combining if given.type == "matched" else "mrc",
-            stages if given.type in ("sic", "pic") or callable(given.type) else 1,
+            stages if takes(given.type, "receiver.stages") else 1,
             given.pilot_energy if given.csi == "pilot" else 0.0,
         )
 

@@ -121,10 +121,16 @@ class PathSettings(Section):
 
 class FadingSettings(Section):
     model: Annotated[Any, v.choice(FADING_MODELS, custom=True)] = option(
-        None, "How gains are drawn: by default none, or rayleigh with a `profile`.", "rician"
+        None,
+        "How gains are drawn: by default none; with a `profile`, rayleigh, but rician for tdl-d "
+        "and tdl-e.",
+        "rician",
     )
     k_db: Annotated[Any, DECIBELS] = option(
-        None, "For rician: the first path's steady over scattered power.", 6
+        None,
+        "For rician: the first path's steady over scattered power. By default 13.3 for tdl-d and "
+        "22 for tdl-e.",
+        6,
     )
     m: Annotated[Any, v.real(0.5, 1000)] = option(None, "For nakagami: the shape.", 2)
     subcarriers: Annotated[Any, v.choice(["common", "independent"])] = option(

@@ -14,6 +14,7 @@ from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.results import CodeFacts, PointFacts, Results, Row
 from simulator.experiment.statistics import interval
 from simulator.experiment.track import Progress
+from simulator.experiment.units import shortened
 from simulator.link.pilots import error_bound
 from simulator.link.signatures import Signatures
 from simulator.link.theory import single_user_ber
@@ -47,7 +48,7 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
             codes.append(code_facts(point.label, link.signatures))
         points.append(PointFacts(place, single_user_ber(link)))
 
-    notices = [*experiment.notices, *_notices(done)]
+    notices = [*shortened(experiment.notices), *_notices(done)]
     if len(done) < len(progress):
         notices.append(f"The run is not complete: {len(done)} of {len(progress)} points are done.")
     packages = ("mccdma", "numpy", "scipy", "numba", "commpy")

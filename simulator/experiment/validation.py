@@ -21,6 +21,8 @@ from simulator.text import shown
 Model = TypeVar("Model", bound=Section)
 MOST_CURVES = 100
 _LETTERS = {"k": "users", "m": "subcarriers", "l": "length", "z": "zone"}
+# Ratios of signal to noise that are spelt much like ebn0_db, but are other quantities.
+_OTHER_RATIOS = re.compile(r"(e[sc]|c)(over|to)?n[0o]|s(i?n|ni)r|cnr")
 
 
 @dataclass(frozen=True)
@@ -119,6 +121,12 @@ def _unknown(model: type[Section], name: str, prefix: str, given: Tree) -> str:
         return "unknown key; put a space after the colon"
     if issubclass(model, Entry) and _LETTERS.get(name) in known:
         return f"unknown key; did you mean {_LETTERS[name]!r}?"
+    if _OTHER_RATIOS.match(re.sub("[^a-z0-9]", "", name.rpartition(".")[2].lower())):
+        return (
+            "unknown key; the noise is set by link.ebn0_db, which is another quantity, so convert "
+            "the value: Eb/N0 is Es/N0 less 10 log10 of the information bits in a symbol, and Es "
+            "is the energy of all its chips"
+        )
     elsewhere = {key.rpartition(".")[2]: key for key, _ in reversed(list(keys_of(Settings)))}
     if not get_close_matches(name[:60], known, 1, 0.8):
         if near := get_close_matches(name[:60].rpartition(".")[2], elsewhere, 1, 0.8):

@@ -64,14 +64,14 @@ def split_unit(value: Any, wanted: str, units: Collection[str] = ()) -> tuple[De
 
 def whole(low: int, high: int) -> Kind:
     """A whole number, also as ``1e6`` or ``8.0``."""
-    wanted = (
-        f"a whole number from {low:,} to {high:,}" if high < 10**9 else f"a whole number from {low}"
-    )
+    wanted = "a whole number" + f" from {low:,}" * (low > -(10**9))
+    wanted += f" to {high:,}" * (high < 10**9)
 
     def read(value: Any) -> int:
         number, _ = split_unit(value, wanted)
         if not low <= number <= high or number % 1:
             limit = f" to {high:.0e}" if number > high >= 10**9 else ""
+            limit += f" from {low:.0e}" if number < low <= -(10**9) else ""
             raise ValueError(f"found {shown(value)}; use {wanted}{limit}")
         return int(number)
 
@@ -110,6 +110,12 @@ def read_frequency(value: Any) -> float | str:
     """Cycles per chip as a number, or a frequency with its unit as text."""
     number, unit = split_unit(value, "cycles per chip, or a unit as in 100 Hz", HERTZ)
     return f"{float(number):.15g} {unit}" if unit else float(number)
+
+
+def is_nonzero(value: float | str | list[float | str]) -> bool:
+    """Whether a time or frequency, or any in a list, is other than zero."""
+    values = value if isinstance(value, list) else [value]
+    return any(float(str(each).split()[0]) for each in values)
 
 
 def read_flag(value: Any) -> bool:

@@ -26,7 +26,21 @@ SCALABLE = {
         "-4.4 -1.2 -2.5 -3.5 -5.2 0 -2.2 -3.9 -7.4 -7.1 -10.7 -11.1 -5.1 -6.8 -8.7 -13.2 "
         "-13.9 -13.9 -15.8 -17.1 -16 -15.7 -21.6 -22.8",
     ),
+    # These two list the first tap twice: its line of sight, then its scattered part.
+    "tdl-d": (
+        "0 0 0.035 0.612 1.363 1.405 1.775 1.804 2.596 4.042 7.937 9.424 9.708 12.525",
+        "-0.2 -13.5 -18.8 -21 -22.8 -17.9 -22.9 -20.1 -21.9 -27.8 -23.6 -24.8 -30 -27.7",
+    ),
+    "tdl-e": (
+        "0 0 0.5133 0.544 0.544 0.563 0.7112 1.9092 1.9293 1.9589 2.6426 3.7136 5.4524 12.0034 "
+        "20.6519",
+        "-0.03 -22.03 -15.8 -18.1 -22.9 -19.8 -22.4 -18.6 -20.8 -22.6 -22.3 -25.6 -20.2 -29.8 "
+        "-29.2",
+    ),
 }
+
+# The K factor of the first tap in dB, from tables 7.7.2-4 and 7.7.2-5.
+LINE_OF_SIGHT = {"tdl-d": 13.3, "tdl-e": 22.0}
 
 # 3GPP TS 36.104, annex B.2: delays in ns, then powers in dB.
 ABSOLUTE = {
@@ -57,6 +71,26 @@ def profile_paths(name: str, scale: float) -> tuple[Real, Real]:
         return _exponential(scale)
     delays, powers_db = (np.array(text.split(), float) for text in (SCALABLE | ABSOLUTE)[name])
     return delays * scale * (1e-9 if name in ABSOLUTE else 1), 10 ** (powers_db / 10)
+
+
+def sight_factor(name: str, k_factor: float, first_power: float) -> float:
+    """The linear K factor of the first path, for a profile in ``LINE_OF_SIGHT``.
+
+    It is that of the first tap, unless the spread is so small that later taps fall on the same
+    path. Their power is scattered, and lowers it.
+
+    Args:
+        k_factor: The first tap's steady over scattered power.
+        first_power: The first path's share of the total power.
+
+    >>> round(10 * math.log10(sight_factor("tdl-d", 10**1.33, 1.0)), 1)
+    9.0
+    """
+    tap = tidy_paths(*profile_paths(name, 1))[1][0]
+    if math.isclose(tap, first_power):
+        return k_factor
+    steady = tap * k_factor / (1 + k_factor)
+    return steady / (first_power - steady)
 
 
 def tidy_paths(delays: Real, powers: Real) -> tuple[tuple[float, ...], tuple[float, ...]]:
