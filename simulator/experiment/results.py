@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 Row = dict[str, Any]
 
@@ -34,6 +34,18 @@ class CodeFacts:
     cross: list[float]
 
 
+class Stretch(TypedDict):
+    """The theory from one value of a swept key to the next.
+
+    Attributes:
+        to: The next larger value of the key.
+        ber: The BER at evenly spaced values between the two, which are left out.
+    """
+
+    to: float
+    ber: list[float]
+
+
 @dataclass(frozen=True)
 class PointFacts:
     """What belongs with a row but is no column of it.
@@ -41,10 +53,13 @@ class PointFacts:
     Attributes:
         codes: The index of its set in ``Results.codes``.
         theory: The BER of one user alone on this channel, where a closed form is known.
+        theory_onward: The theory up to the next point, for each swept key on which it depends
+            smoothly. A stored run may have none.
     """
 
     codes: int
     theory: float | None
+    theory_onward: dict[str, Stretch] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

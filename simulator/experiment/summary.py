@@ -10,6 +10,7 @@ import numpy as np
 
 from simulator.codes.correlation import sidelobe_profile, zone_width
 from simulator.engines.tally import Tally
+from simulator.experiment.baseline import Baseline
 from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.results import CodeFacts, PointFacts, Results, Row
 from simulator.experiment.statistics import interval
@@ -40,13 +41,14 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
     extra += ["pilot_mse", "pilot_bound"] * any(x.receiver.pilot_energy for x in links)
     places: dict[tuple[str, str], int] = {}
     codes: list[CodeFacts] = []
-    points = []
+    points, baseline = [], Baseline(experiment.axes)
     for point, _ in done:
         link = point.job.link
         place = places.setdefault((point.label, link.signatures.digest), len(codes))
         if place == len(codes):
             codes.append(code_facts(point.label, link.signatures))
-        points.append(PointFacts(place, single_user_ber(link)))
+        theory = single_user_ber(link)
+        points.append(PointFacts(place, theory, baseline.onward(point, theory)))
 
     notices = [*shortened(experiment.notices), *_notices(done)]
     if len(done) < len(progress):

@@ -41,6 +41,11 @@ def single_user_ber(link: Link) -> float | None:
     unequal = link.channel.near_far_db != 0 and link.measured > 1
     if link.fec or unequal or not _codes_fit(link):
         return None
+    return closed_form_ber(link)
+
+
+def closed_form_ber(link: Link) -> float | None:
+    """The formula behind ``single_user_ber``, without asking whether the link's codes meet it."""
     snr = link.bits_per_symbol * 10 ** (link.ebn0_db / 10)
     if link.modulation == "8psk":
         # Craig's form. A phase error past each of these angles costs one more bit of three.

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from simulator.report import style
 from simulator.report.layout import Entry, Sheet
-from simulator.report.readings import BOUND_NOTE, FLOOR, OFF_SCALE_NOTE, Kind, Reading, read
+from simulator.report.readings import BOUND_NOTE, FLOOR, OFF_SCALE_NOTE, Kind, Reading, read, worded
 from simulator.report.references import zone_edges
 from simulator.report.scales import Scale, cell_scale, decade_ticks, measure_scale
 from simulator.report.series import Chart, Dimension
@@ -33,7 +33,8 @@ def draw_heat_maps(sheet: Sheet, chart: Chart, y: Dimension, measure: str) -> li
         }
         for curve in chart.curves
     ]
-    colours = _colour_bar(sheet, [r for cells in maps for r in cells.values()], measure)
+    readings = [reading for cells in maps for reading in cells.values()]
+    colours = _colour_bar(sheet, readings, measure)
     _cells(x, sheet.most_x_ticks * (1 if x.numeric else 3)).apply(sheet.axes[0], "x")
     _cells(y, sheet.most_y_ticks + 1).apply(sheet.axes[0], "y")
 
@@ -48,7 +49,7 @@ def draw_heat_maps(sheet: Sheet, chart: Chart, y: Dimension, measure: str) -> li
                 axes.add_line(Line2D(columns, rows, label=note, **_look(note, marker_size)))
                 notes.add(note)
 
-    entries = [Entry(note, _look(note, 4.5)) for note in _MARKERS if note in notes]
+    entries = [Entry(worded(x, readings), _look(x, 4.5)) for x in _MARKERS if x in notes]
     for index, edge in enumerate(zone_edges(chart)):
         # Each cell stands for its own value, so the edge follows the last one inside the zone.
         boundary = sum(value <= edge.chips for value in x.values) - 0.5

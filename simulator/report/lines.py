@@ -11,12 +11,13 @@ from matplotlib.lines import Line2D
 
 from simulator.report import style
 from simulator.report.layout import Entry, Sheet
-from simulator.report.readings import BOUND_NOTE, FLOOR, OFF_SCALE_NOTE, Kind, read
+from simulator.report.readings import BOUND_NOTE, FLOOR, OFF_SCALE_NOTE, Kind, read, worded
 from simulator.report.references import Theory, theories, zone_edges
 from simulator.report.scales import Scale, key_scale, measure_scale
 from simulator.report.series import Chart, Curve
 
 _TINY = 1e-300
+_GAP = (math.nan, math.nan)
 _INTERVAL_NOTE = "95% interval"
 _NOTES: dict[str, style.Look] = {
     _INTERVAL_NOTE: {"color": "0.25", "linestyle": "none", "marker": "|", "markersize": 9},
@@ -60,7 +61,7 @@ def draw_lines(sheet: Sheet, chart: Chart, measure: str) -> list[Entry]:
         entries.append(Entry(edge.label, style.edge_look(index)))
         for place in edge.panels:
             sheet.axes[place].axvline(edge.chips, label="zone edge", zorder=1, **entries[-1].look)
-    return entries + [Entry(note, look) for note, look in _NOTES.items() if note in notes]
+    return entries + [Entry(worded(x, readings), look) for x, look in _NOTES.items() if x in notes]
 
 
 def _curve_entries(pen: _Pen) -> list[Entry]:
@@ -162,23 +163,36 @@ def _marked(ys: list[float], index: int, pen: _Pen) -> list[int]:
 def _draw_theory(sheet: Sheet, theory: Theory, alone: bool, pen: _Pen) -> Entry:
     x = pen.chart.x
     look = style.theory_look(None if alone else theory.curves[0].index, pen.scale)
+    # A value whose way to its neighbours is not known stands alone, as a dash.
+    dash = look | {"linestyle": "none", "marker": "_", "markersize": 14 * pen.scale}
+    dash["markeredgewidth"] = look["linewidth"]
+    joined = False
     for place, axes in enumerate(sheet.axes):
-        ys = [max(theory.values.get((place, value), math.nan), _TINY) for value in x.values]
-        known = [(i, y) for i, y in enumerate(ys) if not math.isnan(y)]
+        known = [
+            (i, theory.values[place, at])
+            for i, at in enumerate(x.values)
+            if (place, at) in theory.values
+        ]
+        dashes = []
         if x.numeric and len(known) > 1:
-            path = [(x.values[i], y) for i, y in known]
+            pieces = theory.pieces(place, x.values)
+            dashes = [piece[0] for piece in pieces if len(piece) == 1]
+            path = [corner for piece in pieces if piece[1:] for corner in (*piece, _GAP)][:-1]
         else:
             path = [corner for i, y in known for corner in _level(axes, i, y, pen.chart)]
-        if path:
-            at, heights = zip(*path, strict=True)
-            axes.add_line(Line2D(at, heights, label="theory", zorder=1.5, **look))
+        for corners, its_look in ((path, look), (dashes, dash)):
+            if corners:
+                at, heights = zip(*corners, strict=True)
+                floored = np.maximum(heights, _TINY)
+                axes.add_line(Line2D(at, floored, label="theory", zorder=1.5, **its_look))
+        joined |= bool(path)
 
     label = "Single user, theory"
     if len(theory.curves) < len({curve.index for curve in pen.chart.curves}):
         label += ": " + ", ".join(curve.name for curve in theory.curves)
     low, high = sheet.axes[0].get_ylim()
     visible = min(theory.values.values()) <= high and max(theory.values.values()) >= low
-    return Entry(label if visible else f"{label} (off the scale)", look)
+    return Entry(label if visible else f"{label} (off the scale)", look if joined else dash)
 
 
 def _level(axes: Axes, index: int, y: float, chart: Chart) -> list[tuple[float, float]]:
@@ -187,7 +201,7 @@ def _level(axes: Axes, index: int, y: float, chart: Chart) -> list[tuple[float, 
     if chart.x.numeric:
         centre = chart.x.values[index]
         reach = min(abs(centre - limit) for limit in axes.get_xlim()) / 3
-    return [(centre - reach, y), (centre + reach, y), (math.nan, math.nan)]
+    return [(centre - reach, y), (centre + reach, y), _GAP]
 
 
 def _mark_break(axes: Axes, scale: Scale, which: Literal["x", "y"]) -> None:

@@ -1,18 +1,52 @@
 """What the curves are compared with: single-user theory, and the edge of the zone."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from simulator.experiment.results import Stretch
 from simulator.report.series import Chart, Curve
 from simulator.report.wording import SPREAD, counted
 
 
 @dataclass(frozen=True)
 class Theory:
-    """A single-user BER curve, keyed by panel and x value, and the curves that share it."""
+    """A single-user BER curve, keyed by panel and x value, and the curves that share it.
+
+    Attributes:
+        stretches: What is known between the swept values, each with its panel and its first x.
+    """
 
     values: dict[tuple[int, object], float]
     curves: list[Curve]
+    stretches: list[tuple[int, float, Stretch]] = field(default_factory=list)
+
+    def pieces(self, place: int, xs: list[float]) -> list[list[tuple[float, float]]]:
+        """A panel's corners along a numeric axis, in runs that a line may join.
+
+        Two corners are joined only where the values between them are known, or they are level.
+        """
+        corners = {x: self.values[place, x] for x in xs if (place, x) in self.values}
+        spans = {
+            (start, stretch["to"]): stretch["ber"]
+            for panel, start, stretch in self.stretches
+            if panel == place and stretch["to"] in corners
+        }
+        for (start, stop), rates in spans.items():
+            between = np.linspace(start, stop, len(rates) + 2)[1:-1].tolist()
+            for x, rate in zip(between, rates, strict=True):
+                corners.setdefault(x, rate)
+        reach = dict(sorted(spans.keys()))
+        pieces: list[list[tuple[float, float]]] = []
+        known_to = -math.inf
+        for x, rate in sorted(corners.items()):
+            level = pieces and math.isclose(pieces[-1][-1][1], rate, rel_tol=1e-6)
+            if x > known_to and not level:
+                pieces.append([])
+            pieces[-1].append((x, rate))
+            known_to = max(known_to, reach.get(x, x))
+        return pieces
 
 
 @dataclass(frozen=True)
@@ -33,11 +67,14 @@ def theories(chart: Chart) -> list[Theory]:
                 if point.theory is not None:
                     theory = own.setdefault(curve.index, Theory({}, [curve]))
                     theory.values[place, chart.x.of(point)] = point.theory
+                    if stretch := point.theory_onward.get(chart.x.key):
+                        theory.stretches.append((place, chart.x.of(point), stretch))
     merged: list[Theory] = []
     for theory in own.values():
         if twin := next((other for other in merged if _agree(other, theory, chart)), None):
             twin.values.update(theory.values)
             twin.curves.extend(theory.curves)
+            twin.stretches.extend(theory.stretches)
         else:
             merged.append(theory)
     return merged

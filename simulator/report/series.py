@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from simulator.errors import InputError, suggest
-from simulator.experiment.results import CodeFacts, Results, Row
+from simulator.experiment.results import CodeFacts, Results, Row, Stretch
 from simulator.report.wording import counted, key_name, value_text
 
 MOST_PANELS = 12
@@ -21,6 +21,7 @@ class Point:
     run: str
     row: Row
     theory: float | None
+    theory_onward: dict[str, Stretch]
     codes: CodeFacts
 
 
@@ -87,7 +88,7 @@ class Chart:
 def arrange(runs: list[Results], x: str | None) -> Chart:
     """Decide which swept key goes along x, which makes curves, and which make panels."""
     points = [
-        Point(name, row, facts.theory, run.codes[facts.codes])
+        Point(name, row, facts.theory, facts.theory_onward, run.codes[facts.codes])
         for run, name in zip(runs, _run_names(runs), strict=True)
         for row, facts in zip(run.rows, run.points, strict=True)
     ]

@@ -3,10 +3,17 @@
 from typing import Any
 
 from simulator.experiment.results import Results, Row
+from simulator.report.readings import spans_decades
+
+NO_VALUE = "-"
 
 
 def summary_table(results: Results) -> list[list[str]]:
-    """A row of headings, then a row for each point. A rate with no errors shows its bound."""
+    """A row of headings, then a row for each point.
+
+    A rate with no errors, or whose interval spans decades, shows its bound. An exact rate shows
+    no bits, since none were sent.
+    """
     keys = list(dict.fromkeys([*results.swept, "users"]))
     rates = ["ber", "fer"] if "fer" in results.rows[0] else ["ber"]
     ratios = ["mai", "isi"] if any(row["isi"] for row in results.rows) else ["mai"]
@@ -15,11 +22,13 @@ def summary_table(results: Results) -> list[list[str]]:
         headings += [rate.upper(), "95% interval"]
     table = [[*headings, *map(str.upper, ratios), "SINR (dB)", "stopped by"]]
     for row in results.rows:
-        cells = [row["label"], *(cell_text(row[key]) for key in keys), f"{row['bits']:.1e}"]
+        bits = NO_VALUE if row["stopped_by"] == "exact" else f"{row['bits']:.1e}"
+        cells = [row["label"], *(cell_text(row[key]) for key in keys), bits]
         for rate in rates:
             cells += _rate(row, rate)
         cells += [f"{row[ratio]:.3g}" for ratio in ratios]
-        table.append([*cells, f"{row['sinr_db']:z.2f}", row["stopped_by"]])
+        sinr = NO_VALUE if row["sinr_db"] is None else f"{row['sinr_db']:z.2f}"
+        table.append([*cells, sinr, row["stopped_by"]])
     return table
 
 
@@ -39,6 +48,8 @@ def _rate(row: Row, name: str) -> list[str]:
         return ["", ""]
     if row["stopped_by"] == "exact":
         return [f"{row[name]:.5e}" if row[name] else "< 1e-300", "exact"]
-    if not row[name]:
-        return ["0", f"below {row[f'{name}_high']:.2e}"]
-    return [f"{row[name]:.3e}", f"{row[f'{name}_low']:.2e} to {row[f'{name}_high']:.2e}"]
+    rate, low, high = (row[name + end] for end in ("", "_low", "_high"))
+    if not rate:
+        return ["0", f"below {high:.2e}"]
+    shown = f"< {high:.2e}" if spans_decades(rate, low, high) else f"{rate:.3e}"
+    return [shown, f"{low:.2e} to {high:.2e}"]
