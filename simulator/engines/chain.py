@@ -13,11 +13,13 @@ from simulator.engines.tally import Tally
 from simulator.link import fec, pilots
 from simulator.link.channel import Draw
 from simulator.link.combining import Bank, perfect_knowledge
-from simulator.link.detection import Detection, Observation, matched
+from simulator.link.detection import Detection, Observation, matched, run_detector
 from simulator.link.model import Link
 from simulator.link.modulation import constellation, random_labels
 from simulator.link.multiuser import split_interference, through
 from simulator.link.taps import Taps, convolve
+
+ERROR_WINDOW = 33  # The symbols over which the receiver knows the mean power of its own error.
 
 
 class Air(Protocol):
@@ -54,20 +56,26 @@ def simulate(air: Air, link: Link, draw: Draw, rng: np.random.Generator) -> Tall
         bank, singular = pilots.estimate(link, draw, air.train(link, draw, rng))
         pilot_error = frames * float(np.mean(np.abs(bank.known[0] - truth)[:, measured] ** 2))
         undetermined = int(singular.sum())
-    verdict = detect(bank, air.despread(bank, symbols, rng))
-    powers = _powers(bank, verdict, air.coupling(bank), symbols)
+    outputs, coupling = air.despread(bank, symbols, rng), air.coupling(bank)
+    verdict = detect(bank, outputs)
+    powers, mismatch = _powers(bank, verdict, coupling, symbols)
 
     estimates = verdict.estimates[:, measured, link.counted]
     wrong = np.bitwise_count(modem.decide(estimates) ^ labels[:, measured, link.counted])
     raw_errors = wrong.sum(axis=(1, 2), dtype=np.int64)
     if link.fec:
-        variances = np.broadcast_to(verdict.variances, symbols.shape)[:, measured, link.counted]
+        variances = np.broadcast_to(verdict.variances, symbols.shape)
+        if not link.knows_channel:
+            unexpected = air.despread(bank, symbols, None) - convolve(bank.coupling, symbols)
+            error = verdict.estimates - detect(bank, outputs - unexpected).estimates
+            variances = variances + _local_variance(bank, error)
+        variances = variances[:, measured, link.counted]
         values = modem.soft_values(estimates, np.maximum(variances, 1e-30))
         decoded = fec.decode(link.fec, values.reshape(*messages.shape[:3], -1))
         tally = replace(_count_blocks(decoded, messages, powers), raw_errors=int(raw_errors.sum()))
     else:
         tally = Tally.of(raw_errors, powers)
-    tally = replace(tally, pilot_error=pilot_error, undetermined=undetermined)
+    tally = replace(tally, pilot_error=pilot_error, undetermined=undetermined, mismatch=mismatch)
     return with_warnings(tally, bank, verdict)
 
 
@@ -83,7 +91,7 @@ def detect(bank: Bank, outputs: Complex) -> Detection:
         bank.draw.probes(link),
         link.receiver.stages,
     )
-    return (link.receiver.detector or matched)(seen)
+    return run_detector(link.receiver.detector or matched, seen, link.fec is not None)
 
 
 def linear_taps(bank: Bank, weights: Complex | None, coupling: Complex) -> tuple[Taps, Real]:
@@ -113,15 +121,36 @@ def with_warnings(tally: Tally, bank: Bank, verdict: Detection) -> Tally:
     return replace(tally, dependent=int(dependent.sum()), unsettled=unsettled)
 
 
-def _powers(bank: Bank, verdict: Detection, coupling: Complex, symbols: Complex) -> Real:
+def _powers(
+    bank: Bank, verdict: Detection, coupling: Complex, symbols: Complex
+) -> tuple[Real, tuple[float, ...]]:
+    """The powers as ``Taps.powers`` gives them, and that of the error in the wanted gain."""
+    link, mismatch = bank.link, ()
     taps, noise_gain = linear_taps(bank, verdict.weights, coupling)
     powers = taps.powers(noise_gain)
+    if not link.knows_channel:
+        error = np.abs(taps.own - linear_taps(bank, verdict.weights, bank.coupling)[0].own) ** 2
+        mismatch = tuple(
+            (error / np.where(noise_gain > 0, noise_gain, np.inf)).sum(axis=0).tolist()
+        )
     if verdict.removed is not None:  # A canceller's interference is what it failed to remove.
-        link = bank.link
         arrived = np.stack([convolve(part, symbols) for part in split_interference(coupling)])
         left = np.abs(arrived - verdict.removed) ** 2 / np.maximum(bank.noise_gain, 1e-300)
         powers[1:] = left[:, :, : link.measured, link.counted].mean(axis=-1).sum(axis=1)
-    return powers
+    return powers, mismatch
+
+
+def _local_variance(bank: Bank, error: Complex) -> Real:
+    """The variance of the error that imperfect knowledge puts on each estimate.
+
+    Like noise it weighs more in a fade, so it is averaged as a multiple of the noise.
+    """
+    from scipy.ndimage import uniform_filter1d
+
+    own = np.abs(np.einsum("fnjj->fjn", bank.coupling[..., bank.link.reach])) ** 2
+    unit = np.maximum(bank.noise_gain, 1e-150) / np.maximum(own, 1e-150)
+    level = uniform_filter1d(np.abs(error) ** 2 / unit, ERROR_WINDOW, mode="reflect")
+    return np.asarray(level.clip(0) * unit)
 
 
 def _count_blocks(decoded: Bytes, messages: Bytes, powers: Real) -> Tally:

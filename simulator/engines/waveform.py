@@ -10,7 +10,7 @@ from simulator.engines import chain
 from simulator.engines.tally import Tally
 from simulator.link.channel import Draw
 from simulator.link.combining import Bank
-from simulator.link.medium import OneSignal, SeparateBands
+from simulator.link.medium import Medium
 from simulator.link.model import Link
 from simulator.link.pilots import pilot_symbols
 from simulator.link.transmitter import despread, spread, stream_chips
@@ -102,7 +102,10 @@ def _fingers(
     arrivals = delays[:, None] + link.paths
     chips = stream_chips(symbols.shape[-1], link.length, link.period)
     room = (*symbols.shape[:-2], link.subcarriers, chips + math.ceil(arrivals.max()) + 1)
-    air = OneSignal(link.oversampling, room) if link.ofdm else SeparateBands(arrivals, room)
+    fastest = 0.0 if draw.frequencies is None else float(np.abs(draw.frequencies[frame]).max())
+    # Subcarriers that stay orthogonal are as good as separate bands.
+    shared = link.leaky or (link.ofdm and fastest > 0)
+    air = Medium(np.arange(float(link.subcarriers)) if shared else None, arrivals, room, fastest)
 
     for user, code in enumerate(codes):
         stream = spread(symbols[..., user, :], code, link.period)
@@ -111,7 +114,7 @@ def _fingers(
                 first * link.period + draw.offsets[frame, user] + link.channel.fading.delays[path]
             )
             air.send(stream, arrival, partial(_gain, draw, (frame, user, path), time))
-    air.settle(rng, link.noise_density)
+    air.add_noise(rng, link.noise_density)
     return {
         (user, path): despread(air.receive(float(arrival), chips), codes[user], link.period)
         for (user, path), arrival in np.ndenumerate(arrivals)
@@ -119,21 +122,20 @@ def _fingers(
 
 
 def _gain(
-    draw: Draw, path: tuple[int, int, int], origin: float, start: float, step: float, count: int
+    draw: Draw, path: tuple[int, int, int], origin: float, instants: Real, count: int
 ) -> Complex:
-    """A path's mean gain over each of ``count`` steps, ``[subcarrier or 1, step or 1]``."""
+    """A path's gain at some instants of ``count`` chips, ``[instant, subcarrier or 1, chip]``."""
     tones: Complex = draw.tones[path]
     if draw.frequencies is None:
-        return tones
-    frequencies = draw.frequencies[path]
-    # A square of steps needs the exponentials of its first row and column only.
+        return tones[None]
+    # A square of chips needs the exponentials of its first row and column only.
     side = math.isqrt(count) + 1
-    turns = 2j * np.pi * frequencies[:, None, :]
-    steps = step * np.arange(side)[:, None]
-    rows = (tones * np.sinc(frequencies * step))[:, None, :]
-    rows = rows * np.exp(turns * (origin + start + step / 2 + side * steps))
-    square: Complex = rows @ np.exp(turns * steps).swapaxes(1, 2)
-    return square.reshape(len(tones), -1)[:, :count]
+    angles = 2j * np.pi * draw.frequencies[path][:, None, :]
+    chips = np.arange(side)[:, None]
+    rows = tones[:, None, :] * np.exp(angles * (origin + side * chips))
+    rows = rows * np.exp(angles * instants[:, None, None, None])
+    square: Complex = rows @ np.exp(angles * chips).swapaxes(1, 2)
+    return square.reshape(len(instants), len(tones), -1)[..., :count]
 
 
 def _close_gaps(delays: Real, span: int) -> Real:

@@ -5,29 +5,39 @@ another down the diagonal of one such matrix, so that a batch takes one call of 
 """
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded, lapack
+from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded, lapack
 
 from simulator.arrays import Complex, Flags, Real
 from simulator.link.fading import complex_normal
 from simulator.link.jit import compiled
 from simulator.link.taps import convolve
 
-RIDGE = 1e-9  # Added to the unit diagonal, so that dependent signatures can be factored.
+RIDGE = 1e-11  # The least loading, over a symbol's energy, with which any Gram matrix factors.
+DEPENDENT = 1e-6  # A signature with less than this share of its energy to itself is dependent.
+
+
+def energies(gram: Complex, symbols: int) -> Real:
+    """``[frame, user, symbol]``: the diagonal of a Gram matrix, with 1 for a dead channel."""
+    frames, _, users, _, lags = gram.shape
+    energy = np.einsum("fnjj->fjn", gram[..., lags // 2]).real
+    return np.broadcast_to(np.where(energy > 0, energy, 1.0), (frames, users, symbols))
 
 
 class Factored:
-    """The Cholesky factor of a Gram matrix plus ``loading`` times the identity.
+    """The Cholesky factor of a Gram matrix with a loading on its diagonal.
 
     Args:
         gram: ``[frame, symbol or 1, user, user, lag]``, Hermitian.
         symbols: The symbols in a frame.
+        loading: ``[frame, user, symbol]``, at least ``RIDGE`` times the diagonal, as by default.
     """
 
-    def __init__(self, gram: Complex, symbols: int, loading: float = 0.0) -> None:
+    def __init__(self, gram: Complex, symbols: int, loading: Real | None = None) -> None:
         frames, _, users, _, lags = gram.shape
         self.gram, self.shape, reach = gram, (frames, symbols, users), lags // 2
-        energy = np.einsum("fnjj->fnj", gram[..., reach]).real
-        self.scale = np.broadcast_to(np.where(energy > 0, energy, 1.0) ** -0.5, self.shape).ravel()
+        energy = energies(gram, symbols)
+        self.loading = RIDGE * energy if loading is None else loading
+        self.scale = energy.swapaxes(1, 2).ravel() ** -0.5
 
         # Row (n, j) holds (n + lag, k) at distance lag * users + k - j from the diagonal.
         later = gram[..., reach:].swapaxes(3, 4).reshape(frames, -1, users, (reach + 1) * users)
@@ -42,18 +52,20 @@ class Factored:
         band = band.reshape(-1, width)
         ahead = np.lib.stride_tricks.sliding_window_view(np.pad(self.scale, (0, width - 1)), width)
         band *= self.scale[:, None] * ahead
-        self.loading = loading * self.scale**2
-        band[:, 0] = 1 + RIDGE + self.loading
-        self.factor = cholesky_banded(band.T, overwrite_ab=True, lower=True, check_finite=False)
+        while True:
+            band[:, 0] = 1 + (self.loading / energy).swapaxes(1, 2).ravel()
+            try:
+                self.factor = cholesky_banded(band.T, lower=True, check_finite=False)
+                return
+            except LinAlgError:  # Paths that nearly cancel leave more rounding error than usual.
+                self.loading = 10 * self.loading
 
     def solve(self, right: Complex) -> Complex:
-        """Solve for each of ``[frame, side, user, symbol]``; least squares where singular."""
+        """The loaded matrix's inverse times each of ``[frame, side, user, symbol]``."""
         frames, symbols, users = self.shape
         columns = right.transpose(1, 0, 3, 2).reshape(right.shape[1], -1) * self.scale
-        rough = cho_solve_banded((self.factor, True), columns.T, check_finite=False)
-        # A second pass takes the ridge back out of all but the dependent directions.
-        exact = rough + RIDGE * cho_solve_banded((self.factor, True), rough, check_finite=False)
-        solved = (exact.T * self.scale).reshape(-1, frames, symbols, users)
+        solved = cho_solve_banded((self.factor, True), columns.T, check_finite=False)
+        solved = (solved.T * self.scale).reshape(-1, frames, symbols, users)
         return np.asarray(solved.transpose(1, 0, 3, 2))
 
     def noise(self, rng: np.random.Generator) -> Complex:
@@ -62,21 +74,16 @@ class Factored:
         solved, _ = lapack.ztbtrs(self.factor, white, uplo="L", trans="C")
         return convolve(self.gram, self._by_user(solved[:, 0] * self.scale))
 
-    def inverse_diagonal(self) -> tuple[Real, Real]:
-        """The diagonal of the inverse, and the share of each symbol that solving loses.
-
-        Returns:
-            Two of ``[frame, user, symbol]``.
-        """
+    def inverse_diagonal(self) -> Real:
+        """``[frame, user, symbol]``: the diagonal of the loaded matrix's inverse."""
         diagonal = _inverse_diagonal(np.ascontiguousarray(self.factor.T))
-        lost = (RIDGE + self.loading) * diagonal
-        return self._by_user(diagonal * self.scale**2).real, self._by_user(lost).real
+        return self._by_user(diagonal * self.scale**2).real
 
     @property
     def dependent(self) -> Flags:
         """``[frame]``: whether some signature is a combination of the others."""
         pivots = self.factor[0].real.reshape(self.shape[0], -1) ** 2
-        return np.asarray(pivots.min(axis=1) < 1000 * RIDGE)
+        return np.asarray(pivots.min(axis=1) < DEPENDENT)
 
     def _by_user(self, values: Complex | Real) -> Complex:
         return np.asarray(values.reshape(self.shape).swapaxes(1, 2))

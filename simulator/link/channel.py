@@ -8,6 +8,7 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.link.fading import TONES, jakes_tones
 from simulator.link.jit import compiled
 from simulator.link.model import Link
+from simulator.link.returns import checked_array, describe
 
 GOLDEN = (5**0.5 - 1) / 2
 
@@ -122,7 +123,9 @@ def _path_gains(
     elif fading.model is None:
         tones = np.ones((1, 1, *shape[2:], 1), np.complex128)
     else:
-        tones = np.broadcast_to(fading.model(rng, shape, fading), shape)[..., None]
+        who, what = describe("fading model", fading.model), "gains [frame, user, path, subcarrier]"
+        gains = checked_array(fading.model(rng, shape, fading), shape, who, what, broadcast=True)
+        tones = np.broadcast_to(gains, shape)[..., None]
     return tones * np.sqrt(fading.powers)[:, None, None], frequencies
 
 

@@ -1,12 +1,15 @@
 """What a detector is given and what it returns, and the matched receiver."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.errors import InputError
 from simulator.link.modulation import Constellation
+from simulator.link.returns import checked_array, describe
+from simulator.text import shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,3 +81,37 @@ def matched(seen: Observation) -> Detection:
     power[:, :, users, users, seen.reach] = 0
     disturbance = power.sum(axis=(3, 4)).swapaxes(1, 2) + seen.noise_density * seen.noise_gain
     return Detection(seen.outputs / seen.gains, disturbance / np.abs(seen.gains) ** 2)
+
+
+def run_detector(detector: Detector, seen: Observation, needs_variances: bool) -> Detection:
+    """Call a detector. A user's own gets copies of the arrays, and its answer is checked."""
+    if getattr(detector, "__module__", "").startswith("simulator.link."):
+        return detector(seen)
+    arrays = ("outputs", "coupling", "noise_gain", "probes")
+    found = detector(replace(seen, **{name: getattr(seen, name).copy() for name in arrays}))
+    who, shape, axes = describe("receiver", detector), seen.outputs.shape, "[frame, user, symbol]"
+    if not isinstance(found, Detection):
+        raise InputError(
+            f"{who} returned {shown(found)}; return simulator.Detection(estimates, variances)"
+        )
+    found = replace(
+        found, estimates=checked_array(found.estimates, shape, who, f"estimates {axes}")
+    )
+    if needs_variances or found.variances is not None:
+        # An infinite variance is allowed: it says that the estimate is worthless.
+        variances = found.variances
+        if isinstance(variances, np.ndarray) and variances.dtype.kind == "f":
+            variances = np.where(variances == np.inf, 1e300, variances)
+        variances = checked_array(variances, shape, who, f"variances {axes}", broadcast=True).real
+        if (variances < 0).any():
+            raise InputError(f"{who} returned negative variances; return powers of 0 or more")
+        found = replace(found, variances=variances)
+    extras = {
+        "weights": ((*shape[:2], *shape[1:]), "[frame, user, output, symbol]"),
+        "removed": ((2, *shape), "[2, frame, user, symbol]"),
+        "unsettled": (shape[:1], "[frame]"),
+    }
+    for name, (size, its_axes) in extras.items():
+        if (value := getattr(found, name)) is not None:
+            found = replace(found, **{name: checked_array(value, size, who, f"{name} {its_axes}")})
+    return found

@@ -137,7 +137,7 @@ class Link:
         measured: The first so many users are measured.
         period: Chips from one symbol to the next.
         symbols_per_frame: As asked for; ``symbols`` is what a frame counts.
-        oversampling: Samples a chip and subcarrier, where ``ofdm`` is sampled.
+        oversampling: Samples a chip and subcarrier, in a recording of ``ofdm``.
     """
 
     signatures: Signatures
@@ -200,6 +200,11 @@ class Link:
         """N0, from the nominal energy that user 0 spends on an information bit."""
         bit_energy = (self.symbols + self.receiver.pilot_energy) / self.user_bits
         return float(bit_energy / 10 ** (self.ebn0_db / 10))
+
+    @property
+    def knows_channel(self) -> bool:
+        """Whether the receiver's model of the channel is exact."""
+        return not (self.channel.varying or self.receiver.pilot_energy)
 
     @property
     def amplitudes(self) -> Real:

@@ -3,19 +3,9 @@
 import numpy as np
 
 from simulator.arrays import Complex
-from simulator.link.banded import Factored
 from simulator.link.detection import Detection, Detector, Observation, matched
+from simulator.link.linear import decorrelator, lmmse
 from simulator.link.taps import convolve, neighbours
-
-
-def decorrelator(seen: Observation) -> Detection:
-    """Solve for the symbols as if there were no noise: the inverse of the Gram matrix."""
-    return _linear(seen, 0.0)
-
-
-def lmmse(seen: Observation) -> Detection:
-    """The linear estimate of least mean square error, with its bias taken out."""
-    return _linear(seen, seen.noise_density)
 
 
 def successive(seen: Observation) -> Detection:
@@ -75,28 +65,6 @@ def through(weights: Complex, coupling: Complex) -> Complex:
     return backwards @ near
 
 
-def _linear(seen: Observation, loading: float) -> Detection:
-    frames, users, symbols = seen.outputs.shape
-    factored = Factored(seen.coupling, symbols, loading)
-    right = np.zeros((frames, users + 1, users, symbols), np.complex128)
-    right[np.arange(frames)[:, None], np.arange(users), np.arange(users), seen.probes[:, None]] = 1
-    right[:, users] = seen.outputs
-    solved = factored.solve(right)
-    weights = solved[:, :users].conj()
-
-    diagonal, lost = factored.inverse_diagonal()
-    gain = np.maximum(1 - lost, 1e-12)
-    variances = seen.noise_density * diagonal / gain
-    if not loading:  # A symbol that others can mimic comes out shrunk, and mixed with them.
-        mixed = lost / gain + seen.noise_density / seen.gains.real
-        variances = np.where(lost > 1e-3, mixed, variances)
-
-    power = (np.abs(weights) ** 2 * seen.gains.real[:, None]).sum(axis=2)
-    at_ends = np.maximum(power[..., 0], power[..., -1]) > 1e-5 * power.max(axis=-1)
-    unsettled = at_ends.any(axis=1) & (seen.reach > 0)
-    return Detection(solved[:, users] / gain, variances, weights, unsettled=unsettled)
-
-
 def _hard(seen: Observation, estimates: Complex) -> Complex:
     return seen.constellation.points[seen.constellation.decide(estimates)]
 
@@ -104,6 +72,8 @@ def _hard(seen: Observation, estimates: Complex) -> Complex:
 def _cancelled(seen: Observation, removed: Complex) -> Detection:
     """What is left after cancelling. Wrong decisions show as scatter beyond the noise."""
     estimates = (seen.outputs - removed.sum(axis=0)) / seen.gains
-    scatter = (np.abs(estimates - _hard(seen, estimates)) ** 2).mean(axis=-1, keepdims=True)
-    variances = np.maximum(seen.noise_density / seen.gains.real, scatter)
+    # The scatter is measured against each symbol's own energy, which a moving channel changes.
+    scatter = np.abs(estimates - _hard(seen, estimates)) ** 2 * seen.gains.real
+    density = np.maximum(seen.noise_density, scatter.mean(axis=-1, keepdims=True))
+    variances = density / seen.gains.real
     return Detection(estimates, variances, removed=removed)

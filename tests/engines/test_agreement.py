@@ -25,10 +25,9 @@ def links(draw):
     users, ofdm = draw(st.integers(1, 4)), draw(st.booleans())
     sizes = st.integers(0, 99), st.integers(4, 6), st.integers(1, 4), st.integers(5, 12)
     codes = draw(st.sampled_from([PAPER, WALSH]) | st.builds(random_codes, *sizes))
-    # The sampled ofdm signal is exact only for whole chips.
-    time = st.integers(0, 70) if ofdm else st.integers(0, 70) | st.floats(0, 70)
+    time = st.integers(0, 70) | st.floats(0, 70)
     delay = draw(
-        st.builds(dict, spread=st.integers(0, 90), fractional=st.just(not ofdm) | st.just(False))
+        st.builds(dict, spread=st.integers(0, 90), fractional=st.booleans())
         | st.builds(
             dict, model=st.just("fixed"), chips=st.lists(time, min_size=users, max_size=users)
         )
@@ -51,7 +50,7 @@ def links(draw):
             "delay": delay,
             "near_far_db": draw(st.sampled_from([0, 7.3])),
             "direction": "downlink" if downlink else "uplink",
-            "fading": fading | {"paths": {"delays": [x if ofdm else x / 7 for x in paths]}},
+            "fading": fading | {"paths": {"delays": [x / 7 for x in paths]}},
         },
         receiver=draw(st.sampled_from(RECEIVERS))
         | {"csi": draw(st.sampled_from(["perfect", "pilot"]))},
@@ -107,10 +106,10 @@ def test_with_noise_they_agree_on_the_same_draws(receiver, csi):
 
 
 @pytest.mark.parametrize("air", [waveform.Samples(), fast.Correlations()], ids=["waveform", "fast"])
-def test_the_outputs_noise_has_the_covariance_of_the_filters(air):
-    link = link_of(
-        random_codes(3, 3, 2, 4), users=3, link__symbols_per_frame=20_000, **fixed([0, 1.3, 2.5])
-    )
+@pytest.mark.parametrize("shape", ["ideal", "ofdm"])
+def test_the_outputs_noise_has_the_covariance_of_the_filters(air, shape):
+    keys = {"link": {"symbols_per_frame": 20_000, "waveform": shape}} | fixed([0, 1.3, 2.5])
+    link = link_of(random_codes(3, 3, 2, 4), users=3, **keys)
     bank = perfect_knowledge(link, draw_of(link, 1))
     silence = np.zeros((1, 3, link.window), complex)
     [noise] = air.despread(bank, silence, np.random.default_rng(4))
@@ -118,27 +117,6 @@ def test_the_outputs_noise_has_the_covariance_of_the_filters(air):
         measured = noise[:, :-1] @ noise[:, lag : lag + link.window - 1].conj().T / link.window
         truth = waveform.Samples().coupling(bank)[0, 0, :, :, link.reach + lag]
         np.testing.assert_allclose(measured / link.noise_density, truth, atol=0.035)
-
-
-@pytest.mark.parametrize("combining", ["mrc", "zf"])
-def test_the_sampled_ofdm_signal_converges_on_the_exact_one(combining):
-    fading = {"model": "rayleigh", "paths": {"delays": [0, 0.3711, 1.9173]}}
-    delays = fixed([0.1234 * x + x for x in FRACTIONS])
-    errors = []
-    for oversampling in (2, 16, 128):
-        link = link_of(
-            link={"waveform": "ofdm", "oversampling": oversampling, "symbols_per_frame": 2},
-            receiver__combining=combining,
-            channel__fading=fading,
-            **delays,
-        )
-        bank, symbols = perfect_knowledge(link, draw_of(link, 1)), symbols_for(link, 1)
-        sampled, exact = (
-            x.despread(bank, symbols, None) for x in (waveform.Samples(), fast.Correlations())
-        )
-        errors.append(np.linalg.norm(sampled - exact) / np.linalg.norm(exact))
-    assert errors[0] > 4 * errors[1] > 16 * errors[2]
-    assert errors[2] < 2e-3
 
 
 @pytest.mark.parametrize(

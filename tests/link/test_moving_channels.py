@@ -14,15 +14,17 @@ def test_an_offset_costs_one_user_the_sinc_of_its_turn_over_a_symbol(waveform):
     keys = {"link": {"ebn0_db": 4, "waveform": waveform}, "channel__frequency_offset": [0.5 / 32]}
     found = row(ONES, 3e4, users=1, **keys)
     assert found["engine"] == "waveform"
-    assert found["sinr_db"] == pytest.approx(4 + 20 * np.log10(np.sinc(0.5)), abs=1e-6)
+    # The receiver takes the gain to be 1, so what the sinc takes away is an error too.
+    sinr = np.sinc(0.5) ** 2 / (10**-0.4 + (1 - np.sinc(0.5)) ** 2)
+    assert found["sinr_db"] == pytest.approx(10 * np.log10(sinr), abs=1e-6)
     assert_rate(found, q_function(np.sqrt(2 * 10**0.4) * np.sinc(0.5)))
 
 
 def test_under_ofdm_an_offset_leaks_into_the_next_subcarrier():
     one_each = {"family": np.eye(2).reshape(2, 2, 1)}
     keys = {"users": 2, "measure": "first", "channel__frequency_offset": [0, -0.2]}
-    found = row(one_each, 64, link={"waveform": "ofdm", "oversampling": 64}, **keys)
-    assert found["mai"] == pytest.approx(np.sinc(0.8) ** 2, rel=1e-3)
+    found = row(one_each, 64, link={"waveform": "ofdm"}, **keys)
+    assert found["mai"] == pytest.approx(np.sinc(0.8) ** 2, rel=1e-9)
     assert row(one_each, 64, **keys)["mai"] == 0
 
 

@@ -35,16 +35,15 @@ def dense_gram(symbols):
     return flat.conj() @ flat.T
 
 
-@pytest.mark.parametrize("loading", [0, 0.3])
-def test_the_banded_solution_is_the_dense_one(loading):
+def test_the_banded_solution_is_the_dense_one():
     link = link_of(CODES, users=4, **fixed(DELAYS))
-    factored = Factored(perfect_knowledge(link, draw_of(link)).coupling, 9, loading)
-    inverse = np.linalg.inv(dense_gram(9) + loading * np.eye(36))
+    factored = Factored(perfect_knowledge(link, draw_of(link)).coupling, 9, np.full((2, 4, 9), 0.3))
+    inverse = np.linalg.inv(dense_gram(9) + 0.3 * np.eye(36))
     right = np.random.default_rng(0).normal(size=(2, 1, 4, 9)) + 0j
     for frame in range(2):
         truth = inverse @ right[frame, 0].T.ravel()
         np.testing.assert_allclose(factored.solve(right)[frame, 0].T.ravel(), truth, atol=1e-10)
-        diagonal = factored.inverse_diagonal()[0][frame].T.ravel()
+        diagonal = factored.inverse_diagonal()[frame].T.ravel()
         np.testing.assert_allclose(diagonal, inverse.diagonal().real, rtol=1e-6)
 
 
