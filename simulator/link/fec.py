@@ -9,6 +9,7 @@ import numpy as np
 
 from simulator.arrays import Bytes, Integers, Real
 from simulator.link.model import Fec
+from simulator.link.polar import frozen_bits, suited_ebn0_db
 from simulator.link.toolbox import commpy
 
 DEFAULT_BLOCK = {"convolutional": 1024, "ldpc": 512, "polar": 128}
@@ -57,7 +58,9 @@ def _convolutional(fec: Fec) -> Codec:
 
 
 def _polar(fec: Fec) -> Codec:
-    code = commpy().PolarCode(fec.length, fec.block)
+    """Not systematic, and with no CRC: of a list of paths, the likeliest is taken."""
+    frozen = frozen_bits(fec.length, fec.block, suited_ebn0_db(fec.length, fec.block))
+    code = commpy().PolarCode(fec.length, fec.block, frozen=frozen)
     return Codec(code.encode, lambda values: code.decode(values, list_size=fec.list_size)[0])
 
 

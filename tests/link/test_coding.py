@@ -64,6 +64,23 @@ def test_the_convolutional_code_has_the_standard_generators():
     assert labels.sum() == (0o171).bit_count() + (0o133).bit_count()
 
 
+@pytest.mark.parametrize("start", [100, 900, 1700])
+def test_the_interleaver_spreads_a_burst_that_the_convolutional_code_could_not_mend(start):
+    code, rng = Fec("convolutional", 1024), np.random.default_rng(start)
+    message = rng.integers(0, 2, (1, 1024), np.uint8)
+    soft_values = 1.0 - 2 * fec.encode(code, message, 1, rng)
+    soft_values[:, start : start + 60] *= -1  # Its free distance is 10.
+    np.testing.assert_array_equal(fec.decode(code, soft_values), message)
+
+
+def test_a_list_of_paths_mends_polar_words_that_one_path_loses():
+    def fer(size):
+        link = {"ebn0_db": 2, "fec": {"type": "polar", "block": 128, "list_size": size}}
+        return row(PAPER, 2e4, users=1, link=link | {"symbols_per_frame": 1})["fer"]
+
+    assert fer(4) < 0.6 * fer(1)
+
+
 def test_rate_one_half_before_the_decoder():
     found = row(PAPER, 5e4, link={"ebn0_db": 4, "fec": {"type": "ldpc"}})
     assert found["raw_ber"] == pytest.approx(5.650e-2, rel=0.055)
