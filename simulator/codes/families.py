@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 
 from simulator.codes import rivals
 from simulator.codes.blocks import Blocks
-from simulator.codes.checks import check_code_size, exponent_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.construction import Construction
 from simulator.codes.design import designed
@@ -19,7 +18,7 @@ from simulator.codes.offsets import with_golay_offsets, with_low_pmepr
 from simulator.codes.sampling import sample_construction
 from simulator.codes.selection import construct, from_sizes
 from simulator.codes.vertices import Vertices
-from simulator.codes.walsh import WalshRows
+from simulator.codes.walsh import walsh
 from simulator.errors import InputError, suggest
 
 PAPER_FUNCTION = "2(x2x3 + x3x1 + x0x2 + x0x3 + x0x1 + x0x4) + x0 + 3x1"
@@ -105,20 +104,6 @@ def ccc(
         subcarriers, length, q, None, None, function, first_variable, vertices, seed, complete=True
     )
     return _finished(chosen, "CCC", low_pmepr)
-
-
-def walsh(*, subcarriers: int, length: int, low_pmepr: bool = False) -> CodeSet:
-    """The M L rows of the Sylvester Hadamard matrix, each folded row by row into M x L.
-
-    They are orthogonal at zero shift and promise nothing at any other.
-    """
-    rows = WalshRows(
-        1 << exponent_of(subcarriers, "subcarriers"), 1 << exponent_of(length, "length")
-    )
-    check_code_size(rows.subcarriers, rows.length)
-    shape = (rows.subcarriers * rows.length, rows.subcarriers, rows.length)
-    codes = CodeSet("Walsh", shape, rows, q=2, sylvester=True, shuffled=True)
-    return with_golay_offsets(codes) if low_pmepr else codes
 
 
 def file(

@@ -1,40 +1,13 @@
 """Linear feedback shift registers over Z_2 and Z_4. Bit i of a polynomial is its term in x^i."""
 
-import re
 from math import isqrt
 
 import numpy as np
 
 from simulator.arrays import Bytes, Integers
 from simulator.codes.hadamard import prime_factors
-from simulator.errors import InputError
-from simulator.text import plain, shown
 
 MAX_DEGREE = 22
-_TERM = re.compile(r"1|x(?:(?:\^|\*\*)\{?([0-9]{1,3})\}?)?")
-
-
-def parse_polynomial(text: str, key: str) -> int:
-    """Read a primitive binary polynomial.
-
-    >>> bin(parse_polynomial("x^5 + x^2 + 1", "polynomial"))
-    '0b100101'
-    """
-    terms = "".join(plain(str(text)).lower().split()).split("+")
-    powers = [0 if m[0] == "1" else int(m[1] or 1) for m in map(_TERM.fullmatch, terms) if m]
-    if len(set(powers)) < len(terms) or not 2 <= max(powers) <= MAX_DEGREE:
-        raise InputError(
-            f"found {shown(text)}; write a polynomial of degree 2 to {MAX_DEGREE} like x^5+x^2+1",
-            key,
-        )
-    polynomial = sum(1 << power for power in powers)
-    if not _is_primitive(polynomial):
-        raise InputError(
-            f"{shown(text)} is not primitive, so it gives no m-sequence; "
-            f"use one such as {polynomial_text(primitive_polynomial(max(powers)))}",
-            key,
-        )
-    return polynomial
 
 
 def polynomial_text(polynomial: int) -> str:
@@ -45,7 +18,7 @@ def polynomial_text(polynomial: int) -> str:
 
 def primitive_polynomial(degree: int) -> int:
     """The least primitive polynomial of a degree."""
-    return next(filter(_is_primitive, range((1 << degree) + 1, 2 << degree, 2)))
+    return next(filter(is_primitive, range((1 << degree) + 1, 2 << degree, 2)))
 
 
 def register_sequence(polynomial: int, q: int = 2) -> Bytes:
@@ -73,7 +46,8 @@ def register_sequence(polynomial: int, q: int = 2) -> Bytes:
     return values.ravel()[:period]
 
 
-def _is_primitive(polynomial: int) -> bool:
+def is_primitive(polynomial: int) -> bool:
+    """Whether x has the order 2^n - 1 modulo this polynomial of degree n."""
     period = (1 << polynomial.bit_length() - 1) - 1
     return _power_of_x(period, polynomial) == 1 and all(
         _power_of_x(period // prime, polynomial) != 1 for prime in prime_factors(period)

@@ -16,12 +16,8 @@ from simulator.codes.boolean import chips_of
 from simulator.codes.checks import MAX_CODE_CHIPS, alphabet, grid, whole_number
 from simulator.codes.codeset import CodeSet
 from simulator.codes.hadamard import is_prime, prime_factors
-from simulator.codes.registers import (
-    parse_polynomial,
-    polynomial_text,
-    primitive_polynomial,
-    register_sequence,
-)
+from simulator.codes.polynomials import parse_polynomial
+from simulator.codes.registers import polynomial_text, primitive_polynomial, register_sequence
 from simulator.errors import InputError
 
 
@@ -29,8 +25,8 @@ def gold(
     *,
     subcarriers: int,
     length: int,
-    polynomial: str | None = None,
-    second_polynomial: str | None = None,
+    polynomial: object = None,
+    second_polynomial: object = None,
 ) -> CodeSet:
     """The P + 2 Gold sequences: u plus each shift of v, then u and v, a preferred pair.
 
@@ -40,6 +36,7 @@ def gold(
     Args:
         subcarriers, length: M and L.
         polynomial: That of u, which fixes the period. By default the least primitive one.
+            It is the characteristic polynomial, in any form that ``parse_polynomial`` reads.
         second_polynomial: That of v. By default v is u decimated by 3, or by 5 for an even n.
     """
     size = grid(subcarriers, length)
@@ -50,7 +47,7 @@ def gold(
     if second_polynomial is None:
         v = u[np.arange(len(u)) * (3 if degree % 2 else 5) % len(u)]
     else:
-        second = parse_polynomial(second_polynomial, "second_polynomial")
+        second = parse_polynomial(second_polynomial, "second_polynomial", degree)
         v = register_sequence(second)
         if len(u) != len(v) or not _preferred(u, v):
             t = 1 + (2 << degree // 2)
@@ -63,7 +60,7 @@ def gold(
     return _Sums(size, 2, u, v, (u, v)).code_set("Gold")
 
 
-def kasami(*, subcarriers: int, length: int, polynomial: str | None = None) -> CodeSet:
+def kasami(*, subcarriers: int, length: int, polynomial: object = None) -> CodeSet:
     """The small Kasami set: u plus each shift of u decimated by 2^(n/2) + 1, then u.
 
     P = 2^n - 1 for an even n. The 2^(n/2) sequences have periodic correlations of at most
@@ -76,7 +73,7 @@ def kasami(*, subcarriers: int, length: int, polynomial: str | None = None) -> C
     return _Sums(size, 2, u, u[::step], (u,)).code_set("Kasami")
 
 
-def z4(*, subcarriers: int, length: int, polynomial: str | None = None) -> CodeSet:
+def z4(*, subcarriers: int, length: int, polynomial: object = None) -> CodeSet:
     """Family A over Z_4: s plus each shift of 2s, then s and 2s, for a lifted m-sequence s.
 
     P = 2^n - 1. The P + 2 sequences have periodic correlations of at most 1 + 2^(n/2) in magnitude.
@@ -173,12 +170,13 @@ class _Draws:
         return chips_of(phases, self.q)
 
 
-def _polynomial(name: str, size: tuple[int, int], text: str | None, degrees: list[int]) -> int:
+def _polynomial(name: str, size: tuple[int, int], text: object, degrees: list[int]) -> int:
     chips = size[0] * size[1]
+    fitting = next(n for n in degrees if 1 << n >= chips)
     if text is None:
-        polynomial = primitive_polynomial(next(n for n in degrees if 1 << n >= chips))
+        polynomial = primitive_polynomial(fitting)
     else:
-        polynomial = parse_polynomial(text, "polynomial")
+        polynomial = parse_polynomial(text, "polynomial", fitting)
     degree = polynomial.bit_length() - 1
     if degree not in degrees:
         raise InputError(
