@@ -179,15 +179,15 @@ def test_twelve_synchronous_walsh_users_do_not_interfere():
     assert_rate(found, AWGN_8_DB)
 
 
-def test_a_file_in_columns_is_read_and_its_notices_outlast_the_row_offsets(tmp_path, monkeypatch):
-    chips = build_family("ccc", subcarriers=4, length=16).chips
-    np.savetxt(tmp_path / "a.txt", chips.real.reshape(16, 16).T, "%d")
-    line = f"--family file --set path={tmp_path / 'a.txt'} --subcarriers 4 --columns"
-    build(line, tmp_path / "a.npy")
-    np.testing.assert_array_equal(load_codes(tmp_path / "a.npy").chips, chips)
+def test_a_file_gets_its_options_and_its_notices_outlast_the_row_offsets(tmp_path, monkeypatch):
+    chips, asked = build_family("ccc", subcarriers=4, length=16).chips, []
 
-    doubted = replace(CodeSet.from_chips(chips), notices=("It looks transposed.",))
-    monkeypatch.setattr(families, "load_codes", lambda *_, **__: doubted)
-    assert (
-        "It looks transposed." in build(f"{line} --low-pmepr --users 2", tmp_path / "b.npy").stderr
-    )
+    def doubted(path, **options):
+        asked.append((options["columns"], options["hex"]))
+        return replace(CodeSet.from_chips(chips), notices=("It looks transposed.",))
+
+    monkeypatch.setattr(families, "load_codes", doubted)
+    for flag in ("--columns", "--hex"):
+        line = f"--family file --set path=a.txt --low-pmepr --users 2 --overwrite {flag}"
+        assert "It looks transposed." in build(line, tmp_path / "b.npy").stderr
+    assert asked == [(True, False), (False, True)]
