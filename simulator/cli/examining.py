@@ -13,13 +13,16 @@ from simulator.errors import InputError
 from simulator.text import printable
 
 if TYPE_CHECKING:
+    from simulator.codes.codeset import CodeSet
     from simulator.codes.verify import Verdict
 
-_FILE = "A .npy, .mat, .json, .csv or .txt file of codes."
+_FILE = "A .npy, .mat, .json, .csv, .txt, .m or .tex file of codes."
 Variable = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="The variable in a .mat file: C, C(:,:,k) or C(k,:,:)."),
+    typer.Option(metavar="NAME", help="The variable to read: C, C(:,:,k), C(k,:,:) or a,b."),
 ]
+Columns = Annotated[bool, typer.Option("--columns", help="Each sequence runs down a column.")]
+Hexadecimal = Annotated[bool, typer.Option("--hex", help="The rows are in hexadecimal.")]
 
 
 def verify(
@@ -32,12 +35,13 @@ def verify(
     q: Alphabet = None,
     subcarriers: Subcarriers = None,
     variable: Variable = None,
+    columns: Columns = False,
+    hexadecimal: Hexadecimal = False,
 ) -> None:
     """Measure a set's zone, optimality, peak sidelobe and PMEPR."""
-    from simulator.codes.files import load_codes
     from simulator.codes.verify import verify as measure
 
-    codes = load_codes(file, q=q, subcarriers=subcarriers, variable=variable)
+    codes = _load(file, q, subcarriers, variable, columns, hexadecimal)
     if zone is not None and zone > codes.shape[2]:
         raise InputError(
             f"{file}: a zone cannot exceed the length, {codes.shape[2]}, but --zone is {zone}"
@@ -63,8 +67,13 @@ def plot(
     function: Annotated[
         str | None, typer.Option(metavar="TEXT", help="With --q, plot this function's set.")
     ] = None,
+    first_variable: Annotated[
+        int | None, typer.Option(metavar="N", help="The function counts from x0 or from x1.")
+    ] = None,
     subcarriers: Subcarriers = None,
     variable: Variable = None,
+    columns: Columns = False,
+    hexadecimal: Hexadecimal = False,
     pair: Annotated[
         tuple[int, int] | None,
         typer.Option(metavar="A B", help="Also show the sum of these two codes."),
@@ -77,7 +86,6 @@ def plot(
 ) -> None:
     """Draw a set's graph, correlation sums, map of pairs and PMEPR."""
     from simulator.codes.families import build_family
-    from simulator.codes.files import load_codes
     from simulator.codes.roles import graph_of
     from simulator.report.codegraph import draw_graph
     from simulator.report.codeplots import draw_codes
@@ -85,10 +93,12 @@ def plot(
 
     size = size.lower()
     check_formats(suffixes(formats))
-    if file is not None and function is None:
-        codes = load_codes(file, q=q, subcarriers=subcarriers, variable=variable)
-    elif file is None and function is not None and variable is None:
-        codes = build_family("zccs", q=q, function=function, subcarriers=subcarriers)
+    if file is not None and function is None and first_variable is None:
+        codes = _load(file, q, subcarriers, variable, columns, hexadecimal)
+    elif file is None and function is not None and not (variable or columns or hexadecimal):
+        codes = build_family("zccs", q=q, function=function, subcarriers=subcarriers, first_variable=first_variable)
+        for text in codes.notices:
+            notice(text)
     else:
         raise InputError("give either a FILE of codes, or --q and --function")
     figures = draw_codes(codes, size, pair)
@@ -105,27 +115,48 @@ def plot(
 def convert(
     source: Annotated[Path, typer.Argument(metavar="IN", help=_FILE)],
     target: Annotated[
-        Path, typer.Argument(metavar="OUT", help="One of those, or .tex for a LaTeX table.")
+        Path, typer.Argument(metavar="OUT", help="A .npy, .mat, .json, .csv, .txt or .tex file.")
     ],
     q: Alphabet = None,
     subcarriers: Subcarriers = None,
     variable: Variable = None,
+    columns: Columns = False,
+    hexadecimal: Hexadecimal = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT.")] = False,
 ) -> None:
     """Write a code file in another format, chosen by the suffix."""
-    from simulator.codes.files import load_codes, save_codes
+    from simulator.codes.files import save_codes
 
-    codes = load_codes(source, q=q, subcarriers=subcarriers, variable=variable)
+    codes = _load(source, q, subcarriers, variable, columns, hexadecimal)
     save_codes(codes, target, overwrite=overwrite)
     count, rows, length = codes.shape
     print(printable(f"Wrote {target}: K = {count}, M = {rows}, L = {length}"))
+
+
+def _load(
+    file: Path,
+    q: int | None,
+    subcarriers: int | None,
+    variable: str | None,
+    columns: bool,
+    hexadecimal: bool,
+) -> "CodeSet":
+    """Read a file, and print its notices."""
+    from simulator.codes.files import load_codes
+
+    codes = load_codes(
+        file, q=q, subcarriers=subcarriers, variable=variable, columns=columns, hex=hexadecimal
+    )
+    for text in codes.notices:
+        notice(text)
+    return codes
 
 
 def _in_words(verdict: "Verdict") -> str:
     bound = "there is no zone"
     if verdict.Z:
         most = verdict.M * verdict.L // verdict.Z
-        bound = f"the bound floor(M L / Z) is {most}"
+        bound = f"the bound on the number of codes, K <= floor(M L / Z), is {most}"
         bound += ", which assumes chips of equal magnitude" if most < verdict.K else ""
     rows = [
         ("K", verdict.K, "codes"),
@@ -138,7 +169,14 @@ def _in_words(verdict: "Verdict") -> str:
         ("row_pmepr", f"{verdict.row_pmepr:.6g}", "as a ratio"),
         ("peak_sidelobe", f"{verdict.peak_sidelobe:.6g}", "not normalised"),
     ]
-    return "\n".join(f"{key:15}{value!s:10} {note}" for key, value, note in rows)
+    lines = [f"{key:15}{value!s:10} {note}" for key, value, note in rows]
+    if verdict.Z == verdict.L > 1 and not verdict.optimal:
+        kind = "complementary pair" if verdict.M == 2 else "complementary set"
+        found = f"This is a {kind}" if verdict.K == 1 else f"These are mutually orthogonal {kind}s"
+        lines.append(f"{found}, with no sidelobe. Only the number of codes is off the bound.")
+    elif verdict.K == 1 < verdict.Z and verdict.M == 2:
+        lines.append("This is a Z-complementary pair. The bound above is on codes, not on Z.")
+    return "\n".join(lines)
 
 
 COMMANDS = (verify, plot, convert)

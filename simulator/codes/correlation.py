@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Flags, Real
+from simulator.codes.rounding import decimal_rounding
 from simulator.errors import InputError
 
 _BLOCK_VALUES = 2**20  # 16 MiB of complex doubles.
@@ -97,7 +98,8 @@ def zone_width(chips: ArrayLike) -> int:
 
     Z is 0 when two codes correlate at zero shift, and L for a complete complementary code.
     Sums below 1e-6 of the peak count as zero, which allows for chips stored in single precision.
-    For very long codes the tolerance tightens, so that one chip of the wrong sign still shows.
+    Chips with few decimal digits are allowed what their rounding can add up to. For long codes
+    the tolerance tightens, so that one chip of the wrong sign still shows.
 
     Args:
         chips: ``[code, subcarrier, chip]``.
@@ -133,7 +135,13 @@ def first_sidelobe(chips: ArrayLike, tolerance: float | None = None) -> Sidelobe
 
 def stored_rounding(codes: Complex) -> float:
     """The share of the peak that `zone_width` counts as zero."""
-    return float(np.clip(0.5 / codes[0].size, *_SINGLE_ROUNDING))
+    least, most = _SINGLE_ROUNDING
+    size = codes[0].size
+    rounding = decimal_rounding(codes)
+    if rounding and rounding.widespread:
+        # By Cauchy and Schwarz, each code's errors move a sum by at most error / rms of the peak.
+        most = max(most, 2 * rounding.error * np.sqrt(size) * _unit_scales(codes).max())
+    return float(np.clip(0.5 / size, least, most))
 
 
 def sidelobe_profile(chips: ArrayLike) -> tuple[Real, Real]:

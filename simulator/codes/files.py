@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,12 +11,13 @@ from uuid import uuid4
 
 from simulator.codes.checks import whole_number
 from simulator.codes.codeset import CodeSet
-from simulator.codes.formats import jsonfile, latex, matlab, npy, rules, table
+from simulator.codes.formats import jsonfile, latex, matlab, npy, octave, rules, table
 from simulator.errors import InputError
 from simulator.text import decode, reason, shown
 
 _READERS = {".npy": npy.read, ".mat": matlab.read}
-_PARSERS = {".json": jsonfile.parse} | dict.fromkeys((".csv", ".tsv", ".txt", ".dat"), table.parse)
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".m", ".tex")
+_TEXT_START = re.compile(rb"# Created by Octave|# name:|[-+.0-9e\s]+\Z")
 _WRITERS = {".npy": npy.write, ".mat": matlab.write}
 _RENDERERS = {
     ".json": jsonfile.render,
@@ -34,16 +36,19 @@ def load_codes(
     columns: bool = False,
     hex: bool = False,
 ) -> CodeSet:
-    """Read a code set from a ``.npy``, ``.mat``, ``.json``, ``.csv`` or ``.txt`` file.
+    """Read a code set from a ``.npy``, ``.mat``, ``.json`` file, or from a table in text.
 
-    The options settle what a file leaves open, and must agree with whatever it states.
+    A table may be ``.csv``, ``.tsv``, ``.txt``, ``.dat``, MATLAB source (``.m``) or ``.tex``.
+    The options settle what a file leaves open, and must agree with whatever it states. Where a
+    file may mean something else, the set's ``notices`` say so.
 
     Args:
         path: The file. The set takes its stem for a name, unless the file holds one.
         q: The modulus of the phases.
         subcarriers: M, the rows in one code.
         variable: In a ``.mat`` file, the variable with the codes. ``C(:,:,k)`` or ``C(k,:,:)``
-            also says which axis counts them.
+            also says which axis counts them. ``a,b`` takes a sequence from each variable, also
+            in a table whose rows have names.
         columns: Each sequence runs down a column of the file, not along a row.
         hex: The rows of a table are hexadecimal, with four binary chips to a digit.
 
@@ -52,8 +57,15 @@ def load_codes(
     """
     file = _as_path(path)
     suffix = file.suffix.lower()
-    if variable is not None and (suffix != ".mat" or not isinstance(variable, str)):
-        raise InputError(f"{file}: variable takes a name in a .mat file; leave it out", "variable")
+    if variable is not None and (suffix in (".npy", ".json") or not isinstance(variable, str)):
+        raise InputError(
+            f"{file}: variable takes names in a .mat file or a table; leave it out", "variable"
+        )
+    for key, value in (("columns", columns), ("hex", hex)):
+        if value not in (True, False):
+            raise InputError(f"{key} must be true or false, not {shown(value)}", key)
+    if hex and suffix not in _TABLES:
+        raise InputError(f"{file}: hex is for a table in a text file; leave it out", "hex")
     hints = rules.Hints(
         file.stem,
         None if q is None else rules.checked_alphabet(q),
@@ -66,17 +78,28 @@ def load_codes(
         if not file.is_file():
             problem = "this is not a file" if file.exists() else "there is no such file"
             raise InputError(f"{problem}; check the name and the folder")
-        if suffix in _READERS:
+        if suffix in _READERS and not (suffix == ".mat" and _holds_text(file)):
             return _READERS[suffix](file, hints)
-        if suffix not in _PARSERS:
-            known = ", ".join([*_READERS, *_PARSERS])
+        if suffix not in (".mat", ".json", *_TABLES):
+            known = ", ".join([*_READERS, ".json", *_TABLES])
             raise InputError(f"codes are not read from this kind of file; use one of {known}")
         if file.stat().st_size > rules.MAX_TEXT_BYTES:
             raise InputError(
                 f"this is past the limit of {rules.MAX_TEXT_BYTES >> 20} MB for text; "
                 f"use {rules.EXACT_FORMATS}"
             )
-        return _PARSERS[suffix](decode(file.read_bytes()), hints)
+        text = decode(file.read_bytes())
+        if suffix == ".json":
+            return jsonfile.parse(text, hints)
+        if octave.is_saved_text(text):
+            return octave.parse(text, hints)
+        return table.parse(text, hints)
+
+
+def _holds_text(file: Path) -> bool:
+    """Octave's ``save`` and MATLAB's ``save -ascii`` write text, whatever the suffix."""
+    with file.open("rb") as stream:
+        return bool(_TEXT_START.match(stream.read(128)))
 
 
 def save_codes(codes: CodeSet, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:

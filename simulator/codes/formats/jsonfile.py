@@ -12,6 +12,7 @@ from simulator.codes.alphabet import phases_of
 from simulator.codes.boolean import chips_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.formats import rules
+from simulator.codes.formats.doubts import with_doubts
 from simulator.codes.formats.rules import Hints, Problems, option
 from simulator.errors import InputError, suggest
 from simulator.text import shown
@@ -25,7 +26,9 @@ def parse(text: str, hints: Hints) -> CodeSet:
     """Read our own document, or a bare list ``[code][subcarrier][chip]``."""
     document = _decode(text)
     if isinstance(document, list):
-        return rules.from_numbers(_arrays({"the list": document}, hints)[0], hints)
+        (values,) = _arrays({"the list": document})
+        codes = rules.from_numbers(rules.oriented(values, hints), hints)
+        return with_doubts(codes, hints, flat=values.ndim == 2)
     _check_keys(document)
     stated = document.get("q")
     if isinstance(stated, float) and stated.is_integer():
@@ -37,7 +40,13 @@ def parse(text: str, hints: Hints) -> CodeSet:
         q=rules.agreed("q", stated, hints.q),
         function=document.get("function"),
     )
-    first, *imag = _arrays({key: document[key] for key in _ARRAYS if key in document}, hints)
+    first, *imag = _arrays({key: document[key] for key in _ARRAYS if key in document})
+    codes = _from_arrays(document, first, imag, hints)
+    return codes if "format" in document else with_doubts(codes, hints, flat=first.ndim == 2)
+
+
+def _from_arrays(document: dict[str, Any], first: Real, imag: list[Real], hints: Hints) -> CodeSet:
+    first, *imag = (rules.oriented(array, hints) for array in (first, *imag))
     if "phases" in document:
         if hints.q is None:
             raise InputError(f'phases need their modulus; add "q", or use {option("q", "Q")}')
@@ -115,16 +124,15 @@ def _check_keys(document: Any) -> None:
     problems.check()
 
 
-def _arrays(lists: dict[str, Any], hints: Hints) -> list[Real]:
+def _arrays(lists: dict[str, Any]) -> list[Real]:
     problems = Problems()
     for key, codes in lists.items():
         _check_nesting(key, codes, problems)
     problems.check()
     try:
-        arrays = [np.array(codes, dtype=np.float64) for codes in lists.values()]
+        return [np.array(codes, dtype=np.float64) for codes in lists.values()]
     except OverflowError:
         raise InputError("a number is too large; scale the chips to about 1") from None
-    return [array.reshape(rules.set_shape(array.shape, hints.subcarriers)) for array in arrays]
 
 
 def _check_nesting(key: str, codes: Any, problems: Problems) -> None:

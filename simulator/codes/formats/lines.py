@@ -1,13 +1,22 @@
 """Sort the lines of a table into rows of cells, settings, titles and the gaps between codes."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from urllib.parse import unquote
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.codes.formats.rules import EXACT_FORMATS, MAX_ROWS, Problems
+from simulator.codes.formats import notation, texsource
+from simulator.codes.formats.brackets import NAMED, Brackets, Piece
+from simulator.codes.formats.rules import (
+    EXACT_FORMATS,
+    MAX_ROWS,
+    Hints,
+    Problems,
+    commonest,
+    variable_names,
+)
 from simulator.errors import InputError
 from simulator.text import plain, shown
 
@@ -15,10 +24,13 @@ _EDGES = " \t,;|\"'\f\v"
 _COMMENT = re.compile(r"%|//|#(?!N/A|VALUE!|REF!|DIV/0!|NAME\?|NUM!)")
 _FIELD = re.compile(r"#\s*(name|function)\s*=(.*)", re.IGNORECASE)
 _SETTING = re.compile(r"\b(q|subcarriers)[ \t\"]*[=:][ \t,;\"]*([^\s,;\")\]]*(?:,[0-9]+)?)", re.I)
-_LABEL = re.compile(r"(?:code|user|set|c|s)[ _#{]{0,3}[0-9]{1,9}\}? ?[:=]?", re.IGNORECASE)
-_NUMERIC = re.compile(r"[-+]*(?:[0-9.][-+0-9.,eij]*|nan|inf|[ij])?", re.IGNORECASE)
-_SIGNS = re.compile(r"[-+]+")
-_DECIMAL_COMMA = re.compile(r",00?$")
+_ONE_LABEL = r"(?:code|user|set|c|s)[ _#{^(]{0,3}[0-9]{1,9}[})]? ?[:=]?"
+_LABEL = re.compile(_ONE_LABEL, re.IGNORECASE)
+_LABELS = re.compile(rf"(?:{_ONE_LABEL}[\s,;|&\"]*)+", re.IGNORECASE)
+_SIZE = re.compile(r"(?:[KMLNZmn]|length|seed)\s*[=:]\s*[0-9]+")
+_WRAPPED = re.compile(r"Columns? ([0-9]+)(?: (?:through|to|and) [0-9]+)?:?")
+_STRUCTURE = re.compile(r"[\[\](){}=:]")
+_RULE = re.compile(r"(?:\|?\s*:?-{3,}:?\s*\|)+\s*:?-{3,}:?")
 
 
 @dataclass(frozen=True)
@@ -29,11 +41,18 @@ class Row:
         line: Its number, from 1.
         cells: ``[cell]``, as indices into the table's ``words``.
         gap: How many blank lines or labels come between it and the row above.
+        labelled: Whether one of those is a label, or the end of a matrix.
+        heading, across: The line of the labels above it, and how many stand side by side there.
+        name: The variable that it belongs to.
     """
 
     line: int
     cells: NDArray[np.int32]
     gap: int
+    labelled: bool = False
+    heading: int = 0
+    across: int = 1
+    name: str = ""
 
 
 class _Words(dict[str, int]):
@@ -52,74 +71,184 @@ class Table:
     words: dict[str, int] = field(default_factory=_Words)
     fields: dict[str, str] = field(default_factory=dict)
     settings: list[tuple[int, str, str]] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    ruled: bool = False  # Whether its labels stand in the cells of a LaTeX table.
 
     def number(self, cells: list[str] | str) -> NDArray[np.int32]:
         return np.fromiter(map(self.words.__getitem__, cells), np.int32, len(cells))
 
+    def states(self, key: str) -> bool:
+        return any(name == key for _, name, _ in self.settings)
 
-def read_lines(text: str, problems: Problems) -> Table:
+
+def read_lines(text: str, hints: Hints, problems: Problems) -> Table:
     """Text above the first row is a title. Below it, only a comment or a code's label may be."""
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"the file is past the limit of {MAX_ROWS} lines; use {EXACT_FORMATS}")
-    table, gap = Table(), 0
-    titles = []
-    for number, raw in enumerate(text.split("\n"), 1):
+    reader = _Reader(hints, problems)
+    for number, raw in texsource.numbered_lines(text):
+        reader.read(number, raw)
+    return reader.finish()
+
+
+class _Reader:
+    def __init__(self, hints: Hints, problems: Problems) -> None:
+        self.hex, self.problems, self.table = hints.hex, problems, Table()
+        self.wanted = variable_names(hints.variable) if hints.variable else []
+        self.brackets = Brackets()
+        self.next = Row(0, np.empty(0, np.int32), 0)  # What the lines above say of the next row.
+        self.titles: list[tuple[int, str]] = []
+        self.first_wrapped = 0
+        self.wrapped: int | None = None  # The row that the next one carries on.
+        self.plain_rows = False
+
+    def read(self, number: int, raw: str) -> None:
         if named := _FIELD.fullmatch(raw.strip(_EDGES)):
-            table.fields[named[1].lower()] = unquote(named[2].strip())
-            continue
+            self.table.fields[named[1].lower()] = unquote(named[2].strip())
+            return
         line = plain(raw).strip(_EDGES)
-        body, *comment = (part.strip(_EDGES) for part in _COMMENT.split(line, maxsplit=1))
-        if not line or _LABEL.fullmatch(body or comment[0]):
-            gap += 1
-            continue
-        cells = _split(body)
-        if body and _is_row(cells):
-            signs = len(cells) == 1 and _SIGNS.fullmatch(cells[0])
-            table.rows.append(Row(number, table.number(cells[0] if signs else cells), gap))
-            gap, line = 0, "".join(comment)
-        elif body and not table.rows:
-            titles.append((number, cells))
-        elif body and not _SETTING.match(body):
-            problems.add(
-                f"line {number}: found {shown(body)}, which is not a row of chips; "
-                f"remove it, or start it with #"
-            )
-        table.settings += [(number, key.lower(), x) for key, x in _SETTING.findall(line[:1000])]
-    for number, cells in titles if table.rows else []:
-        if len(cells) == len(table.rows[0].cells) and _could_be_chips(cells):
-            problems.add(
-                f"line {number}: this may be a title or a damaged row of chips; mend the row, "
-                f"or start the title with #"
-            )
-    return table
+        whole, *comment = _COMMENT.split(plain(raw), maxsplit=1)
+        whole, orders = notation.exponents(notation.unmarked(whole))
+        body, remark = whole.strip(_EDGES), "".join(comment).strip(_EDGES)
+        if not line:
+            self.next = replace(self.next, gap=self.next.gap + 1)
+        elif (_LABELS.fullmatch(body) if body else _LABEL.fullmatch(remark)) and not (
+            self.hex and notation.hexadecimal(body)
+        ):
+            self._label(number, len(_LABEL.findall(body or remark)))
+            self.table.ruled |= "&" in body
+            self.brackets.name = body.rstrip(" =") if body.endswith("=") else ""
+        elif wrapped := _WRAPPED.fullmatch(body):
+            if wrapped[1] == "1":
+                self.first_wrapped = len(self.table.rows)
+            self.wrapped = self.first_wrapped if self.table.rows[self.first_wrapped :] else None
+        elif _RULE.fullmatch(body) and "|" in body:
+            pass
+        elif body and not _SETTING.match(body) and self._rows(number, whole, body):
+            self.table.settings += [(number, "q", order) for order in orders]
+            line = remark
+        elif body and not (_SETTING.match(body) or _SIZE.fullmatch(body)):
+            self._other(number, body)
+        self.table.settings += [(number, k.lower(), x) for k, x in _SETTING.findall(line[:1000])]
+
+    def finish(self) -> Table:
+        table, problems = self.table, self.problems
+        if self.brackets.opened and table.rows:
+            problems.add(f"a bracket is still open after line {table.rows[-1].line}; close it")
+        if self.wanted:
+            self._choose()
+        elif self.plain_rows and not table.rows[-1].name:
+            # Above rows without names, a list of another length is a title: "taps = [5 2 0]".
+            length = commonest(len(row.cells) for row in table.rows if not row.name)
+            while table.rows[0].name and len(table.rows[0].cells) != length:
+                del table.rows[0]
+        for number, body in self.titles if table.rows else []:
+            cells = notation.sequences(body)[0]
+            computed = table.rows[0].name and re.search(r"[=:].*[\[(][-+0-9]", body)
+            if computed or (
+                len(cells) == len(table.rows[0].cells) and notation.could_be_chips(cells)
+            ):
+                problems.add(
+                    f"line {number}: this may be a title or a damaged row of chips; mend the row, "
+                    f"or start the title with #"
+                )
+        return table
+
+    def _label(self, number: int, across: int = 1) -> None:
+        self.next = replace(
+            self.next, gap=self.next.gap + 1, labelled=True, heading=number, across=across
+        )
+        self.wrapped = None
+
+    def _rows(self, number: int, whole: str, body: str) -> bool:
+        """Add the rows on a line, if that is all it holds."""
+        state, pieces = replace(self.brackets), [Piece(body, self.brackets.name)]
+        structured = bool(state.opened or _STRUCTURE.search(body))
+        if structured:
+            found = self.brackets.after(whole.strip('"'))
+            if found is None or _SIZE.fullmatch(body):
+                return False
+            state, pieces = found
+            if not any(piece.text for piece in pieces) and NAMED.match(body):
+                self._label(number)
+        elif "&" in body or (self.next.across > 1 and "|" in body):
+            parts = [part.strip() for part in re.split("[&|]", body) if part.strip()]
+            if len(parts) > 1 and _LABEL.fullmatch(parts[0]):
+                self._label(number)
+            if len(parts) > 1 and re.fullmatch(r"(?![ijw]$|w[_^\d])[^\W\d][\w^,]*", parts[0]):
+                del parts[0]
+            pieces = [Piece(part) for part in parts]
+        elif body[-1] == "." and not re.search(r"\.[\s,;]|\.\.", body):
+            pieces = [Piece(body[:-1], state.name)]
+        read = notation.hexadecimal if self.hex else notation.sequences
+        rows = [(read(piece.text) if piece.text else [], piece) for piece in pieces]
+        found_cells = [cells for each, _ in rows for cells in each]
+        if any(piece.text and not each for each, piece in rows) or not all(
+            map(notation.is_row, found_cells)
+        ):
+            return False
+        in_matrix = self.brackets.opened or state.opened or re.search(r"\[.*;.*\]", body)
+        if structured and not in_matrix and any(map(_is_scalar, found_cells)):
+            return False
+        if len(found_cells) > 1 and (self.next.across > 1 or ("&" in body and not structured)):
+            sizes = {len(cells) for cells in found_cells}
+            if len(sizes) > 1 or (self.next.across == 1 and sizes != {1}):
+                return False
+            rows = [([[cell for cells in found_cells for cell in cells]], Piece(body))]
+        for each, piece in rows:
+            if not piece.text and len(self.table.rows) and not self.next.labelled:
+                self._label(number)
+            for cells in each:
+                self._add(number, cells, piece.name)
+        if structured and found_cells and not state.opened:
+            state.name = ""
+        self.plain_rows |= not structured
+        self.brackets = state
+        return True
+
+    def _add(self, number: int, cells: list[str], name: str) -> None:
+        rows, numbers = self.table.rows, self.table.number(cells)
+        if self.wrapped is not None and self.wrapped < len(rows):
+            above = rows[self.wrapped]
+            rows[self.wrapped] = replace(above, cells=np.concatenate([above.cells, numbers]))
+            self.wrapped += 1
+        elif len(rows) < MAX_ROWS:
+            rows.append(replace(self.next, line=number, cells=numbers, name=name))
+        else:
+            raise InputError(f"the file is past the limit of {MAX_ROWS} rows; use {EXACT_FORMATS}")
+        if self.next.gap:
+            self.next = replace(self.next, gap=0, labelled=False)
+
+    def _other(self, number: int, body: str) -> None:
+        """A line that is not chips: a title, a statement on other variables, or a mistake."""
+        named = NAMED.match(body)
+        chosen = named is not None and re.split(r"[ ({]", named[1])[0] in self.wanted
+        if (self.wanted and not chosen and not self.brackets.opened) or body.startswith(">>"):
+            return
+        if not self.table.rows and not chosen:
+            self.titles.append((number, body))
+            self.brackets = Brackets()
+            return
+        mend = "write the chips out" if named else "remove it"
+        self.problems.add(
+            f"line {number}: found {shown(body)}, which is not a row of chips; "
+            f"{mend}, or start it with #"
+        )
+
+    def _choose(self) -> None:
+        """Keep the rows of the wanted variables, in that order."""
+        rows, self.table.rows = self.table.rows, []
+        for name in self.wanted:
+            own = [row for row in rows if row.name == name]
+            if not own:
+                names = list(dict.fromkeys(row.name for row in rows if row.name))
+                raise InputError(
+                    f"there is no variable {shown(name)}; the file has rows for "
+                    f"{', '.join(names[:20]) or 'no name, so leave variable out'}"
+                )
+            self.table.rows += [replace(own[0], gap=1), *own[1:]]
 
 
-def bare(word: str) -> str:
-    """A cell without its quotes, and without the ``,0`` of a decimal comma."""
-    return _DECIMAL_COMMA.sub("", word.strip(" \t\"'"))
-
-
-def _split(line: str) -> list[str]:
-    """Split at one kind of separator, so that any other is left in a cell and refused."""
-    for separator in ";|":
-        if separator in line:
-            return line.split(separator)
-    if "," in line and ("\t" not in line or ",\t" in line):
-        return line.split(",")
-    if "\t" in line:
-        return [word for cell in line.split("\t") for word in cell.split() or [""]]
-    return line.split()
-
-
-def _is_row(cells: list[str]) -> bool:
-    """Whether most of a line is numbers or signs."""
-    if len(cells) == 1:
-        head = cells[0][:64]
-        return 2 * sum(letter in "+-0123456789" for letter in head) > len(head)
-    sample = [word[:64] for word in map(bare, cells[:16]) if word]
-    return 2 * sum(bool(_NUMERIC.fullmatch(x.replace(" ", ""))) for x in sample) > len(sample)
-
-
-def _could_be_chips(cells: list[str]) -> bool:
-    words = [bare(cell)[:64] for cell in cells]
-    return any(word.startswith("#") or _NUMERIC.fullmatch(word) for word in words)
+def _is_scalar(cells: list[str]) -> bool:
+    """A lone number, as in ``zone = 16``, and not packed digits."""
+    return len(cells) == 1 and not re.fullmatch(r"[0-9]{3,}|0[0-9]", cells[0])

@@ -6,6 +6,7 @@ array without loading it. Here every size is known, and can be refused, before i
 
 import math
 import struct
+import sys
 import zlib
 from dataclasses import dataclass
 from typing import Any, BinaryIO
@@ -173,11 +174,26 @@ class MatFile:
         return Variable(self.file, self.order, self.offsets[name])
 
 
+def text_variable(name: str, text: str) -> bytes:
+    """A row of characters, in this machine's byte order, to append to a file.
+
+    SciPy writes UTF-8 but counts characters, and Octave then reads only that many bytes. Both
+    read an encoding of fixed width whole.
+    """
+
+    def element(kind: int, data: bytes) -> bytes:
+        return struct.pack("=II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    kind = 17 if max(map(ord, text), default=0) < 2**16 else 18
+    encoded = text.encode(f"{_ENCODINGS[kind]}-{sys.byteorder[0]}e", errors="replace")
+    flags, shape = struct.pack("=II", 4, 0), struct.pack("=ii", 1, len(text))
+    parts = element(6, flags), element(5, shape), element(1, name.encode()), element(kind, encoded)
+    return element(_MATRIX, b"".join(parts))
+
+
 def _byte_order(head: bytes) -> str:
     if head.startswith((b"MATLAB 7.3", b"\x89HDF")) or head[124:] in (b"\0\2IM", b"\2\0MI"):
         raise InputError(f"this is a MATLAB v7.3 (HDF5) file, which is not supported; {_RESAVE}")
-    if head.startswith((b"# Created by Octave", b"# name:")):
-        raise InputError(f"this is Octave's own text format; {_RESAVE}")
     if head[124:] not in (b"\0\1IM", b"\1\0MI"):
         raise InputError(f"this is not a MATLAB file of version 5 to 7; {_RESAVE}")
     return "<" if head.endswith(b"IM") else ">"

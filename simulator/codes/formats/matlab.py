@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from simulator.codes.checks import MAX_ALPHABET
 from simulator.codes.codeset import CodeSet
 from simulator.codes.formats import rules
-from simulator.codes.formats.matfile import Header, MatFile, Variable
+from simulator.codes.formats.doubts import with_doubts
+from simulator.codes.formats.matfile import Header, MatFile, Variable, text_variable
 from simulator.codes.formats.rules import Hints, Problems, option
 from simulator.errors import InputError
 from simulator.text import shown
@@ -23,12 +24,20 @@ _CHOICE = re.compile(r"(\w+)(?:(?P<first>\([a-z],:,:\))|(?P<last>\(:,:,[a-z]\)))
 
 def read(path: Path, hints: Hints) -> CodeSet:
     with path.open("rb") as file:
-        mat = MatFile.scan(file)
-        marked = _text(mat, "layout") == _LAYOUT and "codes" in mat.headers
+        return read_stream(file, hints)
+
+
+def read_stream(file: BinaryIO, hints: Hints) -> CodeSet:
+    mat = MatFile.scan(file)
+    marked = _text(mat, "layout") == _LAYOUT and "codes" in mat.headers
+    stated_q = _stated_q(mat)
+    names = rules.variable_names(hints.variable or "")
+    ours = flat = False
+    if len(names) > 1:
+        values = _gathered(mat, names, hints)
+    else:
         name, code_axis = _choose(mat, hints.variable or ("codes" if marked else None))
-        stated_q = _stated_q(mat)
-        ours = marked and name == "codes"
-        if ours:
+        if ours := marked and name == "codes":
             hints = replace(
                 hints,
                 name=_text(mat, "name") or hints.name,
@@ -37,15 +46,16 @@ def read(path: Path, hints: Hints) -> CodeSet:
             )
         variable = mat.open(name)
         if variable.header.kind == "cell":
-            values = _cells(variable, hints.subcarriers)
+            values = _cells(variable, hints)
         else:
-            first = ours and code_axis is None
-            values = _array(variable, 0 if first else code_axis, hints.subcarriers)
+            flat = len(variable.header.shape) == 2 and code_axis is None
+            values = _array(variable, 0 if ours and code_axis is None else code_axis, hints)
         variable.finish()
     # In a saved workspace q may mean anything, so it counts only where the phases bear it out.
     if hints.q is None and rules.look_like_phases(values) and stated_q == float(values.max()) + 1:
         hints = replace(hints, q=stated_q)
-    return rules.from_numbers(values, hints)
+    codes = rules.from_numbers(values, hints)
+    return codes if ours else with_doubts(codes, hints, flat=flat)
 
 
 def write(codes: CodeSet, stream: BinaryIO) -> None:
@@ -55,12 +65,12 @@ def write(codes: CodeSet, stream: BinaryIO) -> None:
     variables = {
         "codes": codes.chips,
         "layout": _LAYOUT,
-        "name": codes.name.encode(errors="replace").decode(),
         "q": codes.q and float(codes.q),
         "boolean_function": codes.function,
     }
     known = {name: value for name, value in variables.items() if value is not None}
     savemat(stream, known, do_compression=True)
+    stream.write(text_variable("name", codes.name))
     stream.seek(0)
     stream.write(_BANNER)  # In place of the date, so that the same set gives the same bytes.
 
@@ -89,7 +99,8 @@ def _choose(mat: MatFile, wanted: str | None) -> tuple[str, int | None]:
     holds = f"the file holds {', '.join(held[: rules.MAX_LISTED]) or 'nothing'}"
     if wanted is None and len(usable) > 1:
         raise InputError(
-            f"{holds}; name the one with all the codes, as in {option('variable', usable[0])}"
+            f"{holds}; name the one with all the codes, as in {option('variable', usable[0])}, "
+            f"or list one for each sequence, as in --variable {','.join(usable[:2])}"
         )
     if wanted is None and not usable:
         raise InputError(f"{holds}; save the codes as a cell array of matrices, one for each code")
@@ -104,39 +115,60 @@ def _choose(mat: MatFile, wanted: str | None) -> tuple[str, int | None]:
     return match[1], 0 if match["first"] else 2 if match["last"] else None
 
 
-def _array(variable: Variable, code_axis: int | None, subcarriers: int | None) -> NDArray[Any]:
+def _gathered(mat: MatFile, names: list[str], hints: Hints) -> NDArray[Any]:
+    """Several variables: vectors are the rows of one code, and matrices are a code each."""
+    matrices: list[NDArray[Any]] = []
+    for name in names:
+        variable = mat.open(_choose(mat, name)[0])
+        header = variable.header
+        if header.kind != "numeric" or len(header.shape) != 2:
+            raise InputError(f"{name} is a {header} array; list only vectors, or only matrices")
+        rules.set_shape((len(names), *header.shape), None)
+        matrix = variable.numbers(header)
+        variable.finish()
+        vector = 1 in header.shape
+        matrices.append(matrix.reshape(1, -1) if vector else matrix.T if hints.columns else matrix)
+        if matrices[-1].shape != matrices[0].shape:
+            raise InputError(
+                f"{name} is a {header} array, but {names[0]} is a {mat.headers[names[0]]} array; "
+                f"list variables of one size"
+            )
+    values = np.concatenate(matrices)
+    subcarriers = len(matrices[0]) if len(matrices[0]) > 1 else len(names)
+    return values.reshape(rules.set_shape(values.shape, hints.subcarriers or subcarriers))
+
+
+def _array(variable: Variable, code_axis: int | None, hints: Hints) -> NDArray[Any]:
     header = variable.header
     stored = header.shape
     if len(stored) == 2 and code_axis is not None:
         stored = (*stored, 1)  # MATLAB drops a last axis of length 1.
-    if len(stored) != 3:
-        shape = rules.set_shape(stored, subcarriers)
-        return variable.numbers(header).reshape(shape)
-    if code_axis is None:
-        code_axis = _code_axis(header, subcarriers)
-    axes = (2, 0, 1) if code_axis else (0, 1, 2)
-    rules.set_shape(tuple(stored[axis] for axis in axes), subcarriers)
-    return variable.numbers(header).reshape(stored).transpose(axes)
+    axes = tuple(range(len(stored)))
+    if len(stored) == 3 and (_code_axis(header, hints) if code_axis is None else code_axis):
+        axes = (2, 0, 1)
+    rules.oriented_shape(tuple(stored[axis] for axis in axes), hints)
+    return rules.oriented(variable.numbers(header).reshape(stored).transpose(axes), hints)
 
 
-def _code_axis(header: Header, subcarriers: int | None) -> int:
+def _code_axis(header: Header, hints: Hints) -> int:
     """MATLAB stacks matrices as M x L x K, and NumPy as K x M x L. Only M tells them apart."""
     a, b, c = header.shape
     rules.set_shape((header.size, 1, 1), None)
-    if subcarriers in (a, b) and a != b:
-        return 2 if subcarriers == a else 0
-    if a == b:
+    (m, length), (other_m, other_length) = ((b, a), (c, b)) if hints.columns else ((a, b), (b, c))
+    if hints.subcarriers in (m, other_m) and m != other_m:
+        return 2 if hints.subcarriers == m else 0
+    if m == other_m:
         last, first = (option("variable", f'"{header.name}({at})"') for at in (":,:,k", "k,:,:"))
     else:
-        last, first = option("subcarriers", a), option("subcarriers", b)
+        last, first = option("subcarriers", m), option("subcarriers", other_m)
     raise InputError(
         f"{header.name} is {a} x {b} x {c}, and which axis counts the codes cannot be told\n"
-        f"for {c} codes of {a} x {b} chips, use {last}\n"
-        f"for {a} codes of {b} x {c} chips, use {first}"
+        f"for {c} codes of {m} x {length} chips, use {last}\n"
+        f"for {a} codes of {other_m} x {other_length} chips, use {first}"
     )
 
 
-def _cells(variable: Variable, subcarriers: int | None) -> NDArray[Any]:
+def _cells(variable: Variable, hints: Hints) -> NDArray[Any]:
     name, count = variable.header.name, variable.header.size
     if not count or count != max(variable.header.shape):
         raise InputError(
@@ -163,10 +195,13 @@ def _cells(variable: Variable, subcarriers: int | None) -> NDArray[Any]:
                 f"{rows} x {length}; give every code the same size"
             )
     problems.check()
-    if length == 1 < rows and subcarriers is None:
+    if length == 1 < rows and hints.subcarriers is None and not hints.columns:
         raise InputError(
-            f"each cell of {name} is a column of {rows}; transpose them if those are chips, or "
-            f"use {option('subcarriers', rows)} if they are subcarriers"
+            f"each cell of {name} is a column of {rows}; use {rules.switch('columns')} if those "
+            f"are chips, or {option('subcarriers', rows)} if they are subcarriers"
         )
-    rules.set_shape((count, rows, length), subcarriers)
-    return np.stack(codes)
+    values = np.stack(codes)
+    if (length if hints.columns else rows) == 1 and hints.subcarriers:  # A sequence to a cell.
+        flat = values.reshape(count, -1)
+        return flat.reshape(rules.set_shape(flat.shape, hints.subcarriers))
+    return rules.oriented(values, hints)

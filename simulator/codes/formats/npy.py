@@ -9,7 +9,8 @@ from typing import BinaryIO
 import numpy as np
 
 from simulator.codes.codeset import CodeSet, check_layout
-from simulator.codes.formats.rules import Hints, from_numbers, set_shape
+from simulator.codes.formats.doubts import with_doubts
+from simulator.codes.formats.rules import Hints, from_numbers, oriented, oriented_shape
 from simulator.errors import InputError
 
 _BAD_HEADER = (ValueError, LookupError, TypeError, SyntaxError, TokenError, RecursionError)
@@ -28,7 +29,7 @@ def read(path: Path, hints: Hints) -> CodeSet:
                 "this is not a .npy file; save an array of shape (codes, subcarriers, length) "
                 "with numpy.save"
             ) from None
-        shape = set_shape(stored, hints.subcarriers)
+        shape = oriented_shape(stored, hints)
         dtype = np.dtype(np.uint8) if dtype.kind == "b" else dtype
         check_layout(shape, dtype)
         count = math.prod(shape)
@@ -40,7 +41,7 @@ def read(path: Path, hints: Hints) -> CodeSet:
             )
         values = np.fromfile(stream, dtype, count)
     values = values.reshape(stored, order="F" if fortran_order else "C")
-    return from_numbers(values.reshape(shape), hints)
+    return with_doubts(from_numbers(oriented(values, hints), hints), hints, flat=len(stored) == 2)
 
 
 def write(codes: CodeSet, stream: BinaryIO) -> None:

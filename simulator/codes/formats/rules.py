@@ -1,8 +1,9 @@
 """What all the formats share: limits, options, and the step from numbers to a code set."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from simulator.codes.alphabet import find_alphabet, phases_of
 from simulator.codes.boolean import chips_of
 from simulator.codes.checks import MAX_ALPHABET, check_code_size, whole_number
 from simulator.codes.codeset import CodeSet, check_layout
+from simulator.codes.formats.restoring import restore_roots
 from simulator.errors import InputError
 
 MAX_TEXT_BYTES = 2**25
@@ -76,6 +78,11 @@ def option(name: str, value: object) -> str:
     '--q 4 (q: 4 in a configuration)'
     """
     return f"--{name} {value} ({name}: {value} in a configuration)"
+
+
+def switch(name: str) -> str:
+    """An option that takes no value, in both its spellings."""
+    return f"--{name} ({name}: true in a configuration)"
 
 
 def checked_alphabet(value: object) -> int:
@@ -143,7 +150,35 @@ def from_numbers(values: NDArray[Any], hints: Hints) -> CodeSet:
     for code in np.flatnonzero(~values.any(axis=(1, 2)))[:MAX_ROWS]:
         problems.add(f"code {code} is all zero; remove it or give it some energy")
     problems.check()
-    return CodeSet.from_chips(values, hints.name, hints.q, function=hints.function)
+    chips, q, notices = restore_roots(values, hints.q)
+    return noting(CodeSet.from_chips(chips, hints.name, q, function=hints.function), notices)
+
+
+def noting(codes: CodeSet, notices: Iterable[str]) -> CodeSet:
+    """The same set, with more notices."""
+    return replace(codes, notices=(*codes.notices, *notices))
+
+
+def oriented_shape(stored: tuple[int, ...], hints: Hints) -> tuple[int, ...]:
+    """(K, M, L) for a stored matrix or array, whose sequences may run down its columns."""
+    if hints.columns:
+        stored = (*stored[:-2], *stored[:-3:-1])
+    return set_shape(stored, hints.subcarriers)
+
+
+def oriented(values: NDArray[Any], hints: Hints) -> NDArray[Any]:
+    """``[code, subcarrier, chip]``, from a stored matrix or array."""
+    shape = oriented_shape(values.shape, hints)
+    return (values.swapaxes(-1, -2) if hints.columns else values).reshape(shape)
+
+
+def variable_names(wanted: str) -> list[str]:
+    """The names in the option ``variable``.
+
+    >>> variable_names("a, b"), variable_names("C(:, :, k)")
+    (['a', 'b'], ['C(:,:,k)'])
+    """
+    return re.split(r",(?![^(]*\))", wanted.replace(" ", ""))
 
 
 def look_like_phases(values: NDArray[Any]) -> bool:

@@ -1,0 +1,63 @@
+"""Notices for a file that reads well, but was probably laid out in another way."""
+
+from simulator.arrays import Complex
+from simulator.codes.codeset import CodeSet
+from simulator.codes.correlation import zone_width
+from simulator.codes.formats.rules import Hints, noting, switch
+from simulator.errors import InputError
+
+_MOST_MEASURED = 2**18  # Chips. Of a larger set only the shape is judged.
+
+
+def with_doubts(codes: CodeSet, hints: Hints, *, flat: bool, printed: bool = False) -> CodeSet:
+    """The same chips, with a notice if they look transposed, or like two codes side by side.
+
+    Args:
+        codes: The set as it was read.
+        hints: The options that it was read with.
+        flat: Whether the file held one matrix of all the rows, and not a matrix for each code.
+        printed: Whether the file was a table in text.
+    """
+    if hints.columns:
+        return codes
+    count, subcarriers, length = codes.shape
+    small = count * subcarriers * length <= _MOST_MEASURED
+    chips = codes.chips if small else None
+    zone = 0 if chips is None else _zone(chips)
+    if zone > flat and count == subcarriers * length // zone:
+        return codes
+    rows = count * subcarriers if flat else subcarriers
+    # A whole Gold set has 2^n + 1 sequences of 2^n - 1 chips, and never the other way round.
+    gold = rows > 3 and length == rows + 2 and not rows & (rows + 1)
+    transposed = flat and not zone and (rows >= 2 * length or gold) and not length % subcarriers
+    if chips is not None and length > 1 and not transposed:
+        if flat and not length % subcarriers:
+            turned = chips.reshape(rows, length).T.reshape(-1, subcarriers, rows)
+            transposed = _zone(turned) > max(1, 2 * zone)
+        elif not flat and rows > length:
+            transposed = _zone(chips.swapaxes(1, 2)) > max(1, zone)
+    read = f"This was read as {count} codes of {subcarriers} x {length} chips"
+    if transposed:
+        advice = (
+            f"{read}, but its {rows} x {length} matrix looks transposed. If each sequence runs "
+            f"down a column, use {switch('columns')}."
+        )
+        return noting(codes, [advice])
+    if printed and chips is not None and not length % 2 and zone <= length // 2:
+        halves = chips.reshape(count, subcarriers, 2, -1).swapaxes(1, 2)
+        parted = _zone(halves.reshape(2 * count, subcarriers, -1))
+        if parted > 1 and 2 * count == subcarriers * length // 2 // parted:
+            advice = (
+                f"{read}, but its left and right halves make an optimal set of {2 * count}. If "
+                f"two codes stand side by side, put labels such as 'C0 C1' on a line above them."
+            )
+            return noting(codes, [advice])
+    return codes
+
+
+def _zone(chips: Complex) -> int:
+    """The zone, or 0 where a code is empty or there are too many codes to be orthogonal."""
+    try:
+        return zone_width(chips) if len(chips) <= chips[0].size else 0
+    except InputError:
+        return 0

@@ -1,0 +1,84 @@
+"""The text that Octave's ``save`` writes by default. It is read as the .mat file it stands for."""
+
+import io
+import math
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.codes.codeset import CodeSet
+from simulator.codes.formats import matlab, table
+from simulator.codes.formats.rules import Hints
+from simulator.errors import InputError
+
+_START = re.compile(r"^# name: (.*)\n# type: (?:global )?(.*)\n", re.MULTILINE)
+_FIELD = re.compile(r"^# (\w+): (\d+)$", re.MULTILINE)
+_NUMERIC = re.compile(r"(?:(?:float|complex|bool|u?int\d+) )*(?:matrix|scalar)|bool")
+
+
+@dataclass(frozen=True)
+class _Entry:
+    name: str
+    kind: str
+    body: str
+
+
+def is_saved_text(text: str) -> bool:
+    return bool(_START.search(text[:1000]))
+
+
+def parse(text: str, hints: Hints) -> CodeSet:
+    from scipy.io import savemat
+
+    pieces = _START.split(text)[1:]
+    found = [_Entry(*pieces[start : start + 3]) for start in range(0, len(pieces), 3)]
+    if not hints.variable and all(
+        each.kind in ("matrix", "cell") and "ndims" not in each.body for each in found
+    ):
+        with suppress(InputError):  # Real matrices under comments are an ordinary table too.
+            return table.parse(text, hints)
+    entries, variables = iter(found), {}
+    for entry in entries:
+        try:
+            value = _value(entry, entries)
+        except (ValueError, LookupError, StopIteration, RecursionError):
+            raise InputError(
+                f"Octave's variable {entry.name[:60]} is damaged or cut short; save it again"
+            ) from None
+        if re.fullmatch(r"[A-Za-z]\w{0,62}", entry.name, re.ASCII):
+            variables[entry.name] = value
+    stream = io.BytesIO()
+    savemat(stream, variables)
+    stream.seek(0)
+    return matlab.read_stream(stream, hints)
+
+
+def _value(entry: _Entry, rest: Iterator[_Entry]) -> NDArray[Any] | str | dict[str, int]:
+    """One variable. The members of a cell array or a struct follow it, and are taken too."""
+    fields = {key: int(size) for key, size in _FIELD.findall(entry.body)}
+    lines = [line for line in entry.body.split("\n") if line.strip() and line[0] != "#"]
+    if entry.kind.endswith("struct"):
+        for _ in range(fields["length"]):
+            _value(next(rest), rest)
+    if entry.kind.endswith("string"):
+        return "".join(lines)
+    if entry.kind != "cell" and not _NUMERIC.fullmatch(entry.kind):
+        return {"unread": 0}
+    shape = (fields.get("rows", 1), fields.get("columns", 1))
+    sides = tuple(map(int, lines.pop(0).split())) if "ndims" in fields else shape
+    if entry.kind == "cell":
+        members = [_value(next(rest), rest) for _ in range(math.prod(sides))]
+        cells = np.empty(len(members), dtype=object)
+        for index, member in enumerate(members):
+            cells[index] = member
+        return cells.reshape(sides, order="F")
+    words = re.sub(r"[(),]", " ", " ".join(lines)).replace("NA", "nan").split()
+    numbers: NDArray[Any] = np.array(words, dtype=np.float64)
+    if "complex" in entry.kind:
+        numbers = numbers.view(np.complex128)
+    return numbers.reshape(sides, order="F" if "ndims" in fields else "C")
