@@ -96,7 +96,9 @@ def plot(
     if file is not None and function is None and first_variable is None:
         codes = _load(file, q, subcarriers, variable, columns, hexadecimal)
     elif file is None and function is not None and not (variable or columns or hexadecimal):
-        codes = build_family("zccs", q=q, function=function, subcarriers=subcarriers, first_variable=first_variable)
+        codes = build_family(
+            "zccs", q=q, function=function, subcarriers=subcarriers, first_variable=first_variable
+        )
         for text in codes.notices:
             notice(text)
     else:

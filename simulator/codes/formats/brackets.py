@@ -3,11 +3,40 @@
 import re
 from dataclasses import dataclass, field, replace
 
-_NAME = r"[^\W\d][\w^]{0,40}(?:(?<=_\d),\d+)?'?(?: ?[({][\w:, ]{1,20}[)}])?"
+_NAME = r"[^\W\d][\w^]{0,40}(?:(?<=_\d),\d+)?'?(?: ?[({\[][\w:, ]{1,20}[)}\]])?"
 NAMED = re.compile(rf"({_NAME}) ?\s*[=:]")
 _TOKEN = re.compile(rf"(?<![\w.])({_NAME})\s{{0,8}}[=:]|([\[\](){{}};])")
+_ROW_TITLE = re.compile(
+    r"(?:(?:sequence|seq|row|subcarrier)\.? ?\w{1,4}|[0-9]{1,4}): ", re.IGNORECASE
+)
+_BEFORE_SIGNS = re.compile(r"(?:[a-hk-zA-Z](?:_?[0-9]+)?|\([0-9]+\))\s+(?=[-+]{2}[-+0ij ]*$)")
 _FILLER = re.compile(r"(?:[\s,.&]|and|(?:np\.|numpy\.)?array)*")
 _CLOSING = {"[": "]", "(": ")", "{": "}"}
+
+
+def variable_of(name: str) -> str:
+    """A name without its index.
+
+    >>> variable_of("C(1,:)")
+    'C'
+    """
+    return re.split(r"[ ({\[]", name)[0]
+
+
+def untitled(line: str) -> str:
+    """A row without a title that only counts it.
+
+    >>> untitled("Sequence A: ++-+"), untitled("(1) ++-+")
+    ('++-+', '++-+')
+    """
+    found = _ROW_TITLE.match(line) or _BEFORE_SIGNS.match(line)
+    return line[found.end() :] if found else line
+
+
+def stacked_names(line: str) -> list[str]:
+    """The variables that a statement such as ``C = [a; b]`` stacks, or else none."""
+    found = re.fullmatch(r"\w+ ?= ?\[([\w; ]+)\]", line)
+    return found[1].replace(" ", "").split(";") if found else []
 
 
 @dataclass(frozen=True)
@@ -50,7 +79,7 @@ class Brackets:
                 return True
             state.rows += 1
             text = re.sub(r"(?:[\s,]+and|(?<![0-9])\.)?[\s,]*$", "", text.replace("&", " "))
-            pieces.append(Piece(text.strip(" ,\t"), re.split(r"[ ({]", state.name)[0]))
+            pieces.append(Piece(text.strip(" ,\t'\""), variable_of(state.name)))
             return is_row
 
         for token in _TOKEN.finditer(line):

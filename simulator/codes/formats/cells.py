@@ -9,8 +9,8 @@ import numpy as np
 from simulator.arrays import Complex
 from simulator.codes.boolean import roots_of_unity
 from simulator.codes.checks import MAX_ALPHABET
-from simulator.codes.formats.lines import Row, Table
 from simulator.codes.formats.notation import POWER, bare, number
+from simulator.codes.formats.rows import Row, Table
 from simulator.codes.formats.rules import Problems, option
 from simulator.text import shown
 
@@ -23,7 +23,7 @@ def read_cells(table: Table, q: int | None, problems: Problems) -> tuple[str, Co
     """The kind of cells (phases, binary, real or complex), and the value of each ``[word]``."""
     words = [bare(word) for word in table.words]
     counts = np.bincount(np.concatenate([row.cells for row in table.rows]), minlength=len(words))
-    values = [_SIGNS.get(word) or _power(word, q) or number(word) for word in words]
+    values = [_power(word, q) or number(word) for word in words]
     used = {word for word, count in zip(words, counts, strict=True) if count}
 
     def share(test: Callable[[str, complex | None], object]) -> float:
@@ -38,6 +38,7 @@ def read_cells(table: Table, q: int | None, problems: Problems) -> tuple[str, Co
         kind = "binary" if used <= set(_SIGNS) else "complex"
         mend = "in a table of signs, each cell is one of +, -, 0, j and -j"
         good = [bool(_WITH_SIGNS.fullmatch(word)) for word in words]
+        values = [_SIGNS.get(word, value) for word, value in zip(words, values, strict=True)]
         if {"i", "j"} <= used and not used & {"-i", "-j"}:
             values = [-1j if word == "j" else x for word, x in zip(words, values, strict=True)]
             table.notices.append("The signs include both i and j, so j was read as -i.")

@@ -27,9 +27,15 @@ _ESCAPES = {letter: f"\\{letter}" for letter in "#$%&_{}"} | {
     "\N{DEGREE SIGN}": r"$^\circ$",
 }
 _ESCAPES |= dict(zip("\u2018\u2019\u201c\u201d", ("`", "'", "``", "''"), strict=True))
-_LETTERS = dict(zip("ßæÆœŒøØłŁ\u0131", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L", "i"], strict=True))
+_LETTERS = dict(
+    zip("ßæÆœŒøØłŁ\u0131", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L", "i"], strict=True)
+)
 _SYMBOLS = dict(
-    zip("\xd7±≤≥≠≈·∞→", ["times", "pm", "leq", "geq", "neq", "approx", "cdot", "infty", "to"], strict=True)
+    zip(
+        "\xd7±≤≥≠≈·∞→",
+        ["times", "pm", "leq", "geq", "neq", "approx", "cdot", "infty", "to"],
+        strict=True,
+    )
 )
 _ACCENTS = dict(
     zip(

@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from simulator.codes.formats import rules
-from simulator.codes.formats.lines import Row, Table
+from simulator.codes.formats.rows import Row, Table
 from simulator.codes.formats.rules import Hints, Problems, option
 from simulator.errors import InputError
 

@@ -1,20 +1,27 @@
 """Sort the lines of a table into rows of cells, settings, titles and the gaps between codes."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from urllib.parse import unquote
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simulator.codes.formats import notation, texsource
-from simulator.codes.formats.brackets import NAMED, Brackets, Piece
+from simulator.codes.formats.brackets import (
+    NAMED,
+    Brackets,
+    Piece,
+    stacked_names,
+    untitled,
+    variable_of,
+)
+from simulator.codes.formats.rows import Row, Table
 from simulator.codes.formats.rules import (
     EXACT_FORMATS,
     MAX_ROWS,
     Hints,
     Problems,
-    commonest,
+    switch,
     variable_names,
 )
 from simulator.errors import InputError
@@ -31,54 +38,6 @@ _SIZE = re.compile(r"(?:[KMLNZmn]|length|seed)\s*[=:]\s*[0-9]+")
 _WRAPPED = re.compile(r"Columns? ([0-9]+)(?: (?:through|to|and) [0-9]+)?:?")
 _STRUCTURE = re.compile(r"[\[\](){}=:]")
 _RULE = re.compile(r"(?:\|?\s*:?-{3,}:?\s*\|)+\s*:?-{3,}:?")
-
-
-@dataclass(frozen=True)
-class Row:
-    """A line of chips.
-
-    Attributes:
-        line: Its number, from 1.
-        cells: ``[cell]``, as indices into the table's ``words``.
-        gap: How many blank lines or labels come between it and the row above.
-        labelled: Whether one of those is a label, or the end of a matrix.
-        heading, across: The line of the labels above it, and how many stand side by side there.
-        name: The variable that it belongs to.
-    """
-
-    line: int
-    cells: NDArray[np.int32]
-    gap: int
-    labelled: bool = False
-    heading: int = 0
-    across: int = 1
-    name: str = ""
-
-
-class _Words(dict[str, int]):
-    """Numbers each distinct cell, so that a million chips are read as a handful of words."""
-
-    def __missing__(self, word: str) -> int:
-        self[word] = len(self)
-        return self[word]
-
-
-@dataclass
-class Table:
-    """The rows of a table, and what its comments and title say."""
-
-    rows: list[Row] = field(default_factory=list)
-    words: dict[str, int] = field(default_factory=_Words)
-    fields: dict[str, str] = field(default_factory=dict)
-    settings: list[tuple[int, str, str]] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-    ruled: bool = False  # Whether its labels stand in the cells of a LaTeX table.
-
-    def number(self, cells: list[str] | str) -> NDArray[np.int32]:
-        return np.fromiter(map(self.words.__getitem__, cells), np.int32, len(cells))
-
-    def states(self, key: str) -> bool:
-        return any(name == key for _, name, _ in self.settings)
 
 
 def read_lines(text: str, hints: Hints, problems: Problems) -> Table:
@@ -100,7 +59,7 @@ class _Reader:
         self.titles: list[tuple[int, str]] = []
         self.first_wrapped = 0
         self.wrapped: int | None = None  # The row that the next one carries on.
-        self.plain_rows = False
+        self.first_plain: int | None = None  # The first row with no name or bracket.
 
     def read(self, number: int, raw: str) -> None:
         if named := _FIELD.fullmatch(raw.strip(_EDGES)):
@@ -108,7 +67,7 @@ class _Reader:
             return
         line = plain(raw).strip(_EDGES)
         whole, *comment = _COMMENT.split(plain(raw), maxsplit=1)
-        whole, orders = notation.exponents(notation.unmarked(whole))
+        whole, orders = notation.exponents(untitled(notation.unmarked(whole)))
         body, remark = whole.strip(_EDGES), "".join(comment).strip(_EDGES)
         if not line:
             self.next = replace(self.next, gap=self.next.gap + 1)
@@ -137,14 +96,17 @@ class _Reader:
             problems.add(f"a bracket is still open after line {table.rows[-1].line}; close it")
         if self.wanted:
             self._choose()
-        elif self.plain_rows and not table.rows[-1].name:
-            # Above rows without names, a list of another length is a title: "taps = [5 2 0]".
-            length = commonest(len(row.cells) for row in table.rows if not row.name)
-            while table.rows[0].name and len(table.rows[0].cells) != length:
-                del table.rows[0]
+        elif self.first_plain:
+            self._drop_titles(self.first_plain)
+        if not table.rows:
+            last = "".join(f" (line {line} has {shown(body)})" for line, body in self.titles[-1:])
+            problems.add(
+                f"there are no rows of chips{last}; write out phases such as 0,1,3,2 or signs, "
+                f"++-+, or for hexadecimal use {switch('hex')}"
+            )
         for number, body in self.titles if table.rows else []:
             cells = notation.sequences(body)[0]
-            computed = table.rows[0].name and re.search(r"[=:].*[\[(][-+0-9]", body)
+            computed = self.first_plain is None and re.search(r"[=:].*[\[(][-+0-9]", body)
             if computed or (
                 len(cells) == len(table.rows[0].cells) and notation.could_be_chips(cells)
             ):
@@ -195,6 +157,8 @@ class _Reader:
             if len(sizes) > 1 or (self.next.across == 1 and sizes != {1}):
                 return False
             rows = [([[cell for cells in found_cells for cell in cells]], Piece(body))]
+        if not structured and self.first_plain is None:
+            self.first_plain = len(self.table.rows)
         for each, piece in rows:
             if not piece.text and len(self.table.rows) and not self.next.labelled:
                 self._label(number)
@@ -202,7 +166,6 @@ class _Reader:
                 self._add(number, cells, piece.name)
         if structured and found_cells and not state.opened:
             state.name = ""
-        self.plain_rows |= not structured
         self.brackets = state
         return True
 
@@ -222,8 +185,11 @@ class _Reader:
     def _other(self, number: int, body: str) -> None:
         """A line that is not chips: a title, a statement on other variables, or a mistake."""
         named = NAMED.match(body)
-        chosen = named is not None and re.split(r"[ ({]", named[1])[0] in self.wanted
+        chosen = named is not None and variable_of(named[1]) in self.wanted
         if (self.wanted and not chosen and not self.brackets.opened) or body.startswith(">>"):
+            return
+        stacked = stacked_names(body)
+        if body == "end" or (stacked and stacked == [row.name for row in self.table.rows]):
             return
         if not self.table.rows and not chosen:
             self.titles.append((number, body))
@@ -234,6 +200,19 @@ class _Reader:
             f"line {number}: found {shown(body)}, which is not a row of chips; "
             f"{mend}, or start it with #"
         )
+
+    def _drop_titles(self, first: int) -> None:
+        """Above plain rows, a list that is unlike them is a title: ``taps = [5 2 0]``."""
+        above, below = self.table.rows[:first], self.table.rows[first:]
+        usual = np.unique(np.concatenate([row.cells for row in below]))
+        if all(
+            len(row.cells) != len(below[0].cells) or not np.isin(row.cells, usual).all()
+            for row in above
+        ):
+            self.table.rows = below
+            self.table.notices.append(
+                f"Line {above[0].line} was read as a title, and not as a row of chips."
+            )
 
     def _choose(self) -> None:
         """Keep the rows of the wanted variables, in that order."""

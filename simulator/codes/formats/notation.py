@@ -105,6 +105,8 @@ def sequences(text: str) -> list[list[str]]:
             return [words]
         return [list("".join(words))]
     cells = _split(text)
+    if ";" in text and all(re.search(r"[0-9ij](?: +|, )[-+]?[0-9ij]", cell) for cell in cells):
+        return [_split(cell.strip()) for cell in cells]  # A MATLAB matrix without its brackets.
     groups = len(cells) > 1 and all(map(_SIGN_GROUP.fullmatch, cells))
     if groups and any(number(cell.replace(" ", "")) is None for cell in cells):
         return [row for cell in cells for row in sequences(cell.strip())]

@@ -16,7 +16,8 @@ from simulator.codes.codeset import CodeSet
 from simulator.codes.formats import layout, rules
 from simulator.codes.formats.cells import read_cells
 from simulator.codes.formats.doubts import with_doubts
-from simulator.codes.formats.lines import Table, read_lines
+from simulator.codes.formats.lines import read_lines
+from simulator.codes.formats.rows import Table
 from simulator.codes.formats.rules import Hints, Problems
 from simulator.errors import InputError
 from simulator.text import shown
@@ -29,10 +30,6 @@ def parse(text: str, hints: Hints) -> CodeSet:
     problems = Problems()
     table = read_lines(text, hints, problems)
     if not table.rows:
-        problems.add(
-            "there are no rows of chips; write phases such as 0,1,3,2 or signs, ++-+, or for "
-            f"hexadecimal use {rules.switch('hex')}"
-        )
         problems.check()
     hints = replace(
         hints,
