@@ -12,7 +12,14 @@ from simulator.engines.batches import Job
 from simulator.experiment import conflicts
 from simulator.experiment.drafts import Draft, Drafts
 from simulator.experiment.entries import CodeShelf
-from simulator.experiment.identity import fingerprint, plain_data, point_key, point_seed
+from simulator.experiment.identity import (
+    FunctionHashes,
+    Hasher,
+    config_identity,
+    plain_data,
+    point_key,
+    point_seed,
+)
 from simulator.experiment.linking import fading_model
 from simulator.experiment.problems import Problem
 from simulator.experiment.settings import Settings, read_folder_name
@@ -32,6 +39,7 @@ class Point:
         cells: The value of each swept key.
         key: Names its stored progress.
         fixed_size: Whether a size was asked for, not a precision.
+        seed: The configuration's, from which the job's is derived.
     """
 
     label: str
@@ -40,6 +48,7 @@ class Point:
     rule: Rule
     key: str
     fixed_size: bool
+    seed: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +58,7 @@ class Experiment:
     Attributes:
         config: The resolved configuration, which can be run again.
         identity: Unchanged by the name, the labels, ``stop`` and the values that are swept.
+        has_functions: Whether it uses a function of the user's.
     """
 
     name: str
@@ -57,6 +67,7 @@ class Experiment:
     points: list[Point]
     notices: list[str]
     identity: str
+    has_functions: bool
 
 
 def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experiment:
@@ -88,7 +99,8 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
         raise source.origin.refuse(problems)
 
     drafted = [(label, x) for index, label in enumerate(labels) for x in drafts.curves[index]]
-    points = [_point(label, draft) for label, draft in drafted]
+    hashes = FunctionHashes()
+    points = [_point(label, draft, hashes) for label, draft in drafted]
     notices = [f"{labels[index]} {text}" for index, text in drafts.about_curves]
     notices += dict.fromkeys(
         text for _, x in drafted for text in conflicts.notices(x.settings, x.link, x.engine)
@@ -103,21 +115,21 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
     resolved["sweep"] = {axis.key: plain_data(axis.values) for axis in axes}
     for axis in (axis for axis in axes if axis.key.endswith(".path")):
         resolved["sweep"][axis.key] = list(map(drafts.shelf.absolute, axis.values))
-    return Experiment(
-        name, resolved, axes, points, notices, _identity(base.settings, entries, axes)
-    )
+    identity = _identity(base.settings, entries, axes, hashes)
+    return Experiment(name, resolved, axes, points, notices, identity, bool(hashes.found))
 
 
-def _point(label: str, draft: Draft) -> Point:
+def _point(label: str, draft: Draft, hasher: Hasher) -> Point:
     cells, settings, link, engine = draft
     job, stop = Job(link, engine, point_seed(link, settings.seed)), settings.stop
-    key, fixed_size = point_key(link, settings.seed, engine), stop.min_bits == (stop.max_bits or 0)
-    return Point(label, cells, job, Rule.of(job, stop), key, fixed_size)
+    key = point_key(link, settings.seed, engine, hasher)
+    fixed_size = stop.min_bits == (stop.max_bits or 0)
+    return Point(label, cells, job, Rule.of(job, stop), key, fixed_size, settings.seed)
 
 
-def _resolved(settings: Settings, axes: list[Axis], *, exact: bool = False) -> dict[str, Any]:
+def _resolved(settings: Settings, axes: list[Axis], hasher: Hasher | None = None) -> dict[str, Any]:
     """The settings as data, with the defaults that depend on other keys unless those are swept."""
-    data: dict[str, Any] = plain_data(settings, exact=exact)
+    data: dict[str, Any] = plain_data(settings, hasher)
     swept = " ".join(axis.key for axis in axes)
     if not re.search(r"channel( |$)|fading( |$)|profile", swept):
         fading = data["channel"]["fading"]
@@ -143,11 +155,13 @@ def _follows_from(problem: Problem, faulty: set[str]) -> bool:
     )
 
 
-def _identity(settings: Settings, entries: list[dict[str, Any]], axes: list[Axis]) -> str:
-    data = _resolved(settings, axes, exact=True) | {"name": None, "stop": None}
-    data["codes"] = [plain_data(entry | {"label": None}, exact=True) for entry in entries]
+def _identity(
+    settings: Settings, entries: list[dict[str, Any]], axes: list[Axis], hasher: Hasher
+) -> str:
+    data = _resolved(settings, axes, hasher) | {"sweep": [axis.key for axis in axes]}
+    data["codes"] = plain_data(entries, hasher)
     for entry in data["codes"]:
         if "path" in entry and Path(entry["path"]).is_file():
             with Path(entry["path"]).open("rb") as file:
                 entry["path"] = hashlib.file_digest(file, "sha256").hexdigest()
-    return fingerprint([data, sorted(axis.key for axis in axes)])
+    return config_identity(data)

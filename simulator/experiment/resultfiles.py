@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from simulator.errors import InputError
+from simulator.experiment.corrections import revision
 from simulator.experiment.matlab import mat_bytes, run_json_in
 from simulator.experiment.results import CodeFacts, PointFacts, Results, Row
 from simulator.text import reason
@@ -22,6 +23,7 @@ def write_results(results: Results, folder: Path, *, complete: bool = True) -> N
     """Write results.csv and results.mat to use, run.json to keep, resolved.yaml to run again."""
     facts = {key: value for key, value in asdict(results).items() if key != "folder"}
     head = {"format_version": FORMAT_VERSION, "complete": complete, "seed": results.config["seed"]}
+    head["revision"] = revision()
     whole = json.dumps(head | facts, indent=1, allow_nan=False) + "\n"
     write_atomically(folder / "results.csv", csv_text(results.rows))
     write_atomically(folder / "run.json", whole)
@@ -71,24 +73,24 @@ def config_text(results: Results) -> str:
     )
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path, newest: int = FORMAT_VERSION) -> dict[str, Any]:
     """A stored file of a format version that this release can read."""
     try:
-        return _parse(path.read_bytes(), path)
+        return _parse(path.read_bytes(), path, newest)
     except OSError as error:
         raise InputError(f"cannot read {path}: {reason(error)}") from None
 
 
-def _parse(text: str | bytes, path: Path) -> dict[str, Any]:
+def _parse(text: str | bytes, path: Path, newest: int = FORMAT_VERSION) -> dict[str, Any]:
     try:
         data: dict[str, Any] = json.loads(text)
         version = int(data["format_version"])
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path} is damaged, or not from mccdma; restore it from a copy") from None
-    if version > FORMAT_VERSION:
+    if version > newest:
         raise InputError(
             f"{path} has format version {version}, and this release reads up to "
-            f"{FORMAT_VERSION}; upgrade mccdma"
+            f"{newest}; upgrade mccdma"
         )
     return data
 

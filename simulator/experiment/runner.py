@@ -5,11 +5,12 @@ import queue
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from simulator.errors import RunError
+from simulator.experiment import superseded
 from simulator.experiment.plan import Experiment
 from simulator.experiment.pools import Pool, open_pool
 from simulator.experiment.results import Results
@@ -57,7 +58,9 @@ def run_experiment(
 
         def results() -> Results:
             progress = [tracks[x.key, x.rule].progress for x in experiment.points]
-            return summarise(experiment, progress, folder)
+            found = summarise(experiment, progress, folder)
+            redone = superseded.notices(store.redone, experiment)
+            return replace(found, notices=[*redone, *found.notices])
 
         try:
             _drive([tracks[x.key, x.rule] for x in experiment.points], pool, store, watch)
@@ -71,6 +74,9 @@ def run_experiment(
         store.write(found, complete=True)
         with store.writing():
             finish(found)
+        if store.redone:
+            store.redone = {}
+            store.save([])
         return found
 
 

@@ -12,19 +12,21 @@ from filelock import FileLock, Timeout
 
 from simulator.engines.tally import Tally
 from simulator.errors import InputError, RunError
+from simulator.experiment.corrections import revision
 from simulator.experiment.plan import Experiment
 from simulator.experiment.resultfiles import (
-    FORMAT_VERSION,
     read_json,
     write_atomically,
     write_results,
 )
 from simulator.experiment.results import Results
 from simulator.experiment.stopping import Rule
+from simulator.experiment.superseded import EarlierRun, rekey_format_1, supersede
 from simulator.experiment.track import Progress, Track
 from simulator.text import reason
 
 STATE = "state.json"
+STATE_VERSION = 2
 FIGURES = [
     f"{measure}.{kind}"
     for measure in ("ber", "mai", "isi", "sinr_db", "fer")
@@ -41,21 +43,36 @@ class Store:
     Attributes:
         identities: Those of the experiment at each stage of its growth.
         latest: The keys of the points in the last run.
+        redone: Why each point is being simulated again, until a complete run has said so.
+        version: The format in which it was read.
     """
 
     folder: Path | None
     identities: list[str] = field(default_factory=list)
     latest: list[str] = field(default_factory=list)
     points: dict[str, list[Progress]] = field(default_factory=dict)
+    redone: dict[str, str] = field(default_factory=dict)
+    version: int = STATE_VERSION
 
     def admit(self, experiment: Experiment) -> None:
-        """Take on an experiment that differs only in its swept values or stop, or has grown."""
+        """Take on an experiment that differs only in its swept values or stop, or has grown.
+
+        Progress that no longer holds is dropped, after its rows have been put in a file.
+        """
+        assert self.folder is not None
         keys = [point.key for point in experiment.points]
+        earlier = EarlierRun.of(self.folder) if self.identities else EarlierRun({})
+        present = rekey_format_1(self.points, experiment)
         if experiment.identity not in self.identities:
-            if (self.points.keys() & self.latest) - set(keys):
+            begun = {present.get(x, x) for x in self.latest if x in self.points or x in present}
+            # Format 1 cannot tell a function that has changed from one that has only moved.
+            in_doubt = self.version == 1 and experiment.has_functions
+            if begun - set(keys) and not (in_doubt and earlier.reads_like(experiment)):
                 raise InputError(f"{self.folder} holds a different experiment; {ANOTHER_WAY}")
             self.identities = [*(self.identities if self.points else []), experiment.identity]
         self.latest = keys
+        with self.writing():
+            self.redone = supersede(self.points, experiment, earlier, self.folder) | self.redone
 
     def progress(self, key: str) -> list[Progress]:
         """What is known of a point, under each rule that it has been run with."""
@@ -70,8 +87,13 @@ class Store:
             if now.tally.frames:
                 self.points[key] = [x for x in self.progress(key) if x.rule != now.rule] + [now]
         points = {key: [asdict(x) for x in each] for key, each in self.points.items()}
-        body = {"identities": self.identities, "latest": self.latest, "points": points}
-        state = {"format_version": FORMAT_VERSION, "checksum": _checksum(body)} | body
+        body: dict[str, Any] = {
+            "identities": self.identities,
+            "latest": self.latest,
+            "points": points,
+        }
+        body["redone"] = self.redone
+        state = {"format_version": STATE_VERSION, "checksum": _checksum(body)} | body
         with self.writing():
             write_atomically(self.folder / STATE, json.dumps(state))
 
@@ -130,14 +152,25 @@ def _stored(folder: Path) -> Store:
             raise InputError(f"{folder} holds a {found[0]} that is not this run's; {ANOTHER_WAY}")
         return Store(folder)
     try:
-        state = read_json(folder / STATE)
+        state = read_json(folder / STATE, STATE_VERSION)
     except InputError as error:
         raise InputError(f"{error}; or {ANOTHER_WAY}") from None
     body = {key: x for key, x in state.items() if key not in ("format_version", "checksum")}
     if state.get("checksum") != _checksum(body):
         raise InputError(f"{folder / STATE} is damaged; {ANOTHER_WAY}")
+    if any(x.get("revision", 0) > revision() for each in body["points"].values() for x in each):
+        raise InputError(
+            f"{folder} holds counts from a later release; upgrade mccdma, or {ANOTHER_WAY}"
+        )
     points = {key: [_progress(x) for x in each] for key, each in body["points"].items()}
-    return Store(folder, body["identities"], body["latest"], points)
+    return Store(
+        folder,
+        body["identities"],
+        body["latest"],
+        points,
+        body.get("redone", {}),
+        state["format_version"],
+    )
 
 
 def _checksum(body: dict[str, Any]) -> str:
@@ -152,4 +185,10 @@ def _progress(data: dict[str, Any]) -> Progress:
         return Tally(**sums)
 
     rest = tally(data["rest"]) if data["rest"] else None
-    return Progress(Rule(**data["rule"]), tally(data["whole"]), rest, data["stopped_by"])
+    return Progress(
+        Rule(**data["rule"]),
+        tally(data["whole"]),
+        rest,
+        data["stopped_by"],
+        data.get("revision", 0),
+    )

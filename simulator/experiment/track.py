@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from simulator.engines.tally import Tally
+from simulator.experiment import corrections
 from simulator.experiment.plan import Point
 from simulator.experiment.stopping import Rule
 from simulator.link.table import table_bytes
@@ -17,12 +18,14 @@ class Progress:
     Attributes:
         whole: The sum of its whole batches, from which it can go on.
         rest: The part of a batch that ``max_bits`` cut short, if any.
+        revision: That of the numerics which made it; see corrections.py.
     """
 
     rule: Rule
     whole: Tally = field(default_factory=Tally)
     rest: Tally | None = None
     stopped_by: str | None = None
+    revision: int = field(default_factory=corrections.revision)
 
     @property
     def tally(self) -> Tally:

@@ -193,7 +193,7 @@ def test_a_changed_code_file_is_a_different_experiment(tmp_path):
         ("results.csv", "mine", "not this run's"),
         ("state.json", '{"format_', "damaged"),
         ("state.json", '{"format_version": 1, "points": 3}', "damaged"),
-        ("state.json", '{"format_version": 2}', "upgrade"),
+        ("state.json", '{"format_version": 3}', "upgrade"),
     ],
 )
 def test_files_that_cannot_be_vouched_for_are_left_alone(tmp_path, name, content, message):

@@ -1,0 +1,93 @@
+"""The corrections to the numerics, each with the stored counts that it makes void.
+
+A change that alters a stored result adds one entry with the next revision number. A predicate
+describes the links that the *earlier* numerics got wrong, so it never changes afterwards.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from simulator.engines.tally import Tally
+from simulator.experiment.usercode import is_built_in
+from simulator.link.model import Link
+from simulator.link.table import can_interfere
+
+
+@dataclass(frozen=True)
+class Correction:
+    """One correction.
+
+    Attributes:
+        revision: The first revision of the numerics that has it. Format 1 holds revision 0.
+        reason: What was corrected, to follow "this release corrects".
+        affects: From a link, an engine's name and a stored tally to whether the tally is void.
+    """
+
+    revision: int
+    reason: str
+    affects: Callable[[Link, str, Tally], bool]
+
+
+def _parts_users(link: Link) -> bool:
+    return link.receiver.detector is not None and can_interfere(link)
+
+
+def _same_in_every_frame(link: Link) -> bool:
+    channel = link.channel
+    drawn = channel.delays.random or channel.random_phase
+    drawn &= link.users > 1 and not channel.downlink
+    moving = channel.fading.model or channel.varying or link.receiver.pilot_energy
+    return not (drawn or moving or link.signatures.random)
+
+
+CORRECTIONS = [
+    Correction(
+        1,
+        "linear detectors on dependent or nearly dependent signatures",
+        lambda link, engine, tally: bool(tally.dependent or tally.unsettled),
+    ),
+    Correction(
+        1,
+        "the analytic rate of a multiuser detector",
+        lambda link, engine, tally: engine == "analytic" and _parts_users(link),
+    ),
+    Correction(
+        1,
+        "the interval and stopping rule of a multiuser detector on a steady link",
+        lambda link, engine, tally: _same_in_every_frame(link) and _parts_users(link),
+    ),
+    Correction(
+        1,
+        "the analytic rate in fading",
+        lambda link, engine, tally: engine == "analytic" and is_built_in(link.channel.fading.model),
+    ),
+    Correction(
+        1,
+        "sinr_db and the soft values under training, Doppler or a frequency offset",
+        lambda link, engine, tally: bool(link.receiver.pilot_energy or link.channel.varying),
+    ),
+    Correction(
+        1,
+        "the design of polar codes with blocks above 128 bits",
+        lambda link, engine, tally: bool(
+            link.fec and link.fec.type == "polar" and link.fec.block > 128
+        ),
+    ),
+    Correction(
+        1,
+        "the sampled ofdm signal with arrivals that are not whole chips apart",
+        lambda link, engine, tally: engine == "waveform" and link.ofdm and not link.channel.whole,
+    ),
+]
+
+
+def revision() -> int:
+    """The revision of this release's numerics."""
+    return max(correction.revision for correction in CORRECTIONS)
+
+
+def corrected_since(made_by: int, link: Link, engine: str, tally: Tally) -> list[str]:
+    """The reasons why a tally from revision ``made_by`` is void; none if it still holds."""
+    return [
+        x.reason for x in CORRECTIONS if x.revision > made_by and x.affects(link, engine, tally)
+    ]

@@ -1,0 +1,133 @@
+"""Find the stored counts that no longer hold, and keep their rows before they are made anew."""
+
+import itertools
+import json
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from simulator.errors import InputError
+from simulator.experiment.corrections import corrected_since, revision
+from simulator.experiment.identity import config_identity, format_1_hash, point_key
+from simulator.experiment.plan import Experiment, Point
+from simulator.experiment.resultfiles import csv_text, read_json, write_atomically
+from simulator.experiment.results import Row
+from simulator.experiment.track import Progress
+from simulator.experiment.usercode import content, is_built_in
+
+Points = dict[str, list[Progress]]
+CHANGED = "their chips or their function may not be those that were stored"
+
+
+@dataclass(frozen=True)
+class EarlierRun:
+    """A folder's run.json, which is empty if it is missing or cannot be read."""
+
+    data: dict[str, Any]
+
+    @classmethod
+    def of(cls, folder: Path) -> "EarlierRun":
+        """Read it."""
+        try:
+            data = read_json(folder / "run.json")
+        except InputError:
+            return cls({})
+        return cls(data if {"config", "rows", "units"} <= data.keys() else {})
+
+    def reads_like(self, experiment: Experiment) -> bool:
+        """Whether it has the same configuration, going by the names of files and functions."""
+        return bool(self.data) and (
+            config_identity(self.data["config"]) == config_identity(experiment.config)
+        )
+
+    def shown(self, experiment: Experiment) -> list[Point]:
+        """The experiment's points for which it has a row."""
+        units = {axis.key: axis.unit for axis in experiment.axes if axis.unit}
+        if not self.reads_like(experiment) or units != self.data["units"]:
+            return []
+        curves = zip(self.data["config"]["codes"], experiment.config["codes"], strict=True)
+        labels = {then["label"]: now["label"] for then, now in curves}
+
+        def place(label: str | None, cells: Row) -> str:
+            return json.dumps([label, *(cells.get(axis.key) for axis in experiment.axes)])
+
+        places = {place(labels.get(row["label"]), row) for row in self.data["rows"]}
+        return [x for x in experiment.points if place(x.label, x.cells) in places]
+
+
+def rekey_format_1(points: Points, experiment: Experiment) -> dict[str, str]:
+    """Move the progress that format 1 stored under a user's function to the point's present key.
+
+    That format's hash vouches only for a function that lies wholly in the script. The progress of
+    any other is left behind.
+
+    Returns:
+        The present key for each earlier one.
+    """
+    keys: dict[str, str] = {}
+    if not any(x.revision == 0 for each in points.values() for x in each):
+        return keys
+    for point in experiment.points:
+        link = point.job.link
+        functions = link.channel.fading.model, link.receiver.detector
+        own = [x for x in functions if x is not None and not is_built_in(x)]
+        if own and point.key not in points:
+            earlier = point_key(link, point.seed, point.job.engine, format_1_hash)
+            if earlier in points:
+                keys[earlier] = point.key
+                if not any(content(x).imported for x in own):
+                    points[point.key] = points.pop(earlier)
+    return keys
+
+
+def supersede(
+    points: Points, experiment: Experiment, earlier: EarlierRun, folder: Path
+) -> dict[str, str]:
+    """Take the void progress out of ``points``, once its rows are safe in a file of their own.
+
+    Returns:
+        For the key of each point that must be simulated again, why, and where its old row is.
+    """
+    why = {x.key: CHANGED for x in earlier.shown(experiment) if x.key not in points}
+    changed, valid, counted = bool(why), {}, []
+    for point in experiment.points:
+        link, engine, stored = point.job.link, point.job.engine, points.get(point.key, [])
+        reasons = [corrected_since(x.revision, link, engine, x.tally) for x in stored]
+        if named := dict.fromkeys(itertools.chain(*reasons)):
+            why[point.key] = f"this release corrects {', and '.join(named)}"
+            valid[point.key] = [x for x, void in zip(stored, reasons, strict=True) if not void]
+            counted += [_counts(point, x) for x, void in zip(stored, reasons, strict=True) if void]
+    if not why:
+        return {}
+    # A point may come back into the sweep after the table has been rewritten without it.
+    outdated = changed or earlier.data.get("revision", 0) < revision()
+    name = _keep((outdated and earlier.data.get("rows")) or counted, folder)
+    points.update(valid)
+    return {key: f"{reason}. The earlier rows are kept in {name}." for key, reason in why.items()}
+
+
+def notices(redone: dict[str, str], experiment: Experiment) -> list[str]:
+    """A sentence for each curve and each of the reasons that ``supersede`` gave."""
+    sizes = Counter(x.label for x in experiment.points)
+    hit = Counter((x.label, redone[x.key]) for x in experiment.points if x.key in redone)
+    return [
+        f"{label}, at {count} of {sizes[label]} points: simulated again, because {why}"
+        for (label, why), count in hit.items()
+    ]
+
+
+def _counts(point: Point, progress: Progress) -> Row:
+    tally = progress.tally
+    ber = tally.errors / (tally.frames * point.job.link.frame_bits)
+    counts = {"engine": point.job.engine, "frames": tally.frames, "ber": ber}
+    return {"label": point.label} | point.cells | counts
+
+
+def _keep(rows: list[Row], folder: Path) -> str:
+    """Write the rows under the first free name, unless a run that was cut short already has."""
+    text = csv_text(rows).encode()
+    paths = (folder / f"superseded-{number}.csv" for number in itertools.count(1))
+    path = next(x for x in paths if not x.exists() or x.read_bytes() == text)
+    write_atomically(path, text)
+    return path.name
