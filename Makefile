@@ -1,8 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= .venv-lowest
 
-.PHONY: demo test lint benchmark reference
+# Install the pinned versions, or the newest that fit where the pins have no wheels.
+install = $(BIN)/python -m pip install --quiet --only-binary :all: -c constraints.txt -e $(1) || { \
+	echo "The versions in constraints.txt do not install here; trying the ranges in pyproject.toml."; \
+	$(BIN)/python -m pip install --quiet --prefer-binary -e $(1); }
+
+.PHONY: demo test lint lowest benchmark reference
 
 demo: $(VENV)/.installed
 	$(BIN)/mccdma run ber_vs_delay
@@ -16,6 +22,14 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The floors in pyproject.toml have wheels for Python 3.11 and 3.12.
+lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install --quiet --prefer-binary -c $(LOWEST)/floors.txt -e .
+	$(LOWEST)/bin/mccdma schema > $(LOWEST)/schema.json
+	$(LOWEST)/bin/mccdma run ber_vs_delay --out $(LOWEST)/results --overwrite
+
 benchmark: $(VENV)/.installed
 	$(BIN)/python experiments/benchmark.py
 
@@ -27,9 +41,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	@echo "Installing into $(VENV)."
+	@$(call install,.)
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
+	@echo "Installing into $(VENV), with the tools for development."
+	@$(call install,'.[dev]')
 	@touch $@ $(VENV)/.installed

@@ -4,8 +4,9 @@ Numba notices a change only in the file of the function that it caches, so a com
 calls only compiled functions of its own file.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,12 +14,37 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+_njit = numba.njit
+
+
 def compiled(function: Function) -> Function:
     """Compile ``function`` when it is first called."""
+    return _cached_if_possible(function, nogil=True, error_model="numpy")
+
+
+@contextmanager
+def optional_caching() -> Iterator[None]:
+    """Let a library that is imported here ask for ``njit(cache=True)`` with nowhere to write."""
+
+    def njit(*arguments: Any, cache: bool = False, **options: Any) -> Any:
+        if not cache:
+            return _njit(*arguments, **options)
+        if arguments and inspect.isfunction(arguments[0]):
+            return _cached_if_possible(*arguments, **options)
+        return lambda function: _cached_if_possible(function, *arguments, **options)
+
+    numba.njit = njit
     try:
-        kernel = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        yield
+    finally:
+        numba.njit = _njit
+
+
+def _cached_if_possible(function: Function, *signatures: Any, **options: Any) -> Function:
+    try:
+        kernel = _njit(*signatures, cache=True, **options)(function)
     except RuntimeError:  # No folder is writable: compile anew in each process.
-        kernel = numba.njit(nogil=True, error_model="numpy")(function)
+        kernel = _njit(*signatures, **options)(function)
     if save := getattr(getattr(kernel, "_cache", None), "save_overload", None):
 
         def save_if_there_is_room(*compilation: Any) -> None:

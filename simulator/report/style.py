@@ -1,5 +1,6 @@
 """Sizes, colours, markers and dashes, chosen to survive greyscale and overlap."""
 
+import io
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
@@ -83,6 +84,12 @@ class PaperFigure(Figure):
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with settings():
             super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        """The picture that a notebook shows, whether or not pyplot has been imported."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=120)
+        return picture.getvalue()
 
 
 def curve_look(index: int, scale: float) -> Look:
