@@ -63,16 +63,21 @@ class Store:
         keys = [point.key for point in experiment.points]
         earlier = EarlierRun.of(self.folder) if self.identities else EarlierRun({})
         present = rekey_format_1(self.points, experiment)
+        before = experiment
         if experiment.identity not in self.identities:
             begun = {present.get(x, x) for x in self.latest if x in self.points or x in present}
             # Format 1 cannot tell a function that has changed from one that has only moved.
             in_doubt = self.version == 1 and experiment.has_functions
             if begun - set(keys) and not (in_doubt and earlier.reads_like(experiment)):
-                raise InputError(f"{self.folder} holds a different experiment; {ANOTHER_WAY}")
+                # The keys also differ where a code file is now read to other chips.
+                if not (reread := earlier.grown_into(experiment, self.identities[-1])):
+                    raise InputError(f"{self.folder} holds a different experiment; {ANOTHER_WAY}")
+                before = reread
             self.identities = [*(self.identities if self.points else []), experiment.identity]
         self.latest = keys
         with self.writing():
-            self.redone = supersede(self.points, experiment, earlier, self.folder) | self.redone
+            redone = supersede(self.points, experiment, earlier, earlier.shown(before), self.folder)
+        self.redone = redone | self.redone
 
     def progress(self, key: str) -> list[Progress]:
         """What is known of a point, under each rule that it has been run with."""

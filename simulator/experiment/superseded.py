@@ -10,7 +10,7 @@ from typing import Any
 from simulator.errors import InputError
 from simulator.experiment.corrections import corrected_since, revision
 from simulator.experiment.identity import config_identity, format_1_hash, point_key
-from simulator.experiment.plan import Experiment, Point
+from simulator.experiment.plan import Experiment, Point, load
 from simulator.experiment.resultfiles import csv_text, read_json, write_atomically
 from simulator.experiment.results import Row
 from simulator.experiment.track import Progress
@@ -40,6 +40,15 @@ class EarlierRun:
         return bool(self.data) and (
             config_identity(self.data["config"]) == config_identity(experiment.config)
         )
+
+    def grown_into(self, experiment: Experiment, identity: str) -> Experiment | None:
+        """Its own experiment as read today, if that has this identity and is part of the other."""
+        try:
+            before = load(self.data["config"])
+        except (InputError, KeyError):
+            return None
+        within = {x.key for x in before.points} <= {x.key for x in experiment.points}
+        return before if within and before.identity == identity else None
 
     def shown(self, experiment: Experiment) -> list[Point]:
         """The experiment's points for which it has a row."""
@@ -82,14 +91,17 @@ def rekey_format_1(points: Points, experiment: Experiment) -> dict[str, str]:
 
 
 def supersede(
-    points: Points, experiment: Experiment, earlier: EarlierRun, folder: Path
+    points: Points, experiment: Experiment, earlier: EarlierRun, shown: list[Point], folder: Path
 ) -> dict[str, str]:
     """Take the void progress out of ``points``, once its rows are safe in a file of their own.
+
+    Args:
+        shown: The points with a row in the earlier run. One without progress has a new key.
 
     Returns:
         For the key of each point that must be simulated again, why, and where its old row is.
     """
-    why = {x.key: CHANGED for x in earlier.shown(experiment) if x.key not in points}
+    why = {x.key: CHANGED for x in shown if x.key not in points}
     changed, valid, counted = bool(why), {}, []
     for point in experiment.points:
         link, engine, stored = point.job.link, point.job.engine, points.get(point.key, [])

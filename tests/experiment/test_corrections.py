@@ -157,18 +157,19 @@ def test_a_run_that_dies_at_any_write_loses_neither_rows_nor_notice(tmp_path, mo
     assert len(redone(again)) == 1
 
 
-def test_a_file_that_is_now_read_to_other_chips_is_simulated_again(tmp_path, monkeypatch):
+@pytest.mark.parametrize("growth", [None, {"sweep.link.ebn0_db": [8, 9]}])
+def test_a_file_that_is_now_read_to_other_chips_is_simulated_again(tmp_path, monkeypatch, growth):
     (tmp_path / "codes.txt").write_text("++\n+-\n")
     settings = config({"family": "file", "path": tmp_path / "codes.txt"}, 2000, users=2)
 
-    def read_as(chips):
+    def read_as(chips, overrides=None):
         def file(*, path: str):
             return CodeSet.from_chips(chips)
 
         monkeypatch.setitem(FAMILIES, "file", file)
-        return run(tmp_path / "out", settings)
+        return run(tmp_path / "out", settings, overrides)
 
-    first, second = read_as([[[1, 1]], [[1, 1]]]), read_as([[[1, 1]], [[1, -1]]])
+    first, second = read_as([[[1, 1]], [[1, 1]]]), read_as([[[1, 1]], [[1, -1]]], growth)
     assert (first.rows[0]["mai"] > 0.1, second.rows[0]["mai"]) == (True, 0)
     assert len(redone(second)) == 1
     assert kept(tmp_path / "out") == {"superseded-1.csv": csv_text(first.rows)}
