@@ -107,9 +107,8 @@ class _Reader:
         for number, body in self.titles if table.rows else []:
             cells = notation.sequences(body)[0]
             computed = self.first_plain is None and re.search(r"[=:].*[\[(][-+0-9]", body)
-            if computed or (
-                len(cells) == len(table.rows[0].cells) and notation.could_be_chips(cells)
-            ):
+            alike = len(cells) == len(table.rows[0].cells) and notation.could_be_chips(cells)
+            if computed or alike or notation.is_row(cells):
                 problems.add(
                     f"line {number}: this may be a title or a damaged row of chips; mend the row, "
                     f"or start the title with #"
@@ -157,7 +156,7 @@ class _Reader:
             if len(sizes) > 1 or (self.next.across == 1 and sizes != {1}):
                 return False
             rows = [([[cell for cells in found_cells for cell in cells]], Piece(body))]
-        if not structured and self.first_plain is None:
+        if found_cells and not structured and self.first_plain is None:
             self.first_plain = len(self.table.rows)
         for each, piece in rows:
             if not piece.text and len(self.table.rows) and not self.next.labelled:
