@@ -4,49 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.engines import chain
 from simulator.engines.averaging import average
-from simulator.engines.fast import matched_taps
-from simulator.engines.tails import bit_error_rates
+from simulator.engines.conditional import expected, judge
+from simulator.engines.importance import weighted_rates
+from simulator.engines.positions import frame_mean
 from simulator.engines.tally import Tally
 from simulator.engines.variability import is_steady
-from simulator.errors import InputError
 from simulator.link.channel import Draw
-from simulator.link.combining import perfect_knowledge
 from simulator.link.model import Link
-from simulator.link.modulation import constellation
-from simulator.link.theory import tail_weights
+from simulator.link.tilting import can_tilt
 
 
 def run(link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
-    """The expected errors in the frames of a draw.
+    """The expected errors in the frames of a draw; in fading, by importance sampling.
 
     For a run's first frames it returns the exact mean over all draws instead, where it can.
     """
     if draw.first == 0:
-        if is_steady(link):
-            one = expected(link, draw.part(0, 1))
-            if not (one.dependent or one.unsettled):
-                return replace(one, exact=True)
-        elif exact := average(link):
+        exact = frame_mean(link, draw.part(0, 1)) if is_steady(link) else average(link)
+        if exact:
             return exact
-    return expected(link, draw)
-
-
-def expected(link: Link, draw: Draw) -> Tally:
-    """The expected errors in the frames of a draw."""
-    if link.receiver.detector is None:
-        taps, noise_gain = matched_taps(link, draw)
-    else:
-        bank = perfect_knowledge(link, draw)
-        verdict = chain.detect(bank, np.zeros((len(draw), link.users, link.window), complex))
-        taps, noise_gain = chain.linear_taps(bank, verdict.weights, bank.coupling)
-    radius, weights = constellation(link.modulation).radius, tail_weights(link.modulation)
-    rates = bit_error_rates(taps, noise_gain * link.noise_density, radius, weights)
-    if np.isnan(rates).any():
-        raise InputError(
-            f"engine: analytic cannot resolve this much interference at link.ebn0_db: "
-            f"{link.ebn0_db:g}; lower it or channel.near_far_db, or use engine: fast"
-        )
-    tally = Tally.of(rates.sum(axis=1) * link.user_bits, taps.powers(noise_gain))
-    return chain.with_warnings(tally, bank, verdict) if link.receiver.detector else tally
+    if not can_tilt(link):
+        return expected(link, draw)
+    rates, tally = judge(link, draw)
+    errors = weighted_rates(link, draw, rates, rng) * link.user_bits
+    return replace(tally, errors=float(errors.sum()), errors_squared=float((errors**2).sum()))

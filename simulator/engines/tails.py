@@ -5,6 +5,10 @@ Re[exp(K(s) - s d) / s], at s = s0 + j w. With s0 at the saddle point the integr
 of the answer, so the midpoint rule keeps its relative accuracy however small that is. A step h
 adds the chances of thresholds 2 pi / h away, weighted; the step is chosen so that Chernoff's bound
 on those is negligible, and the nodes go on until the noise has damped the integrand away.
+
+A linear detector leaves long tails of tiny taps. Those whose fourth cumulant cannot show in any
+answer above underflow are added to the noise. Where the noise is too weak to end the integral in
+good time, the few taps that dominate are enumerated, and a crowd of unequal ones ends it instead.
 """
 
 import math
@@ -19,7 +23,8 @@ from simulator.link.taps import Taps
 
 NEGLIGIBLE = 42.0  # Terms this many nepers below Chernoff's bound on the answer are left out.
 UNDERFLOW = -745.0
-MOST_WORK = 2e8
+QUICK_WORK, MOST_WORK = 1e5, 2e8  # In taps times nodes.
+GAUSSIAN = 1e-15  # Taps join the noise while their fourth powers sum to this share of its own.
 
 
 def bit_error_rates(taps: Taps, variances: Real, radius: float, weights: Real) -> Real:
@@ -93,13 +98,19 @@ def _rates(
                 rates[frame, j] = 0.5
                 continue
             variance, count = variances[frame, j] / 2 / abs(gain) ** 2, 0
-            least = 1e-9 * min(variance, math.sqrt(variance))
-            for tap in range(starts[frame * outputs + j], starts[frame * outputs + j + 1]):
-                value = values[tap] / own[frame, j]
+            first, last = starts[frame * outputs + j], starts[frame * outputs + j + 1]
+            crowd, inverse = 2 * digits * max(last - first, 1), 1 / own[frame, j]
+            least = (GAUSSIAN / crowd) ** 0.25 * math.sqrt(variance)
+            for tap in range(first, last):
+                value = values[tap] * inverse
                 for part in (abs(value.real), abs(value.imag) * quadrature):
-                    for digit in range(digits if part > least else 0):
-                        binary[count] = part * 2**digit
-                        count += 1
+                    for digit in range(digits):
+                        size = part * (1 << digit)
+                        if size > least:
+                            binary[count] = size
+                            count += 1
+                        else:
+                            variance += size * size
             for index, weight in enumerate(weights):
                 if weight:
                     rates[frame, j] += weight * _tail(binary[:count], 2.0 * index + 1, variance)
@@ -109,9 +120,45 @@ def _rates(
 @compiled
 def _tail(taps: NDArray[np.float64], threshold: float, variance: float) -> float:
     """P(sum of random signs times ``taps``, plus noise, > threshold)."""
+    chance = _integral(taps, threshold, variance, QUICK_WORK, False)
+    if not math.isnan(chance):
+        return chance
+
+    taps = np.sort(taps)
+    powers, chance, branches = np.cumsum(taps**2), 0.0, 0
+    distinct = 1 + (np.diff(taps) > 1e-9 * taps[1:]).sum()
+    unequal = 4 * distinct > len(taps)  # Equal taps make a lattice, whose integrand revives.
+    pending = [(len(taps), threshold)]
+    while pending:
+        left, distance = pending.pop()
+        dominant = left > 0 and branches < 4096 and taps[left - 1] ** 2 > powers[left - 1] / 4
+        work = QUICK_WORK if dominant else MOST_WORK / (1 + branches) ** 0.5
+        found = _integral(taps[:left], abs(distance), variance, work, unequal)
+        if not math.isnan(found):
+            chance += 0.5 ** (len(taps) - left) * (found if distance >= 0 else 1 - found)
+        elif dominant:
+            branches += 1
+            pending.append((left - 1, distance - taps[left - 1]))
+            pending.append((left - 1, distance + taps[left - 1]))
+        else:
+            return _integral(taps, threshold, variance, MOST_WORK, unequal)
+    return chance
+
+
+@compiled
+def _integral(
+    taps: NDArray[np.float64], threshold: float, variance: float, work: float, may_die: bool
+) -> float:
+    """That chance for a threshold from 0, or NaN if it takes more than ``work``.
+
+    With ``may_die``, the integral ends once the taps have kept the integrand negligible for
+    three quarters of the way.
+    """
     count = len(taps)
     if count <= 6:
         return _enumerate(taps, threshold, variance)
+    if threshold - taps.sum() > math.sqrt(-2 * UNDERFLOW * variance):
+        return 0.0
 
     # The exponent's slope is concave, so Newton's method climbs to the saddle from below.
     total = variance + (taps**2).sum()
@@ -136,16 +183,18 @@ def _tail(taps: NDArray[np.float64], threshold: float, variance: float) -> float
     if peak < UNDERFLOW:
         return 0.0
     step, nodes = _grid(s, peak, peak_at_twice, variance)
-    if 8 * 2.0**count < min(nodes * count, MOST_WORK):
+    if 8 * 2.0**count < min(nodes * count, work):
         return _enumerate(taps, threshold, variance)
-    if not nodes * count < MOST_WORK:
+    if not (nodes * count < work or may_die):
         return np.nan
 
     # cosh((s + j w) t) / cosh(s t) is cos(w t) + j tanh(s t) sin(w t); each angle steps on.
     angles = np.exp(0.5j * step * taps)
     turns = angles**2
-    share = 0.0
-    for node in range(int(nodes)):
+    share, alive = 0.0, 0
+    for node in range(int(min(nodes, work))):
+        if node * count > work:
+            return np.nan
         w = step * (node + 0.5)
         term = np.exp(complex(-variance * w * w / 2, w * (variance * s - threshold))) / complex(
             s, w
@@ -154,6 +203,10 @@ def _tail(taps: NDArray[np.float64], threshold: float, variance: float) -> float
             term *= complex(angles[i].real, slopes[i] * angles[i].imag)
             angles[i] *= turns[i]
         share += term.real
+        if abs(term.real) + abs(term.imag) > 1e-11 * abs(share):
+            alive = node
+        elif may_die and node > 4 * alive + 64:
+            break
     return math.exp(peak) * share * step / math.pi
 
 

@@ -11,7 +11,8 @@ class Tally:
     """Sums over frames. Squares are those of a frame's total, since the frame is the sample.
 
     Attributes:
-        errors: Wrong information bits; from the analytic engine, their expected number.
+        errors: Wrong information bits; from the analytic engine, their expected number, with
+            the weights of importance sampling where it uses that.
         signal, mai, isi: ``[measured user]``, powers at an output whose noise power is N0.
         block_errors: Wrong codewords.
         raw_errors: Wrong bits before the decoder.

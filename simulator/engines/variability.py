@@ -12,3 +12,8 @@ def is_steady(link: Link) -> bool:
     shared = channel.downlink or link.users == 1
     drawn = channel.delays.random or channel.random_phase
     return not ((link.signatures.random or (drawn and not shared)) and can_interfere(link))
+
+
+def errs_in_bursts(link: Link) -> bool:
+    """Whether a multiuser detector can spread one noise peak or wrong decision over many bits."""
+    return link.receiver.detector is not None and can_interfere(link)

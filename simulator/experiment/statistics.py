@@ -6,7 +6,7 @@ show the variance of draws that it has not met, so the upper end also allows for
 as large as a bad draw could cause (Fay and Feuer's device). With no errors that alone is the bound.
 """
 
-from scipy.special import betaincinv, ndtri, stdtrit
+from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
 
 TAIL = 0.025
 
@@ -43,4 +43,6 @@ def _quantile(errors: float, variance: float, total: float, level: float) -> flo
     if errors <= 0 or variance <= 1e-14 * errors**2 or (rate >= 1 and level > 0.5):
         return rate
     worth = max(errors * (errors / variance) * (1 - rate), rate)  # As so many independent errors.
+    if rate < 1e-12:  # The beta's limit, where its own routine loses digits.
+        return float(gammaincinv(worth, level)) * rate / worth
     return float(betaincinv(worth, worth / rate - worth + (level < 0.5), level))

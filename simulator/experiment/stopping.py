@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 from simulator.engines.batches import Job
 from simulator.engines.tally import Tally
-from simulator.engines.variability import is_steady
+from simulator.engines.variability import errs_in_bursts, is_steady
 from simulator.experiment.settings import StopSettings
 from simulator.experiment.statistics import interval
 from simulator.link.model import Link
+from simulator.link.table import can_interfere
+from simulator.link.tilting import can_tilt
 
 MIN_BITS, MAX_BITS = 500_000, 100_000_000
+SETTLED = 30  # Weighted errors are trusted once they are spread as if over so many equal frames.
 
 
 @dataclass(frozen=True)
@@ -19,12 +22,15 @@ class Rule:
 
     Attributes:
         cluster: The bit errors that one unseen event could add to the count.
+        weighted_from: Under importance sampling, the frames after which rare draws have probably
+            been met, so that the cluster can follow the weighted errors. Otherwise 0.
     """
 
     precision: float
     min_frames: int
     max_frames: int
     cluster: float
+    weighted_from: int = 0
 
     @classmethod
     def of(cls, job: Job, stop: StopSettings) -> "Rule":
@@ -36,19 +42,23 @@ class Rule:
             cluster = link.user_bits / 2 * (link.measured if link.channel.downlink else 1)
         else:  # A decoder fails in bursts; a polar one is left guessing.
             cluster = link.fec.block / (2 if link.fec.type == "polar" else 8) if link.fec else 0.0
-        return cls(
-            stop.precision, min(least, most), most, max(cluster, float(job.engine != "analytic"))
-        )
+            if errs_in_bursts(link):  # Along one user's frame, or across the users at one symbol.
+                cluster = max(cluster, link.user_bits / 2, link.measured * link.bits_per_symbol)
+        cluster, weighted_from = max(cluster, float(job.engine != "analytic")), 0
+        if job.engine == "analytic" and can_tilt(link):
+            weighted_from = _frames_for_rare_draws(link) if can_interfere(link) else 1
+        return cls(stop.precision, min(least, most), most, cluster, weighted_from)
 
     def interval(self, job: Job, tally: Tally) -> tuple[float, float]:
         """The 95% interval of the BER."""
         bits = job.link.frame_bits
         if tally.exact:
             return tally.errors / bits, tally.errors / bits
+        errors, squares, cluster = tally.errors, tally.errors_squared, self.cluster
+        if 0 < self.weighted_from <= tally.frames and 0 < SETTLED * squares <= errors**2:
+            cluster = min(cluster, 3 * squares / errors)  # Thrice the frame of a typical error.
         counted = job.engine != "analytic"
-        return interval(
-            tally.errors, tally.errors_squared, tally.frames, bits, self.cluster, counted=counted
-        )
+        return interval(errors, squares, tally.frames, bits, cluster, counted=counted)
 
     def achieved(self, job: Job, tally: Tally) -> float:
         """The interval's half-width over the estimate."""
@@ -69,6 +79,8 @@ class Rule:
 
     def passes(self, other: "Rule", frames: int) -> bool:
         """Whether this rule surely runs for as many frames as ``other`` was seen to."""
+        if self.weighted_from != other.weighted_from:  # Its frames were sampled in another way.
+            return False
         stricter = self.precision <= other.precision and self.min_frames >= other.min_frames
         stricter &= self.cluster == other.cluster
         return frames <= self.max_frames and (stricter or frames <= self.min_frames)

@@ -119,9 +119,12 @@ def test_it_agrees_with_counting_for_the_linear_detectors(detector, modulation):
     assert_rate(counted, exact["ber"])
 
 
-def test_a_deep_rate_that_must_be_sampled_keeps_a_wide_interval_and_says_so():
+def test_a_deep_rate_in_a_users_own_fading_keeps_a_wide_interval_and_says_so():
     # The rare fades that set this rate will not be drawn. Proakis, four-fold diversity.
-    fading = {"model": "rayleigh", "subcarriers": "independent"}
+    def scattering(rng, shape, fading):
+        return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+    fading = {"model": scattering, "subcarriers": "independent"}
     keys = {"users": 1, "engine": "analytic", "link__ebn0_db": 35, "channel__fading": fading}
     results = simulator.run(config(**keys) | {"stop": {"max_bits": 1e6}})
     [found] = results.rows

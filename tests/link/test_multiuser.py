@@ -77,7 +77,8 @@ def test_200_db_gives_no_nan_and_no_errors(engine, receiver):
     found = row(
         PAPER, 1e4, engine=engine, receiver=receiver, channel__fading={"model": "rayleigh"}, **keys
     )
-    assert found["ber"] == 0
+    # The analytic engine finds the fades that no count would meet.
+    assert found["ber"] == pytest.approx(4.96e-21 * (engine == "analytic"), rel=0.5, abs=0)
     assert found["sinr_db"] == pytest.approx(206, abs=4)
 
 
