@@ -81,6 +81,7 @@ def printed(chips, form):
         ("1 1 1 -1; 1 1 -1 1", PAIR),
         ("function C = f()\na = [1 1 1 -1];\nb = [1 1 -1 1];\nC = [a; b];\nend", PAIR),
         ("a = (+++-)\nb = (++-+)\n.", PAIR),
+        ("```text\n+++-\n++-+\n```", PAIR),
         ("taps = [5 2 0]\n+++-\n++-+", PAIR),
         ("C0 C1\n++ -+\n+- --", MATES),
         ("| C0 | C1 |\n|---|---|\n| 1 1 | -1 1 |\n| 1 -1 | -1 -1 |", MATES),

@@ -81,7 +81,7 @@ class _Reader:
             if wrapped[1] == "1":
                 self.first_wrapped = len(self.table.rows)
             self.wrapped = self.first_wrapped if self.table.rows[self.first_wrapped :] else None
-        elif _RULE.fullmatch(body) and "|" in body:
+        elif _RULE.fullmatch(body) or body.startswith("```"):  # Markdown.
             pass
         elif body and not _SETTING.match(body) and self._rows(number, whole, body):
             self.table.settings += [(number, "q", order) for order in orders]
