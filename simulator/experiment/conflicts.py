@@ -5,7 +5,6 @@ from operator import attrgetter
 
 from simulator.engines.batches import frame_bytes
 from simulator.experiment.linking import fading_model, takes
-from simulator.experiment.notices import notices as notices
 from simulator.experiment.problems import Problem
 from simulator.experiment.settings import Settings
 from simulator.experiment.values import is_nonzero

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from simulator.engines.tally import Tally
 from simulator.experiment.usercode import is_built_in
+from simulator.link.linear import decorrelator, lmmse
 from simulator.link.model import Link
 from simulator.link.table import can_interfere
 
@@ -44,7 +45,10 @@ CORRECTIONS = [
     Correction(
         1,
         "linear detectors on dependent or nearly dependent signatures",
-        lambda link, engine, tally: bool(tally.dependent or tally.unsettled),
+        lambda link, engine, tally: (
+            link.receiver.detector in (decorrelator, lmmse)
+            and bool(tally.dependent or tally.unsettled)
+        ),
     ),
     Correction(
         1,

@@ -17,6 +17,7 @@ from simulator.codes.families import FAMILIES, build_family
 from simulator.errors import InputError, TooManyUsers
 from simulator.experiment import values as v
 from simulator.experiment.settings import USERS, Section, option
+from simulator.link.returns import describe
 from simulator.link.signatures import Signatures
 from simulator.text import is_one_line, quantity, shown
 
@@ -190,13 +191,17 @@ class CodeShelf:
                 made = (
                     build_family(family, **options) if family is not function else family(**options)
                 )
-                name = getattr(function, "__name__", "codes")
-                self._sets[key] = (
-                    made if isinstance(made, CodeSet) else CodeSet.from_chips(made, name)
-                )
+                self._sets[key] = made if isinstance(made, CodeSet) else _as_set(made, function)
             except InputError as error:
                 self._sets[key] = error
         found = self._sets[key]
         if isinstance(found, InputError):
             raise found
         return found
+
+
+def _as_set(chips: Any, family: Callable[..., Any]) -> CodeSet:
+    try:
+        return CodeSet.from_chips(chips, getattr(family, "__name__", "codes"))
+    except InputError as error:
+        raise InputError(f"{describe('family', family)} returned no code set: {error}") from None

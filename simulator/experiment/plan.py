@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from simulator.engines.batches import Job
-from simulator.experiment import conflicts
 from simulator.experiment.drafts import Draft, Drafts
 from simulator.experiment.entries import CodeShelf
 from simulator.experiment.identity import (
@@ -21,6 +20,7 @@ from simulator.experiment.identity import (
     point_seed,
 )
 from simulator.experiment.linking import fading_model
+from simulator.experiment.notices import notices as point_notices
 from simulator.experiment.problems import Problem
 from simulator.experiment.settings import Settings, read_folder_name
 from simulator.experiment.source import Config, read_source
@@ -103,7 +103,7 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
     points = [_point(label, draft, hashes) for label, draft in drafted]
     notices = [f"{labels[index]} {text}" for index, text in drafts.about_curves]
     notices += dict.fromkeys(
-        text for _, x in drafted for text in conflicts.notices(x.settings, x.link, x.engine)
+        text for _, x in drafted for text in point_notices(x.settings, x.link, x.engine)
     )
     notices += dict.fromkeys(
         f"{label}: {text}" for label, x in drafted for text in x.link.signatures.codes.notices

@@ -70,7 +70,7 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
 
 def measured_zone(pool: Signatures) -> int:
     """The zone of the codes in use. That of a whole Walsh set is that of its first rows."""
-    return zone_width(pool.take(np.arange(min(pool.size, 4))) if pool.whole_walsh else pool.chips)
+    return zone_width(pool.codes.take(pool.indices[: 4 if pool.whole_walsh else None]))
 
 
 def code_facts(label: str, pool: Signatures) -> CodeFacts:

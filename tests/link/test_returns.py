@@ -50,3 +50,12 @@ def test_a_receiver_that_writes_into_its_input_changes_no_measure():
         return verdict
 
     assert row(PAPER, 1e3, receiver__type=careless)["sinr_db"] == pytest.approx(8)
+
+
+@pytest.mark.parametrize("chips", [np.full((8, 2, 4), np.nan), np.ones(5), None])
+def test_bad_chips_are_refused(chips):
+    def my_family():
+        return chips
+
+    with pytest.raises(simulator.InputError, match="'my_family' returned no code set"):
+        row({"family": my_family}, 1e3)
