@@ -56,14 +56,20 @@ def judge(link: Link, draw: Draw, *, warn: bool = True) -> tuple[Real, Tally]:
     return rates, total
 
 
-def _judged(link: Link, taps: Taps, noise_gain: Real) -> tuple[Real, Tally]:
+def resolved_rates(link: Link, taps: Taps, variances: Real) -> Real:
+    """``bit_error_rates`` for the link's modulation, or an error if they cannot be had."""
     radius, weights = constellation(link.modulation).radius, tail_weights(link.modulation)
-    rates = bit_error_rates(taps, noise_gain * link.noise_density, radius, weights)
+    rates = bit_error_rates(taps, variances, radius, weights)
     if np.isnan(rates).any():
         raise InputError(
             f"engine: analytic cannot resolve this much interference at link.ebn0_db: "
             f"{link.ebn0_db:g}; lower it or channel.near_far_db, or use engine: fast"
         )
+    return rates
+
+
+def _judged(link: Link, taps: Taps, noise_gain: Real) -> tuple[Real, Tally]:
+    rates = resolved_rates(link, taps, noise_gain * link.noise_density)
     return rates, Tally.of(rates.sum(axis=1) * link.user_bits, taps.powers(noise_gain))
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from simulator.arrays import Integers, Real
 from simulator.engines.conditional import error_rates
 from simulator.engines.proposal import Chances, Proposal
+from simulator.engines.scattering import others_are_gaussian, scattered_rates
 from simulator.link.channel import Draw, draw_frames
 from simulator.link.model import Link
 
@@ -74,8 +75,11 @@ def _tilted(
     copies, amplitudes = _wanted_first(link, draw, frames, wanted)
     copies = proposal.sample(copies, amplitudes, rng)
     ratios = proposal.ratios(copies, amplitudes)
-    heard = link if link.channel.downlink else replace(link, measured=1)
-    found = error_rates(heard, copies).sum(axis=1)
+    if others_are_gaussian(link):
+        found = scattered_rates(link, copies, amplitudes, rng)
+    else:
+        heard = link if link.channel.downlink else replace(link, measured=1)
+        found = error_rates(heard, copies).sum(axis=1)
     return found / (1 + _copies(link)[wanted] * proposal.density(ratios)), ratios
 
 
@@ -93,10 +97,14 @@ def _values(link: Link, detecting: bool) -> int:
     """About the size of the largest array for one copy."""
     lags, bands = 2 * link.reach + 1, link.gains_per_path
     values = link.users * (lags + (len(link.paths) + 6) * link.subcarriers) + 64 * bands
+    if link.receiver.detector and not link.reach:
+        values += bands * (link.users * len(link.paths)) ** 2
     if detecting and link.channel.downlink:
         values += link.measured * link.users * lags
     if detecting and link.leaky and link.receiver.combining in ("zf", "mmse"):
         values += link.users * link.subcarriers * link.length
+    if detecting and others_are_gaussian(link):
+        values *= len(link.paths) * bands
     if detecting and link.receiver.detector:
         values += link.users**2 * link.window * lags
     return values
@@ -121,7 +129,7 @@ def _proposal(link: Link) -> Proposal:
 def _fit(link: Link) -> Proposal:
     """Learn from a few rounds of trial frames which rungs bring the errors."""
     proposal, rng, copies = Proposal.of(link), np.random.default_rng(0), _copies(link)
-    count = min(4 * MOST_VALUES // _values(link, True), 1024)
+    count = min(4 * MOST_VALUES // _values(link, link.receiver.detector is not None), 1024)
     trials: list[tuple[Real, Chances]] = []
     for _ in range(ROUNDS if count >= 16 else 0):
         wanted = rng.choice(len(copies), count, p=copies / copies.sum())

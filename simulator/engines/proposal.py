@@ -11,12 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.engines.scattering import others_are_gaussian
 from simulator.link.channel import Draw
 from simulator.link.model import Link
 from simulator.link.modulation import constellation
 from simulator.link.table import can_interfere
-from simulator.link.tilting import Tilting, ladder, tiltings
+from simulator.link.tilting import Tilting, ladder, tiltings, unshared
 
+MOST_GAINS = 32  # Of one user, for the ladder of ``hidden``, which costs their cube.
 SCOUTING = 0.25  # The share of draws that climb all ladders evenly, whatever was learnt.
 
 # The chance of each rung of the fades, the peaks and the offsets.
@@ -50,12 +52,14 @@ class Proposal:
 
     Attributes:
         fades: The wanted user's ladders, whose rungs are numbered through.
+        hidden: ``[rung]``, further tilts for the wanted user, on its ``unshared`` energy.
         peaks: The other user's ladder, or ``None`` where no other user can matter.
         edges: ``[rung]``. The two users' delays lie within so much of the two ends of their range.
     """
 
     link: Link
     fades: list[Fades]
+    hidden: Real
     peaks: Fades | None
     edges: Real
     learnt: Chances
@@ -73,19 +77,27 @@ class Proposal:
                 tilts = ladder(families[0], end * (bands / few) ** 2, slice(few))
                 fades.append(Fades(families[0], tilts[1:], few / bands))
 
-        peaks, delays = None, link.channel.delays
+        peaks, hidden, delays = None, np.zeros(0), link.channel.delays
         edges: Real = np.ones(1)
         if link.users > 1 and not link.channel.downlink and can_interfere(link):
-            peaks = Fades(families[0], ladder(families[0], -1 / families[0].steepest))
+            tilts = ladder(families[0], -1 / families[0].steepest)
+            peaks = Fades(families[0], tilts[:1] if others_are_gaussian(link) else tilts)
+            if (
+                link.receiver.detector
+                and not link.reach
+                and 1 < bands * len(link.paths) <= MOST_GAINS
+            ):
+                hidden = ladder(families[0], end * bands**2, slice(2))[1:]
             if delays.random and delays.spread < link.period:
                 span = _span(link)
                 edges = np.asarray(
                     span / 4.0 ** np.arange(math.ceil(math.log(max(span, 1), 4)) + 1)
                 )
                 edges = edges if delays.fractional else np.ceil(edges)
-        sizes = sum(len(x.tilts) for x in fades), len(peaks.tilts) if peaks else 1, len(edges)
+        rungs = sum(len(x.tilts) for x in fades) + len(hidden)
+        sizes = rungs, len(peaks.tilts) if peaks else 1, len(edges)
         first, second, third = (np.full(size, 1 / size) for size in sizes)
-        return cls(link, fades, peaks, edges, (first, second, third))
+        return cls(link, fades, hidden, peaks, edges, (first, second, third))
 
     def sample(self, draw: Draw, amplitudes: Real, rng: np.random.Generator) -> Draw:
         """The draw with the wanted user and one other drawn anew.
@@ -93,35 +105,26 @@ class Proposal:
         Args:
             amplitudes: ``[frame, user]``, the users' mean amplitudes in the draw's order.
         """
-        link, frames, bands = self.link, np.arange(len(draw)), self.link.gains_per_path
+        link, bands = self.link, self.link.gains_per_path
         scouts = rng.random(len(draw)) < SCOUTING
         fade, peak, edge = (
             np.where(scouts, rng.choice(len(x), len(draw)), rng.choice(len(x), len(draw), p=x))
             for x in self.learnt
         )
+        draw = self._with_other(draw, amplitudes, peak, edge, rng)
         gains = np.empty((len(draw), bands, len(link.paths)), np.complex128)
         for each in self.fades:
             here = (fade >= 0) & (fade < len(each.tilts))
             gains[here] = each.sample(rng, fade[here], bands)
             fade -= len(each.tilts)
+        if (here := fade >= 0).any():
+            tilts = self.hidden[None, fade.clip(0)]
+            gains[here] = unshared(link, draw).sample(rng, tilts).reshape(gains.shape)[here]
 
-        tones, delays = draw.tones.copy(), draw.delays.copy()
-        sharing = slice(None if link.channel.downlink else 1)
-        scale = amplitudes[:, :, None, None, None]
-        tones[:, sharing] = self._tones(gains, rng)[:, None] * scale[:, sharing]
-        if self.peaks:
-            other = rng.integers(1, link.users, len(draw))
-            gains = self.peaks.sample(rng, peak, bands)
-            tones[frames, other] = self._tones(gains, rng) * scale[frames, other]
-        if len(self.edges) == 1:
-            return replace(draw, tones=tones)
-        inward = rng.random((2, len(draw))) * self.edges[edge]
-        inward = inward if link.channel.delays.fractional else np.floor(inward)
-        ends = np.stack([inward[0], link.channel.delays.spread - inward[1]])
-        delays[:, 0], delays[frames, other] = np.where(
-            rng.random(len(draw)) < 0.5, ends, ends[::-1]
-        )
-        return replace(draw, tones=tones, delays=delays, offsets=delays)
+        tones, sharing = draw.tones.copy(), slice(None if link.channel.downlink else 1)
+        scale = amplitudes[:, sharing, None, None, None]
+        tones[:, sharing] = self._tones(gains, rng)[:, None] * scale
+        return replace(draw, tones=tones)
 
     def ratios(self, draw: Draw, amplitudes: Real) -> Chances:
         """Each rung's density over the link's own.
@@ -133,7 +136,11 @@ class Proposal:
         users = slice(None if self.peaks else 1)
         gains = draw.gains[:, users].swapaxes(2, 3) / np.maximum(roots, 1e-300)
         gains /= amplitudes[:, users, None, None]
-        fades = np.concatenate([each.log_ratio(gains[:, 0]) for each in self.fades], axis=1)
+        ladders = [each.log_ratio(gains[:, 0]) for each in self.fades]
+        if self.hidden.size:
+            vectors = gains[:, 0].reshape(len(draw), -1)
+            ladders.append(unshared(self.link, draw).log_ratio(vectors, self.hidden).T)
+        fades = np.concatenate(ladders, axis=1)
         peaks = self.peaks.log_ratio(gains[:, 1:]) if self.peaks else np.zeros((len(draw), 1, 1))
         edges = np.ones((*peaks.shape[:2], 1))
         if len(self.edges) > 1:
@@ -168,6 +175,24 @@ class Proposal:
             ]
         first, second, third = ((x + 0.1 / len(x)) / (x.sum() + 0.1) for x in chances)
         return replace(self, learnt=(first, second, third))
+
+    def _with_other(
+        self, draw: Draw, amplitudes: Real, peak: Integers, edge: Integers, rng: np.random.Generator
+    ) -> Draw:
+        """The draw with one other user's gains, and its offset, from these rungs."""
+        if self.peaks is None:
+            return draw
+        link, tones, delays = self.link, draw.tones.copy(), draw.delays.copy()
+        other = np.arange(len(draw)), rng.integers(1, link.users, len(draw))
+        gains = self.peaks.sample(rng, peak, link.gains_per_path)
+        tones[other] = self._tones(gains, rng) * amplitudes[other][:, None, None, None]
+        if len(self.edges) == 1:
+            return replace(draw, tones=tones)
+        inward = rng.random((2, len(draw))) * self.edges[edge]
+        inward = inward if link.channel.delays.fractional else np.floor(inward)
+        ends = np.stack([inward[0], link.channel.delays.spread - inward[1]])
+        delays[:, 0], delays[other] = np.where(rng.random(len(draw)) < 0.5, ends, ends[::-1])
+        return replace(draw, tones=tones, delays=delays, offsets=delays)
 
     def _tones(self, gains: Complex, rng: np.random.Generator) -> Complex:
         """``[frame, path, band, 1]``, with the paths' powers and the carrier's phase."""

@@ -16,7 +16,7 @@ from simulator.arrays import Complex, Real
 from simulator.link.channel import Draw
 from simulator.link.coupling import finger_gram
 from simulator.link.fading import complex_normal, nakagami, rayleigh, rician
-from simulator.link.model import Link
+from simulator.link.model import Fading, Link
 
 RUNG = 1.5  # From one tilt of a ladder to the next, in standard deviations of the energy.
 MOST_RUNGS = 40
@@ -57,12 +57,15 @@ class Gaussian:
     m: float = 1.0
 
     @classmethod
-    def of(cls, form: Complex, k_factor: float, m: float = 1.0) -> "Gaussian":
-        """From the energy's form ``[band, path, path]`` and the first path's Rician factor."""
-        scatter = np.ones(form.shape[1])
-        scatter[0] = (1 + k_factor) ** -0.5
+    def of(cls, form: Complex, fading: Fading) -> "Gaussian":
+        """From the energy's form ``[band, path, path]``, whose axes may run through the paths
+        several times.
+        """
+        first = np.arange(form.shape[1]) % len(fading.delays) == 0
+        k_factors = first * (fading.k_factor if fading.model is rician else 0.0)
+        scatter, m = (1 + k_factors) ** -0.5, fading.m if fading.model is nakagami else 1.0
         energies, axes = np.linalg.eigh(form * np.outer(scatter, scatter))
-        return cls(scatter, axes, energies.clip(0), axes[:, 0].conj() * k_factor**0.5, m)
+        return cls(scatter, axes, energies.clip(0), np.sqrt(k_factors) @ axes.conj(), m)
 
     @property
     def steepest(self) -> float:
@@ -134,9 +137,27 @@ def tiltings(link: Link) -> list[Tilting]:
     """
     fading, form = link.channel.fading, _energy_form(link)
     if fading.model is not nakagami or fading.m == 1:
-        return [Gaussian.of(form, fading.k_factor if fading.model is rician else 0.0)]
+        return [Gaussian.of(form, fading)]
     own = Gamma(np.einsum("bpp->bp", form).real, fading.m)
-    return [own] if fading.whole else [own, Gaussian.of(form, 0.0, fading.m)]
+    return [own] if fading.whole else [own, Gaussian.of(form, fading)]
+
+
+def unshared(link: Link, draw: Draw) -> Gaussian:
+    """The family for the part of the first user's energy that the other users cannot mimic.
+
+    That part is all that a linear detector can use. It depends on the others' gains, so each
+    frame of the draw is a band here, with all of the user's gains as its paths.
+    """
+    frames, users, paths, bands = draw.gains.shape
+    gram = finger_gram(link, draw).reshape(frames, bands, users, paths, users, paths)
+    heard = np.einsum("fbupvq,fvqb->fbupv", gram[:, :, :, :, 1:], draw.gains[:, 1:])
+    others = np.einsum("fupb,fbupv->fuv", draw.gains[:, 1:].conj(), heard[:, :, 1:])
+    inverse = np.linalg.pinv(others + link.noise_density * np.eye(users - 1), hermitian=True)
+    shared = heard[:, :, 0].reshape(frames, bands * paths, users - 1)
+    own = np.einsum("fbpq,bc->fbpcq", gram[:, :, 0, :, 0], np.eye(bands))
+    form = own.reshape(frames, bands * paths, -1) - shared @ inverse @ shared.conj().swapaxes(1, 2)
+    roots = np.tile(np.sqrt(link.channel.fading.powers), bands)
+    return Gaussian.of(form * np.outer(roots, roots), link.channel.fading)
 
 
 def ladder(family: Tilting, end: float, bands: slice = slice(None)) -> Real:

@@ -7,12 +7,15 @@ import pytest
 from scipy import integrate, special, stats
 
 import simulator
-from tests.support import CCC, PAPER, config, q_function, row
+from simulator.engines import importance
+from tests.engines.test_agreement import random_codes
+from tests.support import CCC, PAPER, config, draw_of, link_of, q_function, row
 
 FOUR_PATHS = {"paths": {"delays": [0, 1, 2, 3]}}
 INDEPENDENT = {"model": "rayleigh", "subcarriers": "independent"}
 FLAT = {"model": "rayleigh"}
 TWO_BANDS = {"family": np.ones((1, 2, 1))}
+BANDS_ALONE = {"family": "walsh", "subcarriers": 4, "length": 1}
 LEANING = {"family": np.array([[[1, 1, 1, 1]], [[1, 1, 1, -1]]])}  # Their correlation is 1/2.
 
 
@@ -109,6 +112,23 @@ CASES = {
         channel__near_far_db=10,
         receiver__type="decorrelator",
     ),
+    # Each of the other users takes one of the four subcarriers' branches away.
+    "full load": case(
+        diversity(1e8 / 4), 80, INDEPENDENT, BANDS_ALONE, 4, receiver__type="decorrelator"
+    ),
+    "half load": case(
+        diversity(1e4 / 4, 3), 40, INDEPENDENT, BANDS_ALONE, 2, receiver__type="decorrelator"
+    ),
+    # The other user adds its power to the noise of each branch, which has a quarter of the energy.
+    "floor on four bands": case(
+        diversity(1 / (4e-4 + 1e-3), 4),
+        40,
+        INDEPENDENT,
+        BANDS_ALONE,
+        2,
+        measure="first",
+        channel__near_far_db=-30,
+    ),
     "lmmse": case(diversity(0.75e11), 110, FLAT, LEANING, 2, receiver__type="lmmse"),
 }
 
@@ -117,7 +137,6 @@ CASES = {
 def test_a_deep_rate_reaches_its_precision(name):
     experiment, truth = CASES[name]
     [found] = simulator.run(experiment | {"stop": {"max_bits": 5e6}}, workers=1).rows
-    assert truth < 1e-10
     assert found["stopped_by"] == "precision"
     assert abs(found["ber"] - truth) < found["ber_high"] - found["ber_low"] < 0.21 * found["ber"]
 
@@ -136,17 +155,21 @@ def test_the_bound_allows_for_a_bad_delay_until_it_has_probably_been_drawn():
     assert found["ber_high"] > 1e-3
 
 
-def test_powers_stay_the_plain_means_and_shallow_rates_agree_with_counting():
+@pytest.mark.parametrize(
+    "model", [{"model": "rician", "k_db": 6}, FLAT, {"model": "nakagami", "m": 0.7}]
+)
+def test_powers_stay_the_plain_means_and_shallow_rates_agree_with_counting(model):
     keys = {
-        "link__ebn0_db": 6,
+        "link__modulation": "16qam",
+        "link__ebn0_db": 12,
         "channel__delay": {"spread": 20, "fractional": True},
         "channel__near_far_db": 6,
-        "channel__fading": {"model": "rician", "k_db": 6, "paths": {"delays": [0, 0.4, 2]}},
+        "channel__fading": model | {"paths": {"delays": [0, 0.4, 2]}},
     }
-    weighted, counted = (row(PAPER, 5e5, engine=x, **keys) for x in ("analytic", "fast"))
+    weighted, counted = (row(PAPER, 2e6, engine=x, **keys) for x in ("analytic", "fast"))
     for name in ("mai", "isi", "sinr_db"):
         assert weighted[name] == pytest.approx(counted[name], rel=1e-9)
-    assert weighted["ber"] == pytest.approx(counted["ber"], rel=0.1)
+    assert weighted["ber"] == pytest.approx(counted["ber"], rel=0.06)
 
 
 def test_workers_and_an_earlier_stop_change_nothing(tmp_path):
@@ -157,3 +180,24 @@ def test_workers_and_an_earlier_stop_change_nothing(tmp_path):
     )
     carried = simulator.run(experiment | stop, out=tmp_path, workers=2)
     assert carried.rows == simulator.run(experiment | stop, workers=1).rows
+
+
+@pytest.mark.parametrize(
+    "model", [FLAT, {"model": "rician", "k_db": 5}, {"model": "nakagami", "m": 2.5}]
+)
+def test_the_weights_of_every_ladder_leave_a_known_mean_unchanged(model, monkeypatch):
+    def power(link, draw):
+        """The first user's, which a fade lowers, plus its squared offset from the second."""
+        own = (np.abs(draw.gains[:, 0]) ** 2).sum(axis=1).mean(axis=1)
+        return (own + (draw.delays[:, 0] - draw.delays[:, 1]) ** 2)[:, None]
+
+    fading = INDEPENDENT | model | {"paths": {"delays": [0, 0.4], "powers_db": [0, -4]}}
+    keys = {"users": 3, "measure": "first", "link__symbol_period": 12, "receiver__type": "lmmse"}
+    link = link_of(
+        random_codes(1, 3, 2, 3), channel__delay={"spread": 2}, channel__fading=fading, **keys
+    )
+    monkeypatch.setattr(importance, "error_rates", power)
+    monkeypatch.setattr(importance, "_proposal", importance.Proposal.of)
+    draw = draw_of(link, 10_000)
+    found = importance.weighted_rates(link, draw, power(link, draw), np.random.default_rng(1))
+    assert found.mean() == pytest.approx(1 + 4 / 3, abs=4 * found.std() / 100)
