@@ -58,7 +58,8 @@ class Job:
 
     def batch_size(self, start: int) -> int:
         """The frames in the batch that begins at frame ``start``: a quarter to an eighth of it."""
-        return min(max(FIRST_BATCH, (1 << start.bit_length()) // 8), self.largest_batch)
+        size = min(max(FIRST_BATCH, (1 << start.bit_length()) // 8), self.largest_batch)
+        return min(size, start & -start or size)  # Progress under smaller batches can go on.
 
     def run(self, spans: list[tuple[int, int]]) -> list[Tally]:
         """The tallies of some batches, each given by its first frame and its size."""
@@ -95,8 +96,12 @@ def frame_bytes(link: Link, engine: str) -> int:
     if link.leaky and link.receiver.combining in ("zf", "mmse"):
         total += 96 * users * link.subcarriers * link.length
     if engine == "waveform":
-        cells = link.oversampling if link.ofdm else 1 if link.channel.whole else fingers
+        cells = 1 if link.channel.whole else fingers + 1
+        cells = min(cells, len(link.paths)) if link.channel.delays.whole else cells
+        depth = cells * (3 if moving else 1) + 4 * link.ofdm
         probe = users * (window if moving and link.receiver.detector else lags)
         margin = users * (link.length + link.paths[-1] + link.period)
-        total += int(80 * link.subcarriers * cells * (max(window, probe) * link.period + margin))
+        total += int(
+            16 * (2 * depth + 3) * link.subcarriers * (max(window, probe) * link.period + margin)
+        )
     return total

@@ -8,6 +8,7 @@ from simulator.experiment.linking import fading_model
 from simulator.experiment.settings import Settings
 from simulator.experiment.units import unit_notices
 from simulator.experiment.values import is_nonzero
+from simulator.link.linear import decorrelator, lmmse
 from simulator.link.model import Link
 from simulator.link.profiles import LINE_OF_SIGHT
 from simulator.link.table import sums_chips
@@ -26,6 +27,15 @@ def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
         yield (
             f"The correlations of {link.signatures.codes.name} are too many to hold, so they are "
             "summed from the chips in every frame. That is exact, but slow."
+        )
+    if (
+        link.receiver.detector in (decorrelator, lmmse)
+        and link.channel.fading.model
+        and link.ebn0_db > 90
+    ):
+        yield (
+            "A linear detector takes signatures that differ by less than -110 dB to be dependent. "
+            "Above an Eb/N0 of 90 dB, a rate that fades of that depth cause can come out too low."
         )
     if link.channel.downlink and is_nonzero(settings.channel.delay.spread):
         yield "In the downlink all users share one delay, so channel.delay.spread has no effect."

@@ -127,3 +127,13 @@ def test_another_ratio_is_not_taken_for_a_misspelt_ebn0(key):
 def test_a_misspelt_ebn0_still_is():
     with pytest.raises(InputError, match="did you mean 'ebn0_db'"):
         link_of(link__ebno_db=10)
+
+
+def test_a_linear_detector_in_fading_says_where_its_rounding_ends():
+    link = {
+        "codes": [{"family": "paper"}],
+        "receiver.type": "lmmse",
+        "channel.fading.model": "rayleigh",
+    }
+    assert load(link, {"link.ebn0_db": 90}).notices == []
+    assert "-110 dB" in load(link, {"link.ebn0_db": 100}).notices[0]
