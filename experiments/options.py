@@ -6,9 +6,9 @@ python experiments/options.py
 import json
 from pathlib import Path
 
-from simulator.experiment.entries import Entry
-from simulator.experiment.settings import Settings
-from simulator.experiment.validation import keys_of
+from simulator.config.code_settings import Entry
+from simulator.config.settings import Settings
+from simulator.config.validation import keys_of
 
 PAGE = Path(__file__).parents[1] / "docs" / "options.md"
 HEAD = """\

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import simulator
-from simulator.codes.roles import graph_of
-from simulator.report.codegraph import draw_graph
-from simulator.report.codeplots import draw_sums
+from simulator.codes.constructions.recovery import graph_of
+from simulator.report.codes.graph import draw_graph
+from simulator.report.codes.plots import draw_sums
 from simulator.report.saving import save_all
 
 PANELS = (

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simulator.api import run
+    from simulator.codes.analysis.correlation import correlation_sum, zone_width
+    from simulator.codes.analysis.verify import verify
     from simulator.codes.codeset import CodeSet
-    from simulator.codes.correlation import correlation_sum, zone_width
     from simulator.codes.families import build_family
-    from simulator.codes.files import load_codes, save_codes
-    from simulator.codes.verify import verify
+    from simulator.codes.formats.files import load_codes, save_codes
     from simulator.errors import InputError, RunError
-    from simulator.experiment.resultfiles import load_results
-    from simulator.experiment.results import Results
-    from simulator.link.detection import Detection
+    from simulator.link.receiver.detection import Detection
     from simulator.report.figures import draw
+    from simulator.results.files import load_results
+    from simulator.results.model import Results
 
 __all__ = [
     "CodeSet",
@@ -39,19 +39,19 @@ __all__ = [
 
 _HOMES = {
     "CodeSet": "codes.codeset",
-    "Detection": "link.detection",
+    "Detection": "link.receiver.detection",
     "InputError": "errors",
-    "Results": "experiment.results",
+    "Results": "results.model",
     "RunError": "errors",
     "build_family": "codes.families",
-    "correlation_sum": "codes.correlation",
+    "correlation_sum": "codes.analysis.correlation",
     "draw": "report.figures",
-    "load_codes": "codes.files",
-    "load_results": "experiment.resultfiles",
+    "load_codes": "codes.formats.files",
+    "load_results": "results.files",
     "run": "api",
-    "save_codes": "codes.files",
-    "verify": "codes.verify",
-    "zone_width": "codes.correlation",
+    "save_codes": "codes.formats.files",
+    "verify": "codes.analysis.verify",
+    "zone_width": "codes.analysis.correlation",
 }
 
 

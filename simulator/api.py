@@ -4,10 +4,10 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from simulator.config.source import Config
 from simulator.experiment.plan import Experiment, load
-from simulator.experiment.results import Results
 from simulator.experiment.runner import Status, run_experiment
-from simulator.experiment.source import Config
+from simulator.results.model import Results
 
 
 def run(

@@ -8,7 +8,8 @@ from scipy.stats import norm
 
 import simulator
 from simulator.experiment.plan import load
-from simulator.link.channel import draw_frames
+from simulator.link.channel.realization import draw_frames
+from simulator.link.transmitter.modulation import constellation, random_labels
 
 PAPER = {"family": "paper"}
 CCC = {"family": "ccc", "subcarriers": 4, "length": 32, "users": 4}
@@ -62,3 +63,14 @@ def q_function(x):
 def mccdma(*arguments, cwd=None, **options):
     command = [sys.executable, "-m", "simulator", *map(str, arguments)]
     return subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False, **options)
+
+
+def random_codes(seed, size, subcarriers, length):
+    rng = np.random.default_rng(seed)
+    return {"family": rng.normal(size=(size, subcarriers, length, 2)) @ [1, 1j]}
+
+
+def symbols_for(link, frames):
+    shape = (frames, link.users, link.window)
+    labels = random_labels(np.random.default_rng(1), shape, link.bits_per_symbol)
+    return constellation(link.modulation).points[labels]

@@ -14,9 +14,9 @@ from scipy.io import loadmat
 
 import simulator
 from simulator.errors import InputError, RunError, TooManyUsers
-from simulator.experiment.matlab import mat_bytes
 from simulator.experiment.plan import load
 from simulator.experiment.runner import run_experiment
+from simulator.results.matlab import mat_bytes
 from tests.support import config
 
 NOWHERE_TO_CACHE = """
@@ -24,7 +24,7 @@ from numba.core import caching
 def refuse(self):
     raise PermissionError
 caching._CacheLocator.ensure_cache_path = refuse
-from simulator.link.toolbox import commpy
+from simulator.link._commpy import commpy
 print(commpy().Trellis.__name__)
 """
 

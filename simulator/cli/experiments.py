@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from simulator.cli.common import Formats, Size, suffixes, writing_to
+from simulator.config.bundled import bundled_experiments
 from simulator.errors import InputError, suggest
-from simulator.experiment.bundled import bundled_experiments
 from simulator.text import printable, reason
 
 Config = Annotated[
@@ -41,8 +41,8 @@ def run(
     """Run an experiment, or carry on with one that was stopped."""
     from simulator.api import run_and_draw
     from simulator.cli import display
+    from simulator.config.source import parse_settings
     from simulator.experiment.plan import load
-    from simulator.experiment.source import parse_settings
 
     experiment = load(config, parse_settings(settings or []))
     folder = out or Path("results") / experiment.name
@@ -56,8 +56,8 @@ def run(
 def check(config: Config, settings: Settings = None) -> None:
     """Validate an experiment, and show its codes, its points and the engine it would use."""
     from simulator.cli import display
+    from simulator.config.source import parse_settings
     from simulator.experiment.plan import load
-    from simulator.experiment.source import parse_settings
 
     experiment = load(config, parse_settings(settings or []))
     display.plan(experiment)
@@ -107,9 +107,9 @@ def plot(
     size: Size = "page",
 ) -> None:
     """Redraw the figures and the report from stored results. Several runs are overlaid."""
-    from simulator.experiment.resultfiles import load_results
     from simulator.report.figures import save_figures
     from simulator.report.page import save_report
+    from simulator.results.files import load_results
 
     runs = [load_results(folder) for folder in folders]
     own = runs[0].folder or folders[0].with_name(f"{folders[0].stem}_figures")
@@ -135,9 +135,9 @@ def signal(
 ) -> None:
     """Export each curve's transmitted ofdm signal as SigMF, with its PAPR distribution."""
     from simulator.cli import display
+    from simulator.config.source import parse_settings
     from simulator.experiment.plan import load
     from simulator.experiment.recording import record
-    from simulator.experiment.source import parse_settings
     from simulator.report.papr import save_papr
 
     experiment = load(config, parse_settings(settings or []))
@@ -149,7 +149,7 @@ def signal(
 
 def schema() -> None:
     """Print the JSON Schema of a configuration, for completion in editors."""
-    from simulator.experiment.schema import json_schema
+    from simulator.config.schema import json_schema
 
     print(json.dumps(json_schema(), indent=1))
 

@@ -8,7 +8,9 @@ from functools import cache
 
 import typer
 
-from simulator.cli import building, examining, experiments
+from simulator.cli import code_build as building
+from simulator.cli import code_inspect as examining
+from simulator.cli import experiments
 from simulator.cli.common import notice
 from simulator.errors import InputError, RunError
 from simulator.text import printable, reason

@@ -3,9 +3,9 @@
 The names in ``__all__`` are public: the paper's mathematics, for those who design sequences.
 """
 
-from simulator.codes.sampling import count_constructions, sample_construction
-from simulator.codes.selection import construct
-from simulator.codes.vectors import reed_muller, sequence, truncate
+from simulator.codes.boolean.reed_muller import reed_muller, sequence, truncate
+from simulator.codes.constructions.sampling import count_constructions, sample_construction
+from simulator.codes.constructions.selection import construct
 
 __all__ = [
     "construct",

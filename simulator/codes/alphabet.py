@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from simulator.arrays import Complex, Integers
-from simulator.codes.boolean import chips_of
-from simulator.codes.checks import MAX_ALPHABET
+from simulator.codes.boolean.function import chips_of
+from simulator.codes.limits import MAX_ALPHABET
 from simulator.codes.rounding import decimal_rounding
 
 _DOUBLE_ROUNDING = 1e-10  # Room for exp() of an angle of many turns.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Integers
-from simulator.codes.checks import check_held_size, whole_number
+from simulator.codes.limits import check_held_size, whole_number
 from simulator.errors import InputError
 
 _ROOT_TOLERANCE = 1e-6

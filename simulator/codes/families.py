@@ -8,17 +8,17 @@ import inspect
 import os
 from collections.abc import Callable, Sequence
 
-from simulator.codes import rivals
-from simulator.codes.blocks import Blocks
+from simulator.codes.boolean.vertices import Vertices
 from simulator.codes.codeset import CodeSet
-from simulator.codes.construction import Construction
-from simulator.codes.design import designed
-from simulator.codes.files import load_codes
-from simulator.codes.offsets import with_golay_offsets, with_low_pmepr
-from simulator.codes.sampling import sample_construction
-from simulator.codes.selection import construct, from_sizes
-from simulator.codes.vertices import Vertices
-from simulator.codes.walsh import walsh
+from simulator.codes.constructions import classical as rivals
+from simulator.codes.constructions.blocks import Blocks
+from simulator.codes.constructions.quadratic import Construction
+from simulator.codes.constructions.sampling import sample_construction
+from simulator.codes.constructions.selection import construct, from_sizes
+from simulator.codes.constructions.walsh import walsh
+from simulator.codes.design.low_pmepr import with_golay_offsets, with_low_pmepr
+from simulator.codes.design.search import designed
+from simulator.codes.formats.files import load_codes
 from simulator.errors import InputError, suggest
 
 PAPER_FUNCTION = "2(x2x3 + x3x1 + x0x2 + x0x3 + x0x1 + x0x4) + x0 + 3x1"

@@ -10,11 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.engines import analytic, fast, waveform
+from simulator.engines import waveform
+from simulator.engines.analytic import engine as analytic
+from simulator.engines.fast import engine as fast
 from simulator.engines.tally import Tally
-from simulator.link.channel import Draw, block_frames, draw_frames
+from simulator.link.channel.realization import Draw, block_frames, draw_frames
+from simulator.link.correlation.table import layers, sums_chips
 from simulator.link.model import Link
-from simulator.link.table import layers, sums_chips
 
 ENGINES: dict[str, Callable[[Link, Draw, np.random.Generator], Tally]] = {
     "waveform": waveform.run,

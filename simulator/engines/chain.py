@@ -10,14 +10,15 @@ import numpy as np
 
 from simulator.arrays import Bytes, Complex, Real
 from simulator.engines.tally import Tally
-from simulator.link import fec, pilots
-from simulator.link.channel import Draw
-from simulator.link.combining import Bank, perfect_knowledge
-from simulator.link.detection import Detection, Observation, matched, run_detector
+from simulator.link.channel.realization import Draw
+from simulator.link.correlation.taps import Taps, convolve
+from simulator.link.fec import codec as fec
 from simulator.link.model import Link
-from simulator.link.modulation import constellation, random_labels
-from simulator.link.multiuser import split_interference, through
-from simulator.link.taps import Taps, convolve
+from simulator.link.receiver import estimation as pilots
+from simulator.link.receiver.detection import Detection, Observation, matched, run_detector
+from simulator.link.receiver.multiuser import split_interference, through
+from simulator.link.receiver.rake import Bank, perfect_knowledge
+from simulator.link.transmitter.modulation import constellation, random_labels
 
 ERROR_WINDOW = 33  # The symbols over which the receiver knows the mean power of its own error.
 

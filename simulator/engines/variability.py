@@ -1,7 +1,7 @@
 """Whether the error rate depends on the draw, which decides how far a sample can be trusted."""
 
+from simulator.link.correlation.table import can_interfere
 from simulator.link.model import Link
-from simulator.link.table import can_interfere
 
 
 def is_steady(link: Link) -> bool:

@@ -8,12 +8,12 @@ import numpy as np
 from simulator.arrays import Complex, Real
 from simulator.engines import chain
 from simulator.engines.tally import Tally
-from simulator.link.channel import Draw
-from simulator.link.combining import Bank
-from simulator.link.medium import Medium
+from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
-from simulator.link.pilots import pilot_symbols
-from simulator.link.transmitter import despread, spread, stream_chips
+from simulator.link.receiver.estimation import pilot_symbols
+from simulator.link.receiver.rake import Bank
+from simulator.link.transmitter.spreading import despread, spread, stream_chips
+from simulator.link.waveforms.medium import Medium
 
 
 def run(link: Link, draw: Draw, rng: np.random.Generator) -> Tally:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 from simulator.engines.tally import Tally
 from simulator.experiment.usercode import is_built_in
-from simulator.link.linear import decorrelator, lmmse
+from simulator.link.correlation.table import can_interfere
 from simulator.link.model import Link
-from simulator.link.table import can_interfere
+from simulator.link.receiver.linear import decorrelator, lmmse
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,16 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from simulator.config.build_link import fading_model
+from simulator.config.code_settings import CodeShelf
+from simulator.config.notices import notices as point_notices
+from simulator.config.problems import Problem
+from simulator.config.settings import Settings, read_folder_name
+from simulator.config.source import Config, read_source
+from simulator.config.sweep import Axis, grid, read_axes
+from simulator.config.validation import check
 from simulator.engines.batches import Job
-from simulator.experiment.drafts import Draft, Drafts
-from simulator.experiment.entries import CodeShelf
-from simulator.experiment.identity import (
+from simulator.experiment.fingerprint import (
     FunctionHashes,
     Hasher,
     config_identity,
@@ -19,14 +25,8 @@ from simulator.experiment.identity import (
     point_key,
     point_seed,
 )
-from simulator.experiment.linking import fading_model
-from simulator.experiment.notices import notices as point_notices
-from simulator.experiment.problems import Problem
-from simulator.experiment.settings import Settings, read_folder_name
-from simulator.experiment.source import Config, read_source
+from simulator.experiment.points import Draft, Drafts
 from simulator.experiment.stopping import Rule, bit_limits
-from simulator.experiment.sweep import Axis, grid, read_axes
-from simulator.experiment.validation import check
 
 _POINTS_TO_REFUSE = 200  # With a fault in hand, a long sweep is searched this far for more.
 

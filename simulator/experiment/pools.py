@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from simulator.engines.batches import Job
 from simulator.engines.tally import Tally
 from simulator.errors import InputError, RunError
-from simulator.experiment.track import Spans
+from simulator.experiment.progress import Spans
 
 MOST_WORKERS = 1024
 CONNECT_SECONDS = 4

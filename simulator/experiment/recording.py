@@ -9,9 +9,9 @@ import numpy as np
 from simulator.arrays import Real
 from simulator.errors import InputError
 from simulator.experiment.plan import Experiment, Point
-from simulator.experiment.resultfiles import csv_text, write_atomically
+from simulator.link._commpy import commpy
 from simulator.link.emission import emit, papr_db
-from simulator.link.toolbox import commpy
+from simulator.results.files import csv_text, write_atomically
 
 MOST_SAMPLES = 2**25
 STEP_DB = 0.05

@@ -13,12 +13,12 @@ from simulator.errors import RunError
 from simulator.experiment import superseded
 from simulator.experiment.plan import Experiment
 from simulator.experiment.pools import Pool, open_pool
-from simulator.experiment.results import Results
+from simulator.experiment.progress import Spans, Track
 from simulator.experiment.store import Store, open_store
 from simulator.experiment.summary import summarise
-from simulator.experiment.track import Spans, Track
-from simulator.link.table import KEPT_BYTES
-from simulator.link.toolbox import commpy
+from simulator.link._commpy import commpy
+from simulator.link.correlation.table import KEPT_BYTES
+from simulator.results.model import Results
 
 SAVE_SECONDS = 2.0
 

@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass
 
+from simulator.config.settings import StopSettings
+from simulator.engines.analytic.tilting import can_tilt
 from simulator.engines.batches import Job
 from simulator.engines.tally import Tally
 from simulator.engines.variability import errs_in_bursts, is_steady
-from simulator.experiment.settings import StopSettings
 from simulator.experiment.statistics import interval
+from simulator.link.correlation.table import can_interfere
 from simulator.link.model import Link
-from simulator.link.table import can_interfere
-from simulator.link.tilting import can_tilt
 
 MIN_BITS, MAX_BITS = 500_000, 100_000_000
 SETTLED = 30  # Weighted errors are trusted once they are spread as if over so many equal frames.

@@ -14,15 +14,15 @@ from simulator.engines.tally import Tally
 from simulator.errors import InputError, RunError
 from simulator.experiment.corrections import revision
 from simulator.experiment.plan import Experiment
-from simulator.experiment.resultfiles import (
+from simulator.experiment.progress import Progress, Track
+from simulator.experiment.stopping import Rule
+from simulator.experiment.superseded import EarlierRun, rekey_format_1, supersede
+from simulator.results.files import (
     read_json,
     write_atomically,
     write_results,
 )
-from simulator.experiment.results import Results
-from simulator.experiment.stopping import Rule
-from simulator.experiment.superseded import EarlierRun, rekey_format_1, supersede
-from simulator.experiment.track import Progress, Track
+from simulator.results.model import Results
 from simulator.text import reason
 
 STATE = "state.json"

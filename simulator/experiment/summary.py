@@ -8,17 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from simulator.codes.correlation import sidelobe_profile, zone_width
+from simulator.codes.analysis.correlation import sidelobe_profile, zone_width
+from simulator.config.units import shortened
 from simulator.engines.tally import Tally
-from simulator.experiment.baseline import Baseline
 from simulator.experiment.plan import Experiment, Point
-from simulator.experiment.results import CodeFacts, PointFacts, Results, Row
+from simulator.experiment.progress import Progress
 from simulator.experiment.statistics import interval
-from simulator.experiment.track import Progress
-from simulator.experiment.units import shortened
-from simulator.link.pilots import error_bound
-from simulator.link.signatures import Signatures
+from simulator.experiment.theory_curves import Baseline
+from simulator.link.receiver.estimation import error_bound
 from simulator.link.theory import single_user_ber
+from simulator.link.transmitter.signatures import Signatures
+from simulator.results.model import CodeFacts, PointFacts, Results, Row
 
 ROUNDING = 1e-22  # Of interference over signal power: the square of what doubles leave behind.
 MOST_BINS = 257

@@ -9,12 +9,12 @@ from typing import Any
 
 from simulator.errors import InputError
 from simulator.experiment.corrections import corrected_since, revision
-from simulator.experiment.identity import config_identity, format_1_hash, point_key
+from simulator.experiment.fingerprint import config_identity, format_1_hash, point_key
 from simulator.experiment.plan import Experiment, Point, load
-from simulator.experiment.resultfiles import csv_text, read_json, write_atomically
-from simulator.experiment.results import Row
-from simulator.experiment.track import Progress
+from simulator.experiment.progress import Progress
 from simulator.experiment.usercode import content, is_built_in
+from simulator.results.files import csv_text, read_json, write_atomically
+from simulator.results.model import Row
 
 Points = dict[str, list[Progress]]
 CHANGED = "their chips or their function may not be those that were stored"

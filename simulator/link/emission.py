@@ -3,11 +3,11 @@
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.channel import draw_frames
-from simulator.link.medium import modulate
+from simulator.link.channel.realization import draw_frames
 from simulator.link.model import Link
-from simulator.link.modulation import constellation, random_labels
-from simulator.link.transmitter import spread
+from simulator.link.transmitter.modulation import constellation, random_labels
+from simulator.link.transmitter.spreading import spread
+from simulator.link.waveforms.medium import modulate
 
 
 def emit(link: Link, symbols: int, rng: np.random.Generator) -> tuple[Complex, Integers]:

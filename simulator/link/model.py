@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.link.modulation import BITS_PER_SYMBOL
-from simulator.link.signatures import Signatures
+from simulator.link.transmitter.modulation import BITS_PER_SYMBOL
+from simulator.link.transmitter.signatures import Signatures
 
 if TYPE_CHECKING:
-    from simulator.link.detection import Detector
+    from simulator.link.receiver.detection import Detector
 
 FadingModel = Callable[[np.random.Generator, tuple[int, ...], "Fading"], Complex]
 

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from simulator.arrays import Real
-from simulator.link.fading import nakagami, rayleigh, rician
+from simulator.link.channel.fading import nakagami, rayleigh, rician
 from simulator.link.model import Link
-from simulator.link.modulation import constellation
+from simulator.link.transmitter.modulation import constellation
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(400)
 

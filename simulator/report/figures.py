@@ -6,14 +6,14 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from simulator.errors import InputError
-from simulator.experiment.results import Results
-from simulator.report.heatmap import draw_heat_maps
-from simulator.report.layout import Entry, finish, new_sheet
-from simulator.report.lines import draw_lines
+from simulator.report.curves.heatmap import draw_heat_maps
+from simulator.report.curves.lines import draw_lines
+from simulator.report.curves.series import arrange
 from simulator.report.saving import check_choice, check_formats, save_all
-from simulator.report.series import arrange
-from simulator.report.style import SIZES, settings
-from simulator.report.wording import MEASURES
+from simulator.report.style.layout import Entry, finish, new_sheet
+from simulator.report.style.theme import SIZES, settings
+from simulator.report.style.wording import MEASURES
+from simulator.results.model import Results
 
 
 def draw(

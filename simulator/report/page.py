@@ -8,11 +8,11 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
-from simulator.experiment.resultfiles import config_text, write_atomically
-from simulator.experiment.results import CodeFacts, Results
 from simulator.report.figures import save_figures
+from simulator.report.style.wording import MEASURES, number
 from simulator.report.table import summary_table
-from simulator.report.wording import MEASURES, number
+from simulator.results.files import config_text, write_atomically
+from simulator.results.model import CodeFacts, Results
 
 # The frame of a correlation plot, in the units of its SVG.
 LEFT, WIDTH, BOTTOM, HEIGHT = 30, 300, 130, 120

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from simulator.experiment.recording import Recording
-from simulator.report.layout import Entry, finish, new_sheet
 from simulator.report.saving import save_all
-from simulator.report.style import SIZES, curve_look, settings
-from simulator.report.wording import power_of_ten
+from simulator.report.style.layout import Entry, finish, new_sheet
+from simulator.report.style.theme import SIZES, curve_look, settings
+from simulator.report.style.wording import power_of_ten
 
 
 def save_papr(recordings: list[Recording], folder: Path) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from simulator.errors import InputError, suggest
-from simulator.experiment.resultfiles import write_atomically
+from simulator.results.files import write_atomically
 
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {},

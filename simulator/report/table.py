@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from simulator.experiment.results import Results, Row
-from simulator.report.readings import spans_decades
+from simulator.report.curves.readings import spans_decades
+from simulator.results.model import Results, Row
 
 NO_VALUE = "-"
 

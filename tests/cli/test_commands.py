@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import simulator
-from simulator.experiment.bundled import bundled_experiments
+from simulator.config.bundled import bundled_experiments
 from simulator.experiment.plan import load
 from tests.support import mccdma
 
@@ -131,7 +131,7 @@ def test_the_wheel_runs_in_an_empty_folder_with_nowhere_to_cache(tmp_path):
     done = mccdma("run", "ber_vs_delay", cwd=empty, env=environment)
     assert done.returncode == 0, done.stderr
     assert len(rows_in(empty / "results" / "ber_vs_delay")) == 51
-    script = "from simulator.experiment.bundled import *; print(bundled_experiments()['near_far'])"
+    script = "from simulator.config.bundled import *; print(bundled_experiments()['near_far'])"
     where = subprocess.check_output(
         [sys.executable, "-c", script], cwd=empty, env=environment, text=True
     )

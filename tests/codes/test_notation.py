@@ -10,9 +10,9 @@ from typer.testing import CliRunner
 from simulator import CodeSet, InputError, build_family, load_codes
 from simulator.cli.main import app
 from simulator.codes import construct, families, sequence
-from simulator.codes.parsing import parse_function
-from simulator.codes.polynomials import parse_polynomial
-from simulator.codes.roles import graph_of
+from simulator.codes.boolean.parsing import parse_function
+from simulator.codes.constructions.polynomials import parse_polynomial
+from simulator.codes.constructions.recovery import graph_of
 from simulator.experiment.plan import load
 from tests.support import AWGN_8_DB, assert_rate, config, link_of, row
 

@@ -5,19 +5,25 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simulator.engines import chain, fast, waveform
-from simulator.link import pilots, table
-from simulator.link.combining import perfect_knowledge
-from simulator.link.modulation import constellation, random_labels
-from tests.support import FRACTIONS, PAPER, WALSH, draw_of, fixed, link_of, row
+from simulator.engines import chain, waveform
+from simulator.engines.fast import engine as fast
+from simulator.link.correlation import table
+from simulator.link.receiver import estimation as pilots
+from simulator.link.receiver.rake import perfect_knowledge
+from tests.support import (
+    FRACTIONS,
+    PAPER,
+    WALSH,
+    draw_of,
+    fixed,
+    link_of,
+    random_codes,
+    row,
+    symbols_for,
+)
 
 RECEIVERS = [{"combining": name} for name in ("mrc", "egc", "zf", "mmse")]
 RECEIVERS += [{"type": name} for name in ("decorrelator", "lmmse", "sic", "pic")]
-
-
-def random_codes(seed, size, subcarriers, length):
-    rng = np.random.default_rng(seed)
-    return {"family": rng.normal(size=(size, subcarriers, length, 2)) @ [1, 1j]}
 
 
 @st.composite
@@ -55,12 +61,6 @@ def links(draw):
         receiver=draw(st.sampled_from(RECEIVERS))
         | {"csi": draw(st.sampled_from(["perfect", "pilot"]))},
     )
-
-
-def symbols_for(link, frames):
-    shape = (frames, link.users, link.window)
-    labels = random_labels(np.random.default_rng(1), shape, link.bits_per_symbol)
-    return constellation(link.modulation).points[labels]
 
 
 @settings(max_examples=150, derandomize=True, deadline=None)

@@ -15,15 +15,16 @@ import simulator
 from simulator import InputError
 from simulator.codes.codeset import CodeSet
 from simulator.codes.families import FAMILIES
+from simulator.config.settings import LinkSettings, Section, Settings
 from simulator.engines.batches import Job
 from simulator.engines.tally import Tally
-from simulator.experiment import corrections, identity
+from simulator.experiment import corrections
+from simulator.experiment import fingerprint as identity
 from simulator.experiment.corrections import Correction, corrected_since
 from simulator.experiment.plan import load
-from simulator.experiment.resultfiles import csv_text
 from simulator.experiment.runner import run_experiment
-from simulator.experiment.settings import LinkSettings, Section, Settings
 from simulator.link.model import Link
+from simulator.results.files import csv_text
 from tests.experiment.test_usercode import defined
 from tests.support import config, fixed, link_of
 

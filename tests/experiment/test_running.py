@@ -16,8 +16,8 @@ from simulator import InputError, RunError
 from simulator.engines.batches import Job
 from simulator.experiment import pools, runner
 from simulator.experiment.plan import load
-from simulator.experiment.resultfiles import csv_text
-from simulator.experiment.track import Track
+from simulator.experiment.progress import Track
+from simulator.results.files import csv_text
 from tests.support import PAPER, WALSH, config
 
 SAMPLE = Path(__file__).parent / "format_1"

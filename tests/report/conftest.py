@@ -4,7 +4,7 @@ from itertools import product
 
 import pytest
 
-from simulator.experiment.results import CodeFacts, PointFacts, Results
+from simulator.results.model import CodeFacts, PointFacts, Results
 
 UNITS = {"channel.delay.spread": "chips", "link.ebn0_db": "dB", "channel.near_far_db": "dB"}
 SETS = {"ZCCS": (8, 16), "CCC": (4, 32), "Walsh": (8, 1)}  # users, zone

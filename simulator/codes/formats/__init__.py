@@ -1,1 +1,1 @@
-"""One module for each format of code file. ``simulator.codes.files`` chooses among them."""
+"""One module for each format of code file. ``simulator.codes.formats.files`` chooses among them."""

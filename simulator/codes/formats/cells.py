@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from simulator.arrays import Complex
-from simulator.codes.boolean import roots_of_unity
-from simulator.codes.checks import MAX_ALPHABET
+from simulator.codes.boolean.function import roots_of_unity
 from simulator.codes.formats.notation import POWER, bare, number
 from simulator.codes.formats.rows import Row, Table
 from simulator.codes.formats.rules import Problems, option
+from simulator.codes.limits import MAX_ALPHABET
 from simulator.text import shown
 
 _SIGNS = {"+": 1.0, "-": -1.0}

@@ -1,8 +1,8 @@
 """Notices for a file that reads well, but was probably laid out in another way."""
 
 from simulator.arrays import Complex
+from simulator.codes.analysis.correlation import zone_width
 from simulator.codes.codeset import CodeSet
-from simulator.codes.correlation import zone_width
 from simulator.codes.formats.rules import Hints, noting, switch
 from simulator.errors import InputError
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from simulator.arrays import Real
 from simulator.codes.alphabet import phases_of
-from simulator.codes.boolean import chips_of
+from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.formats import rules
 from simulator.codes.formats.doubts import with_doubts

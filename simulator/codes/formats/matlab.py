@@ -8,12 +8,12 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.codes.checks import MAX_ALPHABET
 from simulator.codes.codeset import CodeSet
 from simulator.codes.formats import rules
 from simulator.codes.formats.doubts import with_doubts
 from simulator.codes.formats.matfile import Header, MatFile, Variable, text_variable
 from simulator.codes.formats.rules import Hints, Problems, option
+from simulator.codes.limits import MAX_ALPHABET
 from simulator.errors import InputError
 from simulator.text import shown
 

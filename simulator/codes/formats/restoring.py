@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.codes.alphabet import SINGLE_ROUNDING, phases_of, rounded_alphabet, stored_error
-from simulator.codes.boolean import chips_of
+from simulator.codes.boolean.function import chips_of
 from simulator.codes.rounding import decimal_rounding
 
 

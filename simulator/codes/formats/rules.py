@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Flags, Integers
 from simulator.codes.alphabet import find_alphabet, phases_of
-from simulator.codes.boolean import chips_of
-from simulator.codes.checks import MAX_ALPHABET, check_code_size, whole_number
+from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet, check_layout
 from simulator.codes.formats.restoring import restore_roots
+from simulator.codes.limits import MAX_ALPHABET, check_code_size, whole_number
 from simulator.errors import InputError
 
 MAX_TEXT_BYTES = 2**25

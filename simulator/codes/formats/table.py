@@ -11,7 +11,6 @@ from urllib.parse import quote
 
 import numpy as np
 
-from simulator.codes.checks import MAX_ALPHABET
 from simulator.codes.codeset import CodeSet
 from simulator.codes.formats import layout, rules
 from simulator.codes.formats.cells import read_cells
@@ -19,6 +18,7 @@ from simulator.codes.formats.doubts import with_doubts
 from simulator.codes.formats.lines import read_lines
 from simulator.codes.formats.rows import Table
 from simulator.codes.formats.rules import Hints, Problems
+from simulator.codes.limits import MAX_ALPHABET
 from simulator.errors import InputError
 from simulator.text import shown
 

@@ -1,0 +1,221 @@
+"""The commands that make code sets."""
+
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from simulator.cli.common import Alphabet, Subcarriers, notice
+from simulator.errors import InputError
+from simulator.text import plain, printable, shown
+
+if TYPE_CHECKING:
+    from simulator.codes.codeset import CodeSet
+
+_MOST_SUMS = 2**26  # K^2 L, past which the summary leaves out the sidelobes and PMEPR.
+_KEPT_WHOLE = ("paper", "zccs", "ccc", "designed")  # Cut, they would not be optimal.
+_VERTICES = "Indices such as 0,2 or x0 x2, in place of a search."
+
+Out = Annotated[
+    Path, typer.Option(metavar="FILE", help="A .npy, .mat, .json, .csv, .txt or .tex file.")
+]
+Length = Annotated[int | None, typer.Option(metavar="L", help="The chips in one row.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Seeds the random choices.")]
+LowPmepr = Annotated[
+    bool, typer.Option("--low-pmepr", help="Turn the rows to bring column PMEPR to 2 or less.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")]
+
+
+def build(
+    out: Out,
+    q: Alphabet = None,
+    function: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="With --q, a quadratic Boolean function.")
+    ] = None,
+    first_variable: Annotated[
+        int | None,
+        typer.Option(metavar="0|1", help="1 if the function and its vertices count from x1."),
+    ] = None,
+    family: Annotated[
+        str | None,
+        typer.Option(metavar="F", help="A family, as in an experiment: paper, zccs, gold, ..."),
+    ] = None,
+    subcarriers: Subcarriers = None,
+    length: Length = None,
+    users: Annotated[
+        int | None,
+        typer.Option(
+            metavar="K", min=1, help="Hold this many. A set with no zone is cut to its first K."
+        ),
+    ] = None,
+    zone: Annotated[int | None, typer.Option(metavar="Z", help="The zone's width.")] = None,
+    deleted: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
+    path_vertices: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
+    isolated: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
+    seed: Seed = None,
+    low_pmepr: LowPmepr = False,
+    columns: Annotated[
+        bool, typer.Option("--columns", help="For the family file: sequences run down columns.")
+    ] = False,
+    hexadecimal: Annotated[
+        bool, typer.Option("--hex", help="For the family file: a digit stands for four chips.")
+    ] = False,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Any option of the family. May repeat."),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Build a set from a Boolean function or a family, and write it to a file."""
+    from simulator.codes.codeset import CodeSet
+    from simulator.codes.families import build_family
+    from simulator.codes.formats.files import check_target
+
+    if family is None and function is None:
+        raise InputError("give --q and --function, or a --family such as paper, zccs or gold")
+    check_target(out, overwrite)
+    name, options = _read_settings(family or "zccs", settings or [])
+    given = {
+        "q": q,
+        "function": function,
+        "first_variable": first_variable,
+        "subcarriers": subcarriers,
+        "length": length,
+        "zone": zone,
+        "deleted": _vertices(deleted, "--deleted"),
+        "path_vertices": _vertices(path_vertices, "--path-vertices"),
+        "isolated": _vertices(isolated, "--isolated"),
+        "seed": seed,
+        "low_pmepr": low_pmepr or None,
+        "columns": columns or None,
+        "hex": hexadecimal or None,
+    }
+    for key, value in given.items():
+        if value is not None and options.setdefault(key, value) != value:
+            raise InputError(f"{key} is given twice, once with --set; give it once", key)
+    codes = build_family(name, users, **options)
+    for text in codes.notices:
+        notice(text)
+    count = codes.shape[0]
+    if users is not None and users > count:
+        raise InputError(
+            f"found --users {users}, but {codes.name} holds only {count} codes; "
+            f"use at most {count}, or a larger set"
+        )
+    if users is not None and users < count and name not in _KEPT_WHOLE:
+        notice(f"these are the first {users} of {count} codes")
+        codes = CodeSet.from_chips(codes.take(range(users)), codes.name, codes.q)
+    _write(codes, out, overwrite)
+    if "function" in options and _counts_from_one(options):
+        notice("the function is shown and stored with its variables counted from x0")
+
+
+def design(
+    users: Annotated[int, typer.Option(metavar="K", help="How many users.")],
+    delay: Annotated[
+        int, typer.Option(metavar="D", help="The largest difference between delays, in chips.")
+    ],
+    out: Out,
+    subcarriers: Subcarriers = None,
+    length: Length = None,
+    q: Alphabet = None,
+    seed: Seed = None,
+    quadratic: Annotated[
+        bool, typer.Option("--quadratic", help="Keep to the paper's sets, which have a function.")
+    ] = False,
+    low_pmepr: LowPmepr = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find the smallest set for some users and delay, with low sidelobes beyond its zone."""
+    from simulator.codes.design.search import designed
+    from simulator.codes.formats.files import check_target
+
+    check_target(out, overwrite)
+    codes = designed(
+        users=users,
+        delay=delay,
+        subcarriers=subcarriers,
+        length=length,
+        q=q,
+        seed=seed or 0,
+        quadratic=quadratic,
+        low_pmepr=low_pmepr,
+    )
+    for text in codes.notices:
+        notice(text)
+    _write(codes, out, overwrite)
+
+
+def _read_settings(family: str, settings: list[str]) -> tuple[str, dict[str, Any]]:
+    """The family's name and options, read as those of an experiment's entry are."""
+    from simulator.config.code_settings import Entry
+    from simulator.config.problems import Problem
+    from simulator.config.validation import check
+    from simulator.config.yaml_reader import key_name
+
+    given = {"family": family}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        key = key_name(key)
+        if not equals or key in given or key in Entry.model_fields:
+            raise InputError(
+                f"found --set {shown(setting)}; use KEY=VALUE, once for each option of the family"
+            )
+        given[key] = value
+    problems: list[Problem] = []
+    [entry] = check({"codes": [given]}, problems).entries
+    if entry is None:
+        lines = (f"{each.key.removeprefix('codes.0.')}: {each.message}" for each in problems)
+        raise InputError("\n".join(lines))
+    return entry.family, entry.options
+
+
+def _counts_from_one(options: dict[str, Any]) -> bool:
+    from simulator.codes.boolean.parsing import parse_function
+
+    return (
+        parse_function(options["function"], options["q"], options.get("first_variable")).first > 0
+    )
+
+
+def _vertices(text: str | None, option: str) -> list[int] | None:
+    if text is None:
+        return None
+    words = re.sub(r"[\[\],;]", " ", plain(text).lower()).split()
+    if words == ["none"]:
+        return []
+    if not all(re.fullmatch("(x_?)?[0-9]{1,9}", word) for word in words):
+        raise InputError(f"found {option} {shown(text)}; list indices, as in 0,2, or write none")
+    return [int(word.lstrip("x_")) for word in words]
+
+
+def _write(codes: "CodeSet", out: Path, overwrite: bool) -> None:
+    """Save the set, and print what was measured of it."""
+    from simulator.codes.analysis.correlation import zone_width
+    from simulator.codes.analysis.verify import is_optimal, verify
+    from simulator.codes.formats.files import save_codes
+
+    save_codes(codes, out, overwrite=overwrite)
+    chips, (count, subcarriers, length) = codes.chips, codes.shape
+    zone = zone_width(chips)
+    lines = [
+        f"{codes.name}: K = {count}, M = {subcarriers}, L = {length}, Z = {zone}"
+        + f", q = {codes.q}" * (codes.q is not None)
+        + ", optimal" * is_optimal(codes.shape, zone)
+    ]
+    if count**2 * length <= _MOST_SUMS:
+        verdict = verify(codes)
+        lines.append(
+            f"peak sidelobe {round(verdict.peak_sidelobe, 2):g}, "
+            f"column PMEPR {verdict.column_pmepr:.2f}"
+        )
+    if codes.function:
+        lines.append(f"f = {codes.function}")
+    print(printable("\n".join(lines)))
+    print(printable(f"Wrote {out}"), file=sys.stderr)
+
+
+COMMANDS = (build, design)

@@ -1,0 +1,115 @@
+"""Measure a code set from its chips alone: zone, optimality, sidelobes and PMEPR."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulator.arrays import Complex
+from simulator.codes.alphabet import find_alphabet, phases_of
+from simulator.codes.analysis.correlation import (
+    DOUBLE_ROUNDING,
+    Sidelobe,
+    first_sidelobe,
+    sidelobe_profile,
+    stored_rounding,
+)
+from simulator.codes.analysis.pmepr import column_pmepr, row_pmepr
+from simulator.codes.boolean.function import chips_of
+from simulator.codes.codeset import CodeSet
+from simulator.errors import InputError
+
+MAX_PAIR_SHIFTS = 2**31
+"""The most K^2 L. The work grows with it, and takes minutes at this limit."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What was measured of a code set.
+
+    Attributes:
+        K, M, L: The codes, the subcarriers of each, and their length in chips.
+        Z: The zone. Every correlation sum but the in-phase peaks vanishes at shifts of less
+            than Z, so Z is 0 when two codes correlate at zero shift.
+        optimal: Whether K equals floor(M L / Z), the bound for chips of equal magnitude.
+        guard: The silent chips between symbols that keep the next symbol's sidelobes out of the
+            zone.
+        column_pmepr, row_pmepr: The largest over the set, as plain ratios.
+        peak_sidelobe: The largest magnitude of any sum but the in-phase peaks, not normalised.
+        first_sidelobe: The first pair whose sum ends the zone, or ``None`` if Z = L.
+    """
+
+    K: int
+    M: int
+    L: int
+    Z: int
+    optimal: bool
+    guard: int
+    column_pmepr: float
+    row_pmepr: float
+    peak_sidelobe: float
+    first_sidelobe: Sidelobe | None
+
+
+def verify(codes: CodeSet | ArrayLike) -> Verdict:
+    """Measure a code set, or an array ``[code, subcarrier, chip]``.
+
+    >>> verdict = verify([[[1, 1], [1, -1]], [[-1, 1], [-1, -1]]])
+    >>> verdict.Z, verdict.optimal, verdict.peak_sidelobe
+    (2, True, 0.0)
+    """
+    chips, tolerance = measured_chips(codes)
+    count, subcarriers, length = chips.shape
+    first = first_sidelobe(chips, tolerance)
+    zone = length if first is None else first.shift
+    auto, cross = sidelobe_profile(chips)
+    in_phase, auto[length - 1] = auto[length - 1], 0
+    peak = max(auto.max(), cross.max())
+    floor = in_phase * (tolerance or stored_rounding(chips))
+    last = np.abs(np.flatnonzero(np.maximum(auto, cross) > floor) - length + 1).max(initial=0)
+    if first is None and peak < DOUBLE_ROUNDING * in_phase:
+        peak = 0.0
+    return Verdict(
+        count,
+        subcarriers,
+        length,
+        zone,
+        optimal=is_optimal((count, subcarriers, length), zone),
+        guard=max(0, int(last) + zone - length),
+        column_pmepr=_rounded(column_pmepr(chips)),
+        row_pmepr=_rounded(row_pmepr(chips)),
+        peak_sidelobe=_rounded(peak),
+        first_sidelobe=first,
+    )
+
+
+def is_optimal(shape: tuple[int, int, int], zone: int) -> bool:
+    """Whether (K, M, L) meets the bound K <= floor(M L / Z)."""
+    count, subcarriers, length = shape
+    return zone > 0 and count == subcarriers * length // zone
+
+
+def measured_chips(codes: CodeSet | ArrayLike) -> tuple[Complex, float | None]:
+    """The chips of a set small enough to measure, and a tolerance for ``first_sidelobe``.
+
+    Roots of unity are freed of the rounding they were stored with. They then take the tightest
+    tolerance, at which a chip that is one step out shows, however fine the alphabet.
+    """
+    if not isinstance(codes, CodeSet):
+        codes = CodeSet.from_chips(codes)
+    count, _, length = codes.shape
+    if count**2 * length > MAX_PAIR_SHIFTS:
+        raise InputError(
+            f"{count} codes of length {length} are past the limit for measuring every pair; "
+            f"take at most {int(np.sqrt(MAX_PAIR_SHIFTS / length))} of them"
+        )
+    chips = codes.chips
+    q = codes.q or find_alphabet(chips)
+    if q is None:
+        return chips, None
+    return chips_of(phases_of(chips, q), q), DOUBLE_ROUNDING
+
+
+def _rounded(value: float) -> float:
+    """Without the last digits, which are the transforms' rounding."""
+    return float(f"{value:.12g}")

@@ -1,0 +1,82 @@
+"""The paper's preliminaries: Reed-Muller generators, and restricted and truncated vectors."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from math import comb
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulator.arrays import Complex, Integers
+from simulator.codes.boolean.function import bit_mask, chips_of
+from simulator.codes.boolean.parsing import parse_function
+from simulator.codes.limits import MAX_CODE_CHIPS, MAX_HELD_CHIPS, whole_number
+from simulator.errors import InputError
+
+_MOST_VARIABLES = MAX_CODE_CHIPS.bit_length() - 1
+
+
+def reed_muller(order: int, variables: int) -> Integers:
+    """The generator matrix of RM_q(order, variables), which is the same for every q.
+
+    Returns:
+        ``[monomial, chip]``, by rising degree and then by the variables: 1, x0, x1, ..., x0x1, ...
+
+    >>> reed_muller(1, 2).tolist()
+    [[1, 1, 1, 1], [0, 1, 0, 1], [0, 0, 1, 1]]
+    """
+    m = whole_number(variables, "variables", 1, _MOST_VARIABLES)
+    degrees = range(whole_number(order, "order", 0, m) + 1)
+    if sum(comb(m, degree) for degree in degrees) << m > MAX_HELD_CHIPS:
+        raise InputError(
+            f"the matrix is past the limit of {MAX_HELD_CHIPS} entries; lower the order", "order"
+        )
+    masks = np.array([[bit_mask(each)] for d in degrees for each in combinations(range(m), d)])
+    matrix: Integers = (np.arange(1 << m) & masks == masks).astype(np.int64)
+    return matrix
+
+
+def sequence(
+    function: str,
+    q: int,
+    *,
+    variables: int | None = None,
+    fixed: Mapping[int, int] | None = None,
+    first_variable: int | None = None,
+) -> Complex:
+    """psi(f), ``[chip]``, for a function of any degree. Bit j of the chip index is x_j.
+
+    Args:
+        function: The function, as text.
+        q: Its modulus.
+        variables: m; by default up to the highest variable named.
+        fixed: Restricts the vector: it is zero except where each of these variables has its bit.
+        first_variable: With 1, the function and ``fixed`` count from x_1, and bit j is x_(j+1).
+            By default 0, unless the text starts like ``f(x_1, ..., x_4) =``.
+
+    >>> sequence("x0x1", 2, fixed={1: 1}).real.tolist()
+    [0.0, 0.0, 1.0, -1.0]
+    """
+    parsed = parse_function(function, q, first_variable)
+    m = parsed.variables if variables is None else variables
+    points = np.arange(1 << whole_number(m, "variables", parsed.variables, _MOST_VARIABLES))
+    if len(parsed.terms) * len(points) > 16 * MAX_HELD_CHIPS:
+        raise InputError("the function has too many terms for its length; use fewer", "function")
+    chips = chips_of(parsed.evaluate(points), q)
+    for variable, bit in (fixed or {}).items():
+        place = whole_number(variable, "fixed", parsed.first, parsed.first + m - 1) - parsed.first
+        values = points >> place & 1
+        chips[values != whole_number(bit, "fixed", 0, 1)] = 0
+    return chips
+
+
+def truncate(vector: ArrayLike) -> Complex:
+    """A restricted vector, ``[chip]``, without its leading and trailing zeros.
+
+    >>> truncate([0, 1, 0, -1, 0]).real.tolist()
+    [1.0, 0.0, -1.0]
+    """
+    chips = np.array(vector, dtype=np.complex128)
+    if chips.ndim != 1:
+        raise InputError(f"the vector must have one axis, not shape {chips.shape}")
+    return np.trim_zeros(chips)

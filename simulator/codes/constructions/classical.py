@@ -1,0 +1,205 @@
+"""The classic spreading sequences, folded onto the M x L grid, and random codes as a control.
+
+One rule fits every periodic family. It takes the family's shortest period P that is at least
+M L - 1. Chip n, counted row by row, is element n mod P of the sequence: a period of M L - 1
+repeats its first chip, and a longer one is cut. The bounds quoted are on the periodic correlation
+of whole periods. They do not carry over to the aperiodic sums of the folded codes.
+"""
+
+from dataclasses import dataclass
+from itertools import count as counting
+
+import numpy as np
+
+from simulator.arrays import Bytes, Complex, Integers
+from simulator.codes.boolean.function import chips_of
+from simulator.codes.codeset import CodeSet
+from simulator.codes.constructions.hadamard import is_prime, prime_factors
+from simulator.codes.constructions.lfsr import (
+    polynomial_text,
+    primitive_polynomial,
+    register_sequence,
+)
+from simulator.codes.constructions.polynomials import parse_polynomial
+from simulator.codes.limits import MAX_CODE_CHIPS, alphabet, grid, whole_number
+from simulator.errors import InputError
+
+
+def gold(
+    *,
+    subcarriers: int,
+    length: int,
+    polynomial: object = None,
+    second_polynomial: object = None,
+) -> CodeSet:
+    """The P + 2 Gold sequences: u plus each shift of v, then u and v, a preferred pair.
+
+    P = 2^n - 1, where 4 does not divide n. Periodic correlations are -1, -t or t - 2, with
+    t = 1 + 2^floor((n + 2) / 2).
+
+    Args:
+        subcarriers, length: M and L.
+        polynomial: That of u, which fixes the period. By default the least primitive one.
+            It is the characteristic polynomial, in any form that ``parse_polynomial`` reads.
+        second_polynomial: That of v. By default v is u decimated by 3, or by 5 for an even n.
+    """
+    size = grid(subcarriers, length)
+    if polynomial is None and second_polynomial is not None:
+        raise InputError("polynomial is missing; second_polynomial needs it", "polynomial")
+    first = _polynomial("Gold", size, polynomial, [n for n in range(3, 23) if n % 4])
+    degree, u = first.bit_length() - 1, register_sequence(first)
+    if second_polynomial is None:
+        v = u[np.arange(len(u)) * (3 if degree % 2 else 5) % len(u)]
+    else:
+        second = parse_polynomial(second_polynomial, "second_polynomial", degree)
+        v = register_sequence(second)
+        if len(u) != len(v) or not _preferred(u, v):
+            t = 1 + (2 << degree // 2)
+            raise InputError(
+                f"{polynomial_text(first)} and {polynomial_text(second)} are not a preferred "
+                f"pair, whose cross-correlations are {-t}, -1 and {t - 2}; "
+                f"leave second_polynomial out to get one",
+                "second_polynomial",
+            )
+    return _Sums(size, 2, u, v, (u, v)).code_set("Gold")
+
+
+def kasami(*, subcarriers: int, length: int, polynomial: object = None) -> CodeSet:
+    """The small Kasami set: u plus each shift of u decimated by 2^(n/2) + 1, then u.
+
+    P = 2^n - 1 for an even n. The 2^(n/2) sequences have periodic correlations of at most
+    1 + 2^(n/2) in magnitude.
+    """
+    size = grid(subcarriers, length)
+    chosen = _polynomial("Kasami", size, polynomial, list(range(4, 23, 2)))
+    u = register_sequence(chosen)
+    step = (1 << (chosen.bit_length() - 1) // 2) + 1
+    return _Sums(size, 2, u, u[::step], (u,)).code_set("Kasami")
+
+
+def z4(*, subcarriers: int, length: int, polynomial: object = None) -> CodeSet:
+    """Family A over Z_4: s plus each shift of 2s, then s and 2s, for a lifted m-sequence s.
+
+    P = 2^n - 1. The P + 2 sequences have periodic correlations of at most 1 + 2^(n/2) in magnitude.
+    """
+    size = grid(subcarriers, length)
+    s = register_sequence(_polynomial("Z4", size, polynomial, list(range(2, 23))), q=4)
+    doubled = (2 * s % 4).astype(np.uint8)
+    return _Sums(size, 4, s, doubled, (s, doubled)).code_set("Z4 family A")
+
+
+def zadoff_chu(*, subcarriers: int, length: int, period: int | None = None) -> CodeSet:
+    """exp(-j pi u n (n + P mod 2) / P) for each root u prime to P, in rising order.
+
+    Periodic autocorrelations vanish off the peak. Roots u and v have periodic cross-correlations
+    of at most sqrt(P gcd(u - v, P)), so by default P is an odd prime, which gives sqrt(P).
+
+    Args:
+        subcarriers, length: M and L.
+        period: P, any number from 2.
+    """
+    size = grid(subcarriers, length)
+    if size[0] * size[1] < 2:
+        raise InputError("Zadoff-Chu codes need at least 2 chips; use a greater length", "length")
+    if period is None:
+        period = next(filter(is_prime, counting(max(3, size[0] * size[1] - 1))))
+    period = whole_number(period, "period", 2, 2 * MAX_CODE_CHIPS)
+    usable = np.ones(period, dtype=np.bool_)
+    for prime in prime_factors(period):
+        usable[::prime] = False
+    chirps = _Chirps(size, period, np.flatnonzero(usable))
+    shape = (len(chirps.roots), *size)
+    return CodeSet(f"Zadoff-Chu {period}", shape, chirps, period if period % 2 else 2 * period)
+
+
+def random(
+    *, subcarriers: int, length: int, q: int = 2, seed: int = 0, users: int | None = None
+) -> CodeSet:
+    """Independent chips, uniform on the q-th roots of unity: M L codes, or one for each user.
+
+    A correlation sum at shift s has the mean square M (L - |s|). Each code depends only on the
+    seed, its index and its size.
+    """
+    size, q = grid(subcarriers, length), alphabet(q)
+    count = max(size[0] * size[1], 1 if users is None else whole_number(users, "users"))
+    return CodeSet("Random", (count, *size), _Draws(size, q, whole_number(seed, "seed", 0)), q)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sums:
+    """``fixed`` plus each cyclic shift of ``shifted``, modulo q, and then the ``extras``."""
+
+    size: tuple[int, int]
+    q: int
+    fixed: Bytes
+    shifted: Bytes
+    extras: tuple[Bytes, ...]
+
+    def __call__(self, indices: Integers) -> Complex:
+        places = np.arange(self.size[0] * self.size[1]) % len(self.fixed)
+        shifts = len(self.shifted)
+        phases = self.fixed[places] + self.shifted[(places + indices[:, None]) % shifts]
+        for index, extra in enumerate(self.extras, shifts):
+            phases[indices == index] = extra[places]
+        return chips_of(phases.reshape(len(indices), *self.size) % self.q, self.q)
+
+    def code_set(self, name: str) -> CodeSet:
+        count = len(self.shifted) + len(self.extras)
+        return CodeSet(f"{name} {len(self.fixed)}", (count, *self.size), self, self.q)
+
+
+@dataclass(frozen=True, eq=False)
+class _Chirps:
+    size: tuple[int, int]
+    period: int
+    roots: Integers
+
+    def __call__(self, indices: Integers) -> Complex:
+        n, turn = np.arange(self.size[0] * self.size[1]).reshape(self.size), 2 * self.period
+        phases = -self.roots[indices, None, None] * (n * (n + self.period % 2) % turn) % turn
+        return chips_of(phases, turn)
+
+
+@dataclass(frozen=True)
+class _Draws:
+    size: tuple[int, int]
+    q: int
+    seed: int
+
+    def __call__(self, indices: Integers) -> Complex:
+        phases = np.empty((len(indices), *self.size), dtype=np.int64)
+        for code, index in zip(phases, indices.tolist(), strict=True):
+            stream = np.random.SeedSequence(self.seed, spawn_key=[index])
+            code[:] = np.random.default_rng(stream).integers(self.q, size=self.size)
+        return chips_of(phases, self.q)
+
+
+def _polynomial(name: str, size: tuple[int, int], text: object, degrees: list[int]) -> int:
+    chips = size[0] * size[1]
+    fitting = next(n for n in degrees if 1 << n >= chips)
+    if text is None:
+        polynomial = primitive_polynomial(fitting)
+    else:
+        polynomial = parse_polynomial(text, "polynomial", fitting)
+    degree = polynomial.bit_length() - 1
+    if degree not in degrees:
+        raise InputError(
+            f"there are no {name} sequences of degree {degree}; "
+            f"use one of {', '.join(map(str, degrees))}",
+            "polynomial",
+        )
+    if chips < min(2 * degree, (1 << degree) - 1):
+        raise InputError(
+            f"{name} sequences of degree {degree} cut to {chips} chips may not all differ; "
+            f"use at least {2 * degree} chips",
+            "length",
+        )
+    return polynomial
+
+
+def _preferred(u: Bytes, v: Bytes) -> bool:
+    """Whether the periodic cross-correlation takes only Gold's three values."""
+    size = 2 * len(u) + 2
+    first, second = np.fft.rfft(np.tile(1.0 - 2 * u, 2), size), np.fft.rfft(1.0 - 2 * v, size)
+    sums = np.rint(np.fft.irfft(first * second.conj(), size)[: len(u)])
+    return bool(np.isin(np.abs(sums + 1), [0, 2 << len(u).bit_length() // 2]).all())

@@ -1,0 +1,52 @@
+"""The family of optimal sets that the paper's Remark 1 counts."""
+
+from itertools import combinations, pairwise, product
+from math import factorial
+
+import numpy as np
+
+from simulator.codes.boolean.function import BooleanFunction
+from simulator.codes.boolean.graph import Partition
+from simulator.codes.constructions.quadratic import Construction
+from simulator.codes.limits import MAX_VARIABLES, even_alphabet, whole_number
+
+
+def count_constructions(q: int, m: int, k: int, p: int) -> int:
+    """Remark 1: (m-p)! / (2 k!) (q-1)^(k(m-k-p)) q^(kp + k(k-1)/2 + m + 1).
+
+    It counts a function once for each way to split its graph. For a path of one vertex, which has
+    no second direction, it is half the true number.
+
+    Args:
+        q: The even alphabet.
+        m, k, p: The numbers of variables, of deleted vertices and of isolated vertices.
+
+    >>> count_constructions(q=4, m=5, k=1, p=1)
+    5308416
+    """
+    q, m, k, p = _checked(q, m, k, p)
+    weights: int = (q - 1) ** (k * (m - k - p)) * q ** (k * p + k * (k - 1) // 2 + m + 1)
+    return factorial(m - p) * weights // (2 * factorial(k))
+
+
+def sample_construction(q: int, m: int, k: int, p: int, seed: int = 0) -> Construction:
+    """A uniform draw from that family.
+
+    The isolated vertices are on top, and no edge from the path to a deleted vertex has weight q/2.
+    """
+    q, m, k, p = _checked(q, m, k, p)
+    rng = np.random.default_rng(whole_number(seed, "seed", 0))
+    order = rng.permutation(m - p).tolist()
+    deleted, isolated = tuple(sorted(order[:k])), tuple(range(m - p, m))
+    path = min(tuple(order[k:]), tuple(order[k:][::-1]))
+    free = [(), *((i,) for i in range(m)), *combinations(deleted, 2), *product(deleted, isolated)]
+    terms = [(monomial, int(rng.integers(q))) for monomial in free]
+    terms += [(edge, q // 2 + int(rng.integers(1, q))) for edge in product(deleted, path)]
+    terms += [(edge, q // 2) for edge in pairwise(path)]
+    return Construction(BooleanFunction.from_terms(q, m, terms), Partition(deleted, path, isolated))
+
+
+def _checked(q: int, m: int, k: int, p: int) -> tuple[int, int, int, int]:
+    m = whole_number(m, "m", 1, MAX_VARIABLES)
+    k = whole_number(k, "k", 0, m - 1)
+    return even_alphabet(q), m, k, whole_number(p, "p", 0, m - k - 1)

@@ -1,0 +1,159 @@
+"""Search the optimal sets of one size for the lowest sidelobes beyond the zone.
+
+Every candidate is a Hadamard matrix T spread over R blocks of a complete complementary code, so
+its sums are zero except at multiples of Z, and it needs no guard. There they are T's own sums,
+scaled, and the search works on T alone. Their energy at a shift of Z is fixed, which puts a floor
+of Z sqrt(K - M) under the peak.
+
+Two kinds of T are searched. In the paper's sets only the weights on the isolated vertices matter
+(Theorem 1). In the wider kind, each column of T may take any place and any phase.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+from math import sqrt
+
+import numpy as np
+
+from simulator.arrays import Integers
+from simulator.codes.analysis.correlation import correlated_shifts, correlation_blocks
+from simulator.codes.boolean.function import BooleanFunction, roots_of_unity
+from simulator.codes.codeset import CodeSet
+from simulator.codes.constructions.blocks import Blocks
+from simulator.codes.constructions.hadamard import Hadamard
+from simulator.codes.constructions.quadratic import Construction, plain_construction
+from simulator.codes.constructions.selection import theorem_sizes
+from simulator.codes.design.annealing import anneal
+from simulator.codes.design.low_pmepr import with_golay_offsets, with_low_pmepr
+from simulator.codes.design.sizing import MAX_USERS, smallest_plan
+from simulator.codes.limits import MAX_CODE_CHIPS, alphabet, whole_number
+from simulator.errors import InputError
+
+_NAME = "Designed"
+_STEPS = 4000
+_BUDGET = 2**24  # Correlation sums worked out in one search, so that no clock decides the result.
+
+
+def designed(
+    *,
+    delay: int,
+    users: int,
+    subcarriers: int | None = None,
+    length: int | None = None,
+    q: int | None = None,
+    seed: int = 0,
+    quadratic: bool = False,
+    low_pmepr: bool = False,
+) -> CodeSet:
+    """The smallest set with K >= users and Z > delay, searched for the lowest peak sidelobe.
+
+    Args:
+        delay: The largest difference between two delays, in whole chips.
+        users: How many codes are wanted.
+        subcarriers, length: M and L, where they are fixed.
+        q: The alphabet. By default the smallest that the size needs, but 4 in place of 2 where
+            there are sidelobes to lower.
+        seed: Seeds the search.
+        quadratic: Keep to the paper's sets, so that the result has a Boolean function.
+        low_pmepr: Add the row offsets that bring the column PMEPR to 2 or less.
+    """
+    users = whole_number(users, "users", 1, MAX_USERS)
+    delay = whole_number(delay, "delay", 0, MAX_CODE_CHIPS)
+    seed = whole_number(seed, "seed", 0)
+    if subcarriers is not None:
+        subcarriers = whole_number(subcarriers, "subcarriers", 2, MAX_CODE_CHIPS)
+    if length is not None:
+        length = whole_number(length, "length", 1, MAX_CODE_CHIPS)
+    q = None if q is None else alphabet(q)
+    plan = smallest_plan(users, delay, subcarriers, length, q, quadratic)
+    if q is None and plan.q == 2 and plan.repeats > 1:
+        plan = replace(plan, matrix=replace(plan.matrix, q=4))
+
+    found: list[tuple[float, Construction | Blocks]] = []
+    if sizes := theorem_sizes(plan):
+        found.append(_search_weights(plan.q, *sizes, seed))
+    if not quadratic:
+        found.append(_search_columns(plan, seed))
+    _, best = min(found, key=lambda each: round(each[0], 6))
+    codes = best.code_set(_NAME)
+    if low_pmepr and isinstance(best, Construction):
+        codes = with_golay_offsets(codes)
+    elif low_pmepr:
+        try:
+            codes = with_low_pmepr(codes)
+        except InputError:
+            if sizes:
+                codes = with_golay_offsets(found[0][1].code_set(_NAME))
+            else:
+                codes = with_low_pmepr(_search_blocks(plan, seed).code_set(_NAME))
+
+    shifts = np.flatnonzero(correlated_shifts(codes.chips))
+    if ((shifts == 0) | (shifts % plan.zone > 0)).any():
+        raise AssertionError(f"the designed set does not have its zone of {plan.zone}")
+    return codes
+
+
+def _search_weights(q: int, m: int, k: int, p: int, seed: int) -> tuple[float, Construction]:
+    """Over the isolated vertices' linear terms and their edges to the deleted vertices."""
+    plain = plain_construction(q, m, k, p)
+    deleted, isolated = plain.partition.deleted, plain.partition.isolated
+    monomials = [*product(deleted, isolated), *((vertex,) for vertex in isolated)]
+    places = np.arange(1 << k + p)
+    points = places % (1 << k) | places >> k << m - p
+    values = np.array(
+        [BooleanFunction.from_terms(q, m, [(each, 1)]).evaluate(points) for each in monomials]
+    ).reshape(len(monomials), len(places))
+    matrix = Hadamard((2,) * (k + p), q).phases(places)
+    start = np.zeros(len(monomials), np.int64)
+    peak, weights = _search(lambda each: matrix + each @ values, start, q, 1 << p, seed)
+    terms = [*plain.function.terms, *zip(monomials, weights.tolist(), strict=True)]
+    function = BooleanFunction.from_terms(q, m, terms)
+    return 2 * plain.zone * peak, Construction(function, plain.partition)
+
+
+def _search_columns(plan: Blocks, seed: int) -> tuple[float, Blocks]:
+    """Over the place and phase of each column of T, held together as column * q + phase."""
+    q, places = plan.q, np.arange(plan.matrix.order)
+    matrix = plan.matrix.phases(places)
+    peak, best = _search(
+        lambda each: matrix[:, each // q] + each % q, places * q, q, plan.repeats, seed, swaps=True
+    )
+    chosen = replace(plan, columns=tuple((best // q).tolist()), turns=tuple((best % q).tolist()))
+    return plan.subcarriers // plan.lanes * plan.zone * peak, chosen
+
+
+def _search_blocks(plan: Blocks, seed: int) -> Blocks:
+    """Over one phase for each block, which leaves every column of chips its PMEPR."""
+    places = np.arange(plan.matrix.order)
+    matrix, block = plan.matrix.phases(places), places // plan.lanes
+    start = np.zeros(plan.repeats, np.int64)
+    _, best = _search(lambda each: matrix + each[block], start, plan.q, plan.repeats, seed)
+    return replace(plan, columns=tuple(places.tolist()), turns=tuple(best[block].tolist()))
+
+
+def _search(
+    phases_of: Callable[[Integers], Integers],
+    start: Integers,
+    q: int,
+    repeats: int,
+    seed: int,
+    swaps: bool = False,
+) -> tuple[float, Integers]:
+    """The lowest peak sidelobe found for T, ``[row, (block, lane)]``, and the vector behind it."""
+    if repeats == 1:
+        return 0.0, start
+    roots, order = roots_of_unity(q), len(phases_of(start))
+
+    def cost(vector: Integers) -> tuple[float, float]:
+        rows = roots[phases_of(vector) % q].reshape(order, repeats, -1).transpose(0, 2, 1)
+        peak = total = 0.0
+        for _, block in correlation_blocks(rows, rows):
+            power = np.square(np.abs(block[..., repeats:]))
+            peak, total = max(peak, power.max()), total + np.square(np.square(power)).sum()
+        return sqrt(peak), float(total) ** (1 / 8)
+
+    steps = min(_STEPS, max(4, _BUDGET // (order**2 * repeats)))
+    floor = sqrt(order - order // repeats)
+    best = anneal(cost, start, q, np.random.default_rng(seed), steps, floor, swaps)
+    return cost(best)[0], best

@@ -1,0 +1,160 @@
+"""The smallest set that holds some users at some delay, or the reason that there is none."""
+
+from collections.abc import Iterator
+from math import ceil
+
+from simulator.codes.constructions.blocks import Blocks, plan_blocks, zones_from
+from simulator.codes.constructions.hadamard import divisors, prime_factors
+from simulator.codes.constructions.selection import theorem_sizes
+from simulator.codes.limits import MAX_CODE_CHIPS
+from simulator.errors import InputError, TooManyUsers
+
+MAX_USERS = 1024
+MAX_SUMS = 2**26  # K^2 L, for the correlation sums that a design is checked on.
+
+
+def smallest_plan(
+    users: int,
+    delay: int,
+    subcarriers: int | None,
+    length: int | None,
+    q: int | None,
+    quadratic: bool = False,
+) -> Blocks:
+    """The set with K >= users and Z > delay that has the fewest chips in a code, M L.
+
+    Ties go to the fewest codes per subcarrier, which leaves the fewest sidelobes, and then to the
+    smallest alphabet. ``quadratic`` allows only the sizes of Theorem 2.
+
+    >>> smallest_plan(users=12, delay=7, subcarriers=4, length=None, q=None).shape
+    (12, 4, 24)
+    """
+    zone = delay + 1
+    try:
+        _check_bounds(users, zone, subcarriers, length)
+        if users * zone > MAX_CODE_CHIPS or users**2 * zone > MAX_SUMS:
+            raise _too_large(f"a set for {users} users at a delay of {delay}")
+        plan = _smallest(users, zone, subcarriers, length, q, quadratic)
+        if plan is None:
+            raise _no_construction(users, zone, subcarriers, length, q, quadratic)
+    except InputError as error:
+        held = _capacity(zone, subcarriers, length, q, quadratic) if subcarriers and length else 0
+        if 0 < held < users:
+            raise TooManyUsers(held, str(error)) from None
+        raise
+    count, rows, chips = plan.shape
+    if rows * chips > MAX_CODE_CHIPS or count**2 * chips > MAX_SUMS:
+        raise _too_large(f"the smallest set, {count} codes of {rows} x {chips} chips,")
+    return plan
+
+
+def _smallest(
+    users: int,
+    zone: int,
+    subcarriers: int | None,
+    length: int | None,
+    q: int | None,
+    quadratic: bool,
+) -> Blocks | None:
+    # Some power of the alphabet's least prime lies within this factor of any number.
+    reach = min(prime_factors(q)[0] if q else 2, 16)
+    most = max(reach * users, prime_factors(q or 2)[0], 26)
+    best, rank = None, (0, 0, 0)
+    for rows in [subcarriers] if subcarriers else range(2, most + 1):
+        if quadratic and rows.bit_count() > 1:
+            continue
+        for width, repeats in _splits(ceil(users / rows), zone, rows, length, q, quadratic):
+            if best and (rows * width * repeats, repeats) > rank[:2]:
+                continue
+            if plan := _plan(rows, width, repeats, q, quadratic):
+                found = (rows * width * repeats, repeats, plan.q)
+                if best is None or found < rank:
+                    best, rank = plan, found
+    return best
+
+
+def _capacity(zone: int, rows: int, length: int, q: int | None, quadratic: bool) -> int:
+    """The most codes of this size that can be built with at least this zone."""
+    splits = _splits(1, zone, rows, length, q, quadratic)
+    plans = (_plan(rows, *split, q, quadratic) for split in splits)
+    return max((plan.shape[0] for plan in plans if plan), default=0)
+
+
+def _plan(rows: int, zone: int, repeats: int, q: int | None, quadratic: bool) -> Blocks | None:
+    plan = plan_blocks(rows, zone, repeats, q)
+    return plan if plan and (not quadratic or theorem_sizes(plan)) else None
+
+
+def _splits(
+    repeats: int, zone: int, rows: int, length: int | None, q: int | None, quadratic: bool
+) -> Iterator[tuple[int, int]]:
+    """Candidates for (Z, R), with at least this zone and these repeats."""
+    if length:
+        widths = (each for each in divisors(length) if zone <= each <= length // repeats)
+        yield from ((each, length // each) for each in widths)
+    elif quadratic:
+        yield 1 << (max(zone, rows) - 1).bit_length(), 1 << (repeats - 1).bit_length()
+    else:
+        most = repeats * prime_factors(q)[0] if q else repeats
+        for width in zones_from(zone, rows, q)[:16]:
+            fitting = (n for n in range(repeats, most + 1) if plan_blocks(rows, width, n, q))
+            if found := next(fitting, None):
+                yield width, found
+                if found == repeats:
+                    return
+
+
+def _check_bounds(users: int, zone: int, subcarriers: int | None, length: int | None) -> None:
+    if length and zone > length:
+        complete = not subcarriers or users <= subcarriers
+        raise InputError(
+            f"no such set can exist: a delay of {zone - 1} needs a zone of {zone}, and the bound "
+            f"Z <= L allows {length}; use a length of {zone} or more"
+            + ", or family ccc, which tolerates any delay"
+            * complete,
+            "length",
+        )
+    if subcarriers and length and users * zone > subcarriers * length:
+        chips = subcarriers * length
+        shorter = f"a delay of at most {chips // users - 1}, " if chips >= users else ""
+        raise InputError(
+            f"no such set can exist: a delay of {zone - 1} needs a zone of {zone}, and the bound "
+            f"K <= floor(M L / Z) allows {chips // zone} codes of {subcarriers} x {length} chips, "
+            f"not {users}; use fewer users, {shorter}or M L of at least {users * zone}",
+            "length",
+        )
+
+
+def _no_construction(
+    users: int,
+    zone: int,
+    subcarriers: int | None,
+    length: int | None,
+    q: int | None,
+    quadratic: bool,
+) -> InputError:
+    given = {"subcarriers": subcarriers, "length": length, "q": q}
+    asked = ", ".join(f"{key} {value}" for key, value in given.items() if value)
+    lead = (
+        f"the bound K <= floor(M L / Z) does not forbid {users} users at a delay of {zone - 1} "
+        f"with {asked}, but there is no construction for it here"
+        + " from a quadratic function"
+        * quadratic
+    )
+    for freed in (["q"], ["length"], ["subcarriers"], ["length", "q"], list(given)):
+        kept = [None if key in freed else value for key, value in given.items()]
+        keys = [key for key in freed if given[key]]
+        if keys and (plan := _smallest(users, zone, kept[0], kept[1], kept[2], quadratic)):
+            _, rows, chips = plan.shape
+            mend = f"leave out {' and '.join(keys)} to get {rows} x {chips} chips with q = {plan.q}"
+            return InputError(f"{lead}; {mend}", keys[0])
+    return InputError(lead, "users")
+
+
+def _too_large(subject: str) -> InputError:
+    return InputError(
+        f"{subject} is past the designer's limits, K K L <= {MAX_SUMS} and "
+        f"M L <= {MAX_CODE_CHIPS}; use fewer users or a shorter delay, or family zccs, which "
+        f"does not search",
+        "delay",
+    )

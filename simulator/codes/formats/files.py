@@ -1,0 +1,176 @@
+"""Code sets in files. The suffix chooses the format."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+from uuid import uuid4
+
+from simulator.codes.codeset import CodeSet
+from simulator.codes.formats import jsonfile, latex, matlab, npy, octave, rules, table
+from simulator.codes.limits import whole_number
+from simulator.errors import InputError
+from simulator.text import decode, reason, shown
+
+_READERS = {".npy": npy.read, ".mat": matlab.read}
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".m", ".tex")
+_TEXT_START = re.compile(rb"# Created by Octave|# name:|[-+.0-9e\s]+\Z")
+_WRITERS = {".npy": npy.write, ".mat": matlab.write}
+_RENDERERS = {
+    ".json": jsonfile.render,
+    ".csv": table.render_phases,
+    ".txt": table.render_signs,
+    ".tex": latex.render,
+}
+
+
+def load_codes(
+    path: str | os.PathLike[str],
+    *,
+    q: int | None = None,
+    subcarriers: int | None = None,
+    variable: str | None = None,
+    columns: bool = False,
+    hex: bool = False,
+) -> CodeSet:
+    """Read a code set from a ``.npy``, ``.mat``, ``.json`` file, or from a table in text.
+
+    A table may be ``.csv``, ``.tsv``, ``.txt``, ``.dat``, MATLAB source (``.m``) or ``.tex``.
+    The options settle what a file leaves open, and must agree with whatever it states. Where a
+    file may mean something else, the set's ``notices`` say so.
+
+    Args:
+        path: The file. The set takes its stem for a name, unless the file holds one.
+        q: The modulus of the phases.
+        subcarriers: M, the rows in one code.
+        variable: In a ``.mat`` file, the variable with the codes. ``C(:,:,k)`` or ``C(k,:,:)``
+            also says which axis counts them. ``a,b`` takes a sequence from each variable, also
+            in a table whose rows have names.
+        columns: Each sequence runs down a column of the file, not along a row.
+        hex: The rows of a table are hexadecimal, with four binary chips to a digit.
+
+    Raises:
+        InputError: The file is bad or ambiguous. The message lists each place and its mend.
+    """
+    file = _as_path(path)
+    suffix = file.suffix.lower()
+    if variable is not None and (suffix in (".npy", ".json") or not isinstance(variable, str)):
+        raise InputError(
+            f"{file}: variable takes names in a .mat file or a table; leave it out", "variable"
+        )
+    for key, value in (("columns", columns), ("hex", hex)):
+        if value not in (True, False):
+            raise InputError(f"{key} must be true or false, not {shown(value)}", key)
+    if hex and suffix not in _TABLES:
+        raise InputError(f"{file}: hex is for a table in a text file; leave it out", "hex")
+    hints = rules.Hints(
+        file.stem,
+        None if q is None else rules.checked_alphabet(q),
+        None if subcarriers is None else whole_number(subcarriers, "subcarriers"),
+        variable,
+        columns=columns,
+        hex=hex,
+    )
+    with _naming(file, "read"):
+        if not file.is_file():
+            problem = "this is not a file" if file.exists() else "there is no such file"
+            raise InputError(f"{problem}; check the name and the folder")
+        if suffix in _READERS and not (suffix == ".mat" and _holds_text(file)):
+            return _READERS[suffix](file, hints)
+        if suffix not in (".mat", ".json", *_TABLES):
+            known = ", ".join([*_READERS, ".json", *_TABLES])
+            raise InputError(f"codes are not read from this kind of file; use one of {known}")
+        if file.stat().st_size > rules.MAX_TEXT_BYTES:
+            raise InputError(
+                f"this is past the limit of {rules.MAX_TEXT_BYTES >> 20} MB for text; "
+                f"use {rules.EXACT_FORMATS}"
+            )
+        text = decode(file.read_bytes())
+        if suffix == ".json":
+            return jsonfile.parse(text, hints)
+        if octave.is_saved_text(text):
+            return octave.parse(text, hints)
+        return table.parse(text, hints)
+
+
+def _holds_text(file: Path) -> bool:
+    """Octave's ``save`` and MATLAB's ``save -ascii`` write text, whatever the suffix."""
+    with file.open("rb") as stream:
+        return bool(_TEXT_START.match(stream.read(128)))
+
+
+def save_codes(codes: CodeSet, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write a code set as ``.npy``, ``.mat``, ``.json``, ``.csv``, ``.txt`` or ``.tex``.
+
+    The file appears whole or not at all, and its folder is made if it is missing.
+
+    Raises:
+        InputError: The format cannot hold these chips, the file exists and ``overwrite`` is
+            false, or it cannot be written.
+    """
+    file = _as_path(path)
+    suffix = file.suffix.lower()
+    if not isinstance(codes, CodeSet):
+        raise InputError("codes must be a CodeSet; make one with CodeSet.from_chips(chips)")
+    with _naming(file, "written"):
+        if suffix not in _WRITERS | _RENDERERS:
+            known = ", ".join([*_WRITERS, *_RENDERERS])
+            raise InputError(f"the suffix chooses the format; use one of {known}")
+        _check_free(file, overwrite)
+        if suffix in _WRITERS:
+            _write_whole(file, lambda stream: _WRITERS[suffix](codes, stream), overwrite)
+            return
+        rules.check_text_size(math.prod(codes.shape), math.prod(codes.shape[:2]))
+        data = _RENDERERS[suffix](codes).encode()
+        rules.check_text_size(len(data), data.count(b"\n"))
+        _write_whole(file, lambda stream: stream.write(data), overwrite)
+
+
+def check_target(file: Path, overwrite: bool) -> None:
+    """Refuse, before a set is made, a file that ``save_codes`` would not replace."""
+    with _naming(file, "written"):
+        _check_free(file, overwrite)
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"path must name a file of codes, not {shown(path)}", "path")
+    return Path(path)
+
+
+@contextmanager
+def _naming(file: Path, action: str) -> Iterator[None]:
+    """Put the file's name before any failure."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{file}: cannot be {action} ({reason(error)})", "path") from None
+    except InputError as error:
+        raise InputError(f"{file}: {error}", "path") from None
+
+
+def _check_free(file: Path, overwrite: bool) -> None:
+    if file.is_dir():
+        raise InputError("this is a folder; name a file")
+    if not overwrite and os.path.lexists(file):
+        raise InputError(
+            "this file exists; choose another name, or replace it with --overwrite "
+            "(overwrite=True in Python)"
+        )
+
+
+def _write_whole(file: Path, write: Callable[[BinaryIO], object], overwrite: bool) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    partial = file.with_name(f".{uuid4().hex}.partial")
+    try:
+        with partial.open("xb") as stream:
+            write(stream)
+            stream.flush()
+            os.fsync(stream.fileno())
+        _check_free(file, overwrite)
+        partial.replace(file)
+    finally:
+        partial.unlink(missing_ok=True)

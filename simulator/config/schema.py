@@ -1,0 +1,49 @@
+"""The configuration as a JSON Schema, generated from the models, for completion in editors."""
+
+from typing import Any
+
+from simulator.codes.families import FAMILIES
+from simulator.config import values as v
+from simulator.config.code_settings import entry_model
+from simulator.config.settings import Settings
+from simulator.config.validation import MOST_CURVES, keys_of
+
+
+def json_schema() -> dict[str, Any]:
+    """A schema of the standard spelling of every key."""
+    schema = Settings.model_json_schema()
+    by_family = []
+    for family in FAMILIES:
+        entry = entry_model(family).model_json_schema()
+        named = {"properties": {"family": v.choice([family]).schema}}
+        by_family.append({"if": named, "then": entry})
+    schema["properties"]["codes"] = {
+        "description": "The code sets, one curve each.",
+        "type": "array",
+        "minItems": 1,
+        "maxItems": MOST_CURVES,
+        "items": {
+            "type": "object",
+            "required": ["family"],
+            "properties": {"family": v.choice(FAMILIES).schema},
+            "allOf": by_family,
+        },
+    }
+    ends = {name: {"type": ["number", "string"]} for name in ("start", "stop", "step")}
+    values = {"properties": ends, "required": ["start", "stop"], "additionalProperties": False}
+    schema["properties"]["sweep"] = {
+        "description": "Values for any dotted keys. Several form a grid; the first is the x axis.",
+        "type": "object",
+        "properties": {
+            key: values | {"description": info.description}
+            for key, info in keys_of(Settings)
+            if key != "name"
+        },
+        "patternProperties": {
+            r"^codes\.|^(link|channel|receiver|stop)(\.(fec|delay|fading))?$": {}
+        },
+        "additionalProperties": False,
+    }
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    about = {"title": "mccdma experiment", "description": "A link simulation to run or sweep."}
+    return head | schema | about | {"required": ["codes"]}

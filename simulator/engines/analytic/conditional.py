@@ -1,0 +1,111 @@
+"""The exact error probability of each frame of a draw, given its channel."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from simulator.arrays import Integers, Real
+from simulator.engines import chain
+from simulator.engines.analytic.tails import bit_error_rates
+from simulator.engines.fast.engine import matched_taps
+from simulator.engines.tally import Tally
+from simulator.errors import InputError
+from simulator.link.channel.realization import Draw
+from simulator.link.correlation.taps import Taps
+from simulator.link.model import Link
+from simulator.link.receiver.detection import Detection
+from simulator.link.receiver.rake import Bank, perfect_knowledge
+from simulator.link.theory import tail_weights
+from simulator.link.transmitter.modulation import constellation
+
+DECAYED = 1e-12  # The power of a detector's weights at a window's ends, over their largest.
+
+
+@dataclass(frozen=True)
+class _Excerpt(Link):
+    """One counted symbol of a link, with ``margin`` symbols on either side."""
+
+    margin: int = 0
+
+    @property
+    def guard(self) -> int:
+        return self.margin
+
+
+def expected(link: Link, draw: Draw) -> Tally:
+    """The expected errors in the frames of a draw."""
+    return judge(link, draw)[1]
+
+
+def error_rates(link: Link, draw: Draw) -> Real:
+    """``[frame, measured user]``: the BER at each frame's probe."""
+    return judge(link, draw, warn=False)[0]
+
+
+def judge(link: Link, draw: Draw, *, warn: bool = True) -> tuple[Real, Tally]:
+    """``error_rates``, and the tally of those frames; with ``warn``, its warnings too."""
+    if link.receiver.detector is None:
+        return _judged(link, *matched_taps(link, draw))
+    rates, total = np.empty((len(draw), link.measured)), Tally()
+    for frames, bank, verdict in _detections(link, draw):
+        rates[frames], tally = _judged(
+            link, *chain.linear_taps(bank, verdict.weights, bank.coupling)
+        )
+        total += chain.with_warnings(tally, bank, verdict) if warn else tally
+    return rates, total
+
+
+def resolved_rates(link: Link, taps: Taps, variances: Real) -> Real:
+    """``bit_error_rates`` for the link's modulation, or an error if they cannot be had."""
+    radius, weights = constellation(link.modulation).radius, tail_weights(link.modulation)
+    rates = bit_error_rates(taps, variances, radius, weights)
+    if np.isnan(rates).any():
+        raise InputError(
+            f"engine: analytic cannot resolve this much interference at link.ebn0_db: "
+            f"{link.ebn0_db:g}; lower it or channel.near_far_db, or use engine: fast"
+        )
+    return rates
+
+
+def _judged(link: Link, taps: Taps, noise_gain: Real) -> tuple[Real, Tally]:
+    rates = resolved_rates(link, taps, noise_gain * link.noise_density)
+    return rates, Tally.of(rates.sum(axis=1) * link.user_bits, taps.powers(noise_gain))
+
+
+def _detections(link: Link, draw: Draw) -> Iterator[tuple[Integers, Bank, Detection]]:
+    """The detector's weights for all the frames, group by group.
+
+    Weights that die away within a short window are the same in any longer one, so each frame
+    gets the shortest that holds them, and the whole frame if none does.
+    """
+    settings = {x.name: getattr(link, x.name) for x in fields(Link)} | {"symbols_per_frame": 1}
+    left, probed = np.arange(len(draw)), draw.probes(link) - link.guard
+    for margin in sorted({min(4 * link.reach, link.guard), link.guard}):
+        if 4 * margin + 2 > link.window or not left.size:
+            break
+        excerpt = _Excerpt(**settings, margin=margin)
+        bank, verdict = _detect(excerpt, _pick(draw, left, 0 * left))
+        assert verdict.weights is not None
+        power = (np.abs(verdict.weights) ** 2 * bank.noise_gain[:, None]).sum(axis=2)
+        ends = np.abs(np.arange(excerpt.window) - margin) > margin - link.reach
+        held = (power[..., ends].sum(axis=-1) <= DECAYED * power.max(axis=-1)).all(axis=1)
+        if not held.all():
+            bank = perfect_knowledge(excerpt, _pick(draw, left[held], 0 * left[held]))
+            arrays = {key: x[held] for key, x in vars(verdict).items() if x is not None}
+            verdict = replace(verdict, **arrays)
+        if held.any():
+            yield left[held], bank, verdict
+        left = left[~held]
+    if left.size:
+        yield left, *_detect(link, _pick(draw, left, probed[left]))
+
+
+def _detect(link: Link, draw: Draw) -> tuple[Bank, Detection]:
+    bank = perfect_knowledge(link, draw)
+    return bank, chain.detect(bank, np.zeros((len(draw), link.users, link.window), complex))
+
+
+def _pick(draw: Draw, frames: Integers, probed: Integers) -> Draw:
+    codes, delays, offsets = draw.codes[frames], draw.delays[frames], draw.offsets[frames]
+    return Draw(codes, delays, offsets, draw.tones[frames], probed=probed)

@@ -1,0 +1,159 @@
+"""Fingerprints: a point's seed, the key of its stored progress, and an experiment's identity.
+
+None of them sees a key or a field that is left at its default, so adding one changes none.
+"""
+
+import contextlib
+import dataclasses
+import hashlib
+import inspect
+import json
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import BaseModel
+
+from simulator.codes.codeset import CodeSet
+from simulator.config.code_settings import Entry
+from simulator.config.settings import Settings
+from simulator.experiment.usercode import content, is_built_in
+from simulator.link.model import Link
+from simulator.link.transmitter.signatures import Signatures
+
+Hasher = Callable[[Any], str]
+
+# The defaults that stored identities spell out. This never grows: later keys count only when set.
+_SPELT_OUT: dict[str, Any] = {
+    "seed": 1,
+    "engine": "auto",
+    "users": 8,
+    "measure": "all",
+    "link": {
+        "modulation": "bpsk",
+        "ebn0_db": 8.0,
+        "waveform": "ideal",
+        "symbols_per_frame": 64,
+        "oversampling": 8,
+        "fec": {"type": "none", "list_size": 1},
+    },
+    "channel": {
+        "delay": {"model": "uniform", "spread": 0.0, "fractional": False},
+        "phase": "random",
+        "near_far_db": 0.0,
+        "direction": "uplink",
+        "frequency_offset": 0.0,
+        "fading": {"subcarriers": "common", "doppler": 0.0},
+    },
+    "receiver": {"type": "matched", "combining": "mrc", "csi": "perfect", "pilot_energy": 8.0},
+}
+
+
+class FunctionHashes:
+    """Hashes each of the user's functions once. A built-in one is known by its name alone.
+
+    Attributes:
+        found: Each function met so far and its hash, by its ``id``.
+    """
+
+    def __init__(self) -> None:
+        self.found: dict[int, tuple[Any, str]] = {}
+
+    def __call__(self, function: Any) -> str:
+        if is_built_in(function):
+            return ""
+        if id(function) not in self.found:
+            self.found[id(function)] = function, content(function).digest
+        return self.found[id(function)][1]
+
+
+def plain_data(value: Any, hasher: Hasher | None = None) -> Any:
+    """A value as JSON data. Of the link's dataclasses it keeps only what is not the default.
+
+    Args:
+        hasher: With it, functions and sets from Python are told apart by content as well as name.
+    """
+    if isinstance(value, Signatures):
+        return value.digest
+    if isinstance(value, CodeSet):
+        return f"<{value.name}{Signatures(value, None).digest if hasher else ''}>"
+    if isinstance(value, BaseModel):
+        value = {key: each for key, each in value if each is not None}
+    elif dataclasses.is_dataclass(value) and not callable(value):
+        given = ((each, getattr(value, each.name)) for each in dataclasses.fields(value))
+        value = {each.name: x for each, x in given if x != _default(each)}
+    if isinstance(value, dict):
+        return {key: plain_data(each, hasher) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_data(each, hasher) for each in value]
+    if callable(value):
+        name = getattr(value, "__name__", type(value).__name__)
+        return f"<{name}{hasher(value) if hasher else ''}>"
+    return value if isinstance(value, str | int | float | None) else repr(value)
+
+
+def fingerprint(data: Any) -> str:
+    """A short hash of JSON data, blind to the order of keys and to the last digits of floats."""
+    rounded = json.loads(
+        json.dumps(data), parse_float=lambda text: f"{float(text):.12g}", parse_int=str
+    )
+    return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def point_seed(link: Link, seed: int) -> int:
+    """A seed that depends on the point's physics, and not on its label, place or engine."""
+    return int(fingerprint([seed, plain_data(link)]), 16)
+
+
+def point_key(link: Link, seed: int, engine: str, hasher: Hasher) -> str:
+    """Equal for two points exactly when the same numerics give them the same tallies."""
+    return fingerprint([seed, engine, plain_data(link, hasher)])
+
+
+def config_identity(config: dict[str, Any]) -> str:
+    """The fingerprint of a resolved configuration, less its name, labels, stop and swept values."""
+    rest = {key: x for key, x in config.items() if key not in ("codes", "sweep")}
+    data = _over(_SPELT_OUT, _chosen(rest, Settings)) | {"name": None, "stop": None}
+    data["codes"] = [_chosen(entry, Entry) | {"label": None} for entry in config["codes"]]
+    return fingerprint([data, sorted(config["sweep"])])
+
+
+def format_1_hash(function: Any) -> str:
+    """A function's hash in format 1, which saw its path, and of an imported one only the text."""
+    if is_built_in(function):
+        return ""
+    import cloudpickle
+
+    digest = hashlib.sha256()
+    with contextlib.suppress(OSError, TypeError):
+        digest.update(inspect.getsource(function).encode())
+    with contextlib.suppress(Exception):  # What cannot be pickled was never stored.
+        digest.update(cloudpickle.dumps(function))
+    return digest.hexdigest()
+
+
+def _default(field: "dataclasses.Field[Any]") -> Any:
+    factory = field.default_factory
+    return field.default if factory is dataclasses.MISSING else factory()
+
+
+def _chosen(data: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
+    """The keys of a section that are not at their defaults."""
+    chosen = {}
+    for key, value in data.items():
+        field = model.model_fields.get(key)
+        if field is None:
+            chosen[key] = value
+            continue
+        kinds = getattr(field.annotation, "__args__", [field.annotation])
+        section = next((x for x in kinds if inspect.isclass(x) and issubclass(x, BaseModel)), None)
+        default = None if field.is_required() else field.get_default(call_default_factory=True)
+        if section and isinstance(value, dict):
+            value, default = _chosen(value, section), None if default is None else {}
+        if value != plain_data(default):
+            chosen[key] = value
+    return chosen
+
+
+def _over(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    sections = (key for key, x in under.items() if isinstance(x, dict))
+    return under | over | {key: _over(under[key], over.get(key, {})) for key in sections}

@@ -1,0 +1,117 @@
+"""What a detector is given and what it returns, and the matched receiver."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.errors import InputError
+from simulator.link.transmitter.modulation import Constellation
+from simulator.link.user_functions import checked_array, describe
+from simulator.text import shown
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """The outputs of the users' RAKE filters in some frames, the same from every engine.
+
+    Attributes:
+        outputs: ``[frame, user, symbol]``.
+        coupling: ``[frame, symbol or 1, output, user, lag]``, as far as the receiver knows the
+            channel. Output j at symbol n is the sum over users k and lags l of
+            ``coupling[j, k, l + reach]`` times user k's symbol n + l, plus noise. A multiuser
+            detector's filters are matched, so its noise has covariance N0 times this.
+        noise_gain: ``[frame, user, symbol or 1]``, each output's noise variance over N0.
+        noise_density: N0.
+        constellation: Has ``points[label]`` and ``decide(estimates)``.
+        probes: ``[frame]``, the symbol at which interference is measured.
+        stages: The rounds of cancellation asked for.
+    """
+
+    outputs: Complex
+    coupling: Complex
+    noise_gain: Real
+    noise_density: float
+    constellation: Constellation
+    probes: Integers
+    stages: int
+
+    @property
+    def reach(self) -> int:
+        """The largest lag."""
+        return int(self.coupling.shape[-1] // 2)
+
+    @property
+    def gains(self) -> Complex:
+        """``[frame, user, symbol or 1]``: each output's gain for its own symbol."""
+        gains = np.einsum("fnjj->fjn", self.coupling[..., self.reach])
+        return np.where(gains == 0, 1.0, gains)  # A dead channel leaves noise to decide on.
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """A detector's verdict. With neither ``weights`` nor ``removed``, the interference that is
+    reported is that at the filters' outputs.
+
+    Attributes:
+        estimates: ``[frame, user, symbol]``, on the scale of the constellation.
+        variances: Those of the estimates' errors, broadcast likewise; they scale soft values.
+        weights: For a linear detector, ``[frame, user, output, symbol]``: the estimate at the
+            probe is the sum of these times the outputs, up to a factor.
+        removed: For a canceller, what it took from the outputs for the other users and for the
+            user's own other symbols, ``[2, frame, user, symbol]``.
+        unsettled: ``[frame]``, whether the estimate at the probe depends on the frame's ends.
+    """
+
+    estimates: Complex
+    variances: Real
+    weights: Complex | None = None
+    removed: Complex | None = None
+    unsettled: Flags | None = None
+
+
+Detector = Callable[[Observation], Detection]
+
+
+def matched(seen: Observation) -> Detection:
+    """Decide on each filter's output alone, taking all interference for noise."""
+    power = np.abs(seen.coupling) ** 2
+    users = np.arange(power.shape[2])
+    power[:, :, users, users, seen.reach] = 0
+    disturbance = power.sum(axis=(3, 4)).swapaxes(1, 2) + seen.noise_density * seen.noise_gain
+    return Detection(seen.outputs / seen.gains, disturbance / np.abs(seen.gains) ** 2)
+
+
+def run_detector(detector: Detector, seen: Observation, needs_variances: bool) -> Detection:
+    """Call a detector. A user's own gets copies of the arrays, and its answer is checked."""
+    if getattr(detector, "__module__", "").startswith("simulator.link."):
+        return detector(seen)
+    arrays = ("outputs", "coupling", "noise_gain", "probes")
+    found = detector(replace(seen, **{name: getattr(seen, name).copy() for name in arrays}))
+    who, shape, axes = describe("receiver", detector), seen.outputs.shape, "[frame, user, symbol]"
+    if not isinstance(found, Detection):
+        raise InputError(
+            f"{who} returned {shown(found)}; return simulator.Detection(estimates, variances)"
+        )
+    found = replace(
+        found, estimates=checked_array(found.estimates, shape, who, f"estimates {axes}")
+    )
+    if needs_variances or found.variances is not None:
+        # An infinite variance is allowed: it says that the estimate is worthless.
+        variances = found.variances
+        if isinstance(variances, np.ndarray) and variances.dtype.kind == "f":
+            variances = np.where(variances == np.inf, 1e300, variances)
+        variances = checked_array(variances, shape, who, f"variances {axes}", broadcast=True).real
+        if (variances < 0).any():
+            raise InputError(f"{who} returned negative variances; return powers of 0 or more")
+        found = replace(found, variances=variances)
+    extras = {
+        "weights": ((*shape[:2], *shape[1:]), "[frame, user, output, symbol]"),
+        "removed": ((2, *shape), "[2, frame, user, symbol]"),
+        "unsettled": (shape[:1], "[frame]"),
+    }
+    for name, (size, its_axes) in extras.items():
+        if (value := getattr(found, name)) is not None:
+            found = replace(found, **{name: checked_array(value, size, who, f"{name} {its_axes}")})
+    return found

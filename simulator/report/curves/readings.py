@@ -1,0 +1,78 @@
+"""What each row says about a measure, and how that can honestly be drawn."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from simulator.report.style.wording import power_of_ten
+from simulator.results.model import Row
+
+ERROR_RATES = ("ber", "fer")
+FLOOR = 1e-18
+"""No axis of error rates goes lower."""
+ROUND_OFF = 1e-20
+"""Interference this weak is the rounding error of a sum that cancels, and is drawn as zero."""
+
+BOUND_NOTE = "No errors seen: upper bound"
+WIDE_NOTE = "Too uncertain: upper bound"
+OFF_SCALE_NOTE = f"Below {power_of_ten(round(math.log10(FLOOR)))}: off the scale"
+
+
+class Kind(Enum):
+    VALUE = auto()
+    BOUND = auto()
+    OFF_SCALE = auto()
+    MISSING = auto()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A value and the ends of its interval, which equal it when there is none.
+
+    Attributes:
+        wide: It is a bound because its interval spans decades, not because no error was seen.
+    """
+
+    kind: Kind
+    value: float
+    low: float
+    high: float
+    wide: bool = False
+
+
+def spans_decades(rate: float, low: float, high: float) -> bool:
+    """Whether an error rate's interval is too wide for the estimate to be shown as a point.
+
+    That is three decades, or two if the upper end is over ten times the estimate. A single error
+    among independent bits therefore stays a point: its interval is 0.025 to 5.6 times the estimate.
+
+    >>> spans_decades(2e-15, 1e-16, 1e-6), spans_decades(1e-6, 2.5e-8, 5.6e-6)
+    (True, False)
+    """
+    return high > 1000 * low or (high > 100 * low and high > 10 * rate)
+
+
+def worded(note: str, readings: list[Reading]) -> str:
+    """A note of the legend, in words that are true of every reading that it stands for."""
+    return WIDE_NOTE if note == BOUND_NOTE and any(each.wide for each in readings) else note
+
+
+def read(row: Row, measure: str) -> Reading:
+    """Read one measure from a row.
+
+    >>> read({"ber": 0.0, "ber_low": 0.0, "ber_high": 1e-6}, "ber").kind.name
+    'BOUND'
+    >>> read({"ber": 0.0, "ber_low": 0.0, "ber_high": 0.0}, "ber").kind.name
+    'OFF_SCALE'
+    """
+    value = row.get(measure)
+    if value is None or not math.isfinite(value):
+        return Reading(Kind.MISSING, math.nan, math.nan, math.nan)
+    if measure not in ERROR_RATES:
+        value = 0.0 if measure != "sinr_db" and value < ROUND_OFF else value
+        return Reading(Kind.VALUE, value, value, value)
+    low, high = (row.get(f"{measure}_{end}") for end in ("low", "high"))
+    low, high = value if low is None else low, value if high is None else high
+    if high >= FLOOR and (value == 0 or spans_decades(value, low, high)):
+        return Reading(Kind.BOUND, high, high, high, wide=value > 0)
+    return Reading(Kind.VALUE if value >= FLOOR else Kind.OFF_SCALE, value, low, high)

@@ -1,0 +1,108 @@
+"""What the curves are compared with: single-user theory, and the edge of the zone."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simulator.report.curves.series import Chart, Curve
+from simulator.report.style.wording import SPREAD, counted
+from simulator.results.model import Stretch
+
+
+@dataclass(frozen=True)
+class Theory:
+    """A single-user BER curve, keyed by panel and x value, and the curves that share it.
+
+    Attributes:
+        stretches: What is known between the swept values, each with its panel and its first x.
+    """
+
+    values: dict[tuple[int, object], float]
+    curves: list[Curve]
+    stretches: list[tuple[int, float, Stretch]] = field(default_factory=list)
+
+    def pieces(self, place: int, xs: list[float]) -> list[list[tuple[float, float]]]:
+        """A panel's corners along a numeric axis, in runs that a line may join.
+
+        Two corners are joined only where the values between them are known, or they are level.
+        """
+        corners = {x: self.values[place, x] for x in xs if (place, x) in self.values}
+        spans = {
+            (start, stretch["to"]): stretch["ber"]
+            for panel, start, stretch in self.stretches
+            if panel == place and stretch["to"] in corners
+        }
+        for (start, stop), rates in spans.items():
+            between = np.linspace(start, stop, len(rates) + 2)[1:-1].tolist()
+            for x, rate in zip(between, rates, strict=True):
+                corners.setdefault(x, rate)
+        reach = dict(sorted(spans.keys()))
+        pieces: list[list[tuple[float, float]]] = []
+        known_to = -math.inf
+        for x, rate in sorted(corners.items()):
+            level = pieces and math.isclose(pieces[-1][-1][1], rate, rel_tol=1e-6)
+            if x > known_to and not level:
+                pieces.append([])
+            pieces[-1].append((x, rate))
+            known_to = max(known_to, reach.get(x, x))
+        return pieces
+
+
+@dataclass(frozen=True)
+class Edge:
+    """The largest offset that is free of interference, and the panels in which it holds."""
+
+    chips: int
+    label: str
+    panels: set[int]
+
+
+def theories(chart: Chart) -> list[Theory]:
+    """One theory for each group of curves that agree wherever they overlap."""
+    own: dict[int, Theory] = {}
+    for place, panel in enumerate(chart.panels):
+        for curve in panel.curves:
+            for point in curve.points:
+                if point.theory is not None:
+                    theory = own.setdefault(curve.index, Theory({}, [curve]))
+                    theory.values[place, chart.x.of(point)] = point.theory
+                    if stretch := point.theory_onward.get(chart.x.key):
+                        theory.stretches.append((place, chart.x.of(point), stretch))
+    merged: list[Theory] = []
+    for theory in own.values():
+        if twin := next((other for other in merged if _agree(other, theory, chart)), None):
+            twin.values.update(theory.values)
+            twin.curves.extend(theory.curves)
+            twin.stretches.extend(theory.stretches)
+        else:
+            merged.append(theory)
+    return merged
+
+
+def _agree(a: Theory, b: Theory, chart: Chart) -> bool:
+    shared = a.values.keys() & b.values.keys()
+    if not shared:
+        return not chart.x.numeric  # categories are never joined by a line
+    return all(math.isclose(a.values[key], b.values[key], rel_tol=1e-6) for key in shared)
+
+
+def zone_edges(chart: Chart) -> list[Edge]:
+    """The edges that lie on an axis of delays in chips, for sets whose zone is a proper one."""
+    x = chart.x
+    if x.key != SPREAD or x.unit != "chips" or not x.numeric:
+        return []
+    found: dict[int, list[tuple[int, str]]] = {}
+    for place, panel in enumerate(chart.panels):
+        for point in (point for curve in panel.curves for point in curve.points):
+            zone = point.codes.zone
+            if 1 < zone < point.codes.length and x.values[0] <= zone - 1 <= x.values[-1]:
+                found.setdefault(zone - 1, []).append((place, str(point.row["label"])))
+    edges = []
+    everyone = {point.row["label"] for curve in chart.curves for point in curve.points}
+    for chips, uses in sorted(found.items()):
+        owners = dict.fromkeys(label for _, label in uses)
+        whose = "" if 1 < len(owners) == len(everyone) else f" of {', '.join(owners)}"
+        label = f"Zone edge{whose} ({counted(chips, chips, 'chip')})"
+        edges.append(Edge(chips, label, {place for place, _ in uses}))
+    return edges

@@ -1,0 +1,204 @@
+"""The rows of one or more runs, sorted into panels and curves."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+from simulator.errors import InputError, suggest
+from simulator.report.style.wording import counted, key_name, value_text
+from simulator.results.model import CodeFacts, Results, Row, Stretch
+
+MOST_PANELS = 12
+MOST_LEVELS = 6
+"""A numeric second key with more values than this becomes the y axis of heat maps."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """A row with its facts. ``run`` is empty unless several runs are drawn."""
+
+    run: str
+    row: Row
+    theory: float | None
+    theory_onward: dict[str, Stretch]
+    codes: CodeFacts
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A swept key and its values: ascending if numeric, otherwise as text in the order met."""
+
+    key: str
+    name: str
+    unit: str
+    numeric: bool
+    values: list[Any]
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def of(self, point: Point) -> Any:
+        """The point's value, or ``None`` if its run does not sweep this key."""
+        if self.key not in point.row:
+            return None
+        value = point.row[self.key]
+        return value if self.numeric else value_text(self.key, value)
+
+    def setting(self, value: Any) -> str:
+        """One value in words, such as ``Eb/N0 = 8 dB``."""
+        if not self.numeric:
+            return f"{self.name}: {value}"
+        if self.key == "users":
+            return counted(value, value, "user")
+        return f"{self.name} = {value_text(self.key, value)} {self.unit}".rstrip()
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Points that belong on one line. ``index`` is the same in every panel."""
+
+    index: int
+    name: str
+    label: str
+    points: list[Point]
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    curves: list[Curve]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """What a figure shows. With ``y``, each panel is a heat map of its one curve."""
+
+    x: Dimension
+    y: Dimension | None
+    panels: list[Panel]
+    panels_left_out: int
+
+    @property
+    def curves(self) -> list[Curve]:
+        return [curve for panel in self.panels for curve in panel.curves]
+
+
+def arrange(runs: list[Results], x: str | None) -> Chart:
+    """Decide which swept key goes along x, which makes curves, and which make panels."""
+    points = [
+        Point(name, row, facts.theory, facts.theory_onward, run.codes[facts.codes])
+        for run, name in zip(runs, _run_names(runs), strict=True)
+        for row, facts in zip(run.rows, run.points, strict=True)
+    ]
+    across = _dimension(_x_key(runs, x), runs, points)
+    keys = dict.fromkeys(key for run in runs for key in run.swept if key != across.key)
+    others = [_dimension(key, runs, points) for key in keys]
+    second = next((other for other in others if len(other.values) > 1), None)
+    rest = [other for other in others if other is not second]
+    count_users = not any("users" in run.swept for run in runs)
+
+    heat = second is not None and _suits_heat_map(across, second, points)
+    one_code = len({(point.run, point.row["label"]) for point in points}) == 1
+    by_value = second if one_code and not heat else None
+    curves = _curves(points, by_value, count_users)
+    panels = _panels(curves, rest if heat or by_value else others)
+    if heat:
+        panels = [
+            Panel(_join(curve.label, panel.title), [curve])
+            for panel in panels
+            for curve in panel.curves
+        ]
+    left_out = max(0, len(panels) - MOST_PANELS)
+    return Chart(across, second if heat else None, panels[:MOST_PANELS], left_out)
+
+
+def _run_names(runs: list[Results]) -> list[str]:
+    if len(runs) == 1:
+        return [""]
+    uses = Counter(run.name for run in runs)
+    folders = [run.folder.name if run.folder else "" for run in runs]
+    by_folder = all(folders) and len(set(folders)) == len(runs)
+    return [
+        run.name if uses[run.name] == 1 else f"{run.name} ({folder if by_folder else place})"
+        for place, (run, folder) in enumerate(zip(runs, folders, strict=True), start=1)
+    ]
+
+
+def _x_key(runs: list[Results], x: str | None) -> str:
+    swept = list(dict.fromkeys(key for run in runs for key in run.swept))
+    if x is None and not swept:
+        return "label"
+    if x is not None and x not in swept:
+        mend = suggest(x, swept) if swept else "nothing was swept, so leave it out"
+        raise InputError(f"{x!r} is not a swept key; {mend}", key="x")
+    key = swept[0] if x is None else x
+    shared = [other for other in swept if all(other in run.swept for run in runs)]
+    for run in runs:
+        if key not in run.swept:
+            mend = f"set x to {' or '.join(shared)}" if shared else "plot the runs separately"
+            raise InputError(f"run {run.name!r} does not sweep {key}; {mend}", key="x")
+    return key
+
+
+def _dimension(key: str, runs: list[Results], points: list[Point]) -> Dimension:
+    units = sorted({run.units.get(key, "") for run in runs if key in run.swept})
+    if len(units) > 1:
+        found = " and ".join(unit or "no unit" for unit in units)
+        raise InputError(f"the runs give {key} in {found}; plot them separately", key=key)
+    values = [point.row[key] for point in points if key in point.row]
+    numeric = all(
+        isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+        for value in values
+    )
+    texts = dict.fromkeys(value_text(key, value) for value in values)
+    return Dimension(
+        key=key,
+        name="Code set" if key == "label" else key_name(key, runs),
+        unit=units[0] if units else "",
+        numeric=numeric,
+        values=sorted(set(values)) if numeric else list(texts),
+    )
+
+
+def _suits_heat_map(x: Dimension, y: Dimension, points: list[Point]) -> bool:
+    in_every_run = all(y.key in point.row for point in points)
+    return y.numeric and len(y.values) > MOST_LEVELS and len(x.values) > 1 and in_every_run
+
+
+def _curves(points: list[Point], by_value: Dimension | None, count_users: bool) -> list[Curve]:
+    groups: dict[tuple[str, str, int], list[Point]] = {}
+    for point in points:
+        level = by_value.values.index(by_value.of(point)) if by_value else 0
+        groups.setdefault((point.run, str(point.row["label"]), level), []).append(point)
+    curves = []
+    for index, (run, code, level) in enumerate(sorted(groups) if by_value else groups):
+        members = groups[run, code, level]
+        users = [point.row["users"] for point in members]
+        count = counted(min(users), max(users), "user") if count_users else ""
+        source = f"{run}: {code}" if run else code
+        setting = by_value.setting(by_value.values[level]) if by_value else ""
+        curves.append(Curve(index, setting or source, _join(source, count, setting), members))
+    return curves
+
+
+def _panels(curves: list[Curve], by: list[Dimension]) -> list[Panel]:
+    """Split the curves by each key in turn. A run that lacks a key shows in all its panels."""
+    panels = [Panel("", curves)]
+    for dimension in by:
+        split = []
+        for panel in panels:
+            for value in dimension.values:
+                parts = [
+                    replace(c, points=[p for p in c.points if dimension.of(p) in (value, None)])
+                    for c in panel.curves
+                ]
+                if kept := [part for part in parts if part.points]:
+                    split.append(Panel(_join(panel.title, dimension.setting(value)), kept))
+        panels = split
+    return panels
+
+
+def _join(*parts: str) -> str:
+    return ", ".join(part for part in parts if part)

@@ -1,0 +1,181 @@
+"""Where the panels and the legend go. Lengths are in inches.
+
+The width is fixed and the height grows to hold whatever text there is. Margins come from the
+size of that text in one pass, which is several times quicker than a layout engine.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+
+from simulator.report.style.lettering import height, width, wrap
+from simulator.report.style.theme import Look, PaperFigure, Size
+from simulator.report.style.wording import TYPESET
+
+_PAD = 0.06
+_TICK = 0.1
+_GAP = 0.16
+_BAR = 0.12
+_HANDLE, _HANDLE_PAD, _COLUMN_PAD = 3.0, 0.6, 1.4  # in units of the type size
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A line of the legend."""
+
+    label: str
+    look: Look
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A figure with a grid of panels that share their axes, and perhaps a colour bar."""
+
+    figure: Figure
+    axes: list[Axes]
+    bar: Axes | None
+    size: Size
+    columns: int
+
+    @property
+    def _share(self) -> float:
+        """Roughly the width of a panel."""
+        return (self.size.width - (1.4 if self.bar else 0.7)) / self.columns
+
+    @property
+    def panel_height(self) -> float:
+        return min(3.3, max(1.35, min(1.9, self._share), 0.8 * self._share))
+
+    @property
+    def most_x_ticks(self) -> int:
+        return min(10, max(4, round(3.2 * self._share)))
+
+    @property
+    def most_y_ticks(self) -> int:
+        return min(9, round(3.6 * self.panel_height))
+
+    @property
+    def marker_scale(self) -> float:
+        return min(1.0, 0.55 + 0.1 * self._share)
+
+
+def new_sheet(size: Size, panels: int, colour_bar: bool) -> Sheet:
+    figure = PaperFigure(figsize=(size.width, size.width), dpi=size.dpi)
+    FigureCanvasAgg(figure)
+    first = figure.add_axes((0, 0, 1, 1))
+    others = [figure.add_axes((0, 0, 1, 1), sharex=first, sharey=first) for _ in range(1, panels)]
+    bar = figure.add_axes((0, 0, 1, 1), label="colour bar") if colour_bar else None
+    columns = math.ceil(panels / math.ceil(panels / size.columns))
+    if size.columns < 3 and panels <= 3:
+        columns = 1
+    return Sheet(figure, [first, *others], bar, size, columns)
+
+
+def finish(sheet: Sheet, titles: list[str], x_name: str, y_name: str, entries: list[Entry]) -> None:
+    """Name the axes and panels, put the legend under them, and give everything its place."""
+    font, columns, tall = sheet.size.font, sheet.columns, sheet.panel_height
+    y_name = wrap(y_name, font, tall)
+    left = 2 * _PAD + height(y_name, font) + _tick_width(sheet.axes[0], font)
+    right = _GAP
+    if sheet.bar:
+        right += _BAR + _tick_width(sheet.bar, font) + height("name", font) + 2 * _PAD
+    wide = (sheet.size.width - left - right - (columns - 1) * _GAP) / columns
+
+    x_name = wrap(x_name, font, wide + _GAP / 2)
+    titles = [wrap(title, font, wide + _GAP / 2) for title in titles]
+    above = max(height(title, font) for title in titles) + 2 * _PAD
+    below = _fit_x_ticks(sheet, wide) + height(x_name, font) + 2 * _PAD
+    rows = math.ceil(len(sheet.axes) / columns)
+    legend, legend_height = _legend(sheet, entries)
+    total = rows * (above + tall) + below + legend_height + _PAD
+    sheet.figure.set_size_inches(sheet.size.width, total)
+
+    def put(axes: Axes, x: float, row: int, across: float) -> None:
+        bottom = total - (row + 1) * (above + tall)
+        axes.set_position(
+            (x / sheet.size.width, bottom / total, across / sheet.size.width, tall / total)
+        )
+
+    for place, (axes, title) in enumerate(zip(sheet.axes, titles, strict=True)):
+        row, column = divmod(place, columns)
+        put(axes, left + column * (wide + _GAP), row, wide)
+        lowest = place + columns >= len(sheet.axes)
+        axes.tick_params(labelsize=font, labelleft=column == 0, labelbottom=lowest)
+        axes.set_title(title, pad=4, y=1)
+        if lowest:
+            axes.set_xlabel(TYPESET.get(x_name, x_name), parse_math=x_name in TYPESET)
+        if column == 0:
+            axes.set_ylabel(TYPESET.get(y_name, y_name), parse_math=y_name in TYPESET)
+    if sheet.bar:
+        put(sheet.bar, sheet.size.width - right + _GAP, 0, _BAR)
+    if legend:
+        spare = (sheet.size.width - legend.get_window_extent().width / sheet.figure.dpi) / 2
+        shift = min((left - right) / 2, max(0, spare - _PAD))
+        legend.set_bbox_to_anchor((0.5 + shift / sheet.size.width, _PAD / total))
+
+
+def _tick_width(axes: Axes, font: float) -> float:
+    return _TICK + max(width(label.get_text(), font) for label in axes.get_yticklabels())
+
+
+def _fit_x_ticks(sheet: Sheet, wide: float) -> float:
+    """Wrap the tick labels, or stand them on end, until they clear one another.
+
+    Returns:
+        The height they take.
+    """
+    font, first = sheet.size.font, sheet.axes[0]
+    texts = [label.get_text() for label in first.get_xticklabels()]
+    slot = wide / len(texts)
+    words = [word for text in texts for word in text.split()]
+    upright = any(width(word, font) > slot - 0.02 for word in words) and slot < 1
+    if upright:
+        lines = max(1, int(slot / height("line", font)) - 1)
+        longest = max(width(text, font) for text in texts)
+        texts = [wrap(text, font, max(1.0, longest / lines)) for text in texts]
+    else:
+        texts = [wrap(text, font, slot - 0.02) for text in texts]
+    first.set_xticks(first.get_xticks(), texts)
+    for axes in sheet.axes:
+        axes.tick_params(axis="x", labelrotation=90 if upright else 0)
+    return _TICK + max((width if upright else height)(text, font) for text in texts)
+
+
+def _legend(sheet: Sheet, entries: list[Entry]) -> tuple[Legend | None, float]:
+    """A legend in as few rows as fit the width, and its height."""
+    if not entries:
+        return None, 0
+    font = sheet.size.font - 0.5
+    key, between = (_HANDLE + _HANDLE_PAD) * font / 72, _COLUMN_PAD * font / 72
+    room = sheet.size.width - 2 * _PAD
+    labels = [wrap(entry.label, font, room - key) for entry in entries]
+    widths = [key + width(label, font) for label in labels]
+
+    def needs(columns: int) -> float:
+        groups = np.array_split(widths, columns)
+        return float(sum(group.max() for group in groups)) + (columns - 1) * between
+
+    fitting = [n for n in range(2, min(4, len(entries)) + 1) if needs(n) <= room]
+    legend = sheet.figure.legend(
+        [Line2D([], [], **entry.look) for entry in entries],
+        ["entry"] * len(entries),
+        loc="lower center",
+        ncols=min([1, *fitting], key=lambda n: math.ceil(len(entries) / n)),
+        fontsize=font,
+        frameon=False,
+        borderpad=0,
+        borderaxespad=0,
+        handlelength=_HANDLE,
+        handletextpad=_HANDLE_PAD,
+        columnspacing=_COLUMN_PAD,
+    )
+    # Set afterwards, since some versions of Matplotlib drop a label that starts with "_".
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
+    return legend, legend.get_window_extent().height / sheet.figure.dpi + _PAD

@@ -1,0 +1,99 @@
+"""Readable names for keys, values and measures."""
+
+from typing import Any
+
+from simulator.results.model import Results
+
+SPREAD = "channel.delay.spread"
+
+MEASURES = {
+    "ber": "Bit error rate",
+    "mai": "MAI / signal power",
+    "isi": "ISI / signal power",
+    "sinr_db": "SINR (dB)",
+    "fer": "Frame error rate",
+}
+
+KEYS = {
+    SPREAD: "Delay spread",
+    "channel.fading.doppler": "Doppler spread",
+    "channel.fading.k_db": "Rician K factor",
+    "channel.fading.m": "Nakagami m",
+    "channel.fading.rms_spread": "RMS delay spread",
+    "channel.fading.subcarriers": "Subcarrier fading",
+    "channel.frequency_offset": "Frequency offset",
+    "channel.near_far_db": "Near-far ratio",
+    "codes.length": "Code length",
+    "engine": "Engine",
+    "link.ebn0_db": "Eb/N0",
+    "link.fec.type": "Channel code",
+    "link.modulation": "Modulation",
+    "link.oversampling": "Oversampling factor",
+    "link.symbol_period": "Symbol period",
+    "link.symbols_per_frame": "Symbols per frame",
+    "link.waveform": "Waveform",
+    "receiver.combining": "Combining",
+    "receiver.csi": "Channel knowledge",
+    "receiver.pilot_energy": "Pilot energy (symbols)",
+    "receiver.type": "Receiver",
+    "users": "Number of users",
+}
+
+TYPESET = {"Eb/N0 (dB)": r"$\mathregular{E_b/N_0}$ (dB)"}
+"""The axis names that are worth the cost of mathtext. All other text is plain."""
+
+_ACRONYMS = {
+    **{word: word.upper() for word in ("bpsk", "qpsk", "ofdm", "ldpc", "lmmse", "sic", "pic")},
+    **{word: word.upper() for word in ("mrc", "egc", "zf", "mmse")},
+    "8psk": "8-PSK",
+    "16qam": "16-QAM",
+    "64qam": "64-QAM",
+}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def key_name(key: str, runs: list[Results]) -> str:
+    """What a swept key is called in a figure. An unknown key is called by itself."""
+    models = {run.config.get("channel", {}).get("delay", {}).get("model") for run in runs}
+    model_is_swept = any("channel.delay.model" in run.swept for run in runs)
+    if key == SPREAD and "offset" in models:
+        only_offset = len(models) == 1 and not model_is_swept
+        return "Delay offset" if only_offset else "Delay spread or offset"
+    return KEYS.get(key, key)
+
+
+def value_text(key: str, value: Any) -> str:
+    """A swept value as a reader would write it.
+
+    >>> value_text("link.modulation", "16qam"), value_text("users", 8.0), value_text("k", True)
+    ('16-QAM', '8', 'true')
+    """
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return number(value)
+    return _ACRONYMS.get(str(value), str(value)) if key in KEYS else str(value)
+
+
+def number(value: float) -> str:
+    """A number without trailing zeros, and with a true minus sign."""
+    return f"{value + 0.0:.10g}".replace("-", "\N{MINUS SIGN}")
+
+
+def power_of_ten(exponent: int) -> str:
+    """A power of ten as plain text, which is far quicker to set than mathtext.
+
+    >>> power_of_ten(-12)
+    '10⁻¹²'
+    """
+    return "10" + str(exponent).translate(_RAISED)
+
+
+def counted(fewest: float, most: float, noun: str) -> str:
+    """A count, or a range of counts, with its noun.
+
+    >>> counted(1, 1, "user"), counted(4, 8, "user")
+    ('1 user', '4 to 8 users')
+    """
+    amount = number(most) if fewest == most else f"{number(fewest)} to {number(most)}"
+    return f"{amount} {noun}{'' if most == 1 else 's'}"

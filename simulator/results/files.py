@@ -1,0 +1,108 @@
+"""Write results to a folder, and read them back."""
+
+import csv
+import io
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from simulator.errors import InputError
+from simulator.experiment.corrections import revision
+from simulator.results.matlab import mat_bytes, run_json_in
+from simulator.results.model import CodeFacts, PointFacts, Results, Row
+from simulator.text import reason
+
+FORMAT_VERSION = 1
+
+
+def write_results(results: Results, folder: Path, *, complete: bool = True) -> None:
+    """Write results.csv and results.mat to use, run.json to keep, resolved.yaml to run again."""
+    facts = {key: value for key, value in asdict(results).items() if key != "folder"}
+    head = {"format_version": FORMAT_VERSION, "complete": complete, "seed": results.config["seed"]}
+    head["revision"] = revision()
+    whole = json.dumps(head | facts, indent=1, allow_nan=False) + "\n"
+    write_atomically(folder / "results.csv", csv_text(results.rows))
+    write_atomically(folder / "run.json", whole)
+    write_atomically(folder / "resolved.yaml", config_text(results))
+    write_atomically(folder / "results.mat", mat_bytes(results.rows, whole))
+
+
+def load_results(path: str | os.PathLike[str]) -> Results:
+    """Read back a run, from its folder or from its results.mat alone."""
+    source = Path(path)
+    if source.suffix.lower() == ".mat" and not os.path.isdir(source):  # noqa: PTH112
+        data, folder = _parse(run_json_in(source), source), None
+    else:
+        folder = source.parent if source.name in ("run.json", "results.csv") else source
+        source = folder / "run.json"
+        if not os.path.isfile(source):  # noqa: PTH113 - unlike Path's, these never raise.
+            raise InputError(f"{folder} holds no run.json; name the folder that 'mccdma run' wrote")
+        data = read_json(source)
+    try:
+        points = [PointFacts(**each) for each in data["points"]]
+        codes = [CodeFacts(**each) for each in data["codes"]]
+        keys = ("name", "rows", "swept", "units", "notices", "config", "versions")
+        return Results(
+            **{key: data[key] for key in keys}, points=points, codes=codes, folder=folder
+        )
+    except (KeyError, TypeError):
+        raise InputError(f"{source} is damaged; run the experiment again to remake it") from None
+
+
+def csv_text(rows: list[Row]) -> str:
+    """The rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(rows[0])
+    for row in rows:
+        writer.writerow(
+            f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
+            for cell in row.values()
+        )
+    return text.getvalue()
+
+
+def config_text(results: Results) -> str:
+    """The resolved configuration as YAML."""
+    return yaml.safe_dump(
+        results.config, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
+
+
+def read_json(path: Path, newest: int = FORMAT_VERSION) -> dict[str, Any]:
+    """A stored file of a format version that this release can read."""
+    try:
+        return _parse(path.read_bytes(), path, newest)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {reason(error)}") from None
+
+
+def _parse(text: str | bytes, path: Path, newest: int = FORMAT_VERSION) -> dict[str, Any]:
+    try:
+        data: dict[str, Any] = json.loads(text)
+        version = int(data["format_version"])
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path} is damaged, or not from mccdma; restore it from a copy") from None
+    if version > newest:
+        raise InputError(
+            f"{path} has format version {version}, and this release reads up to "
+            f"{newest}; upgrade mccdma"
+        )
+    return data
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Replace a file so that a crash or a full disk leaves either the old one or the new."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

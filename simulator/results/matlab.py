@@ -1,0 +1,59 @@
+"""Results as a ``.mat`` file: a variable for each column, and the whole run.json as text."""
+
+import io
+import re
+import struct
+from pathlib import Path
+
+import numpy as np
+from scipy.io import loadmat, savemat
+
+from simulator.errors import InputError
+from simulator.results.model import Row
+
+WHOLE = "run_json"
+_INT8, _INT32, _UINT32, _MATRIX, _UTF16, _UTF32 = 1, 5, 6, 14, 17, 18  # MAT 5's data types.
+_CELL, _CHAR = 1, 4  # Its array classes.
+
+
+def mat_bytes(rows: list[Row], run_json: str) -> bytes:
+    """Numbers become columns of doubles, with NaN for an empty cell; text, cell arrays."""
+    variables: dict[str, object] = {WHOLE: run_json}
+    wide = b""
+    for column in rows[0]:
+        cells = [row[column] for row in rows]
+        name, texts = re.sub(r"\W", "_", column, flags=re.ASCII)[:63], [*map(str, cells)]
+        if not any(isinstance(cell, str) for cell in cells):
+            variables[name] = np.array(cells, float)
+        elif all(map(str.isascii, texts)):
+            variables[name] = np.array(texts, object)
+        else:
+            wide += _array(name, _CELL, (len(texts), 1), b"".join(map(_wide_text, texts)))
+    file = io.BytesIO()
+    savemat(file, variables, oned_as="column", do_compression=True)
+    return file.getvalue() + wide
+
+
+def run_json_in(path: Path) -> str:
+    """The text that ``mat_bytes`` stored."""
+    try:
+        return str(loadmat(path, variable_names=[WHOLE], appendmat=False)[WHOLE].item())
+    except Exception:  # SciPy's reader fails in many ways on a file that is not its own.
+        raise InputError(f"{path} is not a results.mat that 'mccdma run' wrote") from None
+
+
+def _wide_text(text: str) -> bytes:
+    """Text with one unit to a character. SciPy writes only UTF-8, which Octave cuts short."""
+    kind, unit = (_UTF16, "H") if max(text, default="") <= "\uffff" else (_UTF32, "I")
+    units = struct.pack(f"={len(text)}{unit}", *map(ord, text))
+    return _array("", _CHAR, (1, len(text)), _element(kind, units))
+
+
+def _array(name: str, array_class: int, shape: tuple[int, int], data: bytes) -> bytes:
+    flags = _element(_UINT32, struct.pack("=II", array_class, 0))
+    size = _element(_INT32, struct.pack("=ii", *shape))
+    return _element(_MATRIX, flags + size + _element(_INT8, name.encode()) + data)
+
+
+def _element(kind: int, data: bytes) -> bytes:
+    return struct.pack("=II", kind, len(data)) + data + bytes(-len(data) % 8)
