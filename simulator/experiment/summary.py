@@ -19,8 +19,8 @@ from simulator.link.receiver.estimation import error_bound
 from simulator.link.theory import single_user_ber
 from simulator.link.transmitter.signatures import Signatures
 from simulator.results.model import CodeFacts, PointFacts, Results, Row
+from simulator.results.rounding import without_rounding
 
-ROUNDING = 1e-22  # Of interference over signal power: the square of what doubles leave behind.
 MOST_BINS = 257
 
 _WARNINGS = {
@@ -113,9 +113,8 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     frames = point.rule.min_frames if tally.exact else tally.frames
     low, high = point.rule.interval(point.job, tally)
     signal = np.maximum(tally.signal, 1e-300)
-    floor = ROUNDING * max(1, 10 ** (link.channel.near_far_db / 10))
     mai, isi = (float(np.mean(power / signal)) for power in (tally.mai, tally.isi))
-    mai, isi = (ratio if ratio > floor else 0.0 for ratio in (mai, isi))
+    mai, isi = (without_rounding(ratio, link.channel.near_far_db) for ratio in (mai, isi))
     row = {"label": point.label} | point.cells | {
         "users": link.users,
         "engine": point.job.engine,

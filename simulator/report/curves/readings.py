@@ -6,12 +6,11 @@ from enum import Enum, auto
 
 from simulator.report.style.wording import power_of_ten
 from simulator.results.model import Row
+from simulator.results.rounding import without_rounding
 
 ERROR_RATES = ("ber", "fer")
 FLOOR = 1e-18
 """No axis of error rates goes lower."""
-ROUND_OFF = 1e-20
-"""Interference this weak is the rounding error of a sum that cancels, and is drawn as zero."""
 
 BOUND_NOTE = "No errors seen: upper bound"
 WIDE_NOTE = "Too uncertain: upper bound"
@@ -69,7 +68,7 @@ def read(row: Row, measure: str) -> Reading:
     if value is None or not math.isfinite(value):
         return Reading(Kind.MISSING, math.nan, math.nan, math.nan)
     if measure not in ERROR_RATES:
-        value = 0.0 if measure != "sinr_db" and value < ROUND_OFF else value
+        value = value if measure == "sinr_db" else without_rounding(value)
         return Reading(Kind.VALUE, value, value, value)
     low, high = (row.get(f"{measure}_{end}") for end in ("low", "high"))
     low, high = value if low is None else low, value if high is None else high
