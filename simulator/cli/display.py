@@ -13,11 +13,11 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from simulator.cli.common import notice
 from simulator.config.units import shortened
 from simulator.experiment.plan import Experiment
-from simulator.experiment.recording import Recording
 from simulator.experiment.runner import Status
 from simulator.experiment.summary import measured_zone
 from simulator.report.table import cell_text, summary_table
 from simulator.results.model import Results
+from simulator.results.sigmf import Recording
 from simulator.text import printable
 
 LOG_SECONDS = 10

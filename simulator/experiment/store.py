@@ -109,7 +109,7 @@ class Store:
         earlier = self.folder / "run.json"
         if complete or not (earlier.exists() and read_json(earlier).get("complete")):
             with self.writing():
-                write_results(results, self.folder, complete=complete)
+                write_results(results, self.folder, revision=revision(), complete=complete)
 
     @contextmanager
     def writing(self) -> Iterator[None]:

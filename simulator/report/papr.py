@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from simulator.experiment.recording import Recording
 from simulator.report.saving import save_all
 from simulator.report.style.layout import Entry, finish, new_sheet
 from simulator.report.style.theme import SIZES, curve_look, settings
 from simulator.report.style.wording import power_of_ten
+from simulator.results.sigmf import Recording
 
 
 def save_papr(recordings: list[Recording], folder: Path) -> None:

@@ -1,0 +1,5 @@
+"""What a run found, and the files that hold it. Knows nothing of how it was simulated.
+
+Start at model.py, which defines ``Results``. files.py writes and reads a results folder, with
+matlab.py for results.mat. sigmf.py writes recordings of the transmitted signal.
+"""

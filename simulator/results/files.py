@@ -11,7 +11,6 @@ from typing import Any
 import yaml
 
 from simulator.errors import InputError
-from simulator.experiment.corrections import revision
 from simulator.results.matlab import mat_bytes, run_json_in
 from simulator.results.model import CodeFacts, PointFacts, Results, Row
 from simulator.text import reason
@@ -19,11 +18,18 @@ from simulator.text import reason
 FORMAT_VERSION = 1
 
 
-def write_results(results: Results, folder: Path, *, complete: bool = True) -> None:
-    """Write results.csv and results.mat to use, run.json to keep, resolved.yaml to run again."""
+def write_results(results: Results, folder: Path, *, revision: int, complete: bool = True) -> None:
+    """Write results.csv, results.mat, run.json and resolved.yaml.
+
+    Args:
+        results: At least one row.
+        folder: An existing folder.
+        revision: The revision of the numerics that made the results, which run.json records.
+        complete: Whether every point of the experiment is among the rows.
+    """
     facts = {key: value for key, value in asdict(results).items() if key != "folder"}
     head = {"format_version": FORMAT_VERSION, "complete": complete, "seed": results.config["seed"]}
-    head["revision"] = revision()
+    head["revision"] = revision
     whole = json.dumps(head | facts, indent=1, allow_nan=False) + "\n"
     write_atomically(folder / "results.csv", csv_text(results.rows))
     write_atomically(folder / "run.json", whole)
