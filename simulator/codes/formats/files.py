@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
-from uuid import uuid4
 
+from simulator.atomic import write_atomically
 from simulator.codes.codeset import CodeSet
 from simulator.codes.formats import jsonfile, latex, matlab, npy, octave, rules, table
 from simulator.codes.limits import whole_number
@@ -164,13 +164,8 @@ def _check_free(file: Path, overwrite: bool) -> None:
 
 def _write_whole(file: Path, write: Callable[[BinaryIO], object], overwrite: bool) -> None:
     file.parent.mkdir(parents=True, exist_ok=True)
-    partial = file.with_name(f".{uuid4().hex}.partial")
     try:
-        with partial.open("xb") as stream:
-            write(stream)
-            stream.flush()
-            os.fsync(stream.fileno())
+        write_atomically(file, write, overwrite=overwrite)
+    except FileExistsError:  # It appeared while the set was being written.
         _check_free(file, overwrite)
-        partial.replace(file)
-    finally:
-        partial.unlink(missing_ok=True)
+        raise
