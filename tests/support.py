@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import simulator
 from simulator.experiment.plan import load
-from simulator.link.channel.realization import draw_frames
+from simulator.link.frames import draw_frames
 from simulator.link.transmitter.modulation import constellation, random_labels
 
 PAPER = {"family": "paper"}

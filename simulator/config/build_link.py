@@ -9,7 +9,9 @@ from simulator.config.problems import Problem
 from simulator.config.settings import Settings
 from simulator.config.units import seconds_hint
 from simulator.config.values import HERTZ, SECONDS
+from simulator.errors import InputError
 from simulator.link.channel.fading import FADING_MODELS
+from simulator.link.channel.parameters import Channel, Delays, Fading
 from simulator.link.channel.profiles import (
     ABSOLUTE,
     LINE_OF_SIGHT,
@@ -17,16 +19,21 @@ from simulator.link.channel.profiles import (
     sight_factor,
     tidy_paths,
 )
-from simulator.link.fec.codec import DEFAULT_BLOCK
-from simulator.link.model import Channel, Delays, Fading, Fec, Link, Receiver
+from simulator.link.fec.codec import Codec
+from simulator.link.fec.registry import CODECS
+from simulator.link.limits import (
+    MOST_DELAY,
+    MOST_FREQUENCY,
+    MOST_PATH_DELAY,
+    MOST_PATHS,
+    MOST_PERIOD,
+)
+from simulator.link.model import Link
+from simulator.link.options import options_of
 from simulator.link.receiver.multiuser import DETECTORS
+from simulator.link.receiver.parameters import Receiver
 from simulator.link.transmitter.signatures import Signatures
-
-MOST_DELAY = 10**7
-MOST_PERIOD = 2**22
-MOST_PATH_DELAY = 10_000
-MOST_PATHS = 512
-MOST_FREQUENCY = 0.5
+from simulator.link.waveforms.registry import WAVEFORMS
 
 # The fading models and detectors that are known to have no use for a key. Any other gets it.
 _IGNORED_BY = {
@@ -83,7 +90,7 @@ class Linker:
             period=max(int(period), 1),
             modulation=given.modulation,
             ebn0_db=given.ebn0_db,
-            ofdm=given.waveform == "ofdm",
+            waveform=WAVEFORMS[given.waveform](),
             oversampling=given.oversampling,
             symbols_per_frame=given.symbols_per_frame,
             channel=self.channel(users),
@@ -217,16 +224,15 @@ class Linker:
             given.pilot_energy if given.csi == "pilot" else 0.0,
         )
 
-    def _fec(self) -> Fec | None:
+    def _fec(self) -> Codec | None:
         given = self.settings.link.fec
-        if given.type == "none":
+        if (codec := CODECS[given.type]) is None:
             return None
-        block, polar = given.block or DEFAULT_BLOCK[given.type], given.type == "polar"
-        if polar and block & (block - 1):
-            self._fault(
-                "link.fec.block", f"found {block}, but link.fec.type: polar needs a power of two"
-            )
-        return Fec(given.type, block, given.list_size if polar else 1)
+        try:
+            return codec(**{key: x for key, x in given if x and key in options_of(codec)})
+        except InputError as error:
+            self._fault(f"link.fec.{error.key}", str(error))
+            return None
 
     def _each(self, values: list[Any], key: str, users: int) -> list[Any]:
         if len(values) < users:

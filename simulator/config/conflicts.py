@@ -7,12 +7,11 @@ from simulator.config.build_link import fading_model, takes
 from simulator.config.problems import Problem
 from simulator.config.settings import Settings
 from simulator.config.values import is_nonzero
-from simulator.engines.batches import frame_bytes
+from simulator.engines.limits import MOST_FRAME_BYTES
+from simulator.engines.registry import ENGINES
 from simulator.link.channel.profiles import SCALABLE
-from simulator.link.fec.codec import DEFAULT_BLOCK
+from simulator.link.fec.registry import CODECS
 from simulator.link.model import Link
-
-MOST_FRAME_BYTES = 2 * 2**30
 
 _MODEL = "channel.fading.model"
 _DEFAULTS = Settings.model_construct()
@@ -26,7 +25,7 @@ NEEDS = {
     "channel.fading.subcarriers": (_MODEL, ["rayleigh", "rician", "nakagami"]),
     "channel.fading.rms_spread": ("channel.fading.profile", ["exponential", *SCALABLE]),
     "link.oversampling": ("link.waveform", ["ofdm"]),
-    "link.fec.block": ("link.fec.type", list(DEFAULT_BLOCK)),
+    "link.fec.block": ("link.fec.type", list(CODECS)[1:]),
     "link.fec.list_size": ("link.fec.type", ["polar"]),
     "receiver.combining": ("receiver.type", ["matched"]),
     "receiver.stages": ("receiver.type", ["sic", "pic"]),
@@ -56,27 +55,6 @@ def conflicts(settings: Settings) -> Iterator[Problem]:
     if is_nonzero(fading.doppler) and model not in ("rayleigh", "rician"):
         yield Problem("channel.fading.doppler", "needs channel.fading.model: rayleigh or rician")
 
-    moving = {"channel.fading.doppler": fading.doppler}
-    moving["channel.frequency_offset"] = settings.channel.frequency_offset
-    for key, value in moving.items():
-        if is_nonzero(value) and settings.engine in ("fast", "analytic"):
-            yield Problem(
-                "engine",
-                f"{settings.engine} needs gains that hold still, but {key} moves them; use "
-                "waveform or auto",
-            )
-    if settings.engine == "analytic":
-        detector = settings.receiver.type
-        linear = detector in ("matched", "decorrelator", "lmmse")
-        beyond = {
-            "link.modulation: 8psk": settings.link.modulation == "8psk",
-            "link.fec": settings.link.fec.type != "none",
-            "receiver.csi: pilot": settings.receiver.csi == "pilot",
-            f"receiver.type: {getattr(detector, '__name__', detector)}": not linear,
-        }
-        for what in filter(beyond.get, beyond):
-            yield Problem("engine", f"analytic has no exact answer with {what}; use fast or auto")
-
 
 def idle_keys(settings: Settings, users: int) -> set[Problem]:
     """Keys that are set but have no effect on a curve. One that is idle everywhere is a fault."""
@@ -99,8 +77,9 @@ def idle_keys(settings: Settings, users: int) -> set[Problem]:
 
 
 def too_large(link: Link, engine: str) -> Iterator[Problem]:
-    """Refuse a frame that would not fit in memory."""
-    if (needed := frame_bytes(link, engine)) > MOST_FRAME_BYTES:
+    """Refuse what the engine cannot run, and a frame that would not fit in memory."""
+    yield from (Problem("engine", reason) for reason in ENGINES[engine].unsupported(link))
+    if (needed := ENGINES[engine].frame_bytes(link)) > MOST_FRAME_BYTES:
         yield Problem(
             "link.symbols_per_frame",
             f"one frame of {link.users} users would take about {needed / 2**30:.0f} GB on the "

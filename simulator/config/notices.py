@@ -9,7 +9,6 @@ from simulator.config.settings import Settings
 from simulator.config.units import unit_notices
 from simulator.config.values import is_nonzero
 from simulator.link.channel.profiles import LINE_OF_SIGHT
-from simulator.link.correlation.table import sums_chips
 from simulator.link.model import Link
 from simulator.link.receiver.linear import decorrelator, lmmse
 
@@ -23,7 +22,12 @@ def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
             "With channel.near_far_db, measure: all averages user 0 with users of another power, "
             "so stronger interferers can lower the BER; set measure: first to see user 0 alone."
         )
-    if engine != "waveform" and link.subcarriers * link.length > 1024 and sums_chips(link):
+    if (
+        engine != "waveform"
+        and link.subcarriers * link.length > 1024
+        and link.table
+        and link.table.sums_chips
+    ):
         yield (
             f"The correlations of {link.signatures.codes.name} are too many to hold, so they are "
             "summed from the chips in every frame. That is exact, but slow."
@@ -41,7 +45,7 @@ def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
         yield "In the downlink all users share one delay, so channel.delay.spread has no effect."
     if link.fec and link.symbols != link.symbols_per_frame:
         yield (
-            f"With {link.fec.type} coding and {link.modulation}, a frame is {link.symbols} symbols "
+            f"With {link.fec.name} coding and {link.modulation}, a frame is {link.symbols} symbols "
             "long, so that it holds whole codewords."
         )
 
@@ -66,7 +70,7 @@ def _about_paths(settings: Settings, link: Link) -> Iterator[str]:
             "link.ebn0_db says, and the BER can fall below that of AWGN; set channel.fading.model "
             "for paths with random phases."
         )
-    if link.ofdm and link.subcarriers > 1 and len(link.paths) > 1 and fading.whole:
+    if link.waveform.one_signal and link.subcarriers > 1 and len(link.paths) > 1 and fading.whole:
         yield (
             "Under ofdm, paths that lie whole chips apart give every subcarrier the same gain, so "
             "the channel is not selective across subcarriers; for that, use fractional "

@@ -6,13 +6,14 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from simulator.config import values as v
-from simulator.engines.batches import ENGINES
+from simulator.engines.registry import ENGINES
 from simulator.link.channel.fading import FADING_MODELS
 from simulator.link.channel.profiles import PROFILES
-from simulator.link.fec.codec import DEFAULT_BLOCK
+from simulator.link.fec.registry import CODECS
 from simulator.link.receiver.multiuser import DETECTORS
 from simulator.link.receiver.rake import COMBINERS
 from simulator.link.transmitter.modulation import BITS_PER_SYMBOL
+from simulator.link.waveforms.registry import WAVEFORMS
 from simulator.text import is_one_line, shown
 
 MOST_USERS = 4096
@@ -57,7 +58,7 @@ COUNT = v.whole(1, 10**18)
 
 
 class FecSettings(Section):
-    type: Annotated[Any, v.choice(["none", *DEFAULT_BLOCK])] = option(
+    type: Annotated[Any, v.choice(CODECS)] = option(
         "none", "The error-correcting code, of rate one half.", "convolutional"
     )
     block: Annotated[Any, v.whole(16, 4096)] = option(
@@ -76,7 +77,7 @@ class LinkSettings(Section):
     ebn0_db: Annotated[Any, v.real(-100, 300, "dB")] = option(
         8.0, "User 0's energy per information bit over N0.", "10 dB"
     )
-    waveform: Annotated[Any, v.choice(["ideal", "ofdm"])] = option(
+    waveform: Annotated[Any, v.choice(WAVEFORMS)] = option(
         "ideal", "Separate bands that do not leak, or one OFDM signal.", "ofdm"
     )
     symbols_per_frame: Annotated[Any, v.whole(1, 10**6)] = option(

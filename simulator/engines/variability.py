@@ -1,6 +1,5 @@
 """Whether the error rate depends on the draw, which decides how far a sample can be trusted."""
 
-from simulator.link.correlation.table import can_interfere
 from simulator.link.model import Link
 
 
@@ -11,9 +10,9 @@ def is_steady(link: Link) -> bool:
         return False
     shared = channel.downlink or link.users == 1
     drawn = channel.delays.random or channel.random_phase
-    return not ((link.signatures.random or (drawn and not shared)) and can_interfere(link))
+    return not ((link.signatures.random or (drawn and not shared)) and link.can_interfere)
 
 
 def errs_in_bursts(link: Link) -> bool:
     """Whether a multiuser detector can spread one noise peak or wrong decision over many bits."""
-    return link.receiver.detector is not None and can_interfere(link)
+    return link.receiver.multiuser and link.can_interfere

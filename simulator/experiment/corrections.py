@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 from simulator.engines.tally import Tally
 from simulator.experiment.usercode import is_built_in
-from simulator.link.correlation.table import can_interfere
 from simulator.link.model import Link
 from simulator.link.receiver.linear import decorrelator, lmmse
 
@@ -30,7 +29,7 @@ class Correction:
 
 
 def _parts_users(link: Link) -> bool:
-    return link.receiver.detector is not None and can_interfere(link)
+    return link.receiver.multiuser and link.can_interfere
 
 
 def _same_in_every_frame(link: Link) -> bool:
@@ -74,13 +73,15 @@ CORRECTIONS = [
         1,
         "the design of polar codes with blocks above 128 bits",
         lambda link, engine, tally: bool(
-            link.fec and link.fec.type == "polar" and link.fec.block > 128
+            link.fec and link.fec.name == "polar" and link.fec.block > 128
         ),
     ),
     Correction(
         1,
         "the sampled ofdm signal with arrivals that are not whole chips apart",
-        lambda link, engine, tally: engine == "waveform" and link.ofdm and not link.channel.whole,
+        lambda link, engine, tally: (
+            engine == "waveform" and link.waveform.one_signal and not link.geometry.whole
+        ),
     ),
 ]
 

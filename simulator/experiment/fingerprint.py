@@ -4,7 +4,6 @@ None of them sees a key or a field that is left at its default, so adding one ch
 """
 
 import contextlib
-import dataclasses
 import hashlib
 import inspect
 import json
@@ -16,6 +15,7 @@ from pydantic import BaseModel
 from simulator.codes.codeset import CodeSet
 from simulator.config.code_settings import Entry
 from simulator.config.settings import Settings
+from simulator.experiment.record import link_record
 from simulator.experiment.usercode import content, is_built_in
 from simulator.link.model import Link
 from simulator.link.transmitter.signatures import Signatures
@@ -67,20 +67,15 @@ class FunctionHashes:
 
 
 def plain_data(value: Any, hasher: Hasher | None = None) -> Any:
-    """A value as JSON data. Of the link's dataclasses it keeps only what is not the default.
+    """A value as JSON data.
 
     Args:
         hasher: With it, functions and sets from Python are told apart by content as well as name.
     """
-    if isinstance(value, Signatures):
-        return value.digest
     if isinstance(value, CodeSet):
         return f"<{value.name}{Signatures(value, None).digest if hasher else ''}>"
     if isinstance(value, BaseModel):
         value = {key: each for key, each in value if each is not None}
-    elif dataclasses.is_dataclass(value) and not callable(value):
-        given = ((each, getattr(value, each.name)) for each in dataclasses.fields(value))
-        value = {each.name: x for each, x in given if x != _default(each)}
     if isinstance(value, dict):
         return {key: plain_data(each, hasher) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -101,12 +96,12 @@ def fingerprint(data: Any) -> str:
 
 def point_seed(link: Link, seed: int) -> int:
     """A seed that depends on the point's physics, and not on its label, place or engine."""
-    return int(fingerprint([seed, plain_data(link)]), 16)
+    return int(fingerprint([seed, link_record(link, plain_data)]), 16)
 
 
 def point_key(link: Link, seed: int, engine: str, hasher: Hasher) -> str:
     """Equal for two points exactly when the same numerics give them the same tallies."""
-    return fingerprint([seed, engine, plain_data(link, hasher)])
+    return fingerprint([seed, engine, link_record(link, lambda x: plain_data(x, hasher))])
 
 
 def config_identity(config: dict[str, Any]) -> str:
@@ -129,11 +124,6 @@ def format_1_hash(function: Any) -> str:
     with contextlib.suppress(Exception):  # What cannot be pickled was never stored.
         digest.update(cloudpickle.dumps(function))
     return digest.hexdigest()
-
-
-def _default(field: "dataclasses.Field[Any]") -> Any:
-    factory = field.default_factory
-    return field.default if factory is dataclasses.MISSING else factory()
 
 
 def _chosen(data: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from simulator.config.code_settings import CodeShelf, Entry
 from simulator.config.problems import Problem
 from simulator.config.settings import Settings
 from simulator.config.validation import Checked
+from simulator.engines.registry import automatic_engine
 from simulator.errors import InputError, TooManyUsers
 from simulator.link.model import Link
 
@@ -85,7 +86,7 @@ class Drafts:
         link = linker.link(signatures, users)
         engine = settings.engine
         if engine == "auto":
-            engine = "waveform" if link.channel.varying else "fast"
+            engine = automatic_engine(link)
         self.problems += conflicts.too_large(link, engine)
         self.curves.setdefault(index, []).append(Draft(cells, settings, link, engine))
 

@@ -6,7 +6,6 @@ from simulator.engines.tally import Tally
 from simulator.experiment import corrections
 from simulator.experiment.plan import Point
 from simulator.experiment.stopping import Rule
-from simulator.link.correlation.table import table_bytes
 
 Spans = list[tuple[int, int]]
 
@@ -50,7 +49,7 @@ class Track:
         self.progress = next((x for x in stored if x.rule == rule and x.stopped_by), fresh)
         self.handed_out = whole.frames
         self.running = 0
-        self.table_bytes = table_bytes(point.job.link)
+        self.table_bytes = point.job.table_bytes
         self.frames_a_second = 0.0
         self.early: dict[int, Tally] = {}
 

@@ -17,7 +17,7 @@ def record(experiment: Experiment, folder: Path, symbols: int, overwrite: bool) 
     """Record the first ``ofdm`` point of every curve, and write papr.csv."""
     points: dict[str, Point] = {}
     for point in experiment.points:
-        if point.job.link.ofdm:
+        if point.job.link.waveform.one_signal:
             points.setdefault(point.label, point)
     if not points:
         raise InputError(

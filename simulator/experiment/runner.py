@@ -17,7 +17,7 @@ from simulator.experiment.progress import Spans, Track
 from simulator.experiment.store import Store, open_store
 from simulator.experiment.summary import summarise
 from simulator.link._commpy import commpy
-from simulator.link.correlation.table import KEPT_BYTES
+from simulator.link.limits import KEPT_TABLE_BYTES
 from simulator.results.model import Results
 
 SAVE_SECONDS = 2.0
@@ -92,7 +92,7 @@ def _drive(tracks: list[Track], pool: Pool, store: Store, watch: Callable[[Statu
             for track in waiting[:room]:
                 # Points run side by side only while all their tables can be kept.
                 held = {track} | {other for other, _ in running.values()}
-                if len(held) > 1 and sum(x.table_bytes for x in held) > KEPT_BYTES:
+                if len(held) > 1 and sum(x.table_bytes for x in held) > KEPT_TABLE_BYTES:
                     break
                 while len(running) < room and (spans := track.next_spans(pool.task_seconds)):
                     future = pool.submit(track.point.job, spans)

@@ -9,7 +9,6 @@ from simulator.engines.batches import Job
 from simulator.engines.tally import Tally
 from simulator.engines.variability import errs_in_bursts, is_steady
 from simulator.experiment.statistics import interval
-from simulator.link.correlation.table import can_interfere
 from simulator.link.model import Link
 
 MIN_BITS, MAX_BITS = 500_000, 100_000_000
@@ -41,12 +40,12 @@ class Rule:
         if not steady:  # A bad draw leaves a user guessing; in the downlink, all of them.
             cluster = link.user_bits / 2 * (link.measured if link.channel.downlink else 1)
         else:  # A decoder fails in bursts; a polar one is left guessing.
-            cluster = link.fec.block / (2 if link.fec.type == "polar" else 8) if link.fec else 0.0
+            cluster = link.fec.block * link.fec.burst if link.fec else 0.0
             if errs_in_bursts(link):  # Along one user's frame, or across the users at one symbol.
                 cluster = max(cluster, link.user_bits / 2, link.measured * link.bits_per_symbol)
-        cluster, weighted_from = max(cluster, float(job.engine != "analytic")), 0
-        if job.engine == "analytic" and can_tilt(link):
-            weighted_from = _frames_for_rare_draws(link) if can_interfere(link) else 1
+        cluster, weighted_from = max(cluster, float(job.method.counts_errors)), 0
+        if not job.method.counts_errors and can_tilt(link):
+            weighted_from = _frames_for_rare_draws(link) if link.can_interfere else 1
         return cls(stop.precision, min(least, most), most, cluster, weighted_from)
 
     def interval(self, job: Job, tally: Tally) -> tuple[float, float]:
@@ -57,7 +56,7 @@ class Rule:
         errors, squares, cluster = tally.errors, tally.errors_squared, self.cluster
         if 0 < self.weighted_from <= tally.frames and 0 < SETTLED * squares <= errors**2:
             cluster = min(cluster, 3 * squares / errors)  # Thrice the frame of a typical error.
-        counted = job.engine != "analytic"
+        counted = job.method.counts_errors
         return interval(errors, squares, tally.frames, bits, cluster, counted=counted)
 
     def achieved(self, job: Job, tally: Tally) -> float:

@@ -15,7 +15,6 @@ from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.progress import Progress
 from simulator.experiment.statistics import interval
 from simulator.experiment.theory_curves import Baseline
-from simulator.link.receiver.estimation import error_bound
 from simulator.link.theory import single_user_ber
 from simulator.link.transmitter.signatures import Signatures
 from simulator.results.model import CodeFacts, PointFacts, Results, Row
@@ -120,7 +119,7 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
         "engine": point.job.engine,
         "frames": frames,
         "bits": frames * link.frame_bits,
-        "errors": None if point.job.engine == "analytic" else int(tally.errors),
+        "errors": None if not point.job.method.counts_errors else int(tally.errors),
         "ber": tally.errors / (tally.frames * link.frame_bits),
         "ber_low": low,
         "ber_high": high,
@@ -131,7 +130,7 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     }  # fmt: skip
     row |= dict.fromkeys(extra)
     if link.receiver.pilot_energy:
-        row["pilot_mse"], row["pilot_bound"] = tally.pilot_error / frames, error_bound(link)
+        row["pilot_mse"], row["pilot_bound"] = tally.pilot_error / frames, link.pilot_bound
     if link.fec:
         blocks = link.measured * link.blocks
         cluster = max(1, 2 * point.rule.cluster / link.fec.block)
@@ -154,7 +153,7 @@ def _notices(done: list[tuple[Point, Progress]]) -> Iterator[str]:
             point
             for point, tally in curve
             if point.rule.achieved(point.job, tally) > point.rule.precision
-            and (not point.fixed_size or point.job.engine == "analytic")
+            and (not point.fixed_size or not point.job.method.counts_errors)
         ]
         if short:
             yield (

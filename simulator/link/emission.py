@@ -3,11 +3,10 @@
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.channel.realization import draw_frames
+from simulator.link.frames import draw_frames
 from simulator.link.model import Link
 from simulator.link.transmitter.modulation import constellation, random_labels
 from simulator.link.transmitter.spreading import spread
-from simulator.link.waveforms.medium import modulate
 
 
 def emit(link: Link, symbols: int, rng: np.random.Generator) -> tuple[Complex, Integers]:
@@ -26,7 +25,7 @@ def emit(link: Link, symbols: int, rng: np.random.Generator) -> tuple[Complex, I
     chips = np.zeros((link.subcarriers, symbols * link.period), np.complex128)
     for stream, code in zip(data, link.signatures.take(places), strict=True):
         chips += spread(stream, code, link.period)[:, earlier * link.period :][:, : chips.shape[1]]
-    signal = modulate(chips, link.subcarriers * link.oversampling).reshape(chips.shape[1], -1)
+    signal = link.waveform.samples(chips, link.oversampling)
     return signal / np.sqrt(np.mean(np.abs(signal) ** 2)), link.signatures.indices[places]
 
 

@@ -1,132 +1,21 @@
-"""One operating point of the link. Times are in chips, frequencies in cycles per chip."""
+"""One operating point of the link: its blocks, and the frame and noise that follow from them."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Real
+from simulator.link.channel.parameters import Channel
+from simulator.link.correlation.geometry import Geometry
+from simulator.link.correlation.table import TablePlan
+from simulator.link.fec.codec import Codec
+from simulator.link.receiver.estimation import Pilots
+from simulator.link.receiver.parameters import Receiver
 from simulator.link.transmitter.modulation import BITS_PER_SYMBOL
 from simulator.link.transmitter.signatures import Signatures
-
-if TYPE_CHECKING:
-    from simulator.link.receiver.detection import Detector
-
-FadingModel = Callable[[np.random.Generator, tuple[int, ...], "Fading"], Complex]
-
-
-@dataclass(frozen=True)
-class Delays:
-    """The users' delays: ``fixed``, one a user, or else uniform on 0 to ``spread``."""
-
-    fixed: tuple[float, ...] | None = None
-    spread: float = 0.0
-    fractional: bool = False
-
-    @property
-    def random(self) -> bool:
-        """Whether the delays differ from frame to frame."""
-        return self.fixed is None and self.spread > 0
-
-    @property
-    def extent(self) -> float:
-        """The largest difference between two users' delays."""
-        return self.spread if self.fixed is None else max(self.fixed) - min(self.fixed)
-
-    @property
-    def whole(self) -> bool:
-        """Whether every difference between delays is a whole number of chips."""
-        if self.fixed is None:
-            return not (self.fractional and self.spread > 0)
-        return _whole_apart(self.fixed)
-
-
-@dataclass(frozen=True)
-class Fading:
-    """The paths, and how their gains are drawn.
-
-    Attributes:
-        model: Draws gains of unit mean power; ``None`` for no fading.
-        delays: ``[path]``, rising from 0.
-        powers: ``[path]``, summing to 1.
-        independent: Whether each subcarrier fades by itself.
-        k_factor: The first path's ratio of steady to scattered power, linear.
-        m: The Nakagami shape.
-        doppler: The largest Doppler shift.
-    """
-
-    model: FadingModel | None = None
-    delays: tuple[float, ...] = (0.0,)
-    powers: tuple[float, ...] = (1.0,)
-    independent: bool = False
-    k_factor: float = 0.0
-    m: float = 1.0
-    doppler: float = 0.0
-
-    @property
-    def whole(self) -> bool:
-        """Whether the paths lie whole chips apart."""
-        return _whole_apart(self.delays)
-
-
-@dataclass(frozen=True)
-class Channel:
-    """What lies between the users and the receiver.
-
-    Attributes:
-        frequency_offset: One offset a user, or the bound of a uniform draw around 0.
-    """
-
-    delays: Delays = Delays()
-    fading: Fading = Fading()
-    random_phase: bool = True
-    near_far_db: float = 0.0
-    downlink: bool = False
-    frequency_offset: float | tuple[float, ...] = 0.0
-
-    @property
-    def whole(self) -> bool:
-        """Whether all arrivals, of every user and path, lie whole chips apart."""
-        return self.delays.whole and self.fading.whole
-
-    @cached_property
-    def varying(self) -> bool:
-        """Whether the gains move within a frame."""
-        return self.fading.doppler > 0 or bool(np.any(self.frequency_offset))
-
-
-@dataclass(frozen=True)
-class Receiver:
-    """The receiver.
-
-    Attributes:
-        detector: The multiuser detector; ``None`` for the matched receiver.
-        combining: A name in ``COMBINERS``.
-        stages: The rounds of cancellation.
-        pilot_energy: The training's energy in symbols; 0 for perfect channel knowledge.
-    """
-
-    detector: "Detector | None" = None
-    combining: str = "mrc"
-    stages: int = 1
-    pilot_energy: float = 0.0
-
-
-@dataclass(frozen=True)
-class Fec:
-    """An error-correcting code of rate about one half, with ``block`` information bits."""
-
-    type: str
-    block: int
-    list_size: int = 1
-
-    @property
-    def length(self) -> int:
-        """The bits in a codeword: the convolutional code adds a tail of six steps."""
-        return 2 * (self.block + 6 * (self.type == "convolutional"))
+from simulator.link.waveforms.base import Waveform
+from simulator.link.waveforms.rectangular import Ideal
 
 
 @dataclass(frozen=True)
@@ -135,9 +24,9 @@ class Link:
 
     Attributes:
         measured: The first so many users are measured.
-        period: Chips from one symbol to the next.
+        period: The chips from one symbol to the next.
+        oversampling: The samples for each chip and subcarrier in a recording.
         symbols_per_frame: As asked for; ``symbols`` is what a frame counts.
-        oversampling: Samples a chip and subcarrier, in a recording of ``ofdm``.
     """
 
     signatures: Signatures
@@ -146,12 +35,12 @@ class Link:
     period: int
     modulation: str = "bpsk"
     ebn0_db: float = 8.0
-    ofdm: bool = False
+    waveform: Waveform = Ideal()  # noqa: RUF009 - it is frozen.
     oversampling: int = 8
     symbols_per_frame: int = 64
-    channel: Channel = Channel()
-    receiver: Receiver = Receiver()
-    fec: Fec | None = None
+    channel: Channel = Channel()  # noqa: RUF009
+    receiver: Receiver = Receiver()  # noqa: RUF009
+    fec: Codec | None = None
 
     @property
     def subcarriers(self) -> int:
@@ -177,17 +66,17 @@ class Link:
 
     @property
     def blocks(self) -> int:
-        """Codewords a user and frame: as many as it takes to cover ``symbols_per_frame``."""
+        """Each user's codewords in a frame: as many as it takes to cover ``symbols_per_frame``."""
         return -(-self.symbols_per_frame // self.block_symbols)
 
     @property
     def symbols(self) -> int:
-        """The counted symbols a user and frame."""
+        """Each user's counted symbols in a frame."""
         return self.blocks * self.block_symbols
 
     @property
     def user_bits(self) -> int:
-        """Information bits a user and frame."""
+        """Each user's information bits in a frame."""
         return self.blocks * self.fec.block if self.fec else self.symbols * self.bits_per_symbol
 
     @property
@@ -208,8 +97,8 @@ class Link:
 
     @property
     def amplitudes(self) -> Real:
-        """``[user]``, relative to user 0."""
-        return np.where(np.arange(self.users) > 0, 10 ** (self.channel.near_far_db / 20), 1.0)
+        """``[user]``: the users' rms amplitudes."""
+        return self.channel.amplitudes(self.users)
 
     @property
     def paths(self) -> Real:
@@ -217,36 +106,55 @@ class Link:
         return np.array(self.channel.fading.delays)
 
     @property
-    def path_overlaps(self) -> Real:
-        """``[path, path]``: the share of a chip that its two echoes have in common."""
-        return np.asarray(np.maximum(1 - np.abs(self.paths - self.paths[:, None]), 0))
-
-    @property
-    def gains_per_path(self) -> int:
-        """M where subcarriers fade independently, else 1."""
+    def bands(self) -> int:
+        """The gains on each path: M where subcarriers fade apart, or else 1."""
         return self.subcarriers if self.channel.fading.independent else 1
 
-    @cached_property
-    def leaky(self) -> bool:
-        """Whether subcarriers leak: under ``ofdm``, with arrivals a fraction of a chip apart."""
-        return self.ofdm and self.subcarriers > 1 and not self.channel.whole
+    @property
+    def branches(self) -> int:
+        """The gains on each path over all antennas, each of which fades by itself."""
+        return self.receiver.antennas * self.bands
+
+    @property
+    def pilots(self) -> Pilots:
+        """The training."""
+        return Pilots(self.receiver.pilot_energy, self.amplitudes, self.channel.downlink)
+
+    @property
+    def pilot_bound(self) -> float:
+        """The least mean square error that the training can leave in a measured user's gain."""
+        return self.pilots.error_bound(self.noise_density * self.bands, self.measured)
 
     @cached_property
+    def geometry(self) -> Geometry:
+        """Where the users' symbols can lie against each other."""
+        sizes, channel = (self.subcarriers, self.length, self.period), self.channel
+        return Geometry(
+            *sizes, channel.delays, channel.fading.delays, self.bands, self.waveform.margin
+        )
+
+    @property
+    def table(self) -> TablePlan | None:
+        """The table of correlations that the link uses, if its waveform has one."""
+        return self.waveform.table(self.geometry, self.signatures)
+
+    @property
+    def can_interfere(self) -> bool:
+        """Whether some draw may bring about a correlation other than a code's own peak."""
+        return self.table is None or self.table.can_interfere
+
+    @property
     def reach(self) -> int:
-        """How many symbols to either side can touch a symbol.
-
-        Streams have no start, so a delay counts only modulo the period.
-        """
-        offset = min(self.channel.delays.extent, self.period)
-        return math.ceil((self.length + self.channel.fading.delays[-1] + offset) / self.period) - 1
+        """How many symbols to either side can touch a symbol."""
+        return self.geometry.reach
 
     @property
     def guard(self) -> int:
-        """Live but uncounted symbols at each end of a frame.
+        """The live but uncounted symbols at each end of a frame.
 
         A multiuser detector gets more, since its answer depends on its neighbours' answers.
         """
-        if self.receiver.detector is None or self.reach == 0:
+        if not self.receiver.multiuser or self.reach == 0:
             return self.reach
         return self.reach + max(16, 4 * self.reach)
 
@@ -256,10 +164,6 @@ class Link:
         return self.symbols + 2 * self.guard
 
     @property
-    def counted(self) -> slice:
+    def counted(self) -> "slice[int, int]":
         """The counted symbols' place in the window."""
         return slice(self.guard, self.guard + self.symbols)
-
-
-def _whole_apart(times: tuple[float, ...]) -> bool:
-    return all((time - times[0]).is_integer() for time in map(float, times))

@@ -94,9 +94,11 @@ def _energy_transform(link: Link, s: Real) -> Real | None:
     if fading.model is None:
         return np.exp(-s) if resolved else None
     if not resolved:
-        if fading.model is not rayleigh or link.leaky:
+        if fading.model is not rayleigh or (link.waveform.one_signal and link.subcarriers > 1):
             return None
-        powers = np.linalg.eigvalsh(link.path_overlaps * np.sqrt(np.outer(powers, powers))).clip(0)
+        first = np.zeros((), np.int64)
+        overlaps = link.waveform.chip_coupling(link.paths - link.paths[:, None], first, first)
+        powers = np.linalg.eigvalsh(overlaps * np.sqrt(np.outer(powers, powers))).clip(0)
     rows = np.ones(1)
     if fading.independent:
         rows = (np.abs(link.signatures.take(np.zeros(1, np.int64))[0]) ** 2).sum(axis=1)

@@ -5,11 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simulator.engines import chain, waveform
-from simulator.engines.fast import engine as fast
-from simulator.link.correlation import table
-from simulator.link.receiver import estimation as pilots
-from simulator.link.receiver.rake import perfect_knowledge
+from simulator.engines import chain
+from simulator.engines.fast.engine import ExactTaps
+from simulator.engines.waveform import SampledSignal
+from simulator.link import limits
+from simulator.link.correlation import coupling as rectangular_coupling
+from simulator.link.correlation.table import plan_table
+from simulator.link.frames import perfect_knowledge, trained_filters
+from simulator.link.waveforms.base import Waveform
 from tests.support import (
     FRACTIONS,
     PAPER,
@@ -67,18 +70,29 @@ def links(draw):
 @given(links())
 def test_without_noise_the_engines_agree_sample_for_sample(link):
     draw, symbols = draw_of(link), symbols_for(link, 2)
-    airs = waveform.Samples(), fast.Correlations()
+    propagators = SampledSignal(link, draw), ExactTaps(link, draw)
     bank = perfect_knowledge(link, draw)
     if link.receiver.pilot_energy:
-        trained = [air.train(link, draw, None) for air in airs]
+        trained = [propagator.train(None) for propagator in propagators]
         np.testing.assert_allclose(*trained, atol=1e-10)
-        noisy = airs[0].train(link, draw, np.random.default_rng(2))
-        bank, _ = pilots.estimate(link, draw, noisy)
-    outputs = [air.despread(bank, symbols, None) for air in airs]
+        noisy = propagators[0].train(np.random.default_rng(2))
+        bank, _ = trained_filters(link, draw, noisy)
+    outputs = [propagator.despread(bank, symbols, None) for propagator in propagators]
     scale = np.abs(outputs[0]).max()
     np.testing.assert_allclose(*outputs, atol=1e-10 * scale)
-    np.testing.assert_allclose(*(air.coupling(bank) for air in airs), atol=1e-10 * scale)
-    assert np.isfinite(chain.detect(bank, outputs[0]).estimates).all()
+    np.testing.assert_allclose(
+        *(propagator.coupling(bank) for propagator in propagators), atol=1e-10 * scale
+    )
+    assert np.isfinite(chain.detect(link, draw, bank, outputs[0]).estimates).all()
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(links())
+def test_the_tables_give_the_taps_that_follow_from_the_coupling_of_two_chips(link):
+    bank = perfect_knowledge(link, draw_of(link, 1))
+    sides = link.geometry, bank.filters[0], bank.believed[0], link.users
+    summed = Waveform.couple(link.waveform, *sides).dense(link.reach)
+    np.testing.assert_allclose(summed, bank.coupling[:, 0], atol=1e-10 * np.abs(summed).max())
 
 
 @pytest.mark.parametrize("receiver", RECEIVERS, ids=str)
@@ -105,24 +119,27 @@ def test_with_noise_they_agree_on_the_same_draws(receiver, csi):
         assert slow[measure] == pytest.approx(quick[measure], rel=1e-8 if exact else 0.2)
 
 
-@pytest.mark.parametrize("air", [waveform.Samples(), fast.Correlations()], ids=["waveform", "fast"])
+@pytest.mark.parametrize("propagator", [SampledSignal, ExactTaps], ids=["waveform", "fast"])
 @pytest.mark.parametrize("shape", ["ideal", "ofdm"])
-def test_the_outputs_noise_has_the_covariance_of_the_filters(air, shape):
+def test_the_outputs_noise_has_the_covariance_of_the_filters(propagator, shape):
     keys = {"link": {"symbols_per_frame": 20_000, "waveform": shape}} | fixed([0, 1.3, 2.5])
     link = link_of(random_codes(3, 3, 2, 4), users=3, **keys)
-    bank = perfect_knowledge(link, draw_of(link, 1))
+    draw = draw_of(link, 1)
+    bank = perfect_knowledge(link, draw)
     silence = np.zeros((1, 3, link.window), complex)
-    [noise] = air.despread(bank, silence, np.random.default_rng(4))
+    [noise] = propagator(link, draw).despread(bank, silence, np.random.default_rng(4))
     for lag in (0, 1):
         measured = noise[:, :-1] @ noise[:, lag : lag + link.window - 1].conj().T / link.window
-        truth = waveform.Samples().coupling(bank)[0, 0, :, :, link.reach + lag]
+        truth = SampledSignal(link, draw).coupling(bank)[0, 0, :, :, link.reach + lag]
         np.testing.assert_allclose(measured / link.noise_density, truth, atol=0.035)
 
 
 @pytest.mark.parametrize(
     "codes", [PAPER, WALSH, WALSH | {"assign": "first"}, random_codes(1, 8, 3, 40)]
 )
-@pytest.mark.parametrize("large_bytes", [0, table.LARGE_BYTES], ids=["no table", "needed shifts"])
+@pytest.mark.parametrize(
+    "large_bytes", [0, limits.MOST_TABLE_BYTES], ids=["no table", "needed shifts"]
+)
 @pytest.mark.parametrize(
     "keys",
     [
@@ -135,8 +152,9 @@ def test_the_outputs_noise_has_the_covariance_of_the_filters(air, shape):
 def test_sets_too_large_for_a_whole_table_give_the_same_taps(monkeypatch, codes, large_bytes, keys):
     link = link_of(codes, **keys)
     whole = perfect_knowledge(link, draw_of(link)).coupling
-    monkeypatch.setattr(table, "SMALL_BYTES", 0)
-    monkeypatch.setattr(table, "LARGE_BYTES", large_bytes)
+    monkeypatch.setattr(limits, "SMALL_TABLE_BYTES", 0)
+    monkeypatch.setattr(rectangular_coupling, "plan_table", plan_table.__wrapped__)
+    monkeypatch.setattr(limits, "MOST_TABLE_BYTES", large_bytes)
     np.testing.assert_allclose(perfect_knowledge(link, draw_of(link)).coupling, whole, atol=1e-12)
 
 

@@ -1,7 +1,6 @@
 """Stored counts last exactly as long as the numerics and the inputs that made them."""
 
 import csv
-import dataclasses
 import hashlib
 import json
 import os
@@ -23,7 +22,6 @@ from simulator.experiment import fingerprint as identity
 from simulator.experiment.corrections import Correction, corrected_since
 from simulator.experiment.plan import load
 from simulator.experiment.runner import run_experiment
-from simulator.link.model import Link
 from simulator.results.files import csv_text
 from tests.experiment.test_usercode import defined
 from tests.support import config, fixed, link_of
@@ -237,11 +235,3 @@ def test_new_keys_change_the_identity_only_when_they_are_set(monkeypatch):
 
     assert with_keys("flat", 3) == before
     assert len({before, with_keys("rrc", 3), with_keys("flat", 4)}) == 3
-
-
-def test_new_fields_change_the_seed_only_when_they_are_set():
-    new = [("pulse", str, "flat"), ("taps", tuple, dataclasses.field(default_factory=tuple))]
-    grown, link = dataclasses.make_dataclass("Grown", new, bases=(Link,), frozen=True), link_of()
-    given = {x.name: getattr(link, x.name) for x in dataclasses.fields(link)}
-    seeds = [identity.point_seed(x, 1) for x in (link, grown(**given), grown(**given, taps=(1,)))]
-    assert seeds[0] == seeds[1] != seeds[2]

@@ -15,7 +15,7 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.engines.analytic.tails import mixture_tail
 from simulator.engines.fast.engine import matched_taps
 from simulator.engines.tally import Tally
-from simulator.link.channel.realization import draw_frames
+from simulator.link.frames import draw_frames
 from simulator.link.model import Link
 from simulator.link.theory import tail_weights
 from simulator.link.transmitter.modulation import constellation
@@ -32,7 +32,7 @@ class Interference:
         chances: ``[own delay, difference]``, of each difference to another user's delay.
         sizes, shares, cases: ``[term]``. With chance ``shares``, the case (a user at a
             difference, flattened) adds ``sizes`` times a random sign or cosine.
-        turning: ``[user]``, whether it is a cosine: the user has a phase of its own.
+        rotating: ``[user]``, whether it is a cosine: the user has a phase of its own.
     """
 
     own_chances: Real
@@ -40,15 +40,15 @@ class Interference:
     sizes: Real
     shares: Real
     cases: Integers
-    turning: Integers
+    rotating: Integers
 
     def log_mgf(self, s: float, w: Real) -> Complex:
         """log E[exp((s + j w) X)]. Every mean is scaled by its largest term, against overflow."""
-        users, differences = len(self.turning), self.chances.shape[1]
+        users, differences = len(self.rotating), self.chances.shape[1]
         z = self.sizes[:, None] * (s + 1j * w)
         terms = (np.exp(1j * z.imag) + np.exp(-z - z.real)) / 2
-        turning = (self.turning[self.cases // differences] > 0) & (self.sizes > 0)
-        terms[turning] = ive(0, z[turning])
+        rotating = (self.rotating[self.cases // differences] > 0) & (self.sizes > 0)
+        terms[rotating] = ive(0, z[rotating])
 
         starts = np.searchsorted(self.cases, np.arange(users * differences))
         largest = np.maximum.reduceat(self.sizes, starts)
@@ -67,7 +67,7 @@ def average(link: Link) -> Tally | None:
     """The mean over all draws as a tally of one frame, or ``None`` if it must be sampled."""
     delays = link.channel.delays
     if (
-        link.receiver.detector
+        link.receiver.multiuser
         or link.channel.fading.model
         or link.signatures.random
         or link.channel.downlink
@@ -92,11 +92,11 @@ def average(link: Link) -> Tally | None:
         taps, snr = _taps_by_difference(link, user, count)
         power = (np.abs(taps) ** 2).sum(axis=2) @ (own_chances @ chances) * snr
         powers[:, user] = snr, np.delete(power, user).sum(), power[user]
-        turning = (np.arange(link.users) != user) * int(link.channel.random_phase)
-        terms = _terms(taps, turning, modem.points, MOST_VALUES // 50 // link.measured)
+        rotating = (np.arange(link.users) != user) * int(link.channel.random_phase)
+        terms = _terms(taps, rotating, modem.points, MOST_VALUES // 50 // link.measured)
         if terms is None:
             return None
-        interference = Interference(own_chances, chances, *terms, turning)
+        interference = Interference(own_chances, chances, *terms, rotating)
         nodes = MOST_VALUES // max(len(terms[0]), link.users * count)
         for index in np.flatnonzero(weights):
             threshold = (2 * index + 1) * modem.radius
@@ -124,7 +124,7 @@ def _taps_by_difference(link: Link, user: int, count: int) -> tuple[Complex, flo
 
 
 def _terms(
-    taps: Complex, turning: Integers, points: Complex, most: int
+    taps: Complex, rotating: Integers, points: Complex, most: int
 ) -> tuple[Real, Real, Integers] | None:
     """For each user and difference, the distinct sizes that its symbols can add up to."""
     found, total = [], 0
@@ -135,7 +135,7 @@ def _terms(
         sums = np.zeros(1, np.complex128)
         for tap in live:
             sums = (sums[:, None] + tap * points).ravel()
-        sizes = np.abs(sums if turning[case // taps.shape[1]] else sums.real)
+        sizes = np.abs(sums if rotating[case // taps.shape[1]] else sums.real)
         sizes, counts = np.unique(sizes.round(13), return_counts=True)
         found.append((sizes, counts / len(sums), np.full(len(sizes), case)))
         total += (sizes > 0).sum()

@@ -9,13 +9,15 @@ from simulator.arrays import Integers, Real
 from simulator.engines import chain
 from simulator.engines.analytic.tails import bit_error_rates
 from simulator.engines.fast.engine import matched_taps
+from simulator.engines.measures import linear_taps, with_warnings
 from simulator.engines.tally import Tally
 from simulator.errors import InputError
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import Taps
+from simulator.link.frames import perfect_knowledge, probes
 from simulator.link.model import Link
 from simulator.link.receiver.detection import Detection
-from simulator.link.receiver.rake import Bank, perfect_knowledge
+from simulator.link.receiver.rake import FilterBank
 from simulator.link.theory import tail_weights
 from simulator.link.transmitter.modulation import constellation
 
@@ -35,24 +37,23 @@ class _Excerpt(Link):
 
 def expected(link: Link, draw: Draw) -> Tally:
     """The expected errors in the frames of a draw."""
-    return judge(link, draw)[1]
+    return rates_and_tally(link, draw)[1]
 
 
 def error_rates(link: Link, draw: Draw) -> Real:
     """``[frame, measured user]``: the BER at each frame's probe."""
-    return judge(link, draw, warn=False)[0]
+    return rates_and_tally(link, draw, warn=False)[0]
 
 
-def judge(link: Link, draw: Draw, *, warn: bool = True) -> tuple[Real, Tally]:
+def rates_and_tally(link: Link, draw: Draw, *, warn: bool = True) -> tuple[Real, Tally]:
     """``error_rates``, and the tally of those frames; with ``warn``, its warnings too."""
-    if link.receiver.detector is None:
-        return _judged(link, *matched_taps(link, draw))
+    if not link.receiver.multiuser:
+        return _from_taps(link, *matched_taps(link, draw))
     rates, total = np.empty((len(draw), link.measured)), Tally()
-    for frames, bank, verdict in _detections(link, draw):
-        rates[frames], tally = _judged(
-            link, *chain.linear_taps(bank, verdict.weights, bank.coupling)
-        )
-        total += chain.with_warnings(tally, bank, verdict) if warn else tally
+    for frames, excerpt, part, bank, detection in _detections(link, draw):
+        taps = linear_taps(excerpt, part, bank, detection.weights, bank.coupling)
+        rates[frames], tally = _from_taps(link, *taps)
+        total += with_warnings(tally, bank, detection) if warn else tally
     return rates, total
 
 
@@ -68,44 +69,49 @@ def resolved_rates(link: Link, taps: Taps, variances: Real) -> Real:
     return rates
 
 
-def _judged(link: Link, taps: Taps, noise_gain: Real) -> tuple[Real, Tally]:
+def _from_taps(link: Link, taps: Taps, noise_gain: Real) -> tuple[Real, Tally]:
     rates = resolved_rates(link, taps, noise_gain * link.noise_density)
     return rates, Tally.of(rates.sum(axis=1) * link.user_bits, taps.powers(noise_gain))
 
 
-def _detections(link: Link, draw: Draw) -> Iterator[tuple[Integers, Bank, Detection]]:
+def _detections(
+    link: Link, draw: Draw
+) -> Iterator[tuple[Integers, Link, Draw, FilterBank, Detection]]:
     """The detector's weights for all the frames, group by group.
 
     Weights that die away within a short window are the same in any longer one, so each frame
     gets the shortest that holds them, and the whole frame if none does.
     """
     settings = {x.name: getattr(link, x.name) for x in fields(Link)} | {"symbols_per_frame": 1}
-    left, probed = np.arange(len(draw)), draw.probes(link) - link.guard
+    left, probed = np.arange(len(draw)), probes(link, draw) - link.guard
     for margin in sorted({min(4 * link.reach, link.guard), link.guard}):
         if 4 * margin + 2 > link.window or not left.size:
             break
         excerpt = _Excerpt(**settings, margin=margin)
-        bank, verdict = _detect(excerpt, _pick(draw, left, 0 * left))
-        assert verdict.weights is not None
-        power = (np.abs(verdict.weights) ** 2 * bank.noise_gain[:, None]).sum(axis=2)
+        bank, detection = _detect(excerpt, _pick(draw, left, 0 * left))
+        assert detection.weights is not None
+        power = (np.abs(detection.weights) ** 2 * bank.noise_gain[:, None]).sum(axis=2)
         ends = np.abs(np.arange(excerpt.window) - margin) > margin - link.reach
         held = (power[..., ends].sum(axis=-1) <= DECAYED * power.max(axis=-1)).all(axis=1)
+        part = _pick(draw, left[held], 0 * left[held])
         if not held.all():
-            bank = perfect_knowledge(excerpt, _pick(draw, left[held], 0 * left[held]))
-            arrays = {key: x[held] for key, x in vars(verdict).items() if x is not None}
-            verdict = replace(verdict, **arrays)
+            bank = perfect_knowledge(excerpt, part)
+            arrays = {key: x[held] for key, x in vars(detection).items() if x is not None}
+            detection = replace(detection, **arrays)
         if held.any():
-            yield left[held], bank, verdict
+            yield left[held], excerpt, part, bank, detection
         left = left[~held]
     if left.size:
-        yield left, *_detect(link, _pick(draw, left, probed[left]))
+        part = _pick(draw, left, probed[left])
+        yield left, link, part, *_detect(link, part)
 
 
-def _detect(link: Link, draw: Draw) -> tuple[Bank, Detection]:
+def _detect(link: Link, draw: Draw) -> tuple[FilterBank, Detection]:
     bank = perfect_knowledge(link, draw)
-    return bank, chain.detect(bank, np.zeros((len(draw), link.users, link.window), complex))
+    return bank, chain.detect(
+        link, draw, bank, np.zeros((len(draw), link.users, link.window), complex)
+    )
 
 
 def _pick(draw: Draw, frames: Integers, probed: Integers) -> Draw:
-    codes, delays, offsets = draw.codes[frames], draw.delays[frames], draw.offsets[frames]
-    return Draw(codes, delays, offsets, draw.tones[frames], probed=probed)
+    return replace(draw.pick(frames), probed=probed)

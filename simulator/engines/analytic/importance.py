@@ -16,7 +16,9 @@ from simulator.arrays import Integers, Real
 from simulator.engines.analytic.conditional import error_rates
 from simulator.engines.analytic.proposal import Chances, Proposal
 from simulator.engines.analytic.scattering import others_are_gaussian, scattered_rates
-from simulator.link.channel.realization import Draw, draw_frames
+from simulator.engines.memory import scaled_rows_bytes
+from simulator.link.channel.realization import Draw
+from simulator.link.frames import draw_frames, probes
 from simulator.link.model import Link
 
 ROUNDS = 3
@@ -42,7 +44,7 @@ def weighted_rates(link: Link, draw: Draw, plain: Real, rng: np.random.Generator
         weights = 1 / (1 + copies[wanted[part]] * proposal.density(ratios))
         np.add.at(total, frames[part], plain.ravel()[part] * weights)
 
-    if link.receiver.detector:
+    if link.receiver.multiuser:
         frames, wanted = np.arange(len(draw)), rng.choice(len(copies), len(draw), p=copies)
     for part in _parts(link, len(frames)):
         errors, _ = _tilted(proposal, draw, frames[part], wanted[part], rng)
@@ -57,7 +59,7 @@ def _copies(link: Link) -> Real:
     all, so it gets one copy a frame, in which a user weaker than the rest is wanted more often.
     """
     copies = np.ones(1 if link.channel.downlink else link.measured)
-    if link.receiver.detector is None:
+    if not link.receiver.multiuser:
         return copies
     copies[0] = len(copies) if link.channel.near_far_db > 0 else 1
     return np.asarray(copies / copies.sum())
@@ -86,26 +88,23 @@ def _tilted(
 def _wanted_first(link: Link, draw: Draw, frames: Integers, wanted: Integers) -> tuple[Draw, Real]:
     """Copies of some frames with the wanted user moved to the front, and the users' amplitudes."""
     order = (wanted[:, None] + np.arange(link.users)) % link.users
-    codes, delays, offsets, tones = (
-        x[frames[:, None], order] for x in (draw.codes, draw.delays, draw.offsets, draw.tones)
-    )
-    probed = draw.probes(link)[frames] - link.guard
-    return Draw(codes, delays, offsets, tones, probed=probed), link.amplitudes[order]
+    probed = probes(link, draw)[frames] - link.guard
+    return replace(draw.pick((frames[:, None], order)), probed=probed), link.amplitudes[order]
 
 
 def _values(link: Link, detecting: bool) -> int:
     """About the size of the largest array for one copy."""
-    lags, bands = 2 * link.reach + 1, link.gains_per_path
+    lags, bands = 2 * link.reach + 1, link.branches
     values = link.users * (lags + (len(link.paths) + 6) * link.subcarriers) + 64 * bands
-    if link.receiver.detector and not link.reach:
+    if link.receiver.multiuser and not link.reach:
         values += bands * (link.users * len(link.paths)) ** 2
     if detecting and link.channel.downlink:
         values += link.measured * link.users * lags
-    if detecting and link.leaky and link.receiver.combining in ("zf", "mmse"):
+    if detecting and scaled_rows_bytes(link):
         values += link.users * link.subcarriers * link.length
     if detecting and others_are_gaussian(link):
         values *= len(link.paths) * bands
-    if detecting and link.receiver.detector:
+    if detecting and link.receiver.multiuser:
         values += link.users**2 * link.window * lags
     return values
 
@@ -129,7 +128,7 @@ def _proposal(link: Link) -> Proposal:
 def _fit(link: Link) -> Proposal:
     """Learn from a few rounds of trial frames which rungs bring the errors."""
     proposal, rng, copies = Proposal.of(link), np.random.default_rng(0), _copies(link)
-    count = min(4 * MOST_VALUES // _values(link, link.receiver.detector is not None), 1024)
+    count = min(4 * MOST_VALUES // _values(link, link.receiver.multiuser), 1024)
     trials: list[tuple[Real, Chances]] = []
     for _ in range(ROUNDS if count >= 16 else 0):
         wanted = rng.choice(len(copies), count, p=copies / copies.sum())

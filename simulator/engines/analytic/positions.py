@@ -29,7 +29,7 @@ def frame_mean(link: Link, draw: Draw) -> Tally | None:
         return expected(link, replace(draw, probed=np.array([symbol])))
 
     last, middle, depth = link.symbols - 1, link.symbols // 2, 0
-    if link.receiver.detector is None or link.reach == 0:
+    if not link.receiver.multiuser or link.reach == 0:
         return replace(at(middle), exact=True)
     while depth < middle and not all(_alike(at(x), at(middle)) for x in (depth, last - depth)):
         depth = min(max(2 * depth, 1), middle)

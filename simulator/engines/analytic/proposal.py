@@ -12,9 +12,8 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.analytic.scattering import others_are_gaussian
-from simulator.engines.analytic.tilting import Tilting, ladder, tiltings, unshared
+from simulator.engines.analytic.tilting import Tilting, by_branch, ladder, tiltings, unshared
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.table import can_interfere
 from simulator.link.model import Link
 from simulator.link.transmitter.modulation import constellation
 
@@ -67,11 +66,11 @@ class Proposal:
     @classmethod
     def of(cls, link: Link) -> "Proposal":
         """The even mixture, whose deepest fade lies past that at which noise makes most errors."""
-        families, bands = tiltings(link), link.gains_per_path
+        families, bands = tiltings(link), link.branches
         strongest = link.amplitudes[: link.measured].max()
         end = 8 * (constellation(link.modulation).radius * strongest) ** 2 / link.noise_density
         fades = [Fades(family, ladder(family, end)) for family in families]
-        if bands > 1 and (link.receiver.detector or link.receiver.combining in ("zf", "mmse")):
+        if bands > 1 and (link.receiver.multiuser or link.receiver.combining in ("zf", "mmse")):
             # These receivers can be brought down by a fade on a few bands alone.
             for few in 4 ** np.arange(math.ceil(math.log(bands, 4))):
                 tilts = ladder(families[0], end * (bands / few) ** 2, slice(few))
@@ -79,11 +78,11 @@ class Proposal:
 
         peaks, hidden, delays = None, np.zeros(0), link.channel.delays
         edges: Real = np.ones(1)
-        if link.users > 1 and not link.channel.downlink and can_interfere(link):
+        if link.users > 1 and not link.channel.downlink and link.can_interfere:
             tilts = ladder(families[0], -1 / families[0].steepest)
             peaks = Fades(families[0], tilts[:1] if others_are_gaussian(link) else tilts)
             if (
-                link.receiver.detector
+                link.receiver.multiuser
                 and not link.reach
                 and 1 < bands * len(link.paths) <= MOST_GAINS
             ):
@@ -105,7 +104,7 @@ class Proposal:
         Args:
             amplitudes: ``[frame, user]``, the users' mean amplitudes in the draw's order.
         """
-        link, bands = self.link, self.link.gains_per_path
+        link, bands = self.link, self.link.branches
         scouts = rng.random(len(draw)) < SCOUTING
         fade, peak, edge = (
             np.where(scouts, rng.choice(len(x), len(draw)), rng.choice(len(x), len(draw), p=x))
@@ -122,7 +121,7 @@ class Proposal:
             gains[here] = unshared(link, draw).sample(rng, tilts).reshape(gains.shape)[here]
 
         tones, sharing = draw.tones.copy(), slice(None if link.channel.downlink else 1)
-        scale = amplitudes[:, sharing, None, None, None]
+        scale = amplitudes[:, sharing, None, None, None, None]
         tones[:, sharing] = self._tones(gains, rng)[:, None] * scale
         return replace(draw, tones=tones)
 
@@ -134,7 +133,7 @@ class Proposal:
         """
         roots = np.sqrt(self.link.channel.fading.powers)
         users = slice(None if self.peaks else 1)
-        gains = draw.gains[:, users].swapaxes(2, 3) / np.maximum(roots, 1e-300)
+        gains = by_branch(draw.gains[:, users]) / np.maximum(roots, 1e-300)
         gains /= amplitudes[:, users, None, None]
         ladders = [each.log_ratio(gains[:, 0]) for each in self.fades]
         if self.hidden.size:
@@ -184,8 +183,8 @@ class Proposal:
             return draw
         link, tones, delays = self.link, draw.tones.copy(), draw.delays.copy()
         other = np.arange(len(draw)), rng.integers(1, link.users, len(draw))
-        gains = self.peaks.sample(rng, peak, link.gains_per_path)
-        tones[other] = self._tones(gains, rng) * amplitudes[other][:, None, None, None]
+        gains = self.peaks.sample(rng, peak, link.branches)
+        tones[other] = self._tones(gains, rng) * amplitudes[other][:, None, None, None, None]
         if len(self.edges) == 1:
             return replace(draw, tones=tones)
         inward = rng.random((2, len(draw))) * self.edges[edge]
@@ -195,10 +194,11 @@ class Proposal:
         return replace(draw, tones=tones, delays=delays, offsets=delays)
 
     def _tones(self, gains: Complex, rng: np.random.Generator) -> Complex:
-        """``[frame, path, band, 1]``, with the paths' powers and the carrier's phase."""
-        channel = self.link.channel
-        phases = np.exp(2j * np.pi * rng.random((len(gains), 1, 1)) * channel.random_phase)
-        return np.asarray(gains * phases * np.sqrt(channel.fading.powers)).swapaxes(1, 2)[..., None]
+        """``[frame, antenna, path, band, 1]``, with the paths' powers and the carrier's phase."""
+        channel, shape = self.link.channel, (len(gains), self.link.receiver.antennas)
+        phases = np.exp(2j * np.pi * rng.random((*shape, 1, 1)) * channel.random_phase)
+        gains = gains.reshape(*shape, self.link.bands, -1) * phases * np.sqrt(channel.fading.powers)
+        return np.asarray(gains).swapaxes(2, 3)[..., None]
 
 
 def _span(link: Link) -> float:

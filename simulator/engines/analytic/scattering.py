@@ -13,7 +13,6 @@ from simulator.engines.analytic.conditional import resolved_rates
 from simulator.engines.fast.engine import matched_taps
 from simulator.link.channel.fading import nakagami, rayleigh
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.table import can_interfere
 from simulator.link.correlation.taps import Taps
 from simulator.link.model import Link
 from simulator.link.transmitter.modulation import constellation
@@ -27,12 +26,12 @@ def others_are_gaussian(link: Link) -> bool:
     fading, receiver = link.channel.fading, link.receiver
     return (
         (fading.model is rayleigh or (fading.model is nakagami and fading.m == 1))
-        and receiver.detector is None
+        and not receiver.multiuser
         and receiver.combining != "mmse"  # Its filter depends on the other users' gains.
         and not link.channel.downlink
         and link.users > 1
-        and len(link.paths) * link.gains_per_path <= MOST_GAINS
-        and can_interfere(link)
+        and len(link.paths) * link.branches <= MOST_GAINS
+        and link.can_interfere
     )
 
 
@@ -42,17 +41,15 @@ def scattered_rates(link: Link, draw: Draw, amplitudes: Real, rng: np.random.Gen
     Args:
         amplitudes: ``[frame, user]``, the users' mean amplitudes.
     """
-    frames, paths, bands = len(draw), len(link.paths), link.gains_per_path
-    gains, lags = paths * bands, 2 * link.reach + 1
+    frames, shape = len(draw), draw.gains.shape[2:]
+    gains, lags = int(np.prod(shape)), 2 * link.reach + 1
 
     # Each gain of each other user becomes a user by itself, at its rms value.
     owners = np.append(0, np.repeat(np.arange(1, link.users), gains))
-    alone = (
-        np.eye(gains).reshape(gains, paths, bands) * np.sqrt(link.channel.fading.powers)[:, None]
-    )
-    others = np.tile(alone, (link.users - 1, 1, 1)) * amplitudes[:, owners[1:], None, None]
+    alone = np.eye(gains).reshape(gains, *shape) * np.sqrt(link.channel.fading.powers)[:, None]
+    others = np.tile(alone, (link.users - 1, 1, 1, 1)) * amplitudes[:, owners[1:], None, None, None]
     tones = np.concatenate([draw.tones[:, :1], others[..., None]], axis=1)
-    parted = Draw(draw.codes[:, owners], draw.delays[:, owners], draw.offsets[:, owners], tones)
+    parted = replace(draw.pick((np.arange(frames)[:, None], owners)), tones=tones)
     taps, noise_gain = matched_taps(replace(link, users=len(owners), measured=1), parted)
 
     dense = np.zeros((frames, len(owners), lags), np.complex128)
@@ -60,8 +57,8 @@ def scattered_rates(link: Link, draw: Draw, amplitudes: Real, rng: np.random.Gen
     dense[rows, taps.users, taps.lags + link.reach] = taps.values
     dense[:, 0, link.reach] = taps.own[:, 0]
     own = Taps.from_dense(dense[:, None, :1], link.reach)
-    points, shape = constellation(link.modulation).points, (frames, link.users - 1, lags, PATTERNS)
-    sums = dense[:, 1:].reshape(frames, -1, gains, lags) @ rng.choice(points, shape)
+    points, size = constellation(link.modulation).points, (frames, link.users - 1, lags, PATTERNS)
+    sums = dense[:, 1:].reshape(frames, -1, gains, lags) @ rng.choice(points, size)
     variances = (np.abs(sums) ** 2).sum(axis=(1, 2)) + noise_gain * link.noise_density
     found = [resolved_rates(link, own, each[:, None].copy())[:, 0] for each in variances.T]
     return np.asarray(np.mean(found, axis=0))

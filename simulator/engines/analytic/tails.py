@@ -190,7 +190,7 @@ def _integral(
 
     # cosh((s + j w) t) / cosh(s t) is cos(w t) + j tanh(s t) sin(w t); each angle steps on.
     angles = np.exp(0.5j * step * taps)
-    turns = angles**2
+    rotations = angles**2
     share, alive = 0.0, 0
     for node in range(int(min(nodes, work))):
         if node * count > work:
@@ -201,7 +201,7 @@ def _integral(
         )
         for i in range(count):
             term *= complex(angles[i].real, slopes[i] * angles[i].imag)
-            angles[i] *= turns[i]
+            angles[i] *= rotations[i]
         share += term.real
         if abs(term.real) + abs(term.imag) > 1e-11 * abs(share):
             alive = node

@@ -1,7 +1,8 @@
 """The built-in fading models, tilted towards deep fades for importance sampling.
 
 A user's gains are one vector, ``[..., band, path]`` at unit mean power, where a band is whatever
-fades by itself. Its energy E is a sum over the bands. Tilting by s multiplies the density by
+fades by itself: an antenna, or a subcarrier at one antenna. Its energy E is a sum over the bands.
+Tilting by s multiplies the density by
 exp(-s E) over the mean of that, which is again a density of the model's own kind. A positive s
 makes fades likely, and a negative one peaks.
 """
@@ -13,10 +14,12 @@ import numpy as np
 from scipy.special import gammaln
 
 from simulator.arrays import Complex, Real
-from simulator.link.channel.fading import complex_normal, nakagami, rayleigh, rician
+from simulator.link.channel.fading import nakagami, rayleigh, rician
+from simulator.link.channel.parameters import Fading
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.coupling import finger_gram
-from simulator.link.model import Fading, Link
+from simulator.link.frames import finger_gram
+from simulator.link.gaussian import complex_normal
+from simulator.link.model import Link
 
 RUNG = 1.5  # From one tilt of a ladder to the next, in standard deviations of the energy.
 MOST_RUNGS = 40
@@ -148,10 +151,11 @@ def unshared(link: Link, draw: Draw) -> Gaussian:
     That part is all that a linear detector can use. It depends on the others' gains, so each
     frame of the draw is a band here, with all of the user's gains as its paths.
     """
-    frames, users, paths, bands = draw.gains.shape
-    gram = finger_gram(link, draw).reshape(frames, bands, users, paths, users, paths)
-    heard = np.einsum("fbupvq,fvqb->fbupv", gram[:, :, :, :, 1:], draw.gains[:, 1:])
-    others = np.einsum("fupb,fbupv->fuv", draw.gains[:, 1:].conj(), heard[:, :, 1:])
+    gains = by_branch(draw.gains).swapaxes(2, 3)
+    frames, users, paths, bands = gains.shape
+    gram = _branch_gram(link, draw).reshape(frames, bands, users, paths, users, paths)
+    heard = np.einsum("fbupvq,fvqb->fbupv", gram[:, :, :, :, 1:], gains[:, 1:])
+    others = np.einsum("fupb,fbupv->fuv", gains[:, 1:].conj(), heard[:, :, 1:])
     inverse = np.linalg.pinv(others + link.noise_density * np.eye(users - 1), hermitian=True)
     shared = heard[:, :, 0].reshape(frames, bands * paths, users - 1)
     own = np.einsum("fbpq,bc->fbpcq", gram[:, :, 0, :, 0], np.eye(bands))
@@ -175,10 +179,19 @@ def ladder(family: Tilting, end: float, bands: slice = slice(None)) -> Real:
     return np.append(0, np.interp(np.arange(1, rungs + 1) * farthest / rungs, way, middles))
 
 
+def by_branch(gains: Complex) -> Complex:
+    """From ``[frame, user, antenna, path, band]`` to the layout here, with antennas as bands."""
+    return gains.swapaxes(3, 4).reshape(*gains.shape[:2], -1, gains.shape[3])
+
+
+def _branch_gram(link: Link, draw: Draw) -> Complex:
+    return np.tile(finger_gram(link, draw), (1, link.receiver.antennas, 1, 1))
+
+
 def _energy_form(link: Link) -> Complex:
     """``[band, path, path]``: a symbol's energy as a form in the gains, averaged over codes."""
     codes = np.arange(min(link.measured, 8))[:, None]
     still = np.zeros(codes.shape)
-    gram = finger_gram(link, Draw(codes, still, still, np.zeros(0, np.complex128))).mean(axis=0)
+    gram = _branch_gram(link, Draw(codes, still, still, np.zeros(0, np.complex128))).mean(axis=0)
     roots = np.sqrt(link.channel.fading.powers)
     return np.asarray(gram * np.outer(roots, roots))

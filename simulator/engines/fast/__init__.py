@@ -1,0 +1,1 @@
+"""The engine that counts errors through exact taps, with no samples. Start at engine.py."""

@@ -3,29 +3,29 @@
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.link.model import Fading, FadingModel
+from simulator.link.channel.parameters import Fading, FadingModel
+from simulator.link.gaussian import complex_normal
+from simulator.link.options import REQUIRED, takes
 
 TONES = 32
+# The keys under channel.fading that a model is given if it declares none.
+FADING_OPTIONS = {"k_db": None, "m": None, "subcarriers": "common"}
 
 
-def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:
-    """Circular Gaussian values of unit variance."""
-    parts = rng.standard_normal((*shape, 2))
-    parts *= np.sqrt(0.5)
-    return parts.view(np.complex128)[..., 0]
-
-
+@takes(subcarriers="common", doppler=0.0)
 def rayleigh(rng: np.random.Generator, shape: tuple[int, ...], fading: Fading) -> Complex:
     """Scattering alone."""
     return complex_normal(rng, shape)
 
 
+@takes(k_db=REQUIRED, subcarriers="common", doppler=0.0)
 def rician(rng: np.random.Generator, shape: tuple[int, ...], fading: Fading) -> Complex:
     """A steady part on the first path, ``k_factor`` times its scattered power; Rayleigh after."""
     steady = _steady_share(fading)[:, None]
     return np.asarray(np.sqrt(steady) + np.sqrt(1 - steady) * complex_normal(rng, shape))
 
 
+@takes(m=REQUIRED, subcarriers="common")
 def nakagami(rng: np.random.Generator, shape: tuple[int, ...], fading: Fading) -> Complex:
     """Power with a gamma distribution of shape ``m``, and a uniform phase."""
     power = rng.gamma(fading.m, 1 / fading.m, shape)

@@ -17,8 +17,8 @@ TABLE, WALSH, CHIPS = range(3)
 
 # The source, then a table's slots and planes, then the filters' and the arrivals' chips.
 Entries = tuple[int, Integers, Complex, Complex, Complex]
-# The offsets [frame, user], the symbol period, the code length and the reach.
-Timing = tuple[Real, int, int, int]
+# The filters' and the arrivals' offsets [frame, user], the period, the code length and the reach.
+Timing = tuple[Real, Real, int, int, int]
 Found = tuple[Complex, Integers, NDArray[np.int32], NDArray[np.int32], Complex]
 
 
@@ -33,9 +33,9 @@ def one_path(
     found: Found,
 ) -> None:
     """One path, one gain for all subcarriers, and a table: two look-ups a tap."""
-    offsets, period, length, reach = timing
+    origins, offsets, period, length, reach = timing
     own, starts, users, lags, values = found
-    frames, outputs = own.shape
+    (frames, outputs), antennas = own.shape, gains.shape[2]
 
     # For each whole difference of offsets, the lags that meet a plane with anything in it.
     widest = period + 1 if period < 2 * length else 0
@@ -50,11 +50,8 @@ def one_path(
     count = 0
     for frame in range(frames):
         for j in range(outputs):
-            weight, a, origin = (
-                filters[frame, j, 0, 0].conjugate(),
-                codes[frame, j],
-                offsets[frame, j],
-            )
+            weight = filters[frame, j, 0, 0, 0].conjugate()
+            a, origin = codes[frame, j], origins[frame, j]
             for k in range(codes.shape[1]):
                 late = offsets[frame, k] - origin
                 whole = math.floor(late)
@@ -70,7 +67,10 @@ def one_path(
                         entry += part * (planes[slots[shift + 1], a, b, 0] - entry)
                     if entry == 0:
                         continue
-                    value = entry * weight * gains[frame, k, 0, 0]
+                    value = entry * weight * gains[frame, k, 0, 0, 0]
+                    for antenna in range(1, antennas):
+                        other = filters[frame, j, antenna, 0, 0].conjugate()
+                        value += entry * other * gains[frame, k, antenna, 0, 0]
                     if k == j and lag == 0:
                         own[frame, j] = value
                     else:
@@ -88,27 +88,27 @@ def many_paths(
     filters: Complex,
     gains: Complex,
     leaky: bool,
-    alone: bool,
+    own_only: bool,
     found: Found,
 ) -> None:
-    """Any channel. With ``alone``, only each output's own symbol.
+    """Any channel. With ``own_only``, only each output's own symbol.
 
     For each pair of users it first sums all pairs of paths into a response by whole shift, and
     then meets that with the correlations, once for each lag.
     """
     source, slots, planes, seen, sent = entries
-    offsets, period, length, reach = timing
+    origins, offsets, period, length, reach = timing
     own, starts, users, lags, values = found
     frames, outputs = own.shape
-    bands = gains.shape[3]
+    antennas, bands = gains.shape[2], gains.shape[4]
     depth = 2 * bands if leaky else bands
     margin = math.ceil(paths[-1]) + 1
     response = np.empty((2 * margin + 2, depth), np.complex128)
     count = 0
     for frame in range(frames):
         for j in range(outputs):
-            for k in range(j if alone else 0, j + 1 if alone else codes.shape[1]):
-                late = offsets[frame, k] - offsets[frame, j]
+            for k in range(j if own_only else 0, j + 1 if own_only else codes.shape[1]):
+                late = offsets[frame, k] - origins[frame, j]
                 low = math.floor(late) - margin
                 for step in range(len(response)):
                     for layer in range(depth):
@@ -119,7 +119,10 @@ def many_paths(
                         whole = math.floor(apart)
                         step, part = whole - low, apart - whole
                         for m in range(bands):
-                            product = filters[frame, j, p, m].conjugate() * gains[frame, k, q, m]
+                            product = 0j
+                            for antenna in range(antennas):
+                                weight = filters[frame, j, antenna, p, m].conjugate()
+                                product += weight * gains[frame, k, antenna, q, m]
                             if part == 0:
                                 response[step, m] += product
                             else:

@@ -1,29 +1,28 @@
 """The correlations that a link can need, worked out once.
 
 An entry is the sum over chips c of conj(A[c]) B[c - shift]: what a filter for code A sees of
-code B arriving ``shift`` chips late. It has one layer, summed over the rows; or one layer a
-row, where subcarriers have their own gains; or two a row, where subcarriers leak.
+code B arriving ``shift`` chips late. It has one layer, summed over the rows; or one layer for each
+row, where subcarriers have their own gains; or two for each row, where subcarriers leak.
 """
 
-import math
 import threading
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers
 from simulator.codes.analysis.correlation import correlation_blocks
-from simulator.link.model import Link
+from simulator.link import limits
+from simulator.link.correlation.geometry import Geometry
+from simulator.link.transmitter.signatures import Signatures
 
-SMALL_BYTES = 32 * 2**20  # Up to here a table holds every shift, and so serves a whole sweep.
-LARGE_BYTES = 1024 * 2**20  # The most that one table may take.
-KEPT_BYTES = 128 * 2**20  # The most that several may take together.
-ROUNDING = 1e-14
+ROUNDING = 1e-14  # An entry smaller than this is a sum that cancels.
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Correlations of a pool of signatures.
+    """Correlations between two pools of signatures.
 
     Attributes:
         slots: ``[shift + L]``, the plane of each shift from -L to L. Plane 0 holds zeros, and
@@ -35,9 +34,88 @@ class Table:
     planes: Complex
 
 
-def layers(link: Link) -> int:
-    """The number of layers in the link's entries."""
-    return 2 * link.subcarriers if link.leaky else link.gains_per_path
+_kept: dict[tuple[str, str, int, bytes], Table] = {}
+_building = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class TablePlan:
+    """Which table a link needs, known before it is built.
+
+    Attributes:
+        filters, arrivals: The codes that are looked for, and those that are sent.
+        layers: The number in each entry.
+    """
+
+    filters: Signatures
+    arrivals: Signatures
+    geometry: Geometry
+    layers: int
+
+    @cached_property
+    def shifts(self) -> Flags | None:
+        """``[shift + L]``: those that the table holds, or ``None`` if there is no table."""
+        length = self.geometry.length
+        wanted = np.abs(np.arange(-length, length + 1)) < length
+        if self.layers == 1:
+            wanted = self._correlated | (np.arange(-length, length + 1) == 0)
+        if self._bytes(wanted) <= limits.SMALL_TABLE_BYTES:
+            return wanted
+        wanted &= self.geometry.shifts
+        too_large = self._bytes(wanted) > limits.MOST_TABLE_BYTES
+        return None if self.has_recursion or too_large else wanted
+
+    @property
+    def bytes(self) -> int:
+        """The memory that the table takes."""
+        return 0 if self.shifts is None else self._bytes(self.shifts)
+
+    @property
+    def has_recursion(self) -> bool:
+        """Whether entries can be had in log L steps each, as those of Walsh codes can."""
+        return self.arrivals.codes.sylvester and self.layers == 1
+
+    @property
+    def sums_chips(self) -> bool:
+        """Whether each entry must be summed from the chips as it is needed, which is slow."""
+        return self.shifts is None and not self.has_recursion
+
+    @cached_property
+    def can_interfere(self) -> bool:
+        """Whether some draw brings about a correlation other than a code's own peak."""
+        return self.layers > 1 or bool((self.geometry.shifts & self._correlated).any())
+
+    def build(self) -> Table | None:
+        """The table, which is built on first use and then kept while there is room."""
+        if self.shifts is None:
+            return None
+        key = (self.filters.digest, self.arrivals.digest, self.layers, self.shifts.tobytes())
+        with _building:
+            table = _kept.pop(key, None)
+            if table is None:
+                room = max(limits.KEPT_TABLE_BYTES - self.bytes, 0)
+                while len(_kept) > 255 or sum(x.planes.nbytes for x in _kept.values()) > room:
+                    del _kept[next(iter(_kept))]
+                table = _build(self.filters.chips, self.arrivals.chips, self.shifts, self.layers)
+            _kept[key] = table
+        return table
+
+    @property
+    def _correlated(self) -> Flags:
+        flags = self.arrivals.correlated
+        return np.concatenate([[False], flags[:0:-1], flags, [False]])
+
+    def _bytes(self, shifts: Flags) -> int:
+        return 16 * self.arrivals.size**2 * self.layers * (int(shifts.sum()) + 1)
+
+
+@lru_cache(maxsize=64)
+def plan_table(
+    filters: Signatures, arrivals: Signatures, geometry: Geometry, leaky: bool
+) -> TablePlan:
+    """The plan for two pools of codes, where subcarriers do or do not leak."""
+    layers = 2 * geometry.subcarriers if leaky else geometry.bands
+    return TablePlan(filters, arrivals, geometry, layers)
 
 
 def leakage(chips: Complex) -> Complex:
@@ -51,100 +129,21 @@ def leakage(chips: Complex) -> Complex:
     return np.asarray((apart != 0) / (2j * np.pi * np.where(apart, apart, 1)) @ chips)
 
 
-def needed_shifts(link: Link) -> Flags:
-    """``[shift + L]``: the whole shifts that any draw can bring about."""
-    delays, longest = link.channel.delays, link.channel.fading.delays[-1]
-    if delays.fixed is None:
-        spans = [(-delays.spread, delays.spread)]
-    else:
-        fixed = np.unique(delays.fixed)
-        spans = [(gap, gap) for gap in np.unique(fixed[:, None] - fixed).tolist()]
-    shifts = np.arange(-link.length, link.length + 1)
-    needed = np.zeros(len(shifts), np.bool_)
-    for low, high in {(math.floor(a - longest), math.ceil(b + longest)) for a, b in spans}:
-        needed |= (shifts - low) % link.period <= high - low
-    return needed & (np.abs(shifts) < link.length)
-
-
-def can_interfere(link: Link) -> bool:
-    """Whether some draw brings about a correlation other than a code's own peak."""
-    if layers(link) > 1:
-        return True
-    return bool((needed_shifts(link) & _both_ways(link.signatures.correlated)).any())
-
-
-_kept: dict[tuple[str, int, bytes], Table] = {}
-_building = threading.Lock()
-
-
-def table_shifts(link: Link) -> Flags | None:
-    """``[shift + L]``: those that the link's table holds, or ``None`` if it has no table."""
-    wanted = np.abs(np.arange(-link.length, link.length + 1)) < link.length
-    if layers(link) == 1:
-        wanted = _both_ways(link.signatures.correlated)
-        wanted[link.length] = True
-    if _bytes(link, wanted) <= SMALL_BYTES:
-        return wanted
-    wanted &= needed_shifts(link)
-    return None if has_recursion(link) or _bytes(link, wanted) > LARGE_BYTES else wanted
-
-
-def table_bytes(link: Link) -> int:
-    """The memory that the link's table takes."""
-    wanted = table_shifts(link)
-    return 0 if wanted is None else _bytes(link, wanted)
-
-
-def has_recursion(link: Link) -> bool:
-    """Whether entries can be had in log L steps each, as those of Walsh codes can."""
-    return link.signatures.codes.sylvester and layers(link) == 1
-
-
-def sums_chips(link: Link) -> bool:
-    """Whether each entry must be summed from the chips as it is needed, which is slow."""
-    return table_shifts(link) is None and not has_recursion(link)
-
-
-def find_table(link: Link) -> Table | None:
-    """The link's table, built on first use."""
-    signatures, depth, wanted = link.signatures, layers(link), table_shifts(link)
-    if wanted is None:
-        return None
-    key = (signatures.digest, depth, wanted.tobytes())
-    with _building:
-        table = _kept.pop(key, None)
-        if table is None:
-            room = max(KEPT_BYTES - _bytes(link, wanted), 0)
-            while len(_kept) > 255 or sum(kept.planes.nbytes for kept in _kept.values()) > room:
-                del _kept[next(iter(_kept))]
-            table = _build(signatures.chips, wanted, depth)
-        _kept[key] = table
-    return table
-
-
-def _bytes(link: Link, shifts: Flags) -> int:
-    return 16 * link.signatures.size**2 * layers(link) * (int(shifts.sum()) + 1)
-
-
-def _both_ways(flags: Flags) -> Flags:
-    return np.concatenate([[False], flags[:0:-1], flags, [False]])
-
-
-def _build(chips: Complex, wanted: Flags, depth: int) -> Table:
-    size, rows, length = chips.shape
+def _build(filters: Complex, arrivals: Complex, wanted: Flags, layers: int) -> Table:
+    size, rows, length = filters.shape
     shifts = np.flatnonzero(wanted) - length
-    planes = np.zeros((len(shifts) + 1, size, size, depth), np.complex128)
-    if depth == 1:
-        _correlate(chips, chips, shifts, planes[1:, :, :, 0])
+    planes = np.zeros((len(shifts) + 1, size, size, layers), np.complex128)
+    if layers == 1:
+        _correlate(filters, arrivals, shifts, planes[1:, :, :, 0])
     else:
         for row in range(rows):
-            _correlate(chips[:, [row]], chips[:, [row]], shifts, planes[1:, :, :, row])
-    if depth == 2 * rows:
-        leaked = leakage(chips)
+            _correlate(filters[:, [row]], arrivals[:, [row]], shifts, planes[1:, :, :, row])
+    if layers == 2 * rows:
+        leaked_filters, leaked_arrivals = leakage(filters), leakage(arrivals)
         for row in range(rows):
-            filters = np.stack([chips[:, row], -leaked[:, row]], axis=1)
-            arrivals = np.stack([leaked[:, row], chips[:, row]], axis=1)
-            _correlate(filters, arrivals, shifts, planes[1:, :, :, rows + row])
+            left = np.stack([filters[:, row], -leaked_filters[:, row]], axis=1)
+            right = np.stack([leaked_arrivals[:, row], arrivals[:, row]], axis=1)
+            _correlate(left, right, shifts, planes[1:, :, :, rows + row])
     for plane in planes:
         plane[np.abs(plane) < ROUNDING] = 0
     return Table(np.where(wanted, np.cumsum(wanted), 0), planes)

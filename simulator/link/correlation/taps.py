@@ -112,3 +112,26 @@ def neighbours(symbols: Complex, lags: int) -> Complex:
     """``[frame, user, lag, symbol]``: each stream at each lag, as a view."""
     padded = np.pad(symbols, ((0, 0), (0, 0), (lags // 2, lags // 2)))
     return np.lib.stride_tricks.sliding_window_view(padded, symbols.shape[-1], axis=-1)
+
+
+def split_interference(coupling: Complex) -> tuple[Complex, Complex]:
+    """The coupling from other users, and that from a user's own other symbols."""
+    same = np.eye(coupling.shape[2], dtype=np.bool_)[:, :, None]
+    lagged = np.arange(coupling.shape[4]) != coupling.shape[4] // 2
+    return coupling * ~same, coupling * (same & lagged)
+
+
+def through(weights: Complex, coupling: Complex) -> Complex:
+    """``[frame, estimate, user, symbol]``: the taps of weighted sums of the outputs."""
+    frames, estimates, outputs, symbols = weights.shape
+    lags = coupling.shape[-1]
+    if coupling.shape[1] > 1:
+        spread = np.einsum("fein,fnikl->flekn", weights, coupling)
+        taps = np.zeros((*spread[:, 0].shape[:-1], symbols + lags - 1), np.complex128)
+        for lag in range(lags):
+            taps[..., lag : lag + symbols] += spread[:, lag]
+        return taps[..., lags // 2 : lags // 2 + symbols]
+    near = neighbours(weights.reshape(-1, outputs, symbols), lags)
+    near = near.reshape(frames, estimates, outputs * lags, symbols)
+    backwards = coupling[:, 0, :, :, ::-1].swapaxes(1, 2).reshape(frames, 1, -1, outputs * lags)
+    return backwards @ near

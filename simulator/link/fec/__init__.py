@@ -1,0 +1,1 @@
+"""Forward error correction, with one module for each code. Start at codec.py."""

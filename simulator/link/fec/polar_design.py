@@ -1,6 +1,6 @@
 """Which bits a polar code freezes, by the Gaussian approximation to density evolution.
 
-Each bit channel's soft value is taken to be Gaussian, with a mean m and the variance 2 m. With
+Each bit channel's LLR is taken to be Gaussian, with a mean m and the variance 2 m. With
 phi(m) = 1 - E tanh(L / 2), a step of polarisation gives one channel of mean 2 m and one with
 1 - phi = (1 - phi(m))^2. Means are held as log m, and phi as log(-log phi), so that neither the
 best channels of a long code nor the worst lose their order.
@@ -59,7 +59,7 @@ def suited_ebn0_db(length: int, information_bits: int) -> float:
 
 
 def log_means(length: int, information_bits: int, ebn0_db: float) -> Real:
-    """The natural logarithm of each input's mean soft value, ``[input]``, at an Eb/N0 in dB."""
+    """The natural logarithm of each input's mean LLR, ``[input]``, at an Eb/N0 in dB."""
     grid, table = _phi_table()
     means = np.array([np.log(4 * information_bits / length) + ebn0_db * np.log(10) / 10])
     while len(means) < length:

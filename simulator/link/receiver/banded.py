@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded, lapack
 
 from simulator.arrays import Complex, Flags, Real
-from simulator.link.channel.fading import complex_normal
 from simulator.link.correlation.taps import convolve
+from simulator.link.gaussian import complex_normal
 from simulator.link.jit import compiled
 
 RIDGE = 1e-11  # The least loading, over a symbol's energy, with which any Gram matrix factors.

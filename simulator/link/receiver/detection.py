@@ -7,6 +7,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.errors import InputError
+from simulator.link.options import takes
 from simulator.link.transmitter.modulation import Constellation
 from simulator.link.user_functions import checked_array, describe
 from simulator.text import shown
@@ -51,17 +52,23 @@ class Observation:
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """A detector's verdict. With neither ``weights`` nor ``removed``, the interference that is
-    reported is that at the filters' outputs.
+    """What a detector returns: its estimates of the symbols, and how far they can be trusted.
+
+    With neither ``weights`` nor ``removed``, the interference that is reported is that at the
+    filters' outputs.
 
     Attributes:
         estimates: ``[frame, user, symbol]``, on the scale of the constellation.
-        variances: Those of the estimates' errors, broadcast likewise; they scale soft values.
+        variances: Those of the estimates' errors, broadcast likewise; they scale the LLRs.
         weights: For a linear detector, ``[frame, user, output, symbol]``: the estimate at the
             probe is the sum of these times the outputs, up to a factor.
         removed: For a canceller, what it took from the outputs for the other users and for the
             user's own other symbols, ``[2, frame, user, symbol]``.
         unsettled: ``[frame]``, whether the estimate at the probe depends on the frame's ends.
+
+    >>> outputs = np.array([[[0.9 + 0.1j, -1.2]]])
+    >>> Detection(outputs, variances=np.full((1, 1, 1), 0.1)).estimates.shape
+    (1, 1, 2)
     """
 
     estimates: Complex
@@ -74,22 +81,45 @@ class Detection:
 Detector = Callable[[Observation], Detection]
 
 
-def matched(seen: Observation) -> Detection:
+def linear(detector: Detector) -> Detector:
+    """Declare that a detector is linear, and gives its weights unless it uses one output alone."""
+    detector.__dict__["is_linear"] = True
+    return detector
+
+
+def is_linear(detector: Detector) -> bool:
+    """Whether a detector was declared linear, so that the analytic engine can cover it."""
+    return bool(getattr(detector, "is_linear", False))
+
+
+@linear
+@takes(combining="mrc")
+def matched(observation: Observation) -> Detection:
     """Decide on each filter's output alone, taking all interference for noise."""
-    power = np.abs(seen.coupling) ** 2
+    power = np.abs(observation.coupling) ** 2
     users = np.arange(power.shape[2])
-    power[:, :, users, users, seen.reach] = 0
-    disturbance = power.sum(axis=(3, 4)).swapaxes(1, 2) + seen.noise_density * seen.noise_gain
-    return Detection(seen.outputs / seen.gains, disturbance / np.abs(seen.gains) ** 2)
+    power[:, :, users, users, observation.reach] = 0
+    disturbance = (
+        power.sum(axis=(3, 4)).swapaxes(1, 2) + observation.noise_density * observation.noise_gain
+    )
+    return Detection(
+        observation.outputs / observation.gains, disturbance / np.abs(observation.gains) ** 2
+    )
 
 
-def run_detector(detector: Detector, seen: Observation, needs_variances: bool) -> Detection:
+def run_detector(detector: Detector, observation: Observation, needs_variances: bool) -> Detection:
     """Call a detector. A user's own gets copies of the arrays, and its answer is checked."""
     if getattr(detector, "__module__", "").startswith("simulator.link."):
-        return detector(seen)
+        return detector(observation)
     arrays = ("outputs", "coupling", "noise_gain", "probes")
-    found = detector(replace(seen, **{name: getattr(seen, name).copy() for name in arrays}))
-    who, shape, axes = describe("receiver", detector), seen.outputs.shape, "[frame, user, symbol]"
+    found = detector(
+        replace(observation, **{name: getattr(observation, name).copy() for name in arrays})
+    )
+    who, shape, axes = (
+        describe("receiver", detector),
+        observation.outputs.shape,
+        "[frame, user, symbol]",
+    )
     if not isinstance(found, Detection):
         raise InputError(
             f"{who} returned {shown(found)}; return simulator.Detection(estimates, variances)"

@@ -15,47 +15,61 @@ import numpy as np
 
 from simulator.arrays import Complex, Flags, Real
 from simulator.link.correlation.taps import convolve
+from simulator.link.options import takes
 from simulator.link.receiver.banded import RIDGE, Factored, energies
-from simulator.link.receiver.detection import Detection, Observation
+from simulator.link.receiver.detection import Detection, Observation, linear
 
 ILL_CONDITIONED = 1e4  # A frame in which the inverse lifts some symbol so much takes more care.
 WIDEST_POWERS = 1e4  # In a pseudo-inverse, users weaker than this ratio count as this weak.
 WIDEST_LOADINGS = 1e8
 
 
-def decorrelator(seen: Observation) -> Detection:
+@linear
+@takes()
+def decorrelator(observation: Observation) -> Detection:
     """Solve for the symbols as if there were no noise: the pseudo-inverse of the Gram matrix."""
-    return _detect(seen, 0.0)
+    return _detect(observation, 0.0)
 
 
-def lmmse(seen: Observation) -> Detection:
+@linear
+@takes()
+def lmmse(observation: Observation) -> Detection:
     """The linear estimate of least mean square error, with its bias taken out."""
-    return _detect(seen, seen.noise_density)
+    return _detect(observation, observation.noise_density)
 
 
-def _detect(seen: Observation, loading: float) -> Detection:
-    symbols = seen.outputs.shape[-1]
-    energy = energies(seen.coupling, symbols)
-    factored = Factored(seen.coupling, symbols, np.maximum(loading, RIDGE * energy))
+def _detect(observation: Observation, loading: float) -> Detection:
+    symbols = observation.outputs.shape[-1]
+    energy = energies(observation.coupling, symbols)
+    factored = Factored(observation.coupling, symbols, np.maximum(loading, RIDGE * energy))
     diagonal = factored.inverse_diagonal()
-    solved = _solve(factored, loading, np.concatenate([_probes(seen), seen.outputs[:, None]], 1), 1)
+    solved = _solve(
+        factored,
+        loading,
+        np.concatenate([_probes(observation), observation.outputs[:, None]], 1),
+        1,
+    )
     gain = np.maximum(1 - factored.loading * diagonal, 1e-12)
-    estimates, variances = solved[:, -1] / gain, seen.noise_density * diagonal / gain
+    estimates, variances = solved[:, -1] / gain, observation.noise_density * diagonal / gain
     weights = solved[:, :-1].conj()
 
     # A symbol is either lifted far, or swamped by stronger ones that can mimic it.
     swamping = energy / (energy + loading) / gain
     hard = np.maximum(diagonal * energy, swamping).max(axis=(1, 2)) > ILL_CONDITIONED
     if hard.any():
-        arrays = {name: getattr(seen, name)[hard] for name in ("outputs", "coupling", "probes")}
-        some = replace(seen, noise_gain=seen.noise_gain[hard], **arrays)
+        arrays = {
+            name: getattr(observation, name)[hard] for name in ("outputs", "coupling", "probes")
+        }
+        some = replace(observation, noise_gain=observation.noise_gain[hard], **arrays)
         estimates[hard], variances[hard], weights[hard] = _detect_singular(some, loading)
-    return Detection(estimates, variances, weights, unsettled=_unsettled(seen, weights, diagonal))
+    return Detection(
+        estimates, variances, weights, unsettled=_unsettled(observation, weights, diagonal)
+    )
 
 
-def _detect_singular(seen: Observation, loading: float) -> tuple[Complex, Real, Complex]:
+def _detect_singular(observation: Observation, loading: float) -> tuple[Complex, Real, Complex]:
     """The estimates, variances and weights of frames whose Gram matrix may be singular."""
-    gram, symbols = seen.coupling, seen.outputs.shape[-1]
+    gram, symbols = observation.coupling, observation.outputs.shape[-1]
     energy = energies(gram, symbols)
     strongest = energy.max(axis=(1, 2), keepdims=True)
     weakest = energy.min(axis=(1, 2), keepdims=True)
@@ -67,15 +81,15 @@ def _detect_singular(seen: Observation, loading: float) -> tuple[Complex, Real, 
     sieve = Factored(gram, symbols, shrink * factored.loading)
     ridge = sieve.loading[:, None]
 
-    probes = _without_null_space(_probes(seen), lambda x: ridge * sieve.solve(x))
-    solved = _solve(factored, loading, np.concatenate([probes, seen.outputs[:, None]], 1), 2)
+    probes = _without_null_space(_probes(observation), lambda x: ridge * sieve.solve(x))
+    solved = _solve(factored, loading, np.concatenate([probes, observation.outputs[:, None]], 1), 2)
     estimates = _without_null_space(solved[:, -1:], lambda x: sieve.solve(ridge * x))[:, 0]
     weights = solved[:, :-1]
 
     diagonal = factored.inverse_diagonal()
     lost = factored.loading * diagonal  # The share of each symbol that others can mimic.
     gain = np.maximum(1 - lost, 1e-12)
-    variances = seen.noise_density * diagonal / gain
+    variances = observation.noise_density * diagonal / gain
     # Under a loading that is not N0, the diagonal says nothing of the noise; the probe's does.
     noise_gain = np.stack(
         [
@@ -84,16 +98,16 @@ def _detect_singular(seen: Observation, loading: float) -> tuple[Complex, Real, 
         ],
         axis=1,
     )
-    mixed = lost / gain + seen.noise_density * noise_gain[..., None] / gain**2
+    mixed = lost / gain + observation.noise_density * noise_gain[..., None] / gain**2
     by_probe = (factored.loading > loading) & sieve.dependent[:, None, None]
     return estimates / gain, np.where(by_probe, mixed, variances), weights.conj()
 
 
-def _probes(seen: Observation) -> Complex:
+def _probes(observation: Observation) -> Complex:
     """``[frame, user, user, symbol]``: for each user, a 1 at its measured symbol."""
-    frames, users, symbols = seen.outputs.shape
+    frames, users, symbols = observation.outputs.shape
     probes, each = np.zeros((frames, users, users, symbols), np.complex128), np.arange(users)
-    probes[np.arange(frames)[:, None], each, each, seen.probes[:, None]] = 1
+    probes[np.arange(frames)[:, None], each, each, observation.probes[:, None]] = 1
     return probes
 
 
@@ -113,11 +127,11 @@ def _without_null_space(vectors: Complex, null_part: Callable[[Complex], Complex
     return vectors
 
 
-def _unsettled(seen: Observation, weights: Complex, diagonal: Real) -> Flags:
+def _unsettled(observation: Observation, weights: Complex, diagonal: Real) -> Flags:
     """``[frame]``: whether the answer in the middle of a frame depends on its ends."""
-    power = (np.abs(weights) ** 2 * seen.gains.real[:, None]).sum(axis=2)
+    power = (np.abs(weights) ** 2 * observation.gains.real[:, None]).sum(axis=2)
     reaches_ends = np.maximum(power[..., 0], power[..., -1]) > 1e-5 * power.max(axis=-1)
-    if seen.coupling.shape[1] == 1:  # In a long frame the weights can fade out too slowly.
+    if observation.coupling.shape[1] == 1:  # In a long frame the weights can fade out too slowly.
         symbols = diagonal.shape[-1]
         reaches_ends |= diagonal[..., symbols // 4] < 0.99 * diagonal[..., symbols // 2]
-    return np.asarray(reaches_ends.any(axis=1) & (seen.reach > 0))
+    return np.asarray(reaches_ends.any(axis=1) & (observation.reach > 0))

@@ -1,0 +1,1 @@
+"""From bits to chips: constellations, the users' codes and spreading. Start at spreading.py."""

@@ -44,8 +44,8 @@ class Constellation:
             np.maximum(best, score, out=best)
         return labels
 
-    def soft_values(self, estimates: Complex, variances: Real) -> Real:
-        """Max-log values of log(P(bit = 0) / P(bit = 1)).
+    def llrs(self, estimates: Complex, variances: Real) -> Real:
+        """Max-log likelihood ratios, log(P(bit = 0) / P(bit = 1)).
 
         Args:
             estimates: Unbiased symbol estimates, ``[..., symbol]``.
@@ -54,12 +54,14 @@ class Constellation:
         Returns:
             ``[..., bit]``, each symbol's highest bit first.
 
-        >>> constellation("bpsk").soft_values(np.array([0.5 + 0j]), np.array([1.0])).round(9)
+        >>> constellation("bpsk").llrs(np.array([0.5 + 0j]), np.array([1.0])).round(9)
         array([2.])
         """
         values = self.modem.soft_demodulate(estimates.ravel(), 1.0)
         scaled: Real = values.reshape(*estimates.shape, -1) / variances[..., None]
         return scaled.reshape(*estimates.shape[:-1], -1)
+
+    soft_values = llrs  # The name that users' receivers may know it by.
 
 
 @cache

@@ -10,6 +10,7 @@ import numpy as np
 from simulator.arrays import Complex, Flags, Integers
 from simulator.codes.analysis.correlation import correlated_shifts
 from simulator.codes.codeset import CodeSet
+from simulator.link.jit import compiled
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,12 @@ class Signatures:
         """Some of the pool, ``[code, subcarrier, chip]``."""
         return _unit_energy(self.codes.take(places)) if self.whole_walsh else self.chips[places]
 
+    def assign(self, rng: np.random.Generator, frames: int, users: int) -> Integers:
+        """``[frame, user]``: the place in the pool of each user's code."""
+        if self.random:
+            return _subsets(rng, self.size, frames, users)
+        return np.tile(np.arange(users), (frames, 1))
+
     @cached_property
     def correlated(self) -> Flags:
         """``[shift]`` from 0: whether any correlation sum but the peaks is non-zero there."""
@@ -82,3 +89,16 @@ def _held(pool: Signatures) -> Complex:
 def _unit_energy(chips: Complex) -> Complex:
     chips = chips / np.abs(chips).max(axis=(1, 2), keepdims=True)  # Squares must not overflow.
     return np.ascontiguousarray(chips / np.linalg.norm(chips, axis=(1, 2), keepdims=True))
+
+
+@compiled
+def _subsets(rng: np.random.Generator, size: int, frames: int, users: int) -> Integers:
+    """Shuffle only the front of the pool, so that the cost does not depend on its size."""
+    pool = np.arange(size)
+    codes = np.empty((frames, users), np.int64)
+    for frame in range(frames):
+        for user in range(users):
+            other = user + int(rng.random() * (size - user))
+            pool[user], pool[other] = pool[other], pool[user]
+            codes[frame, user] = pool[user]
+    return codes

@@ -8,11 +8,12 @@ any real delays. A moving gain is followed by a polynomial over each chip period
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import Protocol
 
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.link.channel.fading import complex_normal
+from simulator.link.gaussian import complex_normal
 
 TOLERANCE = 1e-14
 
@@ -21,8 +22,21 @@ TOLERANCE = 1e-14
 Gain = Callable[[Real, int], Complex]
 
 
-class Medium:
-    """The sum of all paths' signals at one antenna. Call ``send``, ``add_noise``, ``receive``.
+class Medium(Protocol):
+    """The sum of all paths' signals at one antenna. Call the methods in their order here."""
+
+    def send(self, chips: Complex, arrival: float, gain: Gain) -> None:
+        """Add a path's ``[..., subcarrier, chip]``, whose first chip begins at ``arrival``."""
+
+    def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
+        """End the sending, and add white noise if there is a generator."""
+
+    def receive(self, arrival: float, count: int) -> Complex:
+        """``[..., subcarrier, chip]``: the filter's outputs for so many chips from ``arrival``."""
+
+
+class RectangularChips:
+    """The ``Medium`` for chips that are pieces of tones.
 
     Args:
         carriers: ``[subcarrier]``, their frequencies in cycles per chip where they share one
@@ -113,19 +127,6 @@ class Medium:
         tones = np.exp(2j * np.pi * times[:, None] * self.carriers)
         synthesis = (basis[:, :, None] * tones[:, None]).reshape(len(times), -1)
         return synthesis, width * weights[:, None], tones.conj().T
-
-
-def modulate(chips: Complex, rate: int) -> Complex:
-    """Sample the sum over m of chips[m] exp(j 2 pi m t), ``rate`` times a chip, keeping energy.
-
-    Args:
-        chips: ``[..., subcarrier, chip]``.
-
-    Returns:
-        ``[..., sample]``.
-    """
-    signal = np.fft.ifft(chips.swapaxes(-1, -2), rate, norm="ortho")
-    return signal.reshape(*chips.shape[:-2], -1)
 
 
 @cache

@@ -60,7 +60,10 @@ def test_the_average_equals_enumerating_every_delay_and_many_phases(modulation, 
     draw = draw_of(replace(link, channel=replace(link.channel, random_phase=False)), len(cases))
     delays = cases[:, :3].real.copy()
     every = replace(
-        draw, delays=delays, offsets=delays % 4, tones=draw.tones * cases[:, 3:, None, None, None]
+        draw,
+        delays=delays,
+        offsets=delays % 4,
+        tones=draw.tones * cases[:, 3:, None, None, None, None],
     )
     enumerated, exact = analytic.expected(link, every), average(link)
     assert exact.errors == pytest.approx(enumerated.errors / len(cases), rel=2e-3, abs=0)

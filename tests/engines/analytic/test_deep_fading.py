@@ -187,7 +187,7 @@ def test_workers_and_an_earlier_stop_change_nothing(tmp_path):
 def test_the_weights_of_every_ladder_leave_a_known_mean_unchanged(model, monkeypatch):
     def power(link, draw):
         """The first user's, which a fade lowers, plus its squared offset from the second."""
-        own = (np.abs(draw.gains[:, 0]) ** 2).sum(axis=1).mean(axis=1)
+        own = (np.abs(draw.gains[:, 0, 0]) ** 2).sum(axis=1).mean(axis=1)
         return (own + (draw.delays[:, 0] - draw.delays[:, 1]) ** 2)[:, None]
 
     fading = INDEPENDENT | model | {"paths": {"delays": [0, 0.4], "powers_db": [0, -4]}}

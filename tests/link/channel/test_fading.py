@@ -7,9 +7,9 @@ import pytest
 from scipy import integrate, special, stats
 from scipy.linalg import hadamard
 
-from simulator.engines.waveform import Samples
+from simulator.engines.waveform import SampledSignal
 from simulator.link.channel.profiles import rms_spread
-from simulator.link.receiver.rake import perfect_knowledge
+from simulator.link.frames import perfect_knowledge
 from simulator.link.theory import single_user_ber
 from tests.engines.test_known_values import AWGN
 from tests.support import CCC, PAPER, WALSH, assert_rate, draw_of, link_of, q_function, row
@@ -178,5 +178,8 @@ def test_textbook_mc_cdma_at_full_load(engine, bits, combining):
 def test_whole_chip_delays_are_the_same_under_ofdm():
     keys = {"channel": {"delay": {"spread": 20}, "fading": TWO_PATHS}, "link__symbols_per_frame": 4}
     rows = [link_of(WALSH, link__waveform=waveform, **keys) for waveform in ("ideal", "ofdm")]
-    couplings = [Samples().coupling(perfect_knowledge(link, draw_of(link))) for link in rows]
+    couplings = [
+        SampledSignal(link, draw_of(link)).coupling(perfect_knowledge(link, draw_of(link)))
+        for link in rows
+    ]
     np.testing.assert_allclose(*couplings, atol=1e-12)

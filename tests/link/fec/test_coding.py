@@ -8,11 +8,10 @@ import pytest
 
 from simulator import InputError
 from simulator.engines import chain
-from simulator.engines.fast import engine as fast
+from simulator.engines.fast.engine import ExactTaps
 from simulator.link import _commpy as toolbox
-from simulator.link.fec import codec as fec
-from simulator.link.model import Fec
-from simulator.link.receiver.rake import perfect_knowledge
+from simulator.link.fec.convolutional import Convolutional
+from simulator.link.frames import perfect_knowledge
 from simulator.link.transmitter.modulation import BITS_PER_SYMBOL, constellation
 from tests.support import (
     PAPER,
@@ -41,7 +40,7 @@ def test_constellations_have_unit_energy_and_gray_labels(name):
 def test_bit_0_is_plus_one_and_its_soft_value_is_positive():
     modem = constellation("bpsk")
     assert modem.points[0] == 1
-    assert modem.soft_values(np.array([0.5 + 0j]), np.array([1.0])) == pytest.approx([2])
+    assert modem.llrs(np.array([0.5 + 0j]), np.array([1.0])) == pytest.approx([2])
 
 
 def test_the_other_commpy_is_named_plainly(monkeypatch):
@@ -72,17 +71,17 @@ def test_a_codeword_is_padded_to_whole_symbols_and_only_information_bits_count()
 
 def test_the_convolutional_code_has_the_standard_generators():
     impulse = np.eye(16, dtype=np.uint8)[:1]
-    labels = fec.encode(Fec("convolutional", 16), impulse, 1, np.random.default_rng(0))
+    labels = Convolutional(16).to_labels(impulse, 1, np.random.default_rng(0))
     assert labels.sum() == (0o171).bit_count() + (0o133).bit_count()
 
 
 @pytest.mark.parametrize("start", [100, 900, 1700])
 def test_the_interleaver_spreads_a_burst_that_the_convolutional_code_could_not_mend(start):
-    code, rng = Fec("convolutional", 1024), np.random.default_rng(start)
+    code, rng = Convolutional(1024), np.random.default_rng(start)
     message = rng.integers(0, 2, (1, 1024), np.uint8)
-    soft_values = 1.0 - 2 * fec.encode(code, message, 1, rng)
-    soft_values[:, start : start + 60] *= -1  # Its free distance is 10.
-    np.testing.assert_array_equal(fec.decode(code, soft_values), message)
+    llrs = 1.0 - 2 * code.to_labels(message, 1, rng)
+    llrs[:, start : start + 60] *= -1  # Its free distance is 10.
+    np.testing.assert_array_equal(code.from_llrs(llrs), message)
 
 
 def test_a_list_of_paths_mends_polar_words_that_one_path_loses():
@@ -119,7 +118,7 @@ def test_the_block_codes_beat_the_uncoded_link(kind):
 
 
 @pytest.mark.parametrize("receiver", ["matched", "lmmse", "decorrelator"])
-def test_soft_values_are_scaled_by_noise_plus_interference(receiver):
+def test_llrs_are_scaled_by_noise_plus_interference(receiver):
     link = link_of(
         random_codes(1, 4, 2, 4),
         users=4,
@@ -127,12 +126,12 @@ def test_soft_values_are_scaled_by_noise_plus_interference(receiver):
         receiver__type=receiver,
         **fixed([0, 1, 2.5, 3]),
     )
-    bank, symbols = perfect_knowledge(link, draw_of(link, 1)), symbols_for(link, 1)
-    verdict = chain.detect(
-        bank, fast.Correlations().despread(bank, symbols, np.random.default_rng(0))
-    )
-    scatter = (np.abs(verdict.estimates - symbols) ** 2).mean(axis=-1)
-    np.testing.assert_allclose(verdict.variances.mean(axis=-1), scatter, rtol=0.04)
+    draw, symbols = draw_of(link, 1), symbols_for(link, 1)
+    bank = perfect_knowledge(link, draw)
+    outputs = ExactTaps(link, draw).despread(bank, symbols, np.random.default_rng(0))
+    detection = chain.detect(link, draw, bank, outputs)
+    scatter = (np.abs(detection.estimates - symbols) ** 2).mean(axis=-1)
+    np.testing.assert_allclose(detection.variances.mean(axis=-1), scatter, rtol=0.04)
 
 
 def test_both_engines_give_one_frame_error_rate():

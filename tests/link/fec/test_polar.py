@@ -6,9 +6,8 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from simulator.link._commpy import commpy
-from simulator.link.fec import codec as fec
+from simulator.link.fec.polar import Polar
 from simulator.link.fec.polar_design import frozen_bits, log_means, suited_ebn0_db
-from simulator.link.model import Fec
 
 
 def frozen_for(block):
@@ -68,8 +67,8 @@ def test_longer_blocks_lose_fewer_words(ebn0_db, words, blocks):
 
 
 def test_the_link_decodes_the_longest_block_at_2_2_db():
-    code, rng = Fec("polar", 4096), np.random.default_rng(0)
+    code, rng = Polar(4096), np.random.default_rng(0)
     messages = rng.integers(0, 2, (10, 4096), np.uint8)
-    sent, variance = 1.0 - 2 * fec.encode(code, messages, 1, rng), 10**-0.22
+    sent, variance = 1.0 - 2 * code.to_labels(messages, 1, rng), 10**-0.22
     received = sent + rng.normal(0, np.sqrt(variance), sent.shape)
-    np.testing.assert_array_equal(fec.decode(code, 2 * received / variance), messages)
+    np.testing.assert_array_equal(code.from_llrs(2 * received / variance), messages)

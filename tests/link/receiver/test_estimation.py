@@ -3,27 +3,27 @@
 import numpy as np
 import pytest
 
-from simulator.engines import waveform
-from simulator.engines.fast import engine as fast
-from simulator.link.receiver import estimation as pilots
+from simulator.engines.fast.engine import ExactTaps
+from simulator.engines.waveform import SampledSignal
+from simulator.link.frames import trained_filters
 from tests.support import PAPER, WALSH, assert_rate, draw_of, link_of, row
 
 PATHS = {"model": "rayleigh", "paths": {"delays": [0, 1, 3]}}
 PILOT = {"csi": "pilot", "pilot_energy": 4}
 
 
-def error_over_bound(air, codes, frames, **channel):
+def error_over_bound(propagator, codes, frames, **channel):
     link = link_of(codes, receiver=PILOT, channel={"fading": PATHS} | channel)
     draw = draw_of(link, frames)
-    bank, _ = pilots.estimate(link, draw, air.train(link, draw, np.random.default_rng(1)))
-    return (np.abs(bank.known[0] - draw.gains) ** 2).mean(axis=(0, 2, 3)) / (link.noise_density / 4)
+    bank, _ = trained_filters(link, draw, propagator(link, draw).train(np.random.default_rng(1)))
+    return (np.abs(bank.believed[0].gains - draw.gains) ** 2).mean(axis=(0, 2, 3, 4)) / (
+        link.noise_density / 4
+    )
 
 
-@pytest.mark.parametrize(
-    ("air", "frames"), [(fast.Correlations(), 3000), (waveform.Samples(), 300)]
-)
-def test_inside_the_zone_every_user_meets_the_bound(air, frames):
-    ratios = error_over_bound(air, PAPER, frames, delay={"spread": 12}, near_far_db=20)
+@pytest.mark.parametrize(("propagator", "frames"), [(ExactTaps, 3000), (SampledSignal, 300)])
+def test_inside_the_zone_every_user_meets_the_bound(propagator, frames):
+    ratios = error_over_bound(propagator, PAPER, frames, delay={"spread": 12}, near_far_db=20)
     np.testing.assert_allclose(ratios, 1, atol=4 / np.sqrt(3 * frames))
 
 
@@ -43,11 +43,11 @@ def test_the_results_hold_the_error_and_its_bound(users, channel, bound):
 
 
 def test_walsh_training_does_not():
-    assert error_over_bound(fast.Correlations(), WALSH, 1000, delay={"spread": 12}).mean() > 1.5
+    assert error_over_bound(ExactTaps, WALSH, 1000, delay={"spread": 12}).mean() > 1.5
 
 
 def test_the_downlink_pools_all_users_pilot_energy():
-    ratios = error_over_bound(fast.Correlations(), PAPER, 3000, direction="downlink")
+    ratios = error_over_bound(ExactTaps, PAPER, 3000, direction="downlink")
     np.testing.assert_allclose(ratios, 1 / 8, rtol=0.05)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import simulator
 from simulator.engines import chain
-from simulator.link.receiver.rake import perfect_knowledge
+from simulator.link.frames import perfect_knowledge
 from tests.support import PAPER, config, draw_of, link_of, row
 
 WALSH_4 = {"family": "walsh", "subcarriers": 1, "length": 4}
@@ -57,11 +57,11 @@ def test_a_cancellers_variances_follow_each_users_gain_and_noise(receiver):
     keys = {"channel__fading": {"model": "rayleigh"}, "link__symbols_per_frame": 400}
     link = link_of(receiver__type=receiver, link__ebn0_db=25, **keys)
     draw, rng = draw_of(link, 3), np.random.default_rng(1)
-    energy = np.abs(draw.gains[:, :, 0]) ** 2
+    energy = np.abs(draw.gains[:, :, 0, 0]) ** 2
     noise = rng.normal(size=(3, 8, link.window, 2)) @ [1, 1j] * np.sqrt(energy / 2)
     for density in (link.noise_density, 4 * link.noise_density):  # The second is not foreseen.
         outputs = energy * rng.choice([-1, 1], noise.shape) + noise * np.sqrt(density)
-        variances = chain.detect(perfect_knowledge(link, draw), outputs).variances
+        variances = chain.detect(link, draw, perfect_knowledge(link, draw), outputs).variances
         np.testing.assert_allclose(variances, density / energy, rtol=0.25)
 
 

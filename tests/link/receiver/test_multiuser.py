@@ -5,9 +5,9 @@ import pytest
 
 import simulator
 from simulator.engines import chain
-from simulator.engines.fast import engine as fast
+from simulator.engines.fast.engine import ExactTaps
+from simulator.link.frames import perfect_knowledge
 from simulator.link.receiver.banded import Factored
-from simulator.link.receiver.rake import perfect_knowledge
 from tests.support import (
     PAPER,
     WALSH,
@@ -121,8 +121,9 @@ def test_cancellers_follow_the_dense_recursion(detector):
         link__symbols_per_frame=6,
         **fixed(DELAYS),
     )
-    bank = perfect_knowledge(link, draw_of(link, 1))
-    outputs = fast.Correlations().despread(bank, symbols_for(link, 1), np.random.default_rng(3))
+    draw = draw_of(link, 1)
+    bank = perfect_knowledge(link, draw)
+    outputs = ExactTaps(link, draw).despread(bank, symbols_for(link, 1), np.random.default_rng(3))
     seen, others = outputs[0].T.ravel(), dense_gram(link.window) - np.eye(4 * link.window)
     soft = seen.copy()
     decided = np.sign(seen.real) * (detector == "pic")
@@ -130,7 +131,9 @@ def test_cancellers_follow_the_dense_recursion(detector):
         for turn in [slice(None)] if detector == "pic" else [slice(k, None, 4) for k in range(4)]:
             soft[turn] = (seen - others @ decided)[turn]
             decided[turn] = np.sign(soft[turn].real)
-    np.testing.assert_allclose(chain.detect(bank, outputs).estimates[0].T.ravel(), soft, atol=1e-9)
+    np.testing.assert_allclose(
+        chain.detect(link, draw, bank, outputs).estimates[0].T.ravel(), soft, atol=1e-9
+    )
 
 
 def test_a_detector_and_a_fading_model_can_come_from_python():

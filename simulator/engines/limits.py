@@ -1,0 +1,6 @@
+"""The limits of the engines."""
+
+MOST_FRAME_BYTES = 2 * 2**30  # A link whose frame would take more is refused.
+BATCH_BYTES = 48 * 2**20
+BATCH_EFFORT = 2**26  # In look-ups: some tens of milliseconds.
+FIRST_BATCH = 64  # In frames.

@@ -1,0 +1,54 @@
+"""About the most memory that one frame takes in each part of an engine, in bytes."""
+
+from simulator.link.model import Link
+
+
+def table_layers(link: Link) -> int:
+    """The values that one look-up of a correlation reads."""
+    return link.table.layers if link.table else 2 * link.subcarriers
+
+
+def taps_bytes(link: Link) -> int:
+    """For the measured users' taps, where each decision rests on one output."""
+    fingers = link.users * len(link.paths) * link.receiver.antennas
+    taps = 24 * link.measured * link.users * (2 * link.reach + 1)
+    return (
+        taps
+        + link.users * link.window
+        + 64 * fingers * table_layers(link)
+        + scaled_rows_bytes(link)
+    )
+
+
+def chain_bytes(link: Link, *, factored: bool) -> int:
+    """For the steps that the engines share; ``factored`` if the noise's covariance is needed."""
+    users, lags, window = link.users, 2 * link.reach + 1, link.window
+    total = 64 * users * users * lags * (window if link.channel.varying else 1)
+    total += 16 * users * window * (lags + 8 + (1 << link.bits_per_symbol) * bool(link.fec))
+    if link.receiver.multiuser or factored:
+        total += 48 * users * window * users * (link.reach + 1)
+    if link.receiver.multiuser:
+        total += 16 * users * users * window * (6 + lags)
+    if link.receiver.pilot_energy:
+        total += 96 * (users * len(link.paths)) ** 2 * link.bands
+    return total + scaled_rows_bytes(link)
+
+
+def samples_bytes(link: Link) -> int:
+    """For the sampled signal at one antenna."""
+    users, moving = link.users, link.channel.varying
+    cells = 1 if link.geometry.whole else users * len(link.paths) + 1
+    cells = min(cells, len(link.paths)) if link.channel.delays.whole else cells
+    depth = cells * (3 if moving else 1) + 4 * link.waveform.one_signal
+    probe = users * (link.window if moving and link.receiver.multiuser else 2 * link.reach + 1)
+    margin = users * (link.length + link.paths[-1] + link.period)
+    return int(
+        16 * (2 * depth + 3) * link.subcarriers * (max(link.window, probe) * link.period + margin)
+    )
+
+
+def scaled_rows_bytes(link: Link) -> int:
+    """For filters whose rows have factors of their own, which no table of leakage can serve."""
+    leaky = table_layers(link) == 2 * link.subcarriers
+    scaled = leaky and link.receiver.combining in ("zf", "mmse")
+    return 96 * link.users * link.subcarriers * link.length * scaled

@@ -1,0 +1,107 @@
+"""What lies between the users and the receiver."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simulator.arrays import Complex, Real
+
+FadingModel = Callable[[np.random.Generator, tuple[int, ...], "Fading"], Complex]
+
+
+@dataclass(frozen=True)
+class Delays:
+    """The users' delays in chips: ``fixed``, one for each, or else uniform on 0 to ``spread``."""
+
+    fixed: tuple[float, ...] | None = None
+    spread: float = 0.0
+    fractional: bool = False
+
+    @property
+    def random(self) -> bool:
+        """Whether the delays differ from frame to frame."""
+        return self.fixed is None and self.spread > 0
+
+    @property
+    def extent(self) -> float:
+        """The largest difference between two users' delays."""
+        return self.spread if self.fixed is None else max(self.fixed) - min(self.fixed)
+
+    @property
+    def whole(self) -> bool:
+        """Whether every difference between delays is a whole number of chips."""
+        if self.fixed is None:
+            return not (self.fractional and self.spread > 0)
+        return whole_chips_apart(self.fixed)
+
+
+@dataclass(frozen=True)
+class Fading:
+    """The paths, and how their gains are drawn.
+
+    Attributes:
+        model: Draws gains of unit mean power; ``None`` for no fading.
+        delays: ``[path]``, in chips, rising from 0.
+        powers: ``[path]``, summing to 1.
+        independent: Whether each subcarrier fades by itself.
+        k_factor: The first path's ratio of steady to scattered power, linear.
+        m: The Nakagami shape.
+        doppler: The largest Doppler shift, in cycles per chip.
+    """
+
+    model: FadingModel | None = None
+    delays: tuple[float, ...] = (0.0,)
+    powers: tuple[float, ...] = (1.0,)
+    independent: bool = False
+    k_factor: float = 0.0
+    m: float = 1.0
+    doppler: float = 0.0
+
+    @property
+    def whole(self) -> bool:
+        """Whether the paths lie whole chips apart."""
+        return whole_chips_apart(self.delays)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """The statistics of all users' channels.
+
+    Attributes:
+        near_far_db: How much stronger than user 0 every other user is.
+        downlink: Whether all users share one delay, phase, frequency offset and fading.
+        frequency_offset: In cycles per chip: one for each user, or the bound of a uniform draw.
+    """
+
+    delays: Delays = Delays()
+    fading: Fading = Fading()
+    random_phase: bool = True
+    near_far_db: float = 0.0
+    downlink: bool = False
+    frequency_offset: float | tuple[float, ...] = 0.0
+
+    @cached_property
+    def varying(self) -> bool:
+        """Whether the gains move within a frame."""
+        return self.fastest > 0
+
+    @cached_property
+    def fastest(self) -> float:
+        """The highest frequency in any path's gain, in cycles per chip."""
+        return self.fading.doppler + float(np.abs(self.frequency_offset).max())
+
+    def amplitudes(self, users: int) -> Real:
+        """``[user]``: the rms amplitudes, where 1 is that of the stated Eb/N0."""
+        return np.where(np.arange(users) > 0, 10 ** (self.near_far_db / 20), 1.0)
+
+
+def whole_chips_apart(times: Iterable[float]) -> bool:
+    """Whether all the differences between some times are whole numbers.
+
+    >>> whole_chips_apart([0.5, 2.5]), whole_chips_apart([0, 0.5])
+    (True, False)
+    """
+    first, *rest = map(float, times)
+    return all((time - first).is_integer() for time in rest)

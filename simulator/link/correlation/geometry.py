@@ -1,0 +1,63 @@
+"""Where two users' symbols can lie against each other, whatever the draw."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simulator.arrays import Flags
+from simulator.link.channel.parameters import Delays, whole_chips_apart
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """The sizes and delays that decide which correlations a link can meet.
+
+    Attributes:
+        subcarriers, length: M and L.
+        period: The chips from one symbol to the next.
+        delays: The users' delays.
+        paths: ``[path]``, the delay of each after the user's own, in chips.
+        bands: The gains on each path: M where subcarriers fade apart, or else 1.
+        margin: The chips by which a filter can hear farther than rectangular chips would reach.
+        lone: Whether each user sends one symbol, as for training, and not a stream.
+    """
+
+    subcarriers: int
+    length: int
+    period: int
+    delays: Delays
+    paths: tuple[float, ...]
+    bands: int
+    margin: float = 0.0
+    lone: bool = False
+
+    @cached_property
+    def whole(self) -> bool:
+        """Whether all arrivals, of every user and path, lie whole chips apart."""
+        return self.delays.whole and whole_chips_apart(self.paths)
+
+    @cached_property
+    def reach(self) -> int:
+        """How many symbols to either side can touch a symbol.
+
+        Streams have no start, so a delay counts only modulo the period.
+        """
+        span = self.length + self.paths[-1] + self.margin + min(self.delays.extent, self.period)
+        return 0 if self.lone else math.ceil(span / self.period) - 1
+
+    @cached_property
+    def shifts(self) -> Flags:
+        """``[shift + L]``: the whole shifts, from -L to L, that any draw can bring about."""
+        beyond = self.paths[-1] + self.margin
+        if self.delays.fixed is None:
+            spans = [(-self.delays.spread, self.delays.spread)]
+        else:
+            fixed = np.unique(self.delays.fixed)
+            spans = [(gap, gap) for gap in np.unique(fixed[:, None] - fixed).tolist()]
+        shifts = np.arange(-self.length, self.length + 1)
+        needed = np.zeros(len(shifts), np.bool_)
+        for low, high in {(math.floor(a - beyond), math.ceil(b + beyond)) for a, b in spans}:
+            needed |= (shifts - low) % self.period <= high - low
+        return needed & (np.abs(shifts) < self.length)

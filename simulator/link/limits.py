@@ -1,0 +1,11 @@
+"""The limits of the link layer. docs/configuration.md lists those that refuse an input."""
+
+MOST_DELAY = 10**7  # A user's delay, in chips.
+MOST_PERIOD = 2**22  # Chips from one symbol to the next.
+MOST_PATHS = 512
+MOST_PATH_DELAY = 10_000  # In chips.
+MOST_FREQUENCY = 0.5  # A frequency offset or Doppler shift, in cycles per chip.
+
+SMALL_TABLE_BYTES = 32 * 2**20  # Up to here a table holds every shift, and serves a whole sweep.
+MOST_TABLE_BYTES = 1024 * 2**20
+KEPT_TABLE_BYTES = 128 * 2**20  # The most that several tables may take together.

@@ -1,0 +1,83 @@
+"""The two waveforms with rectangular chips and no prefix: separate bands, and one OFDM signal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.arrays import Complex, Integers, Real
+from simulator.link.correlation.coupling import Correlator
+from simulator.link.correlation.geometry import Geometry
+from simulator.link.correlation.response import Response
+from simulator.link.correlation.table import TablePlan, plan_table
+from simulator.link.correlation.taps import Taps
+from simulator.link.transmitter.signatures import Signatures
+from simulator.link.waveforms.base import Waveform
+from simulator.link.waveforms.medium import Medium, RectangularChips
+
+
+@dataclass(frozen=True)
+class Rectangular(Waveform):
+    """Rectangular chips, whose coupling is two look-ups in a table of correlations."""
+
+    def leaks(self, geometry: Geometry) -> bool:
+        """Whether subcarriers leak: in one signal, with arrivals a fraction of a chip apart."""
+        return self.one_signal and geometry.subcarriers > 1 and not geometry.whole
+
+    def medium(
+        self, geometry: Geometry, arrivals: Real, shape: tuple[int, ...], fastest: float
+    ) -> Medium:
+        """See ``Waveform``. Subcarriers that stay orthogonal are as good as separate bands."""
+        shared = self.leaks(geometry) or (self.one_signal and fastest > 0)
+        carriers = np.arange(float(geometry.subcarriers)) if shared else None
+        return RectangularChips(carriers, arrivals, shape, fastest)
+
+    def couple(
+        self, geometry: Geometry, filters: Response, arrivals: Response, outputs: int
+    ) -> Taps:
+        """See ``Waveform``."""
+        return Correlator(geometry, self.leaks(geometry)).couple(filters, arrivals, outputs)
+
+    def own_gains(self, geometry: Geometry, filters: Response, arrivals: Response) -> Complex:
+        """See ``Waveform``."""
+        return Correlator(geometry, self.leaks(geometry)).own_gains(filters, arrivals)
+
+    def table(self, geometry: Geometry, signatures: Signatures) -> TablePlan:
+        """See ``Waveform``."""
+        return plan_table(signatures, signatures, geometry, self.leaks(geometry))
+
+
+@dataclass(frozen=True)
+class Ideal(Rectangular):
+    """Each subcarrier on a band of its own, as in the literature on complementary codes."""
+
+    name = "ideal"
+
+    def chip_coupling(self, lag: Real, received: Integers, sent: Integers) -> Complex:
+        """The share of a chip that the two have in common, on the same subcarrier.
+
+        >>> Ideal().chip_coupling(np.array(0.25), np.array(0), np.array([0, 1])).real
+        array([0.75, 0.  ])
+        """
+        return np.asarray(np.maximum(1 - np.abs(lag), 0) * (received == sent), np.complex128)
+
+
+@dataclass(frozen=True)
+class Ofdm(Rectangular):
+    """The sum over m and c of C[m, c] exp(j 2 pi m t) rect(t - c), with no cyclic prefix."""
+
+    name = "ofdm"
+    one_signal = True
+
+    def chip_coupling(self, lag: Real, received: Integers, sent: Integers) -> Complex:
+        """The integral of the two tones over the time that the chips have in common.
+
+        >>> abs(Ofdm().chip_coupling(np.array(0.5), np.array(0), np.array([0, 1]))).round(4)
+        array([0.5   , 0.3183])
+        """
+        width, apart = np.maximum(1 - np.abs(lag), 0), sent - received
+        phase = apart * (1 + lag) / 2 - sent * lag
+        return np.asarray(width * np.sinc(apart * width) * np.exp(2j * np.pi * phase))
+
+    def samples(self, chips: Complex, oversampling: int) -> Complex:
+        """See ``Waveform``. There are ``oversampling`` samples for each chip and subcarrier."""
+        return np.fft.ifft(chips.T, len(chips) * oversampling, norm="ortho")
