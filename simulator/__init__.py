@@ -2,6 +2,10 @@
 
 The names in ``__all__`` are the public API. They load on first use, so that the command line
 starts quickly.
+
+Start reading at api.py. A run goes from ``config`` through ``experiment`` and ``engines`` to the
+blocks in ``link``, which spread with ``codes``. What it finds is held in ``results`` and drawn by
+``report``. ``cli`` is the command line.
 """
 
 from importlib import import_module
@@ -37,7 +41,7 @@ __all__ = [
     "zone_width",
 ]
 
-_HOMES = {
+_MODULE_OF = {
     "CodeSet": "codes.codeset",
     "Detection": "link.receiver.detection",
     "InputError": "errors",
@@ -56,9 +60,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -19,7 +19,7 @@ def run(
     scheduler: Any = None,
     overwrite: bool = False,
 ) -> Results:
-    """Run an experiment.
+    """Simulate every curve of an experiment at every point of its sweep.
 
     Args:
         config: A YAML file, the name of a bundled experiment, or the same keys as a mapping.
@@ -30,9 +30,20 @@ def run(
         scheduler: A Dask scheduler's address, or a ``distributed.Client``.
         overwrite: Start afresh, even if ``out`` holds a different experiment.
 
+    Returns:
+        The results, with a row for each curve and point. Their counts do not depend on
+        ``workers`` or ``scheduler``.
+
     Raises:
         InputError: Before any work starts, if the input cannot be used.
         RunError: If the disk or the cluster fails. The same call then carries on.
+
+    Inside its zone the paper's set has no interference, so BPSK has the rate Q(sqrt(2 Eb/N0)):
+
+    >>> config = {"codes": [{"family": "paper"}], "engine": "analytic"}
+    >>> [row] = run(config, {"link.ebn0_db": 8, "channel.delay.spread": 8}, workers=1).rows
+    >>> f"{row['ber']:.2e}", row["mai"]
+    ('1.91e-04', 0.0)
     """
     return run_and_draw(load(config, overrides), out, workers, scheduler, overwrite)
 
@@ -45,7 +56,13 @@ def run_and_draw(
     overwrite: bool,
     watch: Callable[[Status], None] = lambda status: None,
 ) -> Results:
-    """Run a checked experiment, and put its figures and report beside its results."""
+    """Run a checked experiment, and put its figures and report beside its results.
+
+    Args:
+        experiment: The loaded configuration.
+        out, workers, scheduler, overwrite: As for `run`.
+        watch: Called with the run's status as it progresses.
+    """
     return run_experiment(
         experiment,
         out,

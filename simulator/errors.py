@@ -6,10 +6,19 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message says what was found and what would do.
+    """The input cannot be used. The message says what was found and how to fix it.
 
-    Attributes:
-        key: The option at fault, where one is, so that a caller can add its file and line.
+    Args:
+        message: What was found, and how to fix it.
+        key: The option at fault, if there is one, so that a caller can add its file and line.
+            It is kept as the attribute ``key``.
+
+    >>> import simulator
+    >>> try:
+    ...     simulator.load_results("nowhere")
+    ... except simulator.InputError as error:
+    ...     print(error)
+    nowhere holds no run.json; name the folder that 'mccdma run' wrote
     """
 
     def __init__(self, message: str, key: str | None = None) -> None:
@@ -17,7 +26,7 @@ class InputError(ValueError):
         self.key = key
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Cross to another process whole, whatever arguments a subclass takes."""
+        """Pickle with all attributes, whatever arguments the constructor of a subclass takes."""
         return _rebuilt, (type(self), self.args), self.__dict__
 
 
@@ -34,7 +43,14 @@ class TooManyUsers(InputError):
 
 
 class RunError(RuntimeError):
-    """A run could not go on, as when a disk fills or a cluster is lost. It can be resumed."""
+    """A run could not go on, as when a disk fills or a cluster is lost. It can be resumed.
+
+    The input was not at fault, so this is not an `InputError`. Stored progress is kept, and the
+    same call carries on from it.
+
+    >>> issubclass(RunError, RuntimeError), issubclass(RunError, InputError)
+    (True, False)
+    """
 
 
 def suggest(found: str, known: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from simulator.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -23,13 +23,21 @@ _PLAIN = _SPACES | str.maketrans(
 )
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 # Control characters, lone surrogates, line separators and changes of writing direction.
-_STEERING = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2069]")
+_CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2069]")
 NUMBER = r"[-+]?(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _QUANTITY = re.compile(rf"({NUMBER}|10\^[-+]?[0-9]{{1,2}}) ?([a-zA-Z%/]*)")
 
 
 def read_text(path: Path, most_bytes: int) -> str:
-    """A file's text, in whichever encoding it came, with plain spaces and line ends."""
+    """A file's text, in whichever encoding it came, with plain spaces and line ends.
+
+    Args:
+        path: The file.
+        most_bytes: The largest size to accept.
+
+    Raises:
+        InputError: The file is missing, unreadable, too large or not text.
+    """
     try:
         if path.exists() and path.is_dir():
             raise InputError(f"{path} is a folder; name a file")
@@ -53,7 +61,7 @@ def decode(data: bytes) -> str:
     >>> decode("a: 1\r\n".encode("utf-16")), decode(b"caf\xe9")
     ('a: 1\n', 'café')
     """
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    encodings = [encoding for mark, encoding in _BYTE_ORDER_MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data:
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252"]:
@@ -99,17 +107,19 @@ def quantity(text: str) -> tuple[Decimal, str] | None:
 
 
 def printable(text: str) -> str:
-    r"""Spell out the characters that would steer a terminal, other than line ends.
+    r"""Replace control characters, other than line ends, by their escape sequences.
 
     >>> print(printable("a\x1b[2J"))
     a\x1b[2J
     """
-    return _STEERING.sub(lambda found: "\n" if found[0] == "\n" else ascii(found[0])[1:-1], text)
+    return _CONTROL_CHARACTERS.sub(
+        lambda found: "\n" if found[0] == "\n" else ascii(found[0])[1:-1], text
+    )
 
 
 def is_one_line(text: str) -> bool:
-    """Whether the text holds nothing that would steer a terminal, not even a line end."""
-    return not _STEERING.search(text)
+    """Whether the text is free of control characters, line ends included."""
+    return not _CONTROL_CHARACTERS.search(text)
 
 
 def shown(value: object) -> str:

@@ -12,7 +12,7 @@ from simulator.config.sweep import Axis
 from simulator.experiment.plan import Point
 from simulator.link.model import Link
 from simulator.link.theory import closed_form_ber
-from simulator.results.model import Stretch
+from simulator.results.model import TheorySegment
 
 MOST_STEPS = 64
 
@@ -44,10 +44,10 @@ SMOOTH_KEYS: dict[str, tuple[Callable[[Link, float], Link], float]] = {
 
 @dataclass
 class Baseline:
-    """Works out each stretch of the theory once, however many points share it."""
+    """Works out each segment of the theory once, however many points share it."""
 
     axes: list[Axis]
-    _known: dict[Any, Stretch | None] = field(default_factory=dict)
+    _known: dict[Any, TheorySegment | None] = field(default_factory=dict)
     _next: dict[str, dict[float, float]] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -58,7 +58,7 @@ class Baseline:
             if not any(isinstance(cell, str) for cell in axis.cells)
         }
 
-    def onward(self, point: Point, theory: float | None) -> dict[str, Stretch]:
+    def onward(self, point: Point, theory: float | None) -> dict[str, TheorySegment]:
         """For each smooth swept key, the theory from this point to the key's next larger value.
 
         Args:
@@ -73,13 +73,15 @@ class Baseline:
             codes = link.signatures if fading.independent else None
             same = (key, start, link.modulation, link.ebn0_db, fading, codes)
             if same not in self._known:
-                self._known[same] = _stretch(link, key, start, following[start], theory)
-            if stretch := self._known[same]:
-                found[key] = stretch
+                self._known[same] = _segment(link, key, start, following[start], theory)
+            if segment := self._known[same]:
+                found[key] = segment
         return found
 
 
-def _stretch(link: Link, key: str, start: float, stop: float, theory: float) -> Stretch | None:
+def _segment(
+    link: Link, key: str, start: float, stop: float, theory: float
+) -> TheorySegment | None:
     moved, step = SMOOTH_KEYS[key]
     steps = min(math.ceil((stop - start) / step), MOST_STEPS)
     values = np.linspace(start, stop, steps, endpoint=False).tolist()

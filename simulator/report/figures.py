@@ -10,9 +10,9 @@ from simulator.report.curves.heatmap import draw_heat_maps
 from simulator.report.curves.lines import draw_lines
 from simulator.report.curves.series import arrange
 from simulator.report.saving import check_choice, check_formats, save_all
-from simulator.report.style.layout import Entry, finish, new_sheet
+from simulator.report.style.labels import MEASURES
+from simulator.report.style.layout import LegendEntry, lay_out, new_panel_grid
 from simulator.report.style.theme import SIZES, settings
-from simulator.report.style.wording import MEASURES
 from simulator.results.model import Results
 
 
@@ -28,26 +28,36 @@ def draw(
             or heat maps.
         size: ``page`` (6.5 inches wide) or ``column`` (3.5 inches).
 
+    Returns:
+        A Matplotlib figure, which pyplot does not know of. Save it with its ``savefig``.
+
     Raises:
         InputError: An argument is not one of these, or the runs cannot share an axis.
+
+    >>> import simulator
+    >>> config = {"codes": [{"family": "paper"}], "engine": "analytic"}
+    >>> results = simulator.run(config, {"sweep.link.ebn0_db": [0, 4, 8]}, workers=1)
+    >>> figure = simulator.draw([results], "ber", size="column")
+    >>> figure.axes[0].get_ylabel(), float(figure.get_figwidth())
+    ('Bit error rate', 3.5)
     """
     runs = _checked(runs)
     _check_measure(measure, runs)
     check_choice("size", size, SIZES)
     chart = arrange(runs, x)
     with settings(SIZES[size].font):
-        sheet = new_sheet(SIZES[size], len(chart.panels), colour_bar=chart.y is not None)
+        grid = new_panel_grid(SIZES[size], len(chart.panels), colour_bar=chart.y is not None)
         if chart.y is None:
-            entries = draw_lines(sheet, chart, measure)
+            entries = draw_lines(grid, chart, measure)
         else:
-            entries = draw_heat_maps(sheet, chart, chart.y, measure)
+            entries = draw_heat_maps(grid, chart, chart.y, measure)
         if chart.panels_left_out:
             shown = len(chart.panels)
             note = f"First {shown} of {shown + chart.panels_left_out} panels"
-            entries.append(Entry(note, {"linestyle": "none"}))
+            entries.append(LegendEntry(note, {"linestyle": "none"}))
         y_name = MEASURES[measure] if chart.y is None else chart.y.title
-        finish(sheet, [panel.title for panel in chart.panels], chart.x.title, y_name, entries)
-    return sheet.figure
+        lay_out(grid, [panel.title for panel in chart.panels], chart.x.title, y_name, entries)
+    return grid.figure
 
 
 def save_figures(

@@ -9,7 +9,7 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 
 from simulator.report.figures import save_figures
-from simulator.report.style.wording import MEASURES, number
+from simulator.report.style.labels import MEASURES, number
 from simulator.report.table import summary_table
 from simulator.results.files import config_text, write_atomically
 from simulator.results.model import CodeFacts, Results
@@ -53,7 +53,7 @@ def _identity(facts: CodeFacts) -> tuple[Any, ...]:
 
 
 def _plot(facts: CodeFacts) -> dict[str, Any]:
-    """The pieces of a stem plot. Drawn as SVG by hand, it costs a run no time."""
+    """The pieces of a stem plot. Writing its SVG directly is quicker than using Matplotlib."""
 
     def x(shift: float) -> float:
         return round(LEFT + WIDTH * (shift + facts.length) / (2 * facts.length), 2)

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from simulator.report.saving import save_all
-from simulator.report.style.layout import Entry, finish, new_sheet
-from simulator.report.style.theme import SIZES, curve_look, settings
-from simulator.report.style.wording import power_of_ten
+from simulator.report.style.labels import power_of_ten
+from simulator.report.style.layout import LegendEntry, lay_out, new_panel_grid
+from simulator.report.style.theme import SIZES, curve_style, settings
 from simulator.results.sigmf import Recording
 
 
@@ -15,15 +15,15 @@ def save_papr(recordings: list[Recording], folder: Path) -> None:
     """Write papr.png and papr.pdf: the share of chips whose PAPR exceeds each level."""
     decades = int(np.ceil(np.log10(max(len(each.papr_db) for each in recordings) + 1)))
     with settings():
-        sheet = new_sheet(SIZES["page"], 1, colour_bar=False)
-        [axes] = sheet.axes
+        grid = new_panel_grid(SIZES["page"], 1, colour_bar=False)
+        [axes] = grid.axes
         entries = []
         for index, each in enumerate(recordings):
             levels, shares = each.distribution()
-            look = curve_look(index, sheet.marker_scale)
+            style = curve_style(index, grid.marker_scale)
             # The last share is 0, so the line leaves through the bottom of the axes.
-            axes.plot(levels, np.maximum(shares, 0.1 ** (decades + 1)), markevery=10, **look)
-            entries.append(Entry(each.label, look))
+            axes.plot(levels, np.maximum(shares, 0.1 ** (decades + 1)), markevery=10, **style)
+            entries.append(LegendEntry(each.label, style))
         axes.set_yscale("log")
         axes.set_yticks(
             0.1 ** np.arange(decades + 1), [power_of_ten(-n) for n in range(decades + 1)]
@@ -33,5 +33,5 @@ def save_papr(recordings: list[Recording], folder: Path) -> None:
         axes.set_xticks(range(0, highest + 1, 1 + highest // 12))
         axes.set_xlim(0, highest)
         axes.grid()
-        finish(sheet, [""], "PAPR of a chip (dB)", "Share of chips above", entries)
-    save_all({"papr": sheet.figure}, folder)
+        lay_out(grid, [""], "PAPR of a chip (dB)", "Share of chips above", entries)
+    save_all({"papr": grid.figure}, folder)

@@ -19,7 +19,16 @@ _UNDATED: dict[str, dict[str, None]] = {
 def save_all(
     figures: Mapping[str, Figure], folder: Path, formats: Sequence[str] = ("png", "pdf")
 ) -> list[Path]:
-    """Write ``<name>.<format>`` for each figure. The same figure gives the same bytes."""
+    """Write ``<name>.<format>`` for each figure. The same figure gives the same bytes.
+
+    Args:
+        figures: The figures by name.
+        folder: Made if it is missing.
+        formats: Any of ``png``, ``pdf`` and ``svg``.
+
+    Returns:
+        The files written.
+    """
     check_formats(formats)
     folder.mkdir(parents=True, exist_ok=True)
     files = {folder / f"{name}.{x}": (figures[name], x) for name in figures for x in formats}
@@ -37,6 +46,6 @@ def check_formats(formats: Sequence[str]) -> None:
 
 
 def check_choice(what: str, found: str, known: Collection[str]) -> None:
-    """Refuse a name that is not among the known ones."""
+    """Refuse a name that is not among the known ones. ``what`` says what it is the name of."""
     if found not in known:
         raise InputError(f"unknown {what} {found!r}; {suggest(str(found), known)}", key=what)

@@ -33,7 +33,7 @@ def summary_table(results: Results) -> list[list[str]]:
 
 
 def cell_text(value: Any) -> str:
-    """A swept value."""
+    """A swept value as the text of a table's cell."""
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 

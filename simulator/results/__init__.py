@@ -1,5 +1,6 @@
 """What a run found, and the files that hold it. Knows nothing of how it was simulated.
 
 Start at model.py, which defines ``Results``. files.py writes and reads a results folder, with
-matlab.py for results.mat. sigmf.py writes recordings of the transmitted signal.
+matlab.py for results.mat. sigmf.py writes recordings of the transmitted signal, and rounding.py
+says when interference counts as zero.
 """

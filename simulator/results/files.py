@@ -38,7 +38,24 @@ def write_results(results: Results, folder: Path, *, revision: int, complete: bo
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:
-    """Read back a run, from its folder or from its results.mat alone."""
+    """Read the results of a stored run, without simulating anything.
+
+    Args:
+        path: The run's folder, its run.json or results.csv, or a results.mat by itself.
+
+    Returns:
+        The results as they were stored. Their ``folder`` is ``None`` if read from a ``.mat`` file.
+
+    Raises:
+        InputError: The path holds no results, they are damaged, or their format is too new.
+
+    >>> import simulator, tempfile
+    >>> config = {"codes": [{"family": "paper"}], "engine": "analytic"}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     results = simulator.run(config, out=folder, workers=1)
+    ...     simulator.load_results(folder).rows == results.rows
+    True
+    """
     source = Path(path)
     if source.suffix.lower() == ".mat" and not os.path.isdir(source):  # noqa: PTH112
         data, folder = _parse(run_json_in(source), source), None
@@ -80,7 +97,15 @@ def config_text(results: Results) -> str:
 
 
 def read_json(path: Path, newest: int = FORMAT_VERSION) -> dict[str, Any]:
-    """A stored file of a format version that this release can read."""
+    """Read a JSON file that a run stored.
+
+    Args:
+        path: The file, which must have a ``format_version``.
+        newest: The highest version of that file's format that this release can read.
+
+    Raises:
+        InputError: The file cannot be read, is damaged, or has a higher version.
+    """
     try:
         return _parse(path.read_bytes(), path, newest)
     except OSError as error:

@@ -11,14 +11,20 @@ from scipy.io import loadmat, savemat
 from simulator.errors import InputError
 from simulator.results.model import Row
 
-WHOLE = "run_json"
+RUN_JSON = "run_json"
 _INT8, _INT32, _UINT32, _MATRIX, _UTF16, _UTF32 = 1, 5, 6, 14, 17, 18  # MAT 5's data types.
 _CELL, _CHAR = 1, 4  # Its array classes.
 
 
 def mat_bytes(rows: list[Row], run_json: str) -> bytes:
-    """Numbers become columns of doubles, with NaN for an empty cell; text, cell arrays."""
-    variables: dict[str, object] = {WHOLE: run_json}
+    """The content of results.mat.
+
+    Args:
+        rows: Each column becomes a variable. Numbers become a column of doubles, with NaN for an
+            empty cell, and text becomes a cell array.
+        run_json: The text of run.json, stored so that the file can be loaded by itself.
+    """
+    variables: dict[str, object] = {RUN_JSON: run_json}
     wide = b""
     for column in rows[0]:
         cells = [row[column] for row in rows]
@@ -35,9 +41,9 @@ def mat_bytes(rows: list[Row], run_json: str) -> bytes:
 
 
 def run_json_in(path: Path) -> str:
-    """The text that ``mat_bytes`` stored."""
+    """The text of run.json that ``mat_bytes`` stored in a file."""
     try:
-        return str(loadmat(path, variable_names=[WHOLE], appendmat=False)[WHOLE].item())
+        return str(loadmat(path, variable_names=[RUN_JSON], appendmat=False)[RUN_JSON].item())
     except Exception:  # SciPy's reader fails in many ways on a file that is not its own.
         raise InputError(f"{path} is not a results.mat that 'mccdma run' wrote") from None
 

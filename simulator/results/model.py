@@ -34,7 +34,7 @@ class CodeFacts:
     cross: list[float]
 
 
-class Stretch(TypedDict):
+class TheorySegment(TypedDict):
     """The theory from one value of a swept key to the next.
 
     Attributes:
@@ -59,25 +59,35 @@ class PointFacts:
 
     codes: int
     theory: float | None
-    theory_onward: dict[str, Stretch] = field(default_factory=dict)
+    theory_onward: dict[str, TheorySegment] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Results:
-    """The outcome of a run.
+    """The outcome of a run: a row for each curve and sweep point, and how the rows were made.
 
     Attributes:
         name: The experiment's name.
         rows: One dictionary per curve and point, keyed by the columns of results.csv. Empty
-            cells are ``None``.
+            cells are ``None``. ``ber`` is a probability, with its 95% interval from ``ber_low``
+            to ``ber_high``; ``mai`` and ``isi`` are powers over the signal's, as plain ratios;
+            ``sinr_db`` is in dB.
         swept: The swept keys, x axis first.
         units: The unit of each swept key that has one, such as ``chips``, ``ns`` or ``dB``.
-        points: Facts about each row.
+        points: For each row, its code set and its single-user theory.
         codes: The code sets used.
         notices: What a reader must know to trust the numbers.
         config: The resolved configuration, defaults included.
         versions: The version of each package that the numbers depend on.
         folder: Where the run is stored, if it is.
+
+    >>> import simulator
+    >>> config = {"codes": [{"family": "paper"}], "engine": "analytic"}
+    >>> results = simulator.run(config, {"sweep.link.ebn0_db": [0, 8]}, workers=1)
+    >>> results.swept, results.units
+    (['link.ebn0_db'], {'link.ebn0_db': 'dB'})
+    >>> [f"{row['ber']:.2e}" for row in results.rows]
+    ['7.86e-02', '1.91e-04']
     """
 
     name: str

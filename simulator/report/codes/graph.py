@@ -10,20 +10,28 @@ from matplotlib.lines import Line2D
 from simulator.arrays import Real
 from simulator.codes.boolean.function import BooleanFunction
 from simulator.codes.boolean.graph import Partition, edge_weights
-from simulator.report.style.theme import SIZES, Look, PaperFigure, settings
+from simulator.report.style.theme import SIZES, LineStyle, PaperFigure, settings
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_ROLES: dict[str, Look] = {
+_ROLES: dict[str, LineStyle] = {
     "deleted": {"marker": "s", "markerfacecolor": "#f6d9c3", "markeredgecolor": "#d55e00"},
     "path": {"marker": "o", "markerfacecolor": "#cfe5f2", "markeredgecolor": "#0072b2"},
     "isolated": {"marker": "h", "markerfacecolor": "white", "markeredgecolor": "black"},
 }
-_ON_PATH: Look = {"color": "#0072b2", "linewidth": 2.0}
-_CUT: Look = {"color": "0.45", "linewidth": 0.8, "linestyle": (0, (4, 2))}
+_ON_PATH: LineStyle = {"color": "#0072b2", "linewidth": 2.0}
+_CUT: LineStyle = {"color": "0.45", "linewidth": 0.8, "linestyle": (0, (4, 2))}
 
 
 def draw_graph(function: BooleanFunction, partition: Partition, size: str = "page") -> Figure:
-    """Edges of weight q/2 go unlabelled. Those that the deletion removes are dashed."""
+    """Draw the graph of a quadratic Boolean function.
+
+    Edges of weight q/2 have no label. Edges that the deletion removes are dashed.
+
+    Args:
+        function: Its variables are the vertices, and its quadratic terms the edges.
+        partition: Which vertices are deleted, on the path, or isolated.
+        size: ``page`` or ``column``.
+    """
     page = SIZES[size]
     lower, upper = partition.path + partition.isolated, partition.deleted
     columns = max(len(lower), len(upper))
@@ -49,15 +57,15 @@ def draw_graph(function: BooleanFunction, partition: Partition, size: str = "pag
         _label_edges(axes, labelled, curves)
         diameter = min(22, 72 * 0.75 * spacing)
         keys = []
-        for role, look in _ROLES.items():
+        for role, style in _ROLES.items():
             vertices = getattr(partition, role)
-            keys += [Line2D([], [], linestyle="none", markersize=8, label=role, **look)] * bool(
+            keys += [Line2D([], [], linestyle="none", markersize=8, label=role, **style)] * bool(
                 vertices
             )
             for vertex in vertices:
                 x, y = places[vertex]
-                scale = {"s": 0.9, "o": 1, "h": 1.1}[look["marker"]]
-                axes.plot(x, y, markersize=diameter * scale, **look)
+                scale = {"s": 0.9, "o": 1, "h": 1.1}[style["marker"]]
+                axes.plot(x, y, markersize=diameter * scale, **style)
                 name = f"x{vertex}".translate(_SUBSCRIPTS)
                 font = min(page.font + 1, 0.55 * diameter)
                 axes.text(x, y, name, ha="center", va="center_baseline", size=font, style="italic")

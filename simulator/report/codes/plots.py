@@ -13,23 +13,24 @@ from simulator.codes.analysis.pairs import pair_map
 from simulator.codes.analysis.pmepr import column_pmepr, envelope, peak_sequence, row_pmepr
 from simulator.codes.analysis.verify import measured_chips
 from simulator.codes.codeset import CodeSet
+from simulator.report.limits import LONGEST_SET_NAME, MOST_MAP_CELLS
 from simulator.report.saving import check_choice
-from simulator.report.style.lettering import wrap
-from simulator.report.style.theme import SIZES, PaperFigure, curve_look, settings
-
-_MOST_CELLS = 256
-_LONGEST_NAME = 120
+from simulator.report.style.text_size import wrap
+from simulator.report.style.theme import SIZES, PaperFigure, curve_style, settings
 
 
 def draw_codes(
     codes: CodeSet, size: str = "page", pair: tuple[int, int] | None = None
 ) -> dict[str, Figure]:
-    """The figures ``correlation``, ``pairs`` and ``pmepr``.
+    """Draw the correlation sums, the map of pairs and the PMEPR of a code set.
 
     Args:
         codes: The set.
         size: ``page`` or ``column``.
         pair: Two codes whose own correlation sum gets a panel.
+
+    Returns:
+        The figures, under the names ``correlation``, ``pairs`` and ``pmepr``.
     """
     check_choice("size", size, SIZES)
     chips, tolerance = measured_chips(codes)
@@ -43,7 +44,9 @@ def draw_codes(
     panels = {"Autocorrelation, largest over the codes": auto}
     if count > 1:
         panels["Cross-correlation, largest over the pairs"] = cross
-    name = codes.name if len(codes.name) <= _LONGEST_NAME else f"{codes.name[:_LONGEST_NAME]}..."
+    name = (
+        codes.name if len(codes.name) <= LONGEST_SET_NAME else f"{codes.name[:LONGEST_SET_NAME]}..."
+    )
     title = f"{name}: K = {count}, M = {subcarriers}, L = {length}, Z = {zone}"
     return {
         "correlation": draw_sums(panels | chosen, zone, title, size),
@@ -53,7 +56,14 @@ def draw_codes(
 
 
 def draw_sums(panels: Mapping[str, Real], zone: int, title: str, size: str = "page") -> Figure:
-    """Magnitudes ``[shift]``, for shifts -(L-1) to L-1, in a column of panels on one scale."""
+    """Draw correlation sums as stem plots, in a column of panels on one scale.
+
+    Args:
+        panels: For each panel's title, magnitudes ``[shift]`` at shifts -(L-1) to L-1 chips.
+        zone: The zone width Z in chips. Shifts of magnitude below Z are shaded.
+        title: The figure's title, which may be empty.
+        size: ``page`` or ``column``.
+    """
     highest = max(float(values.max()) for values in panels.values())
     with settings(SIZES[size].font):
         figure = _figure(size, 0.65 + 1.35 * len(panels), title)
@@ -95,7 +105,7 @@ def _two_panels(size: str, height: float, title: str) -> tuple[Figure, list[Axes
 
 def _stems(axes: Axes, shifts: Integers, values: Real, width: float) -> None:
     """One line that rises to each value in turn, which stays small however many there are."""
-    colour, room = curve_look(0, 1)["color"], 72 * width / len(shifts)
+    colour, room = curve_style(0, 1)["color"], 72 * width / len(shifts)
     heights = np.stack([0 * values, values, 0 * values], axis=1).ravel()
     if room > 1.5:
         axes.vlines(shifts, 0, values, color=colour, linewidth=0.9)
@@ -106,7 +116,7 @@ def _stems(axes: Axes, shifts: Integers, values: Real, width: float) -> None:
 
 def _draw_pairs(chips: Complex, tolerance: float | None, title: str, size: str) -> Figure:
     count, _, length = chips.shape
-    group = -(-count // _MOST_CELLS)
+    group = -(-count // MOST_MAP_CELLS)
     peaks, zones = pair_map(chips, tolerance, group)
     if group > 1:
         title += f". A cell shows the worst of {group} x {group} pairs"
@@ -148,8 +158,8 @@ def _draw_pmepr(chips: Complex, title: str, size: str) -> Figure:
         highest = 0.0
         for index, (name, measure) in enumerate((("Columns", column_pmepr), ("Rows", row_pmepr))):
             values = [measure(code) for code in chips]
-            look = curve_look(index, 0.8 if count <= 32 else 0.35) | {"linestyle": "none"}
-            by_code.plot(values, label=name, **look)
+            style = curve_style(index, 0.8 if count <= 32 else 0.35) | {"linestyle": "none"}
+            by_code.plot(values, label=name, **style)
             highest = max(highest, *values)
         by_code.set(title="Largest PMEPR in each code", xlabel="Code", ylabel="PMEPR (ratio)")
         margin = max(0.5, 0.02 * count)
@@ -157,7 +167,7 @@ def _draw_pmepr(chips: Complex, title: str, size: str) -> Figure:
         by_code.xaxis.set_major_locator(_whole_ticks(count))
         by_code.legend(loc="upper center", ncols=2, edgecolor="0.6", framealpha=1)
         times = np.linspace(0, 1, len(power) + 1)
-        in_time.plot(times, np.append(power, power[0]), color=curve_look(0, 1)["color"], lw=1.1)
+        in_time.plot(times, np.append(power, power[0]), color=curve_style(0, 1)["color"], lw=1.1)
         in_time.set(title=f"The worst column: PMEPR {peak:.4g}", xlabel="Time (chips)")
         in_time.set(ylabel="Power over its mean", xlim=(0, 1), ylim=(0, 1.1 * peak))
         for axes in (by_code, in_time):

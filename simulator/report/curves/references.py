@@ -6,32 +6,39 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simulator.report.curves.series import Chart, Curve
-from simulator.report.style.wording import SPREAD, counted
-from simulator.results.model import Stretch
+from simulator.report.style.labels import SPREAD, counted
+from simulator.results.model import TheorySegment
 
 
 @dataclass(frozen=True)
-class Theory:
+class TheoryCurve:
     """A single-user BER curve, keyed by panel and x value, and the curves that share it.
 
     Attributes:
-        stretches: What is known between the swept values, each with its panel and its first x.
+        segments: What is known between the swept values, each with its panel and its first x.
     """
 
     values: dict[tuple[int, object], float]
     curves: list[Curve]
-    stretches: list[tuple[int, float, Stretch]] = field(default_factory=list)
+    segments: list[tuple[int, float, TheorySegment]] = field(default_factory=list)
 
     def pieces(self, place: int, xs: list[float]) -> list[list[tuple[float, float]]]:
-        """A panel's corners along a numeric axis, in runs that a line may join.
+        """Split the theory in one panel into pieces that may each be drawn as a line.
 
-        Two corners are joined only where the values between them are known, or they are level.
+        Two points are joined only if the values between them are known, or if they are level.
+
+        Args:
+            place: The index of the panel.
+            xs: The swept values along the numeric x axis.
+
+        Returns:
+            The pieces, each a list of ``(x, BER)`` in ascending x.
         """
         corners = {x: self.values[place, x] for x in xs if (place, x) in self.values}
         spans = {
-            (start, stretch["to"]): stretch["ber"]
-            for panel, start, stretch in self.stretches
-            if panel == place and stretch["to"] in corners
+            (start, segment["to"]): segment["ber"]
+            for panel, start, segment in self.segments
+            if panel == place and segment["to"] in corners
         }
         for (start, stop), rates in spans.items():
             between = np.linspace(start, stop, len(rates) + 2)[1:-1].tolist()
@@ -50,7 +57,7 @@ class Theory:
 
 
 @dataclass(frozen=True)
-class Edge:
+class ZoneEdge:
     """The largest offset that is free of interference, and the panels in which it holds."""
 
     chips: int
@@ -58,36 +65,36 @@ class Edge:
     panels: set[int]
 
 
-def theories(chart: Chart) -> list[Theory]:
+def theories(chart: Chart) -> list[TheoryCurve]:
     """One theory for each group of curves that agree wherever they overlap."""
-    own: dict[int, Theory] = {}
+    own: dict[int, TheoryCurve] = {}
     for place, panel in enumerate(chart.panels):
         for curve in panel.curves:
             for point in curve.points:
                 if point.theory is not None:
-                    theory = own.setdefault(curve.index, Theory({}, [curve]))
+                    theory = own.setdefault(curve.index, TheoryCurve({}, [curve]))
                     theory.values[place, chart.x.of(point)] = point.theory
-                    if stretch := point.theory_onward.get(chart.x.key):
-                        theory.stretches.append((place, chart.x.of(point), stretch))
-    merged: list[Theory] = []
+                    if segment := point.theory_onward.get(chart.x.key):
+                        theory.segments.append((place, chart.x.of(point), segment))
+    merged: list[TheoryCurve] = []
     for theory in own.values():
         if twin := next((other for other in merged if _agree(other, theory, chart)), None):
             twin.values.update(theory.values)
             twin.curves.extend(theory.curves)
-            twin.stretches.extend(theory.stretches)
+            twin.segments.extend(theory.segments)
         else:
             merged.append(theory)
     return merged
 
 
-def _agree(a: Theory, b: Theory, chart: Chart) -> bool:
+def _agree(a: TheoryCurve, b: TheoryCurve, chart: Chart) -> bool:
     shared = a.values.keys() & b.values.keys()
     if not shared:
         return not chart.x.numeric  # categories are never joined by a line
     return all(math.isclose(a.values[key], b.values[key], rel_tol=1e-6) for key in shared)
 
 
-def zone_edges(chart: Chart) -> list[Edge]:
+def zone_edges(chart: Chart) -> list[ZoneEdge]:
     """The edges that lie on an axis of delays in chips, for sets whose zone is a proper one."""
     x = chart.x
     if x.key != SPREAD or x.unit != "chips" or not x.numeric:
@@ -104,5 +111,5 @@ def zone_edges(chart: Chart) -> list[Edge]:
         owners = dict.fromkeys(label for _, label in uses)
         whose = "" if 1 < len(owners) == len(everyone) else f" of {', '.join(owners)}"
         label = f"Zone edge{whose} ({counted(chips, chips, 'chip')})"
-        edges.append(Edge(chips, label, {place for place, _ in uses}))
+        edges.append(ZoneEdge(chips, label, {place for place, _ in uses}))
     return edges

@@ -11,9 +11,10 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Real
-from simulator.report.curves.readings import ERROR_RATES, FLOOR, Kind, Reading
-from simulator.report.curves.series import Dimension
-from simulator.report.style.wording import number, power_of_ten
+from simulator.report.curves.readings import ERROR_RATES, Reading, ReadingKind
+from simulator.report.curves.series import SweptKey
+from simulator.report.limits import LOWEST_RATE
+from simulator.report.style.labels import number, power_of_ten
 
 
 @dataclass(frozen=True)
@@ -24,16 +25,18 @@ class ZeroBreak:
     gap: float
 
     def forward(self, values: ArrayLike) -> Real:
+        """Map values to positions along the axis, in decades above ``lowest``."""
         ratio = np.asarray(values, dtype=float) / self.lowest
         return np.where(ratio >= 1, np.log10(np.maximum(ratio, 1)), self.gap * (ratio - 1))
 
     def inverse(self, places: ArrayLike) -> Real:
+        """Map positions along the axis back to values."""
         place = np.asarray(places, dtype=float)
         return self.lowest * np.where(place >= 0, 10 ** np.minimum(place, 99), 1 + place / self.gap)
 
 
 @dataclass(frozen=True)
-class Scale:
+class AxisScale:
     """An axis: its limits, its labelled ticks and its minor ones."""
 
     limits: tuple[float, float]
@@ -43,6 +46,7 @@ class Scale:
     zero: ZeroBreak | None = None
 
     def apply(self, axes: Axes, which: Literal["x", "y"]) -> None:
+        """Give this scale to the x or the y axis of a panel."""
         set_scale = axes.set_xscale if which == "x" else axes.set_yscale
         if self.zero:
             set_scale("function", functions=(self.zero.forward, self.zero.inverse))
@@ -55,14 +59,14 @@ class Scale:
         (axes.set_xlim if which == "x" else axes.set_ylim)(self.limits)
 
 
-def key_scale(x: Dimension, most: int) -> Scale:
+def key_scale(x: SweptKey, most: int) -> AxisScale:
     """The axis of a swept key, with about ``most`` ticks or fewer."""
     values = x.values
     if not x.numeric:
         return cell_scale(values, 3 * most)
     if len(values) == 1:
         room = abs(values[0]) / 2 or 1
-        return Scale((values[0] - room, values[0] + room), {values[0]: number(values[0])})
+        return AxisScale((values[0] - room, values[0] + room), {values[0]: number(values[0])})
     whole = all(float(value).is_integer() for value in values)
     if x.unit != "dB" and _spans_decades(values):
         return _log_key_scale(values, most, whole)
@@ -72,17 +76,26 @@ def key_scale(x: Dimension, most: int) -> Scale:
     return scale
 
 
-def cell_scale(texts: Sequence[str], most: int) -> Scale:
+def cell_scale(texts: Sequence[str], most: int) -> AxisScale:
     """An axis of equal cells at 0, 1, 2 and so on, with at most ``most`` of them named."""
     step = math.ceil(len(texts) / most)
-    return Scale((-0.5, len(texts) - 0.5), {i: texts[i] for i in range(0, len(texts), step)})
+    return AxisScale((-0.5, len(texts) - 0.5), {i: texts[i] for i in range(0, len(texts), step)})
 
 
 def measure_scale(
     measure: str, readings: list[Reading], theory: Sequence[float], most: int
-) -> Scale:
-    """The axis of a measure. It is set by the data; theory may add a decade to it at most."""
-    drawn = [reading for reading in readings if reading.kind in (Kind.VALUE, Kind.BOUND)]
+) -> AxisScale:
+    """The axis of a measure. The data set its range, and theory may add a decade at most.
+
+    Args:
+        measure: The column of the results.
+        readings: Every reading that the axis must hold.
+        theory: The error rates of the theory curves.
+        most: About how many labelled ticks there is room for.
+    """
+    drawn = [
+        reading for reading in readings if reading.kind in (ReadingKind.VALUE, ReadingKind.BOUND)
+    ]
     values = [reading.value for reading in drawn]
     if measure == "sinr_db":
         low, high = min(values, default=0), max(values, default=0)
@@ -92,22 +105,22 @@ def measure_scale(
         positive = [value for value in values if value > 0]
         scale = _decades(min(positive, default=2e-3), max(positive, default=0.5), most)
         return _with_zero(scale) if 0 in values else scale
-    least = min(values, default=FLOOR)
-    top = max((reading.high for reading in drawn), default=1e6 * FLOOR)
+    least = min(values, default=LOWEST_RATE)
+    top = max((reading.high for reading in drawn), default=1e6 * LOWEST_RATE)
     near = [value for value in [*theory, *(r.low for r in drawn)] if value >= least / 10]
     bottom = min([least, *near])
     top = max([top, *(value for value in near if value <= 10 * top)])
-    if bounds := [reading.value for reading in drawn if reading.kind is Kind.BOUND]:
+    if bounds := [reading.value for reading in drawn if reading.kind is ReadingKind.BOUND]:
         room_for_arrows = max(1.3, (top / bottom) ** 0.07)
         bottom = min(bottom, min(bounds) / room_for_arrows)
-    if any(reading.kind is Kind.OFF_SCALE for reading in readings):
-        bottom = FLOOR
+    if any(reading.kind is ReadingKind.OFF_SCALE for reading in readings):
+        bottom = LOWEST_RATE
     scale = _decades(bottom, top, most)
-    return replace(scale, limits=(max(scale.limits[0], FLOOR), min(scale.limits[1], 1.0)))
+    return replace(scale, limits=(max(scale.limits[0], LOWEST_RATE), min(scale.limits[1], 1.0)))
 
 
-def decade_ticks(low: float, high: float, most: int) -> Scale:
-    """A log axis with exactly these limits, labelled at powers of ten."""
+def decade_ticks(low: float, high: float, most: int) -> AxisScale:
+    """A log axis with these limits, labelled at about ``most`` powers of ten or fewer."""
     first, last = math.ceil(math.log10(low) - 1e-9), math.floor(math.log10(high) + 1e-9)
     step = max(1, math.ceil((last - first) / most))
     powers = range(first, last + 1)
@@ -116,10 +129,10 @@ def decade_ticks(low: float, high: float, most: int) -> Scale:
         minor = [digit * 10.0**p for p in range(first - 1, last + 1) for digit in range(2, 10)]
     else:
         minor = [10.0**power for power in powers if power % step]
-    return Scale((low, high), ticks, [tick for tick in minor if low < tick < high], log=True)
+    return AxisScale((low, high), ticks, [tick for tick in minor if low < tick < high], log=True)
 
 
-def _decades(low: float, high: float, most: int) -> Scale:
+def _decades(low: float, high: float, most: int) -> AxisScale:
     """A log axis with room for markers, which ends on a power of ten when one is near."""
     bottom, top = math.log10(low), math.log10(high)
     room = 0.04 * max(top - bottom, 1)
@@ -131,18 +144,18 @@ def _decades(low: float, high: float, most: int) -> Scale:
     return decade_ticks(10.0**bottom, 10.0**top, most)
 
 
-def _with_zero(scale: Scale) -> Scale:
+def _with_zero(scale: AxisScale) -> AxisScale:
     low, high = scale.limits
     zero = ZeroBreak(low, 0.13 * math.log10(high / low))
     return replace(scale, limits=(-0.45 * low, high), ticks={0.0: "0", **scale.ticks}, zero=zero)
 
 
-def _linear_scale(low: float, high: float, most: int, whole: bool) -> Scale:
+def _linear_scale(low: float, high: float, most: int, whole: bool) -> AxisScale:
     room = 0.04 * (high - low)
     locator = MaxNLocator(most, steps=[1, 2, 4, 5, 10], integer=whole)
     ticks = [float(tick) for tick in locator.tick_values(low, high)]
     inside = [tick for tick in ticks if low - room <= tick <= high + room]
-    return Scale((low - room, high + room), {tick: number(tick) for tick in inside})
+    return AxisScale((low - room, high + room), {tick: number(tick) for tick in inside})
 
 
 def _spans_decades(values: list[float]) -> bool:
@@ -154,7 +167,7 @@ def _spans_decades(values: list[float]) -> bool:
     return bool(log.max() / log.sum() < linear.max() / linear.sum())
 
 
-def _log_key_scale(values: list[float], most: int, whole: bool) -> Scale:
+def _log_key_scale(values: list[float], most: int, whole: bool) -> AxisScale:
     positive = [value for value in values if value > 0]
     decades = math.log10(positive[-1] / positive[0])
     room = 10 ** (0.04 * decades)

@@ -6,27 +6,24 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from simulator.errors import InputError, suggest
-from simulator.report.style.wording import counted, key_name, value_text
-from simulator.results.model import CodeFacts, Results, Row, Stretch
-
-MOST_PANELS = 12
-MOST_LEVELS = 6
-"""A numeric second key with more values than this becomes the y axis of heat maps."""
+from simulator.report.limits import MOST_PANELS, MOST_SECOND_KEY_VALUES
+from simulator.report.style.labels import counted, key_name, value_text
+from simulator.results.model import CodeFacts, Results, Row, TheorySegment
 
 
 @dataclass(frozen=True)
-class Point:
-    """A row with its facts. ``run`` is empty unless several runs are drawn."""
+class PlotPoint:
+    """A row with its theory and its code set. ``run`` is empty unless several runs are drawn."""
 
     run: str
     row: Row
     theory: float | None
-    theory_onward: dict[str, Stretch]
+    theory_onward: dict[str, TheorySegment]
     codes: CodeFacts
 
 
 @dataclass(frozen=True)
-class Dimension:
+class SweptKey:
     """A swept key and its values: ascending if numeric, otherwise as text in the order met."""
 
     key: str
@@ -39,7 +36,7 @@ class Dimension:
     def title(self) -> str:
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
-    def of(self, point: Point) -> Any:
+    def of(self, point: PlotPoint) -> Any:
         """The point's value, or ``None`` if its run does not sweep this key."""
         if self.key not in point.row:
             return None
@@ -62,11 +59,13 @@ class Curve:
     index: int
     name: str
     label: str
-    points: list[Point]
+    points: list[PlotPoint]
 
 
 @dataclass(frozen=True)
 class Panel:
+    """The curves that share one pair of axes."""
+
     title: str
     curves: list[Curve]
 
@@ -75,8 +74,8 @@ class Panel:
 class Chart:
     """What a figure shows. With ``y``, each panel is a heat map of its one curve."""
 
-    x: Dimension
-    y: Dimension | None
+    x: SweptKey
+    y: SweptKey | None
     panels: list[Panel]
     panels_left_out: int
 
@@ -86,15 +85,23 @@ class Chart:
 
 
 def arrange(runs: list[Results], x: str | None) -> Chart:
-    """Decide which swept key goes along x, which makes curves, and which make panels."""
+    """Decide which swept key goes along x, which makes curves, and which make panels.
+
+    Args:
+        runs: The results to draw.
+        x: The swept key on the x axis, or ``None`` for the first.
+
+    Raises:
+        InputError: A run does not sweep that key, or the runs give a key in different units.
+    """
     points = [
-        Point(name, row, facts.theory, facts.theory_onward, run.codes[facts.codes])
+        PlotPoint(name, row, facts.theory, facts.theory_onward, run.codes[facts.codes])
         for run, name in zip(runs, _run_names(runs), strict=True)
         for row, facts in zip(run.rows, run.points, strict=True)
     ]
-    across = _dimension(_x_key(runs, x), runs, points)
+    across = _swept_key(_x_key(runs, x), runs, points)
     keys = dict.fromkeys(key for run in runs for key in run.swept if key != across.key)
-    others = [_dimension(key, runs, points) for key in keys]
+    others = [_swept_key(key, runs, points) for key in keys]
     second = next((other for other in others if len(other.values) > 1), None)
     rest = [other for other in others if other is not second]
     count_users = not any("users" in run.swept for run in runs)
@@ -131,18 +138,18 @@ def _x_key(runs: list[Results], x: str | None) -> str:
     if x is None and not swept:
         return "label"
     if x is not None and x not in swept:
-        mend = suggest(x, swept) if swept else "nothing was swept, so leave it out"
-        raise InputError(f"{x!r} is not a swept key; {mend}", key="x")
+        advice = suggest(x, swept) if swept else "nothing was swept, so leave it out"
+        raise InputError(f"{x!r} is not a swept key; {advice}", key="x")
     key = swept[0] if x is None else x
     shared = [other for other in swept if all(other in run.swept for run in runs)]
     for run in runs:
         if key not in run.swept:
-            mend = f"set x to {' or '.join(shared)}" if shared else "plot the runs separately"
-            raise InputError(f"run {run.name!r} does not sweep {key}; {mend}", key="x")
+            advice = f"set x to {' or '.join(shared)}" if shared else "plot the runs separately"
+            raise InputError(f"run {run.name!r} does not sweep {key}; {advice}", key="x")
     return key
 
 
-def _dimension(key: str, runs: list[Results], points: list[Point]) -> Dimension:
+def _swept_key(key: str, runs: list[Results], points: list[PlotPoint]) -> SweptKey:
     units = sorted({run.units.get(key, "") for run in runs if key in run.swept})
     if len(units) > 1:
         found = " and ".join(unit or "no unit" for unit in units)
@@ -153,7 +160,7 @@ def _dimension(key: str, runs: list[Results], points: list[Point]) -> Dimension:
         for value in values
     )
     texts = dict.fromkeys(value_text(key, value) for value in values)
-    return Dimension(
+    return SweptKey(
         key=key,
         name="Code set" if key == "label" else key_name(key, runs),
         unit=units[0] if units else "",
@@ -162,13 +169,15 @@ def _dimension(key: str, runs: list[Results], points: list[Point]) -> Dimension:
     )
 
 
-def _suits_heat_map(x: Dimension, y: Dimension, points: list[Point]) -> bool:
+def _suits_heat_map(x: SweptKey, y: SweptKey, points: list[PlotPoint]) -> bool:
     in_every_run = all(y.key in point.row for point in points)
-    return y.numeric and len(y.values) > MOST_LEVELS and len(x.values) > 1 and in_every_run
+    return (
+        y.numeric and len(y.values) > MOST_SECOND_KEY_VALUES and len(x.values) > 1 and in_every_run
+    )
 
 
-def _curves(points: list[Point], by_value: Dimension | None, count_users: bool) -> list[Curve]:
-    groups: dict[tuple[str, str, int], list[Point]] = {}
+def _curves(points: list[PlotPoint], by_value: SweptKey | None, count_users: bool) -> list[Curve]:
+    groups: dict[tuple[str, str, int], list[PlotPoint]] = {}
     for point in points:
         level = by_value.values.index(by_value.of(point)) if by_value else 0
         groups.setdefault((point.run, str(point.row["label"]), level), []).append(point)
@@ -183,19 +192,19 @@ def _curves(points: list[Point], by_value: Dimension | None, count_users: bool) 
     return curves
 
 
-def _panels(curves: list[Curve], by: list[Dimension]) -> list[Panel]:
+def _panels(curves: list[Curve], by: list[SweptKey]) -> list[Panel]:
     """Split the curves by each key in turn. A run that lacks a key shows in all its panels."""
     panels = [Panel("", curves)]
-    for dimension in by:
+    for swept in by:
         split = []
         for panel in panels:
-            for value in dimension.values:
+            for value in swept.values:
                 parts = [
-                    replace(c, points=[p for p in c.points if dimension.of(p) in (value, None)])
+                    replace(c, points=[p for p in c.points if swept.of(p) in (value, None)])
                     for c in panel.curves
                 ]
                 if kept := [part for part in parts if part.points]:
-                    split.append(Panel(_join(panel.title, dimension.setting(value)), kept))
+                    split.append(Panel(_join(panel.title, swept.setting(value)), kept))
         panels = split
     return panels
 

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-Look = dict[str, Any]
+LineStyle = dict[str, Any]
 """Keyword arguments for a ``Line2D``."""
 
 
 @dataclass(frozen=True)
-class Size:
+class FigureSize:
     """A figure's width in inches, its type size in points, and the most panels in a row."""
 
     width: float
@@ -24,7 +24,7 @@ class Size:
     columns: int
 
 
-SIZES = {"page": Size(6.5, 9, 170, 3), "column": Size(3.5, 8, 260, 2)}
+SIZES = {"page": FigureSize(6.5, 9, 170, 3), "column": FigureSize(3.5, 8, 260, 2)}
 
 _SETTINGS: dict[Any, Any] = {
     **{key: value for key, value in matplotlib.rcParamsDefault.items() if "backend" not in key},
@@ -92,8 +92,13 @@ class PaperFigure(Figure):
         return picture.getvalue()
 
 
-def curve_look(index: int, scale: float) -> Look:
-    """The look of a curve. The cycles have coprime lengths, so looks seldom repeat."""
+def curve_style(index: int, scale: float) -> LineStyle:
+    """The style of a curve. The cycles have coprime lengths, so styles seldom repeat.
+
+    Args:
+        index: The curve's place in the legend, from 0.
+        scale: A factor on the width of its line and the size of its markers.
+    """
     marker, size = _MARKERS[index % len(_MARKERS)]
     return {
         "color": _COLOURS[index % len(_COLOURS)],
@@ -106,8 +111,8 @@ def curve_look(index: int, scale: float) -> Look:
     }
 
 
-def sign_look(marker: Path, size: float, colour: str = "0.25") -> Look:
-    """The look of an arrow that stands in for a point."""
+def arrow_style(marker: Path, size: float, colour: str = "0.25") -> LineStyle:
+    """The style of an arrow that replaces a point. ``size`` is in points."""
     return {
         "color": colour,
         "linestyle": "none",
@@ -118,8 +123,13 @@ def sign_look(marker: Path, size: float, colour: str = "0.25") -> Look:
     }
 
 
-def theory_look(owner: int | None, scale: float) -> Look:
-    """A broad pale line under the data: grey if all share it, else like the curve it is for."""
+def theory_style(owner: int | None, scale: float) -> LineStyle:
+    """The style of a theory curve, which is a broad pale line under the data.
+
+    Args:
+        owner: The index of the curve whose colour it takes, or ``None`` if all curves share it.
+        scale: A factor on its width.
+    """
     if owner is None:
         return {"color": "0.76", "linewidth": 3.4 * scale, "solid_capstyle": "butt"}
     return {
@@ -131,7 +141,8 @@ def theory_look(owner: int | None, scale: float) -> Look:
     }
 
 
-def edge_look(index: int) -> Look:
+def edge_style(index: int) -> LineStyle:
+    """The style of the line at the edge of a zone. Each index has its own dashes."""
     return {"color": "0.3", "linewidth": 0.8, "linestyle": _dashes(index + 1, 1.4)}
 
 

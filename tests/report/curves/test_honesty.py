@@ -7,7 +7,7 @@ from scipy.stats import gamma, ncx2
 
 import simulator
 from simulator.experiment.statistics import interval
-from simulator.report.curves.readings import WIDE_NOTE, Kind, read
+from simulator.report.curves.readings import WIDE_NOTE, ReadingKind, read
 from simulator.report.figures import draw
 from simulator.report.table import summary_table
 from tests.support import config, q_function
@@ -77,7 +77,8 @@ def test_a_heat_map_colours_and_marks_it_as_its_bound(make_run):
 
 
 @pytest.mark.parametrize(
-    ("errors", "cluster", "kind"), [(1, 1, Kind.VALUE), (2, 1, Kind.VALUE), (2, 32, Kind.BOUND)]
+    ("errors", "cluster", "kind"),
+    [(1, 1, ReadingKind.VALUE), (2, 1, ReadingKind.VALUE), (2, 32, ReadingKind.BOUND)],
 )
 def test_a_few_errors_are_a_point_unless_an_unseen_burst_could_dwarf_them(errors, cluster, kind):
     low, high = interval(errors, errors, 10_000, 64, cluster)

@@ -12,7 +12,7 @@ _HINTING = 1.04
 
 @lru_cache(maxsize=1024)
 def width(text: str, font: float) -> float:
-    """The width of the longest line."""
+    """The width in inches of the longest line, at a type size of ``font`` points."""
     face = FontProperties(family=["DejaVu Sans"], size=font)
     points = [
         text_to_path.get_text_width_height_descent(line, face, ismath=False)[0]
@@ -23,11 +23,17 @@ def width(text: str, font: float) -> float:
 
 
 def height(text: str, font: float) -> float:
+    """The height in inches of all the lines, at a type size of ``font`` points."""
     return len(text.splitlines()) * 1.25 * font / 72
 
 
 def wrap(text: str, font: float, room: float) -> str:
     """Break text into lines no wider than ``room``, at spaces where there are any.
+
+    Args:
+        text: Characters that cannot be printed become spaces.
+        font: The type size in points.
+        room: The greatest width in inches.
 
     >>> wrap("Walsh, 8 users", 9, 0.6).splitlines()
     ['Walsh, 8', 'users']
