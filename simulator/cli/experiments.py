@@ -66,6 +66,8 @@ def check(config: Config, settings: Settings = None) -> None:
 
 def init(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
     """List the bundled experiments, or copy one here to edit."""
+    from simulator.atomic import write_atomically
+
     bundled = bundled_experiments()
     if name is None:
         for each, path in bundled.items():
@@ -76,8 +78,7 @@ def init(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -
         raise InputError(f"no bundled experiment is called {name!r}; {suggest(name, bundled)}")
     target = Path(bundled[name].name)
     try:
-        with target.open("xb") as file:
-            file.write(bundled[name].read_bytes())
+        write_atomically(target, bundled[name].read_bytes())
     except FileExistsError:
         raise InputError(f"{target} is already here; move it away first") from None
     except OSError as error:

@@ -10,6 +10,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from simulator.atomic import write_atomically
 from simulator.engines.tally import Tally
 from simulator.errors import InputError, RunError
 from simulator.experiment.corrections import revision
@@ -17,11 +18,7 @@ from simulator.experiment.plan import Experiment
 from simulator.experiment.progress import Progress, Track
 from simulator.experiment.stopping import Rule
 from simulator.experiment.superseded import EarlierRun, rekey_format_1, supersede
-from simulator.results.files import (
-    read_json,
-    write_atomically,
-    write_results,
-)
+from simulator.results.files import read_json, write_results
 from simulator.results.model import Results
 from simulator.text import reason
 
@@ -100,7 +97,7 @@ class Store:
         body["redone"] = self.redone
         state = {"format_version": STATE_VERSION, "checksum": _checksum(body)} | body
         with self.writing():
-            write_atomically(self.folder / STATE, json.dumps(state))
+            write_atomically(self.folder / STATE, json.dumps(state), overwrite=True)
 
     def write(self, results: Results, *, complete: bool) -> None:
         """Store results. Those of a broken run never replace those of a complete one."""

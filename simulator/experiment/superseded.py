@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from simulator.atomic import write_atomically
 from simulator.errors import InputError
 from simulator.experiment.corrections import corrected_since, revision
 from simulator.experiment.fingerprint import config_identity, format_1_hash, point_key
 from simulator.experiment.plan import Experiment, Point, load
 from simulator.experiment.progress import Progress
 from simulator.experiment.usercode import content, is_built_in
-from simulator.results.files import csv_text, read_json, write_atomically
+from simulator.results.files import csv_text, read_json
 from simulator.results.model import Row
 
 Points = dict[str, list[Progress]]
@@ -141,5 +142,5 @@ def _keep(rows: list[Row], folder: Path) -> str:
     text = csv_text(rows).encode()
     paths = (folder / f"superseded-{number}.csv" for number in itertools.count(1))
     path = next(x for x in paths if not x.exists() or x.read_bytes() == text)
-    write_atomically(path, text)
+    write_atomically(path, text, overwrite=True)
     return path.name

@@ -8,10 +8,11 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
+from simulator.atomic import write_atomically
 from simulator.report.figures import save_figures
 from simulator.report.style.labels import MEASURES, number
 from simulator.report.table import summary_table
-from simulator.results.files import config_text, write_atomically
+from simulator.results.files import config_text
 from simulator.results.model import CodeFacts, Results
 
 # The frame of a correlation plot, in the units of its SVG.
@@ -44,7 +45,7 @@ def save_report(results: Results, folder: Path) -> list[Path]:
         command=shlex.join(["mccdma", "run", f"./{file}" if file[0] == "-" else file]),
         from_python=re.search("(family|model|type): '?<", config),
     )
-    write_atomically(folder / "report.html", page)
+    write_atomically(folder / "report.html", page, overwrite=True)
     return [*written, folder / "report.html"]
 
 

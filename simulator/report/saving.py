@@ -6,8 +6,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from simulator.atomic import write_atomically
 from simulator.errors import InputError, suggest
-from simulator.results.files import write_atomically
 
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {},
@@ -35,7 +35,7 @@ def save_all(
     for file, (figure, suffix) in files.items():
         content = io.BytesIO()
         figure.savefig(content, format=suffix, metadata=_UNDATED[suffix])
-        write_atomically(file, content.getvalue())
+        write_atomically(file, content.getvalue(), overwrite=True)
     return list(files)
 
 

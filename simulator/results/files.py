@@ -10,6 +10,7 @@ from typing import Any
 
 import yaml
 
+from simulator.atomic import write_atomically
 from simulator.errors import InputError
 from simulator.results.matlab import mat_bytes, run_json_in
 from simulator.results.model import CodeFacts, PointFacts, Results, Row
@@ -31,10 +32,10 @@ def write_results(results: Results, folder: Path, *, revision: int, complete: bo
     head = {"format_version": FORMAT_VERSION, "complete": complete, "seed": results.config["seed"]}
     head["revision"] = revision
     whole = json.dumps(head | facts, indent=1, allow_nan=False) + "\n"
-    write_atomically(folder / "results.csv", csv_text(results.rows))
-    write_atomically(folder / "run.json", whole)
-    write_atomically(folder / "resolved.yaml", config_text(results))
-    write_atomically(folder / "results.mat", mat_bytes(results.rows, whole))
+    write_atomically(folder / "results.csv", csv_text(results.rows), overwrite=True)
+    write_atomically(folder / "run.json", whole, overwrite=True)
+    write_atomically(folder / "resolved.yaml", config_text(results), overwrite=True)
+    write_atomically(folder / "results.mat", mat_bytes(results.rows, whole), overwrite=True)
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:
@@ -124,16 +125,3 @@ def _parse(text: str | bytes, path: Path, newest: int = FORMAT_VERSION) -> dict[
             f"{newest}; upgrade mccdma"
         )
     return data
-
-
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace a file so that a crash or a full disk leaves either the old one or the new."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from simulator.arrays import Complex, Real
+from simulator.atomic import write_atomically
 from simulator.errors import InputError
-from simulator.results.files import csv_text, write_atomically
+from simulator.results.files import csv_text
 
 PAPR_STEP_DB = 0.05
 _PAPR_FILES = ("papr.csv", "papr.png", "papr.pdf")
@@ -108,5 +109,5 @@ def write_recordings(
         for each in recordings
         for level, share in np.transpose(each.distribution()).tolist()
     ]
-    write_atomically(folder / "papr.csv", csv_text(rows))
+    write_atomically(folder / "papr.csv", csv_text(rows), overwrite=True)
     return recordings

@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import shutil
+import stat
 from pathlib import Path
 
 import pytest
@@ -144,7 +145,8 @@ def test_a_run_that_dies_at_any_write_loses_neither_rows_nor_notice(tmp_path, mo
     old = csv_text(simulator.load_results(tmp_path).rows)
 
     def die(descriptor):
-        if next(left, None) is None:
+        # A write also syncs its folder, which is not counted.
+        if stat.S_ISREG(os.fstat(descriptor).st_mode) and next(left, None) is None:
             raise SystemExit
 
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
