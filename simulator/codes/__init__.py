@@ -1,4 +1,7 @@
-"""Code sets: constructions, correlation and files. Knows no link.
+"""Code sets: constructions, correlation and files. This layer knows nothing of the link.
+
+Start at ``codeset``, the type that every other layer receives, and then at ``families``, the table
+of sets that an experiment can name.
 
 The names in ``__all__`` are public: the paper's mathematics, for those who design sequences.
 """

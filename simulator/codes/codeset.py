@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Integers
-from simulator.codes.limits import check_held_size, whole_number
+from simulator.codes.arguments import whole_number
+from simulator.codes.limits import MAGNITUDE_RANGE, check_held_size
 from simulator.errors import InputError
 
 _ROOT_TOLERANCE = 1e-6
-_MAGNITUDE_RANGE = (1e-100, 1e100)  # Energies and their sums stay well inside a double.
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +139,7 @@ def _check_values(chips: Complex) -> None:
     largest = np.abs(chips).max(axis=(1, 2))
     if not largest.all():
         raise InputError(f"code {largest.argmin()} is all zero; remove it or give it some energy")
-    low, high = _MAGNITUDE_RANGE
+    low, high = MAGNITUDE_RANGE
     extreme = (largest < low) | (largest > high)
     if extreme.any():
         code = extreme.argmax()

@@ -10,12 +10,12 @@ from collections.abc import Callable, Sequence
 
 from simulator.codes.boolean.vertices import Vertices
 from simulator.codes.codeset import CodeSet
-from simulator.codes.constructions import classical as rivals
+from simulator.codes.constructions import classical
 from simulator.codes.constructions.blocks import Blocks
 from simulator.codes.constructions.quadratic import Construction
 from simulator.codes.constructions.sampling import sample_construction
 from simulator.codes.constructions.selection import construct, from_sizes
-from simulator.codes.constructions.walsh import walsh
+from simulator.codes.constructions.walsh import walsh_codes
 from simulator.codes.design.low_pmepr import with_golay_offsets, with_low_pmepr
 from simulator.codes.design.search import designed
 from simulator.codes.formats.files import load_codes
@@ -106,6 +106,14 @@ def ccc(
     return _finished(chosen, "CCC", low_pmepr)
 
 
+def walsh(*, subcarriers: int, length: int, low_pmepr: bool = False) -> CodeSet:
+    """Walsh codes: the M L rows of a binary Hadamard matrix, each folded into M x L."""
+    codes = walsh_codes(subcarriers, length)
+    if not low_pmepr:
+        return codes
+    return with_golay_offsets(codes) if codes.sylvester else with_low_pmepr(codes)
+
+
 def file(
     *,
     path: str | os.PathLike[str],
@@ -138,11 +146,11 @@ FAMILIES: dict[str, Callable[..., CodeSet]] = {
     "ccc": ccc,
     "designed": designed,
     "walsh": walsh,
-    "gold": rivals.gold,
-    "kasami": rivals.kasami,
-    "z4": rivals.z4,
-    "zadoff-chu": rivals.zadoff_chu,
-    "random": rivals.random,
+    "gold": classical.gold,
+    "kasami": classical.kasami,
+    "z4": classical.z4,
+    "zadoff-chu": classical.zadoff_chu,
+    "random": classical.random,
     "file": file,
 }
 

@@ -1,63 +1,36 @@
-"""Size limits, and checks on the numbers that describe a code set."""
-
-import numpy as np
+"""Every size limit of the codes layer. docs/codes.md and docs/own-codes.md give the main ones."""
 
 from simulator.errors import InputError
-from simulator.text import shown
 
+# Code sets.
+MAX_CODE_CHIPS = 2**22  # M L, the chips of one code.
+MAX_HELD_CHIPS = 2**26  # The chips in one array, which then takes 1 GiB.
+MAX_ALPHABET = 2**16  # q.
+MAGNITUDE_RANGE = (1e-100, 1e100)  # Of a code's largest chip, so that energies fit in a double.
+
+# Boolean functions and shift registers.
 MAX_VARIABLES = 40
-MAX_CODE_CHIPS = 2**22
-MAX_HELD_CHIPS = 2**26
-MAX_ALPHABET = 2**16
+MAX_SEQUENCE_VARIABLES = MAX_CODE_CHIPS.bit_length() - 1  # Where all 2^m chips are generated.
+MAX_FUNCTION_CHARACTERS = 50_000
+MAX_BRACKET_DEPTH = 32
+MAX_EXPANDED_TERMS = 2**15  # The products formed in multiplying out a function's brackets.
+MAX_GRAPH_PATHS = 200_000  # The paths that are tried in a function's graph.
+MAX_DEGREE = 22  # Of a shift register's polynomial.
 
+# Analysis and design.
+MAX_PAIR_SHIFTS = 2**31  # K^2 L of a set to verify, which takes minutes at this limit.
+MAX_DESIGN_USERS = 1024
+MAX_DESIGN_SUMS = 2**26  # K^2 L of a set to design.
+MAX_PMEPR_CHIPS = 2**23  # The chips of a set whose row offsets have to be measured.
+MAX_PMEPR_SEARCH_CHIPS = 2**11  # The chips in its distinct columns, for offsets to be searched.
 
-def whole_number(value: object, key: str, least: int = 1, most: int | None = None) -> int:
-    """Return the option ``key`` as an integer from ``least`` to ``most``."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{key} must be a whole number, {least} or more, not {shown(value)}", key)
-    if most is not None and value > most:
-        raise InputError(f"{key} is {shown(int(value))}, past the limit; use at most {most}", key)
-    return int(value)
-
-
-def exponent_of(value: object, key: str, least: int = 1, most: int = MAX_CODE_CHIPS) -> int:
-    """Return the base-2 logarithm of the option ``key``, which must be a power of two.
-
-    >>> exponent_of(32, "length")
-    5
-    """
-    size = whole_number(value, key, least, most)
-    exponent = size.bit_length() - 1
-    if size != 1 << exponent:
-        raise InputError(
-            f"{key} must be a power of two, not {size}; use {1 << exponent} or {2 << exponent}", key
-        )
-    return exponent
-
-
-def alphabet(value: object) -> int:
-    """Return the option ``q`` as an integer."""
-    return whole_number(value, "q", 2, MAX_ALPHABET)
-
-
-def even_alphabet(value: object) -> int:
-    """Return the option ``q`` as an even integer."""
-    q = alphabet(value)
-    if q % 2:
-        raise InputError(
-            f"q must be even, as the construction turns chips by q/2, not {q}; "
-            f"use {q - 1} or {q + 1}",
-            "q",
-        )
-    return q
-
-
-def grid(subcarriers: object, length: object, least_subcarriers: int = 1) -> tuple[int, int]:
-    """Return the options ``subcarriers`` and ``length`` as integers within the limits."""
-    rows = whole_number(subcarriers, "subcarriers", least_subcarriers, MAX_CODE_CHIPS)
-    columns = whole_number(length, "length", 1, MAX_CODE_CHIPS)
-    check_code_size(rows, columns)
-    return rows, columns
+# Code files.
+MAX_TEXT_BYTES = 2**25
+MAX_ROWS = 2**18  # The lines of a text file, and the rows of chips in it.
+MAX_LISTED = 20  # The problems that one message lists.
+MAX_MAT_VARIABLES = 10_000
+MAX_MAT_FIELD_BYTES = 2**20  # One field in the header of a MATLAB variable.
+MAX_LAYOUT_CHECK_CHIPS = 2**18  # Only its shape shows whether a larger set looks transposed.
 
 
 def check_code_size(subcarriers: int, length: int, key: str = "length") -> None:

@@ -1,13 +1,17 @@
 """The families, against Table I, SciPy's Hadamard matrix and the bound K = M L / Z."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.linalg import hadamard
 
+from simulator import CodeSet
+from simulator.codes import families
 from simulator.codes.families import build_family
 from simulator.errors import InputError
+from tests.codes.support import build
 
 PAPER = {"q": 4, "function": "2*(x2x3 + x3x1 + x0x2 + x0x3 + x0x1 + x0x4) + x0 + 3x1"}
 SIZE = {"subcarriers": 4, "length": 32}
@@ -115,3 +119,17 @@ def test_bad_options_name_the_key_and_the_mend(family, options, key, message):
     with pytest.raises(InputError, match=message) as caught:
         build_family(family, **options)
     assert caught.value.key == key
+
+
+def test_a_file_gets_its_options_and_its_notices_outlast_the_row_offsets(tmp_path, monkeypatch):
+    chips, asked = build_family("ccc", subcarriers=4, length=16).chips, []
+
+    def with_notice(path, **options):
+        asked.append((options["columns"], options["hex"]))
+        return replace(CodeSet.from_chips(chips), notices=("It looks transposed.",))
+
+    monkeypatch.setattr(families, "load_codes", with_notice)
+    for flag in ("--columns", "--hex"):
+        line = f"--family file --set path=a.txt --low-pmepr --users 2 --overwrite {flag}"
+        assert "It looks transposed." in build(line, tmp_path / "b.npy").stderr
+    assert asked == [(True, False), (False, True)]

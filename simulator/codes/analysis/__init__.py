@@ -1,0 +1,6 @@
+"""Measure a code set from its chips alone.
+
+Start at ``verify``, which gathers the zone from ``correlation`` and the envelope peaks from
+``pmepr``. ``alphabet`` and ``rounding`` find which roots of unity the chips are, and how precisely
+they were stored.
+"""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Flags, Real
-from simulator.codes.rounding import decimal_rounding
+from simulator.codes.analysis.rounding import decimal_rounding
 from simulator.errors import InputError
 
 _BLOCK_VALUES = 2**20  # 16 MiB of complex doubles.

@@ -107,6 +107,6 @@ def _peak(block: Complex, size: int, to_beat: float) -> tuple[float, int]:
         bend = np.minimum(polynomial.polyval(offsets, bends, tensor=False), -1e-12)
         offsets = np.clip(offsets - polynomial.polyval(offsets, slopes, tensor=False) / bend, -1, 1)
     top = polynomial.polyval(offsets, curves, tensor=False).argmax()
-    turns = np.arange(block.shape[1]) * ((times[top] + offsets[top]) / size)
-    height = abs(block[rows[top]] @ np.exp(2j * np.pi * turns)) ** 2
+    cycles = np.arange(block.shape[1]) * ((times[top] + offsets[top]) / size)
+    height = abs(block[rows[top]] @ np.exp(2j * np.pi * cycles)) ** 2
     return float(height), int(rows[top])

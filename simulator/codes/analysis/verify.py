@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex
-from simulator.codes.alphabet import find_alphabet, phases_of
+from simulator.codes.analysis.alphabet import find_alphabet, phases_of
 from simulator.codes.analysis.correlation import (
     DOUBLE_ROUNDING,
     Sidelobe,
@@ -17,10 +17,8 @@ from simulator.codes.analysis.correlation import (
 from simulator.codes.analysis.pmepr import column_pmepr, row_pmepr
 from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet
+from simulator.codes.limits import MAX_PAIR_SHIFTS
 from simulator.errors import InputError
-
-MAX_PAIR_SHIFTS = 2**31
-"""The most K^2 L. The work grows with it, and takes minutes at this limit."""
 
 
 @dataclass(frozen=True)
@@ -54,8 +52,8 @@ class Verdict:
 def verify(codes: CodeSet | ArrayLike) -> Verdict:
     """Measure a code set, or an array ``[code, subcarrier, chip]``.
 
-    >>> verdict = verify([[[1, 1], [1, -1]], [[-1, 1], [-1, -1]]])
-    >>> verdict.Z, verdict.optimal, verdict.peak_sidelobe
+    >>> measured = verify([[[1, 1], [1, -1]], [[-1, 1], [-1, -1]]])
+    >>> measured.Z, measured.optimal, measured.peak_sidelobe
     (2, True, 0.0)
     """
     chips, tolerance = measured_chips(codes)

@@ -88,14 +88,14 @@ def parity(values: Integers) -> Integers:
 
 
 def roots_of_unity(q: int) -> Complex:
-    """exp(2 pi j n / q) for n from 0 to q - 1, exact at the quarter turns.
+    """exp(2 pi j n / q) for n from 0 to q - 1, exact at the multiples of 90 degrees.
 
     >>> roots_of_unity(4).tolist() == [1, 1j, -1, -1j]
     True
     """
     quarters, rest = np.divmod(4 * np.arange(q), q)
-    turned = np.array([1, 1j, -1, -1j])[quarters] * np.exp(0.5j * np.pi * rest / q)
-    roots: Complex = turned + 0j  # Adding zero clears negative zeros, which would flip an angle.
+    rotated = np.array([1, 1j, -1, -1j])[quarters] * np.exp(0.5j * np.pi * rest / q)
+    roots: Complex = rotated + 0j  # Adding zero clears negative zeros, which would flip an angle.
     return roots
 
 

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from simulator.codes.boolean.function import BooleanFunction, term_text
+from simulator.codes.limits import MAX_GRAPH_PATHS
 from simulator.errors import InputError
-
-_MAX_PATHS = 200_000
 
 
 @dataclass(frozen=True)
@@ -130,7 +129,7 @@ def induced_paths(function: BooleanFunction) -> Iterator[tuple[tuple[int, ...], 
     neighbours, links = neighbour_masks(function)
     stack: list[tuple[tuple[int, ...], int, int]]
     stack = [((start,), 1 << start, 1 << start) for start in range(function.variables)]
-    for _ in range(_MAX_PATHS):
+    for _ in range(MAX_GRAPH_PATHS):
         if not stack:
             return
         path, on_path, closed = stack.pop()
@@ -140,7 +139,7 @@ def induced_paths(function: BooleanFunction) -> Iterator[tuple[tuple[int, ...], 
         for vertex in members(links[last] & ~closed):
             stack.append(((*path, vertex), on_path | 1 << vertex, closed | neighbours[last]))
     raise InputError(
-        f"the graph has over {_MAX_PATHS:,} paths, too many to search; "
+        f"the graph has over {MAX_GRAPH_PATHS:,} paths, too many to search; "
         f"name the deleted vertices or the path",
         "function",
     )

@@ -10,15 +10,18 @@ The grammar, in which a product needs no sign between its factors::
 import re
 from dataclasses import dataclass, replace
 
+from simulator.codes.arguments import alphabet, whole_number
 from simulator.codes.boolean.function import BooleanFunction
-from simulator.codes.limits import MAX_VARIABLES, alphabet, whole_number
-from simulator.codes.typeset import bare_formula
+from simulator.codes.boolean.latex_formula import bare_formula
+from simulator.codes.limits import (
+    MAX_BRACKET_DEPTH,
+    MAX_EXPANDED_TERMS,
+    MAX_FUNCTION_CHARACTERS,
+    MAX_VARIABLES,
+)
 from simulator.errors import InputError
 from simulator.text import shown
 
-_MAX_CHARACTERS = 50_000
-_MAX_DEPTH = 32
-_MAX_PRODUCTS = 2**15
 _EXAMPLE = "write it like 2x0x1 + 2*(x_1 x_2) + x0"
 _FROM_ONE = "--first-variable 1 (first_variable: 1 in a configuration)"
 _HEADING = re.compile(
@@ -59,9 +62,9 @@ def parse_function(text: str, q: int, first_variable: int | None = None) -> Bool
     """
     if not isinstance(text, str):
         raise InputError(f"the function must be text, not {shown(text)}; {_EXAMPLE}", "function")
-    if len(text) > _MAX_CHARACTERS:
+    if len(text) > MAX_FUNCTION_CHARACTERS:
         raise InputError(
-            f"the function has {len(text):,} characters; the limit is {_MAX_CHARACTERS:,}",
+            f"the function has {len(text):,} characters; the limit is {MAX_FUNCTION_CHARACTERS:,}",
             "function",
         )
     q = alphabet(q)
@@ -70,7 +73,7 @@ def parse_function(text: str, q: int, first_variable: int | None = None) -> Bool
     start = heading.end() if heading else 0
     listed, used = _indices((heading and heading["arguments"]) or ""), _indices(text[start:])
     first = _first_variable(first_variable, listed, used)
-    reader = _Reader(list(_TOKEN.finditer(text, start)), q, first)
+    reader = _FunctionParser(list(_TOKEN.finditer(text, start)), q, first)
     polynomial = reader.sum(depth=0)
     if reader.kind != "end":
         raise reader.unexpected("'+' or '-'")
@@ -127,7 +130,7 @@ def _first_variable(given: int | None, listed: set[int], used: set[int]) -> int:
 
 
 @dataclass
-class _Reader:
+class _FunctionParser:
     """Recursive descent, with one method for each rule of the grammar."""
 
     tokens: list[re.Match[str]]
@@ -201,8 +204,8 @@ class _Reader:
             return {frozenset([index]): 1}
         if not (opening := self.accept("open")):
             raise self.unexpected("a number, a variable or '('")
-        if depth == _MAX_DEPTH:
-            raise InputError(f"nest brackets at most {_MAX_DEPTH} deep", "function")
+        if depth == MAX_BRACKET_DEPTH:
+            raise InputError(f"nest brackets at most {MAX_BRACKET_DEPTH} deep", "function")
         inner = self.sum(depth + 1)
         closing = _CLOSING[opening[-1]]
         if self.kind != "close" or self.tokens[self.position][0][-1] != closing:
@@ -212,9 +215,9 @@ class _Reader:
 
     def multiply(self, left: _Polynomial, right: _Polynomial) -> _Polynomial:
         self.products += len(left) * len(right)
-        if self.products > _MAX_PRODUCTS:
+        if self.products > MAX_EXPANDED_TERMS:
             raise InputError(
-                f"the function expands to over {_MAX_PRODUCTS} terms; multiply fewer brackets",
+                f"the function expands to over {MAX_EXPANDED_TERMS} terms; multiply fewer brackets",
                 "function",
             )
         result: _Polynomial = {}

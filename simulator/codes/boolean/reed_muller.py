@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Integers
+from simulator.codes.arguments import whole_number
 from simulator.codes.boolean.function import bit_mask, chips_of
 from simulator.codes.boolean.parsing import parse_function
-from simulator.codes.limits import MAX_CODE_CHIPS, MAX_HELD_CHIPS, whole_number
+from simulator.codes.limits import MAX_HELD_CHIPS, MAX_SEQUENCE_VARIABLES
 from simulator.errors import InputError
-
-_MOST_VARIABLES = MAX_CODE_CHIPS.bit_length() - 1
 
 
 def reed_muller(order: int, variables: int) -> Integers:
@@ -25,7 +24,7 @@ def reed_muller(order: int, variables: int) -> Integers:
     >>> reed_muller(1, 2).tolist()
     [[1, 1, 1, 1], [0, 1, 0, 1], [0, 0, 1, 1]]
     """
-    m = whole_number(variables, "variables", 1, _MOST_VARIABLES)
+    m = whole_number(variables, "variables", 1, MAX_SEQUENCE_VARIABLES)
     degrees = range(whole_number(order, "order", 0, m) + 1)
     if sum(comb(m, degree) for degree in degrees) << m > MAX_HELD_CHIPS:
         raise InputError(
@@ -59,7 +58,7 @@ def sequence(
     """
     parsed = parse_function(function, q, first_variable)
     m = parsed.variables if variables is None else variables
-    points = np.arange(1 << whole_number(m, "variables", parsed.variables, _MOST_VARIABLES))
+    points = np.arange(1 << whole_number(m, "variables", parsed.variables, MAX_SEQUENCE_VARIABLES))
     if len(parsed.terms) * len(points) > 16 * MAX_HELD_CHIPS:
         raise InputError("the function has too many terms for its length; use fewer", "function")
     chips = chips_of(parsed.evaluate(points), q)

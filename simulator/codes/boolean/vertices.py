@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from simulator.codes.arguments import whole_number
 from simulator.codes.boolean.function import BooleanFunction, bit_mask
 from simulator.codes.boolean.graph import (
     Partition,
@@ -10,7 +11,6 @@ from simulator.codes.boolean.graph import (
     members,
     neighbour_masks,
 )
-from simulator.codes.limits import whole_number
 from simulator.errors import InputError
 from simulator.text import shown
 

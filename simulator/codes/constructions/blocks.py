@@ -14,7 +14,7 @@ multiplies the length. A stage for a prime b that divides M adds a base-b digit 
 product. A quaternary pair of length 3, 5, 11 or 13 can start the chain.
 
 The chain sends every chip to one *lane*, a column of the matrix of order M. So the whole set is one
-Hadamard matrix T, whose column (block, lane) turns the chips of that lane in that block. Any T
+Hadamard matrix T, whose column (block, lane) rotates the chips of that lane in that block. Any T
 gives the same zone, and the sums at multiples of N are those of T's rows, scaled.
 """
 
@@ -36,7 +36,7 @@ from simulator.codes.constructions.hadamard import (
 )
 from simulator.codes.limits import MAX_ALPHABET
 
-# Golay pairs by length, in quarter turns.
+# Golay pairs by length, as phases over Z_4.
 _BINARY = {
     10: ("0020202200", "0020000022"),
     26: ("00002002202020220200022000", "00002002202000002022200222"),
@@ -58,9 +58,9 @@ class Blocks:
         repeats: R.
         start: The length of the quaternary pair that starts the chain, or 1 for none.
         stages: The lengths of the stages.
-        matrix: T, before its columns are moved and turned.
+        matrix: T, before its columns are permuted and rotated.
         columns: Which column of ``matrix`` stands at each place; by default its own.
-        turns: The phase added at each place; by default none.
+        rotations: The phase added at each place; by default none.
 
     >>> plan_blocks(subcarriers=4, zone=8, repeats=3, q=None).code_set("ZCCS").shape
     (12, 4, 24)
@@ -72,7 +72,7 @@ class Blocks:
     stages: tuple[int, ...]
     matrix: Hadamard
     columns: tuple[int, ...] = ()
-    turns: tuple[int, ...] = ()
+    rotations: tuple[int, ...] = ()
 
     @property
     def q(self) -> int:
@@ -104,7 +104,7 @@ class Blocks:
         rows, mate = np.divmod(indices, len(first))
         mixing = self.matrix.phases(rows)
         if self.columns:
-            mixing = mixing[:, self.columns] + np.array(self.turns)
+            mixing = mixing[:, self.columns] + np.array(self.rotations)
         places = lane[:, None, :] + self.lanes * np.arange(self.repeats)[:, None]
         # The axes are [n, subcarrier, block, place in the chain, chip of the first pair].
         phases = (mixing[:, places] + chain[:, None, :])[..., None]
@@ -134,13 +134,13 @@ class Blocks:
             digit = rows[:, 0] // stride % base
             if length in _BINARY:
                 pair, mate = _with_mate(_BINARY[length])[:, digit]
-                taken, turn = (pair != mate).astype(np.int64), pair * self.q // 4
+                taken, rotation = (pair != mate).astype(np.int64), pair * self.q // 4
             else:
                 taken = np.arange(base)[None, :]
-                turn = digit[:, None] * taken * (self.q // base)
+                rotation = digit[:, None] * taken * (self.q // base)
             before = rows + (taken - digit[:, None]) * stride
             source = source[before].reshape(len(rows), -1)
-            phase = (phase[before] + turn[:, :, None]).reshape(len(rows), -1)
+            phase = (phase[before] + rotation[:, :, None]).reshape(len(rows), -1)
         return source, phase
 
 
@@ -200,6 +200,6 @@ def _reaching(least: int, starts: tuple[int, ...], stages: tuple[int, ...]) -> t
 
 
 def _with_mate(pair: tuple[str, str]) -> Integers:
-    """Quarter turns ``[code, row, chip]`` of a pair (a, b) and its mate (b~*, -a~*)."""
+    """Phases over Z_4 ``[code, row, chip]`` of a pair (a, b) and its mate (b~*, -a~*)."""
     a, b = np.array([[int(digit) for digit in row] for row in pair])
     return np.array([[a, b], [-b[::-1], 2 - a[::-1]]]) % 4

@@ -12,6 +12,7 @@ from itertools import count as counting
 import numpy as np
 
 from simulator.arrays import Bytes, Complex, Integers
+from simulator.codes.arguments import alphabet, grid, whole_number
 from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.constructions.hadamard import is_prime, prime_factors
@@ -21,7 +22,7 @@ from simulator.codes.constructions.lfsr import (
     register_sequence,
 )
 from simulator.codes.constructions.polynomials import parse_polynomial
-from simulator.codes.limits import MAX_CODE_CHIPS, alphabet, grid, whole_number
+from simulator.codes.limits import MAX_CODE_CHIPS
 from simulator.errors import InputError
 
 
@@ -155,9 +156,9 @@ class _Chirps:
     roots: Integers
 
     def __call__(self, indices: Integers) -> Complex:
-        n, turn = np.arange(self.size[0] * self.size[1]).reshape(self.size), 2 * self.period
-        phases = -self.roots[indices, None, None] * (n * (n + self.period % 2) % turn) % turn
-        return chips_of(phases, turn)
+        n, modulus = np.arange(self.size[0] * self.size[1]).reshape(self.size), 2 * self.period
+        phases = -self.roots[indices, None, None] * (n * (n + self.period % 2) % modulus) % modulus
+        return chips_of(phases, modulus)
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,7 @@ def _has_paley(order: int, q: int) -> bool:
 
 
 def _paley(order: int, rows: Integers) -> Integers:
-    """Quarter turns ``[n, column]`` of the rows ``[n, 1]``, from a conference matrix C.
+    """Phases over Z_4 ``[n, column]`` of the rows ``[n, 1]``, from a conference matrix C.
 
     The matrix is C + I for a prime 3 mod 4. For a prime 1 mod 4 it is C + jI or, at twice the
     order, [[C + I, C - I], [C - I, -C - I]].
@@ -101,8 +101,8 @@ def _paley(order: int, rows: Integers) -> Integers:
     legendre = np.full(prime, 2)
     legendre[np.arange(prime) ** 2 % prime] = 0
     (upper, row), (left, column) = np.divmod(rows, size), np.divmod(np.arange(order), size)
-    turns = np.where(column == prime, 2 * (prime % 4 == 3), legendre[(column - row) % prime])
-    turns = np.where(row == prime, 0, turns) + 2 * (upper & left)
+    quarters = np.where(column == prime, 2 * (prime % 4 == 3), legendre[(column - row) % prime])
+    quarters = np.where(row == prime, 0, quarters) + 2 * (upper & left)
     diagonal = 2 * (upper | left) if size < order else int(prime % 4 == 1)
-    result: Integers = np.where(row == column, diagonal, turns) % 4
+    result: Integers = np.where(row == column, diagonal, quarters) % 4
     return result

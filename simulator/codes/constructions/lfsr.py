@@ -7,8 +7,6 @@ import numpy as np
 from simulator.arrays import Bytes, Integers
 from simulator.codes.constructions.hadamard import prime_factors
 
-MAX_DEGREE = 22
-
 
 def polynomial_text(polynomial: int) -> str:
     """A polynomial as it would be typed."""

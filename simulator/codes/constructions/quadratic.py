@@ -22,6 +22,7 @@ from itertools import pairwise
 import numpy as np
 
 from simulator.arrays import Complex, Integers
+from simulator.codes.arguments import even_alphabet, whole_number
 from simulator.codes.boolean.function import (
     BooleanFunction,
     bit_mask,
@@ -31,7 +32,7 @@ from simulator.codes.boolean.function import (
 )
 from simulator.codes.boolean.graph import Partition, check_partition
 from simulator.codes.codeset import CodeSet
-from simulator.codes.limits import MAX_CODE_CHIPS, check_code_size, even_alphabet, whole_number
+from simulator.codes.limits import MAX_CODE_CHIPS, check_code_size
 from simulator.errors import InputError
 
 
@@ -107,10 +108,10 @@ class Construction:
         late = early + shift
         masks = _scatter(np.array([first, second]) >> len(deleted), isolated)
         roots, f = roots_of_unity(q), self.function.evaluate
-        turn = f(late) - f(early)
-        terms = roots[(turn + q // 2 * parity(late & masks[0] ^ early & masks[1])) % q]
+        difference = f(late) - f(early)
+        terms = roots[(difference + q // 2 * parity(late & masks[0] ^ early & masks[1])) % q]
         for bit, vertex in enumerate(deleted):
-            by_edges = f(late | 1 << vertex) - f(early | 1 << vertex) - turn
+            by_edges = f(late | 1 << vertex) - f(early | 1 << vertex) - difference
             terms *= 1 + roots[(by_edges + q // 2 * ((first ^ second) >> bit & 1)) % q]
         return complex(terms.sum()) * (2 * length >> len(isolated))
 
@@ -126,7 +127,7 @@ class Construction:
         points = np.stack([positions, length - 1 - positions])  # [mate, chip]: x and 1 - x.
         base = self.function.evaluate(points) * np.array([[1], [-1]])
 
-        # Conjugation leaves a half turn alone, so the mates negate only the function.
+        # Conjugation leaves a phase of q/2 unchanged, so the mates negate only the function.
         code_masks = _scatter(indices, deleted + self.partition.isolated)
         by_code = (base[mate] + q // 2 * parity(code_masks[:, None] & points[mate])) % q
 

@@ -16,8 +16,8 @@ _MISMATCH = "the chips are not those of the function stored with them"
 def graph_of(codes: CodeSet) -> tuple[BooleanFunction, Partition]:
     """One function can allow many partitions of a size, so the chips say which was used.
 
-    Row 0 of code 0 is the function itself. Each bit of a row's index but the last adds half a
-    turn times one deleted vertex, and the later bits of a code's index do so for isolated ones.
+    Row 0 of code 0 is the function itself. Each bit of a row's index but the last adds q/2
+    times one deleted vertex, and the later bits of a code's index do so for isolated ones.
 
     Raises:
         InputError: The set has no function, or was not made from the one it has.

@@ -5,10 +5,11 @@ from math import factorial
 
 import numpy as np
 
+from simulator.codes.arguments import even_alphabet, whole_number
 from simulator.codes.boolean.function import BooleanFunction
 from simulator.codes.boolean.graph import Partition
 from simulator.codes.constructions.quadratic import Construction
-from simulator.codes.limits import MAX_VARIABLES, even_alphabet, whole_number
+from simulator.codes.limits import MAX_VARIABLES
 
 
 def count_constructions(q: int, m: int, k: int, p: int) -> int:

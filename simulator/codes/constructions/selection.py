@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
+from simulator.codes.arguments import alphabet, even_alphabet, exponent_of, grid, whole_number
 from simulator.codes.boolean.function import BooleanFunction
 from simulator.codes.boolean.graph import Partition, find_partitions
 from simulator.codes.boolean.parsing import parse_function
@@ -11,14 +12,7 @@ from simulator.codes.boolean.vertices import Vertices, named_partition, shortfal
 from simulator.codes.constructions.blocks import Blocks, plan_blocks
 from simulator.codes.constructions.hadamard import divisors
 from simulator.codes.constructions.quadratic import Construction, plain_construction
-from simulator.codes.limits import (
-    MAX_VARIABLES,
-    alphabet,
-    even_alphabet,
-    exponent_of,
-    grid,
-    whole_number,
-)
+from simulator.codes.limits import MAX_VARIABLES
 from simulator.errors import InputError
 
 Sized = TypeVar("Sized", Partition, Blocks)
@@ -160,8 +154,8 @@ def _no_construction(
         return InputError(f"{lead}; leave q out to get an alphabet that works", "q")
     sides = range(length - 1, max(1, length - 200), -1), range(length + 1, length + 200)
     near = [next((size for size in side if works(size, q)), 0) for side in sides]
-    mend = _alternatives(filter(None, near)) if any(near) else f"a power of {subcarriers}"
-    return InputError(f"{lead}; use a length of {mend}", "length")
+    advice = _alternatives(filter(None, near)) if any(near) else f"a power of {subcarriers}"
+    return InputError(f"{lead}; use a length of {advice}", "length")
 
 
 def _with_subcarriers(

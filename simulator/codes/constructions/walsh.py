@@ -5,22 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Complex, Integers
+from simulator.codes.arguments import grid
 from simulator.codes.boolean.function import chips_of, parity
 from simulator.codes.codeset import CodeSet
 from simulator.codes.constructions.hadamard import Hadamard, hadamard_factors
-from simulator.codes.design.low_pmepr import with_golay_offsets, with_low_pmepr
-from simulator.codes.limits import grid
 from simulator.errors import InputError
 
 
-def walsh(*, subcarriers: int, length: int, low_pmepr: bool = False) -> CodeSet:
+def walsh_codes(subcarriers: int, length: int) -> CodeSet:
     """The M L rows of a binary Hadamard matrix, each folded row by row into M x L.
 
     The matrix is Sylvester's where M L is a power of two. For orders such as 12 and 20 it is a
     Kronecker product with Paley's, signed so that its first row and column are all +1. The codes
     are orthogonal at zero shift and promise nothing at any other.
 
-    >>> walsh(subcarriers=3, length=4).shape
+    >>> walsh_codes(subcarriers=3, length=4).shape
     (12, 3, 4)
     """
     subcarriers, length = grid(subcarriers, length)
@@ -28,14 +27,12 @@ def walsh(*, subcarriers: int, length: int, low_pmepr: bool = False) -> CodeSet:
     shape = (order, subcarriers, length)
     if order.bit_count() == 1:
         rows = WalshRows(subcarriers, length)
-        codes = CodeSet("Walsh", shape, rows, q=2, sylvester=True, shuffled=True)
-        return with_golay_offsets(codes) if low_pmepr else codes
+        return CodeSet("Walsh", shape, rows, q=2, sylvester=True, shuffled=True)
     factors = hadamard_factors(order, 2)
     if factors is None:
         raise _no_matrix(subcarriers, length)
     folded = _PaleyRows(Hadamard(factors, 2), subcarriers)
-    codes = CodeSet("Walsh", shape, folded, q=2, shuffled=True)
-    return with_low_pmepr(codes) if low_pmepr else codes
+    return CodeSet("Walsh", shape, folded, q=2, shuffled=True)
 
 
 @dataclass(frozen=True)

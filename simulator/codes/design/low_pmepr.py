@@ -1,6 +1,6 @@
 """Row offsets that lower the column PMEPR.
 
-Turning row r of every code by the same phase changes no correlation sum. Where each column is a
+Rotating row r of every code by the same phase changes no correlation sum. Where each column is a
 Walsh sequence up to a constant, the offsets (q/2) sum r_i r_(i+1), over the bits r_i of r, make it
 a Golay sequence, whose PMEPR is at most 2.
 """
@@ -15,18 +15,17 @@ from simulator.codes.analysis.pmepr import column_pmepr
 from simulator.codes.boolean.function import chips_of, parity, roots_of_unity
 from simulator.codes.codeset import CodeSet
 from simulator.codes.design.annealing import anneal
+from simulator.codes.limits import MAX_PMEPR_CHIPS, MAX_PMEPR_SEARCH_CHIPS
 from simulator.errors import InputError
 
 _TARGET = 2 + 1e-6
-_MAX_CHIPS = 2**23
-_MAX_SEARCHED = 2**11  # Chips in the distinct columns.
 _OVERSAMPLING = 32
 _STEPS = 3000
 
 
 def with_golay_offsets(codes: CodeSet) -> CodeSet:
     """For a set whose columns are known to be Walsh sequences. No chip is generated."""
-    return _turned(codes, _golay(codes.shape[1]), 2)
+    return _rotated(codes, _golay(codes.shape[1]), 2)
 
 
 def with_low_pmepr(codes: CodeSet) -> CodeSet:
@@ -37,23 +36,23 @@ def with_low_pmepr(codes: CodeSet) -> CodeSet:
     count, subcarriers, length = codes.shape
     if subcarriers <= 2:
         return codes
-    if count * subcarriers * length > _MAX_CHIPS:
+    if count * subcarriers * length > MAX_PMEPR_CHIPS:
         raise InputError(
-            f"low_pmepr has to measure this set, and its limit is {_MAX_CHIPS} chips in all; "
+            f"low_pmepr has to measure this set, and its limit is {MAX_PMEPR_CHIPS} chips in all; "
             f"use a smaller set, or sizes that are powers of two",
             "low_pmepr",
         )
     columns = _distinct_columns(codes.chips)
 
-    def enough(turns: Integers, q: int) -> bool:
-        return column_pmepr((columns * chips_of(turns, q)).T) <= _TARGET
+    def enough(rotations: Integers, q: int) -> bool:
+        return column_pmepr((columns * chips_of(rotations, q)).T) <= _TARGET
 
     if enough(_golay(subcarriers), 2):
         return with_golay_offsets(codes)
-    if columns.size <= _MAX_SEARCHED:
+    if columns.size <= MAX_PMEPR_SEARCH_CHIPS:
         for q in sorted({lcm(codes.q or 4, each) for each in (1, 2, 4, 8)}):
-            if enough(turns := _search(columns, q), q):
-                return _turned(codes, turns, q)
+            if enough(rotations := _search(columns, q), q):
+                return _rotated(codes, rotations, q)
     raise InputError(
         f"no row offsets were found that bring the column PMEPR of {codes.name} to 2; "
         f"leave low_pmepr out, or use a zccs or ccc whose sizes are powers of two",
@@ -62,7 +61,7 @@ def with_low_pmepr(codes: CodeSet) -> CodeSet:
 
 
 @dataclass(frozen=True, eq=False)
-class _Turned:
+class _RotatedRows:
     codes: CodeSet
     offsets: Complex
 
@@ -70,8 +69,8 @@ class _Turned:
         return self.codes.generate(indices) * self.offsets[:, None] + 0j
 
 
-def _turned(codes: CodeSet, turns: Integers, q: int) -> CodeSet:
-    generate = _Turned(codes, chips_of(turns, q))
+def _rotated(codes: CodeSet, rotations: Integers, q: int) -> CodeSet:
+    generate = _RotatedRows(codes, chips_of(rotations, q))
     name = f"{codes.name}, low PMEPR"
     return replace(
         codes, name=name, generate=generate, q=codes.q and lcm(codes.q, q), sylvester=False
@@ -97,8 +96,8 @@ def _distinct_columns(chips: Complex) -> Complex:
 def _search(columns: Complex, q: int) -> Integers:
     subcarriers, roots = columns.shape[1], roots_of_unity(q)
 
-    def peak(turns: Integers) -> tuple[float, float]:
-        envelope = np.fft.fft(columns * roots[turns], _OVERSAMPLING * subcarriers)
+    def peak(rotations: Integers) -> tuple[float, float]:
+        envelope = np.fft.fft(columns * roots[rotations], _OVERSAMPLING * subcarriers)
         largest = float(np.abs(envelope).max()) ** 2
         return largest, largest
 

@@ -18,6 +18,7 @@ import numpy as np
 
 from simulator.arrays import Integers
 from simulator.codes.analysis.correlation import correlated_shifts, correlation_blocks
+from simulator.codes.arguments import alphabet, whole_number
 from simulator.codes.boolean.function import BooleanFunction, roots_of_unity
 from simulator.codes.codeset import CodeSet
 from simulator.codes.constructions.blocks import Blocks
@@ -26,8 +27,8 @@ from simulator.codes.constructions.quadratic import Construction, plain_construc
 from simulator.codes.constructions.selection import theorem_sizes
 from simulator.codes.design.annealing import anneal
 from simulator.codes.design.low_pmepr import with_golay_offsets, with_low_pmepr
-from simulator.codes.design.sizing import MAX_USERS, smallest_plan
-from simulator.codes.limits import MAX_CODE_CHIPS, alphabet, whole_number
+from simulator.codes.design.sizing import smallest_plan
+from simulator.codes.limits import MAX_CODE_CHIPS, MAX_DESIGN_USERS
 from simulator.errors import InputError
 
 _NAME = "Designed"
@@ -58,7 +59,7 @@ def designed(
         quadratic: Keep to the paper's sets, so that the result has a Boolean function.
         low_pmepr: Add the row offsets that bring the column PMEPR to 2 or less.
     """
-    users = whole_number(users, "users", 1, MAX_USERS)
+    users = whole_number(users, "users", 1, MAX_DESIGN_USERS)
     delay = whole_number(delay, "delay", 0, MAX_CODE_CHIPS)
     seed = whole_number(seed, "seed", 0)
     if subcarriers is not None:
@@ -119,7 +120,9 @@ def _search_columns(plan: Blocks, seed: int) -> tuple[float, Blocks]:
     peak, best = _search(
         lambda each: matrix[:, each // q] + each % q, places * q, q, plan.repeats, seed, swaps=True
     )
-    chosen = replace(plan, columns=tuple((best // q).tolist()), turns=tuple((best % q).tolist()))
+    chosen = replace(
+        plan, columns=tuple((best // q).tolist()), rotations=tuple((best % q).tolist())
+    )
     return plan.subcarriers // plan.lanes * plan.zone * peak, chosen
 
 
@@ -129,7 +132,7 @@ def _search_blocks(plan: Blocks, seed: int) -> Blocks:
     matrix, block = plan.matrix.phases(places), places // plan.lanes
     start = np.zeros(plan.repeats, np.int64)
     _, best = _search(lambda each: matrix + each[block], start, plan.q, plan.repeats, seed)
-    return replace(plan, columns=tuple(places.tolist()), turns=tuple(best[block].tolist()))
+    return replace(plan, columns=tuple(places.tolist()), rotations=tuple(best[block].tolist()))
 
 
 def _search(

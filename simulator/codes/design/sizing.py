@@ -6,11 +6,8 @@ from math import ceil
 from simulator.codes.constructions.blocks import Blocks, plan_blocks, zones_from
 from simulator.codes.constructions.hadamard import divisors, prime_factors
 from simulator.codes.constructions.selection import theorem_sizes
-from simulator.codes.limits import MAX_CODE_CHIPS
+from simulator.codes.limits import MAX_CODE_CHIPS, MAX_DESIGN_SUMS
 from simulator.errors import InputError, TooManyUsers
-
-MAX_USERS = 1024
-MAX_SUMS = 2**26  # K^2 L, for the correlation sums that a design is checked on.
 
 
 def smallest_plan(
@@ -32,7 +29,7 @@ def smallest_plan(
     zone = delay + 1
     try:
         _check_bounds(users, zone, subcarriers, length)
-        if users * zone > MAX_CODE_CHIPS or users**2 * zone > MAX_SUMS:
+        if users * zone > MAX_CODE_CHIPS or users**2 * zone > MAX_DESIGN_SUMS:
             raise _too_large(f"a set for {users} users at a delay of {delay}")
         plan = _smallest(users, zone, subcarriers, length, q, quadratic)
         if plan is None:
@@ -43,7 +40,7 @@ def smallest_plan(
             raise TooManyUsers(held, str(error)) from None
         raise
     count, rows, chips = plan.shape
-    if rows * chips > MAX_CODE_CHIPS or count**2 * chips > MAX_SUMS:
+    if rows * chips > MAX_CODE_CHIPS or count**2 * chips > MAX_DESIGN_SUMS:
         raise _too_large(f"the smallest set, {count} codes of {rows} x {chips} chips,")
     return plan
 
@@ -146,14 +143,16 @@ def _no_construction(
         keys = [key for key in freed if given[key]]
         if keys and (plan := _smallest(users, zone, kept[0], kept[1], kept[2], quadratic)):
             _, rows, chips = plan.shape
-            mend = f"leave out {' and '.join(keys)} to get {rows} x {chips} chips with q = {plan.q}"
-            return InputError(f"{lead}; {mend}", keys[0])
+            advice = (
+                f"leave out {' and '.join(keys)} to get {rows} x {chips} chips with q = {plan.q}"
+            )
+            return InputError(f"{lead}; {advice}", keys[0])
     return InputError(lead, "users")
 
 
 def _too_large(subject: str) -> InputError:
     return InputError(
-        f"{subject} is past the designer's limits, K K L <= {MAX_SUMS} and "
+        f"{subject} is past the designer's limits, K K L <= {MAX_DESIGN_SUMS} and "
         f"M L <= {MAX_CODE_CHIPS}; use fewer users or a shorter delay, or family zccs, which "
         f"does not search",
         "delay",

@@ -9,9 +9,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 from simulator.atomic import write_atomically
+from simulator.codes.arguments import whole_number
 from simulator.codes.codeset import CodeSet
-from simulator.codes.formats import jsonfile, latex, matlab, npy, octave, rules, table
-from simulator.codes.limits import whole_number
+from simulator.codes.formats import jsonfile, latex, matlab, npy, octave
+from simulator.codes.formats.common.conversion import EXACT_FORMATS, check_text_size
+from simulator.codes.formats.common.options import ReadOptions, checked_alphabet
+from simulator.codes.formats.tables import reader, writer
+from simulator.codes.limits import MAX_TEXT_BYTES
 from simulator.errors import InputError
 from simulator.text import decode, reason, shown
 
@@ -21,8 +25,8 @@ _TEXT_START = re.compile(rb"# Created by Octave|# name:|[-+.0-9e\s]+\Z")
 _WRITERS = {".npy": npy.write, ".mat": matlab.write}
 _RENDERERS = {
     ".json": jsonfile.render,
-    ".csv": table.render_phases,
-    ".txt": table.render_signs,
+    ".csv": writer.render_phases,
+    ".txt": writer.render_signs,
     ".tex": latex.render,
 }
 
@@ -53,7 +57,7 @@ def load_codes(
         hex: The rows of a table are hexadecimal, with four binary chips to a digit.
 
     Raises:
-        InputError: The file is bad or ambiguous. The message lists each place and its mend.
+        InputError: The file is bad or ambiguous. The message says where, and how to fix it.
     """
     file = _as_path(path)
     suffix = file.suffix.lower()
@@ -66,9 +70,9 @@ def load_codes(
             raise InputError(f"{key} must be true or false, not {shown(value)}", key)
     if hex and suffix not in _TABLES:
         raise InputError(f"{file}: hex is for a table in a text file; leave it out", "hex")
-    hints = rules.Hints(
+    options = ReadOptions(
         file.stem,
-        None if q is None else rules.checked_alphabet(q),
+        None if q is None else checked_alphabet(q),
         None if subcarriers is None else whole_number(subcarriers, "subcarriers"),
         variable,
         columns=columns,
@@ -79,21 +83,20 @@ def load_codes(
             problem = "this is not a file" if file.exists() else "there is no such file"
             raise InputError(f"{problem}; check the name and the folder")
         if suffix in _READERS and not (suffix == ".mat" and _holds_text(file)):
-            return _READERS[suffix](file, hints)
+            return _READERS[suffix](file, options)
         if suffix not in (".mat", ".json", *_TABLES):
             known = ", ".join([*_READERS, ".json", *_TABLES])
             raise InputError(f"codes are not read from this kind of file; use one of {known}")
-        if file.stat().st_size > rules.MAX_TEXT_BYTES:
+        if file.stat().st_size > MAX_TEXT_BYTES:
             raise InputError(
-                f"this is past the limit of {rules.MAX_TEXT_BYTES >> 20} MB for text; "
-                f"use {rules.EXACT_FORMATS}"
+                f"this is past the limit of {MAX_TEXT_BYTES >> 20} MB for text; use {EXACT_FORMATS}"
             )
         text = decode(file.read_bytes())
         if suffix == ".json":
-            return jsonfile.parse(text, hints)
+            return jsonfile.parse(text, options)
         if octave.is_saved_text(text):
-            return octave.parse(text, hints)
-        return table.parse(text, hints)
+            return octave.parse(text, options)
+        return reader.parse(text, options)
 
 
 def _holds_text(file: Path) -> bool:
@@ -123,9 +126,9 @@ def save_codes(codes: CodeSet, path: str | os.PathLike[str], *, overwrite: bool 
         if suffix in _WRITERS:
             _write_whole(file, lambda stream: _WRITERS[suffix](codes, stream), overwrite)
             return
-        rules.check_text_size(math.prod(codes.shape), math.prod(codes.shape[:2]))
+        check_text_size(math.prod(codes.shape), math.prod(codes.shape[:2]))
         data = _RENDERERS[suffix](codes).encode()
-        rules.check_text_size(len(data), data.count(b"\n"))
+        check_text_size(len(data), data.count(b"\n"))
         _write_whole(file, lambda stream: stream.write(data), overwrite)
 
 

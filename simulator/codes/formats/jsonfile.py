@@ -8,12 +8,21 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Real
-from simulator.codes.alphabet import phases_of
+from simulator.codes.analysis.alphabet import phases_of
 from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet
-from simulator.codes.formats import rules
-from simulator.codes.formats.doubts import with_doubts
-from simulator.codes.formats.rules import Hints, Problems, option
+from simulator.codes.formats.common.conversion import (
+    EXACT_FORMATS,
+    check_text_size,
+    from_numbers,
+    from_phases,
+    most_common,
+    oriented,
+)
+from simulator.codes.formats.common.layout_notices import with_layout_notices
+from simulator.codes.formats.common.options import ReadOptions, agreed, checked_alphabet, option
+from simulator.codes.formats.common.problems import FileProblems
+from simulator.codes.limits import MAX_LISTED, MAX_ROWS
 from simulator.errors import InputError, suggest
 from simulator.text import shown
 
@@ -22,41 +31,45 @@ _ARRAYS = ("phases", "real", "imag")
 _KEYS = ("format", "version", "name", "q", "function", *_ARRAYS)
 
 
-def parse(text: str, hints: Hints) -> CodeSet:
+def parse(text: str, options: ReadOptions) -> CodeSet:
     """Read our own document, or a bare list ``[code][subcarrier][chip]``."""
     document = _decode(text)
     if isinstance(document, list):
         (values,) = _arrays({"the list": document})
-        codes = rules.from_numbers(rules.oriented(values, hints), hints)
-        return with_doubts(codes, hints, flat=values.ndim == 2)
+        codes = from_numbers(oriented(values, options), options)
+        return with_layout_notices(codes, options, flat=values.ndim == 2)
     _check_keys(document)
     stated = document.get("q")
     if isinstance(stated, float) and stated.is_integer():
         stated = int(stated)
-    stated = None if stated is None else rules.checked_alphabet(stated)
-    hints = replace(
-        hints,
-        name=document.get("name") or hints.name,
-        q=rules.agreed("q", stated, hints.q),
+    stated = None if stated is None else checked_alphabet(stated)
+    options = replace(
+        options,
+        name=document.get("name") or options.name,
+        q=agreed("q", stated, options.q),
         function=document.get("function"),
     )
     first, *imag = _arrays({key: document[key] for key in _ARRAYS if key in document})
-    codes = _from_arrays(document, first, imag, hints)
-    return codes if "format" in document else with_doubts(codes, hints, flat=first.ndim == 2)
+    codes = _from_arrays(document, first, imag, options)
+    return (
+        codes if "format" in document else with_layout_notices(codes, options, flat=first.ndim == 2)
+    )
 
 
-def _from_arrays(document: dict[str, Any], first: Real, imag: list[Real], hints: Hints) -> CodeSet:
-    first, *imag = (rules.oriented(array, hints) for array in (first, *imag))
+def _from_arrays(
+    document: dict[str, Any], first: Real, imag: list[Real], options: ReadOptions
+) -> CodeSet:
+    first, *imag = (oriented(array, options) for array in (first, *imag))
     if "phases" in document:
-        if hints.q is None:
+        if options.q is None:
             raise InputError(f'phases need their modulus; add "q", or use {option("q", "Q")}')
-        return rules.from_phases(first, hints.q, hints)
+        return from_phases(first, options.q, options)
     chips = first.astype(np.complex128)
     if imag:
         if imag[0].shape != first.shape:
             raise InputError(f"real is {first.shape} but imag is {imag[0].shape}; make them match")
         chips.imag = imag[0]
-    return rules.from_numbers(chips, hints)
+    return from_numbers(chips, options)
 
 
 def render(codes: CodeSet) -> str:
@@ -67,7 +80,7 @@ def render(codes: CodeSet) -> str:
         phases = phases_of(chips, codes.q)
         if np.array_equal(chips_of(phases, codes.q), chips):
             arrays = {"phases": phases}
-    rules.check_text_size(chips.size * (2 if "phases" in arrays else 8), 0)
+    check_text_size(chips.size * (2 if "phases" in arrays else 8), 0)
     head = {"format": FORMAT, "version": VERSION, "name": codes.name}
     head |= {"q": codes.q, "function": codes.function}
     members = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
@@ -81,10 +94,8 @@ def render(codes: CodeSet) -> str:
 
 
 def _decode(text: str) -> Any:
-    if text.count("[") + text.count("{") > 2 * rules.MAX_ROWS + 1000:
-        raise InputError(
-            f"the file is past the limit of {2 * rules.MAX_ROWS} lists; use {rules.EXACT_FORMATS}"
-        )
+    if text.count("[") + text.count("{") > 2 * MAX_ROWS + 1000:
+        raise InputError(f"the file is past the limit of {2 * MAX_ROWS} lists; use {EXACT_FORMATS}")
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -113,8 +124,8 @@ def _check_keys(document: Any) -> None:
             f"the format's version is {shown(version)}, and this mccdma reads version {VERSION}; "
             f"upgrade mccdma"
         )
-    problems = Problems()
-    for key in [key for key in document if key not in _KEYS][: rules.MAX_LISTED]:
+    problems = FileProblems()
+    for key in [key for key in document if key not in _KEYS][:MAX_LISTED]:
         problems.add(f"unknown key {shown(key)}; {suggest(key[:100], _KEYS)}")
     for key in ("name", "function"):
         if not isinstance(document.get(key), str | None):
@@ -125,7 +136,7 @@ def _check_keys(document: Any) -> None:
 
 
 def _arrays(lists: dict[str, Any]) -> list[Real]:
-    problems = Problems()
+    problems = FileProblems()
     for key, codes in lists.items():
         _check_nesting(key, codes, problems)
     problems.check()
@@ -135,12 +146,12 @@ def _arrays(lists: dict[str, Any]) -> list[Real]:
         raise InputError("a number is too large; scale the chips to about 1") from None
 
 
-def _check_nesting(key: str, codes: Any, problems: Problems) -> None:
+def _check_nesting(key: str, codes: Any, problems: FileProblems) -> None:
     """Lists of equal lengths, two or three deep, with numbers at the bottom."""
     level: list[tuple[str, Any]] = [(key, codes)]
     for depth in range(3):
         lists = [(place, item) for place, item in level if isinstance(item, list) and item]
-        usual = rules.commonest(len(item) for _, item in lists) if lists else 0
+        usual = most_common(len(item) for _, item in lists) if lists else 0
         for place, item in level:
             if not isinstance(item, list) or not item:
                 problems.add(f"{place} is {shown(item)}; use lists, [code][subcarrier][chip]")
@@ -148,8 +159,8 @@ def _check_nesting(key: str, codes: Any, problems: Problems) -> None:
                 problems.add(f"{place} has {len(item)} entries, but others have {usual}")
         if depth == 2 or (depth == 1 and not any(isinstance(x[0], list) for _, x in lists)):
             break
-        if sum(len(item) for _, item in lists) > rules.MAX_ROWS:
-            raise InputError(f"{key} is past the limit of {rules.MAX_ROWS} rows")
+        if sum(len(item) for _, item in lists) > MAX_ROWS:
+            raise InputError(f"{key} is past the limit of {MAX_ROWS} rows")
         level = [(f"{place}[{i}]", each) for place, item in lists for i, each in enumerate(item)]
     for place, row in lists:
         if not set(map(type, row)) <= {int, float}:

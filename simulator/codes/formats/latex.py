@@ -6,8 +6,8 @@ from urllib.parse import quote
 
 from simulator.arrays import Integers
 from simulator.codes.codeset import CodeSet
-from simulator.codes.formats.rules import exact_phases
-from simulator.codes.formats.texsource import CONTINUED
+from simulator.codes.formats.common.conversion import exact_phases
+from simulator.codes.formats.tables.latex_source import CONTINUED
 
 # In points, for the 8 pt type that \scriptsize is in a 12 pt document.
 _COLUMN, _DIGIT, _THIN_SPACE, _SPACE, _CELL_EDGES, _INDENT = 220, 4.25, 1.42, 2.84, 12.8, 8.5

@@ -14,10 +14,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.codes.limits import MAX_MAT_FIELD_BYTES, MAX_MAT_VARIABLES
 from simulator.errors import InputError
 
-MAX_VARIABLES = 10_000
-_MAX_FIELD_BYTES = 2**20
 _MATRIX, _COMPRESSED, _OPAQUE = 14, 15, 17
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBERS |= {12: "i8", 13: "u8"}
@@ -28,7 +27,7 @@ _DAMAGED = f"this .mat file is damaged or cut short; {_RESAVE}"
 
 
 @dataclass(frozen=True)
-class Header:
+class MatHeader:
     """An array's name, kind (``numeric``, ``cell``, ``char``, ...) and size."""
 
     name: str
@@ -45,7 +44,7 @@ class Header:
         return f"{' x '.join(map(str, self.shape))} {self.kind}".strip()
 
 
-class Variable:
+class MatVariable:
     """Reads one variable from front to back: a header, then its data or its cells' headers."""
 
     def __init__(self, file: BinaryIO, order: str, start: int) -> None:
@@ -60,20 +59,20 @@ class Variable:
         self._position = start + 8 if self._inflater else start
         self.header = self.next_header()
 
-    def next_header(self) -> Header:
+    def next_header(self) -> MatHeader:
         kind, size = struct.unpack(f"{self._order}II", self._read(8))
         if kind != _MATRIX:
             raise InputError(_DAMAGED)
         if not size:
-            return Header("", "numeric", (0, 0), has_data=False)
+            return MatHeader("", "numeric", (0, 0), has_data=False)
         flags = int(self._integers(most=2)[0])
         shape = () if flags & 0xFF == _OPAQUE else tuple(self._integers(most=32).tolist())
         name = self._element(4096)[1].decode("latin-1")
         if min(shape, default=0) < 0:
             raise InputError(_DAMAGED)
-        return Header(name, _KINDS.get(flags & 0xFF, "object"), shape, bool(flags & 0x800))
+        return MatHeader(name, _KINDS.get(flags & 0xFF, "object"), shape, bool(flags & 0x800))
 
-    def numbers(self, header: Header) -> NDArray[Any]:
+    def numbers(self, header: MatHeader) -> NDArray[Any]:
         """The data after a numeric header, whose size the caller has accepted."""
         values = self._part(header.size) if header.has_data else np.empty(0)
         if header.is_complex:
@@ -83,7 +82,7 @@ class Variable:
 
     def text(self) -> str:
         """The data after a char header."""
-        kind, data = self._element(_MAX_FIELD_BYTES)
+        kind, data = self._element(MAX_MAT_FIELD_BYTES)
         encoding = _ENCODINGS.get(kind, "latin-1")
         if encoding in ("utf-16", "utf-32"):
             encoding += "-le" if self._order == "<" else "-be"
@@ -152,26 +151,26 @@ class MatFile:
 
     file: BinaryIO
     order: str
-    headers: dict[str, Header]
+    headers: dict[str, MatHeader]
     offsets: dict[str, int]
 
     @classmethod
     def scan(cls, file: BinaryIO) -> "MatFile":
         found = cls(file, _byte_order(file.read(128)), {}, {})
         start, end = 128, file.seek(0, 2)
-        for _ in range(MAX_VARIABLES + 1):
+        for _ in range(MAX_MAT_VARIABLES + 1):
             if start > end:
                 raise InputError(_DAMAGED)
             if start == end:
                 return found
-            variable = Variable(file, found.order, start)
+            variable = MatVariable(file, found.order, start)
             if name := variable.header.name:
                 found.headers[name], found.offsets[name] = variable.header, start
             start = variable.end
-        raise InputError(f"the file is past the limit of {MAX_VARIABLES} variables; {_RESAVE}")
+        raise InputError(f"the file is past the limit of {MAX_MAT_VARIABLES} variables; {_RESAVE}")
 
-    def open(self, name: str) -> Variable:
-        return Variable(self.file, self.order, self.offsets[name])
+    def open(self, name: str) -> MatVariable:
+        return MatVariable(self.file, self.order, self.offsets[name])
 
 
 def text_variable(name: str, text: str) -> bytes:

@@ -9,11 +9,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.codes.codeset import CodeSet
-from simulator.codes.formats import rules
-from simulator.codes.formats.doubts import with_doubts
-from simulator.codes.formats.matfile import Header, MatFile, Variable, text_variable
-from simulator.codes.formats.rules import Hints, Problems, option
-from simulator.codes.limits import MAX_ALPHABET
+from simulator.codes.formats.common.conversion import (
+    from_numbers,
+    look_like_phases,
+    most_common,
+    oriented,
+    oriented_shape,
+    set_shape,
+)
+from simulator.codes.formats.common.layout_notices import with_layout_notices
+from simulator.codes.formats.common.options import (
+    ReadOptions,
+    agreed,
+    option,
+    switch,
+    variable_names,
+)
+from simulator.codes.formats.common.problems import FileProblems
+from simulator.codes.formats.matfile import MatFile, MatHeader, MatVariable, text_variable
+from simulator.codes.limits import MAX_ALPHABET, MAX_LISTED, MAX_ROWS
 from simulator.errors import InputError
 from simulator.text import shown
 
@@ -22,40 +36,40 @@ _BANNER = b"MATLAB 5.0 MAT-file, a code set written by mccdma".ljust(116)
 _CHOICE = re.compile(r"(\w+)(?:(?P<first>\([a-z],:,:\))|(?P<last>\(:,:,[a-z]\)))?", re.IGNORECASE)
 
 
-def read(path: Path, hints: Hints) -> CodeSet:
+def read(path: Path, options: ReadOptions) -> CodeSet:
     with path.open("rb") as file:
-        return read_stream(file, hints)
+        return read_stream(file, options)
 
 
-def read_stream(file: BinaryIO, hints: Hints) -> CodeSet:
+def read_stream(file: BinaryIO, options: ReadOptions) -> CodeSet:
     mat = MatFile.scan(file)
     marked = _text(mat, "layout") == _LAYOUT and "codes" in mat.headers
     stated_q = _stated_q(mat)
-    names = rules.variable_names(hints.variable or "")
+    names = variable_names(options.variable or "")
     ours = flat = False
     if len(names) > 1:
-        values = _gathered(mat, names, hints)
+        values = _gathered(mat, names, options)
     else:
-        name, code_axis = _choose(mat, hints.variable or ("codes" if marked else None))
+        name, code_axis = _choose(mat, options.variable or ("codes" if marked else None))
         if ours := marked and name == "codes":
-            hints = replace(
-                hints,
-                name=_text(mat, "name") or hints.name,
-                q=rules.agreed("q", stated_q, hints.q),
+            options = replace(
+                options,
+                name=_text(mat, "name") or options.name,
+                q=agreed("q", stated_q, options.q),
                 function=_text(mat, "boolean_function"),
             )
         variable = mat.open(name)
         if variable.header.kind == "cell":
-            values = _cells(variable, hints)
+            values = _cells(variable, options)
         else:
             flat = len(variable.header.shape) == 2 and code_axis is None
-            values = _array(variable, 0 if ours and code_axis is None else code_axis, hints)
+            values = _array(variable, 0 if ours and code_axis is None else code_axis, options)
         variable.finish()
     # In a saved workspace q may mean anything, so it counts only where the phases bear it out.
-    if hints.q is None and rules.look_like_phases(values) and stated_q == float(values.max()) + 1:
-        hints = replace(hints, q=stated_q)
-    codes = rules.from_numbers(values, hints)
-    return codes if ours else with_doubts(codes, hints, flat=flat)
+    if options.q is None and look_like_phases(values) and stated_q == float(values.max()) + 1:
+        options = replace(options, q=stated_q)
+    codes = from_numbers(values, options)
+    return codes if ours else with_layout_notices(codes, options, flat=flat)
 
 
 def write(codes: CodeSet, stream: BinaryIO) -> None:
@@ -96,7 +110,7 @@ def _choose(mat: MatFile, wanted: str | None) -> tuple[str, int | None]:
         if header.kind == "cell" or (header.kind == "numeric" and header.size > 1)
     ]
     held = [f"{name} ({header})" for name, header in mat.headers.items()]
-    holds = f"the file holds {', '.join(held[: rules.MAX_LISTED]) or 'nothing'}"
+    holds = f"the file holds {', '.join(held[:MAX_LISTED]) or 'nothing'}"
     if wanted is None and len(usable) > 1:
         raise InputError(
             f"{holds}; name the one with all the codes, as in {option('variable', usable[0])}, "
@@ -115,7 +129,7 @@ def _choose(mat: MatFile, wanted: str | None) -> tuple[str, int | None]:
     return match[1], 0 if match["first"] else 2 if match["last"] else None
 
 
-def _gathered(mat: MatFile, names: list[str], hints: Hints) -> NDArray[Any]:
+def _gathered(mat: MatFile, names: list[str], options: ReadOptions) -> NDArray[Any]:
     """Several variables: vectors are the rows of one code, and matrices are a code each."""
     matrices: list[NDArray[Any]] = []
     for name in names:
@@ -123,11 +137,13 @@ def _gathered(mat: MatFile, names: list[str], hints: Hints) -> NDArray[Any]:
         header = variable.header
         if header.kind != "numeric" or len(header.shape) != 2:
             raise InputError(f"{name} is a {header} array; list only vectors, or only matrices")
-        rules.set_shape((len(names), *header.shape), None)
+        set_shape((len(names), *header.shape), None)
         matrix = variable.numbers(header)
         variable.finish()
         vector = 1 in header.shape
-        matrices.append(matrix.reshape(1, -1) if vector else matrix.T if hints.columns else matrix)
+        matrices.append(
+            matrix.reshape(1, -1) if vector else matrix.T if options.columns else matrix
+        )
         if matrices[-1].shape != matrices[0].shape:
             raise InputError(
                 f"{name} is a {header} array, but {names[0]} is a {mat.headers[names[0]]} array; "
@@ -135,49 +151,49 @@ def _gathered(mat: MatFile, names: list[str], hints: Hints) -> NDArray[Any]:
             )
     values = np.concatenate(matrices)
     subcarriers = len(matrices[0]) if len(matrices[0]) > 1 else len(names)
-    return values.reshape(rules.set_shape(values.shape, hints.subcarriers or subcarriers))
+    return values.reshape(set_shape(values.shape, options.subcarriers or subcarriers))
 
 
-def _array(variable: Variable, code_axis: int | None, hints: Hints) -> NDArray[Any]:
+def _array(variable: MatVariable, code_axis: int | None, options: ReadOptions) -> NDArray[Any]:
     header = variable.header
     stored = header.shape
     if len(stored) == 2 and code_axis is not None:
         stored = (*stored, 1)  # MATLAB drops a last axis of length 1.
     axes = tuple(range(len(stored)))
-    if len(stored) == 3 and (_code_axis(header, hints) if code_axis is None else code_axis):
+    if len(stored) == 3 and (_code_axis(header, options) if code_axis is None else code_axis):
         axes = (2, 0, 1)
-    rules.oriented_shape(tuple(stored[axis] for axis in axes), hints)
-    return rules.oriented(variable.numbers(header).reshape(stored).transpose(axes), hints)
+    oriented_shape(tuple(stored[axis] for axis in axes), options)
+    return oriented(variable.numbers(header).reshape(stored).transpose(axes), options)
 
 
-def _code_axis(header: Header, hints: Hints) -> int:
+def _code_axis(header: MatHeader, options: ReadOptions) -> int:
     """MATLAB stacks matrices as M x L x K, and NumPy as K x M x L. Only M tells them apart."""
     a, b, c = header.shape
-    rules.set_shape((header.size, 1, 1), None)
-    (m, length), (other_m, other_length) = ((b, a), (c, b)) if hints.columns else ((a, b), (b, c))
-    if hints.subcarriers in (m, other_m) and m != other_m:
-        return 2 if hints.subcarriers == m else 0
+    set_shape((header.size, 1, 1), None)
+    (m, length), (other_m, other_length) = ((b, a), (c, b)) if options.columns else ((a, b), (b, c))
+    if options.subcarriers in (m, other_m) and m != other_m:
+        return 2 if options.subcarriers == m else 0
     if m == other_m:
         last, first = (option("variable", f'"{header.name}({at})"') for at in (":,:,k", "k,:,:"))
     else:
         last, first = option("subcarriers", m), option("subcarriers", other_m)
     raise InputError(
-        f"{header.name} is {a} x {b} x {c}, and which axis counts the codes cannot be told\n"
+        f"{header.name} is {a} x {b} x {c}, and which axis counts the codes is not clear\n"
         f"for {c} codes of {m} x {length} chips, use {last}\n"
         f"for {a} codes of {other_m} x {other_length} chips, use {first}"
     )
 
 
-def _cells(variable: Variable, hints: Hints) -> NDArray[Any]:
+def _cells(variable: MatVariable, options: ReadOptions) -> NDArray[Any]:
     name, count = variable.header.name, variable.header.size
     if not count or count != max(variable.header.shape):
         raise InputError(
             f"{name} is a {variable.header} array; use a row or a column of cells, with one "
             f"matrix of subcarriers x chips for each code"
         )
-    if count > rules.MAX_ROWS:
-        raise InputError(f"{name} is past the limit of {rules.MAX_ROWS} cells; use fewer codes")
-    problems, codes = Problems(), []
+    if count > MAX_ROWS:
+        raise InputError(f"{name} is past the limit of {MAX_ROWS} cells; use fewer codes")
+    problems, codes = FileProblems(), []
     for index in range(1, count + 1):
         cell = variable.next_header()
         if cell.kind != "numeric" or len(cell.shape) != 2:
@@ -185,9 +201,9 @@ def _cells(variable: Variable, hints: Hints) -> NDArray[Any]:
                 f"{name}{{{index}}} is a {cell} array; each cell must be a numeric matrix of "
                 f"subcarriers x chips"
             )
-        rules.set_shape((count, *(max(1, side) for side in cell.shape)), None)
+        set_shape((count, *(max(1, side) for side in cell.shape)), None)
         codes.append(variable.numbers(cell))
-    rows, length = rules.commonest(code.shape for code in codes)
+    rows, length = most_common(code.shape for code in codes)
     for index, code in enumerate(codes, 1):
         if code.shape != (rows, length):
             problems.add(
@@ -195,13 +211,13 @@ def _cells(variable: Variable, hints: Hints) -> NDArray[Any]:
                 f"{rows} x {length}; give every code the same size"
             )
     problems.check()
-    if length == 1 < rows and hints.subcarriers is None and not hints.columns:
+    if length == 1 < rows and options.subcarriers is None and not options.columns:
         raise InputError(
-            f"each cell of {name} is a column of {rows}; use {rules.switch('columns')} if those "
+            f"each cell of {name} is a column of {rows}; use {switch('columns')} if those "
             f"are chips, or {option('subcarriers', rows)} if they are subcarriers"
         )
     values = np.stack(codes)
-    if (length if hints.columns else rows) == 1 and hints.subcarriers:  # A sequence to a cell.
+    if (length if options.columns else rows) == 1 and options.subcarriers:  # A sequence to a cell.
         flat = values.reshape(count, -1)
-        return flat.reshape(rules.set_shape(flat.shape, hints.subcarriers))
-    return rules.oriented(values, hints)
+        return flat.reshape(set_shape(flat.shape, options.subcarriers))
+    return oriented(values, options)

@@ -9,14 +9,15 @@ from typing import BinaryIO
 import numpy as np
 
 from simulator.codes.codeset import CodeSet, check_layout
-from simulator.codes.formats.doubts import with_doubts
-from simulator.codes.formats.rules import Hints, from_numbers, oriented, oriented_shape
+from simulator.codes.formats.common.conversion import from_numbers, oriented, oriented_shape
+from simulator.codes.formats.common.layout_notices import with_layout_notices
+from simulator.codes.formats.common.options import ReadOptions
 from simulator.errors import InputError
 
 _BAD_HEADER = (ValueError, LookupError, TypeError, SyntaxError, TokenError, RecursionError)
 
 
-def read(path: Path, hints: Hints) -> CodeSet:
+def read(path: Path, options: ReadOptions) -> CodeSet:
     """Check the header against the limits and the file's size, and only then read the data."""
     npy = np.lib.format
     readers = {1: npy.read_array_header_1_0, 2: npy.read_array_header_2_0}
@@ -29,7 +30,7 @@ def read(path: Path, hints: Hints) -> CodeSet:
                 "this is not a .npy file; save an array of shape (codes, subcarriers, length) "
                 "with numpy.save"
             ) from None
-        shape = oriented_shape(stored, hints)
+        shape = oriented_shape(stored, options)
         dtype = np.dtype(np.uint8) if dtype.kind == "b" else dtype
         check_layout(shape, dtype)
         count = math.prod(shape)
@@ -41,7 +42,9 @@ def read(path: Path, hints: Hints) -> CodeSet:
             )
         values = np.fromfile(stream, dtype, count)
     values = values.reshape(stored, order="F" if fortran_order else "C")
-    return with_doubts(from_numbers(oriented(values, hints), hints), hints, flat=len(stored) == 2)
+    return with_layout_notices(
+        from_numbers(oriented(values, options), options), options, flat=len(stored) == 2
+    )
 
 
 def write(codes: CodeSet, stream: BinaryIO) -> None:

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.codes.codeset import CodeSet
-from simulator.codes.formats import matlab, table
-from simulator.codes.formats.rules import Hints
+from simulator.codes.formats import matlab
+from simulator.codes.formats.common.options import ReadOptions
+from simulator.codes.formats.tables import reader
 from simulator.errors import InputError
 
 _START = re.compile(r"^# name: (.*)\n# type: (?:global )?(.*)\n", re.MULTILINE)
@@ -22,7 +23,7 @@ _NUMERIC = re.compile(r"(?:(?:float|complex|bool|u?int\d+) )*(?:matrix|scalar)|b
 
 
 @dataclass(frozen=True)
-class _Entry:
+class _SavedVariable:
     name: str
     kind: str
     body: str
@@ -32,16 +33,16 @@ def is_saved_text(text: str) -> bool:
     return bool(_START.search(text[:1000]))
 
 
-def parse(text: str, hints: Hints) -> CodeSet:
+def parse(text: str, options: ReadOptions) -> CodeSet:
     from scipy.io import savemat
 
     pieces = _START.split(text)[1:]
-    found = [_Entry(*pieces[start : start + 3]) for start in range(0, len(pieces), 3)]
-    if not hints.variable and all(
+    found = [_SavedVariable(*pieces[start : start + 3]) for start in range(0, len(pieces), 3)]
+    if not options.variable and all(
         each.kind in ("matrix", "cell") and "ndims" not in each.body for each in found
     ):
         with suppress(InputError):  # Real matrices under comments are an ordinary table too.
-            return table.parse(text, hints)
+            return reader.parse(text, options)
     entries, variables = iter(found), {}
     for entry in entries:
         try:
@@ -55,10 +56,12 @@ def parse(text: str, hints: Hints) -> CodeSet:
     stream = io.BytesIO()
     savemat(stream, variables)
     stream.seek(0)
-    return matlab.read_stream(stream, hints)
+    return matlab.read_stream(stream, options)
 
 
-def _value(entry: _Entry, rest: Iterator[_Entry]) -> NDArray[Any] | str | dict[str, int]:
+def _value(
+    entry: _SavedVariable, rest: Iterator[_SavedVariable]
+) -> NDArray[Any] | str | dict[str, int]:
     """One variable. The members of a cell array or a struct follow it, and are taken too."""
     fields = {key: int(size) for key, size in _FIELD.findall(entry.body)}
     lines = [line for line in entry.body.split("\n") if line.strip() and line[0] != "#"]

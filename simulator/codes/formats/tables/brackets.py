@@ -40,7 +40,7 @@ def stacked_names(line: str) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Piece:
+class SequenceText:
     """The text of one row, with its name. An empty text marks the end of a matrix."""
 
     text: str
@@ -63,7 +63,7 @@ class Brackets:
     name: str = ""
     carried: str = ""
 
-    def after(self, line: str) -> tuple["Brackets", list[Piece]] | None:
+    def after(self, line: str) -> tuple["Brackets", list[SequenceText]] | None:
         """The state after a line, and its rows; ``None`` if the line computes, or is prose.
 
         >>> [piece.text for piece in Brackets().after("C = [1 1; 1 -1];")[1]]
@@ -79,7 +79,7 @@ class Brackets:
                 return True
             state.rows += 1
             text = re.sub(r"(?:[\s,]+and|(?<![0-9])\.)?[\s,]*$", "", text.replace("&", " "))
-            pieces.append(Piece(text.strip(" ,\t'\""), variable_of(state.name)))
+            pieces.append(SequenceText(text.strip(" ,\t'\""), variable_of(state.name)))
             return is_row
 
         for token in _TOKEN.finditer(line):
@@ -95,7 +95,7 @@ class Brackets:
                 if not state.opened or _CLOSING[state.opened[-1][0]] != mark:
                     return None
                 if state.rows - state.opened.pop()[1] > 1:
-                    pieces.append(Piece(""))
+                    pieces.append(SequenceText(""))
         rest = line[start:].rstrip()
         kinds = "".join(bracket for bracket, _ in state.opened)
         wraps = rest.endswith(("...", ",")) or kinds.endswith("[[")

@@ -1,104 +1,29 @@
-"""What all the formats share: limits, options, and the step from numbers to a code set."""
+"""Between the numbers in a file and a code set: shapes, phases and chips."""
 
-import re
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.arrays import Flags, Integers
-from simulator.codes.alphabet import find_alphabet, phases_of
+from simulator.arrays import Integers
+from simulator.codes.analysis.alphabet import find_alphabet, phases_of
 from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet, check_layout
-from simulator.codes.formats.restoring import restore_roots
-from simulator.codes.limits import MAX_ALPHABET, check_code_size, whole_number
+from simulator.codes.formats.common.exact_roots import restore_roots
+from simulator.codes.formats.common.options import ReadOptions, agreed, option
+from simulator.codes.formats.common.problems import FileProblems
+from simulator.codes.limits import MAX_ALPHABET, MAX_ROWS, MAX_TEXT_BYTES, check_code_size
 from simulator.errors import InputError
 
-MAX_TEXT_BYTES = 2**25
-MAX_ROWS = 2**18
-MAX_LISTED = 20
 EXACT_FORMATS = ".npy or .mat"
 
 _T = TypeVar("_T", bound=Hashable)
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What is known of a set apart from its numbers, from the caller or from the file."""
-
-    name: str
-    q: int | None = None
-    subcarriers: int | None = None
-    variable: str | None = None
-    function: str | None = None
-    columns: bool = False
-    hex: bool = False
-
-
-@dataclass
-class Problems:
-    """Gathers the faults of a file, to report them together."""
-
-    listed: list[str] = field(default_factory=list)
-    count: int = 0
-
-    def add(self, message: str) -> None:
-        self.count += 1
-        if len(self.listed) < MAX_LISTED:
-            self.listed.append(message)
-
-    def add_chips(self, wrong: Flags, values: NDArray[Any], mend: str) -> None:
-        """One fault for each flagged entry of ``[code, subcarrier, chip]``."""
-        total, listed = int(np.count_nonzero(wrong)), 0
-        flat, start = wrong.ravel(), 0
-        while listed < min(total, MAX_LISTED):
-            start += int(flat[start:].argmax()) + 1
-            k, m, i = np.unravel_index(start - 1, wrong.shape)
-            self.add(f"code {k}, subcarrier {m}, chip {i} is {values[k, m, i]:g}; {mend}")
-            listed += 1
-        self.count += total - listed
-
-    def check(self) -> None:
-        """Raise them, if there are any."""
-        if self.count == 1:
-            raise InputError(self.listed[0])
-        if self.count:
-            more = self.count - len(self.listed)
-            lines = [f"{self.count} problems", *self.listed] + [f"and {more} more"] * bool(more)
-            raise InputError("\n".join(lines))
-
-
-def option(name: str, value: object) -> str:
-    """An option in both its spellings.
-
-    >>> option("q", 4)
-    '--q 4 (q: 4 in a configuration)'
-    """
-    return f"--{name} {value} ({name}: {value} in a configuration)"
-
-
-def switch(name: str) -> str:
-    """An option that takes no value, in both its spellings."""
-    return f"--{name} ({name}: true in a configuration)"
-
-
-def checked_alphabet(value: object) -> int:
-    return whole_number(value, "q", most=MAX_ALPHABET)
-
-
-def agreed(key: str, stated: int | None, given: int | None) -> int | None:
-    """The value that the file states or the caller gives, which must not differ."""
-    if stated is not None and given not in (None, stated):
-        raise InputError(
-            f"the file has {key} = {stated}, but the option {key} is {given}; leave the option out"
-        )
-    return given if stated is None else stated
-
-
-def commonest(values: Iterable[_T]) -> _T:
+def most_common(values: Iterable[_T]) -> _T:
     return Counter(values).most_common(1)[0][0]
 
 
@@ -109,7 +34,7 @@ def set_shape(shape: tuple[int, ...], subcarriers: int | None) -> tuple[int, ...
         if subcarriers is None:
             raise InputError(
                 f"the array is {rows} x {length} and not of three axes, so the rows in a code "
-                f"cannot be told; give their number M with {option('subcarriers', 'M')}"
+                f"are not known; give their number M with {option('subcarriers', 'M')}"
             )
         if rows % subcarriers:
             raise InputError(
@@ -123,62 +48,55 @@ def set_shape(shape: tuple[int, ...], subcarriers: int | None) -> tuple[int, ...
     return shape
 
 
-def from_phases(phases: NDArray[Any], q: int, hints: Hints) -> CodeSet:
+def from_phases(phases: NDArray[Any], q: int, options: ReadOptions) -> CodeSet:
     """The set whose chips are exp(2 pi j phase / q), from ``[code, subcarrier, chip]``."""
-    problems = Problems()
+    problems = FileProblems()
     wrong = ~((phases >= 0) & (phases < q) & (phases == np.floor(phases)))
     problems.add_chips(wrong, phases, f"with q = {q}, a phase is a whole number, 0 to {q - 1}")
     problems.check()
     chips = chips_of(phases.astype(np.int64), q)
-    return CodeSet.from_chips(chips, hints.name, q, function=hints.function)
+    return CodeSet.from_chips(chips, options.name, q, function=options.function)
 
 
-def from_numbers(values: NDArray[Any], hints: Hints) -> CodeSet:
+def from_numbers(values: NDArray[Any], options: ReadOptions) -> CodeSet:
     """The set in ``[code, subcarrier, chip]``, which holds chips or, given q, maybe phases."""
-    problems = Problems()
+    problems = FileProblems()
     problems.add_chips(~np.isfinite(values), values, "every chip must be finite")
     if not problems.count and values.dtype.kind != "c":
         if look_like_phases(values):
-            if hints.q is None:
+            if options.q is None:
                 raise InputError(
                     f"the values are whole numbers from {values.min():g} to {values.max():g}, "
                     f"which look like bits or phases; give their modulus Q with "
                     f"{option('q', 'Q')} or, if these are the chips, save them as complex numbers"
                 )
-            return from_phases(values, hints.q, hints)
+            return from_phases(values, options.q, options)
         _refuse_radians(values)
     for code in np.flatnonzero(~values.any(axis=(1, 2)))[:MAX_ROWS]:
         problems.add(f"code {code} is all zero; remove it or give it some energy")
     problems.check()
-    chips, q, notices = restore_roots(values, hints.q)
-    return noting(CodeSet.from_chips(chips, hints.name, q, function=hints.function), notices)
+    chips, q, notices = restore_roots(values, options.q)
+    return with_notices(
+        CodeSet.from_chips(chips, options.name, q, function=options.function), notices
+    )
 
 
-def noting(codes: CodeSet, notices: Iterable[str]) -> CodeSet:
+def with_notices(codes: CodeSet, notices: Iterable[str]) -> CodeSet:
     """The same set, with more notices."""
     return replace(codes, notices=(*codes.notices, *notices))
 
 
-def oriented_shape(stored: tuple[int, ...], hints: Hints) -> tuple[int, ...]:
+def oriented_shape(stored: tuple[int, ...], options: ReadOptions) -> tuple[int, ...]:
     """(K, M, L) for a stored matrix or array, whose sequences may run down its columns."""
-    if hints.columns:
+    if options.columns:
         stored = (*stored[:-2], *stored[:-3:-1])
-    return set_shape(stored, hints.subcarriers)
+    return set_shape(stored, options.subcarriers)
 
 
-def oriented(values: NDArray[Any], hints: Hints) -> NDArray[Any]:
+def oriented(values: NDArray[Any], options: ReadOptions) -> NDArray[Any]:
     """``[code, subcarrier, chip]``, from a stored matrix or array."""
-    shape = oriented_shape(values.shape, hints)
-    return (values.swapaxes(-1, -2) if hints.columns else values).reshape(shape)
-
-
-def variable_names(wanted: str) -> list[str]:
-    """The names in the option ``variable``.
-
-    >>> variable_names("a, b"), variable_names("C(:, :, k)")
-    (['a', 'b'], ['C(:,:,k)'])
-    """
-    return re.split(r",(?![^(]*\))", wanted.replace(" ", ""))
+    shape = oriented_shape(values.shape, options)
+    return (values.swapaxes(-1, -2) if options.columns else values).reshape(shape)
 
 
 def look_like_phases(values: NDArray[Any]) -> bool:

@@ -1,4 +1,4 @@
-"""A table in text, once it is split into rows of cells."""
+"""The rows of cells, settings and comments that were found in a table."""
 
 from dataclasses import dataclass, field
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     """A line of chips.
 
     Attributes:
@@ -37,10 +37,10 @@ class _Words(dict[str, int]):
 
 
 @dataclass
-class Table:
+class ParsedTable:
     """The rows of a table, and what its comments and title say."""
 
-    rows: list[Row] = field(default_factory=list)
+    rows: list[TableRow] = field(default_factory=list)
     words: dict[str, int] = field(default_factory=_Words)
     fields: dict[str, str] = field(default_factory=dict)
     settings: list[tuple[int, str, str]] = field(default_factory=list)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from simulator.codes.formats import notation
+from simulator.codes.formats.tables import notation
 
 _IS_TEX = re.compile(r"^[^%#\n]*(?:\\begin\{|\\\\[ \t]*$)", re.MULTILINE)
 _FLOAT = re.compile(r"\\begin\{(table\*?|longtable)\}.*?\\end\{\1\}", re.DOTALL)

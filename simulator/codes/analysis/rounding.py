@@ -1,4 +1,4 @@
-"""How finely chips were stored, told from the digits that they have."""
+"""How finely chips were stored, judged from the digits that they have."""
 
 from dataclasses import dataclass
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from simulator.arrays import Complex
 from simulator.codes.boolean.function import roots_of_unity
-from simulator.codes.formats.notation import POWER, bare, number
-from simulator.codes.formats.rows import Row, Table
-from simulator.codes.formats.rules import Problems, option
+from simulator.codes.formats.common.options import option
+from simulator.codes.formats.common.problems import FileProblems
+from simulator.codes.formats.tables.notation import POWER, bare, number
+from simulator.codes.formats.tables.parsed_table import ParsedTable, TableRow
 from simulator.codes.limits import MAX_ALPHABET
 from simulator.text import shown
 
@@ -19,7 +20,7 @@ _WITH_SIGNS = re.compile(r"[-+0]|[-+]?[ij]")
 _RARE = 0.1
 
 
-def read_cells(table: Table, q: int | None, problems: Problems) -> tuple[str, Complex]:
+def read_cells(table: ParsedTable, q: int | None, problems: FileProblems) -> tuple[str, Complex]:
     """The kind of cells (phases, binary, real or complex), and the value of each ``[word]``."""
     words = [bare(word) for word in table.words]
     counts = np.bincount(np.concatenate([row.cells for row in table.rows]), minlength=len(words))
@@ -36,40 +37,40 @@ def read_cells(table: Table, q: int | None, problems: Problems) -> tuple[str, Co
     negative, imaginary = real(lambda x: x == -1), share(lambda _, x: isinstance(x, complex))
     if used & set(_SIGNS) and share(lambda word, _: _WITH_SIGNS.fullmatch(word)) > 0.5:
         kind = "binary" if used <= set(_SIGNS) else "complex"
-        mend = "in a table of signs, each cell is one of +, -, 0, j and -j"
+        advice = "in a table of signs, each cell is one of +, -, 0, j and -j"
         good = [bool(_WITH_SIGNS.fullmatch(word)) for word in words]
         values = [_SIGNS.get(word, value) for word, value in zip(words, values, strict=True)]
         if {"i", "j"} <= used and not used & {"-i", "-j"}:
             values = [-1j if word == "j" else x for word, x in zip(words, values, strict=True)]
             table.notices.append("The signs include both i and j, so j was read as -i.")
     elif imaginary > _RARE or (imaginary and not real(lambda x: abs(x) > 1)):
-        kind, mend = "complex", "a complex chip is a finite number such as 0.5-1i"
+        kind, advice = "complex", "a complex chip is a finite number such as 0.5-1i"
         good = [x is not None and cmath.isfinite(x) for x in values]
     elif any(POWER.fullmatch(word) for word in used):
-        kind, mend = "complex", f"for powers of a root, give its order with {option('q', 'Q')}"
+        kind, advice = "complex", f"for powers of a root, give its order with {option('q', 'Q')}"
         good = [x is not None and cmath.isfinite(x) for x in values]
     elif q is None and negative and real(lambda x: x in (0, 1, -1)) > 1 - _RARE:
         kind = "real" if real(lambda x: x == 0) else "binary"
-        mend = "in a table of 1, 0 and -1, each cell is one of those"
+        advice = "in a table of 1, 0 and -1, each cell is one of those"
         good = [x in (0, 1, -1) for x in values]
     elif q is None and real(lambda x: x < 0 or not x.is_integer()) > _RARE:
-        kind, mend = "real", "a real chip is a finite number such as -0.5"
+        kind, advice = "real", "a real chip is a finite number such as -0.5"
         good = [isinstance(x, float) and cmath.isfinite(x) for x in values]
     elif (q in (None, 2) and negative >= real(lambda x: x in (0, 2, 3) or (x > 3 and not q))) or (
         negative and real(lambda x: abs(x) == 1) == 1
     ):
-        kind, mend = "binary", "in a table of 1 and -1, each cell is one of those"
+        kind, advice = "binary", "in a table of 1 and -1, each cell is one of those"
         good = [x in (1, -1) for x in values]
     else:
         kind, most = "phases", (q or MAX_ALPHABET) - 1
-        mend = f"a phase is a whole number from 0 to {most if q else 'q - 1'}"
+        advice = f"a phase is a whole number from 0 to {most if q else 'q - 1'}"
         good = [isinstance(x, float) and x.is_integer() and 0 <= x <= most for x in values]
         if q is None and not table.states("q"):
             problems.add(
-                "the modulus q of these phases cannot be told; start the file with a line such "
+                "the modulus q of these phases is not clear; start the file with a line such "
                 f"as '# q=4', or use {option('q', 4)}"
             )
-    _report_cells(table.rows, words, [not flag for flag in good], mend, problems)
+    _report_cells(table.rows, words, [not flag for flag in good], advice, problems)
     numbers = np.array([value or 0 for value in values], dtype=np.complex128)
     if kind != "phases":
         table.notices += _lone_chip(table.rows, words, numbers, int(counts.sum()))
@@ -86,7 +87,7 @@ def _power(word: str, q: int | None) -> complex | None:
     return -root if word.startswith("-") else root
 
 
-def _lone_chip(rows: list[Row], words: list[str], numbers: Complex, total: int) -> list[str]:
+def _lone_chip(rows: list[TableRow], words: list[str], numbers: Complex, total: int) -> list[str]:
     """A notice where one chip alone is unlike the 1, -1, j and -j around it."""
     odd = ~np.isin(numbers, [1, -1, 1j, -1j])
     places = [(row, i) for row in rows for i in np.flatnonzero(odd[row.cells])[:2]]
@@ -100,7 +101,7 @@ def _lone_chip(rows: list[Row], words: list[str], numbers: Complex, total: int) 
 
 
 def _report_cells(
-    rows: list[Row], words: list[str], wrong: list[bool], mend: str, problems: Problems
+    rows: list[TableRow], words: list[str], wrong: list[bool], advice: str, problems: FileProblems
 ) -> None:
     """One message for each line that has a wrong cell."""
     flags = np.array(wrong)
@@ -112,4 +113,4 @@ def _report_cells(
                 for i in columns[:3]
             )
             more = f", and {columns.size - 3} more are wrong" if columns.size > 3 else ""
-            problems.add(f"line {row.line}, {found}{more}; {mend}")
+            problems.add(f"line {row.line}, {found}{more}; {advice}")

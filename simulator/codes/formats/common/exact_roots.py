@@ -1,13 +1,18 @@
-"""Chips that were rounded on their way into a file, put back on their roots of unity."""
+"""Replace chips that a file has rounded by the roots of unity that they stand for."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.codes.alphabet import SINGLE_ROUNDING, phases_of, rounded_alphabet, stored_error
+from simulator.codes.analysis.alphabet import (
+    SINGLE_ROUNDING,
+    phases_of,
+    rounded_alphabet,
+    stored_error,
+)
+from simulator.codes.analysis.rounding import decimal_rounding
 from simulator.codes.boolean.function import chips_of
-from simulator.codes.rounding import decimal_rounding
 
 
 def restore_roots(

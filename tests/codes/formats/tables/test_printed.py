@@ -152,8 +152,8 @@ def test_the_text_that_octave_saves(suffix, read):
 @pytest.mark.parametrize("q", [None, 8])
 @pytest.mark.parametrize("form", [".5g", ".4f", ".2f", ".3e", ".6f", ".8g"])
 def test_rounded_chips_keep_their_zone_and_a_wrong_one_shows(form, q, read, direct_zone):
-    verdict = verify(read(printed(OCTAL, form), q=q, subcarriers=4))
-    assert (verdict.Z, verdict.optimal) == (direct_zone(OCTAL), True)
+    measured = verify(read(printed(OCTAL, form), q=q, subcarriers=4))
+    assert (measured.Z, measured.optimal) == (direct_zone(OCTAL), True)
     wrong = OCTAL.copy()
     wrong[3, 1, 7] *= np.exp(0.25j * np.pi)
     assert verify(read(printed(wrong, form), q=q, subcarriers=4)).Z == direct_zone(wrong) < 16
@@ -184,10 +184,10 @@ def test_rounding_is_allowed_for_in_every_format_and_in_an_experiment(tmp_path):
 
 
 def test_rounded_chips_of_no_alphabet_keep_their_zone(read):
-    turned = OCTAL * np.exp(0.37j * np.arange(32)) * np.linspace(1, 2, 8)[:, None, None]
-    assert verify(read(printed(turned, ".4f"), subcarriers=4)).Z == 16
-    turned[0, 0, 0] *= -1
-    assert verify(read(printed(turned, ".4f"), subcarriers=4)).Z == 0
+    altered = OCTAL * np.exp(0.37j * np.arange(32)) * np.linspace(1, 2, 8)[:, None, None]
+    assert verify(read(printed(altered, ".4f"), subcarriers=4)).Z == 16
+    altered[0, 0, 0] *= -1
+    assert verify(read(printed(altered, ".4f"), subcarriers=4)).Z == 0
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".npy", ".mat", ".json"])
@@ -202,9 +202,9 @@ def test_sequences_in_columns(suffix, tmp_path):
     as_rows = load_codes(path, subcarriers=2)
     assert as_rows.shape == (4, 2, 2)
     assert "--columns" in as_rows.notices[0]
-    turned = load_codes(path, subcarriers=2, columns=True)
-    np.testing.assert_array_equal(turned.chips, EIGHT)
-    assert turned.notices == ()
+    altered = load_codes(path, subcarriers=2, columns=True)
+    np.testing.assert_array_equal(altered.chips, EIGHT)
+    assert altered.notices == ()
 
 
 def test_columns_in_each_matrix_of_a_stack(tmp_path, table_one):

@@ -1,17 +1,19 @@
-"""From the rows of a table to its codes: packed digits, neighbours, columns and gaps."""
+"""Group the rows of a table into codes, by its labels, blank lines and options."""
 
 from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
 
-from simulator.codes.formats import rules
-from simulator.codes.formats.rows import Row, Table
-from simulator.codes.formats.rules import Hints, Problems, option
+from simulator.codes.formats.common.conversion import most_common
+from simulator.codes.formats.common.options import ReadOptions, option
+from simulator.codes.formats.common.problems import FileProblems
+from simulator.codes.formats.tables.parsed_table import ParsedTable, TableRow
+from simulator.codes.limits import MAX_ROWS
 from simulator.errors import InputError
 
 
-def unpack_digits(table: Table, q: int | None) -> None:
+def unpack_digits(table: ParsedTable, q: int | None) -> None:
     """Rows such as ``01320330`` or ``0132 0330`` have a digit for each chip, if q allows that."""
     words = [word.strip() for word in table.words]
     if (q or 0) > 10 or not any(word.isdigit() and len(word) > 1 for word in words):
@@ -32,21 +34,21 @@ def unpack_digits(table: Table, q: int | None) -> None:
                 table.rows[index] = replace(row, cells=table.number(digits))
 
 
-def part_neighbours(table: Table, problems: Problems) -> None:
+def separate_adjacent_codes(table: ParsedTable, problems: FileProblems) -> None:
     """Put codes that stand side by side, under labels such as ``C0 C1``, one below another."""
-    parted: list[Row] = []
+    separated: list[TableRow] = []
     for _, group in groupby(table.rows, lambda row: row.heading):
         rows = list(group)
         across, width = rows[0].across, len(rows[0].cells)
         # As many labels as chips are the heads of columns, and not of codes.
         if across == 1 or (across == width and not table.ruled):
-            parted += rows
+            separated += rows
         elif uneven := [row for row in rows if len(row.cells) % across]:
             problems.add(
                 f"line {uneven[0].line} has {len(uneven[0].cells)} chips, which do not divide "
                 f"among the {across} labels on line {rows[0].heading}; look for a missing chip"
             )
-            parted += rows
+            separated += rows
         else:
             if not table.ruled and len(rows) == len(table.rows):
                 table.notices.append(
@@ -57,13 +59,13 @@ def part_neighbours(table: Table, problems: Problems) -> None:
                 for index, row in enumerate(rows):
                     cells = np.split(row.cells, across)[part]
                     gap = row.gap if index else 1
-                    parted.append(replace(row, cells=cells, gap=gap, labelled=not index))
-    table.rows = parted
+                    separated.append(replace(row, cells=cells, gap=gap, labelled=not index))
+    table.rows = separated
 
 
-def check_lengths(rows: list[Row], problems: Problems) -> int:
+def check_lengths(rows: list[TableRow], problems: FileProblems) -> int:
     """The length that the rows should share."""
-    length = rules.commonest(len(row.cells) for row in rows)
+    length = most_common(len(row.cells) for row in rows)
     for row in rows:
         if len(row.cells) != length:
             problems.add(
@@ -73,14 +75,14 @@ def check_lengths(rows: list[Row], problems: Problems) -> int:
     return length
 
 
-def transpose(table: Table) -> None:
+def transpose(table: ParsedTable) -> None:
     """Turn the columns of each block of lines into rows."""
     starts = _starts(table.rows)
     if len(starts) > len(table.rows):
         starts = [0, len(table.rows)]
     blocks = [table.rows[start:stop] for start, stop in pairwise(starts)]
-    if len(blocks) * len(table.rows[0].cells) > rules.MAX_ROWS:
-        raise InputError(f"the table is past the limit of {rules.MAX_ROWS} sequences")
+    if len(blocks) * len(table.rows[0].cells) > MAX_ROWS:
+        raise InputError(f"the table is past the limit of {MAX_ROWS} sequences")
     for block in blocks:
         if len(block) != len(blocks[0]):
             raise InputError(
@@ -89,19 +91,19 @@ def transpose(table: Table) -> None:
                 f"blank line"
             )
     table.rows = [
-        Row(block[0].line, column, gap=int(not index), labelled=not index)
+        TableRow(block[0].line, column, gap=int(not index), labelled=not index)
         for block in blocks
         for index, column in enumerate(np.stack([row.cells for row in block], axis=1))
     ]
 
 
-def rows_in_a_code(table: Table, hints: Hints, problems: Problems) -> int:
+def rows_in_a_code(table: ParsedTable, options: ReadOptions, problems: FileProblems) -> int:
     """M, from the gaps between the codes or else as stated."""
-    rows, stated = table.rows, hints.subcarriers
+    rows, stated = table.rows, options.subcarriers
     starts = _starts(rows)
     sizes = np.diff(starts).tolist()
     spaced = len(sizes) == len(rows)
-    if stated is None and "," in (hints.variable or "") and spaced:
+    if stated is None and "," in (options.variable or "") and spaced:
         return len(rows)
     if stated is not None and (len(sizes) == 1 or spaced):
         if len(rows) % stated:
@@ -110,19 +112,19 @@ def rows_in_a_code(table: Table, hints: Hints, problems: Problems) -> int:
                 f"or look for a missing row"
             )
         return stated
-    if stated is not None and (strays := _stray_gaps(table, starts, stated)):
+    if stated is not None and (misplaced := _gaps_inside_codes(table, starts, stated)):
         table.notices.append(
-            f"The blank line above line {strays[0].line} is inside a code of {stated} rows, and "
-            f"was skipped" + (f", as were {len(strays) - 1} more." if strays[1:] else ".")
+            f"The blank line above line {misplaced[0].line} is inside a code of {stated} rows, and "
+            f"was skipped" + (f", as were {len(misplaced) - 1} more." if misplaced[1:] else ".")
         )
         return stated
     if len(sizes) == 1 < len(rows) or (spaced and len({row.gap for row in rows[1:]}) > 1):
         problems.add(
-            f"how many of the {len(rows)} rows make a code cannot be told; put a blank line "
+            f"how many of the {len(rows)} rows make a code is not clear; put a blank line "
             f"between codes and nowhere else, or give the number M with "
             f"{option('subcarriers', 'M')}"
         )
-    usual = stated or int(rules.commonest(sizes))
+    usual = stated or int(most_common(sizes))
     expected = f"subcarriers is {usual}" if stated else f"others have {usual}"
     for start, size in zip(starts, sizes, strict=False):
         if size != usual:
@@ -133,19 +135,19 @@ def rows_in_a_code(table: Table, hints: Hints, problems: Problems) -> int:
     return usual
 
 
-def _starts(rows: list[Row]) -> list[int]:
+def _starts(rows: list[TableRow]) -> list[int]:
     """Where each block of rows begins, and where the last one ends."""
     return [0, *(index for index, row in enumerate(rows) if index and row.gap), len(rows)]
 
 
-def _stray_gaps(table: Table, starts: list[int], stated: int) -> list[Row]:
+def _gaps_inside_codes(table: ParsedTable, starts: list[int], stated: int) -> list[TableRow]:
     """The rows below blank lines inside codes, if skipping those leaves no doubt."""
     rows = table.rows
-    strays = [rows[start] for start in starts[:-1] if start % stated]
-    if len(rows) % stated or any(row.labelled for row in strays):
+    misplaced = [rows[start] for start in starts[:-1] if start % stated]
+    if len(rows) % stated or any(row.labelled for row in misplaced):
         return []
-    parted = set(range(0, len(rows), stated)) <= set(starts)
+    aligned = set(range(0, len(rows), stated)) <= set(starts)
     if table.states("subcarriers"):
-        return strays if parted or (len(starts) == 3 and len(rows) > 2 * stated) else []
+        return misplaced if aligned or (len(starts) == 3 and len(rows) > 2 * stated) else []
     # An option may be mistaken, so the file must bear it out with a whole code.
-    return strays if parted and stated in np.diff(starts) else []
+    return misplaced if aligned and stated in np.diff(starts) else []

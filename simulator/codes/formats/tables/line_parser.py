@@ -6,24 +6,20 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from simulator.codes.formats import notation, texsource
-from simulator.codes.formats.brackets import (
+from simulator.codes.formats.common.conversion import EXACT_FORMATS
+from simulator.codes.formats.common.options import ReadOptions, switch, variable_names
+from simulator.codes.formats.common.problems import FileProblems
+from simulator.codes.formats.tables import latex_source, notation
+from simulator.codes.formats.tables.brackets import (
     NAMED,
     Brackets,
-    Piece,
+    SequenceText,
     stacked_names,
     untitled,
     variable_of,
 )
-from simulator.codes.formats.rows import Row, Table
-from simulator.codes.formats.rules import (
-    EXACT_FORMATS,
-    MAX_ROWS,
-    Hints,
-    Problems,
-    switch,
-    variable_names,
-)
+from simulator.codes.formats.tables.parsed_table import ParsedTable, TableRow
+from simulator.codes.limits import MAX_ROWS
 from simulator.errors import InputError
 from simulator.text import plain, shown
 
@@ -40,22 +36,24 @@ _STRUCTURE = re.compile(r"[\[\](){}=:]")
 _RULE = re.compile(r"(?:\|?\s*:?-{3,}:?\s*\|)+\s*:?-{3,}:?")
 
 
-def read_lines(text: str, hints: Hints, problems: Problems) -> Table:
+def read_lines(text: str, options: ReadOptions, problems: FileProblems) -> ParsedTable:
     """Text above the first row is a title. Below it, only a comment or a code's label may be."""
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"the file is past the limit of {MAX_ROWS} lines; use {EXACT_FORMATS}")
-    reader = _Reader(hints, problems)
-    for number, raw in texsource.numbered_lines(text):
+    reader = _LineParser(options, problems)
+    for number, raw in latex_source.numbered_lines(text):
         reader.read(number, raw)
     return reader.finish()
 
 
-class _Reader:
-    def __init__(self, hints: Hints, problems: Problems) -> None:
-        self.hex, self.problems, self.table = hints.hex, problems, Table()
-        self.wanted = variable_names(hints.variable) if hints.variable else []
+class _LineParser:
+    def __init__(self, options: ReadOptions, problems: FileProblems) -> None:
+        self.hex, self.problems, self.table = options.hex, problems, ParsedTable()
+        self.wanted = variable_names(options.variable) if options.variable else []
         self.brackets = Brackets()
-        self.next = Row(0, np.empty(0, np.int32), 0)  # What the lines above say of the next row.
+        self.next = TableRow(
+            0, np.empty(0, np.int32), 0
+        )  # What the lines above say of the next row.
         self.titles: list[tuple[int, str]] = []
         self.first_wrapped = 0
         self.wrapped: int | None = None  # The row that the next one carries on.
@@ -90,7 +88,7 @@ class _Reader:
             self._other(number, body)
         self.table.settings += [(number, k.lower(), x) for k, x in _SETTING.findall(line[:1000])]
 
-    def finish(self) -> Table:
+    def finish(self) -> ParsedTable:
         table, problems = self.table, self.problems
         if self.brackets.opened and table.rows:
             problems.add(f"a bracket is still open after line {table.rows[-1].line}; close it")
@@ -110,8 +108,8 @@ class _Reader:
             alike = len(cells) == len(table.rows[0].cells) and notation.could_be_chips(cells)
             if computed or alike or notation.is_row(cells):
                 problems.add(
-                    f"line {number}: this may be a title or a damaged row of chips; mend the row, "
-                    f"or start the title with #"
+                    f"line {number}: this may be a title or a damaged row of chips; correct the "
+                    f"row, or start the title with #"
                 )
         return table
 
@@ -123,7 +121,7 @@ class _Reader:
 
     def _rows(self, number: int, whole: str, body: str) -> bool:
         """Add the rows on a line, if that is all it holds."""
-        state, pieces = replace(self.brackets), [Piece(body, self.brackets.name)]
+        state, pieces = replace(self.brackets), [SequenceText(body, self.brackets.name)]
         structured = bool(state.opened or _STRUCTURE.search(body))
         if structured:
             found = self.brackets.after(whole.strip('"'))
@@ -138,9 +136,9 @@ class _Reader:
                 self._label(number)
             if len(parts) > 1 and re.fullmatch(r"(?![ijw]$|w[_^\d])[^\W\d][\w^,]*", parts[0]):
                 del parts[0]
-            pieces = [Piece(part) for part in parts]
+            pieces = [SequenceText(part) for part in parts]
         elif body[-1] == "." and not re.search(r"\.[\s,;]|\.\.", body):
-            pieces = [Piece(body[:-1], state.name)]
+            pieces = [SequenceText(body[:-1], state.name)]
         read = notation.hexadecimal if self.hex else notation.sequences
         rows = [(read(piece.text) if piece.text else [], piece) for piece in pieces]
         found_cells = [cells for each, _ in rows for cells in each]
@@ -155,7 +153,7 @@ class _Reader:
             sizes = {len(cells) for cells in found_cells}
             if len(sizes) > 1 or (self.next.across == 1 and sizes != {1}):
                 return False
-            rows = [([[cell for cells in found_cells for cell in cells]], Piece(body))]
+            rows = [([[cell for cells in found_cells for cell in cells]], SequenceText(body))]
         if found_cells and not structured and self.first_plain is None:
             self.first_plain = len(self.table.rows)
         for each, piece in rows:
@@ -194,10 +192,10 @@ class _Reader:
             self.titles.append((number, body))
             self.brackets = Brackets()
             return
-        mend = "write the chips out" if named else "remove it"
+        advice = "write the chips out" if named else "remove it"
         self.problems.add(
             f"line {number}: found {shown(body)}, which is not a row of chips; "
-            f"{mend}, or start it with #"
+            f"{advice}, or start it with #"
         )
 
     def _drop_titles(self, first: int) -> None:

@@ -6,13 +6,13 @@ from fractions import Fraction
 import numpy as np
 
 from simulator.arrays import Complex, Integers
+from simulator.codes.analysis.rounding import decimal_rounding
 from simulator.codes.boolean.function import chips_of
 from simulator.codes.limits import MAX_ALPHABET
-from simulator.codes.rounding import decimal_rounding
 
-_DOUBLE_ROUNDING = 1e-10  # Room for exp() of an angle of many turns.
+_DOUBLE_ROUNDING = 1e-10  # Room for exp() of an angle of many cycles.
 SINGLE_ROUNDING = 5e-7
-_SINGLE_ARITHMETIC = 4e-6  # Room for exp() of an angle of a few turns, in single precision.
+_SINGLE_ARITHMETIC = 4e-6  # Room for exp() of an angle of a few cycles, in single precision.
 _USUAL_ALPHABET = 16
 _COINCIDENCE = 0.01
 
@@ -73,8 +73,8 @@ def _exact_alphabet(chips: Complex) -> int | None:
     single = np.array_equal(rest, rest.astype(np.complex64))
     tolerance, q = SINGLE_ROUNDING if single else _DOUBLE_ROUNDING, 1
     while (rest := rest[np.abs(rest - chips_of(phases_of(rest, q), q)) > tolerance]).size:
-        turn = Fraction(float(np.angle(rest[0])) / (2 * np.pi)).limit_denominator(MAX_ALPHABET)
-        wider = math.lcm(q, turn.denominator)
+        cycles = Fraction(float(np.angle(rest[0])) / (2 * np.pi)).limit_denominator(MAX_ALPHABET)
+        wider = math.lcm(q, cycles.denominator)
         if wider == q or wider > MAX_ALPHABET:
             return None
         q = wider

@@ -1,27 +1,29 @@
-"""Notices for a file that reads well, but was probably laid out in another way."""
+"""Notices for a file that can be read, but was probably laid out in another way."""
 
 from simulator.arrays import Complex
 from simulator.codes.analysis.correlation import zone_width
 from simulator.codes.codeset import CodeSet
-from simulator.codes.formats.rules import Hints, noting, switch
+from simulator.codes.formats.common.conversion import with_notices
+from simulator.codes.formats.common.options import ReadOptions, switch
+from simulator.codes.limits import MAX_LAYOUT_CHECK_CHIPS
 from simulator.errors import InputError
 
-_MOST_MEASURED = 2**18  # Chips. Of a larger set only the shape is judged.
 
-
-def with_doubts(codes: CodeSet, hints: Hints, *, flat: bool, printed: bool = False) -> CodeSet:
+def with_layout_notices(
+    codes: CodeSet, options: ReadOptions, *, flat: bool, printed: bool = False
+) -> CodeSet:
     """The same chips, with a notice if they look transposed, or like two codes side by side.
 
     Args:
         codes: The set as it was read.
-        hints: The options that it was read with.
+        options: The options that it was read with.
         flat: Whether the file held one matrix of all the rows, and not a matrix for each code.
         printed: Whether the file was a table in text.
     """
-    if hints.columns:
+    if options.columns:
         return codes
     count, subcarriers, length = codes.shape
-    small = count * subcarriers * length <= _MOST_MEASURED
+    small = count * subcarriers * length <= MAX_LAYOUT_CHECK_CHIPS
     chips = codes.chips if small else None
     zone = 0 if chips is None else _zone(chips)
     if zone > flat and count == subcarriers * length // zone:
@@ -32,8 +34,8 @@ def with_doubts(codes: CodeSet, hints: Hints, *, flat: bool, printed: bool = Fal
     transposed = flat and not zone and (rows >= 2 * length or gold) and not length % subcarriers
     if chips is not None and length > 1 and not transposed:
         if flat and not length % subcarriers:
-            turned = chips.reshape(rows, length).T.reshape(-1, subcarriers, rows)
-            transposed = _zone(turned) > max(1, 2 * zone)
+            swapped = chips.reshape(rows, length).T.reshape(-1, subcarriers, rows)
+            transposed = _zone(swapped) > max(1, 2 * zone)
         elif not flat and rows > length:
             transposed = _zone(chips.swapaxes(1, 2)) > max(1, zone)
     read = f"This was read as {count} codes of {subcarriers} x {length} chips"
@@ -42,16 +44,16 @@ def with_doubts(codes: CodeSet, hints: Hints, *, flat: bool, printed: bool = Fal
             f"{read}, but its {rows} x {length} matrix looks transposed. If each sequence runs "
             f"down a column, use {switch('columns')}."
         )
-        return noting(codes, [advice])
+        return with_notices(codes, [advice])
     if printed and chips is not None and not length % 2 and zone <= length // 2:
         halves = chips.reshape(count, subcarriers, 2, -1).swapaxes(1, 2)
-        parted = _zone(halves.reshape(2 * count, subcarriers, -1))
-        if parted > 1 and 2 * count == subcarriers * length // 2 // parted:
+        split_zone = _zone(halves.reshape(2 * count, subcarriers, -1))
+        if split_zone > 1 and 2 * count == subcarriers * length // 2 // split_zone:
             advice = (
                 f"{read}, but its left and right halves make an optimal set of {2 * count}. If "
                 f"two codes stand side by side, put labels such as 'C0 C1' on a line above them."
             )
-            return noting(codes, [advice])
+            return with_notices(codes, [advice])
     return codes
 
 
