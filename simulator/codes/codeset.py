@@ -49,13 +49,16 @@ class CodeSet:
     notices: tuple[str, ...] = ()
 
     def take(self, indices: ArrayLike) -> Complex:
-        """The chosen codes, not normalised.
+        """Generate the chips of the chosen codes, without normalising them.
 
         Args:
             indices: ``[n]``, each from 0 to K - 1, in any order and with any repeats.
 
         Returns:
             A new array, ``[n, subcarrier, chip]``.
+
+        >>> CodeSet.from_chips([[[1, 1]], [[1, -1]]]).take([1, 1]).real.tolist()
+        [[[1.0, -1.0]], [[1.0, -1.0]]]
         """
         count, subcarriers, length = self.shape
         chosen = np.asarray(indices)
@@ -69,7 +72,11 @@ class CodeSet:
 
     @property
     def chips(self) -> Complex:
-        """The whole set as a new array, ``[code, subcarrier, chip]``."""
+        """The whole set as a new array, ``[code, subcarrier, chip]``.
+
+        >>> CodeSet.from_chips([[[1, 1]], [[1, -1]]]).chips.shape
+        (2, 1, 2)
+        """
         check_held_size(*self.shape)
         return self.take(np.arange(self.shape[0]))
 
@@ -82,13 +89,19 @@ class CodeSet:
         *,
         function: str | None = None,
     ) -> "CodeSet":
-        """Check and copy an array of chips.
+        """Make a set from an array of chips, which is checked and copied.
 
         Args:
             chips: ``[code, subcarrier, chip]``.
             name: What to call the set.
             q: If given, every chip must be a q-th root of unity.
             function: The text of the Boolean function that the chips came from, if any.
+
+        Returns:
+            The set. Its chips are complex, and are not normalised.
+
+        >>> CodeSet.from_chips([[[1, 1j, -1]]], "ramp", q=4).shape
+        (1, 1, 3)
         """
         try:
             given = np.asarray(chips)

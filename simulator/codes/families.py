@@ -25,7 +25,27 @@ PAPER_FUNCTION = "2(x2x3 + x3x1 + x0x2 + x0x3 + x0x1 + x0x4) + x0 + 3x1"
 
 
 def paper(*, low_pmepr: bool = False) -> CodeSet:
-    """The paper's Table I: 8 codes of 4 x 32 chips over Z_4, with a zone of 16."""
+    """The paper's Table I: 8 codes of 4 x 32 chips over Z_4, with a zone of 16 chips.
+
+    It is the construction of :func:`zccs` on the function
+
+        f = 2 (x2 x3 + x3 x1 + x0 x2 + x0 x3 + x0 x1 + x0 x4) + x0 + 3 x1,
+
+    with x0 deleted, the path x1, x3, x2, and x4 isolated. It meets the bound K <= M L / Z.
+
+    Source: Table I of Sarkar, Majhi and Liu, "Optimal Z-complementary Code Set From Generalized
+    Reed-Muller Codes".
+
+    Args:
+        low_pmepr: Add the row offsets that bring the column PMEPR to 2 or less.
+
+    Returns:
+        The set, of shape (8, 4, 32).
+
+    >>> from simulator import zone_width
+    >>> zone_width(paper().chips)
+    16
+    """
     table = construct(PAPER_FUNCTION, 4, deleted=[0], path_vertices=[1, 3, 2], isolated=[4])
     return _finished(table, "Table I", low_pmepr)
 
@@ -45,18 +65,31 @@ def zccs(
     low_pmepr: bool = False,
     users: int | None = None,
 ) -> CodeSet:
-    """An optimal Z-complementary code set: K = M L / Z codes, uncorrelated at shifts below Z.
+    """An optimal Z-complementary code set: K codes that are uncorrelated at shifts below Z.
 
-    Without a function it is Theorem 2 on a bare path where the sizes are powers of two with
-    Z >= M, and otherwise blocks of a CCC. Sets of one size agree inside the zone but not beyond
-    it, so the set of 8 codes of 4 x 32 chips is not Table I.
+    Take a quadratic function f over Z_q whose graph, once the vertices x_j are deleted, is a path
+    that ends at x_gamma and the isolated vertices x_i. Row (d_j, d) of code (b_j, d'_i) has the
+    chips exp(2 pi j phase / q), where
+
+        phase = f(x) + (q/2) (sum (d_j + b_j) x_j + sum d'_i x_i + d x_gamma)
+
+    and x holds the bits of the chip index. The other half of the set are the mates of these codes;
+    see ``constructions.quadratic``. The set meets the bound K <= floor(M L / Z) with equality.
+
+    Without a function, the graph is a bare path if the sizes are powers of two with Z >= M. Other
+    sizes are made from blocks of a complete complementary code; see ``constructions.blocks``. Sets
+    of one size agree inside the zone but not beyond it, so the set of 8 codes of 4 x 32 chips is
+    not Table I.
+
+    Source: Theorem 2 of Sarkar, Majhi and Liu, "Optimal Z-complementary Code Set From Generalized
+    Reed-Muller Codes".
 
     Args:
         subcarriers: M, 2 or more.
-        length: L.
+        length: L, in chips.
         q: The alphabet; by default the smallest that works. A function needs it stated.
-        zone: Z, a divisor of L. By default, the widest that holds the users, or the narrowest,
-            which has the most codes, when none does.
+        zone: Z in chips, a divisor of L. By default it is the widest that holds the users or, if
+            none does, the narrowest, which has the most codes.
         function: A quadratic generalised Boolean function. It makes the sizes optional; those
             that are given must be met, on as few subcarriers as will do.
         first_variable: 0 or 1, from which the function and its named vertices count. By default
@@ -66,6 +99,14 @@ def zccs(
         seed: Draw the function at random from the family of the paper's Remark 1.
         low_pmepr: Add the row offsets that bring the column PMEPR to 2 or less.
         users: How many codes are wanted.
+
+    Returns:
+        The set, of shape (M L / Z, M, L) unless named vertices narrow the zone.
+
+    >>> from simulator import zone_width
+    >>> codes = zccs(subcarriers=4, length=32, zone=8)
+    >>> codes.shape, zone_width(codes.chips)
+    ((16, 4, 32), 8)
     """
     vertices = {"deleted": deleted, "path_vertices": path_vertices, "isolated": isolated}
     chosen = _choose(
@@ -95,9 +136,35 @@ def ccc(
     seed: int | None = None,
     low_pmepr: bool = False,
 ) -> CodeSet:
-    """A complete complementary code: K = M codes, uncorrelated at every shift.
+    """A complete complementary code: K = M codes that are uncorrelated at every shift.
 
-    The options are those of :func:`zccs`, whose graph here has no isolated vertex.
+    The chips are those of :func:`zccs` with no isolated vertex, so that
+
+        phase = f(x) + (q/2) (sum (d_j + b_j) x_j + d x_gamma).
+
+    Then Z = L, and the set meets the bound K <= M. Each code is one of Paterson's complementary
+    sets.
+
+    Source: Theorem 2, with p = 0, of Sarkar, Majhi and Liu, "Optimal Z-complementary Code Set From
+    Generalized Reed-Muller Codes".
+
+    Args:
+        subcarriers: M, 2 or more.
+        length: L, in chips.
+        q: The alphabet. By default it is the smallest that works, but a function needs it stated.
+        function: A quadratic generalised Boolean function, which makes the sizes optional.
+        first_variable: 0 or 1, from which the function and its named vertices count.
+        deleted, path_vertices: The function's vertices, in place of a search.
+        seed: Draw the function at random from the family of the paper's Remark 1.
+        low_pmepr: Add the row offsets that bring the column PMEPR to 2 or less.
+
+    Returns:
+        The set, of shape (M, M, L).
+
+    >>> from simulator import zone_width
+    >>> codes = ccc(subcarriers=4, length=16)
+    >>> codes.shape, zone_width(codes.chips)
+    ((4, 4, 16), 16)
     """
     vertices = {"deleted": deleted, "path_vertices": path_vertices}
     chosen = _choose(
@@ -107,7 +174,28 @@ def ccc(
 
 
 def walsh(*, subcarriers: int, length: int, low_pmepr: bool = False) -> CodeSet:
-    """Walsh codes: the M L rows of a binary Hadamard matrix, each folded into M x L."""
+    """Walsh codes: the M L rows of a binary Hadamard matrix, each folded row by row into M x L.
+
+    Where M L is a power of two the matrix is Sylvester's, and chip i on subcarrier m of code r is
+
+        (-1)^popcount(r & (m L + i)).
+
+    Orders such as 12 and 20 use Paley's matrices. The codes are orthogonal at zero shift, where
+    they meet the bound K <= M L. Their correlation at any other shift has no useful bound.
+
+    Reference: https://mhostetter.github.io/sdr/latest/api/sequences (``hadamard_code``)
+
+    Args:
+        subcarriers: M, the rows of a code.
+        length: L, the chips in a row.
+        low_pmepr: Add the row offsets that bring the column PMEPR to 2 or less.
+
+    Returns:
+        The set, of shape (M L, M, L).
+
+    >>> walsh(subcarriers=2, length=2).take([1]).real.tolist()
+    [[[1.0, -1.0], [1.0, -1.0]]]
+    """
     codes = walsh_codes(subcarriers, length)
     if not low_pmepr:
         return codes
@@ -128,11 +216,21 @@ def file(
 
     Args:
         path: The file.
-        q, subcarriers: The alphabet and the rows in a code, where the file does not tell them.
+        q, subcarriers: The alphabet and the rows in a code, if the file does not state them.
         variable: Which array to read from a file that holds several.
         columns: Each sequence runs down a column of the file, and not along a row.
         hex: Each hexadecimal digit in the file stands for four binary chips.
         low_pmepr: Add row offsets that bring the column PMEPR to 2 or less, if any are found.
+
+    Returns:
+        The set, with any notices on how the file was read.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from pathlib import Path
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "golay.txt").write_text("(+++-, ++-+)")
+    ...     file(path=Path(folder, "golay.txt"), subcarriers=2).shape
+    (1, 2, 4)
     """
     codes = load_codes(
         path, q=q, subcarriers=subcarriers, variable=variable, columns=columns, hex=hex
@@ -156,9 +254,15 @@ FAMILIES: dict[str, Callable[..., CodeSet]] = {
 
 
 def build_family(family: str, users: int | None = None, **options: object) -> CodeSet:
-    """Build a set from its family's name and options. An option of ``None`` counts as absent.
+    """Build a code set from the name of its family and that family's options.
 
-    The set may hold fewer codes than ``users``; that is for the caller to judge.
+    Args:
+        family: A key of ``FAMILIES``.
+        users: How many codes are wanted. Only a family that sizes itself by it receives it.
+        **options: The family's parameters. One that is ``None`` counts as absent.
+
+    Returns:
+        The set. It may hold fewer codes than ``users``, which is for the caller to check.
 
     >>> build_family("zccs", users=7, subcarriers=4, length=32).shape
     (8, 4, 32)

@@ -44,7 +44,15 @@ def check_code_size(subcarriers: int, length: int, key: str = "length") -> None:
 
 
 def check_held_size(codes: int, subcarriers: int, length: int) -> None:
-    """Refuse to hold more than ``MAX_HELD_CHIPS`` chips (1 GiB) in one array."""
+    """Refuse to hold more than ``MAX_HELD_CHIPS`` chips (1 GiB) in one array.
+
+    Args:
+        codes, subcarriers, length: The shape (K, M, L) of the array.
+
+    >>> check_held_size(2**20, 4, 32)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    simulator.errors.InputError: 1048576 codes of 4 x 32 chips are past the limit of ...
+    """
     if codes * subcarriers * length > MAX_HELD_CHIPS:
         raise InputError(
             f"{codes} codes of {subcarriers} x {length} chips are past the limit of "

@@ -36,7 +36,7 @@ def correlation_sum(a: ArrayLike, b: ArrayLike) -> Complex:
         a, b: Chips, ``[subcarrier, chip]``.
 
     Returns:
-        ``[shift]``, for shifts -(L-1) to L-1.
+        The complex sums, ``[shift]``, for shifts of -(L-1) to L-1 chips. They are not normalised.
 
     >>> golay = np.array([[1, 1, 1, -1], [1, 1, -1, 1]])
     >>> np.abs(correlation_sum(golay, golay)).round()
@@ -59,6 +59,10 @@ def correlation_blocks(a: ArrayLike, b: ArrayLike) -> Iterator[tuple[int, Comple
     Yields:
         The index in ``a`` of the block's first row, and the block,
         ``[code of a, code of b, shift]``, for shifts -(L-1) to L-1.
+
+    >>> codes = [[[1, 1]], [[1, -1]]]
+    >>> [(first, block.shape) for first, block in correlation_blocks(codes, codes)]
+    [(0, (2, 2, 3))]
     """
     first, second = _matching(a, b, axes=3)
     count, subcarriers, length = second.shape
@@ -104,6 +108,9 @@ def zone_width(chips: ArrayLike) -> int:
     Args:
         chips: ``[code, subcarrier, chip]``.
 
+    Returns:
+        Z in chips, from 0 to L.
+
     >>> zone_width([[[1, 1, 1, -1], [1, 1, -1, 1]]])
     4
     """
@@ -118,6 +125,10 @@ def first_sidelobe(chips: ArrayLike, tolerance: float | None = None) -> Sidelobe
     Args:
         chips: ``[code, subcarrier, chip]``.
         tolerance: The share of the peak that counts as zero; by default as in `zone_width`.
+
+    Returns:
+        The two codes, the shift in chips and the magnitude, which is not normalised; or ``None`` if
+        the set has no sidelobe.
 
     >>> first_sidelobe([[[1, 1, 1, -1]]])
     Sidelobe(first=0, second=0, shift=1, magnitude=1.0)
@@ -154,6 +165,10 @@ def sidelobe_profile(chips: ArrayLike) -> tuple[Real, Real]:
         The largest over the codes' autocorrelations, whose middle entry is the in-phase peak, and
         the largest over pairs of distinct codes, all zero for a single code. Each is ``[shift]``,
         for shifts -(L-1) to L-1.
+
+    >>> auto, cross = sidelobe_profile([[[1, 1]], [[1, -1]]])
+    >>> auto.round().tolist(), cross.round().tolist()
+    ([1.0, 2.0, 1.0], [1.0, 0.0, 1.0])
     """
     codes = _chips(chips, axes=3)
     auto, cross = np.zeros((2, 2 * codes.shape[-1] - 1))

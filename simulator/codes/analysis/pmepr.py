@@ -24,6 +24,9 @@ def column_pmepr(chips: ArrayLike) -> float:
     Args:
         chips: ``[code, subcarrier, chip]``, or one code. Silent columns do not count.
 
+    Returns:
+        The peak envelope power over its mean, as a ratio and not in dB.
+
     >>> round(column_pmepr([[1, 1], [1, 1], [1, -1]]), 6)
     3.0
     """
@@ -36,6 +39,9 @@ def row_pmepr(chips: ArrayLike) -> float:
     Args:
         chips: ``[code, subcarrier, chip]``, or one code. Silent rows do not count.
 
+    Returns:
+        The peak envelope power over its mean, as a ratio and not in dB.
+
     >>> round(row_pmepr([[1, 1, 1, -1]]), 2)
     1.77
     """
@@ -43,7 +49,18 @@ def row_pmepr(chips: ArrayLike) -> float:
 
 
 def peak_sequence(sequences: Complex) -> tuple[float, Complex]:
-    """The largest PMEPR among ``[..., tone]``, and a sequence that has it."""
+    """Find the sequence with the largest PMEPR.
+
+    Args:
+        sequences: ``[..., tone]``. Those that are all zero do not count.
+
+    Returns:
+        The PMEPR as a ratio, and a sequence ``[tone]`` that has it.
+
+    >>> peak, worst = peak_sequence(np.array([[1, 1, -1], [1, 1, 1]], dtype=complex))
+    >>> round(peak, 6), worst.real.tolist()
+    (3.0, [1.0, 1.0, 1.0])
+    """
     tones = sequences.shape[-1]
     flat = sequences.reshape(-1, tones)
     size = _OVERSAMPLING << (tones - 1).bit_length()
@@ -62,7 +79,18 @@ def peak_sequence(sequences: Complex) -> tuple[float, Complex]:
 
 
 def envelope(sequences: Complex, size: int) -> Real:
-    """Envelope power over its mean, ``[..., time]``, at ``size`` times in one period."""
+    """Sample the envelope power of each sequence over one period.
+
+    Args:
+        sequences: ``[..., tone]``.
+        size: The number of evenly spaced times, which is at least the number of tones.
+
+    Returns:
+        The power as a ratio to its mean, ``[..., time]``.
+
+    >>> envelope(np.array([1, 1], dtype=complex), 4).round(6).tolist()
+    [2.0, 1.0, 0.0, 1.0]
+    """
     return _power(_unit_energy(sequences), size)
 
 

@@ -50,7 +50,15 @@ class Verdict:
 
 
 def verify(codes: CodeSet | ArrayLike) -> Verdict:
-    """Measure a code set, or an array ``[code, subcarrier, chip]``.
+    """Measure a code set's zone, optimality, sidelobes and PMEPR from its chips alone.
+
+    Every pair of codes is correlated at every shift, so the work grows as K^2 L.
+
+    Args:
+        codes: A set, or its chips as ``[code, subcarrier, chip]``.
+
+    Returns:
+        The measurements. The zone and the guard are in chips, and each PMEPR is a ratio.
 
     >>> measured = verify([[[1, 1], [1, -1]], [[-1, 1], [-1, -1]]])
     >>> measured.Z, measured.optimal, measured.peak_sidelobe
@@ -82,7 +90,18 @@ def verify(codes: CodeSet | ArrayLike) -> Verdict:
 
 
 def is_optimal(shape: tuple[int, int, int], zone: int) -> bool:
-    """Whether (K, M, L) meets the bound K <= floor(M L / Z)."""
+    """Whether a set meets the bound K <= floor(M L / Z) with equality.
+
+    Args:
+        shape: (K, M, L).
+        zone: Z, in chips.
+
+    Returns:
+        Whether it does. A set with no zone never does.
+
+    >>> is_optimal((8, 4, 32), 16), is_optimal((4, 4, 32), 16)
+    (True, False)
+    """
     count, subcarriers, length = shape
     return zone > 0 and count == subcarriers * length // zone
 
@@ -90,8 +109,19 @@ def is_optimal(shape: tuple[int, int, int], zone: int) -> bool:
 def measured_chips(codes: CodeSet | ArrayLike) -> tuple[Complex, float | None]:
     """The chips of a set small enough to measure, and a tolerance for ``first_sidelobe``.
 
-    Roots of unity are freed of the rounding they were stored with. They then take the tightest
-    tolerance, at which a chip that is one step out shows, however fine the alphabet.
+    Rounded roots of unity are replaced by the exact roots. They then take the tightest tolerance,
+    which detects a chip that is one phase step wrong, however fine the alphabet.
+
+    Args:
+        codes: A set, or its chips as ``[code, subcarrier, chip]``.
+
+    Returns:
+        The chips, ``[code, subcarrier, chip]``, and the share of the peak that counts as zero. That
+        share is ``None`` if the chips are not roots of unity.
+
+    >>> chips, tolerance = measured_chips([[[1, -0.5 + 0.866j]]])
+    >>> round(float(chips[0, 0, 1].imag), 7), tolerance
+    (0.8660254, 1e-11)
     """
     if not isinstance(codes, CodeSet):
         codes = CodeSet.from_chips(codes)

@@ -40,7 +40,19 @@ class BooleanFunction:
     def from_terms(
         cls, q: int, variables: int, terms: Iterable[tuple[Iterable[int], int]]
     ) -> "BooleanFunction":
-        """Add up (variables, coefficient) pairs modulo q, with x x = x."""
+        """Make a function by adding up terms modulo q, with x x = x.
+
+        Args:
+            q: The modulus.
+            variables: m.
+            terms: For each term, the indices of its variables from 0, and its coefficient.
+
+        Returns:
+            The function, with like terms collected.
+
+        >>> print(BooleanFunction.from_terms(4, 2, [((0, 0), 3), ((0,), 3), ((1,), 4)]))
+        2x0
+        """
         total: dict[Monomial, int] = {}
         for factors, coefficient in terms:
             monomial = tuple(sorted(set(factors)))
@@ -55,7 +67,17 @@ class BooleanFunction:
         return cls(q, variables, tuple((each, total[each]) for each in order if total[each]))
 
     def evaluate(self, points: Integers) -> Integers:
-        """The function's values, 0 to q - 1, where bit j of each point is x_j."""
+        """The function's values at the given points.
+
+        Args:
+            points: Integers of any shape, where bit j of each is x_j.
+
+        Returns:
+            The values, from 0 to q - 1, in the same shape.
+
+        >>> BooleanFunction.from_terms(2, 2, [((0, 1), 1)]).evaluate(np.arange(4)).tolist()
+        [0, 0, 0, 1]
+        """
         values = np.zeros(points.shape, dtype=np.int64)
         for monomial, coefficient in self.terms:
             mask = bit_mask(monomial)
@@ -63,7 +85,17 @@ class BooleanFunction:
         return values % self.q
 
     def name(self, variable: int) -> str:
-        """What the author calls the variable that is this bit of the chip index."""
+        """The name of a variable, counted as the function's text counts.
+
+        Args:
+            variable: Its bit in the chip index, from 0.
+
+        Returns:
+            The name, for a message or a figure.
+
+        >>> BooleanFunction(2, 2, (), first=1).name(0)
+        'x1'
+        """
         return f"x{variable + self.first}"
 
     def __str__(self) -> str:

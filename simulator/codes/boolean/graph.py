@@ -41,7 +41,17 @@ class Partition:
 
 
 def edge_weights(function: BooleanFunction) -> dict[tuple[int, int], int]:
-    """The weight of each edge (i, j), with i < j."""
+    """The edges of the graph of a quadratic function.
+
+    Args:
+        function: A function whose terms have at most two variables.
+
+    Returns:
+        For each edge (i, j) with i < j, the coefficient of x_i x_j, from 1 to q - 1.
+
+    >>> edge_weights(BooleanFunction.from_terms(4, 3, [((2, 0), 2), ((1,), 3)]))
+    {(0, 2): 2}
+    """
     for monomial, coefficient in function.terms:
         if len(monomial) > 2:
             raise InputError(

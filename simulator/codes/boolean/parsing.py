@@ -55,6 +55,9 @@ def parse_function(text: str, q: int, first_variable: int | None = None) -> Bool
         q: Its modulus.
         first_variable: 0 or 1. By default 0, unless a heading lists the variables from x_1.
 
+    Returns:
+        The function, whose terms count their variables from 0 however the text did.
+
     >>> print(parse_function("f = (q/2)(x_2 x_3 + x_0 x_4) - x1", 4))
     2x0x4 + 2x2x3 + 3x1
     >>> parse_function("$f(x_1, x_2) = x_1 x_2$.", 2).terms

@@ -18,8 +18,15 @@ from simulator.errors import InputError
 def reed_muller(order: int, variables: int) -> Integers:
     """The generator matrix of RM_q(order, variables), which is the same for every q.
 
+    Each row holds the values of one monomial at the 2^m points. Bit j of the chip index is x_j.
+
+    Args:
+        order: r, the highest degree of a monomial.
+        variables: m.
+
     Returns:
-        ``[monomial, chip]``, by rising degree and then by the variables: 1, x0, x1, ..., x0x1, ...
+        Zeros and ones, ``[monomial, chip]``. The rows are ordered by degree and then by their
+        variables: 1, x0, x1, ..., x0x1, ...
 
     >>> reed_muller(1, 2).tolist()
     [[1, 1, 1, 1], [0, 1, 0, 1], [0, 0, 1, 1]]
@@ -43,7 +50,9 @@ def sequence(
     fixed: Mapping[int, int] | None = None,
     first_variable: int | None = None,
 ) -> Complex:
-    """psi(f), ``[chip]``, for a function of any degree. Bit j of the chip index is x_j.
+    """The sequence psi(f) of a generalised Boolean function of any degree.
+
+    Chip i is exp(2 pi j f(x) / q), where x_j is bit j of i.
 
     Args:
         function: The function, as text.
@@ -52,6 +61,9 @@ def sequence(
         fixed: Restricts the vector: it is zero except where each of these variables has its bit.
         first_variable: With 1, the function and ``fixed`` count from x_1, and bit j is x_(j+1).
             By default 0, unless the text starts like ``f(x_1, ..., x_4) =``.
+
+    Returns:
+        The 2^m complex chips, ``[chip]``.
 
     >>> sequence("x0x1", 2, fixed={1: 1}).real.tolist()
     [0.0, 0.0, 1.0, -1.0]
@@ -70,7 +82,13 @@ def sequence(
 
 
 def truncate(vector: ArrayLike) -> Complex:
-    """A restricted vector, ``[chip]``, without its leading and trailing zeros.
+    """Remove the leading and trailing zeros of a restricted vector.
+
+    Args:
+        vector: ``[chip]``.
+
+    Returns:
+        The complex chips from the first that is not zero to the last, ``[chip]``.
 
     >>> truncate([0, 1, 0, -1, 0]).real.tolist()
     [1.0, 0.0, -1.0]

@@ -33,16 +33,30 @@ def gold(
     polynomial: object = None,
     second_polynomial: object = None,
 ) -> CodeSet:
-    """The P + 2 Gold sequences: u plus each shift of v, then u and v, a preferred pair.
+    """Gold codes, from a preferred pair of m-sequences u and v of period P = 2^n - 1.
 
-    P = 2^n - 1, where 4 does not divide n. Periodic correlations are -1, -t or t - 2, with
-    t = 1 + 2^floor((n + 2) / 2).
+    Element i of code k, for k below P, is
+
+        (-1)^(u[i] + v[(i + k) mod P]),
+
+    and the last two codes are u and v. The degree n is not a multiple of 4. Off the peak, periodic
+    correlations are -1, -t or t - 2, with t = 1 + 2^floor((n + 2) / 2).
+
+    Reference: https://mhostetter.github.io/sdr/latest/api/sdr.gold_code
 
     Args:
-        subcarriers, length: M and L.
-        polynomial: That of u, which fixes the period. By default the least primitive one.
-            It is the characteristic polynomial, in any form that ``parse_polynomial`` reads.
+        subcarriers: M, the rows of a code.
+        length: L, the chips in a row.
+        polynomial: The characteristic polynomial of u, whose degree is n, as text, a list or octal.
+            By default it is the least primitive polynomial whose period fits M L.
         second_polynomial: That of v. By default v is u decimated by 3, or by 5 for an even n.
+
+    Returns:
+        The set, of shape (P + 2, M, L).
+
+    >>> a, b = gold(subcarriers=1, length=31).take([0, 1]).real[:, 0]
+    >>> sorted({int(a @ np.roll(b, shift)) for shift in range(31)})
+    [-9, -1, 7]
     """
     size = grid(subcarriers, length)
     if polynomial is None and second_polynomial is not None:
@@ -66,10 +80,29 @@ def gold(
 
 
 def kasami(*, subcarriers: int, length: int, polynomial: object = None) -> CodeSet:
-    """The small Kasami set: u plus each shift of u decimated by 2^(n/2) + 1, then u.
+    """The small Kasami set, from an m-sequence u of period P = 2^n - 1, where n is even.
 
-    P = 2^n - 1 for an even n. The 2^(n/2) sequences have periodic correlations of at most
-    1 + 2^(n/2) in magnitude.
+    With w the decimation of u by 2^(n/2) + 1, element i of code k is
+
+        (-1)^(u[i] + w[(i + k) mod (2^(n/2) - 1)]),
+
+    and the last code is u. Off the peak, periodic correlations are at most 1 + 2^(n/2) in
+    magnitude.
+
+    Reference: https://mhostetter.github.io/sdr/latest/api/sdr.kasami_code
+
+    Args:
+        subcarriers: M, the rows of a code.
+        length: L, the chips in a row.
+        polynomial: The characteristic polynomial of u, whose degree is n, as text, a list or octal.
+            By default it is the least primitive polynomial whose period fits M L.
+
+    Returns:
+        The set, of shape (2^(n/2), M, L).
+
+    >>> a, b = kasami(subcarriers=1, length=63).take([0, 1]).real[:, 0]
+    >>> max(abs(int(a @ np.roll(b, shift))) for shift in range(63))
+    9
     """
     size = grid(subcarriers, length)
     chosen = _polynomial("Kasami", size, polynomial, list(range(4, 23, 2)))
@@ -79,9 +112,28 @@ def kasami(*, subcarriers: int, length: int, polynomial: object = None) -> CodeS
 
 
 def z4(*, subcarriers: int, length: int, polynomial: object = None) -> CodeSet:
-    """Family A over Z_4: s plus each shift of 2s, then s and 2s, for a lifted m-sequence s.
+    """Family A over Z_4, from an m-sequence of period P = 2^n - 1 lifted to a sequence s over Z_4.
 
-    P = 2^n - 1. The P + 2 sequences have periodic correlations of at most 1 + 2^(n/2) in magnitude.
+    Element i of code k, for k below P, is
+
+        j^(s[i] + 2 s[(i + k) mod P]),
+
+    and the last two codes are s and 2 s. Off the peak, periodic correlations are at most 1 +
+    2^(n/2) in magnitude.
+
+    Args:
+        subcarriers: M, the rows of a code.
+        length: L, the chips in a row.
+        polynomial: The characteristic polynomial of the binary m-sequence, whose degree is n, as
+            text, a list or octal. By default it is the least primitive polynomial whose period fits
+            M L.
+
+    Returns:
+        The set, of shape (P + 2, M, L).
+
+    >>> a, b = z4(subcarriers=1, length=15).take([0, 1])[:, 0]
+    >>> all(abs(np.vdot(a, np.roll(b, shift))) <= 5 for shift in range(15))
+    True
     """
     size = grid(subcarriers, length)
     s = register_sequence(_polynomial("Z4", size, polynomial, list(range(2, 23))), q=4)
@@ -90,14 +142,28 @@ def z4(*, subcarriers: int, length: int, polynomial: object = None) -> CodeSet:
 
 
 def zadoff_chu(*, subcarriers: int, length: int, period: int | None = None) -> CodeSet:
-    """exp(-j pi u n (n + P mod 2) / P) for each root u prime to P, in rising order.
+    """Zadoff-Chu codes of period P, one for each root u that is prime to P, in rising order.
 
-    Periodic autocorrelations vanish off the peak. Roots u and v have periodic cross-correlations
-    of at most sqrt(P gcd(u - v, P)), so by default P is an odd prime, which gives sqrt(P).
+    Element i of the code with root u is
+
+        exp(-j pi u i (i + P mod 2) / P).
+
+    Periodic autocorrelations are zero off the peak. Roots u and v have periodic cross-correlations
+    of at most sqrt(P gcd(u - v, P)), which is sqrt(P) for a prime P.
+
+    Reference: https://mhostetter.github.io/sdr/latest/api/sdr.zadoff_chu_sequence
 
     Args:
-        subcarriers, length: M and L.
-        period: P, any number from 2.
+        subcarriers: M, the rows of a code.
+        length: L, the chips in a row.
+        period: P in chips, 2 or more. By default it is the least odd prime from M L - 1.
+
+    Returns:
+        The set, with M x L chips for each root. A prime P has P - 1 roots.
+
+    >>> a, b = zadoff_chu(subcarriers=1, length=7).take([0, 1])[:, 0]
+    >>> round(float(abs(np.vdot(a, b)) ** 2), 9)
+    7.0
     """
     size = grid(subcarriers, length)
     if size[0] * size[1] < 2:
@@ -116,10 +182,24 @@ def zadoff_chu(*, subcarriers: int, length: int, period: int | None = None) -> C
 def random(
     *, subcarriers: int, length: int, q: int = 2, seed: int = 0, users: int | None = None
 ) -> CodeSet:
-    """Independent chips, uniform on the q-th roots of unity: M L codes, or one for each user.
+    """Random codes, as a control: every chip is drawn independently.
 
-    A correlation sum at shift s has the mean square M (L - |s|). Each code depends only on the
+    A chip is exp(2 pi j a / q), with a uniform on 0 to q - 1. Nothing bounds the correlation, but
+    the sum of two codes at shift s has the mean square M (L - |s|). Each code depends only on the
     seed, its index and its size.
+
+    Args:
+        subcarriers: M, the rows of a code.
+        length: L, the chips in a row.
+        q: The alphabet.
+        seed: Seeds the draw.
+        users: How many codes are wanted.
+
+    Returns:
+        The set, with M L codes, or one for each user if that is more.
+
+    >>> random(subcarriers=2, length=4, users=20).shape
+    (20, 2, 4)
     """
     size, q = grid(subcarriers, length), alphabet(q)
     count = max(size[0] * size[1], 1 if users is None else whole_number(users, "users"))

@@ -58,7 +58,16 @@ class Construction:
         return self.partition.zone
 
     def chips(self, code: int, row: int, start: int = 0, stop: int | None = None) -> Complex:
-        """Chips ``start`` to ``stop - 1`` of one row, ``[chip]``, without building anything else.
+        """Generate part of one row of one code, and nothing else.
+
+        Args:
+            code: The code, from 0 to K - 1.
+            row: The subcarrier, from 0 to M - 1.
+            start, stop: The chips from ``start`` to ``stop - 1``. By default they are the whole
+                row.
+
+        Returns:
+            The complex chips, ``[chip]``.
 
         >>> plain_construction(q=2, m=40, k=0, p=0).chips(0, 1, 2**40 - 4).real
         array([-1.,  1.,  1.,  1.])
@@ -87,6 +96,17 @@ class Construction:
         summed over the values c' and c'' of the isolated variables whose chips lie ``shift``
         apart. Two mates correlate as their originals do in the other order, and a mate and an
         original not at all. The cost is O(k 2^p), whatever the length.
+
+        Args:
+            first, second: The two codes, each from 0 to K - 1.
+            shift: In chips, from -(L-1) to L-1.
+
+        Returns:
+            The sum, not normalised, as ``correlation_sum`` defines it.
+
+        >>> made = plain_construction(q=2, m=5, k=1, p=1)
+        >>> [abs(made.correlation(0, 0, shift)) for shift in (0, 15)]
+        [128.0, 0.0]
         """
         q, deleted, isolated = self.function.q, self.partition.deleted, self.partition.isolated
         count, _, length = self.shape
@@ -151,6 +171,16 @@ class Construction:
 
         Its ``function`` counts from x0, however this one's text did, so it needs no option to be
         read again.
+
+        Args:
+            name: What to call the set in a legend or a message.
+
+        Returns:
+            The set, of shape (K, M, L).
+
+        >>> codes = plain_construction(q=2, m=2, k=0, p=0).code_set()
+        >>> codes.shape, codes.function
+        ((2, 2, 4), 'x0x1')
         """
         check_code_size(*self.shape[1:], key="function")
         text, top = str(replace(self.function, first=0)), self.function.variables - 1

@@ -14,13 +14,24 @@ _MISMATCH = "the chips are not those of the function stored with them"
 
 
 def graph_of(codes: CodeSet) -> tuple[BooleanFunction, Partition]:
-    """One function can allow many partitions of a size, so the chips say which was used.
+    """Recover the function of a set, and how its graph was split.
 
-    Row 0 of code 0 is the function itself. Each bit of a row's index but the last adds q/2
-    times one deleted vertex, and the later bits of a code's index do so for isolated ones.
+    One function can allow many partitions of the same size, so the chips must show which was used.
+    Row 0 of code 0 is the function itself. Each bit of a row's index but the last adds q/2 times
+    one deleted vertex, and the later bits of a code's index do so for the isolated vertices.
+
+    Args:
+        codes: A set that has a ``function`` and a ``q``.
+
+    Returns:
+        The function, and its deleted, path and isolated vertices.
 
     Raises:
         InputError: The set has no function, or was not made from the one it has.
+
+    >>> from simulator import build_family
+    >>> graph_of(build_family("paper"))[1]
+    Partition(deleted=(0,), path=(1, 3, 2), isolated=(4,))
     """
     if codes.function is None or codes.q is None:
         raise InputError("the set does not come with a Boolean function")

@@ -13,14 +13,19 @@ from simulator.codes.limits import MAX_VARIABLES
 
 
 def count_constructions(q: int, m: int, k: int, p: int) -> int:
-    """Remark 1: (m-p)! / (2 k!) (q-1)^(k(m-k-p)) q^(kp + k(k-1)/2 + m + 1).
+    """Count the optimal sets of one size, by the paper's Remark 1.
 
-    It counts a function once for each way to split its graph. For a path of one vertex, which has
-    no second direction, it is half the true number.
+        (m-p)! / (2 k!) (q-1)^(k(m-k-p)) q^(kp + k(k-1)/2 + m + 1)
+
+    The formula counts a function once for each way to split its graph. For a path of one vertex,
+    which has no second direction, it gives half the true number.
 
     Args:
         q: The even alphabet.
         m, k, p: The numbers of variables, of deleted vertices and of isolated vertices.
+
+    Returns:
+        The count, as an exact integer.
 
     >>> count_constructions(q=4, m=5, k=1, p=1)
     5308416
@@ -31,9 +36,22 @@ def count_constructions(q: int, m: int, k: int, p: int) -> int:
 
 
 def sample_construction(q: int, m: int, k: int, p: int, seed: int = 0) -> Construction:
-    """A uniform draw from that family.
+    """Draw one of the sets that the paper's Remark 1 counts, each with the same probability.
 
-    The isolated vertices are on top, and no edge from the path to a deleted vertex has weight q/2.
+    The isolated vertices are the highest, and no edge from the path to a deleted vertex has weight
+    q/2.
+
+    Args:
+        q: The even alphabet.
+        m, k, p: The numbers of variables, of deleted vertices and of isolated vertices.
+        seed: Seeds the draw.
+
+    Returns:
+        A construction of 2^(k+p+1) codes of 2^(k+1) x 2^m chips, with a zone of 2^(m-p) chips.
+
+    >>> drawn = sample_construction(q=4, m=5, k=1, p=1, seed=7)
+    >>> drawn.shape, drawn.zone
+    ((8, 4, 32), 16)
     """
     q, m, k, p = _checked(q, m, k, p)
     rng = np.random.default_rng(whole_number(seed, "seed", 0))

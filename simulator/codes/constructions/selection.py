@@ -40,14 +40,18 @@ def construct(
     Args:
         function: The function, as text.
         q: Its even modulus.
-        subcarriers, zone, users: Sizes to meet.
-        length: A length beyond the function's own adds variables that have no edge.
+        subcarriers, zone, users: M, Z in chips, and the number of codes that are wanted.
+        length: L, in chips. A length beyond the function's own adds variables that have no edge.
         deleted, path_vertices, isolated: Indices of variables, counted as the function counts
             them. The path starts at x_gamma.
         complete: Allow no isolated vertex.
         first_variable: 0 or 1, the variable that is the lowest bit of the chip index. By default
             0, unless the text starts like ``f(x_1, ..., x_4) =``. The result's ``partition``
             always counts bits from 0.
+
+    Returns:
+        The construction. It has a ``shape``, a ``zone`` and a ``partition``, and its ``code_set()``
+        generates the chips.
 
     >>> construct("x0x1 + x1x2 + x0x2 + x3", q=2).partition
     Partition(deleted=(0,), path=(1, 2), isolated=(3,))

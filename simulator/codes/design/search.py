@@ -49,6 +49,15 @@ def designed(
 ) -> CodeSet:
     """The smallest set with K >= users and Z > delay, searched for the lowest peak sidelobe.
 
+    Code r M + k is [H[r, 0] C_k, ..., H[r, R-1] C_k], for a complete complementary code C and a
+    Hadamard matrix H. The search permutes and rotates the columns of the matrix that mixes these
+    blocks. The set meets the bound K <= M L / Z, and no set of this kind has a peak sidelobe below
+    Z sqrt(K - M).
+
+    Source: ``constructions.blocks`` derives the blocks. With ``quadratic`` the set is that of
+    Theorem 2 of Sarkar, Majhi and Liu, "Optimal Z-complementary Code Set From Generalized
+    Reed-Muller Codes".
+
     Args:
         delay: The largest difference between two delays, in whole chips.
         users: How many codes are wanted.
@@ -58,6 +67,12 @@ def designed(
         seed: Seeds the search.
         quadratic: Keep to the paper's sets, so that the result has a Boolean function.
         low_pmepr: Add the row offsets that bring the column PMEPR to 2 or less.
+
+    Returns:
+        The set, of shape (K, M, L).
+
+    >>> designed(users=2, delay=3, subcarriers=2).shape
+    (2, 2, 4)
     """
     users = whole_number(users, "users", 1, MAX_DESIGN_USERS)
     delay = whole_number(delay, "delay", 0, MAX_CODE_CHIPS)

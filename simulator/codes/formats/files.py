@@ -56,8 +56,17 @@ def load_codes(
         columns: Each sequence runs down a column of the file, not along a row.
         hex: The rows of a table are hexadecimal, with four binary chips to a digit.
 
+    Returns:
+        The set, whose chips are ``[code, subcarrier, chip]``.
+
     Raises:
         InputError: The file is bad or ambiguous. The message says where, and how to fix it.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "pair.txt").write_text("(+++-, ++-+)")
+    ...     load_codes(Path(folder, "pair.txt"), subcarriers=2).chips.real.tolist()
+    [[[1.0, 1.0, 1.0, -1.0], [1.0, 1.0, -1.0, 1.0]]]
     """
     file = _as_path(path)
     suffix = file.suffix.lower()
@@ -110,9 +119,20 @@ def save_codes(codes: CodeSet, path: str | os.PathLike[str], *, overwrite: bool 
 
     The file appears whole or not at all, and its folder is made if it is missing.
 
+    Args:
+        codes: The set.
+        path: The file, whose suffix chooses the format.
+        overwrite: Whether a file that exists may be replaced.
+
     Raises:
         InputError: The format cannot hold these chips, the file exists and ``overwrite`` is
             false, or it cannot be written.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     save_codes(CodeSet.from_chips([[[1, 1j, -1]]], "ramp"), Path(folder, "ramp.csv"))
+    ...     Path(folder, "ramp.csv").read_text().splitlines()
+    ['# q=4', '# subcarriers=1', '# name=ramp', '0,1,2']
     """
     file = _as_path(path)
     suffix = file.suffix.lower()
@@ -133,7 +153,16 @@ def save_codes(codes: CodeSet, path: str | os.PathLike[str], *, overwrite: bool 
 
 
 def check_target(file: Path, overwrite: bool) -> None:
-    """Refuse, before a set is made, a file that ``save_codes`` would not replace."""
+    """Refuse, before a set is made, a file that ``save_codes`` would not replace.
+
+    Args:
+        file: Where the set is to be written.
+        overwrite: Whether a file that exists may be replaced.
+
+    >>> check_target(Path("."), overwrite=True)
+    Traceback (most recent call last):
+    simulator.errors.InputError: .: this is a folder; name a file
+    """
     with _naming(file, "written"):
         _check_free(file, overwrite)
 
