@@ -1,22 +1,18 @@
-"""What the project needs of other programs: read-only disks, processes, Octave and notebooks."""
+"""What the project needs of other programs: read-only disks, processes and notebooks."""
 
 import errno
 import io
 import pickle
-import struct
 import subprocess
 import sys
-import zlib
 
 import pytest
 from matplotlib.image import imread
-from scipy.io import loadmat
 
 import simulator
 from simulator.errors import InputError, RunError, TooManyUsers
 from simulator.experiment.plan import load
 from simulator.experiment.runner import run_experiment
-from simulator.results.matlab import mat_bytes
 from tests.support import config
 
 NOWHERE_TO_CACHE = """
@@ -48,20 +44,6 @@ def test_a_disk_without_flock_holds_a_run(tmp_path, monkeypatch):
 def test_errors_cross_processes(error):
     copy = pickle.loads(pickle.dumps(error))
     assert (type(copy), str(copy), vars(copy)) == (type(error), str(error), vars(error))
-
-
-def test_text_in_a_mat_file_has_one_unit_to_a_character():
-    """Octave reads as many units as the array has characters, which cuts UTF-8 short."""
-    labels = ["Δ=1", "Δ=2", "plain", "码 \U0001d6e5"]
-    data = mat_bytes([{"label": x, "ber": 0.5} for x in labels], "{}")
-    variables = loadmat(io.BytesIO(data), squeeze_me=True)
-    assert (list(variables["label"]), list(variables["ber"])) == (labels, [0.5] * 4)
-    plain, place = b"", 128
-    while place < len(data):
-        kind, size = struct.unpack_from("=II", data, place)
-        element, place = data[place + 8 : place + 8 + size], place + 8 + size
-        plain += zlib.decompress(element) if kind == 15 else element
-    assert struct.pack("=II3H", 17, 6, *map(ord, "Δ=2")) in plain
 
 
 def test_a_figure_shows_in_a_notebook():

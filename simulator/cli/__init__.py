@@ -1,1 +1,8 @@
-"""The command line: parse, call, print."""
+"""The command line: parse the arguments, call the library, and print.
+
+Start at main.py, which lists the commands and turns errors into exit statuses. experiment.py has
+``run``, ``check``, ``init`` and ``schema``; plot.py, signal.py and code/ have the commands of those
+names. common.py holds the options that they share, and display.py prints tables and progress.
+
+A command imports the library inside its function, so that ``--help`` loads none of it.
+"""

@@ -1,4 +1,4 @@
-"""What the commands share."""
+"""The options and small helpers that several commands share."""
 
 import sys
 from collections.abc import Iterator
@@ -11,24 +11,33 @@ import typer
 from simulator.errors import InputError
 from simulator.text import printable, reason
 
-Alphabet = Annotated[int | None, typer.Option("--q", metavar="Q", help="The number of phases.")]
-Subcarriers = Annotated[int | None, typer.Option(metavar="M", help="The rows in one code.")]
-Formats = Annotated[
+ConfigArgument = Annotated[
+    str, typer.Argument(metavar="CONFIG", help="A YAML file, or a bundled experiment's name.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a dotted key. May be repeated."),
+]
+AlphabetOption = Annotated[
+    int | None, typer.Option("--q", metavar="Q", help="The number of phases.")
+]
+SubcarriersOption = Annotated[int | None, typer.Option(metavar="M", help="The rows in one code.")]
+FormatsOption = Annotated[
     list[str] | None,
     typer.Option("--format", metavar="FORMAT", help="png, pdf or svg. May be repeated."),
 ]
-Size = Annotated[
+SizeOption = Annotated[
     str, typer.Option("--size", metavar="SIZE", help="page, or column for one column of a journal.")
 ]
 
 
 def notice(text: str) -> None:
-    """One line on standard error."""
+    """Print a notice as one line on standard error."""
     print(printable(f"notice: {text}"), file=sys.stderr)
 
 
 def suffixes(formats: list[str] | None) -> list[str]:
-    """The formats that were asked for, or the usual two."""
+    """The formats that were asked for, in lower case; by default PNG and PDF."""
     return [each.lower() for each in formats or ("png", "pdf")]
 
 

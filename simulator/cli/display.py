@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-import numpy as np
 from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
@@ -17,7 +16,6 @@ from simulator.experiment.runner import Status
 from simulator.experiment.summary import measured_zone
 from simulator.report.table import cell_text, summary_table
 from simulator.results.model import Results
-from simulator.results.sigmf import Recording
 from simulator.text import printable
 
 LOG_SECONDS = 10
@@ -25,7 +23,14 @@ LOG_SECONDS = 10
 
 @contextmanager
 def progress(name: str) -> Iterator[Callable[[Status], None]]:
-    """A progress bar on a terminal; in a log, a line every few seconds."""
+    """Show a progress bar on a terminal, or write a line to a log every few seconds.
+
+    Args:
+        name: The experiment's name.
+
+    Yields:
+        The function to call with each new status.
+    """
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
     with Progress(
@@ -46,26 +51,27 @@ def progress(name: str) -> Iterator[Callable[[Status], None]]:
         yield watch
 
 
-def summary(results: Results) -> None:
-    """The table of results."""
-    _table(summary_table(results))
+def print_summary(results: Results) -> None:
+    """Print the table of results."""
+    print_table(summary_table(results))
 
 
-def plan(experiment: Experiment) -> None:
-    """The codes, the points and the engines of an experiment."""
+def print_plan(experiment: Experiment) -> None:
+    """Print the codes, the points and the engines of an experiment."""
     print(printable(f"{experiment.name}: valid, {len(experiment.points)} points\n"))
     groups: dict[tuple[str, ...], list[int]] = {}
     zones = {
-        pool: measured_zone(pool) for pool in {x.job.link.signatures for x in experiment.points}
+        signatures: measured_zone(signatures)
+        for signatures in {x.job.link.signatures for x in experiment.points}
     }
     for point in experiment.points:
-        pool = point.job.link.signatures
-        sizes = map(str, (*pool.codes.shape, zones[pool]))
+        signatures = point.job.link.signatures
+        sizes = map(str, (*signatures.codes.shape, zones[signatures]))
         key = (
             point.label,
-            pool.codes.name,
+            signatures.codes.name,
             *sizes,
-            "random" if pool.random else "fixed",
+            "random" if signatures.random else "fixed",
             point.job.engine,
         )
         groups.setdefault(key, []).append(point.job.link.users)
@@ -73,30 +79,21 @@ def plan(experiment: Experiment) -> None:
     for key, users in groups.items():
         counts = dict.fromkeys(map(str, (min(users), max(users))))
         rows.append([*key, " to ".join(counts), str(len(users))])
-    _table(rows)
+    print_table(rows)
     for axis in experiment.axes:
         cells = [cell_text(cell) for cell in axis.cells]
         cells = cells if len(cells) <= 20 else [*cells[:10], "...", *cells[-3:]]
         print(printable(f"\n{axis.key}: {', '.join(cells)} {axis.unit}".rstrip()))
 
 
-def recordings(made: list[Recording]) -> None:
-    """Each recording, with the PAPR that half its chips exceed, one in a hundred, and none."""
-    rows = [["label", "file", "median PAPR (dB)", "99% (dB)", "largest (dB)"]]
-    for each in made:
-        levels = np.quantile(each.papr_db, [0.5, 0.99, 1], method="inverted_cdf")
-        rows.append([each.label, str(each.meta), *(f"{level:.2f}" for level in levels)])
-    _table(rows)
-
-
-def notices(texts: list[str]) -> None:
-    """One line for each."""
+def print_notices(texts: list[str]) -> None:
+    """Print the notices, one to a line."""
     for text in shortened(texts):
         notice(text)
 
 
-def _table(rows: list[list[str]]) -> None:
-    """Plain columns that are never wrapped or cut, so that they can be piped and pasted."""
+def print_table(rows: list[list[str]]) -> None:
+    """Print plain columns that are never wrapped or cut, so that they can be piped and pasted."""
     rows = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for row in rows:

@@ -1,17 +1,19 @@
 """The ``mccdma`` command. Commands import what they need as they run, so that help is instant."""
 
 import os
-import signal
 import sys
 import warnings
 from functools import cache
+from signal import SIGINT, SIGTERM, default_int_handler
+from signal import signal as set_handler
 
 import typer
 
-from simulator.cli import code_build as building
-from simulator.cli import code_inspect as examining
-from simulator.cli import experiments
+from simulator.cli.code import build, inspect
 from simulator.cli.common import notice
+from simulator.cli.experiment import check, init, run, schema
+from simulator.cli.plot import plot
+from simulator.cli.signal import signal
 from simulator.errors import InputError, RunError
 from simulator.text import printable, reason
 
@@ -25,10 +27,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in experiments.COMMANDS:
+for command in (run, check, init, plot, signal, schema):
     app.command()(command)
 code = typer.Typer(help="Build, design, verify, plot and convert code sets.", no_args_is_help=True)
-for tool in (*building.COMMANDS, *examining.COMMANDS):
+for tool in (build.build, build.design, inspect.verify, inspect.plot, inspect.convert):
     code.command()(tool)
 app.add_typer(code, name="code")
 
@@ -36,8 +38,8 @@ app.add_typer(code, name="code")
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, 130 when interrupted, and 1 for other failures."""
     # A batch system ends a job with SIGTERM; treat it as Ctrl-C, which stores the progress.
-    for name in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(name, signal.default_int_handler)
+    for name in (SIGINT, SIGTERM):
+        set_handler(name, default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

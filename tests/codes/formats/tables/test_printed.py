@@ -9,7 +9,7 @@ from scipy.io import loadmat, savemat
 
 import simulator
 from simulator import CodeSet, InputError, build_family, load_codes, save_codes, verify
-from simulator.cli import code_inspect as examining
+from simulator.cli.code import inspect as examining
 
 PAIR = [[[1, 1, 1, -1], [1, 1, -1, 1]]]
 TRIPLE = [[[1, 1, -1], [1, 1j, 1]]]

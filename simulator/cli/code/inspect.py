@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simulator.cli.common import Alphabet, Formats, Size, Subcarriers, notice, suffixes, writing_to
+from simulator.cli.common import (
+    AlphabetOption,
+    FormatsOption,
+    SizeOption,
+    SubcarriersOption,
+    notice,
+    suffixes,
+    writing_to,
+)
 from simulator.errors import InputError
 from simulator.text import printable
 
@@ -17,12 +25,12 @@ if TYPE_CHECKING:
     from simulator.codes.codeset import CodeSet
 
 _FILE = "A .npy, .mat, .json, .csv, .txt, .m or .tex file of codes."
-Variable = Annotated[
+VariableOption = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="The variable to read: C, C(:,:,k), C(k,:,:) or a,b."),
 ]
-Columns = Annotated[bool, typer.Option("--columns", help="Each sequence runs down a column.")]
-Hexadecimal = Annotated[bool, typer.Option("--hex", help="The rows are in hexadecimal.")]
+ColumnsOption = Annotated[bool, typer.Option("--columns", help="Each sequence runs down a column.")]
+HexadecimalOption = Annotated[bool, typer.Option("--hex", help="The rows are in hexadecimal.")]
 
 
 def verify(
@@ -32,11 +40,11 @@ def verify(
         int | None,
         typer.Option(metavar="Z", min=0, help="A claimed zone. Exit with 1 if it does not hold."),
     ] = None,
-    q: Alphabet = None,
-    subcarriers: Subcarriers = None,
-    variable: Variable = None,
-    columns: Columns = False,
-    hexadecimal: Hexadecimal = False,
+    q: AlphabetOption = None,
+    subcarriers: SubcarriersOption = None,
+    variable: VariableOption = None,
+    columns: ColumnsOption = False,
+    hexadecimal: HexadecimalOption = False,
 ) -> None:
     """Measure a set's zone, optimality, peak sidelobe and PMEPR."""
     from simulator.codes.analysis.verify import verify as measure
@@ -46,14 +54,14 @@ def verify(
         raise InputError(
             f"{file}: a zone cannot exceed the length, {codes.shape[2]}, but --zone is {zone}"
         )
-    verdict = measure(codes)
-    print(json.dumps(asdict(verdict), indent=2) if as_json else _in_words(verdict))
-    fault = verdict.first_sidelobe
-    if zone is not None and fault is not None and fault.shift < zone:
-        other = "itself" if fault.first == fault.second else f"code {fault.second}"
+    measured = measure(codes)
+    print(json.dumps(asdict(measured), indent=2) if as_json else _describe(measured))
+    sidelobe = measured.first_sidelobe
+    if zone is not None and sidelobe is not None and sidelobe.shift < zone:
+        other = "itself" if sidelobe.first == sidelobe.second else f"code {sidelobe.second}"
         print(
-            f"The claimed zone of {zone} fails: code {fault.first} correlates with {other} at "
-            f"shift {fault.shift}, with magnitude {fault.magnitude:.6g}.",
+            f"The claimed zone of {zone} fails: code {sidelobe.first} correlates with {other} at "
+            f"shift {sidelobe.shift}, with magnitude {sidelobe.magnitude:.6g}.",
             file=sys.stderr,
         )
         raise typer.Exit(1)
@@ -63,17 +71,17 @@ def verify(
 
 def plot(
     file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help=_FILE)] = None,
-    q: Alphabet = None,
+    q: AlphabetOption = None,
     function: Annotated[
         str | None, typer.Option(metavar="TEXT", help="With --q, plot this function's set.")
     ] = None,
     first_variable: Annotated[
         int | None, typer.Option(metavar="N", help="The function counts from x0 or from x1.")
     ] = None,
-    subcarriers: Subcarriers = None,
-    variable: Variable = None,
-    columns: Columns = False,
-    hexadecimal: Hexadecimal = False,
+    subcarriers: SubcarriersOption = None,
+    variable: VariableOption = None,
+    columns: ColumnsOption = False,
+    hexadecimal: HexadecimalOption = False,
     pair: Annotated[
         tuple[int, int] | None,
         typer.Option(metavar="A B", help="Also show the sum of these two codes."),
@@ -81,8 +89,8 @@ def plot(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="By default results/codes/NAME.")
     ] = None,
-    formats: Formats = None,
-    size: Size = "page",
+    formats: FormatsOption = None,
+    size: SizeOption = "page",
 ) -> None:
     """Draw a set's graph, correlation sums, map of pairs and PMEPR."""
     from simulator.codes.constructions.recovery import graph_of
@@ -119,11 +127,11 @@ def convert(
     target: Annotated[
         Path, typer.Argument(metavar="OUT", help="A .npy, .mat, .json, .csv, .txt or .tex file.")
     ],
-    q: Alphabet = None,
-    subcarriers: Subcarriers = None,
-    variable: Variable = None,
-    columns: Columns = False,
-    hexadecimal: Hexadecimal = False,
+    q: AlphabetOption = None,
+    subcarriers: SubcarriersOption = None,
+    variable: VariableOption = None,
+    columns: ColumnsOption = False,
+    hexadecimal: HexadecimalOption = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT.")] = False,
 ) -> None:
     """Write a code file in another format, chosen by the suffix."""
@@ -154,31 +162,28 @@ def _load(
     return codes
 
 
-def _in_words(verdict: "Verdict") -> str:
+def _describe(measured: "Verdict") -> str:
     bound = "there is no zone"
-    if verdict.Z:
-        most = verdict.M * verdict.L // verdict.Z
+    if measured.Z:
+        most = measured.M * measured.L // measured.Z
         bound = f"the bound on the number of codes, K <= floor(M L / Z), is {most}"
-        bound += ", which assumes chips of equal magnitude" if most < verdict.K else ""
+        bound += ", which assumes chips of equal magnitude" if most < measured.K else ""
     rows = [
-        ("K", verdict.K, "codes"),
-        ("M", verdict.M, "subcarriers"),
-        ("L", verdict.L, "chips"),
-        ("Z", verdict.Z, "the measured zone"),
-        ("optimal", "yes" if verdict.optimal else "no", bound),
-        ("guard", verdict.guard, "chips between symbols, for the zone to hold in a stream"),
-        ("column_pmepr", f"{verdict.column_pmepr:.6g}", "as a ratio"),
-        ("row_pmepr", f"{verdict.row_pmepr:.6g}", "as a ratio"),
-        ("peak_sidelobe", f"{verdict.peak_sidelobe:.6g}", "not normalised"),
+        ("K", measured.K, "codes"),
+        ("M", measured.M, "subcarriers"),
+        ("L", measured.L, "chips"),
+        ("Z", measured.Z, "the measured zone"),
+        ("optimal", "yes" if measured.optimal else "no", bound),
+        ("guard", measured.guard, "chips between symbols, for the zone to hold in a stream"),
+        ("column_pmepr", f"{measured.column_pmepr:.6g}", "as a ratio"),
+        ("row_pmepr", f"{measured.row_pmepr:.6g}", "as a ratio"),
+        ("peak_sidelobe", f"{measured.peak_sidelobe:.6g}", "not normalised"),
     ]
     lines = [f"{key:15}{value!s:10} {note}" for key, value, note in rows]
-    if verdict.Z == verdict.L > 1 and not verdict.optimal:
-        kind = "complementary pair" if verdict.M == 2 else "complementary set"
-        found = f"This is a {kind}" if verdict.K == 1 else f"These are mutually orthogonal {kind}s"
+    if measured.Z == measured.L > 1 and not measured.optimal:
+        kind = "complementary pair" if measured.M == 2 else "complementary set"
+        found = f"This is a {kind}" if measured.K == 1 else f"These are mutually orthogonal {kind}s"
         lines.append(f"{found}, with no sidelobe. Only the number of codes is off the bound.")
-    elif verdict.K == 1 < verdict.Z and verdict.M == 2:
+    elif measured.K == 1 < measured.Z and measured.M == 2:
         lines.append("This is a Z-complementary pair. The bound above is on codes, not on Z.")
     return "\n".join(lines)
-
-
-COMMANDS = (verify, plot, convert)

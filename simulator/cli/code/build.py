@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from simulator.cli.common import Alphabet, Subcarriers, notice
+from simulator.cli.common import AlphabetOption, SubcarriersOption, notice
 from simulator.errors import InputError
 from simulator.text import plain, printable, shown
 
@@ -15,23 +15,24 @@ if TYPE_CHECKING:
     from simulator.codes.codeset import CodeSet
 
 _MOST_SUMS = 2**26  # K^2 L, past which the summary leaves out the sidelobes and PMEPR.
-_KEPT_WHOLE = ("paper", "zccs", "ccc", "designed")  # Cut, they would not be optimal.
+_KEPT_WHOLE = ("paper", "zccs", "ccc", "designed")  # A part of these is not optimal.
 _VERTICES = "Indices such as 0,2 or x0 x2, in place of a search."
 
-Out = Annotated[
+OutOption = Annotated[
     Path, typer.Option(metavar="FILE", help="A .npy, .mat, .json, .csv, .txt or .tex file.")
 ]
-Length = Annotated[int | None, typer.Option(metavar="L", help="The chips in one row.")]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="Seeds the random choices.")]
-LowPmepr = Annotated[
-    bool, typer.Option("--low-pmepr", help="Turn the rows to bring column PMEPR to 2 or less.")
+LengthOption = Annotated[int | None, typer.Option(metavar="L", help="The chips in one row.")]
+SeedOption = Annotated[int | None, typer.Option(metavar="N", help="Seeds the random choices.")]
+LowPmeprOption = Annotated[
+    bool,
+    typer.Option("--low-pmepr", help="Rotate the rows' phases for a column PMEPR of 2 or less."),
 ]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")]
 
 
 def build(
-    out: Out,
-    q: Alphabet = None,
+    out: OutOption,
+    q: AlphabetOption = None,
     function: Annotated[
         str | None, typer.Option(metavar="TEXT", help="With --q, a quadratic Boolean function.")
     ] = None,
@@ -43,8 +44,8 @@ def build(
         str | None,
         typer.Option(metavar="F", help="A family, as in an experiment: paper, zccs, gold, ..."),
     ] = None,
-    subcarriers: Subcarriers = None,
-    length: Length = None,
+    subcarriers: SubcarriersOption = None,
+    length: LengthOption = None,
     users: Annotated[
         int | None,
         typer.Option(
@@ -55,8 +56,8 @@ def build(
     deleted: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
     path_vertices: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
     isolated: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
-    seed: Seed = None,
-    low_pmepr: LowPmepr = False,
+    seed: SeedOption = None,
+    low_pmepr: LowPmeprOption = False,
     columns: Annotated[
         bool, typer.Option("--columns", help="For the family file: sequences run down columns.")
     ] = False,
@@ -67,7 +68,7 @@ def build(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Any option of the family. May repeat."),
     ] = None,
-    overwrite: Overwrite = False,
+    overwrite: OverwriteOption = False,
 ) -> None:
     """Build a set from a Boolean function or a family, and write it to a file."""
     from simulator.codes.codeset import CodeSet
@@ -118,16 +119,16 @@ def design(
     delay: Annotated[
         int, typer.Option(metavar="D", help="The largest difference between delays, in chips.")
     ],
-    out: Out,
-    subcarriers: Subcarriers = None,
-    length: Length = None,
-    q: Alphabet = None,
-    seed: Seed = None,
+    out: OutOption,
+    subcarriers: SubcarriersOption = None,
+    length: LengthOption = None,
+    q: AlphabetOption = None,
+    seed: SeedOption = None,
     quadratic: Annotated[
         bool, typer.Option("--quadratic", help="Keep to the paper's sets, which have a function.")
     ] = False,
-    low_pmepr: LowPmepr = False,
-    overwrite: Overwrite = False,
+    low_pmepr: LowPmeprOption = False,
+    overwrite: OverwriteOption = False,
 ) -> None:
     """Find the smallest set for some users and delay, with low sidelobes beyond its zone."""
     from simulator.codes.design.search import designed
@@ -207,15 +208,12 @@ def _write(codes: "CodeSet", out: Path, overwrite: bool) -> None:
         + ", optimal" * is_optimal(codes.shape, zone)
     ]
     if count**2 * length <= _MOST_SUMS:
-        verdict = verify(codes)
+        measured = verify(codes)
         lines.append(
-            f"peak sidelobe {round(verdict.peak_sidelobe, 2):g}, "
-            f"column PMEPR {verdict.column_pmepr:.2f}"
+            f"peak sidelobe {round(measured.peak_sidelobe, 2):g}, "
+            f"column PMEPR {measured.column_pmepr:.2f}"
         )
     if codes.function:
         lines.append(f"f = {codes.function}")
     print(printable("\n".join(lines)))
     print(printable(f"Wrote {out}"), file=sys.stderr)
-
-
-COMMANDS = (build, design)

@@ -1,0 +1,85 @@
+"""The commands that write, check and run experiments: ``init``, ``schema``, ``check``, ``run``."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simulator.cli.common import ConfigArgument, SetOption
+from simulator.config.bundled import bundled_experiments
+from simulator.errors import InputError, suggest
+from simulator.text import printable, reason
+
+
+def run(
+    config: ConfigArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The results folder; by default results/NAME."),
+    ] = None,
+    settings: SetOption = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="The cores to use; by default all.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Start afresh, whatever the folder holds.")
+    ] = False,
+) -> None:
+    """Run an experiment, or carry on with one that was stopped."""
+    from simulator.api import run_and_draw
+    from simulator.cli import display
+    from simulator.config.source import parse_settings
+    from simulator.experiment.plan import load
+
+    experiment = load(config, parse_settings(settings or []))
+    folder = out or Path("results") / experiment.name
+    with display.progress(experiment.name) as watch:
+        results = run_and_draw(experiment, folder, workers, scheduler, overwrite, watch)
+    display.print_summary(results)
+    display.print_notices(results.notices)
+    print(printable(f"Results, figures and report.html are in {folder}"), file=sys.stderr)
+
+
+def check(config: ConfigArgument, settings: SetOption = None) -> None:
+    """Validate an experiment, and show its codes, its points and the engine it would use."""
+    from simulator.cli import display
+    from simulator.config.source import parse_settings
+    from simulator.experiment.plan import load
+
+    experiment = load(config, parse_settings(settings or []))
+    display.print_plan(experiment)
+    display.print_notices(experiment.notices)
+
+
+def init(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
+    """List the bundled experiments, or copy one here to edit."""
+    from simulator.atomic import write_atomically
+
+    bundled = bundled_experiments()
+    if name is None:
+        for each, path in bundled.items():
+            print(f"{each:22}{path.read_text('utf-8').splitlines()[0].lstrip('# ')}")
+        return
+    name = name.lower().removesuffix(".yaml")
+    if name not in bundled:
+        raise InputError(f"no bundled experiment is called {name!r}; {suggest(name, bundled)}")
+    target = Path(bundled[name].name)
+    try:
+        write_atomically(target, bundled[name].read_bytes())
+    except FileExistsError:
+        raise InputError(f"{target} is already here; move it away first") from None
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {reason(error)}") from None
+    print(f"Wrote {target}. Edit it, then: mccdma run {target}")
+
+
+def schema() -> None:
+    """Print the JSON Schema of a configuration, for completion in editors."""
+    from simulator.config.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=1))
