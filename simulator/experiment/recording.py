@@ -8,7 +8,7 @@ from simulator.errors import InputError
 from simulator.experiment.plan import Experiment, Point
 from simulator.link._commpy import commpy
 from simulator.link.emission import emit, papr_db
-from simulator.results.sigmf import Recording, SampledSignal, write_recordings
+from simulator.results.sigmf import RecordedSignal, Recording, write_recordings
 
 MOST_SAMPLES = 2**25
 
@@ -39,7 +39,7 @@ def record(experiment: Experiment, folder: Path, symbols: int, overwrite: bool) 
     )
 
 
-def _signal(point: Point, symbols: int, chip_rate: float) -> SampledSignal:
+def _signal(point: Point, symbols: int, chip_rate: float) -> RecordedSignal:
     link = point.job.link
     signal, codes = emit(link, symbols, np.random.default_rng(point.job.seed))
     description = (
@@ -47,4 +47,4 @@ def _signal(point: Point, symbols: int, chip_rate: float) -> SampledSignal:
         f"{link.modulation} symbols every {link.period} chips, {signal.shape[1]} samples a chip. "
         f"Subcarrier m, from 0 to {link.subcarriers - 1}, lies at m times {chip_rate:g} Hz."
     )
-    return SampledSignal(signal.ravel(), chip_rate * signal.shape[1], description, papr_db(signal))
+    return RecordedSignal(signal.ravel(), chip_rate * signal.shape[1], description, papr_db(signal))

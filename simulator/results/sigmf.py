@@ -17,7 +17,7 @@ _PAPR_FILES = ("papr.csv", "papr.png", "papr.pdf")
 
 
 @dataclass(frozen=True, eq=False)
-class SampledSignal:
+class RecordedSignal:
     """A transmitted signal at complex baseband.
 
     Attributes:
@@ -64,7 +64,7 @@ class Recording:
 
 def write_recordings(
     labels: Sequence[str],
-    signal_of: Callable[[str], SampledSignal],
+    signal_of: Callable[[str], RecordedSignal],
     folder: Path,
     *,
     write_sigmf: Callable[..., object],
