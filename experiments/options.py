@@ -6,9 +6,9 @@ python experiments/options.py
 import json
 from pathlib import Path
 
-from simulator.config.code_settings import Entry
-from simulator.config.settings import Settings
-from simulator.config.validation import keys_of
+from simulator.config.code_settings import CodeSettings
+from simulator.config.plain_data import plain_data
+from simulator.config.settings import Settings, keys_of
 
 PAGE = Path(__file__).parents[1] / "docs" / "options.md"
 HEAD = """\
@@ -28,9 +28,9 @@ def typed(value: object) -> str:
 
 def page() -> str:
     sections: dict[str, list[str]] = {}
-    for key, info in [*keys_of(Settings), *keys_of(Entry, "codes.")]:
+    for key, info in [*keys_of(Settings), *keys_of(CodeSettings, "codes.")]:
         section, _, name = key.partition(".") if "." in key else ("", "", key)
-        default = "required" if info.is_required() else typed(info.default)
+        default = "required" if info.is_required() else typed(plain_data(info.default))
         default = "unset" if info.default is None else default
         cells = f"`{name}`", info.metadata[0].name, default, typed(info.examples[0])
         sections.setdefault(section, []).append(f"| {' | '.join(cells)} | {info.description} |\n")

@@ -33,7 +33,7 @@ def run(
     """Run an experiment, or carry on with one that was stopped."""
     from simulator.api import run_and_draw
     from simulator.cli import display
-    from simulator.config.source import parse_settings
+    from simulator.config.overrides import parse_settings
     from simulator.experiment.plan import load
 
     experiment = load(config, parse_settings(settings or []))
@@ -48,7 +48,7 @@ def run(
 def check(config: ConfigArgument, settings: SetOption = None) -> None:
     """Validate an experiment, and show its codes, its points and the engine it would use."""
     from simulator.cli import display
-    from simulator.config.source import parse_settings
+    from simulator.config.overrides import parse_settings
     from simulator.experiment.plan import load
 
     experiment = load(config, parse_settings(settings or []))

@@ -21,7 +21,7 @@ def signal(
     ] = False,
 ) -> None:
     """Export each curve's transmitted ofdm signal as SigMF, with its PAPR distribution."""
-    from simulator.config.source import parse_settings
+    from simulator.config.overrides import parse_settings
     from simulator.experiment.plan import load
     from simulator.experiment.recording import record
     from simulator.report.papr import save_papr

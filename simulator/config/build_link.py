@@ -1,16 +1,18 @@
-"""From checked settings to a ``Link``: units become chips, and names become functions."""
+"""From typed settings to a ``Link``: units become chips, and names become functions."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
+from simulator.arrays import Real
+from simulator.config.choices import CODEC, DETECTOR, FADING, WAVEFORM, Choice
 from simulator.config.problems import Problem
-from simulator.config.settings import Settings
+from simulator.config.quantities import Frequency, Time
+from simulator.config.settings import Section, Settings
 from simulator.config.units import seconds_hint
-from simulator.config.values import HERTZ, SECONDS
 from simulator.errors import InputError
-from simulator.link.channel.fading import FADING_MODELS
 from simulator.link.channel.parameters import Channel, Delays, Fading
 from simulator.link.channel.profiles import (
     ABSOLUTE,
@@ -19,8 +21,6 @@ from simulator.link.channel.profiles import (
     sight_factor,
     tidy_paths,
 )
-from simulator.link.fec.codec import Codec
-from simulator.link.fec.registry import CODECS
 from simulator.link.limits import (
     MOST_DELAY,
     MOST_FREQUENCY,
@@ -29,59 +29,36 @@ from simulator.link.limits import (
     MOST_PERIOD,
 )
 from simulator.link.model import Link
-from simulator.link.options import options_of
-from simulator.link.receiver.multiuser import DETECTORS
+from simulator.link.options import REQUIRED
 from simulator.link.receiver.parameters import Receiver
 from simulator.link.transmitter.signatures import Signatures
-from simulator.link.waveforms.registry import WAVEFORMS
 
-# The fading models and detectors that are known to have no use for a key. Any other gets it.
-_IGNORED_BY = {
-    "channel.fading.k_db": ("none", "rayleigh", "nakagami"),
-    "channel.fading.m": ("none", "rayleigh", "rician"),
-    "channel.fading.subcarriers": ("none",),
-    "receiver.stages": ("matched", "decorrelator", "lmmse"),
-}
-
-
-def takes(chosen: Any, key: str) -> bool:
-    """Whether a fading model or a detector, as a name or a function, is given a key's value.
-
-    >>> takes("lmmse", "receiver.stages"), takes("my_detector", "receiver.stages")
-    (False, True)
-    """
-    return key in _IGNORED_BY and chosen not in _IGNORED_BY[key]
-
-
-def fading_model(settings: Settings) -> Any:
-    """The model's name or function, its default filled in."""
-    fading = settings.channel.fading
-    scattering = "rician" if fading.profile in LINE_OF_SIGHT else "rayleigh"
-    return fading.model or (scattering if fading.profile else "none")
+Value = TypeVar("Value")
+_RATE = "link.chip_rate"
 
 
 @dataclass
-class Linker:
-    """Makes the links of one point of a sweep.
+class LinkBuilder:
+    """Builds the link that one curve has at one point of a sweep.
 
     Attributes:
-        problems: What was wrong. While there is any, the links hold placeholders.
+        problems: What was wrong. While there is any, the link holds placeholders.
     """
 
     settings: Settings
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[Problem]
 
     def link(self, signatures: Signatures, users: int) -> Link:
-        """The link for one curve."""
+        """The link for so many users of these signatures."""
         given = self.settings.link
         period = float(signatures.codes.shape[2])
         if given.symbol_period is not None:
             period = self._chips(given.symbol_period, "link.symbol_period", MOST_PERIOD)
             if period < 1 or not period.is_integer():
-                mend = seconds_hint(given.symbol_period, given.chip_rate)
-                self._fault(
+                advice = seconds_hint(given.symbol_period, given.chip_rate)
+                self._refuse(
                     "link.symbol_period",
-                    f"found {period:g} chips; {mend or 'use whole chips, 1 or more'}",
+                    f"found {period:g} chips; {advice or 'use whole chips, 1 or more'}",
                 )
         return Link(
             signatures,
@@ -90,12 +67,12 @@ class Linker:
             period=max(int(period), 1),
             modulation=given.modulation,
             ebn0_db=given.ebn0_db,
-            waveform=WAVEFORMS[given.waveform](),
+            waveform=self._instance(WAVEFORM, given.waveform, given),
             oversampling=given.oversampling,
             symbols_per_frame=given.symbols_per_frame,
             channel=self.channel(users),
             receiver=self._receiver(),
-            fec=self._fec(),
+            fec=self._instance(CODEC, given.fec.type, given.fec),
         )
 
     def channel(self, users: int) -> Channel:
@@ -104,18 +81,17 @@ class Linker:
         downlink, delays = given.direction == "downlink", self._delays(users)
         offset: float | tuple[float, ...]
         if isinstance(given.frequency_offset, list):
-            offset = tuple(
-                self._cycles(x, key) for x in self._each(given.frequency_offset, key, users)
-            )
+            offset = self._for_each_user(given.frequency_offset, self._cycles, key, users)
         else:
             offset = abs(self._cycles(given.frequency_offset, key))
         if downlink:
             for name, values in (("channel.delay", delays.fixed), (key, offset)):
                 if isinstance(values, tuple) and len(set(values)) > 1:
-                    self._fault(
+                    self._refuse(
                         name,
                         "differs between users, but under channel.direction: downlink they share "
                         "one; make them equal, or use uplink",
+                        "users",
                     )
         if downlink or users == 1:
             delays = Delays()
@@ -127,65 +103,65 @@ class Linker:
         given = self.settings.channel.delay
         if given.model == "fixed":
             key = "channel.delay.chips"
-            chips = self._each(given.chips or [], key, users)
-            return Delays(tuple(self._chips(each, key, MOST_DELAY) for each in chips))
-        spread = self._chips(given.spread, "channel.delay.spread", MOST_DELAY)
+            return Delays(self._for_each_user(given.chips or [], self._chips, key, users))
+        spread = self._chips(given.spread, "channel.delay.spread")
         if given.model == "offset":
             return Delays((0.0, *[spread] * (users - 1)))
         if not (given.fractional or spread.is_integer()):
-            mend = (
-                seconds_hint(given.spread, self.settings.link.chip_rate)
-                or "use a whole number, or set channel.delay.fractional: true"
-            )
-            self._fault(
+            rate = self.settings.link.chip_rate
+            hint = seconds_hint(given.spread, rate)
+            self._refuse(
                 "channel.delay.spread",
-                f"found {spread:g} chips, but delays are drawn as whole chips; {mend}",
+                f"found {spread:g} chips, but delays are drawn as whole chips; "
+                + (hint or "use a whole number, or set channel.delay.fractional: true"),
+                *([_RATE] if hint and not rate else []),
             )
         return Delays(spread=spread, fractional=given.fractional)
 
     def _fading(self) -> Fading:
-        given, model = self.settings.channel.fading, fading_model(self.settings)
-        k_db = LINE_OF_SIGHT.get(given.profile) if given.k_db is None else given.k_db
-        for needs, name, value in (("rician", "k_db", k_db), ("nakagami", "m", given.m)):
-            if model == needs and value is None:
-                self._fault(
-                    f"channel.fading.{name}", f"missing; channel.fading.model: {needs} needs it"
-                )
+        given = self.settings.channel.fading
+        model, options = FADING.entry(given.chosen_model), FADING.options(given.chosen_model)
+        k_db = LINE_OF_SIGHT.get(given.profile or "") if given.k_db is None else given.k_db
+        for name in (name for name, default in options.items() if default is REQUIRED):
+            if (k_db if name == "k_db" else getattr(given, name)) is None:
+                message = f"missing; {FADING.key}: {given.chosen_model} needs it"
+                self._refuse(f"channel.fading.{name}", message)
         doppler = self._cycles(given.doppler, "channel.fading.doppler")
         if doppler < 0:
-            self._fault("channel.fading.doppler", f"found {given.doppler}; use 0 or more")
+            found = given.doppler.as_data()
+            self._refuse("channel.fading.doppler", f"found {found}; use 0 or more")
         delays, powers = tidy_paths(*map(np.array, self._paths()))
-        if model == "none":
+        if model is None:
             return Fading(None, delays, powers)
         k_factor = 0.0
-        if k_db is not None and takes(model, "channel.fading.k_db"):
+        if k_db is not None and "k_db" in options:
             k_factor = 10 ** (k_db / 10)
             if given.profile in LINE_OF_SIGHT:
                 k_factor = sight_factor(given.profile, k_factor, powers[0])
         return Fading(
-            model if callable(model) else FADING_MODELS[model],
+            model,
             delays,
             powers,
             independent=given.subcarriers == "independent",
             k_factor=k_factor,
-            m=given.m if given.m and takes(model, "channel.fading.m") else 1.0,
+            m=given.m if given.m and "m" in options else 1.0,
             doppler=doppler,
         )
 
-    def _paths(self) -> tuple[Any, Any]:
+    def _paths(self) -> tuple[Real | list[float], Real | list[float]]:
         given, single = self.settings.channel.fading, ([0.0], [1.0])
         if given.paths:
             key = "channel.fading.paths"
             delays = [self._chips(x, f"{key}.delays", MOST_PATH_DELAY) for x in given.paths.delays]
             levels = given.paths.powers_db or [0.0] * len(delays)
             if len(levels) != len(delays):
-                self._fault(
+                self._refuse(
                     f"{key}.powers_db",
                     f"found {len(levels)} for the {len(delays)} of {key}.delays; give one each",
                 )
             elif len(set(delays)) < len(delays) or len(delays) > MOST_PATHS:
                 if not self.problems:
-                    self._fault(
+                    self._refuse(
                         f"{key}.delays", f"list up to {MOST_PATHS} paths, each at its own delay"
                     )
             else:
@@ -195,16 +171,17 @@ class Linker:
             paths = profile_paths(given.profile, rate)
             if paths[0].max() <= MOST_PATH_DELAY:
                 return paths
-            self._fault(
+            self._refuse(
                 "link.chip_rate",
                 f"so high that channel.fading.profile passes {MOST_PATH_DELAY:,} chips",
+                "channel.fading.profile",
             )
         elif given.profile and given.rms_spread is None:
-            self._fault(
+            self._refuse(
                 "channel.fading.rms_spread",
                 f"missing; channel.fading.profile: {given.profile} needs it",
             )
-        elif given.profile:
+        elif given.profile and given.rms_spread:
             most = (MOST_PATHS - 1) // 7
             if given.profile != "exponential":
                 latest = profile_paths(given.profile, 1)[0].max()
@@ -216,64 +193,59 @@ class Linker:
 
     def _receiver(self) -> Receiver:
         given = self.settings.receiver
-        stages = given.stages or 1 + (given.type == "pic")
+        options = DETECTOR.options(given.type)
         return Receiver(
-            given.type if callable(given.type) else DETECTORS[given.type],
-            given.combining if given.type == "matched" else "mrc",
-            stages if takes(given.type, "receiver.stages") else 1,
+            DETECTOR.entry(given.type),
+            given.combining if "combining" in options else "mrc",
+            (given.stages or options["stages"]) if "stages" in options else 1,
             given.pilot_energy if given.csi == "pilot" else 0.0,
         )
 
-    def _fec(self) -> Codec | None:
-        given = self.settings.link.fec
-        if (codec := CODECS[given.type]) is None:
-            return None
+    def _instance(self, choice: Choice, name: str, section: Section) -> Any:
+        """The named class of a table, made with those keys of its section that it takes."""
+        entry = choice.entry(name)
+        options = {key: getattr(section, key, None) for key in choice.options(name)}
         try:
-            return codec(**{key: x for key, x in given if x and key in options_of(codec)})
+            return entry and entry(**{key: x for key, x in options.items() if x is not None})
         except InputError as error:
-            self._fault(f"link.fec.{error.key}", str(error))
+            self._refuse(f"{choice.key.rpartition('.')[0]}.{error.key}", str(error))
             return None
 
-    def _each(self, values: list[Any], key: str, users: int) -> list[Any]:
+    def _for_each_user(
+        self, values: list[Value], convert: Callable[[Value, str], float], key: str, users: int
+    ) -> tuple[float, ...]:
         if len(values) < users:
-            self._fault(
-                key, f"found {len(values)} values for {users} users; give one for each user"
-            )
-        return [*values, *[0.0] * (users - len(values))][:users]
+            message = f"found {len(values)} values for {users} users; give one for each user"
+            self._refuse(key, message, "users")
+        return (*(convert(each, key) for each in values[:users]), *[0.0] * (users - len(values)))
 
-    def _chips(self, time: float | str, key: str, most: int) -> float:
-        chips, told = time, ""
-        if isinstance(chips, str):
-            number, unit = chips.split()
-            chips = round(float(number) * SECONDS[unit] * self._rate(key, chips), 9)
-            told = f"{time}, which at link.chip_rate is "
-        if abs(chips) > most:
-            self._fault(
-                key, f"found {told}{chips:.6g} chips; the limit is {most:,}. Check the unit"
-            )
-            return 1.0
-        return chips
+    def _chips(self, time: Time, key: str, most: int = MOST_DELAY) -> float:
+        chips = time.chips(self._rate(key) if time.unit else 0.0)
+        if abs(chips) <= most:
+            return chips
+        given = f"{time.as_data()}, which at link.chip_rate is " if time.unit else ""
+        message = f"found {given}{chips:.6g} chips; the limit is {most:,}. Check the unit"
+        self._refuse(key, message, _RATE if time.unit else key)
+        return 1.0
 
-    def _cycles(self, frequency: float | str, key: str) -> float:
-        cycles = frequency
-        if isinstance(cycles, str):
-            number, unit = cycles.split()
-            rate = self._rate(key, cycles)
-            cycles = float(number) * HERTZ[unit] / rate if rate else 0.0
+    def _cycles(self, frequency: Frequency, key: str) -> float:
+        rate = self._rate(key) if frequency.unit else 1.0
+        cycles = frequency.cycles_per_chip(rate) if rate else 0.0
         if abs(cycles) > MOST_FREQUENCY:
-            self._fault(
+            self._refuse(
                 key,
                 f"found {cycles:g} cycles per chip; the limit is {MOST_FREQUENCY}. For hertz, "
                 "write the unit, as in 100 Hz, and check link.chip_rate",
+                _RATE,
             )
         return cycles
 
-    def _rate(self, key: str, value: str) -> float:
+    def _rate(self, key: str, found: str = "a value with a unit") -> float:
         if self.settings.link.chip_rate is None:
-            found = "a value with a unit" if value[0] in "-0123456789" else value
-            self._fault(key, f"{found} needs link.chip_rate; set that, as in chip_rate: 3.84 MHz")
-        return float(self.settings.link.chip_rate or 0)
+            message = f"{found} needs link.chip_rate; set that, as in chip_rate: 3.84 MHz"
+            self._refuse(key, message, _RATE)
+        return self.settings.link.chip_rate or 0.0
 
-    def _fault(self, key: str, message: str) -> None:
+    def _refuse(self, key: str, message: str, *depends_on: str) -> None:
         if all(problem.key != key for problem in self.problems):
-            self.problems.append(Problem(key, message))
+            self.problems.append(Problem(key, message, depends_on))

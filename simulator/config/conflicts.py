@@ -3,80 +3,90 @@
 from collections.abc import Iterator
 from operator import attrgetter
 
-from simulator.config.build_link import fading_model, takes
+from simulator.config.choices import CODEC, DETECTOR, FADING, WAVEFORM
 from simulator.config.problems import Problem
 from simulator.config.settings import Settings
-from simulator.config.values import is_nonzero
 from simulator.engines.limits import MOST_FRAME_BYTES
 from simulator.engines.registry import ENGINES
 from simulator.link.channel.profiles import SCALABLE
-from simulator.link.fec.registry import CODECS
 from simulator.link.model import Link
+from simulator.link.waveforms.registry import WAVEFORMS
 
-_MODEL = "channel.fading.model"
 _DEFAULTS = Settings.model_construct()
-
-# Each key that has effect only when another has one of some values, or a model that takes it.
-NEEDS = {
-    "channel.delay.spread": ("channel.delay.model", ["uniform", "offset"]),
-    "channel.delay.chips": ("channel.delay.model", ["fixed"]),
-    "channel.fading.k_db": (_MODEL, ["rician"]),
-    "channel.fading.m": (_MODEL, ["nakagami"]),
-    "channel.fading.subcarriers": (_MODEL, ["rayleigh", "rician", "nakagami"]),
-    "channel.fading.rms_spread": ("channel.fading.profile", ["exponential", *SCALABLE]),
-    "link.oversampling": ("link.waveform", ["ofdm"]),
-    "link.fec.block": ("link.fec.type", list(CODECS)[1:]),
-    "link.fec.list_size": ("link.fec.type", ["polar"]),
-    "receiver.combining": ("receiver.type", ["matched"]),
-    "receiver.stages": ("receiver.type", ["sic", "pic"]),
-    "receiver.pilot_energy": ("receiver.csi", ["pilot"]),
-}
 
 
 def conflicts(settings: Settings) -> Iterator[Problem]:
     """Pairs of keys that cannot both be honoured."""
-    fading, model = settings.channel.fading, fading_model(settings)
+    fading, waveform, stop = settings.channel.fading, settings.link.waveform, settings.stop
+    fades = FADING.entry(fading.chosen_model) is not None
     if fading.paths and fading.profile:
         yield Problem(
             "channel.fading.profile", "channel.fading.paths gives the paths too; keep one"
         )
-    if settings.link.waveform == "ofdm" and fading.subcarriers == "independent" and model != "none":
+    if WAVEFORMS[waveform].one_signal and fading.subcarriers == "independent" and fades:
+        separate = " or ".join(name for name, each in WAVEFORMS.items() if not each.one_signal)
         yield Problem(
             "channel.fading.subcarriers",
-            "independent cannot go with link.waveform: ofdm, where selectivity comes from the "
-            "paths; use common with paths or a profile, or the ideal waveform",
+            f"independent cannot go with link.waveform: {waveform}, where selectivity comes from "
+            f"the paths; use common with paths or a profile, or the {separate} waveform",
+            (WAVEFORM.key,),
         )
-    if fading.profile and model == "none":
+    if fading.profile and not fades:
         yield Problem(
             "channel.fading.profile",
             "gives the mean powers of fading paths, but channel.fading.model is none; use "
             "rayleigh, or list still paths under channel.fading.paths",
         )
-    if is_nonzero(fading.doppler) and model not in ("rayleigh", "rician"):
-        yield Problem("channel.fading.doppler", "needs channel.fading.model: rayleigh or rician")
+    if fading.doppler.value and "doppler" not in FADING.options(fading.chosen_model):
+        models = " or ".join(FADING.names_taking("doppler"))
+        yield Problem("channel.fading.doppler", f"needs {FADING.key}: {models}")
+    if stop.min_bits and stop.max_bits and stop.min_bits > stop.max_bits:
+        message = f"found {stop.min_bits:,}, above stop.max_bits of {stop.max_bits:,}; lower it"
+        yield Problem("stop.min_bits", message)
 
 
-def idle_keys(settings: Settings, users: int) -> set[Problem]:
-    """Keys that are set but have no effect on a curve. One that is idle everywhere is a fault."""
-    idle = set()
-    for key, (switch, choices) in NEEDS.items():
-        value, default = attrgetter(key)(settings), attrgetter(key)(_DEFAULTS)
-        chosen = fading_model(settings) if switch == _MODEL else attrgetter(switch)(settings)
-        if value != default and chosen not in choices and not takes(chosen, key):
-            needs = f"{switch}: {' or '.join(choices)}"
-            idle.add(Problem(key, f"has no effect without {needs}; set that, or remove this key"))
+def unused_keys(settings: Settings, users: int) -> Iterator[Problem]:
+    """Keys that are set but have no effect on a curve. That is refused if it holds everywhere."""
+    for key, switch, values in _unmet_needs(settings):
+        if values and attrgetter(key)(settings) != attrgetter(key)(_DEFAULTS):
+            needs = f"{switch}: {' or '.join(values)}"
+            yield Problem(key, f"has no effect without {needs}; set that, or remove this key")
     delay = settings.channel.delay
-    lists = {"channel.frequency_offset": settings.channel.frequency_offset}
-    lists["channel.delay.chips"] = delay.chips if delay.model == "fixed" else None
-    for key, values in lists.items():
-        if isinstance(values, list) and len(values) > users:
-            idle.add(
-                Problem(key, f"found {len(values)} values, more than users; give one for each user")
-            )
-    return idle
+    for key, listed in (
+        ("channel.frequency_offset", settings.channel.frequency_offset),
+        ("channel.delay.chips", delay.chips if delay.model == "fixed" else None),
+    ):
+        if isinstance(listed, list) and len(listed) > users:
+            message = f"found {len(listed)} values, more than users; give one for each user"
+            yield Problem(key, message, ("users",))
 
 
-def too_large(link: Link, engine: str) -> Iterator[Problem]:
+def _unmet_needs(settings: Settings) -> Iterator[tuple[str, str, list[str]]]:
+    """Each key that another switches off, that other key, and the values that switch it on."""
+    one_signal = [name for name, each in WAVEFORMS.items() if each.one_signal]
+    for key, switch, values in (
+        ("channel.delay.spread", "channel.delay.model", ["uniform", "offset"]),
+        ("channel.delay.chips", "channel.delay.model", ["fixed"]),
+        ("channel.fading.rms_spread", "channel.fading.profile", ["exponential", *SCALABLE]),
+        ("link.oversampling", WAVEFORM.key, one_signal),
+        ("receiver.pilot_energy", "receiver.csi", ["pilot"]),
+    ):
+        if attrgetter(switch)(settings) not in values:
+            yield key, switch, values
+    for choice, chosen in (
+        (WAVEFORM, settings.link.waveform),
+        (CODEC, settings.link.fec.type),
+        (FADING, settings.channel.fading.chosen_model),
+        (DETECTOR, settings.receiver.type),
+    ):
+        section, options = choice.key.rpartition(".")[0], choice.options(chosen)
+        # A Doppler shift that the model does not take is a conflict, even at one point.
+        for name in attrgetter(section)(settings).model_fields_set - {"doppler"}:
+            if name not in options:
+                yield f"{section}.{name}", choice.key, choice.names_taking(name)
+
+
+def engine_problems(link: Link, engine: str) -> Iterator[Problem]:
     """Refuse what the engine cannot run, and a frame that would not fit in memory."""
     yield from (Problem("engine", reason) for reason in ENGINES[engine].unsupported(link))
     if (needed := ENGINES[engine].frame_bytes(link)) > MOST_FRAME_BYTES:
@@ -85,4 +95,5 @@ def too_large(link: Link, engine: str) -> Iterator[Problem]:
             f"one frame of {link.users} users would take about {needed / 2**30:.0f} GB on the "
             f"{engine} engine, and the limit is {MOST_FRAME_BYTES // 2**30} GB; use fewer symbols, "
             "users or paths, a longer link.symbol_period, or a simpler receiver",
+            ("users",),
         )

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simulator.config.build_link import fading_model
+from simulator.config.choices import FADING
 from simulator.config.settings import Settings
 from simulator.config.units import unit_notices
-from simulator.config.values import is_nonzero
 from simulator.link.channel.profiles import LINE_OF_SIGHT
 from simulator.link.model import Link
+from simulator.link.options import REQUIRED
 from simulator.link.receiver.linear import decorrelator, lmmse
 
 
@@ -41,7 +41,7 @@ def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
             "A linear detector takes signatures that differ by less than -110 dB to be dependent. "
             "Above an Eb/N0 of 90 dB, a rate that fades of that depth cause can come out too low."
         )
-    if link.channel.downlink and is_nonzero(settings.channel.delay.spread):
+    if link.channel.downlink and settings.channel.delay.spread.value:
         yield "In the downlink all users share one delay, so channel.delay.spread has no effect."
     if link.fec and link.symbols != link.symbols_per_frame:
         yield (
@@ -51,15 +51,15 @@ def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
 
 
 def _about_paths(settings: Settings, link: Link) -> Iterator[str]:
-    fading, model = link.channel.fading, fading_model(settings)
-    profile = settings.channel.fading.profile
-    if model == "rician" and fading.powers[0] < 0.499:
+    fading, model = link.channel.fading, settings.channel.fading.chosen_model
+    profile, options = settings.channel.fading.profile, FADING.options(model)
+    if options.get("k_db") is REQUIRED and fading.powers[0] < 0.499:
         yield (
             "channel.fading.k_db acts on the first path alone, which here holds less than half of "
             "the power, so the channel is mostly Rayleigh however large K is; for a line of sight "
             "use profile: tdl-d or tdl-e, or a stronger first path."
         )
-    if profile in LINE_OF_SIGHT and model in ("rayleigh", "nakagami"):
+    if profile in LINE_OF_SIGHT and fading.model and "k_db" not in options:
         yield (
             f"With channel.fading.model: {model}, {profile} has no line of sight; leave the model "
             "out for the standard's channel."

@@ -1,53 +1,83 @@
-"""Set a dotted key in a configuration, as ``--set`` and a sweep do."""
+"""The second stage: lay the caller's keys, such as those of ``--set``, over a configuration."""
 
+import re
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from simulator.config.code_settings import Entry, entry_model, read_family
-from simulator.config.yaml_reader import Tree, with_key
+from simulator.config.problems import Origin, Problem
+from simulator.config.source import Source
+from simulator.config.tree import Tree, flatten_sweep, set_key, value_at
+from simulator.config.yaml_reader import adopt, key_name, parse
+from simulator.errors import InputError
+from simulator.text import shown
 
 
-def set_key(tree: Tree, key: str, value: Any) -> Tree:
-    """As ``with_key``, but ``codes.length`` goes only to the families that have a length."""
-    section, _, name = key.partition(".")
-    if section == "codes" and name.isidentifier() and isinstance(tree.get("codes"), list):
-        takers = [i for i, entry in enumerate(tree["codes"]) if _takes(entry, name)]
-        for index in takers:
-            tree = with_key(tree, f"codes.{index}.{name}", value)
-        if takers:
-            return tree
-    changed: Tree = with_key(tree, key, value)
-    return changed
+def apply_overrides(
+    source: Source, overrides: Mapping[str, Any], problems: list[Problem]
+) -> Source:
+    """The configuration with each dotted key set. Setting a swept key narrows its sweep."""
+    tree, sweep = source.tree, dict(source.sweep)
+    for name, value in overrides.items():
+        key, value = key_name(name), adopt(value)
+        source.origin.overridden.append(key)
+        try:
+            if key == "sweep":
+                sweep = flatten_sweep(value, problems)
+            elif key.startswith("sweep."):
+                sweep = _with_swept(sweep, key.removeprefix("sweep."), value)
+            elif key in sweep:
+                sweep[key] = value
+            else:
+                tree, sweep = set_key(tree, key, value), _narrowed(sweep, key, value)
+        except InputError as error:
+            problems.append(Problem(key, str(error)))
+    return replace(source, tree=tree, sweep=sweep)
 
 
-def merge_key(tree: Tree, key: str, value: Any) -> Tree:
-    """As ``set_key``, but a section keeps the keys that the value leaves out.
+def parse_settings(settings: list[str]) -> dict[str, Any]:
+    """From ``KEY=VALUE`` texts, each value in YAML.
 
-    An entry that is given a family loses the keys of its old one.
-
-    >>> merge_key({"link": {"modulation": "qpsk"}}, "link", {"ebn0_db": 4})
-    {'link': {'modulation': 'qpsk', 'ebn0_db': 4}}
+    >>> parse_settings(["link.ebn0_db=10", "sweep.users=[2, 4]"])
+    {'link.ebn0_db': '10', 'sweep.users': ['2', '4']}
     """
-    old = value_at(tree, key)
-    if not isinstance(value, dict) or not isinstance(old, dict):
-        return set_key(tree, key, value)
-    if "family" in value:
-        tree = set_key(tree, key, {name: old[name] for name in Entry.model_fields if name in old})
-    for name, each in value.items():
-        tree = merge_key(tree, f"{key}.{name}", each)
-    return tree
+    overrides: dict[str, Any] = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {shown(setting)}: write KEY=VALUE, as in link.ebn0_db=10")
+        origin = Origin(f"--set {key}")
+        problems: list[Problem] = []
+        overrides.pop(key, None)  # The last one counts, after all that came before it.
+        bare = "#" in text and not text.lstrip().startswith(tuple("[{'\""))  # Not a comment.
+        overrides[key] = text.strip() if bare else parse(text, origin, problems)
+        if problems:
+            raise origin.refuse(problems)
+    return overrides
 
 
-def value_at(tree: Any, key: str) -> Any:
-    """The value of a dotted key, or ``None``."""
-    for part in key.split("."):
-        if isinstance(tree, list):
-            tree = {str(index): item for index, item in enumerate(tree)}
-        tree = tree.get(part) if isinstance(tree, dict) else None
-    return tree
+def _narrowed(sweep: Tree, key: str, value: Any) -> Tree:
+    """The sweep once a key is set. It must not then overwrite what was set."""
+    narrowed = {}
+    for swept, values in sweep.items():
+        inside = value_at(value, swept[len(key) + 1 :]) if swept.startswith(f"{key}.") else None
+        narrowed[swept] = values if inside is None or key == "codes" else inside
+        sections = values if key.startswith(f"{swept}.") and isinstance(values, list) else []
+        every_entry = [re.sub(r"^codes\.\d+\.", "codes.", each) for each in (key, swept)]
+        if (every_entry[0] == swept or every_entry[1] == key) or any(
+            value_at(each, key[len(swept) + 1 :]) is not None for each in sections
+        ):
+            raise InputError(f"the sweep over {swept} sets this too; set {swept} instead")
+    return narrowed
 
 
-def _takes(entry: Any, name: str) -> bool:
-    try:
-        return name in entry_model(read_family(entry["family"])).model_fields
-    except (KeyError, TypeError, ValueError):
-        return False
+def _with_swept(sweep: Tree, key: str, value: Any) -> Tree:
+    """Set a key's values, or one end of its range. An empty value ends its sweep."""
+    head, _, part = key.rpartition(".")
+    if part in ("start", "stop", "step") and isinstance(sweep.get(head), dict):
+        return sweep | {head: sweep[head] | {part: value}}
+    if value is None:
+        if key not in sweep:
+            raise InputError(f"this key is not swept; the sweep has {', '.join(sweep) or 'none'}")
+        return {name: values for name, values in sweep.items() if name != key}
+    return sweep | {key: value}

@@ -1,19 +1,25 @@
-"""Faults in a configuration, gathered so that all of them are told at once."""
+"""Problems in a configuration, gathered so that all of them are reported at once."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from simulator.config.limits import MOST_SHOWN
 from simulator.errors import InputError
-
-MOST_SHOWN = 30
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A dotted key, and what was found there with what would do."""
+    """Something wrong with a configuration.
+
+    Attributes:
+        key: The dotted key to change.
+        message: What was found there, and how to fix it.
+        depends_on: The dotted keys whose values led to it.
+    """
 
     key: str
     message: str
+    depends_on: tuple[str, ...] = field(default=(), compare=False)
 
 
 @dataclass
@@ -33,10 +39,10 @@ class Origin:
     def refuse(self, problems: Iterable[Problem]) -> InputError:
         """One error that lists the problems in the order of the file."""
         ordered = sorted(dict.fromkeys(problems), key=lambda problem: self._line(problem.key))
-        told = [self._tell(problem) for problem in ordered[:MOST_SHOWN]]
+        lines = [self._describe(problem) for problem in ordered[:MOST_SHOWN]]
         if len(ordered) > MOST_SHOWN:
-            told.append(f"and {len(ordered) - MOST_SHOWN} more")
-        return InputError("\n".join(told), ordered[0].key)
+            lines.append(f"and {len(ordered) - MOST_SHOWN} more")
+        return InputError("\n".join(lines), ordered[0].key)
 
     def _line(self, key: str) -> int:
         """The key's line; for a key that is missing, that of the section that lacks it."""
@@ -44,7 +50,7 @@ class Origin:
             key = key.rpartition(".")[0]
         return self.lines.get(key, 0)
 
-    def _tell(self, problem: Problem) -> str:
+    def _describe(self, problem: Problem) -> str:
         key = problem.key.removeprefix("sweep.")
         if any(f"{key}.".startswith(f"{each.removeprefix('sweep.')}.") for each in self.overridden):
             place = f"{self.name}, set from outside"

@@ -4,9 +4,9 @@ from typing import Any
 
 from simulator.codes.families import FAMILIES
 from simulator.config import values as v
-from simulator.config.code_settings import entry_model
-from simulator.config.settings import Settings
-from simulator.config.validation import MOST_CURVES, keys_of
+from simulator.config.code_settings import code_model
+from simulator.config.limits import MOST_CURVES
+from simulator.config.settings import Settings, keys_of
 
 
 def json_schema() -> dict[str, Any]:
@@ -14,7 +14,7 @@ def json_schema() -> dict[str, Any]:
     schema = Settings.model_json_schema()
     by_family = []
     for family in FAMILIES:
-        entry = entry_model(family).model_json_schema()
+        entry = code_model(family).model_json_schema()
         named = {"properties": {"family": v.choice([family]).schema}}
         by_family.append({"if": named, "then": entry})
     schema["properties"]["codes"] = {

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterator
 from operator import attrgetter
-from typing import Any
+from typing import TypeVar
 
+from simulator.config.limits import MOST_PER_KEY
+from simulator.config.quantities import HERTZ, SECONDS, Frequency, Quantity, Time
 from simulator.config.settings import Settings
-from simulator.config.values import HERTZ, SECONDS
 from simulator.link.channel.profiles import ABSOLUTE, SCALABLE
 
+Measured = TypeVar("Measured", bound=Quantity)
 TIME_KEYS = (
     "channel.delay.spread",
     "channel.delay.chips",
@@ -16,27 +18,29 @@ TIME_KEYS = (
     "channel.fading.rms_spread",
 )
 FREQUENCY_KEYS = ("channel.frequency_offset", "channel.fading.doppler")
-MOST_ALIKE = 3
 
 
-def seconds_hint(time: float | str, rate: float | None) -> str:
+def seconds_hint(time: Time, rate: float | None) -> str:
     """How to write a bare time that looks like seconds; empty for any other time.
 
     A time looks like seconds if it is a thousandth of a chip or less. So does one under a tenth
     of a chip if the chip rate is so low that, in seconds, it would be 1,000 chips or fewer.
 
     Args:
-        time: Chips, or text with a unit.
+        time: As it was given.
         rate: The chip rate in Hz, if it is set.
 
-    >>> seconds_hint(8e-6, 3e6), seconds_hint(0.05, 3e6), seconds_hint(0.05, 1e3)
-    ('if you meant seconds, write 8 us', '', 'if you meant seconds, write 50 ms')
+    >>> seconds_hint(Time(8e-6), 3e6), seconds_hint(Time(0.05), 3e6)
+    ('if you meant seconds, write 8 us', '')
+    >>> seconds_hint(Time(0.05), 1e3)
+    'if you meant seconds, write 50 ms'
     """
-    if isinstance(time, str) or not time:
+    size = abs(time.value)
+    if time.unit or not size:
         return ""
-    if abs(time) > 1e-3 and not (rate and abs(time) < 0.1 and abs(time) * rate <= 1000):
+    if size > 1e-3 and not (rate and size < 0.1 and size * rate <= 1000):
         return ""
-    return f"if you meant seconds, write {_in_unit(time, SECONDS)}{_and_rate(rate)}"
+    return f"if you meant seconds, write {_in_unit(time.value, SECONDS)}{_and_rate(rate)}"
 
 
 def unit_notices(settings: Settings, period: int) -> Iterator[str]:
@@ -47,18 +51,18 @@ def unit_notices(settings: Settings, period: int) -> Iterator[str]:
     """
     rate, fading = settings.link.chip_rate, settings.channel.fading
     for key in TIME_KEYS:
-        if odd := [time for time in _values(settings, key) if seconds_hint(time, rate)]:
-            time = max(odd, key=abs)
-            yield f"{key}: {time:g} is read as chips; {seconds_hint(time, rate)}."
+        if odd := [time for time in _values(settings, key, Time) if seconds_hint(time, rate)]:
+            time = max(odd, key=lambda each: abs(each.value))
+            yield f"{key}: {time.value:g} is read as chips; {seconds_hint(time, rate)}."
     # The TDL profiles' spreads are always quoted in nanoseconds, from 10 up.
     spread = fading.rms_spread
-    if fading.profile in SCALABLE and isinstance(spread, float) and spread >= 10:
+    if fading.profile in SCALABLE and spread and not spread.unit and spread.value >= 10:
         yield (
-            f"channel.fading.rms_spread: {spread:g} is read as chips; if you meant nanoseconds, "
-            f"write {spread:g} ns{_and_rate(rate)}."
+            f"channel.fading.rms_spread: {spread.value:g} is read as chips; if you meant "
+            f"nanoseconds, write {spread.value:g} ns{_and_rate(rate)}."
         )
     for key in FREQUENCY_KEYS:
-        bare = [each for each in _values(settings, key) if not isinstance(each, str)]
+        bare = [each.value for each in _values(settings, key, Frequency) if not each.unit]
         cycles = max(bare, key=abs, default=0.0)
         per_symbol = period > 1 and abs(cycles) * period >= 0.25
         if per_symbol or (rate and abs(cycles) >= 0.01):
@@ -78,7 +82,7 @@ def shortened(notices: list[str]) -> list[str]:
         groups.setdefault(about[1] if about else text, []).append(text)
     kept = []
     for key, texts in groups.items():
-        if len(set(texts)) > MOST_ALIKE:
+        if len(set(texts)) > MOST_PER_KEY:
             texts[1:] = [texts[-1], f"The same holds for {len(texts) - 2} more values of {key}."]
         kept += texts
     return kept
@@ -96,14 +100,14 @@ def _frequency_notice(key: str, cycles: float, rate: float | None, period: int) 
 
 def _vanish(settings: Settings, rate: float) -> bool:
     """Whether there are times with a unit, and all come to less than a hundredth of a chip."""
-    times = (x.split() for key in TIME_KEYS for x in _values(settings, key) if isinstance(x, str))
-    return 0 < max((abs(float(x)) * SECONDS[unit] for x, unit in times), default=0) * rate < 0.01
+    times = (x for key in TIME_KEYS for x in _values(settings, key, Time) if x.unit)
+    return 0 < max((abs(x.value) * SECONDS[x.unit] for x in times), default=0) * rate < 0.01
 
 
-def _values(settings: Settings, key: str) -> list[Any]:
+def _values(settings: Settings, key: str, kind: type[Measured]) -> list[Measured]:
     section, _, name = key.rpartition(".")
     value = getattr(attrgetter(section)(settings), name, None)
-    return value if isinstance(value, list) else [] if value is None else [value]
+    return [x for x in (value if isinstance(value, list) else [value]) if isinstance(x, kind)]
 
 
 def _in_unit(value: float, scales: dict[str, float]) -> str:

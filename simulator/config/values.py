@@ -10,23 +10,21 @@ from typing import Any
 
 from pydantic_core import core_schema
 
+from simulator.config.limits import MOST_ITEMS
+from simulator.config.quantities import AS_DATA, HERTZ, SECONDS, Frequency, Time
 from simulator.errors import suggest
 from simulator.text import NUMBER, plain, quantity, shown
-
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
-HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "cps": 1.0, "kcps": 1e3, "Mcps": 1e6}
-MOST_ITEMS = 10_000
 
 Reader = Callable[[Any], Any]
 _NUMERIC = {"type": ["number", "string"]}
 
 
 @dataclass(frozen=True, eq=False)
-class Kind:
+class ValueType:
     """A kind of value, to annotate a key with.
 
     Attributes:
-        read: Returns the value in its standard form, or raises ``ValueError`` with the mend.
+        read: Returns the typed value, or raises ``ValueError`` saying how to fix it.
         name: What the manual calls the kind.
         schema: What editors should accept.
     """
@@ -36,7 +34,7 @@ class Kind:
     schema: dict[str, Any] = field(default_factory=_NUMERIC.copy)
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
-        return core_schema.no_info_plain_validator_function(self.read)
+        return core_schema.no_info_plain_validator_function(self.read, serialization=AS_DATA)
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
         return dict(self.schema)
@@ -62,7 +60,7 @@ def split_unit(value: Any, wanted: str, units: Collection[str] = ()) -> tuple[De
     raise ValueError(f"found {shown(value)}; use {wanted}{hint}")
 
 
-def whole(low: int, high: int) -> Kind:
+def whole(low: int, high: int) -> ValueType:
     """A whole number, also as ``1e6`` or ``8.0``."""
     wanted = "a whole number" + f" from {low:,}" * (low > -(10**9))
     wanted += f" to {high:,}" * (high < 10**9)
@@ -75,10 +73,10 @@ def whole(low: int, high: int) -> Kind:
             raise ValueError(f"found {shown(value)}; use {wanted}{limit}")
         return int(number)
 
-    return Kind(read, wanted, {"type": ["integer", "string"], "minimum": low, "maximum": high})
+    return ValueType(read, wanted, {"type": ["integer", "string"], "minimum": low, "maximum": high})
 
 
-def real(low: float, high: float, unit: str = "") -> Kind:
+def real(low: float, high: float, unit: str = "") -> ValueType:
     """A real number, which may carry ``unit``. A unit of ``%`` divides by a hundred."""
     wanted = f"a number from {low:g} to {high:g}" + (f" {unit}" if unit not in ("", "%") else "")
 
@@ -89,33 +87,31 @@ def real(low: float, high: float, unit: str = "") -> Kind:
             raise ValueError(f"found {shown(value)}; use {wanted}")
         return scaled + 0.0
 
-    return Kind(read, wanted, {**_NUMERIC, "minimum": low, "maximum": high})
+    return ValueType(read, wanted, {**_NUMERIC, "minimum": low, "maximum": high})
 
 
-def read_time(value: Any, *, signed: bool = False) -> float | str:
-    """Chips as a number, or a time with its unit as text.
+def read_time(value: Any, *, signed: bool = False) -> Time:
+    """A time in chips, or with a unit.
 
     >>> read_time("8 chips"), read_time("3e2NS")
-    (8.0, '300 ns')
+    (Time(value=8.0, unit=''), Time(value=300.0, unit='ns'))
     """
+    if isinstance(value, Time):
+        return value
     wanted = f"a time{' of 0 or more,' * (not signed)} in chips or with a unit as in 300 ns"
     number, unit = split_unit(value, wanted, [*SECONDS, "chip", "chips"])
     if number < 0 and not signed:
         raise ValueError(f"found {shown(value)}; use {wanted}")
     time = float(number) or 0.0  # Not -0.0.
-    return f"{time:.15g} {unit}" if unit in SECONDS else time
+    return Time(float(f"{time:.15g}"), unit) if unit in SECONDS else Time(time)
 
 
-def read_frequency(value: Any) -> float | str:
-    """Cycles per chip as a number, or a frequency with its unit as text."""
+def read_frequency(value: Any) -> Frequency:
+    """A frequency in cycles per chip, or with a unit."""
+    if isinstance(value, Frequency):
+        return value
     number, unit = split_unit(value, "cycles per chip, or a unit as in 100 Hz", HERTZ)
-    return f"{float(number):.15g} {unit}" if unit else float(number)
-
-
-def is_nonzero(value: float | str | list[float | str]) -> bool:
-    """Whether a time or frequency, or any in a list, is other than zero."""
-    values = value if isinstance(value, list) else [value]
-    return any(float(str(each).split()[0]) for each in values)
+    return Frequency(float(f"{float(number):.15g}") if unit else float(number), unit)
 
 
 def read_flag(value: Any) -> bool:
@@ -147,14 +143,14 @@ def read_name(value: Any, names: Collection[str]) -> str:
     raise ValueError(f"found {shown(value)}; {near}{others}")
 
 
-def choice(names: Collection[str], *, custom: bool = False) -> Kind:
+def choice(names: Collection[str], *, custom: bool = False) -> ValueType:
     """One of ``names``; with ``custom``, also a function passed from Python."""
 
     def read(value: Any) -> Any:
         return value if custom and callable(value) else read_name(value, names)
 
     spelt = {"anyOf": [{"enum": list(names)}, {"type": "string", "pattern": _pattern(names)}]}
-    return Kind(read, ", ".join(f"`{name}`" for name in names), spelt)
+    return ValueType(read, ", ".join(f"`{name}`" for name in names), spelt)
 
 
 def items(value: Any) -> list[Any]:
@@ -179,10 +175,10 @@ def items(value: Any) -> list[Any]:
     return found
 
 
-def several(reader: Reader, name: str) -> Kind:
+def several(reader: Reader, name: str) -> ValueType:
     """A list of what ``reader`` reads."""
     schema = {"type": ["array", "string", "number", "object"]}
-    return Kind(lambda value: [reader(item) for item in items(value)], name, schema)
+    return ValueType(lambda value: [reader(item) for item in items(value)], name, schema)
 
 
 def _spelt_out(item: str) -> list[str]:
@@ -242,7 +238,7 @@ def _pattern(names: Collection[str]) -> str:
     return f"^({'|'.join(words)})$"
 
 
-TIME = Kind(read_time, "a time")
-FREQUENCY = Kind(read_frequency, "a frequency")
-FLAG = Kind(read_flag, "true or false", {"type": "boolean"})
-TEXT = Kind(read_text, "text", {"type": ["string", "number"]})
+TIME = ValueType(read_time, "a time")
+FREQUENCY = ValueType(read_frequency, "a frequency")
+FLAG = ValueType(read_flag, "true or false", {"type": "boolean"})
+TEXT = ValueType(read_text, "text", {"type": ["string", "number"]})

@@ -10,18 +10,12 @@ from typing import Any
 
 import yaml
 
+from simulator.config.limits import MOST_DEPTH, MOST_VALUES, TOO_LARGE
 from simulator.config.problems import Origin, Problem
+from simulator.config.tree import Tree
 from simulator.errors import InputError
 from simulator.text import plain
 
-MOST_BYTES = 256 * 1024
-MOST_DEPTH = 20
-MOST_VALUES = 100_000  # With aliases written out.
-TOO_LARGE = (
-    f"the limits are {MOST_DEPTH} levels of nesting and {MOST_VALUES:,} values, aliases included"
-)
-
-Tree = dict[str, Any]
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -47,7 +41,7 @@ def parse(text: str, origin: Origin, problems: list[Problem]) -> Any:
         for event in events:
             value = reader.node(event, "", 0)
             if found is not None and value is not None:
-                raise reader.fault(event, "a second document begins here; keep one to a file")
+                raise reader.error(event, "a second document begins here; keep one to a file")
             found = value if found is None else found
         return found
     except yaml.MarkedYAMLError as error:
@@ -82,41 +76,20 @@ def adopt(value: Any, depth: int = 0) -> Any:
     return value
 
 
-def with_key(tree: Any, key: str, value: Any) -> Any:
-    """A copy of the tree with a dotted key set. A number picks an item of a list; no number, all.
-
-    >>> with_key({"codes": [{"q": 2}, {"q": 2}]}, "codes.1.q", 4)
-    {'codes': [{'q': 2}, {'q': 4}]}
-    """
-    if not key:
-        return value
-    if key.count(".") > MOST_DEPTH:
-        raise InputError(f"too many parts; {TOO_LARGE}")
-    head, _, rest = key.partition(".")
-    if isinstance(tree, list):
-        if not re.fullmatch("[0-9]{1,9}", head):
-            return [with_key(item, key, value) for item in tree]
-        if int(head) >= len(tree):
-            raise InputError(f"there is no item {head}; use 0 to {len(tree) - 1}")
-        return [with_key(x, rest, value) if i == int(head) else x for i, x in enumerate(tree)]
-    section = tree if isinstance(tree, dict) else {}
-    return {**section, head: with_key(section.get(head), rest, value)}
-
-
 class _Reader:
     def __init__(self, events: Iterator[Any], origin: Origin, problems: list[Problem]) -> None:
         self.events, self.origin, self.problems = events, origin, problems
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.count = 0
 
-    def fault(self, event: Any, message: str) -> InputError:
+    def error(self, event: Any, message: str) -> InputError:
         return InputError(f"{self.origin.name}, line {_line(event)}: {message}")
 
     def node(self, event: Any, path: str, depth: int) -> Any:
         before = self.count
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self.fault(event, f"*{event.anchor} has no finished &{event.anchor} above it")
+                raise self.error(event, f"*{event.anchor} has no finished &{event.anchor} above it")
             value, size = self.anchors[event.anchor]
             self._spend(event, size, depth + _depth(value))
             return value
@@ -124,7 +97,7 @@ class _Reader:
         if event.tag and not re.fullmatch(
             r"!|tag:yaml.org,2002:(str|int|float|bool|seq|map)", event.tag
         ):
-            raise self.fault(event, f"the tag {event.tag[:60]!r} is not read here; remove it")
+            raise self.error(event, f"the tag {event.tag[:60]!r} is not read here; remove it")
         if isinstance(event, yaml.ScalarEvent):
             empty = not event.style and event.value in ("", "~", "null", "Null", "NULL")
             value = None if empty and not (event.value and path.endswith("label")) else event.value
@@ -144,7 +117,7 @@ class _Reader:
         own: Tree = {}
         for event in self._children():
             if not isinstance(event, yaml.ScalarEvent):
-                raise self.fault(event, "a key must be a plain word")
+                raise self.error(event, "a key must be a plain word")
             name, line = key_name(event.value), _line(event)
             key = f"{path}.{name}".lstrip(".")
             if name in own:
@@ -157,7 +130,7 @@ class _Reader:
                 continue
             for other in value if isinstance(value, list) else [value]:
                 if not isinstance(other, dict):
-                    raise self.fault(event, "<< merges sections of keys, and this is none")
+                    raise self.error(event, "<< merges sections of keys, and this is none")
                 merged = other | merged
         return merged | own
 
@@ -168,7 +141,7 @@ class _Reader:
     def _spend(self, event: Any, values: int, depth: int) -> None:
         self.count += values
         if depth > MOST_DEPTH or self.count > MOST_VALUES:
-            raise self.fault(event, f"too large; {TOO_LARGE}")
+            raise self.error(event, f"too large; {TOO_LARGE}")
 
 
 def _line(event: Any) -> int:

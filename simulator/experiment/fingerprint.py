@@ -7,20 +7,14 @@ import contextlib
 import hashlib
 import inspect
 import json
-from collections.abc import Callable
 from typing import Any
 
-from pydantic import BaseModel
-
-from simulator.codes.codeset import CodeSet
-from simulator.config.code_settings import Entry
-from simulator.config.settings import Settings
+from simulator.config.code_settings import CodeSettings
+from simulator.config.plain_data import Hasher, plain_data
+from simulator.config.settings import Section, Settings, section_of
 from simulator.experiment.record import link_record
 from simulator.experiment.usercode import content, is_built_in
 from simulator.link.model import Link
-from simulator.link.transmitter.signatures import Signatures
-
-Hasher = Callable[[Any], str]
 
 # The defaults that stored identities spell out. This never grows: later keys count only when set.
 _SPELT_OUT: dict[str, Any] = {
@@ -66,26 +60,6 @@ class FunctionHashes:
         return self.found[id(function)][1]
 
 
-def plain_data(value: Any, hasher: Hasher | None = None) -> Any:
-    """A value as JSON data.
-
-    Args:
-        hasher: With it, functions and sets from Python are told apart by content as well as name.
-    """
-    if isinstance(value, CodeSet):
-        return f"<{value.name}{Signatures(value, None).digest if hasher else ''}>"
-    if isinstance(value, BaseModel):
-        value = {key: each for key, each in value if each is not None}
-    if isinstance(value, dict):
-        return {key: plain_data(each, hasher) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain_data(each, hasher) for each in value]
-    if callable(value):
-        name = getattr(value, "__name__", type(value).__name__)
-        return f"<{name}{hasher(value) if hasher else ''}>"
-    return value if isinstance(value, str | int | float | None) else repr(value)
-
-
 def fingerprint(data: Any) -> str:
     """A short hash of JSON data, blind to the order of keys and to the last digits of floats."""
     rounded = json.loads(
@@ -108,7 +82,7 @@ def config_identity(config: dict[str, Any]) -> str:
     """The fingerprint of a resolved configuration, less its name, labels, stop and swept values."""
     rest = {key: x for key, x in config.items() if key not in ("codes", "sweep")}
     data = _over(_SPELT_OUT, _chosen(rest, Settings)) | {"name": None, "stop": None}
-    data["codes"] = [_chosen(entry, Entry) | {"label": None} for entry in config["codes"]]
+    data["codes"] = [_chosen(entry, CodeSettings) | {"label": None} for entry in config["codes"]]
     return fingerprint([data, sorted(config["sweep"])])
 
 
@@ -126,7 +100,7 @@ def format_1_hash(function: Any) -> str:
     return digest.hexdigest()
 
 
-def _chosen(data: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
+def _chosen(data: dict[str, Any], model: type[Section]) -> dict[str, Any]:
     """The keys of a section that are not at their defaults."""
     chosen = {}
     for key, value in data.items():
@@ -134,8 +108,7 @@ def _chosen(data: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
         if field is None:
             chosen[key] = value
             continue
-        kinds = getattr(field.annotation, "__args__", [field.annotation])
-        section = next((x for x in kinds if inspect.isclass(x) and issubclass(x, BaseModel)), None)
+        section = section_of(field)
         default = None if field.is_required() else field.get_default(call_default_factory=True)
         if section and isinstance(value, dict):
             value, default = _chosen(value, section), None if default is None else {}

@@ -4,31 +4,23 @@ import hashlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from simulator.config.build_link import fading_model
-from simulator.config.code_settings import CodeShelf
+from simulator.config.axes import Axis
+from simulator.config.code_cache import CodeCache
+from simulator.config.curves import LinkAtPoint, build_curves
 from simulator.config.notices import notices as point_notices
+from simulator.config.overrides import apply_overrides
+from simulator.config.plain_data import Hasher, plain_data
 from simulator.config.problems import Problem
 from simulator.config.settings import Settings, read_folder_name
 from simulator.config.source import Config, read_source
-from simulator.config.sweep import Axis, grid, read_axes
-from simulator.config.validation import check
+from simulator.config.sweep import expand_sweep
+from simulator.config.validation import Validated, validate
 from simulator.engines.batches import Job
-from simulator.experiment.fingerprint import (
-    FunctionHashes,
-    Hasher,
-    config_identity,
-    plain_data,
-    point_key,
-    point_seed,
-)
-from simulator.experiment.points import Draft, Drafts
+from simulator.experiment.fingerprint import FunctionHashes, config_identity, point_key, point_seed
 from simulator.experiment.stopping import Rule, bit_limits
-
-_POINTS_TO_REFUSE = 200  # With a fault in hand, a long sweep is searched this far for more.
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,53 +66,58 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
     """Read and check a configuration.
 
     Raises:
-        InputError: Listing every fault with its file, line and key.
+        InputError: Listing every problem with its file, line and key.
     """
     problems: list[Problem] = []
-    source = read_source(config, overrides or {}, problems)
-    base = check(source.tree, problems)
-    axes = read_axes(source, problems)
-    name = base.settings.name
-    try:
-        name = name or read_folder_name(source.stem)
-    except ValueError as error:
-        problems.append(Problem("name", f"missing, and the file's stem will not do: {error}"))
-
-    drafts = Drafts({axis.key for axis in axes}, CodeShelf(source.folder))
-    for count, (cells, tree) in enumerate(grid(source.tree, axes)):
-        if count >= _POINTS_TO_REFUSE and (problems or drafts.problems):
-            drafts.cut_short()
-            break
-        drafts.add(cells, check(tree, [] if problems else drafts.problems))
-    labels = drafts.labels(base.entries)
-    faulty = {_section(problem.key) for problem in problems}
-    problems += [each for each in drafts.faults() if not _follows_from(each, faulty)]
+    source = apply_overrides(read_source(config, problems), overrides or {}, problems)
+    validated = validate(expand_sweep(source.tree, source.sweep), problems)
+    name = validated.base.settings.name or _default_name(source.stem, problems)
+    codes = CodeCache(source.folder)
+    curves, labels, notices = build_curves(validated, codes, problems)
     if problems:
         raise source.origin.refuse(problems)
+    links = [(label, each) for index, label in enumerate(labels) for each in curves[index]]
+    return _experiment(name, validated, codes, links, labels, notices)
 
-    drafted = [(label, x) for index, label in enumerate(labels) for x in drafts.curves[index]]
-    hashes = FunctionHashes()
-    points = [_point(label, draft, hashes) for label, draft in drafted]
-    notices = [f"{labels[index]} {text}" for index, text in drafts.about_curves]
+
+def _default_name(stem: str, problems: list[Problem]) -> str:
+    try:
+        return read_folder_name(stem)
+    except ValueError as error:
+        problems.append(Problem("name", f"missing, and the file's stem will not do: {error}"))
+        return stem
+
+
+def _experiment(
+    name: str,
+    config: Validated,
+    codes: CodeCache,
+    links: list[tuple[str, LinkAtPoint]],
+    labels: list[str],
+    notices: list[str],
+) -> Experiment:
+    """Give each link its seed and stopping rule, and resolve the configuration."""
+    settings, axes, hashes = config.base.settings, config.axes, FunctionHashes()
+    points = [_point(label, each, hashes) for label, each in links]
     notices += dict.fromkeys(
-        text for _, x in drafted for text in point_notices(x.settings, x.link, x.engine)
+        text for _, x in links for text in point_notices(x.settings, x.link, x.engine)
     )
     notices += dict.fromkeys(
-        f"{label}: {text}" for label, x in drafted for text in x.link.signatures.codes.notices
+        f"{label}: {text}" for label, x in links for text in x.link.signatures.codes.notices
     )
-    entries = [{**dict(e), **drafts.shelf.resolved(e)} for e in base.entries if e is not None]
+    entries = [dict(entry) | codes.resolved(entry) for entry, _ in config.base.curves if entry]
     entries = [{key: x for key, x in entry.items() if x is not None} for entry in entries]
-    resolved = {"name": name} | _resolved(base.settings, axes)
+    resolved = {"name": name} | _resolved(settings, axes)
     resolved["codes"] = [{"label": x} | plain_data(e) for x, e in zip(labels, entries, strict=True)]
     resolved["sweep"] = {axis.key: plain_data(axis.values) for axis in axes}
     for axis in (axis for axis in axes if axis.key.endswith(".path")):
-        resolved["sweep"][axis.key] = list(map(drafts.shelf.absolute, axis.values))
-    identity = _identity(base.settings, entries, axes, hashes)
+        resolved["sweep"][axis.key] = list(map(codes.absolute, axis.values))
+    identity = _identity(settings, entries, axes, hashes)
     return Experiment(name, resolved, axes, points, notices, identity, bool(hashes.found))
 
 
-def _point(label: str, draft: Draft, hasher: Hasher) -> Point:
-    cells, settings, link, engine = draft
+def _point(label: str, built: LinkAtPoint, hasher: Hasher) -> Point:
+    cells, settings, link, engine = built
     job, stop = Job(link, engine, point_seed(link, settings.seed)), settings.stop
     key = point_key(link, settings.seed, engine, hasher)
     fixed_size = stop.min_bits == (stop.max_bits or 0)
@@ -133,26 +130,11 @@ def _resolved(settings: Settings, axes: list[Axis], hasher: Hasher | None = None
     swept = " ".join(axis.key for axis in axes)
     if not re.search(r"channel( |$)|fading( |$)|profile", swept):
         fading = data["channel"]["fading"]
-        data["channel"]["fading"] = {"model": fading_model(settings)} | fading
+        data["channel"]["fading"] = {"model": settings.channel.fading.chosen_model} | fading
     if "stop" not in swept:
         least, most = bit_limits(settings.stop)
         data["stop"] |= {"max_bits": most} | ({"min_bits": least} if least < most else {})
     return data
-
-
-def _section(key: str) -> str:
-    """The first two parts of a faulty key, spelt as they were probably meant."""
-    first, *rest = key.removeprefix("sweep.").split(".")
-    first = (get_close_matches(first[:60], Settings.model_fields, 1) or [first])[0]
-    return ".".join([first, *rest[:1]]) if first == "codes" else first
-
-
-def _follows_from(problem: Problem, faulty: set[str]) -> bool:
-    """Whether a fault may only be that of a default which stood in for a faulty key."""
-    told = f"{problem.key}. {problem.message}"
-    return any(
-        f"{section}." in told or (section == "users" and "users" in told) for section in faulty
-    )
 
 
 def _identity(

@@ -7,6 +7,7 @@ from simulator.codes.codeset import CodeSet
 from simulator.codes.families import FAMILIES
 from simulator.errors import InputError
 from simulator.link.channel.fading import FADING_MODELS
+from simulator.link.options import REQUIRED, takes
 from simulator.link.receiver.multiuser import DETECTORS
 from tests.support import link_of, row
 
@@ -51,3 +52,15 @@ def test_a_family_takes_negative_integers(named, monkeypatch):
 def test_a_built_in_family_takes_no_negative_seed():
     with pytest.raises(InputError, match="whole number from 0"):
         link_of({"family": "ccc", "subcarriers": 4, "length": 32, "seed": -1}, users=1)
+
+
+def test_an_added_entry_brings_its_own_rules(monkeypatch):
+    monkeypatch.setitem(DETECTORS, "mine", takes(stages=5)(lambda seen: None))
+    monkeypatch.setitem(FADING_MODELS, "mine", takes(m=REQUIRED)(lambda rng, shape, fading: None))
+    assert link_of(receiver={"type": "mine"}).receiver.stages == 5
+    with pytest.raises(InputError, match=r"without receiver\.type: sic or pic or mine;"):
+        link_of(receiver={"stages": 2})
+    with pytest.raises(InputError, match=r"fading\.m: missing; channel\.fading\.model: mine"):
+        link_of(channel__fading={"model": "mine"})
+    with pytest.raises(InputError, match=r"k_db: has no effect without .*model: rician;"):
+        link_of(channel__fading={"model": "mine", "m": 2, "k_db": 3})

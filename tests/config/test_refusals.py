@@ -1,4 +1,4 @@
-"""Bad input gets one message with the file, the line, the key and the mend."""
+"""Bad input gets one message with the file, the line, the key and how to fix it."""
 
 import contextlib
 
@@ -11,8 +11,7 @@ from simulator import InputError
 from simulator.config import yaml_reader as document
 from simulator.config.bundled import bundled_experiments
 from simulator.config.problems import Origin
-from simulator.config.settings import Settings
-from simulator.config.validation import keys_of
+from simulator.config.settings import Settings, keys_of
 from simulator.experiment.plan import load
 
 PAPER = "codes: [{family: paper}]\n"
@@ -186,6 +185,21 @@ def test_all_of_a_files_faults_come_at_once_and_no_false_ones(from_yaml):
         ["7", "sweep.seed"],
         ["9", "measure"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("link: {chip_rate: x}\nchannel: {delay: {spread: 1 us}}", ["link.chip_rate"]),
+        ("users: x\nchannel: {delay: {model: fixed, chips: [0, 1]}}", ["users"]),
+        ("link: {modulation: x}\nsweep: {link: [{ebn0_db: 1}]}", ["link.modulation"]),
+        ("seed: x\nsweep: {seed: [1, y]}", ["seed", "sweep.seed"]),
+    ],
+)
+def test_a_problem_is_reported_only_at_its_cause(from_yaml, text, keys):
+    with pytest.raises(InputError) as caught:
+        from_yaml(PAPER + text)
+    assert [line.split(": ")[1] for line in str(caught.value).splitlines()] == keys
 
 
 @pytest.mark.parametrize("content", [b"", b"- a", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x81", b"a: \x01"])

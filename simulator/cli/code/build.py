@@ -152,26 +152,25 @@ def design(
 
 def _read_settings(family: str, settings: list[str]) -> tuple[str, dict[str, Any]]:
     """The family's name and options, read as those of an experiment's entry are."""
-    from simulator.config.code_settings import Entry
-    from simulator.config.problems import Problem
-    from simulator.config.validation import check
+    from simulator.config.code_settings import CodeSettings
+    from simulator.config.sections import SectionReader
     from simulator.config.yaml_reader import key_name
 
     given = {"family": family}
     for setting in settings:
         key, equals, value = setting.partition("=")
         key = key_name(key)
-        if not equals or key in given or key in Entry.model_fields:
+        if not equals or key in given or key in CodeSettings.model_fields:
             raise InputError(
                 f"found --set {shown(setting)}; use KEY=VALUE, once for each option of the family"
             )
         given[key] = value
-    problems: list[Problem] = []
-    [entry] = check({"codes": [given]}, problems).entries
+    read = SectionReader().read({"codes": [given]})
+    [(entry, _)], problems = read.curves, read.problems
     if entry is None:
         lines = (f"{each.key.removeprefix('codes.0.')}: {each.message}" for each in problems)
         raise InputError("\n".join(lines))
-    return entry.family, entry.options
+    return str(entry.family), entry.options
 
 
 def _counts_from_one(options: dict[str, Any]) -> bool:

@@ -1,0 +1,49 @@
+"""The keys that choose an entry from a table, and the other keys that each entry takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from simulator.link.channel.fading import FADING_MODELS, FADING_OPTIONS
+from simulator.link.fec.registry import CODECS
+from simulator.link.options import options_of
+from simulator.link.receiver.multiuser import DETECTOR_OPTIONS, DETECTORS
+from simulator.link.waveforms.registry import WAVEFORMS
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A key that names an entry of a table. The entry's options are keys of the same section.
+
+    Attributes:
+        table: It is read at each use, since a user may add to it.
+        offered: The options of a function from Python, and of an entry that declares none.
+    """
+
+    key: str
+    table: Mapping[str, Any]
+    offered: Mapping[str, Any] = field(default_factory=dict)
+
+    def entry(self, chosen: object) -> Any:
+        """The entry of a name, or the function that was passed in place of one."""
+        return self.table[chosen] if isinstance(chosen, str) else chosen
+
+    def options(self, chosen: object) -> Mapping[str, Any]:
+        """The keys that a name or a function takes, with their defaults."""
+        if isinstance(chosen, str):
+            return options_of(self.table[chosen], self.offered)
+        return self.offered
+
+    def names_taking(self, option: str) -> list[str]:
+        """The entries that declare an option.
+
+        >>> DETECTOR.names_taking("stages")
+        ['sic', 'pic']
+        """
+        return [name for name, entry in self.table.items() if option in options_of(entry)]
+
+
+WAVEFORM = Choice("link.waveform", WAVEFORMS)
+CODEC = Choice("link.fec.type", CODECS)
+FADING = Choice("channel.fading.model", FADING_MODELS, FADING_OPTIONS)
+DETECTOR = Choice("receiver.type", DETECTORS, DETECTOR_OPTIONS)

@@ -1,0 +1,107 @@
+"""The code sets that an experiment uses, each built once."""
+
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from simulator.codes.codeset import CodeSet
+from simulator.codes.families import FAMILIES, build_family
+from simulator.codes.limits import check_held_size
+from simulator.config.code_settings import CodeSettings
+from simulator.config.limits import MOST_CHIPS
+from simulator.errors import InputError, TooManyUsers
+from simulator.link.transmitter.signatures import Signatures
+from simulator.link.user_functions import describe
+
+
+class CodeCache:
+    """Builds each set and each pool of signatures once, however many points use it.
+
+    Args:
+        folder: What a ``path`` is relative to.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._chips = 0
+        self._sets: dict[Any, CodeSet | InputError] = {}
+        self._pools: dict[Any, Signatures] = {}
+
+    def resolved(self, entry: CodeSettings) -> dict[str, Any]:
+        """The entry's options, with its path made absolute."""
+        options = entry.options
+        if "path" in options:
+            options["path"] = self.absolute(options["path"])
+        return options
+
+    def absolute(self, path: str) -> str:
+        """A path as typed on any system, made absolute."""
+        expanded = os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111
+        return str((self.folder / expanded).absolute())
+
+    def signatures(self, entry: CodeSettings, users: int) -> Signatures:
+        """The pool for so many users."""
+        codes = self._codes(entry, users)
+        size, assign = codes.shape[0], entry.assign or ("random" if codes.shuffled else "first")
+        if isinstance(assign, list) and max(assign) >= size:
+            raise InputError(
+                f"found {max(assign)}, but {codes.name} has codes 0 to {size - 1}", "assign"
+            )
+        capacity = len(assign) if isinstance(assign, list) else size
+        if users > capacity:
+            holder = "assign lists" if isinstance(assign, list) else f"{codes.name} holds"
+            raise TooManyUsers(
+                capacity,
+                f"found {users} users, but {holder} only {capacity} codes; use at most "
+                f"{capacity} users, or more codes",
+            )
+        indices = assign if isinstance(assign, list) else range(users)
+        chosen = None if assign == "random" else tuple(indices[:users])
+        if (codes, chosen) not in self._pools:
+            self._pools[codes, chosen] = self._within_limits(Signatures(codes, chosen))
+        return self._pools[codes, chosen]
+
+    def _within_limits(self, pool: Signatures) -> Signatures:
+        _, subcarriers, length = pool.codes.shape
+        held = 0 if pool.whole_walsh else pool.size
+        check_held_size(held, subcarriers, length)
+        self._chips += held * subcarriers * length
+        if self._chips > MOST_CHIPS:
+            raise InputError(
+                f"the codes in use pass the limit of {MOST_CHIPS:,} chips over all points; sweep "
+                "fewer values, or use fewer or shorter codes"
+            )
+        return pool
+
+    def _codes(self, entry: CodeSettings, users: int) -> CodeSet:
+        family, options = entry.family, self.resolved(entry)
+        if isinstance(family, CodeSet):
+            return family
+        function = FAMILIES[family] if isinstance(family, str) else family
+        if "users" in inspect.signature(function).parameters:
+            listed = entry.assign if isinstance(entry.assign, list) else [0]
+            options["users"] = max(users, max(listed) + 1)
+        key = (family, repr(options))
+        if key not in self._sets:
+            try:
+                made = (
+                    build_family(family, **options)
+                    if isinstance(family, str)
+                    else family(**options)
+                )
+                self._sets[key] = made if isinstance(made, CodeSet) else _as_set(made, function)
+            except InputError as error:
+                self._sets[key] = error
+        found = self._sets[key]
+        if isinstance(found, InputError):
+            raise found
+        return found
+
+
+def _as_set(chips: Any, family: Callable[..., Any]) -> CodeSet:
+    try:
+        return CodeSet.from_chips(chips, getattr(family, "__name__", "codes"))
+    except InputError as error:
+        raise InputError(f"{describe('family', family)} returned no code set: {error}") from None

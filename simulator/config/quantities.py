@@ -1,0 +1,50 @@
+"""Times and frequencies, which keep their unit until the chip rate is known."""
+
+from dataclasses import dataclass
+
+from pydantic_core import core_schema
+
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "cps": 1.0, "kcps": 1e3, "Mcps": 1e6}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number and its unit. With no unit, it is in chips or in cycles per chip."""
+
+    value: float = 0.0
+    unit: str = ""
+
+    def as_data(self) -> float | str:
+        """As a configuration spells it: a bare number, or text with the unit."""
+        return f"{self.value:.15g} {self.unit}" if self.unit else self.value
+
+
+class Time(Quantity):
+    """A delay or a duration."""
+
+    def chips(self, chip_rate: float) -> float:
+        """The time in chips, at a chip rate in Hz.
+
+        >>> Time(300, "ns").chips(1e7), Time(8.0).chips(1e7)
+        (3.0, 8.0)
+        """
+        return round(self.value * SECONDS[self.unit] * chip_rate, 9) if self.unit else self.value
+
+
+class Frequency(Quantity):
+    """A carrier offset or a Doppler shift."""
+
+    def cycles_per_chip(self, chip_rate: float) -> float:
+        """The frequency in cycles per chip, at a chip rate in Hz.
+
+        >>> Frequency(2, "kHz").cycles_per_chip(1e6)
+        0.002
+        """
+        return self.value * HERTZ[self.unit] / chip_rate if self.unit else self.value
+
+
+# How the JSON Schema spells a section's default.
+AS_DATA = core_schema.plain_serializer_function_ser_schema(
+    lambda value: value.as_data() if isinstance(value, Quantity) else value
+)

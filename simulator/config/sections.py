@@ -1,0 +1,151 @@
+"""Read the sections of one configuration into typed settings, and word what is wrong."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import partial
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from simulator.codes.families import FAMILIES
+from simulator.config.code_settings import CodeSettings, code_model, read_family
+from simulator.config.limits import MOST_CURVES, MOST_SHOWN
+from simulator.config.problems import Problem
+from simulator.config.settings import Section, Settings, keys_of, section_of
+from simulator.config.tree import Tree
+from simulator.errors import suggest
+from simulator.text import shown
+
+Model = TypeVar("Model", bound=Section)
+_LETTERS = {"k": "users", "m": "subcarriers", "l": "length", "z": "zone"}
+# Ratios of signal to noise that are spelt much like ebn0_db, but are other quantities.
+_OTHER_RATIOS = re.compile(r"(e[sc]|c)(over|to)?n[0o]|s(i?n|ni)r|cnr")
+
+
+@dataclass(frozen=True)
+class PointSettings:
+    """The settings at one point of a sweep. A key with a problem holds its default.
+
+    Attributes:
+        settings: The experiment's.
+        curves: Each curve's entry under ``codes``, or ``None`` if that has a problem, and the
+            settings that its link is built from.
+    """
+
+    settings: Settings
+    curves: list[tuple[CodeSettings | None, Settings]]
+    problems: list[Problem]
+
+
+class SectionReader:
+    """Reads configurations. A section that several points or curves share is read only once."""
+
+    def __init__(self) -> None:
+        self._problems: list[Problem] = []
+        self._cache: dict[tuple[str, int], tuple[Any, Any, list[Problem]]] = {}
+
+    def read(self, tree: Tree) -> PointSettings:
+        """Read every key, so that one problem hides no other."""
+        self._problems = []
+        shared = {key: value for key, value in tree.items() if key not in ("codes", "sweep")}
+        settings, codes = self._settings(shared), tree.get("codes")
+        if not isinstance(codes, list) or not 0 < len(codes) <= MOST_CURVES:
+            wanted = f"list 1 to {MOST_CURVES} code sets, as in codes: [{{family: paper}}]"
+            self._bad_value("codes", f"found {shown(codes)}; {wanted}")
+            codes = []
+        curves = [
+            (self._once(self._entry, entry, f"codes.{index}"), self._settings(shared))
+            for index, entry in enumerate(codes)
+        ]
+        return PointSettings(settings, curves, list(dict.fromkeys(self._problems)))
+
+    def _settings(self, given: Tree) -> Settings:
+        return self._once(partial(self._section, Settings), given, "") or Settings()
+
+    def _once(self, read: Callable[[Any, str], Model | None], given: Any, key: str) -> Model | None:
+        """Setting a key copies only the sections above it, so the others keep their ``id``."""
+        if (key, id(given)) in self._cache:
+            self._problems += self._cache[key, id(given)][2]
+        else:
+            before = len(self._problems)
+            self._cache[key, id(given)] = given, read(given, key), self._problems[before:]
+        section: Model | None = self._cache[key, id(given)][1]
+        return section
+
+    def _bad_value(self, key: str, message: str) -> None:
+        self._problems.append(Problem(key, message, (key,)))
+
+    def _entry(self, given: Any, key: str) -> CodeSettings | None:
+        if not isinstance(given, dict) or given.get("family") is None:
+            near = get_close_matches("family", given, 1) if isinstance(given, dict) else []
+            if near and near[0] != "family":
+                message = "unknown key; did you mean 'family'?"
+                self._problems.append(Problem(f"{key}.{near[0]}", message))
+            else:
+                wanted = f"give it a family, one of {', '.join(FAMILIES)}, as in {{family: paper}}"
+                self._bad_value(key, f"found {shown(given)}; {wanted}")
+            return None
+        try:
+            family = read_family(given["family"])
+        except ValueError as error:
+            self._bad_value(f"{key}.family", str(error))
+            return None
+        before = len(self._problems)
+        entry = self._section(code_model(family), given | {"family": family}, f"{key}.")
+        return entry if len(self._problems) == before else None
+
+    def _section(self, model: type[Model], given: Tree, prefix: str) -> Model | None:
+        good = {}
+        for name, value in given.items():
+            key, info = prefix + name, model.model_fields.get(name)
+            if info is None:
+                explain = len(self._problems) < 2 * MOST_SHOWN  # Finding a near key takes time.
+                message = _unknown(model, name, prefix, given) if explain else "unknown key"
+                depends_on = (f"{prefix}family",) if issubclass(model, CodeSettings) else ()
+                self._problems.append(Problem(key, message, depends_on))
+            elif (inner := section_of(info)) is None:
+                if value is not None or info.default is not None:
+                    good[name] = value
+            elif isinstance(value, dict):
+                if section := self._once(partial(self._section, inner), value, f"{key}."):
+                    good[name] = section
+            elif value is not None:
+                first = next(iter(inner.model_fields))
+                example = value if isinstance(value, str) else "..."
+                wanted = f"it holds keys, as in {{{first}: {example}}}"
+                self._bad_value(key, f"found {shown(value)}; {wanted[:100]}")
+        try:
+            return model.model_validate(good)
+        except ValidationError as error:
+            for each in error.errors():
+                name = str(each["loc"][0])
+                message = str(each.get("ctx", {}).get("error", "missing; this key must be given"))
+                self._bad_value(prefix + name, message)
+                good.pop(name, None)
+        required = (name for name, info in model.model_fields.items() if info.is_required())
+        return model.model_validate(good) if all(name in good for name in required) else None
+
+
+def _unknown(model: type[Section], name: str, prefix: str, given: Tree) -> str:
+    known = [*model.model_fields, *(() if prefix else ("codes", "sweep"))]
+    if given[name] is None and re.fullmatch("[0-9]+", name):
+        return "a stray number after a comma; write decimals with a point, and lists in [ ]"
+    if ":" in name:
+        return "unknown key; put a space after the colon"
+    if issubclass(model, CodeSettings) and _LETTERS.get(name) in known:
+        return f"unknown key; did you mean {_LETTERS[name]!r}?"
+    if _OTHER_RATIOS.match(re.sub("[^a-z0-9]", "", name.rpartition(".")[2].lower())):
+        return (
+            "unknown key; the noise is set by link.ebn0_db, which is another quantity, so convert "
+            "the value: Eb/N0 is Es/N0 less 10 log10 of the information bits in a symbol, and Es "
+            "is the energy of all its chips"
+        )
+    elsewhere = {key.rpartition(".")[2]: key for key, _ in reversed(list(keys_of(Settings)))}
+    if not get_close_matches(name[:60], known, 1, 0.8):
+        if near := get_close_matches(name[:60].rpartition(".")[2], elsewhere, 1, 0.8):
+            return f"unknown key here; did you mean {elsewhere[near[0]]!r}?"
+        if issubclass(model, CodeSettings):
+            return f"unknown key for this family; {suggest(name[:60], known)}"
+    return f"unknown key; {suggest(name[:60], known)}"

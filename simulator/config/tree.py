@@ -1,0 +1,98 @@
+"""A configuration as it was typed, and how a dotted key is read from it or set in it."""
+
+import re
+from typing import Any
+
+from simulator.config.code_settings import CodeSettings, declares
+from simulator.config.limits import MOST_DEPTH, TOO_LARGE
+from simulator.config.problems import Problem
+from simulator.errors import InputError
+from simulator.text import shown
+
+Tree = dict[str, Any]
+
+
+def with_key(tree: Any, key: str, value: Any) -> Any:
+    """A copy of the tree with a dotted key set. A number picks an item of a list; no number, all.
+
+    >>> with_key({"codes": [{"q": 2}, {"q": 2}]}, "codes.1.q", 4)
+    {'codes': [{'q': 2}, {'q': 4}]}
+    """
+    if not key:
+        return value
+    if key.count(".") > MOST_DEPTH:
+        raise InputError(f"too many parts; {TOO_LARGE}")
+    head, _, rest = key.partition(".")
+    if isinstance(tree, list):
+        if not re.fullmatch("[0-9]{1,9}", head):
+            return [with_key(item, key, value) for item in tree]
+        if int(head) >= len(tree):
+            raise InputError(f"there is no item {head}; use 0 to {len(tree) - 1}")
+        return [with_key(x, rest, value) if i == int(head) else x for i, x in enumerate(tree)]
+    section = tree if isinstance(tree, dict) else {}
+    return {**section, head: with_key(section.get(head), rest, value)}
+
+
+def set_key(tree: Tree, key: str, value: Any) -> Tree:
+    """As ``with_key``, but ``codes.length`` goes only to the families that have a length."""
+    section, _, name = key.partition(".")
+    if section == "codes" and name.isidentifier() and isinstance(tree.get("codes"), list):
+        takers = [i for i, entry in enumerate(tree["codes"]) if declares(entry, name)]
+        for index in takers:
+            tree = with_key(tree, f"codes.{index}.{name}", value)
+        if takers:
+            return tree
+    changed: Tree = with_key(tree, key, value)
+    return changed
+
+
+def merge_key(tree: Tree, key: str, value: Any) -> Tree:
+    """As ``set_key``, but a section keeps the keys that the value leaves out.
+
+    An entry that is given a family loses the keys of its old one.
+
+    >>> merge_key({"link": {"modulation": "qpsk"}}, "link", {"ebn0_db": 4})
+    {'link': {'modulation': 'qpsk', 'ebn0_db': 4}}
+    """
+    old = value_at(tree, key)
+    if not isinstance(value, dict) or not isinstance(old, dict):
+        return set_key(tree, key, value)
+    if "family" in value:
+        tree = set_key(
+            tree, key, {name: old[name] for name in CodeSettings.model_fields if name in old}
+        )
+    for name, each in value.items():
+        tree = merge_key(tree, f"{key}.{name}", each)
+    return tree
+
+
+def value_at(tree: Any, key: str) -> Any:
+    """The value of a dotted key, or ``None``."""
+    for part in key.split("."):
+        if isinstance(tree, list):
+            tree = {str(index): item for index, item in enumerate(tree)}
+        tree = tree.get(part) if isinstance(tree, dict) else None
+    return tree
+
+
+def flatten_sweep(sweep: Any, problems: list[Problem], prefix: str = "") -> Tree:
+    """Accept sections under ``sweep`` as well as dotted keys."""
+    if not isinstance(sweep, dict):
+        if sweep is not None:
+            wanted = "give keys and their values, as in link.ebn0_db: [4, 8]"
+            problems.append(Problem("sweep", f"found {shown(sweep)}; {wanted}"))
+        return {}
+    flat: Tree = {}
+    for key, value in sweep.items():
+        nested = isinstance(value, dict) and value and not {"start", "stop", "step"} & set(value)
+        found = (
+            flatten_sweep(value, problems, f"{prefix}{key}.") if nested else {prefix + key: value}
+        )
+        flat = join_sweeps(flat, found, problems)
+    return flat
+
+
+def join_sweeps(sweep: Tree, more: Tree, problems: list[Problem]) -> Tree:
+    """The keys of both sweeps. A key that is in both is a problem."""
+    problems += [Problem(f"sweep.{x}", "swept twice; keep one") for x in more if x in sweep]
+    return sweep | more
