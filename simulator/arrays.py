@@ -1,4 +1,4 @@
-"""Names for the array types that the package passes around."""
+"""Names for the array types that the package passes around, and the limit of their precision."""
 
 from typing import TypeAlias
 
@@ -10,3 +10,6 @@ Real: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Bytes: TypeAlias = NDArray[np.uint8]
 Flags: TypeAlias = NDArray[np.bool_]
+
+# Interference over signal power below which there is only the rounding of a sum that cancels.
+ROUNDING_FLOOR = 1e-22

@@ -1,4 +1,4 @@
-"""One point's way through its batches, whatever the order in which they come back."""
+"""The progress of one sweep point, whose batches may come back in any order."""
 
 from dataclasses import dataclass, field
 
@@ -32,7 +32,7 @@ class Progress:
         return self.whole + self.rest if self.rest else self.whole
 
 
-class Track:
+class BatchQueue:
     """Hands out a point's batches, and adds their tallies strictly in order.
 
     The rule is asked after each one, so batches that were started beyond the stop are dropped.
@@ -45,7 +45,7 @@ class Track:
         self.point, rule = point, point.rule
         usable = [x.whole for x in stored if x.whole.exact or rule.passes(x.rule, x.whole.frames)]
         whole = max(usable, key=lambda tally: tally.frames, default=Tally())
-        fresh = Progress(rule, whole, None, rule.verdict(point.job, whole))
+        fresh = Progress(rule, whole, None, rule.stop_reason(point.job, whole))
         self.progress = next((x for x in stored if x.rule == rule and x.stopped_by), fresh)
         self.handed_out = whole.frames
         self.running = 0
@@ -90,9 +90,9 @@ class Track:
         self.early |= {start: tally for (start, _), tally in zip(spans, tallies, strict=True)}
         while not self.done and (whole := self.progress.whole).frames in self.early:
             tally = self.early.pop(whole.frames)
-            verdict = rule.verdict(job, whole + tally)
+            reason = rule.stop_reason(job, whole + tally)
             # One assignment, so that an interrupt cannot leave it half made.
             if tally.exact or tally.frames == job.batch_size(whole.frames):
-                self.progress = Progress(rule, whole + tally, None, verdict)
+                self.progress = Progress(rule, whole + tally, None, reason)
             else:
-                self.progress = Progress(rule, whole, tally, verdict)
+                self.progress = Progress(rule, whole, tally, reason)

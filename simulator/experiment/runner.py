@@ -13,7 +13,7 @@ from simulator.errors import RunError
 from simulator.experiment import superseded
 from simulator.experiment.plan import Experiment
 from simulator.experiment.pools import Pool, open_pool
-from simulator.experiment.progress import Spans, Track
+from simulator.experiment.progress import BatchQueue, Spans
 from simulator.experiment.store import Store, open_store
 from simulator.experiment.summary import summarise
 from simulator.link._commpy import commpy
@@ -54,22 +54,22 @@ def run_experiment(
     folder = None if out is None else Path(out)
     with open_pool(workers, scheduler) as pool, open_store(folder, experiment, overwrite) as store:
         # Curves that are physically the same are simulated once.
-        tracks = {(x.key, x.rule): Track(x, store.progress(x.key)) for x in experiment.points}
+        queues = {(x.key, x.rule): BatchQueue(x, store.progress(x.key)) for x in experiment.points}
 
         def results() -> Results:
-            progress = [tracks[x.key, x.rule].progress for x in experiment.points]
+            progress = [queues[x.key, x.rule].progress for x in experiment.points]
             found = summarise(experiment, progress, folder)
             redone = superseded.notices(store.redone, experiment)
             return replace(found, notices=[*redone, *found.notices])
 
         try:
-            _drive([tracks[x.key, x.rule] for x in experiment.points], pool, store, watch)
+            _drive([queues[x.key, x.rule] for x in experiment.points], pool, store, watch)
         except BaseException:
             with suppress(RunError):
-                store.save(tracks.values())
+                store.save(queues.values())
                 store.write(results(), complete=False)
             raise
-        store.save(tracks.values())
+        store.save(queues.values())
         found = results()
         store.write(found, complete=True)
         with store.writing():
@@ -80,39 +80,41 @@ def run_experiment(
         return found
 
 
-def _drive(tracks: list[Track], pool: Pool, store: Store, watch: Callable[[Status], None]) -> None:
+def _drive(
+    queues: list[BatchQueue], pool: Pool, store: Store, watch: Callable[[Status], None]
+) -> None:
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    running: dict[Any, tuple[Track, Spans]] = {}
-    waiting = [track for track in dict.fromkeys(tracks) if not track.done]
+    running: dict[Any, tuple[BatchQueue, Spans]] = {}
+    waiting = [batches for batches in dict.fromkeys(queues) if not batches.done]
     save_at, watch_at = time.monotonic() + SAVE_SECONDS, 0.0
     try:
         while waiting:
             workers = pool.workers()
             room = 2 * max(workers, 1)  # One task running and one ready, for each worker.
-            for track in waiting[:room]:
+            for batches in waiting[:room]:
                 # Points run side by side only while all their tables can be kept.
-                held = {track} | {other for other, _ in running.values()}
+                held = {batches} | {other for other, _ in running.values()}
                 if len(held) > 1 and sum(x.table_bytes for x in held) > KEPT_TABLE_BYTES:
                     break
-                while len(running) < room and (spans := track.next_spans(pool.task_seconds)):
-                    future = pool.submit(track.point.job, spans)
-                    running[future] = track, spans
+                while len(running) < room and (spans := batches.next_spans(pool.task_seconds)):
+                    future = pool.submit(batches.point.job, spans)
+                    running[future] = batches, spans
                     future.add_done_callback(finished.put)
             with suppress(queue.Empty):
                 future = finished.get(timeout=0.2)
-                track, spans = running.pop(future)
-                track.take(spans, *pool.result(future))
-                if track.done and track in waiting:
-                    waiting.remove(track)
+                batches, spans = running.pop(future)
+                batches.take(spans, *pool.result(future))
+                if batches.done and batches in waiting:
+                    waiting.remove(batches)
 
             now = time.monotonic()
             if now >= save_at:
-                store.save(tracks)
+                store.save(queues)
                 save_at = now + max(SAVE_SECONDS, 10 * (time.monotonic() - now))
             if now >= watch_at or not waiting:
-                done = sum(track.done for track in tracks)
+                done = sum(batches.done for batches in queues)
                 begun = sum(x.progress.whole.frames / max(x.forecast, 1) for x in waiting[:room])
-                watch(Status(done, len(tracks), min((done + begun) / len(tracks), 1.0), workers))
+                watch(Status(done, len(queues), min((done + begun) / len(queues), 1.0), workers))
                 watch_at = now + 0.1
     finally:
         pool.abandon(list(running))

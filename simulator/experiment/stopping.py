@@ -66,7 +66,7 @@ class Rule:
         low, high = self.interval(job, tally)
         return (high - low) / 2 / tally.errors * tally.frames * job.link.frame_bits
 
-    def verdict(self, job: Job, tally: Tally) -> str | None:
+    def stop_reason(self, job: Job, tally: Tally) -> str | None:
         """Why the point stops at this tally, or ``None`` if it goes on."""
         if tally.exact:
             return "exact"

@@ -15,7 +15,7 @@ from simulator.engines.tally import Tally
 from simulator.errors import InputError, RunError
 from simulator.experiment.corrections import revision
 from simulator.experiment.plan import Experiment
-from simulator.experiment.progress import Progress, Track
+from simulator.experiment.progress import BatchQueue, Progress
 from simulator.experiment.stopping import Rule
 from simulator.experiment.superseded import EarlierRun, rekey_format_1, supersede
 from simulator.results.files import read_json, write_results
@@ -80,12 +80,12 @@ class Store:
         """What is known of a point, under each rule that it has been run with."""
         return self.points.get(key, [])
 
-    def save(self, tracks: Iterable[Track]) -> None:
-        """Store the tracks' progress, and keep that of points which this run does not have."""
+    def save(self, queues: Iterable[BatchQueue]) -> None:
+        """Store each point's progress, and keep that of points which this run does not have."""
         if self.folder is None:
             return
-        for track in tracks:
-            now, key = track.progress, track.point.key
+        for batches in queues:
+            now, key = batches.progress, batches.point.key
             if now.tally.frames:
                 self.points[key] = [x for x in self.progress(key) if x.rule != now.rule] + [now]
         points = {key: [asdict(x) for x in each] for key, each in self.points.items()}

@@ -1,7 +1,6 @@
 """The level below which interference is rounding error, for the rows and the figures alike."""
 
-ROUNDING_FLOOR = 1e-22
-"""Interference over signal power: the square of what doubles leave of a sum that cancels."""
+from simulator.arrays import ROUNDING_FLOOR
 
 
 def without_rounding(ratio: float, near_far_db: float = 0.0) -> float:

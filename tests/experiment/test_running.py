@@ -16,7 +16,7 @@ from simulator import InputError, RunError
 from simulator.engines.batches import Job
 from simulator.experiment import pools, runner
 from simulator.experiment.plan import load
-from simulator.experiment.progress import Track
+from simulator.experiment.progress import BatchQueue
 from simulator.results.files import csv_text
 from tests.support import PAPER, WALSH, config
 
@@ -59,15 +59,15 @@ def test_worker_processes_give_the_same_rows(monkeypatch):
 
 def test_the_order_in_which_batches_finish_does_not_matter():
     point = load(SMALL).points[1]
-    track = Track(point, [])
+    batches = BatchQueue(point, [])
     spans, start = [], 0
     while start < 10_000:
         spans.append((start, point.job.batch_size(start)))
         start += spans[-1][1]
     random.Random(0).shuffle(spans)
     for span in spans:
-        track.take([span], point.job.run([span]), 1.0)
-    assert track.progress.tally.errors == run().rows[1]["errors"]
+        batches.take([span], point.job.run([span]), 1.0)
+    assert batches.progress.tally.errors == run().rows[1]["errors"]
 
 
 def test_a_point_does_not_depend_on_the_others_or_on_its_label():

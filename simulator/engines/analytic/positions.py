@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from simulator.arrays import ROUNDING_FLOOR
 from simulator.engines.analytic.conditional import expected
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
@@ -49,6 +50,6 @@ def frame_mean(link: Link, draw: Draw) -> Tally | None:
 def _alike(one: Tally, other: Tally) -> bool:
     """Whether errors and powers agree. Interference at the level of rounding always does."""
     powers = [np.array((x.signal, x.mai, x.isi)) for x in (one, other)]
-    rounding = 1e-22 * max(other.signal)
+    rounding = ROUNDING_FLOOR * max(other.signal)
     close = np.allclose(powers[0], powers[1], rtol=ALIKE, atol=rounding)
     return close and abs(one.errors - other.errors) <= ALIKE * other.errors

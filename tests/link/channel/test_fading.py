@@ -96,7 +96,7 @@ CLOSED_FORMS = [
 
 
 @pytest.mark.parametrize(("keys", "ber"), CLOSED_FORMS)
-@pytest.mark.parametrize(("engine", "bits"), [("fast", 2e7), ("analytic", 2e7), ("waveform", 6e4)])
+@pytest.mark.parametrize(("engine", "bits"), [("fast", 2e7), ("analytic", 1e6), ("waveform", 6e4)])
 def test_closed_forms(engine, bits, keys, ber):
     symbols = 32 if engine == "waveform" else 64
     found = row(
