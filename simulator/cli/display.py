@@ -13,7 +13,6 @@ from simulator.cli.common import notice
 from simulator.config.units import shortened
 from simulator.experiment.plan import Experiment
 from simulator.experiment.runner import Status
-from simulator.experiment.summary import measured_zone
 from simulator.report.table import cell_text, summary_table
 from simulator.results.model import Results
 from simulator.text import printable
@@ -61,7 +60,7 @@ def print_plan(experiment: Experiment) -> None:
     print(printable(f"{experiment.name}: valid, {len(experiment.points)} points\n"))
     groups: dict[tuple[str, ...], list[int]] = {}
     zones = {
-        signatures: measured_zone(signatures)
+        signatures: signatures.zone
         for signatures in {x.job.link.signatures for x in experiment.points}
     }
     for point in experiment.points:

@@ -1,7 +1,9 @@
 """From typed settings to a ``Link``: units become chips, and names become functions."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,6 +34,10 @@ from simulator.link.model import Link
 from simulator.link.options import REQUIRED
 from simulator.link.receiver.parameters import Receiver
 from simulator.link.transmitter.signatures import Signatures
+from simulator.link.waveforms.base import Waveform
+from simulator.link.waveforms.prefixed import PrefixedOfdm
+from simulator.link.waveforms.rectangular import Ideal, Ofdm
+from simulator.link.waveforms.shaped import RootRaisedCosine
 
 Value = TypeVar("Value")
 _RATE = "link.chip_rate"
@@ -51,7 +57,7 @@ class LinkBuilder:
     def link(self, signatures: Signatures, users: int) -> Link:
         """The link for so many users of these signatures."""
         given = self.settings.link
-        period = float(signatures.codes.shape[2])
+        period = float(signatures.shape[1])
         if given.symbol_period is not None:
             period = self._chips(given.symbol_period, "link.symbol_period", MOST_PERIOD)
             if period < 1 or not period.is_integer():
@@ -60,20 +66,38 @@ class LinkBuilder:
                     "link.symbol_period",
                     f"found {period:g} chips; {advice or 'use whole chips, 1 or more'}",
                 )
-        return Link(
+        wanted = self.settings.measure if isinstance(self.settings.measure, int) else 0
+        if wanted >= users:
+            self._refuse("measure", f"found {wanted}, but the users are 0 to {users - 1}", "users")
+        link = Link(
             signatures,
             users,
             measured=users if self.settings.measure == "all" else 1,
             period=max(int(period), 1),
             modulation=given.modulation,
             ebn0_db=given.ebn0_db,
-            waveform=self._instance(WAVEFORM, given.waveform, given),
+            waveform=self._waveform(),
             oversampling=given.oversampling,
             symbols_per_frame=given.symbols_per_frame,
             channel=self.channel(users),
-            receiver=self._receiver(),
+            receiver=self._receiver(users),
             fec=self._instance(CODEC, given.fec.type, given.fec),
+            wanted=wanted % users,
         )
+        if given.esn0_db is None:
+            return link
+        return replace(link, ebn0_db=given.esn0_db + 10 * math.log10(link.bit_energy))
+
+    def _waveform(self) -> Waveform:
+        given, downlink = self.settings.link, self.settings.channel.direction == "downlink"
+        waveform: Waveform = self._instance(WAVEFORM, given.waveform, given)
+        if isinstance(waveform, Ofdm) and given.cyclic_prefix:
+            return PrefixedOfdm(
+                given.cyclic_prefix, "own" if downlink else self.settings.receiver.window
+            )
+        if isinstance(waveform, Ideal) and given.pulse.shape == "rrc":
+            return RootRaisedCosine(0.22 if given.pulse.rolloff is None else given.pulse.rolloff)
+        return waveform
 
     def channel(self, users: int) -> Channel:
         """The channel for so many users."""
@@ -93,11 +117,17 @@ class LinkBuilder:
                         "one; make them equal, or use uplink",
                         "users",
                     )
-        if downlink or users == 1:
+        # A delay that all users share matters only to a receiver that must find it or has a clock.
+        found = self.settings.receiver.delays == "estimated"
+        if (downlink or users == 1) and not (found or self._waveform().clocked):
             delays = Delays()
-        return Channel(
-            delays, self._fading(), given.phase == "random", given.near_far_db, downlink, offset
-        )
+        powers: tuple[float, ...] = ()
+        if given.powers_db:
+            powers = self._for_each_user(
+                given.powers_db, lambda x, _: x, "channel.powers_db", users
+            )
+        phase = given.phase == "random"
+        return Channel(delays, self._fading(), phase, given.near_far_db, downlink, offset, powers)
 
     def _delays(self, users: int) -> Delays:
         given = self.settings.channel.delay
@@ -191,14 +221,23 @@ class LinkBuilder:
             )
         return single
 
-    def _receiver(self) -> Receiver:
-        given = self.settings.receiver
+    def _receiver(self, users: int) -> Receiver:
+        given, key = self.settings.receiver, "receiver.timing_error"
         options = DETECTOR.options(given.type)
+        chips = partial(self._chips, most=MOST_PATH_DELAY)
+        errors: float | tuple[float, ...]
+        if isinstance(given.timing_error, list):
+            errors = self._for_each_user(given.timing_error, chips, key, users)
+        else:
+            errors = chips(given.timing_error, key)
         return Receiver(
             DETECTOR.entry(given.type),
             given.combining if "combining" in options else "mrc",
             (given.stages or options["stages"]) if "stages" in options else 1,
             given.pilot_energy if given.csi == "pilot" else 0.0,
+            given.antennas,
+            errors,
+            given.delays == "estimated" and given.csi == "pilot",
         )
 
     def _instance(self, choice: Choice, name: str, section: Section) -> Any:

@@ -12,6 +12,7 @@ from simulator.codes.limits import check_held_size
 from simulator.config.code_settings import CodeSettings
 from simulator.config.limits import MOST_CHIPS
 from simulator.errors import InputError, TooManyUsers
+from simulator.link.transmitter.layout import Layout
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.user_functions import describe
 
@@ -59,12 +60,16 @@ class CodeCache:
             )
         indices = assign if isinstance(assign, list) else range(users)
         chosen = None if assign == "random" else tuple(indices[:users])
-        if (codes, chosen) not in self._pools:
-            self._pools[codes, chosen] = self._within_limits(Signatures(codes, chosen))
-        return self._pools[codes, chosen]
+        key = (codes, chosen, entry.layout, entry.gap, entry.cyclic_extension)
+        if key not in self._pools:
+            pool = self._within_limits(Signatures(codes, chosen))
+            if (layout := _layout(entry, pool)) != pool.layout:
+                pool = self._within_limits(Signatures(codes, chosen, layout))
+            self._pools[key] = pool
+        return self._pools[key]
 
     def _within_limits(self, pool: Signatures) -> Signatures:
-        _, subcarriers, length = pool.codes.shape
+        subcarriers, length = pool.shape
         held = 0 if pool.whole_walsh else pool.size
         check_held_size(held, subcarriers, length)
         self._chips += held * subcarriers * length
@@ -98,6 +103,17 @@ class CodeCache:
         if isinstance(found, InputError):
             raise found
         return found
+
+
+def _layout(entry: CodeSettings, pool: Signatures) -> Layout:
+    extension, length = entry.cyclic_extension or 0, pool.codes.shape[2]
+    if extension > length:
+        raise InputError(
+            f"found {extension}, but a row has only {length} chips", "cyclic_extension"
+        )
+    if entry.layout != "serial":
+        return Layout(extension)
+    return Layout(extension, max(pool.zone - 1, 0) if entry.gap is None else entry.gap)
 
 
 def _as_set(chips: Any, family: Callable[..., Any]) -> CodeSet:

@@ -13,6 +13,7 @@ from simulator.codes.codeset import CodeSet
 from simulator.codes.families import FAMILIES
 from simulator.config import values as v
 from simulator.config.settings import USERS, Section, option
+from simulator.link.limits import MOST_PERIOD
 from simulator.text import is_one_line, quantity, shown
 
 Family = str | Callable[..., object] | CodeSet
@@ -63,6 +64,17 @@ class CodeSettings(Section):
         "The users' codes: the first ones, a new subset in each frame, or these indices. By "
         "default first, but random for Walsh.",
         [0, 2, 5],
+    )
+    layout: Annotated[str | None, v.choice(["parallel", "serial"])] = option(
+        None,
+        "Each row on its own subcarrier, as by default, or one after another on one.",
+        "serial",
+    )
+    gap: Annotated[int | None, v.whole(0, MOST_PERIOD)] = option(
+        None, "For serial: the silent chips after each row; by default Z - 1.", 7
+    )
+    cyclic_extension: Annotated[int | None, v.whole(0, MOST_PERIOD)] = option(
+        None, "The chips by which each row is extended cyclically at both ends.", 15
     )
 
     @property

@@ -5,6 +5,7 @@ from operator import attrgetter
 
 from simulator.config.choices import CODEC, DETECTOR, FADING, WAVEFORM
 from simulator.config.problems import Problem
+from simulator.config.quantities import Time
 from simulator.config.settings import Settings
 from simulator.engines.limits import MOST_FRAME_BYTES
 from simulator.engines.registry import ENGINES
@@ -40,6 +41,13 @@ def conflicts(settings: Settings) -> Iterator[Problem]:
     if fading.doppler.value and "doppler" not in FADING.options(fading.chosen_model):
         models = " or ".join(FADING.names_taking("doppler"))
         yield Problem("channel.fading.doppler", f"needs {FADING.key}: {models}")
+    if settings.link.esn0_db is not None and "ebn0_db" in settings.link.model_fields_set:
+        yield Problem("link.esn0_db", "link.ebn0_db gives the noise too; keep one")
+    if settings.channel.powers_db and settings.channel.near_far_db:
+        yield Problem("channel.powers_db", "channel.near_far_db gives the powers too; keep one")
+    if settings.receiver.delays == "estimated" and settings.receiver.timing_error != Time():
+        message = "cannot go with receiver.delays: estimated, which makes errors of its own"
+        yield Problem("receiver.timing_error", f"{message}; keep one")
     if stop.min_bits and stop.max_bits and stop.min_bits > stop.max_bits:
         message = f"found {stop.min_bits:,}, above stop.max_bits of {stop.max_bits:,}; lower it"
         yield Problem("stop.min_bits", message)
@@ -54,6 +62,8 @@ def unused_keys(settings: Settings, users: int) -> Iterator[Problem]:
     delay = settings.channel.delay
     for key, listed in (
         ("channel.frequency_offset", settings.channel.frequency_offset),
+        ("channel.powers_db", settings.channel.powers_db),
+        ("receiver.timing_error", settings.receiver.timing_error),
         ("channel.delay.chips", delay.chips if delay.model == "fixed" else None),
     ):
         if isinstance(listed, list) and len(listed) > users:
@@ -70,9 +80,15 @@ def _unmet_needs(settings: Settings) -> Iterator[tuple[str, str, list[str]]]:
         ("channel.fading.rms_spread", "channel.fading.profile", ["exponential", *SCALABLE]),
         ("link.oversampling", WAVEFORM.key, one_signal),
         ("receiver.pilot_energy", "receiver.csi", ["pilot"]),
+        ("receiver.delays", "receiver.csi", ["pilot"]),
+        ("link.cyclic_prefix", WAVEFORM.key, ["ofdm"]),
+        ("link.pulse.shape", WAVEFORM.key, ["ideal"]),
+        ("link.pulse.rolloff", "link.pulse.shape", ["rrc"]),
     ):
         if attrgetter(switch)(settings) not in values:
             yield key, switch, values
+    if not settings.link.cyclic_prefix:
+        yield "receiver.window", "link.cyclic_prefix", ["a share above 0"]
     for choice, chosen in (
         (WAVEFORM, settings.link.waveform),
         (CODEC, settings.link.fec.type),

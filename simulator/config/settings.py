@@ -58,15 +58,28 @@ def _read_offsets(value: Any) -> Frequency | list[Frequency]:
     return v.read_frequency(value)
 
 
+def _read_timing_errors(value: Any) -> Time | list[Time]:
+    return DELAYS.read(value) if isinstance(value, list) else v.read_time(value)  # type: ignore[no-any-return]
+
+
+def _read_measure(value: Any) -> str | int:
+    if isinstance(value, str) and not any(map(str.isdigit, value)):
+        return v.read_name(value, ["all", "first"])
+    return int(v.whole(0, MOST_USERS - 1).read(value))
+
+
 NAME = v.ValueType(read_folder_name, "text", {"type": ["string", "number"]})
 DELAYS = v.several(lambda value: v.read_time(value, signed=True), "a list of times")
 USERS = v.whole(1, MOST_USERS)
 TIMES = v.several(v.read_time, "a list of times")
 DECIBELS = v.real(-100, 100, "dB")
 LEVELS = v.several(v.real(-300, 100, "dB").read, "a list of levels in dB")
+POWERS = v.several(DECIBELS.read, "a list of levels in dB")
 OFFSETS = v.ValueType(
     _read_offsets, "a frequency, or a list", {"type": ["number", "string", "array"]}
 )
+TIMING = v.ValueType(_read_timing_errors, "a time, or a list", OFFSETS.schema)
+MEASURE = v.ValueType(_read_measure, "`all`, `first` or a user's index", v.TEXT.schema)
 COUNT = v.whole(1, 10**18)
 
 
@@ -83,6 +96,15 @@ class FecSettings(Section):
     list_size: Annotated[int, v.whole(1, 64)] = option(1, "Paths that the polar decoder keeps.", 8)
 
 
+class PulseSettings(Section):
+    shape: Annotated[str, v.choice(["rect", "rrc"])] = option(
+        "rect", "For ideal: rectangular chips, or root-raised-cosine ones.", "rrc"
+    )
+    rolloff: Annotated[float | None, v.real(0, 1)] = option(
+        None, "For rrc: the excess bandwidth; by default 0.22.", 0.35
+    )
+
+
 class LinkSettings(Section):
     modulation: Annotated[str, v.choice(BITS_PER_SYMBOL)] = option(
         "bpsk", "The Gray constellation.", "16qam"
@@ -90,9 +112,16 @@ class LinkSettings(Section):
     ebn0_db: Annotated[float, v.real(-100, 300, "dB")] = option(
         8.0, "User 0's energy per information bit over N0.", "10 dB"
     )
+    esn0_db: Annotated[float | None, v.real(-100, 300, "dB")] = option(
+        None, "In place of `ebn0_db`: user 0's energy per symbol, prefix included, over N0.", 14
+    )
     waveform: Annotated[str, v.choice(WAVEFORMS)] = option(
         "ideal", "Separate bands that do not leak, or one OFDM signal.", "ofdm"
     )
+    cyclic_prefix: Annotated[float, v.fraction()] = option(
+        0.0, "For ofdm: the prefix's length over the body's.", "1/4"
+    )
+    pulse: PulseSettings = PulseSettings.model_construct()
     symbols_per_frame: Annotated[int, v.whole(1, 10**6)] = option(
         64, "Counted symbols for which a draw of the channel holds.", 256
     )
@@ -176,6 +205,9 @@ class ChannelSettings(Section):
     near_far_db: Annotated[float, DECIBELS] = option(
         0.0, "How much stronger than user 0 every other user is.", 20
     )
+    powers_db: Annotated[list[float] | None, POWERS] = option(
+        None, "In place of `near_far_db`: each user's level over the given Eb/N0.", [0, 3, 6, 9]
+    )
     direction: Annotated[str, v.choice(["uplink", "downlink"])] = option(
         "uplink", "In the downlink all users share one delay and one channel.", "downlink"
     )
@@ -203,6 +235,21 @@ class ReceiverSettings(Section):
     )
     pilot_energy: Annotated[float, v.real(1e-3, 1e9)] = option(
         8.0, "The training's energy in each frame, in symbols. It is charged to Eb.", 16
+    )
+    window: Annotated[str, v.choice(["common", "own"])] = option(
+        "common", "With a prefix: one FFT for all users, or one timed to each user.", "own"
+    )
+    antennas: Annotated[int, v.whole(1, 64)] = option(
+        1, "Receive antennas, each with its own fading, phase and noise. Eb/N0 is that on one.", 2
+    )
+    timing_error: Annotated[Time | list[Time], TIMING] = option(
+        Time(),
+        "The error in each user's delay: uniform within plus and minus this, anew in each frame. "
+        "A list gives each user a fixed one.",
+        0.25,
+    )
+    delays: Annotated[str, v.choice(["known", "estimated"])] = option(
+        "known", "Whether the delays are known, or found from the training.", "estimated"
     )
 
 
@@ -236,8 +283,8 @@ class Settings(Section):
     users: Annotated[int, USERS] = option(
         8, "Active users, unless an entry under `codes` sets its own.", 4
     )
-    measure: Annotated[str, v.choice(["all", "first"])] = option(
-        "all", "Every user, or user 0 alone.", "first"
+    measure: Annotated[str | int, MEASURE] = option(
+        "all", "Every user, user 0 alone, or the user of that index alone.", "first"
     )
     link: LinkSettings = LinkSettings.model_construct()
     channel: ChannelSettings = ChannelSettings.model_construct()

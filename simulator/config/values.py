@@ -90,6 +90,17 @@ def real(low: float, high: float, unit: str = "") -> ValueType:
     return ValueType(read, wanted, {**_NUMERIC, "minimum": low, "maximum": high})
 
 
+def fraction() -> ValueType:
+    """A number from 0 to 1, also as a ratio such as ``1/4`` or in percent."""
+    decimal = real(0, 1, "%")
+
+    def read(value: Any) -> float:
+        ratio = re.fullmatch(r"([0-9]{1,9}) ?/ ?([1-9][0-9]{0,8})", plain(str(value)))
+        return float(decimal.read(int(ratio[1]) / int(ratio[2]) if ratio else value))
+
+    return ValueType(read, f"{decimal.name}, or a ratio", decimal.schema)
+
+
 def read_time(value: Any, *, signed: bool = False) -> Time:
     """A time in chips, or with a unit.
 

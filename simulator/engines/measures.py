@@ -1,10 +1,10 @@
 """Measure the signal, the interference and the receiver's own error at a detector's output."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex, Integers, Real
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import Taps, convolve, split_interference, through
@@ -16,51 +16,85 @@ from simulator.link.receiver.rake import FilterBank
 ERROR_WINDOW = 33  # The symbols over which the receiver knows the mean power of its own error.
 
 
-def linear_taps(
+@dataclass(frozen=True, eq=False)
+class LinearOutputs:
+    """How the measured users' linear outputs depend on the symbols and the noise.
+
+    Attributes:
+        noise_gain: ``[frame, output]``, the variance of the noise over N0.
+        expected: ``[frame, output]``, the gain that the receiver takes the wanted symbol to have,
+            or ``None`` if it is right.
+    """
+
+    taps: Taps
+    noise_gain: Real
+    expected: Complex | None = None
+
+    @property
+    def divisors(self) -> Complex:
+        """``[frame, output]``: what each output is divided by before the decision."""
+        return self.taps.own if self.expected is None else np.ascontiguousarray(self.expected)
+
+    def tally(self, errors: Integers | Real) -> Tally:
+        """The tally of frames with so many errors each."""
+        tally = Tally.of(errors, self.taps.powers(self.noise_gain))
+        if self.expected is None:
+            return tally
+        scale = np.where(self.noise_gain > 0, self.noise_gain, np.inf)
+        mismatch = (np.abs(self.taps.own - self.expected) ** 2 / scale).sum(axis=0)
+        return replace(tally, mismatch=tuple(mismatch.tolist()))
+
+
+def linear_outputs(
     link: Link, draw: Draw, bank: FilterBank, weights: Complex | None, coupling: Complex
-) -> tuple[Taps, Real]:
-    """The taps and the noise gain of the measured users' linear outputs at the probe.
+) -> LinearOutputs:
+    """The measured users' linear outputs at the probe.
 
     Args:
         weights: As in ``Detection``; ``None`` for the filters' own outputs.
-        coupling: From the symbols to the filters' outputs.
+        coupling: The true one, from the symbols to the filters' outputs.
     """
-    frames, probed = np.arange(len(draw)), probes(link, draw)
+    frames, probed, measured = np.arange(len(draw)), probes(link, draw), slice(link.measured)
+
+    def taps_of(coupling: Complex) -> Taps:
+        if weights is None:
+            return Taps.from_dense(
+                coupling[frames, probed % coupling.shape[1], measured], link.reach
+            )
+        same = coupling is bank.covariance
+        return Taps.from_dense(noise if same else through(weights[:, measured], coupling), probed)
+
     if weights is None:
-        taps = coupling[frames, probed % coupling.shape[1], : link.measured]
-        noise_gain = bank.noise_gain[frames, : link.measured, probed % bank.noise_gain.shape[2]]
-        return Taps.from_dense(taps, link.reach), noise_gain
-    weights = weights[:, : link.measured]
-    noise = through(weights, bank.covariance)
-    taps = noise if coupling is bank.covariance else through(weights, coupling)
-    return Taps.from_dense(taps, probed), (noise * weights.conj()).real.sum(axis=(2, 3))
+        noise_gain = bank.noise_gain[frames, measured, probed % bank.noise_gain.shape[2]]
+    else:
+        noise = through(weights[:, measured], bank.covariance)
+        noise_gain = (noise * weights[:, measured].conj()).real.sum(axis=(2, 3))
+    expected = None if link.knows_channel else taps_of(bank.coupling).own
+    return LinearOutputs(taps_of(coupling), noise_gain, expected)
 
 
-def measured_powers(
+def measure(
     link: Link,
     draw: Draw,
     bank: FilterBank,
     detection: Detection,
     coupling: Complex,
     symbols: Complex,
-) -> tuple[Real, tuple[float, ...]]:
-    """The powers as ``Taps.powers`` gives them, and that of the error in the wanted gain.
+) -> Tally:
+    """A tally with the powers at a detector's output, and no errors yet.
 
     Args:
         coupling: The true one.
         symbols: ``[frame, user, symbol]``, as they were sent.
     """
-    taps, noise_gain = linear_taps(link, draw, bank, detection.weights, coupling)
-    powers, mismatch = taps.powers(noise_gain), ()
-    if not link.knows_channel:
-        believed, _ = linear_taps(link, draw, bank, detection.weights, bank.coupling)
-        error = np.abs(taps.own - believed.own) ** 2 / np.where(noise_gain > 0, noise_gain, np.inf)
-        mismatch = tuple(error.sum(axis=0).tolist())
+    outputs = linear_outputs(link, draw, bank, detection.weights, coupling)
+    tally = outputs.tally(np.zeros(len(draw), np.int64))
     if detection.removed is not None:  # A canceller's interference is what it failed to remove.
         arrived = np.stack([convolve(part, symbols) for part in split_interference(coupling)])
         left = np.abs(arrived - detection.removed) ** 2 / np.maximum(bank.noise_gain, 1e-300)
-        powers[1:] = left[:, :, : link.measured, link.counted].mean(axis=-1).sum(axis=1)
-    return powers, mismatch
+        mai, isi = left[:, :, : link.measured, link.counted].mean(axis=-1).sum(axis=1).tolist()
+        tally = replace(tally, mai=tuple(mai), isi=tuple(isi))
+    return with_warnings(tally, bank, detection) if link.receiver.multiuser else tally
 
 
 def error_variances(bank: FilterBank, error: Complex) -> Real:

@@ -3,7 +3,7 @@
 from simulator.engines.analytic.engine import AnalyticEngine
 from simulator.engines.base import Engine
 from simulator.engines.fast.engine import FastEngine
-from simulator.engines.waveform import WaveformEngine
+from simulator.engines.waveform.engine import WaveformEngine
 from simulator.link.model import Link
 
 ENGINES: dict[str, Engine] = {

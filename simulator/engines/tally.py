@@ -22,6 +22,7 @@ class Tally:
         undetermined: Frames whose training could not tell all the gains apart.
         mismatch: ``[measured user]``, the power of the receiver's error in the wanted symbol's
             gain, on the scale of ``signal``. It is empty where the receiver knows the channel.
+        timing_error: The mean square error of each frame's estimated delays, in chips.
         exact: The sums are means over all draws, as one frame; there is nothing left to sample.
     """
 
@@ -39,6 +40,7 @@ class Tally:
     unsettled: int = 0
     undetermined: int = 0
     mismatch: tuple[float, ...] = ()
+    timing_error: float = 0
     exact: bool = False
 
     @classmethod

@@ -5,10 +5,12 @@ from simulator.link.model import Link
 
 def is_steady(link: Link) -> bool:
     """Whether every frame has the same chance of error, so that no bad draw can lie unseen."""
-    channel = link.channel
-    if channel.fading.model or channel.varying or link.receiver.pilot_energy:
+    channel, receiver = link.channel, link.receiver
+    if channel.fading.model or channel.varying or receiver.pilot_energy:
         return False
-    shared = channel.downlink or link.users == 1
+    if receiver.random_timing or receiver.training:
+        return False
+    shared = (channel.downlink or link.users == 1) and not channel.delays.random
     drawn = channel.delays.random or channel.random_phase
     return not ((link.signatures.random or (drawn and not shared)) and link.can_interfere)
 

@@ -131,6 +131,8 @@ def _resolved(settings: Settings, axes: list[Axis], hasher: Hasher | None = None
     if not re.search(r"channel( |$)|fading( |$)|profile", swept):
         fading = data["channel"]["fading"]
         data["channel"]["fading"] = {"model": settings.channel.fading.chosen_model} | fading
+    if settings.link.esn0_db is not None or "esn0_db" in swept:
+        del data["link"]["ebn0_db"]
     if "stop" not in swept:
         least, most = bit_limits(settings.stop)
         data["stop"] |= {"max_bits": most} | ({"min_bits": least} if least < most else {})

@@ -40,6 +40,7 @@ def link_record(link: Link, name_of: Namer) -> Record:
         symbols_per_frame=(link.symbols_per_frame, 64),
         channel=(_channel(link.channel, name_of), {}),
         receiver=(_receiver(link.receiver, name_of), {}),
+        wanted=(link.wanted, 0),
         fec=(fec and _options(fec) | {"type": fec.name, "block": fec.block}, None),
     )
 
@@ -66,6 +67,7 @@ def _channel(channel: Channel, name_of: Namer) -> Record:
         near_far_db=(channel.near_far_db, 0.0),
         downlink=(channel.downlink, False),
         frequency_offset=(channel.frequency_offset, 0.0),
+        powers_db=(channel.powers_db, ()),
     )
 
 
@@ -76,6 +78,9 @@ def _receiver(receiver: Receiver, name_of: Namer) -> Record:
         stages=(receiver.stages, 1),
         pilot_energy=(receiver.pilot_energy, 0.0),
         antennas=(receiver.antennas, 1),
+        timing_error=(receiver.timing_error, 0.0),
+        estimates_delays=(receiver.estimates_delays, False),
+        training=(receiver.training, 0),
     )
 
 

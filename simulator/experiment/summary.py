@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simulator.codes.analysis.correlation import sidelobe_profile, zone_width
+from simulator.codes.analysis.correlation import sidelobe_profile
 from simulator.config.units import shortened
 from simulator.engines.tally import Tally
 from simulator.experiment.plan import Experiment, Point
@@ -67,14 +67,9 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
     )
 
 
-def measured_zone(pool: Signatures) -> int:
-    """The zone of the codes in use. That of a whole Walsh set is that of its first rows."""
-    return zone_width(pool.codes.take(pool.indices[: 4 if pool.whole_walsh else None]))
-
-
 def code_facts(label: str, pool: Signatures) -> CodeFacts:
     """Measure a pool. Of a large one, the correlation profile covers an even spread of codes."""
-    _, subcarriers, length = shape = pool.codes.shape
+    _, subcarriers, length = shape = (pool.codes.shape[0], *pool.shape)
     surveyed = min(pool.size, 128, max(2, math.isqrt(2**21 // (subcarriers * length))))
     auto, cross = sidelobe_profile(pool.take(np.linspace(0, pool.size - 1, surveyed).astype(int)))
     # Bins of whole shifts that keep shift 0 at the start of one.
@@ -82,9 +77,7 @@ def code_facts(label: str, pool: Signatures) -> CodeFacts:
     starts = np.unique(np.append(np.arange((length - 1) % width, len(auto), width), 0))
     profiles = (np.maximum.reduceat(each, starts).round(6).tolist() for each in (auto, cross))
     shifts = (starts - length + 1).tolist()
-    return CodeFacts(
-        label, pool.codes.name, *shape, measured_zone(pool), surveyed, shifts, *profiles
-    )
+    return CodeFacts(label, pool.codes.name, *shape, pool.zone, surveyed, shifts, *profiles)
 
 
 def sinr_db(tally: Tally, interference: float, noise_density: float) -> float | None:

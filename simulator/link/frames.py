@@ -1,10 +1,11 @@
 """A link's frames: the true channel of each, and the filters for what the receiver believes."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Complex, Flags, Integers
+from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.link.channel.fading import TONES
 from simulator.link.channel.realization import Draw, draw_channel
 from simulator.link.correlation.response import Response
@@ -26,7 +27,14 @@ def draw_frames(link: Link, rng: np.random.Generator, frames: int, first: int = 
     """Draw the codes and the channel of independent frames, numbered from ``first``."""
     codes = link.signatures.assign(rng, frames, link.users)
     sizes = {"period": link.period, "antennas": link.receiver.antennas, "bands": link.bands}
-    return replace(draw_channel(link.channel, codes, rng, **sizes), first=first)
+    draw = draw_channel(link.channel, codes, rng, **sizes, clocked=link.waveform.clocked)
+    if link.receiver.largest_timing_error:
+        errors = np.broadcast_to(link.receiver.timing_error, codes.shape)
+        scale = rng.uniform(-1, 1, codes.shape) if link.receiver.random_timing else 1.0
+        draw = replace(draw, timing_errors=errors * scale)
+    if link.wanted:
+        draw = draw.pick((np.arange(frames)[:, None], link.order))
+    return replace(draw, first=first)
 
 
 def probes(link: Link, draw: Draw) -> Integers:
@@ -49,33 +57,55 @@ def true_channel(link: Link, draw: Draw, symbol: int = 0) -> Response:
     return Response(link.signatures, draw.codes, draw.offsets, link.paths, gains)
 
 
-def filters_for(link: Link, believed: list[Response]) -> FilterBank:
+def timing_errors(draw: Draw) -> Real:
+    """``[frame, user]``: what the receiver's clock adds to each delay."""
+    return np.zeros(draw.delays.shape) if draw.timing_errors is None else draw.timing_errors
+
+
+def filters_for(link: Link, believed: list[Response], timing: Real) -> FilterBank:
     """The receiver's filters for one response, or for one at each symbol of the window."""
-    combining, noise = link.receiver.combining, link.noise_density
-    return FilterBank(link.waveform, link.geometry, combining, noise, link.window, believed)
+    settings = link.receiver.combining, link.noise_density, link.window
+    return FilterBank(link.waveform, link.geometry, *settings, believed, timing)
 
 
 def perfect_knowledge(link: Link, draw: Draw) -> FilterBank:
     """Filters for the true gains; where those move, for their value in the middle of a symbol."""
     symbols = range(1 if draw.frequencies is None else link.window)
-    return filters_for(link, [true_channel(link, draw, symbol) for symbol in symbols])
+    believed, timing = [true_channel(link, draw, symbol) for symbol in symbols], draw.offsets
+    if draw.timing_errors is not None:
+        timing = timing + draw.timing_errors
+        if not link.waveform.equalises_subcarriers:
+            believed = [replace(each, offsets=timing) for each in believed]
+    return filters_for(link, believed, timing)
 
 
-def finger_gram(link: Link, draw: Draw) -> Complex:
-    """``[frame, band, finger, finger]``: inner products of lone symbols, at their full delays."""
-    channel = Response(link.signatures, draw.codes, draw.delays, link.paths, draw.tones)
+def finger_gram(link: Link, codes: Integers, delays: Real) -> Complex:
+    """``estimation.finger_gram`` for the users with these codes and delays, ``[frame, user]``."""
+    channel = Response(link.signatures, codes, delays, link.paths, np.zeros(0, np.complex128))
     return estimation.finger_gram(link.waveform, link.geometry, channel)
 
 
-def trained_filters(link: Link, draw: Draw, outputs: Complex) -> tuple[FilterBank, Flags]:
-    """Filters for the gains that the training gives.
+class Training(NamedTuple):
+    """What the receiver has of the training.
 
-    Args:
-        outputs: The fingers' outputs for the training, ``[frame, user, antenna, path, band]``.
-
-    Returns:
-        The filters, and for each frame whether the training left some gains undetermined.
+    Attributes:
+        outputs: Those of the senders' fingers, ``[frame, sender, antenna, path, band]``.
+        timing_errors: ``[frame, user]``, by which the fingers missed the delays.
     """
-    gains, undetermined = link.pilots.estimate(finger_gram(link, draw), outputs)
-    believed = Response(link.signatures, draw.codes, draw.offsets, link.paths, gains)
-    return filters_for(link, [believed]), undetermined
+
+    outputs: Complex
+    timing_errors: Real
+
+
+def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterBank, Flags]:
+    """Filters for the gains that the training gives, and the frames that it left undetermined."""
+    senders, equalises = slice(link.pilots.senders), link.waveform.equalises_subcarriers
+    gram = finger_gram(
+        link, draw.codes[:, senders], (draw.delays + training.timing_errors)[:, senders]
+    )
+    matched = not (equalises or link.signatures.layout.extension)
+    gains, undetermined = link.pilots.estimate(gram, training.outputs, matched)
+    timing = draw.offsets + training.timing_errors
+    _, paths = link.waveform.finger_offsets(timing, link.paths)
+    believed = Response(link.signatures, draw.codes, timing, paths, gains)
+    return filters_for(link, [believed], timing), undetermined

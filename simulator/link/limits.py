@@ -9,3 +9,5 @@ MOST_FREQUENCY = 0.5  # A frequency offset or Doppler shift, in cycles per chip.
 SMALL_TABLE_BYTES = 32 * 2**20  # Up to here a table holds every shift, and serves a whole sweep.
 MOST_TABLE_BYTES = 1024 * 2**20
 KEPT_TABLE_BYTES = 128 * 2**20  # The most that several tables may take together.
+
+LONGEST_PULSE_TAIL = 512  # In chips. A roll-off below 0.025 is cut there.

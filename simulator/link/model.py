@@ -1,11 +1,11 @@
 """One operating point of the link: its blocks, and the frame and noise that follow from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from simulator.arrays import Real
+from simulator.arrays import Integers, Real
 from simulator.link.channel.parameters import Channel
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.table import TablePlan
@@ -23,10 +23,11 @@ class Link:
     """Everything that an engine needs to know.
 
     Attributes:
-        measured: The first so many users are measured.
+        measured: So many users are measured, from the front of ``order``.
         period: The chips from one symbol to the next.
         oversampling: The samples for each chip and subcarrier in a recording.
         symbols_per_frame: As asked for; ``symbols`` is what a frame counts.
+        wanted: The user that stands first in every array.
     """
 
     signatures: Signatures
@@ -41,16 +42,17 @@ class Link:
     channel: Channel = Channel()  # noqa: RUF009
     receiver: Receiver = Receiver()  # noqa: RUF009
     fec: Codec | None = None
+    wanted: int = 0
 
     @property
     def subcarriers(self) -> int:
-        """M."""
-        return self.signatures.codes.shape[1]
+        """M, as the codes are sent."""
+        return self.signatures.shape[0]
 
     @property
     def length(self) -> int:
-        """L."""
-        return self.signatures.codes.shape[2]
+        """L, as the codes are sent."""
+        return self.signatures.shape[1]
 
     @property
     def bits_per_symbol(self) -> int:
@@ -85,20 +87,38 @@ class Link:
         return self.measured * self.user_bits
 
     @property
+    def bit_energy(self) -> float:
+        """Eb in symbols: all that a user at the stated level spends on an information bit."""
+        return (self.symbols + self.receiver.pilot_energy + self.receiver.training) / self.user_bits
+
+    @property
     def noise_density(self) -> float:
-        """N0, from the nominal energy that user 0 spends on an information bit."""
-        bit_energy = (self.symbols + self.receiver.pilot_energy) / self.user_bits
-        return float(bit_energy / 10 ** (self.ebn0_db / 10))
+        """N0, from that nominal energy."""
+        return float(self.bit_energy / 10 ** (self.ebn0_db / 10))
+
+    @property
+    def spectral_efficiency(self) -> float:
+        """All users' information bits in a chip, over the bandwidth in cycles per chip."""
+        sent = self.symbols + self.receiver.training + (self.receiver.pilot_energy > 0)
+        bandwidth = self.waveform.bandwidth(self.subcarriers)
+        return self.users * self.user_bits / (sent * self.period * bandwidth)
 
     @property
     def knows_channel(self) -> bool:
         """Whether the receiver's model of the channel is exact."""
-        return not (self.channel.varying or self.receiver.pilot_energy)
+        receiver = self.receiver
+        mistimed = receiver.largest_timing_error and not self.waveform.equalises_subcarriers
+        return not (self.channel.varying or receiver.pilot_energy or mistimed)
+
+    @property
+    def order(self) -> Integers:
+        """``[user]``: the users' own numbers, in the order in which the arrays hold them."""
+        return np.argsort(np.arange(self.users) != self.wanted, kind="stable")
 
     @property
     def amplitudes(self) -> Real:
         """``[user]``: the users' rms amplitudes."""
-        return self.channel.amplitudes(self.users)
+        return self.channel.amplitudes(self.users)[self.order]
 
     @property
     def paths(self) -> Real:
@@ -123,15 +143,22 @@ class Link:
     @property
     def pilot_bound(self) -> float:
         """The least mean square error that the training can leave in a measured user's gain."""
-        return self.pilots.error_bound(self.noise_density * self.bands, self.measured)
+        gains = self.subcarriers if self.waveform.equalises_subcarriers else self.bands
+        noise = self.noise_density * gains / self.signatures.captured_energy
+        return self.pilots.error_bound(noise, self.measured)
 
     @cached_property
     def geometry(self) -> Geometry:
         """Where the users' symbols can lie against each other."""
-        sizes, channel = (self.subcarriers, self.length, self.period), self.channel
-        return Geometry(
-            *sizes, channel.delays, channel.fading.delays, self.bands, self.waveform.margin
-        )
+        delays, receiver = self.channel.delays, self.receiver
+        errors = np.atleast_1d(receiver.timing_error)
+        whole_timing = not (receiver.random_timing or (errors % 1).any())
+        sizes = self.subcarriers, self.length, self.period
+        bare = Geometry(*sizes, delays, self.channel.fading.delays, self.bands, 0, whole_timing)
+        # Two filters can be mistimed in opposite directions.
+        mistimed = 2 * (receiver.largest_timing_error + delays.extent * receiver.estimates_delays)
+        aligned = bare.whole and not self.channel.varying
+        return replace(bare, margin=self.waveform.margin(aligned) + mistimed)
 
     @property
     def table(self) -> TablePlan | None:

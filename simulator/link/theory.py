@@ -13,6 +13,23 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(400)
 
 
 @cache
+def boundary_weights(modulation: str) -> Real:
+    """For BPSK and square QAM, ``[level, i]``: the share of bits lost past a level's boundaries.
+
+    Levels on one axis count from the lowest, and boundary i is the (i + 1)-th above the level.
+    Each weight counts twice, for the mirror image below.
+    """
+    points = constellation(modulation).points
+    line = np.flatnonzero(np.isclose(points.imag, points.imag.max()))
+    labels = line[np.argsort(points.real[line])]
+    wrong = np.bitwise_count(labels[:, None] ^ labels).astype(float)
+    weights = np.zeros((len(labels), len(labels) - 1))
+    for sent in range(len(labels)):
+        steps = np.diff(wrong[sent, sent:])
+        weights[sent, : len(steps)] = 2 * steps
+    return np.asarray(weights / (len(labels) * np.log2(len(labels))))
+
+
 def tail_weights(modulation: str) -> Real:
     """For BPSK and square QAM, ``[i]``: the BER is the sum of these times P(X > (2 i + 1) d).
 
@@ -21,15 +38,7 @@ def tail_weights(modulation: str) -> Real:
     >>> tail_weights("16qam").tolist()
     [0.75, 0.5, -0.25]
     """
-    points = constellation(modulation).points
-    line = np.flatnonzero(np.isclose(points.imag, points.imag.max()))
-    labels = line[np.argsort(points.real[line])]
-    wrong = np.bitwise_count(labels[:, None] ^ labels).astype(float)
-    weights = np.zeros(len(labels) - 1)
-    for sent in range(len(labels)):
-        steps = np.diff(wrong[sent, sent:])
-        weights[: len(steps)] += 2 * steps  # Twice: the other direction is its mirror image.
-    return np.asarray(weights / (len(labels) * np.log2(len(labels))))
+    return np.asarray(boundary_weights(modulation).sum(axis=0))
 
 
 def single_user_ber(link: Link) -> float | None:

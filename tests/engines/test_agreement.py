@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from simulator.engines import chain
 from simulator.engines.fast.engine import ExactTaps
-from simulator.engines.waveform import SampledSignal
+from simulator.engines.waveform.signal import SampledSignal
 from simulator.link import limits
 from simulator.link.correlation import coupling as rectangular_coupling
 from simulator.link.correlation.table import plan_table
@@ -73,7 +73,7 @@ def test_without_noise_the_engines_agree_sample_for_sample(link):
     propagators = SampledSignal(link, draw), ExactTaps(link, draw)
     bank = perfect_knowledge(link, draw)
     if link.receiver.pilot_energy:
-        trained = [propagator.train(None) for propagator in propagators]
+        trained = [propagator.train(None).outputs for propagator in propagators]
         np.testing.assert_allclose(*trained, atol=1e-10)
         noisy = propagators[0].train(np.random.default_rng(2))
         bank, _ = trained_filters(link, draw, noisy)

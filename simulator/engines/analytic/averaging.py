@@ -13,7 +13,7 @@ from scipy.special import ive
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.analytic.tails import mixture_tail
-from simulator.engines.fast.engine import matched_taps
+from simulator.engines.fast.engine import matched_outputs
 from simulator.engines.tally import Tally
 from simulator.link.frames import draw_frames
 from simulator.link.model import Link
@@ -69,6 +69,8 @@ def average(link: Link) -> Tally | None:
     if (
         link.receiver.multiuser
         or link.channel.fading.model
+        or link.receiver.antennas > 1
+        or link.receiver.largest_timing_error
         or link.signatures.random
         or link.channel.downlink
         or (delays.fractional and delays.random)
@@ -116,7 +118,8 @@ def _taps_by_difference(link: Link, user: int, count: int) -> tuple[Complex, flo
     if link.channel.delays.random:
         offsets = np.outer(np.arange(1.0 - count, count), np.arange(link.users) != user)
         draw = replace(draw, delays=offsets, offsets=offsets)
-    sparse, noise_gain = matched_taps(aligned, draw)
+    outputs = matched_outputs(aligned, draw)
+    sparse, noise_gain = outputs.taps, outputs.noise_gain
     own = sparse.own[0, user]
     taps = sparse.dense(link.reach)[:, user].swapaxes(0, 1) / own
     taps[user, :, link.reach] = 0

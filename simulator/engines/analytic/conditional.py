@@ -5,11 +5,11 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from simulator.arrays import Integers, Real
+from simulator.arrays import Complex, Integers, Real
 from simulator.engines import chain
 from simulator.engines.analytic.tails import bit_error_rates
-from simulator.engines.fast.engine import matched_taps
-from simulator.engines.measures import linear_taps, with_warnings
+from simulator.engines.fast.engine import ExactTaps, matched_outputs
+from simulator.engines.measures import LinearOutputs, linear_outputs, with_warnings
 from simulator.engines.tally import Tally
 from simulator.errors import InputError
 from simulator.link.channel.realization import Draw
@@ -18,8 +18,6 @@ from simulator.link.frames import perfect_knowledge, probes
 from simulator.link.model import Link
 from simulator.link.receiver.detection import Detection
 from simulator.link.receiver.rake import FilterBank
-from simulator.link.theory import tail_weights
-from simulator.link.transmitter.modulation import constellation
 
 DECAYED = 1e-12  # The power of a detector's weights at a window's ends, over their largest.
 
@@ -48,19 +46,21 @@ def error_rates(link: Link, draw: Draw) -> Real:
 def rates_and_tally(link: Link, draw: Draw, *, warn: bool = True) -> tuple[Real, Tally]:
     """``error_rates``, and the tally of those frames; with ``warn``, its warnings too."""
     if not link.receiver.multiuser:
-        return _from_taps(link, *matched_taps(link, draw))
+        return _from_outputs(link, matched_outputs(link, draw))
     rates, total = np.empty((len(draw), link.measured)), Tally()
     for frames, excerpt, part, bank, detection in _detections(link, draw):
-        taps = linear_taps(excerpt, part, bank, detection.weights, bank.coupling)
-        rates[frames], tally = _from_taps(link, *taps)
+        coupling = ExactTaps(excerpt, part).coupling(bank)
+        outputs = linear_outputs(excerpt, part, bank, detection.weights, coupling)
+        rates[frames], tally = _from_outputs(link, outputs)
         total += with_warnings(tally, bank, detection) if warn else tally
     return rates, total
 
 
-def resolved_rates(link: Link, taps: Taps, variances: Real) -> Real:
+def resolved_rates(
+    link: Link, taps: Taps, variances: Real, divisors: Complex | None = None
+) -> Real:
     """``bit_error_rates`` for the link's modulation, or an error if they cannot be had."""
-    radius, weights = constellation(link.modulation).radius, tail_weights(link.modulation)
-    rates = bit_error_rates(taps, variances, radius, weights)
+    rates = bit_error_rates(taps, variances, link.modulation, divisors)
     if np.isnan(rates).any():
         raise InputError(
             f"engine: analytic cannot resolve this much interference at link.ebn0_db: "
@@ -69,9 +69,10 @@ def resolved_rates(link: Link, taps: Taps, variances: Real) -> Real:
     return rates
 
 
-def _from_taps(link: Link, taps: Taps, noise_gain: Real) -> tuple[Real, Tally]:
-    rates = resolved_rates(link, taps, noise_gain * link.noise_density)
-    return rates, Tally.of(rates.sum(axis=1) * link.user_bits, taps.powers(noise_gain))
+def _from_outputs(link: Link, outputs: LinearOutputs) -> tuple[Real, Tally]:
+    variances = outputs.noise_gain * link.noise_density
+    rates = resolved_rates(link, outputs.taps, variances, outputs.divisors)
+    return rates, outputs.tally(rates.sum(axis=1) * link.user_bits)
 
 
 def _detections(

@@ -61,7 +61,7 @@ def _copies(link: Link) -> Real:
     copies = np.ones(1 if link.channel.downlink else link.measured)
     if not link.receiver.multiuser:
         return copies
-    copies[0] = len(copies) if link.channel.near_far_db > 0 else 1
+    copies[0] = len(copies) if link.amplitudes[0] < link.amplitudes.max() else 1
     return np.asarray(copies / copies.sum())
 
 

@@ -43,6 +43,7 @@ def frame_mean(link: Link, draw: Draw) -> Tally | None:
         Tally.of(errors, powers),
         dependent=max(x.dependent for x in tallies),
         unsettled=max(x.unsettled for x in tallies),
+        mismatch=tuple(np.mean([x.mismatch for x in tallies], axis=0).tolist()),
         exact=True,
     )
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.arrays import Real
 from simulator.engines.analytic.conditional import resolved_rates
-from simulator.engines.fast.engine import matched_taps
+from simulator.engines.fast.engine import matched_outputs
 from simulator.link.channel.fading import nakagami, rayleigh
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import Taps
@@ -29,6 +29,7 @@ def others_are_gaussian(link: Link) -> bool:
         and not receiver.multiuser
         and receiver.combining != "mmse"  # Its filter depends on the other users' gains.
         and not link.channel.downlink
+        and link.knows_channel
         and link.users > 1
         and len(link.paths) * link.branches <= MOST_GAINS
         and link.can_interfere
@@ -50,7 +51,8 @@ def scattered_rates(link: Link, draw: Draw, amplitudes: Real, rng: np.random.Gen
     others = np.tile(alone, (link.users - 1, 1, 1, 1)) * amplitudes[:, owners[1:], None, None, None]
     tones = np.concatenate([draw.tones[:, :1], others[..., None]], axis=1)
     parted = replace(draw.pick((np.arange(frames)[:, None], owners)), tones=tones)
-    taps, noise_gain = matched_taps(replace(link, users=len(owners), measured=1), parted)
+    outputs = matched_outputs(replace(link, users=len(owners), measured=1), parted)
+    taps, noise_gain = outputs.taps, outputs.noise_gain
 
     dense = np.zeros((frames, len(owners), lags), np.complex128)
     rows = np.repeat(np.arange(frames), np.diff(taps.starts))

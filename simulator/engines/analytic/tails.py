@@ -20,6 +20,8 @@ from numpy.typing import NDArray
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.correlation.taps import Taps
 from simulator.link.jit import compiled
+from simulator.link.theory import boundary_weights
+from simulator.link.transmitter.modulation import constellation
 
 NEGLIGIBLE = 42.0  # Terms this many nepers below Chernoff's bound on the answer are left out.
 UNDERFLOW = -745.0
@@ -27,17 +29,21 @@ QUICK_WORK, MOST_WORK = 1e5, 2e8  # In taps times nodes.
 GAUSSIAN = 1e-15  # Taps join the noise while their fourth powers sum to this share of its own.
 
 
-def bit_error_rates(taps: Taps, variances: Real, radius: float, weights: Real) -> Real:
+def bit_error_rates(
+    taps: Taps, variances: Real, modulation: str, divisors: Complex | None = None
+) -> Real:
     """The exact BER of each output, for BPSK or square QAM.
 
     Args:
         variances: ``[frame, output]``, of the complex noise.
-        radius, weights: The constellation's radius and its ``tail_weights``.
+        divisors: ``[frame, output]``, the gains that the receiver expects, if not the true ones.
 
     Returns:
         ``[frame, output]``; NaN where the noise is too weak for the integral to be done.
     """
-    return _rates(taps.own, taps.starts, taps.values, variances, radius, weights)
+    gains = taps.own, taps.own if divisors is None else divisors
+    radius, weights = constellation(modulation).radius, boundary_weights(modulation)
+    return _rates(*gains, taps.starts, taps.values, variances, radius, weights)
 
 
 def mixture_tail(
@@ -83,26 +89,35 @@ def _grid(saddle: float, peak: float, peak_at_twice: float, variance: float) -> 
 
 @compiled
 def _rates(
-    own: Complex, starts: Integers, values: Complex, variances: Real, radius: float, weights: Real
+    own: Complex,
+    divisors: Complex,
+    starts: Integers,
+    values: Complex,
+    variances: Real,
+    radius: float,
+    weights: Real,
 ) -> Real:
     """A level of square QAM is a sum of signs times 1, 2, 4, so a tap is several binary ones."""
     frames, outputs = own.shape
     quadrature = radius < 1
-    digits = round(math.log2(len(weights) + 1))
-    binary = np.empty(2 * digits * max(1, np.diff(starts).max()))
+    levels, summed = len(weights), weights.sum(axis=0)
+    digits = round(math.log2(levels))
+    binary = np.empty(2 * digits * (1 + np.diff(starts).max()))
     rates = np.zeros((frames, outputs))
     for frame in range(frames):
         for j in range(outputs):
-            gain = own[frame, j] * radius
+            gain = divisors[frame, j] * radius
             if gain == 0:
                 rates[frame, j] = 0.5
                 continue
             variance, count = variances[frame, j] / 2 / abs(gain) ** 2, 0
             first, last = starts[frame * outputs + j], starts[frame * outputs + j + 1]
-            crowd, inverse = 2 * digits * max(last - first, 1), 1 / own[frame, j]
+            crowd, inverse = 2 * digits * max(last - first, 1), 1 / divisors[frame, j]
             least = (GAUSSIAN / crowd) ** 0.25 * math.sqrt(variance)
-            for tap in range(first, last):
-                value = values[tap] * inverse
+            skew = (own[frame, j] - divisors[frame, j]) * inverse  # The error in the gain.
+            for tap in range(first, last + (skew != 0)):
+                # A wrong phase lets in the wanted symbol's other axis, as one more tap.
+                value = values[tap] * inverse if tap < last else 1j * skew.imag
                 for part in (abs(value.real), abs(value.imag) * quadrature):
                     for digit in range(digits):
                         size = part * (1 << digit)
@@ -111,9 +126,13 @@ def _rates(
                             count += 1
                         else:
                             variance += size * size
-            for index, weight in enumerate(weights):
-                if weight:
-                    rates[frame, j] += weight * _tail(binary[:count], 2.0 * index + 1, variance)
+            for level in range(levels if skew.real else 1):
+                moved = skew.real * (2 * level + 1 - levels)
+                for index, weight in enumerate(weights[level] if skew.real else summed):
+                    if weight:
+                        distance = 2.0 * index + 1 - moved
+                        tail = _tail(binary[:count], abs(distance), variance)
+                        rates[frame, j] += weight * (tail if distance >= 0 else 1 - tail)
     return rates
 
 

@@ -7,19 +7,20 @@ exp(-s E) over the mean of that, which is again a density of the model's own kin
 makes fades likely, and a negative one peaks.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 from scipy.special import gammaln
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex, Integers, Real
 from simulator.link.channel.fading import nakagami, rayleigh, rician
 from simulator.link.channel.parameters import Fading
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import finger_gram
 from simulator.link.gaussian import complex_normal
 from simulator.link.model import Link
+from simulator.link.waveforms.rectangular import Ofdm
 
 RUNG = 1.5  # From one tilt of a ladder to the next, in standard deviations of the energy.
 MOST_RUNGS = 40
@@ -153,7 +154,9 @@ def unshared(link: Link, draw: Draw) -> Gaussian:
     """
     gains = by_branch(draw.gains).swapaxes(2, 3)
     frames, users, paths, bands = gains.shape
-    gram = _branch_gram(link, draw).reshape(frames, bands, users, paths, users, paths)
+    gram = _branch_gram(link, draw.codes, draw.delays).reshape(
+        frames, bands, users, paths, users, paths
+    )
     heard = np.einsum("fbupvq,fvqb->fbupv", gram[:, :, :, :, 1:], gains[:, 1:])
     others = np.einsum("fupb,fbupv->fuv", gains[:, 1:].conj(), heard[:, :, 1:])
     inverse = np.linalg.pinv(others + link.noise_density * np.eye(users - 1), hermitian=True)
@@ -184,14 +187,21 @@ def by_branch(gains: Complex) -> Complex:
     return gains.swapaxes(3, 4).reshape(*gains.shape[:2], -1, gains.shape[3])
 
 
-def _branch_gram(link: Link, draw: Draw) -> Complex:
-    return np.tile(finger_gram(link, draw), (1, link.receiver.antennas, 1, 1))
+def _branch_gram(link: Link, codes: Integers, delays: Real) -> Complex:
+    """``[frame, band, finger, finger]``. It only guides the sampling, so it need not be exact."""
+    if link.waveform.equalises_subcarriers:
+        # Without a prefix, the subcarriers rotate alike if the delays grow with their spacing.
+        spacing, fading = link.waveform.bandwidth(1), link.channel.fading
+        fading = replace(fading, delays=tuple(spacing * each for each in fading.delays))
+        link = replace(link, waveform=Ofdm(), channel=replace(link.channel, fading=fading))
+    gram = finger_gram(link, codes, delays)
+    return np.tile(gram + gram.conj().swapaxes(2, 3), (1, link.receiver.antennas, 1, 1)) / 2
 
 
 def _energy_form(link: Link) -> Complex:
     """``[band, path, path]``: a symbol's energy as a form in the gains, averaged over codes."""
     codes = np.arange(min(link.measured, 8))[:, None]
     still = np.zeros(codes.shape)
-    gram = _branch_gram(link, Draw(codes, still, still, np.zeros(0, np.complex128))).mean(axis=0)
+    gram = _branch_gram(link, codes, still).mean(axis=0)
     roots = np.sqrt(link.channel.fading.powers)
     return np.asarray(gram * np.outer(roots, roots))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Bytes, Complex, Integers, Real
-from simulator.link.correlation.taps import Taps
+from simulator.engines.measures import LinearOutputs
 from simulator.link.jit import compiled
 from simulator.link.transmitter.modulation import Constellation
 
@@ -23,8 +23,8 @@ HAZARDS = -np.log1p(-np.exp(-np.maximum(np.arange(STEPS * DEEPEST + 1), 1) / STE
 
 
 def count_errors(
-    taps: Taps,
-    variances: Real,
+    outputs: LinearOutputs,
+    noise_density: float,
     labels: Bytes,
     guard: int,
     modem: Constellation,
@@ -33,16 +33,17 @@ def count_errors(
     """The bit errors in each frame.
 
     Args:
-        variances: ``[frame, output]``, of the complex noise.
         labels: ``[frame, user, symbol]``, of which ``guard`` at each end are not counted.
     """
-    arrays = taps.own, taps.starts, taps.users, taps.lags, taps.values
+    taps, variances = outputs.taps, outputs.noise_gain * noise_density
+    arrays = taps.own, outputs.divisors, taps.starts, taps.users, taps.lags, taps.values
     return _count(*arrays, variances, labels, guard, modem.points, modem.radius, HAZARDS, rng)
 
 
 @compiled
 def _count(
     own: Complex,
+    divisors: Complex,
     starts: Integers,
     users: NDArray[np.int32],
     lags: NDArray[np.int32],
@@ -63,7 +64,7 @@ def _count(
     for frame in range(frames):
         unpacked, wrong = False, 0
         for j in range(outputs):
-            gain = own[frame, j]
+            gain = divisors[frame, j]
             power = gain.real**2 + gain.imag**2
             if power == 0:  # A dead channel: any decision is a guess.
                 for n in range(symbols):
@@ -72,7 +73,9 @@ def _count(
             inverse = complex(gain.real / power, -gain.imag / power)
             variance = variances[frame, j] / power
             first, last = starts[frame * outputs + j], starts[frame * outputs + j + 1]
-            margin = radius
+            margin, skew = radius, (own[frame, j] - gain) * inverse  # The error in the gain.
+            if skew:
+                margin -= peak * abs(skew)
             for tap in range(first, last):
                 value = values[tap] * inverse
                 size = abs(value.real) if binary else math.sqrt(value.real**2 + value.imag**2)
@@ -92,7 +95,8 @@ def _count(
                             values[tap] * points[labels[frame, users[tap], guard + n + lags[tap]]]
                         )
                     miss = miss * inverse + complex(size * math.cos(angle), size * math.sin(angle))
-                    wrong += _wrong_bits(points, labels[frame, j, guard + n], miss)
+                    label = labels[frame, j, guard + n]
+                    wrong += _wrong_bits(points, label, miss + skew * points[label])
                     n, wait = n + 1, rng.standard_exponential()
                 continue
 
@@ -118,6 +122,9 @@ def _count(
                         x, y = sent[0, k, start + np.uint64(n)], sent[1, k, start + np.uint64(n)]
                         real[n] += value.real * x - value.imag * y
                         imag[n] += value.real * y + value.imag * x
+            for n in range(symbols if skew else 0):
+                miss = skew * points[labels[frame, j, guard + n]]
+                real[n], imag[n] = real[n] + miss.real, imag[n] + miss.imag
             for n in range(symbols):
                 label = labels[frame, j, guard + n]
                 if binary:

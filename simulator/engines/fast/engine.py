@@ -5,16 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex
 from simulator.engines import chain, memory
 from simulator.engines.base import Engine
 from simulator.engines.fast.counting import count_errors
+from simulator.engines.measures import LinearOutputs
 from simulator.engines.tally import Tally
+from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.taps import Taps, convolve
-from simulator.link.frames import finger_gram, perfect_knowledge, true_channel
+from simulator.link.correlation.taps import convolve
+from simulator.link.frames import (
+    Training,
+    finger_gram,
+    perfect_knowledge,
+    timing_errors,
+    true_channel,
+)
 from simulator.link.gaussian import complex_normal
 from simulator.link.model import Link
+from simulator.link.receiver.estimation import from_columns, to_columns
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.transmitter.modulation import constellation, random_labels
 
@@ -28,11 +37,12 @@ class FastEngine(Engine):
         """See ``Engine``."""
         if not decides_alone(link):
             return chain.simulate(ExactTaps(link, draw), rng)
-        taps, noise_gain = matched_taps(link, draw)
+        outputs = matched_outputs(link, draw)
         labels = random_labels(rng, (len(draw), link.users, link.window), link.bits_per_symbol)
         modem = constellation(link.modulation)
-        errors = count_errors(taps, noise_gain * link.noise_density, labels, link.guard, modem, rng)
-        return Tally.of(errors, taps.powers(noise_gain))
+        return outputs.tally(
+            count_errors(outputs, link.noise_density, labels, link.guard, modem, rng)
+        )
 
     def unsupported(self, link: Link) -> Iterator[str]:
         """See ``Engine``."""
@@ -61,15 +71,21 @@ def needs_still_gains(engine: str, link: Link) -> Iterator[str]:
 
 def decides_alone(link: Link) -> bool:
     """Whether each decision rests on one output, so that its noise may be drawn by itself."""
-    return not link.receiver.multiuser and link.knows_channel and link.fec is None
+    receiver = link.receiver
+    return not (receiver.multiuser or receiver.pilot_energy or link.channel.varying or link.fec)
 
 
-def matched_taps(link: Link, draw: Draw) -> tuple[Taps, Real]:
-    """The taps and the noise gain of the measured users' filters, for known channels."""
-    bank = perfect_knowledge(link, draw)
-    taps = link.waveform.couple(link.geometry, bank.filters[0], bank.believed[0], link.measured)
-    noise_gain = taps.own.real if bank.matched else bank.noise_gain[:, : link.measured, 0]
-    return taps, np.ascontiguousarray(noise_gain)
+def matched_outputs(link: Link, draw: Draw) -> LinearOutputs:
+    """The outputs of the measured users' filters, for a receiver that is told the gains."""
+    bank, measured = perfect_knowledge(link, draw), (slice(None), slice(link.measured))
+    filters, believed = bank.filters[0], bank.believed[0]
+    taps = link.waveform.couple(link.geometry, filters, true_channel(link, draw), link.measured)
+    expected = None
+    if not link.knows_channel:
+        expected = link.waveform.own_gains(link.geometry, filters, believed)[measured]
+    own = taps.own if expected is None else expected
+    noise_gain = own.real if bank.matched else bank.noise_gain[measured][..., 0]
+    return LinearOutputs(taps, np.ascontiguousarray(noise_gain), expected)
 
 
 @dataclass(eq=False)
@@ -79,17 +95,23 @@ class ExactTaps:
     link: Link
     draw: Draw
 
-    def train(self, rng: np.random.Generator | None) -> Complex:
-        """The fingers' Gram matrix times the gains, plus noise with that covariance."""
-        link, draw = self.link, self.draw
-        gram = finger_gram(link, draw)
-        sent = (draw.gains * link.pilots.symbols[:, None, None, None]).transpose(0, 4, 1, 3, 2)
-        outputs = gram @ sent.reshape(*gram.shape[:3], -1)
+    def train(self, rng: np.random.Generator | None) -> Training:
+        """The fingers' Gram matrix times the gains, plus noise with that covariance.
+
+        Fingers that are not matched to the arrivals get the samples of the training instead.
+        """
+        link, draw, senders = self.link, self.draw, slice(self.link.pilots.senders)
+        mistimed = link.receiver.estimates_delays or link.receiver.largest_timing_error
+        if mistimed or link.waveform.equalises_subcarriers or link.signatures.layout.extension:
+            return SampledSignal(link, draw).train(rng)
+        gram = finger_gram(link, draw.codes[:, senders], draw.delays[:, senders])
+        sent = (draw.gains * link.pilots.symbols[:, None, None, None])[:, senders]
+        outputs = gram @ to_columns(sent, link.bands)
         if rng is not None:
             values, vectors = np.linalg.eigh(gram)
             deviations = np.sqrt(link.noise_density * values.clip(0))[..., None]
             outputs += vectors @ (complex_normal(rng, outputs.shape) * deviations)
-        return np.asarray(outputs.reshape(sent.shape).transpose(0, 2, 4, 3, 1))
+        return Training(from_columns(outputs, sent.shape), timing_errors(draw))
 
     def despread(
         self, bank: FilterBank, symbols: Complex, rng: np.random.Generator | None

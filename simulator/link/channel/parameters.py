@@ -29,6 +29,11 @@ class Delays:
         """The largest difference between two users' delays."""
         return self.spread if self.fixed is None else max(self.fixed) - min(self.fixed)
 
+    def origin(self, clocked: bool) -> float:
+        """The delay that a draw counts from: the earliest, or for a clock its whole chips."""
+        earliest = min(self.fixed or [0.0])
+        return earliest // 1 if clocked else earliest
+
     @property
     def whole(self) -> bool:
         """Whether every difference between delays is a whole number of chips."""
@@ -73,6 +78,7 @@ class Channel:
         near_far_db: How much stronger than user 0 every other user is.
         downlink: Whether all users share one delay, phase, frequency offset and fading.
         frequency_offset: In cycles per chip: one for each user, or the bound of a uniform draw.
+        powers_db: ``[user]``, in place of ``near_far_db``: each one's level over the stated Eb/N0.
     """
 
     delays: Delays = Delays()
@@ -81,6 +87,7 @@ class Channel:
     near_far_db: float = 0.0
     downlink: bool = False
     frequency_offset: float | tuple[float, ...] = 0.0
+    powers_db: tuple[float, ...] = ()
 
     @cached_property
     def varying(self) -> bool:
@@ -94,6 +101,8 @@ class Channel:
 
     def amplitudes(self, users: int) -> Real:
         """``[user]``: the rms amplitudes, where 1 is that of the stated Eb/N0."""
+        if self.powers_db:
+            return np.asarray(10 ** (np.resize(self.powers_db, users) / 20))
         return np.where(np.arange(users) > 0, 10 ** (self.near_far_db / 20), 1.0)
 
 

@@ -25,6 +25,7 @@ class Draw:
         frequencies: Those of the tones, or ``None`` where the gains hold still.
         first: The number of the first frame in its run.
         probed: ``[frame]``, to choose the counted symbols that are measured, from 0.
+        timing_errors: ``[frame, user]``, what the receiver's clock adds to each delay, if any.
     """
 
     codes: Integers
@@ -34,6 +35,7 @@ class Draw:
     frequencies: Real | None = None
     first: int = 0
     probed: Integers | None = None
+    timing_errors: Real | None = None
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -72,6 +74,7 @@ def draw_channel(
     period: int,
     antennas: int,
     bands: int,
+    clocked: bool,
 ) -> Draw:
     """Draw independent frames.
 
@@ -80,10 +83,14 @@ def draw_channel(
         period: The chips from one symbol to the next.
         antennas: Those of the receiver.
         bands: The gains on each path: 1, or the number of subcarriers.
+        clocked: Whether the receiver has a chip clock of its own. Fixed delays then keep their
+            fractions; otherwise they count from the earliest.
     """
     frames, users = codes.shape
     sources = (frames, 1 if channel.downlink else users)
-    delays = _delays(channel.delays, rng, (frames, users))
+    delays = _delays(channel.delays, rng, (frames, users), clocked)
+    if channel.downlink:
+        delays[:] = delays[:, :1]
     offsets = delays % period if channel.delays.extent >= period else delays
 
     by_antenna = [_path_gains(channel.fading, rng, sources, bands) for _ in range(antennas)]
@@ -105,9 +112,13 @@ def draw_channel(
     return Draw(codes, delays, offsets, tones, frequencies)
 
 
-def _delays(delays: Delays, rng: np.random.Generator, shape: tuple[int, int]) -> Real:
+def _delays(
+    delays: Delays, rng: np.random.Generator, shape: tuple[int, int], clocked: bool
+) -> Real:
     if delays.fixed is not None:
-        return np.tile(np.subtract(delays.fixed, min(delays.fixed), dtype=float), (shape[0], 1))
+        return np.tile(
+            np.subtract(delays.fixed, delays.origin(clocked), dtype=float), (shape[0], 1)
+        )
     if delays.fractional:
         return delays.spread * rng.random(shape)
     return rng.integers(0, int(delays.spread) + 1, shape).astype(np.float64)

@@ -20,7 +20,8 @@ class Geometry:
         delays: The users' delays.
         paths: ``[path]``, the delay of each after the user's own, in chips.
         bands: The gains on each path: M where subcarriers fade apart, or else 1.
-        margin: The chips by which a filter can hear farther than rectangular chips would reach.
+        margin: The chips by which a filter can hear farther for its pulse, window or timing.
+        whole_timing: Whether the receiver's errors in timing, if any, are whole chips.
         lone: Whether each user sends one symbol, as for training, and not a stream.
     """
 
@@ -31,12 +32,13 @@ class Geometry:
     paths: tuple[float, ...]
     bands: int
     margin: float = 0.0
+    whole_timing: bool = True
     lone: bool = False
 
     @cached_property
     def whole(self) -> bool:
-        """Whether all arrivals, of every user and path, lie whole chips apart."""
-        return self.delays.whole and whole_chips_apart(self.paths)
+        """Whether all fingers and arrivals, of every user and path, lie whole chips apart."""
+        return self.whole_timing and self.delays.whole and whole_chips_apart(self.paths)
 
     @cached_property
     def reach(self) -> int:

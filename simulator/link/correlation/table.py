@@ -15,9 +15,7 @@ from simulator.arrays import Complex, Flags, Integers
 from simulator.codes.analysis.correlation import correlation_blocks
 from simulator.link import limits
 from simulator.link.correlation.geometry import Geometry
-from simulator.link.transmitter.signatures import Signatures
-
-ROUNDING = 1e-14  # An entry smaller than this is a sum that cancels.
+from simulator.link.transmitter.signatures import ROUNDING, Signatures
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +71,7 @@ class TablePlan:
     @property
     def has_recursion(self) -> bool:
         """Whether entries can be had in log L steps each, as those of Walsh codes can."""
-        return self.arrivals.codes.sylvester and self.layers == 1
+        return self.arrivals.sylvester and self.layers == 1
 
     @property
     def sums_chips(self) -> bool:

@@ -68,6 +68,13 @@ class Factored:
         solved = (solved.T * self.scale).reshape(-1, frames, symbols, users)
         return np.asarray(solved.transpose(1, 0, 3, 2))
 
+    def solve_under(self, loading: float, right: Complex, passes: int) -> Complex:
+        """Solve under a smaller loading. Each further pass takes out more of the excess."""
+        excess, solved = (self.loading - loading)[:, None], self.solve(right)
+        for _ in range(passes * bool(excess.any())):
+            solved = self.solve(right + excess * solved)
+        return solved
+
     def noise(self, rng: np.random.Generator) -> Complex:
         """``[frame, user, symbol]`` with the Gram matrix as covariance, also where singular."""
         white = complex_normal(rng, (len(self.scale), 1))

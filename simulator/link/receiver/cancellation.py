@@ -43,7 +43,7 @@ def _cancelled(observation: Observation, removed: Complex) -> Detection:
     """What is left after cancelling. Wrong decisions show as scatter beyond the noise."""
     estimates = (observation.outputs - removed.sum(axis=0)) / observation.gains
     # The scatter is measured against each symbol's own energy, which a moving channel changes.
-    scatter = np.abs(estimates - _hard(observation, estimates)) ** 2 * observation.gains.real
-    density = np.maximum(observation.noise_density, scatter.mean(axis=-1, keepdims=True))
-    variances = density / observation.gains.real
+    unit = observation.noise_variances
+    scatter = np.abs(estimates - _hard(observation, estimates)) ** 2 / unit
+    variances = unit * np.maximum(observation.noise_density, scatter.mean(axis=-1, keepdims=True))
     return Detection(estimates, variances, removed=removed)

@@ -21,13 +21,15 @@ class Observation:
         outputs: ``[frame, user, symbol]``.
         coupling: ``[frame, symbol or 1, output, user, lag]``, as far as the receiver knows the
             channel. Output j at symbol n is the sum over users k and lags l of
-            ``coupling[j, k, l + reach]`` times user k's symbol n + l, plus noise. A multiuser
-            detector's filters are matched, so its noise has covariance N0 times this.
+            ``coupling[j, k, l + reach]`` times user k's symbol n + l, plus noise.
         noise_gain: ``[frame, user, symbol or 1]``, each output's noise variance over N0.
         noise_density: N0.
         constellation: Has ``points[label]`` and ``decide(estimates)``.
         probes: ``[frame]``, the symbol at which interference is measured.
         stages: The rounds of cancellation asked for.
+        covariance: That of the outputs' noise over N0, laid out as ``coupling``. It is ``None``
+            where the two are equal, as they are for a multiuser detector unless a cyclic prefix
+            or extension is dropped.
     """
 
     outputs: Complex
@@ -37,11 +39,24 @@ class Observation:
     constellation: Constellation
     probes: Integers
     stages: int
+    covariance: Complex | None = None
 
     @property
     def reach(self) -> int:
         """The largest lag."""
         return int(self.coupling.shape[-1] // 2)
+
+    def unit_symbols(self) -> Complex:
+        """``[frame, user, user, symbol]``: for each user, a 1 at its measured symbol."""
+        frames, users, symbols = self.outputs.shape
+        units, each = np.zeros((frames, users, users, symbols), np.complex128), np.arange(users)
+        units[np.arange(frames)[:, None], each, each, self.probes[:, None]] = 1
+        return units
+
+    @property
+    def noise_variances(self) -> Real:
+        """``[frame, user, symbol or 1]``: the noise on an output over its gain, per unit of N0."""
+        return np.asarray(np.maximum(self.noise_gain, 1e-300) / np.abs(self.gains) ** 2)
 
     @property
     def gains(self) -> Complex:
@@ -111,7 +126,7 @@ def run_detector(detector: Detector, observation: Observation, needs_variances: 
     """Call a detector. A user's own gets copies of the arrays, and its answer is checked."""
     if getattr(detector, "__module__", "").startswith("simulator.link."):
         return detector(observation)
-    arrays = ("outputs", "coupling", "noise_gain", "probes")
+    arrays = [name for name, value in vars(observation).items() if isinstance(value, np.ndarray)]
     found = detector(
         replace(observation, **{name: getattr(observation, name).copy() for name in arrays})
     )
@@ -145,3 +160,28 @@ def run_detector(detector: Detector, observation: Observation, needs_variances: 
         if (value := getattr(found, name)) is not None:
             found = replace(found, **{name: checked_array(value, size, who, f"{name} {its_axes}")})
     return found
+
+
+def in_natural_order(detector: Detector, order: Integers) -> Detector:
+    """Let a detector see the users by their own numbers, where arrays hold them in ``order``."""
+    places = np.argsort(order)
+
+    def detect(observation: Observation) -> Detection:
+        covariance = observation.covariance
+        natural = replace(
+            observation,
+            outputs=observation.outputs[:, places],
+            noise_gain=observation.noise_gain[:, places],
+            coupling=observation.coupling[:, :, places[:, None], places],
+            covariance=None if covariance is None else covariance[:, :, places[:, None], places],
+        )
+        found = detector(natural)
+        return replace(
+            found,
+            estimates=found.estimates[:, order],
+            variances=np.broadcast_to(found.variances, found.estimates.shape)[:, order],
+            weights=None if found.weights is None else found.weights[:, order[:, None], order],
+            removed=None if found.removed is None else found.removed[:, :, order],
+        )
+
+    return detect

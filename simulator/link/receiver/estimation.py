@@ -4,7 +4,8 @@ Before its data each user sends its code once, clear of all data, with the energ
 ``pilot_energy`` symbols. The estimate is joint over all users and paths. Its error has covariance
 N0 over that energy times the inverse of the fingers' Gram matrix, and inside the zone that matrix
 is the identity. In the downlink all users share a channel, so all their pilot energy goes into
-one common pilot on user 0's code.
+one common pilot on the first measured user's code. Behind a cyclic prefix the unknowns are the
+gains of the subcarriers, and not those of the paths.
 """
 
 from dataclasses import dataclass, replace
@@ -47,45 +48,75 @@ class Pilots:
         levels = (self.amplitudes[:measured] / self.amplitudes[0]) ** 2
         return float(noise_density * (levels.mean() if self.common else 1) / self.symbols[0] ** 2)
 
-    def estimate(self, gram: Complex, outputs: Complex) -> tuple[Complex, Flags]:
+    @property
+    def senders(self) -> int:
+        """How many users, from the first, send a pilot."""
+        return 1 if self.common else len(self.amplitudes)
+
+    def estimate(self, gram: Complex, outputs: Complex, hermitian: bool) -> tuple[Complex, Flags]:
         """Estimate the gains.
 
         Args:
-            gram: As ``finger_gram`` gives it.
-            outputs: The fingers' outputs for the training, ``[frame, user, antenna, path, band]``.
+            gram: As ``finger_gram`` gives it for the senders.
+            outputs: Their fingers' outputs, ``[frame, user, antenna, path, band]``.
+            hermitian: Whether the fingers are matched to the arrivals.
 
         Returns:
-            The gains, laid out as ``outputs``; and for each frame, whether some were left
+            All users' gains, laid out as ``outputs``; and for each frame, whether some were left
             undetermined.
         """
-        frames, users, antennas, paths, bands = outputs.shape
-        senders = 1 if self.common else users
-        unknowns = senders * paths
-        values, vectors = np.linalg.eigh(gram[:, :, :unknowns, :unknowns])
-        kept = values > RANK_TOLERANCE * values[..., -1:]
-        columns = outputs[:, :senders].transpose(0, 4, 1, 3, 2).reshape(frames, bands, unknowns, -1)
-        along = (
-            vectors.conj().swapaxes(2, 3) @ columns * (kept / np.where(kept, values, 1))[..., None]
+        if hermitian:
+            values, left = np.linalg.eigh(gram)
+            right = left
+        else:
+            left, values, right = np.linalg.svd(gram)
+            right = right.conj().swapaxes(2, 3)
+        kept = values > RANK_TOLERANCE * values.max(axis=-1, keepdims=True)
+        along = left.conj().swapaxes(2, 3) @ to_columns(outputs, gram.shape[1])
+        gains = from_columns(
+            right @ (along * (kept / np.where(kept, values, 1))[..., None]), outputs.shape
         )
-        gains = (vectors @ along).reshape(frames, bands, senders, paths, antennas)
         scale = (self.amplitudes / self.amplitudes[0] if self.common else 1) / self.symbols[0]
-        gains = gains.transpose(0, 2, 4, 3, 1) * np.reshape(scale, (-1, 1, 1, 1))
-        return gains, np.asarray(~kept.all(axis=(1, 2)))
+        return gains * np.reshape(scale, (-1, 1, 1, 1)), np.asarray(~kept.all(axis=(1, 2)))
 
 
 def finger_gram(waveform: Waveform, geometry: Geometry, channel: Response) -> Complex:
-    """Inner products of lone symbols on single paths, whose gains do not matter.
+    """What each finger puts out for a lone symbol on each of the paths, whose gains do not matter.
 
     Returns:
-        ``[frame, band, user * paths + path, user * paths + path]``.
+        ``[frame, block, finger, path]``. Fingers and paths are numbered by user and then by path.
+        Bands that cannot leak are blocks; where the receiver equalises subcarriers, those take
+        the place of the paths in one block.
     """
     frames, users = channel.codes.shape
-    paths, bands, lone = len(channel.paths), geometry.bands, replace(geometry, lone=True)
-    arrivals = (channel.offsets[:, :, None] + channel.paths).reshape(frames, -1)
-    codes = np.repeat(channel.codes, paths, axis=1)
-    gram = np.empty((frames, bands, users * paths, users * paths), np.complex128)
-    for band, only in enumerate(np.eye(bands, dtype=np.complex128)):
-        gains = np.tile(only, (frames, users * paths, 1, 1, 1))
-        unit = Response(channel.signatures, codes, arrivals, np.zeros(1), gains)
-        gram[:, band] = waveform.couple(lone, unit, unit, users * paths).dense(0)[..., 0]
+    offsets, paths = waveform.finger_offsets(channel.offsets, channel.paths)
+    if waveform.equalises_subcarriers:
+        paths, blocks = np.zeros(geometry.subcarriers), np.eye(geometry.subcarriers)[None]
+    else:
+        blocks = np.repeat(np.eye(geometry.bands)[:, None], len(paths), axis=1)
+    size, lone = users * len(paths), replace(geometry, lone=True)
+    codes = np.repeat(channel.codes, len(paths), axis=1)
+    starts = [
+        (each[:, :, None] + paths).reshape(frames, size) for each in (offsets, channel.offsets)
+    ]
+    gram = np.empty((frames, len(blocks), size, size), np.complex128)
+    for block, rows in enumerate(blocks):
+        gains = np.tile(rows[:, None, None] + 0j, (frames, users, 1, 1, 1))
+        fingers = Response(channel.signatures.despreading, codes, starts[0], np.zeros(1), gains)
+        arrivals = replace(fingers, signatures=channel.signatures, offsets=starts[1])
+        gram[:, block] = waveform.couple(lone, fingers, arrivals, size).dense(0)[..., 0]
     return gram
+
+
+def to_columns(gains: Complex, blocks: int) -> Complex:
+    """From ``[frame, user, antenna, path, band]`` to ``[frame, block, finger, antenna]``."""
+    frames, _, antennas = gains.shape[:3]
+    by_block = gains.transpose(0, 1, 3, 4, 2).reshape(frames, -1, blocks, antennas)
+    return by_block.swapaxes(1, 2)
+
+
+def from_columns(columns: Complex, shape: tuple[int, ...]) -> Complex:
+    """Undo ``to_columns`` for gains of this shape."""
+    frames, users, antennas, paths, bands = shape
+    by_user = columns.swapaxes(1, 2).reshape(frames, users, paths, bands, antennas)
+    return by_user.transpose(0, 1, 4, 2, 3)

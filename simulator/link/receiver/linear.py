@@ -18,6 +18,7 @@ from simulator.link.correlation.taps import convolve
 from simulator.link.options import takes
 from simulator.link.receiver.banded import RIDGE, Factored, energies
 from simulator.link.receiver.detection import Detection, Observation, linear
+from simulator.link.receiver.unmatched import detect_unmatched
 
 ILL_CONDITIONED = 1e4  # A frame in which the inverse lifts some symbol so much takes more care.
 WIDEST_POWERS = 1e4  # In a pseudo-inverse, users weaker than this ratio count as this weak.
@@ -39,14 +40,15 @@ def lmmse(observation: Observation) -> Detection:
 
 
 def _detect(observation: Observation, loading: float) -> Detection:
+    if observation.covariance is not None:
+        return detect_unmatched(observation, loading)
     symbols = observation.outputs.shape[-1]
     energy = energies(observation.coupling, symbols)
     factored = Factored(observation.coupling, symbols, np.maximum(loading, RIDGE * energy))
     diagonal = factored.inverse_diagonal()
-    solved = _solve(
-        factored,
+    solved = factored.solve_under(
         loading,
-        np.concatenate([_probes(observation), observation.outputs[:, None]], 1),
+        np.concatenate([observation.unit_symbols(), observation.outputs[:, None]], 1),
         1,
     )
     gain = np.maximum(1 - factored.loading * diagonal, 1e-12)
@@ -81,8 +83,10 @@ def _detect_singular(observation: Observation, loading: float) -> tuple[Complex,
     sieve = Factored(gram, symbols, shrink * factored.loading)
     ridge = sieve.loading[:, None]
 
-    probes = _without_null_space(_probes(observation), lambda x: ridge * sieve.solve(x))
-    solved = _solve(factored, loading, np.concatenate([probes, observation.outputs[:, None]], 1), 2)
+    probes = _without_null_space(observation.unit_symbols(), lambda x: ridge * sieve.solve(x))
+    solved = factored.solve_under(
+        loading, np.concatenate([probes, observation.outputs[:, None]], 1), 2
+    )
     estimates = _without_null_space(solved[:, -1:], lambda x: sieve.solve(ridge * x))[:, 0]
     weights = solved[:, :-1]
 
@@ -101,22 +105,6 @@ def _detect_singular(observation: Observation, loading: float) -> tuple[Complex,
     mixed = lost / gain + observation.noise_density * noise_gain[..., None] / gain**2
     by_probe = (factored.loading > loading) & sieve.dependent[:, None, None]
     return estimates / gain, np.where(by_probe, mixed, variances), weights.conj()
-
-
-def _probes(observation: Observation) -> Complex:
-    """``[frame, user, user, symbol]``: for each user, a 1 at its measured symbol."""
-    frames, users, symbols = observation.outputs.shape
-    probes, each = np.zeros((frames, users, users, symbols), np.complex128), np.arange(users)
-    probes[np.arange(frames)[:, None], each, each, observation.probes[:, None]] = 1
-    return probes
-
-
-def _solve(factored: Factored, loading: float, right: Complex, passes: int) -> Complex:
-    """Solve under ``loading``. Each further pass takes out more of the factor's excess loading."""
-    excess, solved = (factored.loading - loading)[:, None], factored.solve(right)
-    for _ in range(passes * bool(excess.any())):
-        solved = factored.solve(right + excess * solved)
-    return solved
 
 
 def _without_null_space(vectors: Complex, null_part: Callable[[Complex], Complex]) -> Complex:

@@ -15,6 +15,9 @@ class Receiver:
         stages: The rounds of cancellation.
         pilot_energy: The training's energy in symbols; 0 for perfect channel knowledge.
         antennas: How many there are.
+        timing_error: In chips: the error in each user's delay, or the bound of a uniform draw.
+        estimates_delays: Whether the delays are found from the training.
+        training: The known symbols at the start of each frame, for a receiver that adapts.
     """
 
     detector: Detector = matched
@@ -22,8 +25,22 @@ class Receiver:
     stages: int = 1
     pilot_energy: float = 0.0
     antennas: int = 1
+    timing_error: float | tuple[float, ...] = 0.0
+    estimates_delays: bool = False
+    training: int = 0
 
     @property
     def multiuser(self) -> bool:
         """Whether a decision may rest on more than one filter output."""
         return self.detector is not matched
+
+    @property
+    def largest_timing_error(self) -> float:
+        """The most that ``timing_error`` can be off, in chips."""
+        errors = self.timing_error
+        return max(map(abs, errors)) if isinstance(errors, tuple) else errors
+
+    @property
+    def random_timing(self) -> bool:
+        """Whether the timing errors are drawn anew in each frame."""
+        return not isinstance(self.timing_error, tuple) and self.timing_error > 0

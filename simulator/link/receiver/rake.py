@@ -26,6 +26,7 @@ class FilterBank:
         symbols: All that a user sends in a frame.
         believed: The channel as the receiver takes it to be, delays as well as gains: one
             response for the whole frame, or one for each symbol.
+        timing: ``[frame, user]``, the offsets by which it places its fingers.
     """
 
     waveform: Waveform
@@ -34,11 +35,18 @@ class FilterBank:
     noise_density: float
     symbols: int
     believed: list[Response]
+    timing: Real
 
     @cached_property
     def filters(self) -> list[Response]:
         """The filters for each believed response."""
-        return [COMBINERS[self.combining](self, each) for each in self.believed]
+        return [COMBINERS[self.combining](self, self.fingers(each)) for each in self.believed]
+
+    def fingers(self, channel: Response) -> Response:
+        """The fingers for a channel, with the gain that the wanted chip has on each."""
+        fingers = self.waveform.fingers(self.geometry, channel, self.timing)
+        pool = fingers.signatures.despreading
+        return fingers if pool is fingers.signatures else replace(fingers, signatures=pool)
 
     @property
     def matched(self) -> bool:

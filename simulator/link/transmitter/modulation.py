@@ -9,7 +9,7 @@ import numpy as np
 from simulator.arrays import Bytes, Complex, Real
 from simulator.link._commpy import commpy
 
-BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6}
+BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6, "256qam": 8}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,16 +1,19 @@
 """The codes that a link may hand to its users, scaled to unit energy."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers
-from simulator.codes.analysis.correlation import correlated_shifts
+from simulator.codes.analysis.correlation import correlated_shifts, correlation_blocks, zone_width
 from simulator.codes.codeset import CodeSet
 from simulator.link.jit import compiled
+from simulator.link.transmitter.layout import Layout
+
+ROUNDING = 1e-14  # A correlation of unit codes that is smaller than this is a sum that cancels.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +23,14 @@ class Signatures:
     Attributes:
         codes: The set.
         chosen: The code of each user, or ``None`` for a new subset of the set in each frame.
+        layout: How the rows are sent.
+        for_filters: Whether the chips are those that are despread, without their extension.
     """
 
     codes: CodeSet
     chosen: tuple[int, ...] | None
+    layout: Layout = Layout()  # noqa: RUF009 - it is frozen.
+    for_filters: bool = False
 
     def __getstate__(self) -> dict[str, Any]:
         """Send the measurements along, to spare each worker making them again."""
@@ -39,6 +46,27 @@ class Signatures:
         """The number of codes in the pool."""
         return self.codes.shape[0] if self.chosen is None else len(self.chosen)
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The carriers and the chips of one code as it is sent."""
+        return self.layout.shape(*self.codes.shape[1:])
+
+    @cached_property
+    def despreading(self) -> "Signatures":
+        """The pool as the receiver's filters have it, on the same scale."""
+        extended = self.layout.extension and not self.for_filters
+        return replace(self, for_filters=True) if extended else self
+
+    @property
+    def captured_energy(self) -> float:
+        """The share of a symbol's chips that is despread."""
+        return self.codes.shape[2] / (self.codes.shape[2] + 2 * self.layout.extension)
+
+    @property
+    def sylvester(self) -> bool:
+        """Whether the codes are rows of the Sylvester matrix, and are sent as they are."""
+        return self.codes.sylvester and self.layout == Layout()
+
     @cached_property
     def indices(self) -> Integers:
         """The index in the set of each code in the pool."""
@@ -47,7 +75,7 @@ class Signatures:
     @property
     def whole_walsh(self) -> bool:
         """Whether the pool is a whole Walsh set, which may be too large to hold."""
-        return self.random and self.codes.sylvester
+        return self.random and self.sylvester
 
     @property
     def chips(self) -> Complex:
@@ -66,24 +94,48 @@ class Signatures:
 
     @cached_property
     def correlated(self) -> Flags:
-        """``[shift]`` from 0: whether any correlation sum but the peaks is non-zero there."""
+        """``[shift]`` from 0: whether the filters hear anything there but their own peaks."""
         if self.whole_walsh:
             return np.arange(self.codes.shape[2]) > 0
-        return correlated_shifts(self.chips)
+        if self.despreading is self:
+            return correlated_shifts(self.chips)
+        length = self.shape[1]
+        heard = np.zeros(2 * length - 1, np.bool_)
+        for first, block in correlation_blocks(self.despreading.chips, self.chips):
+            own = np.arange(len(block))
+            block[own, first + own, length - 1] = 0
+            heard |= (np.abs(block) > ROUNDING).any(axis=(0, 1))
+        return heard[length - 1 :] | heard[length - 1 :: -1]
+
+    @cached_property
+    def zone(self) -> int:
+        """The measured zone of the codes in use, as they are sent and despread."""
+        if self.layout.extension:
+            return int(np.argmax(np.append(self.correlated, True)))
+        # The chips are measured as they were given, so that their rounding can be told. The zone
+        # of a whole Walsh set is that of its first rows.
+        chips = self.codes.take(self.indices[: 4 if self.whole_walsh else None])
+        return zone_width(self.layout.arrange(chips))
 
     @cached_property
     def digest(self) -> str:
         """A fingerprint of the chips, whatever family or file they came from."""
         digest = hashlib.sha256(repr((self.random, self.size, self.codes.shape[1:])).encode())
+        if self.layout != Layout():
+            digest.update(repr((self.layout.extension, self.layout.gap, self.for_filters)).encode())
         if not self.whole_walsh:
             for code in self.chips:
                 digest.update(np.rint(code.view(np.float64) * 2**36).astype("<i8").tobytes())
         return digest.hexdigest()
 
 
-@lru_cache(maxsize=3)  # Only the pools in use are held, however many a sweep has.
+@lru_cache(maxsize=4)  # Only the pools in use are held, however many a sweep has.
 def _held(pool: Signatures) -> Complex:
-    return _unit_energy(pool.codes.take(pool.indices))
+    chips = pool.codes.take(pool.indices)
+    if not pool.for_filters:
+        return _unit_energy(pool.layout.arrange(chips))
+    middle = pool.layout.arrange(np.ones((1, *chips.shape[1:]), np.complex128), despreading=True)
+    return _unit_energy(pool.layout.arrange(chips)) * middle
 
 
 def _unit_energy(chips: Complex) -> Complex:

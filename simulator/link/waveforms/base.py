@@ -26,10 +26,13 @@ class Waveform(ABC):
     Attributes:
         name: Its name in a configuration.
         one_signal: Whether the subcarriers add up to one signal, and are not on separate bands.
+        equalises_subcarriers: Whether the receiver knows or estimates a gain for each subcarrier
+            in its window, and not one for each path at a believed delay.
     """
 
     name: ClassVar[str]
     one_signal: ClassVar[bool] = False
+    equalises_subcarriers: ClassVar[bool] = False
 
     @abstractmethod
     def chip_coupling(self, lag: Real, received: Integers, sent: Integers) -> Complex:
@@ -42,12 +45,17 @@ class Waveform(ABC):
 
     @abstractmethod
     def medium(
-        self, geometry: Geometry, arrivals: Real, shape: tuple[int, ...], fastest: float
+        self,
+        geometry: Geometry,
+        arrivals: Real,
+        fingers: Real,
+        shape: tuple[int, ...],
+        fastest: float,
     ) -> Medium:
         """An empty signal at one antenna, for the ``waveform`` engine.
 
         Args:
-            arrivals: Every delay, 0 or more, at which chips will be sent or received.
+            arrivals, fingers: Every delay, 0 or more, at which chips will be sent, and received.
             shape: ``[..., subcarrier, chip]``, the room that the signal needs.
             fastest: The highest frequency in any path's gain, in cycles per chip.
         """
@@ -66,9 +74,29 @@ class Waveform(ABC):
         return 1.0
 
     @property
-    def margin(self) -> float:
-        """The chips by which a filter hears farther than one for a rectangular chip would."""
+    def clocked(self) -> bool:
+        """Whether the receiver's windows lie on a chip clock of its own."""
+        return False
+
+    def margin(self, aligned: bool) -> float:
+        """The chips by which a filter hears farther than one for a rectangular chip would.
+
+        Args:
+            aligned: Whether gains hold still, and all fingers and arrivals lie whole chips apart.
+        """
         return 0.0
+
+    def finger_offsets(self, timing: Real, paths: Real) -> tuple[Real, Real]:
+        """Where a receiver that takes the users' delays to be ``timing`` puts its fingers.
+
+        Returns:
+            The delay of each user's first finger, and those of all its fingers after that.
+        """
+        return timing, paths
+
+    def fingers(self, geometry: Geometry, channel: Response, timing: Real) -> Response:
+        """The fingers that are combined, with the gain that the wanted chip has on each."""
+        return channel
 
     def couple(
         self, geometry: Geometry, filters: Response, arrivals: Response, outputs: int
@@ -123,7 +151,7 @@ class Waveform(ABC):
         late = arrivals.offsets[frame] - filters.offsets[frame, output]
         late = late[:, None] + geometry.period * np.arange(-reach, reach + 1)
         late = (late[..., None, None] + arrivals.paths - filters.paths[:, None])[..., None]
-        width = math.ceil(self.margin) + 1
+        width = math.ceil(self.margin(geometry.whole)) + 1
         shifts = np.floor(late).astype(np.int64) + np.arange(-width, width + 1)
         users = np.arange(len(sent))[:, None, None, None, None]
         entries = sums[users, :, :, shifts.clip(-length, length) % (2 * length)]

@@ -41,16 +41,24 @@ class RectangularChips:
     Args:
         carriers: ``[subcarrier]``, their frequencies in cycles per chip where they share one
             signal; ``None`` where each has a band of its own.
-        arrivals: Every delay, 0 or more, at which chips will be sent or received.
+        arrivals, fingers: Every delay, 0 or more, at which chips will be sent, and received.
         shape: ``[..., subcarrier, chip]``, the room that the signal needs.
         fastest: The highest frequency in any path's gain, in cycles per chip.
+        prefix: The share of each chip that the receiver skips. The tones have phase 0 at its end.
     """
 
     def __init__(
-        self, carriers: Real | None, arrivals: Real, shape: tuple[int, ...], fastest: float
+        self,
+        carriers: Real | None,
+        arrivals: Real,
+        fingers: Real,
+        shape: tuple[int, ...],
+        fastest: float,
+        prefix: float = 0.0,
     ) -> None:
-        self.carriers, self.fastest = carriers, fastest
-        self.edges = np.unique(np.append(arrivals % 1, 0.0))
+        self.carriers, self.fastest, self.prefix = carriers, fastest, prefix
+        instants = [np.zeros(1), arrivals.ravel(), fingers.ravel(), fingers.ravel() + prefix]
+        self.edges = np.unique(np.concatenate(instants) % 1)
         self.knots = _gauss_legendre(_knots_needed(fastest))[0]
         # A lone cell of a lone band needs only the gain's mean.
         self.averaged = carriers is None and len(self.edges) == 1
@@ -68,9 +76,11 @@ class RectangularChips:
             gains = np.tensordot(_gauss_legendre(len(gains))[1], gains, 1)[None]
         early, late = (gains, gains) if gains.shape[-1] == 1 else (gains[..., :-1], gains[..., 1:])
         cell, chips = self.edges.searchsorted(part), chips[..., None, :, :]
-        self.steps[cell, ..., start : start + count] += chips * (early * self._rotations(part))
+        self.steps[cell, ..., start : start + count] += chips * (
+            early * self._rotations(part + self.prefix)
+        )
         if part:  # The end of each chip lies in the first cells of the next period.
-            ends = chips * (late * self._rotations(part - 1))
+            ends = chips * (late * self._rotations(part + self.prefix - 1))
             self.steps[0, ..., start + 1 : start + count + 1] += ends
             self.steps[cell, ..., start + 1 : start + count + 1] -= ends
 
@@ -95,14 +105,22 @@ class RectangularChips:
 
     def receive(self, arrival: float, count: int) -> Complex:
         """``[..., subcarrier, chip]``: the output of the filter matched to each chip."""
-        start, part = math.floor(arrival), arrival % 1
-        whole = self.integrals[-1][..., start : start + count]
-        if not part:
-            return whole
-        before = self.integrals[self.edges.searchsorted(part) - 1][..., start : start + count + 1]
-        return (whole - before[..., :-1]) * self._rotations(part).conj() + (
-            before[..., 1:] * self._rotations(part - 1).conj()
-        )
+        start, opens = divmod(arrival + self.prefix, 1)
+        end, closes = math.floor(arrival) + 1, arrival % 1
+        first = slice(int(start), int(start) + count)
+        if self.carriers is None and not opens:
+            return self.integrals[-1][..., first]
+        here = self._integral(1.0 if end > start else closes, first) - self._integral(opens, first)
+        outputs = here * self._rotations(opens).conj()
+        if end > start:  # The window runs on into the next period.
+            rest = self._integral(closes, slice(end, end + count))
+            outputs += rest * self._rotations(opens - 1).conj()
+        return np.asarray(outputs / math.sqrt(1 - self.prefix))
+
+    def _integral(self, instant: float, periods: slice) -> Complex:
+        """From the start of some periods to the edge that lies at an instant of them."""
+        edge = int(np.abs(np.append(self.edges, 1.0) - instant).argmin())
+        return self.integrals[edge - 1][..., periods] if edge else np.zeros(1, np.complex128)
 
     @property
     def _chips(self) -> int:

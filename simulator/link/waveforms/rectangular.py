@@ -24,12 +24,17 @@ class Rectangular(Waveform):
         return self.one_signal and geometry.subcarriers > 1 and not geometry.whole
 
     def medium(
-        self, geometry: Geometry, arrivals: Real, shape: tuple[int, ...], fastest: float
+        self,
+        geometry: Geometry,
+        arrivals: Real,
+        fingers: Real,
+        shape: tuple[int, ...],
+        fastest: float,
     ) -> Medium:
         """See ``Waveform``. Subcarriers that stay orthogonal are as good as separate bands."""
         shared = self.leaks(geometry) or (self.one_signal and fastest > 0)
         carriers = np.arange(float(geometry.subcarriers)) if shared else None
-        return RectangularChips(carriers, arrivals, shape, fastest)
+        return RectangularChips(carriers, arrivals, fingers, shape, fastest)
 
     def couple(
         self, geometry: Geometry, filters: Response, arrivals: Response, outputs: int
@@ -41,9 +46,9 @@ class Rectangular(Waveform):
         """See ``Waveform``."""
         return Correlator(geometry, self.leaks(geometry)).own_gains(filters, arrivals)
 
-    def table(self, geometry: Geometry, signatures: Signatures) -> TablePlan:
+    def table(self, geometry: Geometry, signatures: Signatures) -> TablePlan | None:
         """See ``Waveform``."""
-        return plan_table(signatures, signatures, geometry, self.leaks(geometry))
+        return plan_table(signatures.despreading, signatures, geometry, self.leaks(geometry))
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def test_the_integral_matches_enumerating_all_signs_of_14_taps(total, sigma):
     signs = np.array(list(itertools.product([1, -1], repeat=14)))
     truth = q_function((1 + signs @ taps) / sigma).mean()
     sparse = Taps.from_dense(np.append(1, taps).reshape(1, 1, 1, -1) + 0j, 0)
-    [[rate]] = bit_error_rates(sparse, np.array([[2 * sigma**2]]), 1.0, np.ones(1))
+    [[rate]] = bit_error_rates(sparse, np.array([[2 * sigma**2]]), "bpsk")
     assert rate == pytest.approx(truth, rel=1e-9, abs=1e-300)
 
 

@@ -62,7 +62,7 @@ def test_the_interval_allows_for_a_detectors_bursts():
 
 def rate(taps, sigma):
     sparse = Taps.from_dense(np.append(1, taps).reshape(1, 1, 1, -1) + 0j, 0)
-    return bit_error_rates(sparse, np.array([[2 * sigma**2]]), 1.0, np.ones(1))[0, 0]
+    return bit_error_rates(sparse, np.array([[2 * sigma**2]]), "bpsk")[0, 0]
 
 
 @pytest.mark.parametrize("sigma", [1e-2, 1e-5, 1e-8])

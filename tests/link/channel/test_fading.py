@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, special, stats
 from scipy.linalg import hadamard
 
-from simulator.engines.waveform import SampledSignal
+from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.channel.profiles import rms_spread
 from simulator.link.frames import perfect_knowledge
 from simulator.link.theory import single_user_ber

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simulator.engines.fast.engine import ExactTaps
-from simulator.engines.waveform import SampledSignal
+from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.frames import trained_filters
 from tests.support import PAPER, WALSH, assert_rate, draw_of, link_of, row
 

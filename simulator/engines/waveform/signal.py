@@ -1,39 +1,19 @@
-"""The reference engine: spread, delay, add noise to every sample, despread. Plain NumPy."""
+"""The block diagram on samples: spread, delay, add noise, and despread at every finger."""
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.engines import chain, memory
-from simulator.engines.base import Engine
-from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
-from simulator.link.frames import probes
+from simulator.link.frames import Training, probes, timing_errors
 from simulator.link.model import Link
+from simulator.link.receiver.acquisition import DelaySearch
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.transmitter.spreading import despread, spread, stream_chips
 from simulator.link.waveforms.medium import Medium
-
-
-class WaveformEngine(Engine):
-    """Runs every link, on its sampled signal."""
-
-    name = "waveform"
-
-    def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
-        """See ``Engine``."""
-        return chain.simulate(SampledSignal(link, draw), rng)
-
-    def frame_bytes(self, link: Link) -> int:
-        """See ``Engine``."""
-        return memory.chain_bytes(link, factored=False) + memory.samples_bytes(link)
-
-    def most_frames(self, link: Link) -> int:
-        """See ``Engine``."""
-        return 256 // (link.users * len(link.paths))
 
 
 @dataclass(eq=False)
@@ -43,21 +23,11 @@ class SampledSignal:
     link: Link
     draw: Draw
 
-    def train(self, rng: np.random.Generator | None) -> Complex:
+    def train(self, rng: np.random.Generator | None) -> Training:
         """Send one symbol from each user, at its full delay, just ahead of the counted ones."""
-        link, draw = self.link, self.draw
-        span = math.ceil(link.length + link.paths[-1] + link.geometry.margin) + 1
-        first = link.counted.start - math.ceil(span / link.period)
-        pilots = link.pilots.symbols[:, None].astype(np.complex128)
-        outputs = np.empty(draw.tones.shape[:5], np.complex128)
-        for frame, antenna in np.ndindex(len(draw), link.receiver.antennas):
-            delays = _close_gaps(draw.delays[frame], span)
-            fingers = delays[:, None] + link.paths
-            medium = self._transmit(frame, antenna, pilots, first, delays, fingers)
-            medium.add_noise(rng, link.noise_density)
-            for (user, path), output in self._fingers(medium, frame, fingers, 1).items():
-                outputs[frame, user, antenna, path] = output.reshape(link.bands, -1).sum(axis=1)
-        return outputs
+        errors = timing_errors(self.draw).copy()
+        outputs = [self._train(frame, each, rng) for frame, each in enumerate(errors)]
+        return Training(np.array(outputs), errors)
 
     def despread(
         self, bank: FilterBank, symbols: Complex, rng: np.random.Generator | None
@@ -105,31 +75,34 @@ class SampledSignal:
         if weights.shape[-1] > 1:
             weights = weights[..., first : first + count]
         delays, fingers = self.draw.offsets[frame], filters.offsets[frame, :, None] + filters.paths
+        lead = math.ceil(max(-fingers.min(), 0))  # An early finger needs room before the signal.
         outputs = np.zeros_like(symbols)
         for antenna in range(self.link.receiver.antennas):
-            medium = self._transmit(frame, antenna, symbols, first, delays, fingers)
+            medium = self.transmit(frame, antenna, symbols, first, delays + lead, fingers + lead)
             medium.add_noise(rng, self.link.noise_density)
-            for (user, path), output in self._fingers(medium, frame, fingers, count).items():
+            for (user, path), output in self._fingers(medium, frame, fingers + lead, count).items():
                 outputs[..., user, :] += (weights[user, antenna, path] * output).sum(axis=-2)
         return outputs
 
-    def _transmit(
+    def transmit(
         self, frame: int, antenna: int, symbols: Complex, first: int, delays: Real, fingers: Real
     ) -> Medium:
         """The signal of ``[..., user, symbol]`` at one antenna, before the noise.
 
         Args:
             first: The place of the first symbol in the window, which fixes a moving gain.
-            delays: ``[user]``, when the first symbol begins on the first path.
-            fingers: Every delay at which the signal will be despread.
+            delays: ``[user]``, 0 or more: when the first symbol begins on the first path.
+            fingers: Every delay, 0 or more, from which the stream will be despread.
         """
         link, draw = self.link, self.draw
         arrivals = delays[:, None] + link.paths
-        instants = np.append(arrivals, fingers)
         chips = stream_chips(symbols.shape[-1], link.length, link.period)
-        room = (*symbols.shape[:-2], link.subcarriers, chips + math.ceil(instants.max()) + 1)
-        medium = link.waveform.medium(link.geometry, instants, room, link.channel.fastest)
+        latest = math.ceil(max(arrivals.max(), fingers.max()))
+        room = (*symbols.shape[:-2], link.subcarriers, chips + latest + 1)
+        medium = link.waveform.medium(link.geometry, arrivals, fingers, room, link.channel.fastest)
         for user, code in enumerate(link.signatures.take(draw.codes[frame])):
+            if not symbols[..., user, :].any():
+                continue
             stream = spread(symbols[..., user, :], code, link.period)
             start = first * link.period + draw.offsets[frame, user]
             for path, arrival in enumerate(arrivals[user].tolist()):
@@ -143,12 +116,52 @@ class SampledSignal:
     ) -> dict[tuple[int, int], Complex]:
         """Despread at ``fingers[user, path]``, each to ``[..., subcarrier, symbol]``."""
         link = self.link
-        codes = link.signatures.take(self.draw.codes[frame])
+        codes = link.signatures.despreading.take(self.draw.codes[frame])
         chips = stream_chips(symbols, link.length, link.period)
         return {
             (user, path): despread(medium.receive(float(delay), chips), codes[user], link.period)
             for (user, path), delay in np.ndenumerate(fingers)
         }
+
+    def _train(self, frame: int, errors: Real, rng: np.random.Generator | None) -> Complex:
+        """One frame's ``[sender, antenna, path, band]``. A search for delays sets ``errors``."""
+        link, search, senders = self.link, self._search, slice(self.link.pilots.senders)
+        span = math.ceil(link.length + link.paths[-1] + link.geometry.margin) + 1
+        lead = math.ceil(link.geometry.margin)
+        delays = lead + (
+            self.draw.delays[frame] if search else _close_gaps(self.draw.delays[frame], span)
+        )
+
+        def fingers() -> Real:
+            offsets, paths = link.waveform.finger_offsets((delays + errors)[senders], link.paths)
+            return offsets[:, None] + paths
+
+        instants = fingers()
+        if search:  # The whole chips are those of a common window, and the last leaves room.
+            last = math.ceil(search.candidates.max() + link.paths[-1]) + 1
+            instants = lead + np.append(search.fingers, last)
+        first = link.counted.start - math.ceil(span / link.period)
+        pilots = link.pilots.symbols[:, None].astype(np.complex128)
+        antennas = range(link.receiver.antennas)
+        media = [self.transmit(frame, each, pilots, first, delays, instants) for each in antennas]
+        for medium in media:
+            medium.add_noise(rng, link.noise_density)
+        if search:
+            codes = link.signatures.despreading.take(self.draw.codes[frame, senders])
+            errors[:] = lead + search.run(media, codes, lead) - delays[senders]
+        heard = [list(self._fingers(medium, frame, fingers(), 1).values()) for medium in media]
+        bands = link.subcarriers if link.waveform.equalises_subcarriers else link.bands
+        outputs = np.reshape(heard, (len(media), *fingers().shape, bands, -1)).sum(axis=-1)
+        return np.asarray(outputs.swapaxes(0, 1))
+
+    @cached_property
+    def _search(self) -> DelaySearch | None:
+        link, channel = self.link, self.link.channel
+        if not link.receiver.estimates_delays:
+            return None
+        energies = (link.pilots.symbols * link.amplitudes)[: link.pilots.senders] ** 2
+        snrs = energies / link.noise_density
+        return DelaySearch(link.waveform, link.subcarriers, channel.delays, channel.fading, snrs)
 
 
 def _weights(bank: FilterBank) -> Complex:

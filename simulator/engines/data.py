@@ -1,0 +1,65 @@
+"""The random data of some frames, and the count of its errors after detection and decoding."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simulator.arrays import Bytes, Complex, Real
+from simulator.engines.tally import Tally
+from simulator.link.model import Link
+from simulator.link.transmitter.modulation import constellation, random_labels
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """What the users send.
+
+    Attributes:
+        labels: ``[frame, user, symbol]``, over the whole window.
+        messages: ``[frame, measured user, codeword, bit]``, on a coded link.
+    """
+
+    link: Link
+    labels: Bytes
+    messages: Bytes | None
+
+    @classmethod
+    def random(cls, link: Link, frames: int, rng: np.random.Generator) -> "Data":
+        """Fair bits, of which the measured users' counted ones are encoded."""
+        labels = random_labels(rng, (frames, link.users, link.window), link.bits_per_symbol)
+        if link.fec is None:
+            return cls(link, labels, None)
+        messages = random_labels(rng, (frames, link.measured, link.blocks, link.fec.block), 1)
+        words = link.fec.to_labels(messages, link.bits_per_symbol, rng)
+        labels[:, : link.measured, link.counted] = words.reshape(frames, link.measured, -1)
+        return cls(link, labels, messages)
+
+    @property
+    def symbols(self) -> Complex:
+        """``[frame, user, symbol]``."""
+        return constellation(self.link.modulation).points[self.labels]
+
+    def with_errors(self, tally: Tally, estimates: Complex, variances: Real) -> Tally:
+        """Add the count of errors to a tally of these frames.
+
+        Args:
+            estimates: ``[frame, user, symbol]``, over the window; of the measured users at least.
+            variances: Those of their errors, broadcast likewise. An uncoded link needs none.
+        """
+        link, modem = self.link, constellation(self.link.modulation)
+        counted = slice(None), slice(link.measured), link.counted
+        wrong = np.bitwise_count(modem.decide(estimates[counted]) ^ self.labels[counted])
+        errors = wrong.sum(axis=(1, 2), dtype=np.int64)
+        if link.fec and self.messages is not None:
+            variances = np.maximum(np.broadcast_to(variances, estimates.shape)[counted], 1e-30)
+            llrs = modem.llrs(estimates[counted], variances).reshape(*self.messages.shape[:3], -1)
+            wrong = link.fec.from_llrs(llrs) != self.messages
+            blocks = wrong.any(axis=-1).sum(axis=(1, 2))
+            tally = replace(
+                tally,
+                raw_errors=int(errors.sum()),
+                block_errors=int(blocks.sum()),
+                block_errors_squared=float(blocks @ blocks),
+            )
+            errors = wrong.sum(axis=(1, 2, 3))
+        return replace(tally, errors=int(errors.sum()), errors_squared=float(errors @ errors))

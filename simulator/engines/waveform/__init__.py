@@ -1,0 +1,1 @@
+"""The reference engine, which makes the signal. Start at signal.py."""

@@ -1,0 +1,28 @@
+"""The reference engine: spread, delay, add noise to every sample, despread. Plain NumPy."""
+
+import numpy as np
+
+from simulator.engines import chain, memory
+from simulator.engines.base import Engine
+from simulator.engines.tally import Tally
+from simulator.engines.waveform.signal import SampledSignal
+from simulator.link.channel.realization import Draw
+from simulator.link.model import Link
+
+
+class WaveformEngine(Engine):
+    """Runs every link, on its sampled signal."""
+
+    name = "waveform"
+
+    def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
+        """See ``Engine``."""
+        return chain.simulate(SampledSignal(link, draw), rng)
+
+    def frame_bytes(self, link: Link) -> int:
+        """See ``Engine``."""
+        return memory.chain_bytes(link, factored=False) + memory.samples_bytes(link)
+
+    def most_frames(self, link: Link) -> int:
+        """See ``Engine``."""
+        return 256 // (link.users * len(link.paths))

@@ -1,0 +1,120 @@
+"""OFDM with a cyclic prefix, received by an FFT of each body and one weight on each subcarrier."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simulator.arrays import Complex, Integers, Real
+from simulator.link.correlation.geometry import Geometry
+from simulator.link.correlation.response import Response
+from simulator.link.correlation.taps import Taps
+from simulator.link.correlation.windows import window_taps
+from simulator.link.waveforms.base import Waveform
+from simulator.link.waveforms.medium import Medium, RectangularChips
+
+
+@dataclass(frozen=True)
+class PrefixedOfdm(Waveform):
+    """A chip is one OFDM symbol: a prefix, and then the body at whose start all phases are 0.
+
+    Attributes:
+        cyclic_prefix: g, the prefix over the body. Subcarrier m lies at m (1 + g) cycles per chip.
+        window: ``common`` for one FFT on the whole chips of the receiver's clock, or ``own`` for
+            one for each user, timed to its first path.
+    """
+
+    name = "ofdm"
+    one_signal = True
+    equalises_subcarriers = True
+    cyclic_prefix: float
+    window: str = "common"
+
+    @property
+    def prefix(self) -> float:
+        """The prefix in chips."""
+        return self.cyclic_prefix / (1 + self.cyclic_prefix)
+
+    @property
+    def captured_energy(self) -> float:
+        """See ``Waveform``."""
+        return 1 - self.prefix
+
+    @property
+    def clocked(self) -> bool:
+        """See ``Waveform``."""
+        return self.window == "common"
+
+    def bandwidth(self, subcarriers: int) -> float:
+        """See ``Waveform``."""
+        return subcarriers * (1 + self.cyclic_prefix)
+
+    def margin(self, aligned: bool) -> float:
+        """See ``Waveform``. A common window lies up to a chip from where a user's own would."""
+        return float(self.clocked)
+
+    def chip_coupling(self, lag: Real, received: Integers, sent: Integers) -> Complex:
+        """The integral of the two tones over the part of the body that the chip covers.
+
+        >>> lag, rows = np.array(0.2), np.array([0, 1])
+        >>> abs(PrefixedOfdm(0.25).chip_coupling(lag, rows[0], rows)).round(4)
+        array([0.8944, 0.    ])
+        """
+        body = 1 - self.prefix
+        opens, closes = (np.clip((edge - self.prefix) / body, 0, 1) for edge in (lag, lag + 1))
+        width, apart = closes - opens, sent - received
+        phase = apart * (opens + closes) / 2 - sent * lag / body
+        return np.asarray(
+            math.sqrt(body) * width * np.sinc(apart * width) * np.exp(2j * np.pi * phase)
+        )
+
+    def medium(
+        self,
+        geometry: Geometry,
+        arrivals: Real,
+        fingers: Real,
+        shape: tuple[int, ...],
+        fastest: float,
+    ) -> Medium:
+        """See ``Waveform``."""
+        carriers = np.arange(geometry.subcarriers, dtype=np.float64) * (1 + self.cyclic_prefix)
+        return RectangularChips(carriers, arrivals, fingers, shape, fastest, self.prefix)
+
+    def finger_offsets(self, timing: Real, paths: Real) -> tuple[Real, Real]:
+        """See ``Waveform``. There is one window, whatever the paths."""
+        nearest = np.floor((timing - self.prefix / 2 + 0.5).round(12))
+        return nearest if self.clocked else timing, np.zeros(1)
+
+    def fingers(self, geometry: Geometry, channel: Response, timing: Real) -> Response:
+        """See ``Waveform``. Each subcarrier has the gain of the user's own chip over all paths."""
+        offsets, paths = self.finger_offsets(timing, channel.paths)
+        rows = np.arange(geometry.subcarriers)
+        # Most frames share a few delays within the window.
+        lags, which = np.unique(channel.offsets - offsets, return_inverse=True)
+        each = self.chip_coupling(lags[:, None, None] + channel.paths[:, None], rows, rows)
+        gains = (channel.gains * each[which.reshape(offsets.shape)][:, :, None]).sum(axis=3)
+        return replace(channel, offsets=offsets, paths=paths, gains=gains[:, :, :, None])
+
+    def chip_energies(self, geometry: Geometry, channel: Response) -> Real:
+        """See ``Waveform``. The fingers' gains are those after the FFT already."""
+        return np.asarray((np.abs(channel.gains) ** 2).sum(axis=(2, 3)))
+
+    def couple(
+        self, geometry: Geometry, filters: Response, arrivals: Response, outputs: int
+    ) -> Taps:
+        """See ``Waveform``."""
+        taps = window_taps(geometry, filters, arrivals, outputs, self.prefix)
+        return Taps.from_dense(taps, geometry.reach)
+
+    def noise_covariance(self, geometry: Geometry, filters: Response, others: Response) -> Taps:
+        """See ``Waveform``. Two filters share noise only where both their windows are open."""
+        users = filters.codes.shape[1]
+        taps = window_taps(geometry, filters, others, users, self.prefix, bodies_only=True)
+        return Taps.from_dense(taps, geometry.reach)
+
+    def noise_gains(self, geometry: Geometry, filters: Response) -> Real:
+        """See ``Waveform``."""
+        used, places = np.unique(filters.codes, return_inverse=True)
+        rows = (np.abs(filters.signatures.take(used)) ** 2).sum(axis=-1)
+        weights = (np.abs(filters.weights) ** 2).sum(axis=(2, 3))
+        return np.asarray((weights * rows[places.reshape(filters.codes.shape)]).sum(axis=-1))

@@ -1,0 +1,157 @@
+"""Root-raised-cosine chips on separate bands, with matched filters."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from simulator.arrays import Complex, Integers, Real
+from simulator.link.correlation.geometry import Geometry
+from simulator.link.correlation.response import Response
+from simulator.link.correlation.table import TablePlan
+from simulator.link.correlation.taps import Taps
+from simulator.link.gaussian import complex_normal
+from simulator.link.limits import LONGEST_PULSE_TAIL
+from simulator.link.transmitter.signatures import Signatures
+from simulator.link.waveforms.base import Waveform
+from simulator.link.waveforms.medium import Gain, Medium
+from simulator.link.waveforms.rectangular import Ideal
+
+TAIL = 1e-6  # The raised cosine is followed until it stays below this share of its peak.
+MOST_VALUES = 2**19  # In the spectra of one group of frames.
+
+
+@dataclass(frozen=True)
+class RootRaisedCosine(Ideal):
+    """A lag x correlates as the sum over n of R(n) rc(x - n), for the raised cosine rc.
+
+    That is zero at every other whole chip, so whole-chip delays couple as rectangular chips do.
+
+    Attributes:
+        rolloff: The excess bandwidth, from 0 to 1.
+    """
+
+    rolloff: float
+
+    def bandwidth(self, subcarriers: int) -> float:
+        """See ``Waveform``."""
+        return subcarriers * (1 + self.rolloff)
+
+    def margin(self, aligned: bool) -> float:
+        """See ``Waveform``. The pulse's tail falls as 1 / (4 pi b^2 x^3)."""
+        tail = (4 * math.pi * max(self.rolloff, 1e-9) ** 2 * TAIL) ** (-1 / 3)
+        return 0.0 if aligned else min(math.ceil(tail), LONGEST_PULSE_TAIL)
+
+    def chip_coupling(self, lag: Real, received: Integers, sent: Integers) -> Complex:
+        """The raised cosine, on the same subcarrier.
+
+        >>> RootRaisedCosine(1).chip_coupling(np.array([0, 0.5]), np.array(0), np.array(0)).real
+        array([1. , 0.5])
+        """
+        taper = np.sinc(self.rolloff * lag + 0.5) + np.sinc(self.rolloff * lag - 0.5)
+        return np.asarray(np.sinc(lag) * np.pi / 4 * taper * (received == sent), np.complex128)
+
+    def spectrum(self, frequencies: Real) -> Real:
+        """The pulse's own real spectrum, at frequencies in cycles per chip."""
+        across = (np.abs(frequencies) - 0.5) / max(self.rolloff, 1e-12)
+        return np.asarray(np.sin(np.pi / 2 * np.clip(0.5 - across, 0, 1)))
+
+    def medium(
+        self,
+        geometry: Geometry,
+        arrivals: Real,
+        fingers: Real,
+        shape: tuple[int, ...],
+        fastest: float,
+    ) -> Medium:
+        """See ``Waveform``."""
+        if geometry.whole and not fastest:
+            return super().medium(geometry, arrivals, fingers, shape, fastest)
+        return ShapedChips(self, shape, fastest)
+
+    def couple(
+        self, geometry: Geometry, filters: Response, arrivals: Response, outputs: int
+    ) -> Taps:
+        """See ``Waveform``. At fractional delays the taps are sums over frequency."""
+        if geometry.whole:
+            return super().couple(geometry, filters, arrivals, outputs)
+        (frames, users), lags = arrivals.codes.shape, 2 * geometry.reach + 1
+        heard = geometry.length + self.margin(False)
+        size = 2 * math.ceil(heard) if geometry.lone else lags * geometry.period
+        half = lags * math.ceil(size * (1 + self.rolloff) / 2 / lags)
+        bins = np.arange(-half, half + lags).reshape(-1, lags).T  # By their remainder modulo lags.
+        taps = np.empty((frames, outputs, users, lags), np.complex128)
+        values = users * arrivals.gains.shape[2] * geometry.subcarriers * bins.size
+        for start in range(0, frames, step := max(1, MOST_VALUES // values)):
+            part = slice(start, start + step)
+            sent = self._spectra(arrivals, part, bins, size)
+            wanted = sent if filters is arrivals else self._spectra(filters, part, bins, size)
+            folded = wanted[:, :, :outputs].conj() @ sent.swapaxes(2, 3)
+            taps[part] = np.moveaxis(fft.fftshift(fft.fft(folded, axis=1), axes=1), 1, 3) / size
+        if geometry.lone:
+            apart = arrivals.offsets[:, None] - filters.offsets[:, :outputs, None]
+            taps[np.abs(apart) >= heard] = 0
+        return Taps.from_dense(taps, geometry.reach)
+
+    def own_gains(self, geometry: Geometry, filters: Response, arrivals: Response) -> Complex:
+        """See ``Waveform``."""
+        return Waveform.own_gains(self, geometry, filters, arrivals)
+
+    def table(self, geometry: Geometry, signatures: Signatures) -> TablePlan | None:
+        """See ``Waveform``."""
+        return super().table(geometry, signatures) if geometry.whole else None
+
+    def _spectra(self, side: Response, frames: slice, bins: Integers, size: int) -> Complex:
+        """``[frame, remainder, user, the rest]``: each user's symbol at the frequencies."""
+        codes, frequencies = side.codes[frames], bins / size
+        used, places = np.unique(codes, return_inverse=True)
+        rows = fft.fft(side.signatures.take(used), size)[..., bins % size] * self.spectrum(
+            frequencies
+        )
+        paths = np.exp(-2j * np.pi * side.paths[:, None, None] * frequencies)
+        channel = np.tensordot(side.weights[frames], paths, (3, 0))
+        offsets = side.offsets[frames][:, :, None, None, None, None]
+        channel *= np.exp(-2j * np.pi * offsets * frequencies[:1])
+        channel *= np.exp(-2j * np.pi * offsets * (frequencies[:, :1] - frequencies[0, 0]))
+        spectra = np.moveaxis(channel * rows[places.reshape(codes.shape)][:, :, None], 4, 1)
+        return np.asarray(spectra.reshape(*spectra.shape[:3], -1))
+
+
+class ShapedChips:
+    """The ``Medium`` for shaped pulses: the spectrum of each band, with room for the tails."""
+
+    def __init__(self, pulse: RootRaisedCosine, shape: tuple[int, ...], fastest: float) -> None:
+        self.lead, self.moving = int(pulse.margin(False)), fastest > 0
+        self.chips = fft.next_fast_len(shape[-1] + 2 * self.lead)
+        self.rate = math.floor(1 + pulse.rolloff + 2 * fastest) + 1  # Samples in a chip.
+        self.frequencies = fft.fftfreq(self.rate * self.chips, 1 / self.rate)
+        self.pulse = pulse.spectrum(self.frequencies)
+        self.signal = np.zeros((*shape[:-1], len(self.pulse)), np.complex128)
+
+    def send(self, chips: Complex, arrival: float, gain: Gain) -> None:
+        """See ``Medium``."""
+        spectrum = np.tile(fft.fft(chips, self.chips), self.rate) * self._pulse_at(arrival)
+        gains = gain(np.arange(self.rate) / self.rate - arrival - self.lead, self.chips)
+        if self.moving:
+            by_sample = np.moveaxis(gains, 0, -1).reshape(gains.shape[1], -1)
+            self.signal += fft.fft(fft.ifft(spectrum) * by_sample)
+        else:
+            self.signal += spectrum * gains[0]
+
+    def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
+        """See ``Medium``."""
+        if rng is not None:
+            deviation = math.sqrt(noise_density * self.chips)
+            self.signal += complex_normal(rng, self.signal.shape) * deviation
+
+    def receive(self, arrival: float, count: int) -> Complex:
+        """See ``Medium``."""
+        filtered = self.signal * self._pulse_at(arrival).conj()
+        folded = filtered.reshape(*filtered.shape[:-1], self.rate, -1).sum(axis=-2)
+        return np.asarray(fft.ifft(folded)[..., :count])
+
+    def _pulse_at(self, arrival: float) -> Complex:
+        return np.asarray(
+            self.pulse * np.exp(-2j * np.pi * self.frequencies * (arrival + self.lead))
+        )
