@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-
 from scipy.linalg import hadamard
+
 from simulator.engines.analytic.conditional import error_rates
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.link.frames import perfect_knowledge
 from simulator.link.channel.profiles import profile_paths
+from simulator.link.frames import perfect_knowledge
 from tests.support import (
     FRACTIONS,
     PAPER,
