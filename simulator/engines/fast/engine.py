@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Complex
-from simulator.engines import chain, memory
+from simulator.engines import adaptive, chain, memory
 from simulator.engines.base import Engine
+from simulator.engines.fast.array import ExactArrays, exact_bytes
 from simulator.engines.fast.counting import count_errors
 from simulator.engines.measures import LinearOutputs
 from simulator.engines.tally import Tally
@@ -35,6 +36,8 @@ class FastEngine(Engine):
 
     def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
         """See ``Engine``."""
+        if link.receiver.adapts:
+            return adaptive.simulate(ExactArrays, link, draw, rng)
         if not decides_alone(link):
             return chain.simulate(ExactTaps(link, draw), rng)
         outputs = matched_outputs(link, draw)
@@ -50,6 +53,8 @@ class FastEngine(Engine):
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Engine``."""
+        if link.receiver.adapts:
+            return exact_bytes(link)
         if decides_alone(link):
             return memory.taps_bytes(link)
         return memory.chain_bytes(link, factored=True)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from simulator.engines import chain, memory
+from simulator.engines import adaptive, chain, memory
 from simulator.engines.base import Engine
 from simulator.engines.tally import Tally
+from simulator.engines.waveform.array import SampledArrays, sampled_bytes
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
@@ -17,10 +18,14 @@ class WaveformEngine(Engine):
 
     def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
         """See ``Engine``."""
+        if link.receiver.adapts:
+            return adaptive.simulate(SampledArrays, link, draw, rng)
         return chain.simulate(SampledSignal(link, draw), rng)
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Engine``."""
+        if link.receiver.adapts:
+            return sampled_bytes(link)
         return memory.chain_bytes(link, factored=False) + memory.samples_bytes(link)
 
     def most_frames(self, link: Link) -> int:

@@ -1,5 +1,6 @@
 """The detectors that a configuration can name. All but the first work on whole frames."""
 
+from simulator.link.receiver.adaptive import adaptive
 from simulator.link.receiver.cancellation import parallel, successive
 from simulator.link.receiver.detection import Detector, matched
 from simulator.link.receiver.linear import decorrelator, lmmse
@@ -13,6 +14,7 @@ DETECTORS: dict[str, Detector] = {
     "lmmse": lmmse,
     "sic": successive,
     "pic": parallel,
+    "adaptive": adaptive,
 }
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from simulator.link.receiver.adaptive import adaptive
 from simulator.link.receiver.detection import Detector, matched
 
 
@@ -33,6 +34,11 @@ class Receiver:
     def multiuser(self) -> bool:
         """Whether a decision may rest on more than one filter output."""
         return self.detector is not matched
+
+    @property
+    def adapts(self) -> bool:
+        """Whether it learns weights for the chips, and has no RAKE filters."""
+        return self.detector is adaptive
 
     @property
     def largest_timing_error(self) -> float:

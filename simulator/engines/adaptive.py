@@ -1,0 +1,127 @@
+"""Bits in, errors out, for the adaptive receiver: the steps that the engines share.
+
+It has no RAKE filters, so an engine supplies an ``ArrayInput`` in place of a ``Propagator``.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from simulator.arrays import Complex, Real
+from simulator.engines.data import Data
+from simulator.engines.measures import LinearOutputs
+from simulator.engines.tally import Tally
+from simulator.link.channel.realization import Draw
+from simulator.link.correlation.taps import Taps
+from simulator.link.frames import probes, timing_errors
+from simulator.link.model import Link
+from simulator.link.receiver.adaptive import learn
+from simulator.link.transmitter.modulation import constellation, random_labels
+
+
+def array_shape(link: Link) -> tuple[int, int, int]:
+    """One user's antennas, subcarriers and chips: those of a symbol, and the span of the paths."""
+    return link.receiver.antennas, link.subcarriers, link.length + math.ceil(link.paths[-1])
+
+
+def weight_count(link: Link) -> int:
+    """The weights that the adaptive receiver learns for each user."""
+    return math.prod(array_shape(link))
+
+
+def array_reach(link: Link) -> int:
+    """How many symbols to either side can touch a symbol's array."""
+    extent = min(link.channel.delays.extent, link.period)
+    return math.ceil((array_shape(link)[2] + link.geometry.margin + extent) / link.period) - 1
+
+
+def by_symbol(chips: Complex, length: int, period: int, count: int) -> Complex:
+    """``[..., symbol, subcarrier, chip]``: a view of ``[..., subcarrier, chip]``."""
+    return sliding_window_view(chips, length, axis=-1)[..., ::period, :][..., :count, :].swapaxes(
+        -3, -2
+    )
+
+
+@dataclass(eq=False)
+class ArrayInput(ABC):
+    """Maps the symbols of one frame to the measured users' arrays, over its true channel.
+
+    An array has the shape of ``array_shape``, and its noise is white. A stream of ``symbols`` is
+    ``[user, symbol]``, and has ``array_reach`` more at each end than it gives outputs for.
+    ``first`` is the place in the link's window of the first symbol with an output, and may be
+    negative. A method that is given no generator adds no noise.
+    """
+
+    link: Link
+    draw: Draw
+    frame: int
+
+    @cached_property
+    def starts(self) -> Real:
+        """``[measured user]``: when the array of symbol 0 begins, by the believed delay."""
+        believed = (self.draw.offsets + timing_errors(self.draw))[self.frame, : self.link.measured]
+        return self.link.waveform.finger_offsets(believed, self.link.paths)[0]
+
+    @abstractmethod
+    def arrays(
+        self, symbols: Complex, first: int, rng: np.random.Generator | None
+    ) -> Iterator[Complex]:
+        """For each measured user in turn, ``[symbol, weight]``."""
+
+    @abstractmethod
+    def outputs(
+        self, weights: Complex, symbols: Complex, first: int, rng: np.random.Generator | None
+    ) -> Complex:
+        """``[measured user, symbol]``: the arrays summed with ``weights[measured user]``."""
+
+    @abstractmethod
+    def taps(self, weights: Complex, symbol: int) -> Complex:
+        """``[measured user, user, lag + reach]``: the true taps of a symbol's outputs."""
+
+
+def simulate(source: type[ArrayInput], link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
+    """Train on the start of each frame, hold the weights for the rest, and count the errors."""
+    data, reach, training = (
+        Data.random(link, len(draw), rng),
+        array_reach(link),
+        link.receiver.training,
+    )
+    if training < 1:
+        raise ValueError("the adaptive receiver needs 1 or more symbols of training")
+    points, first = constellation(link.modulation).points, link.counted.start
+    sizes = len(draw), link.measured
+    estimates = np.zeros((*sizes, link.window), np.complex128)
+    taps = np.empty((*sizes, link.users, 2 * reach + 1), np.complex128)
+    gains, variances, noise_gains = np.empty((3, *sizes))
+    for frame, probe in enumerate(probes(link, draw).tolist()):
+        ends = random_labels(rng, (link.users, training + 2 * reach), link.bits_per_symbol)
+        before, after = np.split(ends, [reach + training], axis=1)
+        symbols = points[np.hstack([before, data.labels[frame, :, link.counted], after])]
+        heard = source(link, draw, frame)
+        arrays = heard.arrays(symbols[:, : training + 2 * reach], first - training, rng)
+        fits = list(map(learn, arrays, symbols[:, reach : reach + training]))
+        weights = np.array([fit.weights for fit in fits])
+        gains[frame], variances[frame] = np.transpose([(fit.gain, fit.variance) for fit in fits])
+        outputs = heard.outputs(weights, symbols[:, training:], first, rng)
+        estimates[frame, :, link.counted] = outputs / gains[frame, :, None]
+        taps[frame] = heard.taps(weights, probe)
+        noise_gains[frame] = (np.abs(weights) ** 2).sum(axis=1)
+    measures = LinearOutputs(Taps.from_dense(taps, reach), noise_gains, gains.astype(complex))
+    tally = measures.tally(np.zeros(len(draw), np.int64))
+    return data.with_errors(tally, estimates, variances[..., None])
+
+
+def shared_bytes(link: Link) -> int:
+    """About the most memory that ``simulate`` takes for one frame, apart from its source."""
+    size, training = weight_count(link), link.receiver.training
+    fit = 16 * (5 * training * size + 5 * min(training, size) ** 2)
+    soft = (1 << link.bits_per_symbol) * bool(link.fec)
+    streams = 24 * link.users * (training + link.window) + 16 * link.measured * link.window * (
+        5 + soft
+    )
+    return fit + streams + 48 * link.measured * (size + link.users * (2 * array_reach(link) + 1))

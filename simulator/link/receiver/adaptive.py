@@ -1,0 +1,99 @@
+"""The adaptive receiver's weights: a least-squares fit of an array's outputs to known symbols."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.arrays import Complex
+from simulator.errors import InputError
+from simulator.link.options import takes
+from simulator.link.receiver.detection import Detection, Observation
+
+# The diagonal loading, as an amplitude against all the outputs together. It is 240 dB down, so it
+# matters only where the outputs leave some weights open.
+LOADING = 1e-12
+
+
+@takes(training=1024)
+def adaptive(observation: Observation) -> Detection:
+    """The adaptive receiver's entry among the detectors.
+
+    It takes the place of the RAKE filters too, so an engine gives ``learn`` the chips instead.
+    """
+    raise InputError(
+        "the adaptive receiver works on chips, so another receiver cannot call it on the filters' "
+        "outputs; set receiver.type to adaptive"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """What one user's receiver has learnt.
+
+    Attributes:
+        weights: ``[weight]``. The output is the sum of these times the array's outputs.
+        gain: That of the wanted symbol in the output, as far as the training tells.
+        variance: Likewise, that of the error in the output over ``gain``.
+    """
+
+    weights: Complex
+    gain: float
+    variance: float
+
+
+def learn(outputs: Complex, known: Complex) -> Fit:
+    """The weights w that minimise the sum of |outputs w - known|^2; of several, the least in norm.
+
+    A fit flatters the symbols that it was made on. The gain and the variance therefore come from
+    the estimate that each known symbol gets from a fit to all the others.
+
+    Args:
+        outputs: ``[symbol, weight]``, the array's outputs during the training.
+        known: ``[symbol]``, what the user sent.
+
+    >>> known = np.array([1, -1, 1, 1], complex)
+    >>> other = np.array([1, 1, -1, 1], complex)
+    >>> fit = learn(np.stack([known + other, other], axis=1), known)
+    >>> fit.weights.real.round(6), round(fit.gain, 6)
+    (array([ 1., -1.]), 1.0)
+    """
+    count, size = outputs.shape
+    scale = float(np.linalg.norm(outputs))
+    if not scale:
+        return Fit(np.zeros(size, np.complex128), 1.0, 1.0)
+    weights, errors = (_overdetermined if count > size else _least_norm)(outputs / scale, known)
+    if count == 1:  # No symbol is left to try the fit on, so it is trusted no more than a guess.
+        return Fit(weights / scale, 1.0, 1.0)
+    estimates, energy = known - errors, float(np.vdot(known, known).real)
+    gain = float(np.vdot(known, estimates).real) / energy
+    variance = float(np.linalg.norm(estimates - gain * known)) ** 2 / (count - 1)
+    # A gain that is lost in its own standard error must not turn the symbols over.
+    gain = max(gain, math.sqrt(variance / energy), LOADING)
+    return Fit(weights / scale, gain, variance / gain**2)
+
+
+def _overdetermined(outputs: Complex, known: Complex) -> tuple[Complex, Complex]:
+    """The weights, and each symbol's error when it is left out, from more symbols than weights."""
+    from scipy.linalg import solve_triangular
+
+    factor = _loaded_factor(np.column_stack([outputs, known]))
+    upper, projected = factor[:-1, :-1], factor[:-1, -1]
+    weights = solve_triangular(upper, projected, check_finite=False)
+    basis = solve_triangular(upper, outputs.T, trans="T", check_finite=False)
+    leverages = (basis.real**2 + basis.imag**2).sum(axis=0)
+    return weights, (known - outputs @ weights) / np.maximum(1 - leverages, 1e-15)
+
+
+def _least_norm(outputs: Complex, known: Complex) -> tuple[Complex, Complex]:
+    """The same from no more symbols than weights, which can all be met exactly."""
+    inverse = np.linalg.inv(_loaded_factor(outputs.conj().T))
+    whitened = inverse.conj().T @ known
+    weights = (outputs.conj().T @ inverse) @ whitened
+    return weights, inverse @ whitened / (np.abs(inverse) ** 2).sum(axis=1)
+
+
+def _loaded_factor(matrix: Complex) -> Complex:
+    """The triangular factor of the loaded Gram matrix, by QR, which bears any near-far ratio."""
+    loaded = np.vstack([matrix, LOADING * np.eye(matrix.shape[1])])
+    return np.asarray(np.linalg.qr(loaded, mode="r"))
