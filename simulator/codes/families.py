@@ -12,6 +12,7 @@ from simulator.codes.boolean.vertices import Vertices
 from simulator.codes.codeset import CodeSet
 from simulator.codes.constructions import classical
 from simulator.codes.constructions.blocks import Blocks
+from simulator.codes.constructions.periodic import zcz
 from simulator.codes.constructions.quadratic import Construction
 from simulator.codes.constructions.sampling import sample_construction
 from simulator.codes.constructions.selection import construct, from_sizes
@@ -248,6 +249,7 @@ FAMILIES: dict[str, Callable[..., CodeSet]] = {
     "kasami": classical.kasami,
     "z4": classical.z4,
     "zadoff-chu": classical.zadoff_chu,
+    "zcz": zcz,
     "random": classical.random,
     "file": file,
 }
