@@ -1,6 +1,7 @@
 """A swept key's values as they stand in the results."""
 
 import json
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from simulator.config.values import FREQUENCY, TEXT, TIME
 from simulator.text import quantity
 
 _UNITS_BY_TYPE = {TIME: "chips", FREQUENCY: "cycles/chip"}
+_IN_CHIPS = ("gap", "cyclic_extension", "receiver.timing_error")
 _UNITS_BY_ENDING = {"_db": "dB", "_offset": "cycles/chip", "_rate": "Hz"}
 
 
@@ -29,13 +31,20 @@ class Axis:
     unit: str
 
 
-def axis_of(key: str, values: list[Any]) -> Axis:
-    """The axis of a key's validated values. Raises ``ValueError`` if they cannot share one."""
+def axis_of(key: str, values: list[Any], of_family: bool = False) -> Axis:
+    """The axis of a key's validated values. Raises ``ValueError`` if they cannot share one.
+
+    Args:
+        of_family: Whether the key is a family's own, whose unit its name may not give.
+    """
     cells, unit = _cells(values)
     if len(set(cells)) < len(cells):
         raise ValueError("a value is listed twice; keep one of each")
     if not unit and all(isinstance(cell, int | float) for cell in cells):
-        value_type = next((info.metadata[0] for x, info in keys_of(Settings) if x == key), TEXT)
+        name = re.sub(r"^codes\.(\d+\.)?", "", key)
+        value_type = next((info.metadata[0] for x, info in keys_of(Settings) if x == name), TEXT)
+        if name in _IN_CHIPS and not of_family:
+            value_type = TIME
         by_ending = (each for ending, each in _UNITS_BY_ENDING.items() if key.endswith(ending))
         unit = next(by_ending, _UNITS_BY_TYPE.get(value_type, ""))
     return Axis(key, values, cells, unit)

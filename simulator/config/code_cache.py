@@ -9,7 +9,7 @@ from typing import Any
 from simulator.codes.codeset import CodeSet
 from simulator.codes.families import FAMILIES, build_family
 from simulator.codes.limits import check_held_size
-from simulator.config.code_settings import CodeSettings
+from simulator.config.code_settings import LAYOUT_KEYS, CodeSettings
 from simulator.config.limits import MOST_CHIPS
 from simulator.errors import InputError, TooManyUsers
 from simulator.link.transmitter.layout import Layout
@@ -60,10 +60,11 @@ class CodeCache:
             )
         indices = assign if isinstance(assign, list) else range(users)
         chosen = None if assign == "random" else tuple(indices[:users])
-        key = (codes, chosen, entry.layout, entry.gap, entry.cyclic_extension)
+        sent = entry.given(LAYOUT_KEYS)
+        key = (codes, chosen, *sent.items())
         if key not in self._pools:
             pool = self._within_limits(Signatures(codes, chosen))
-            if (layout := _layout(entry, pool)) != pool.layout:
+            if (layout := _layout(sent, pool)) != pool.layout:
                 pool = self._within_limits(Signatures(codes, chosen, layout))
             self._pools[key] = pool
         return self._pools[key]
@@ -105,15 +106,16 @@ class CodeCache:
         return found
 
 
-def _layout(entry: CodeSettings, pool: Signatures) -> Layout:
-    extension, length = entry.cyclic_extension or 0, pool.codes.shape[2]
+def _layout(sent: dict[str, Any], pool: Signatures) -> Layout:
+    extension, length = sent.get("cyclic_extension", 0), pool.codes.shape[2]
     if extension > length:
         raise InputError(
-            f"found {extension}, but a row has only {length} chips", "cyclic_extension"
+            f"found {extension}, but a row has only {length} chips; use at most {length}",
+            "cyclic_extension",
         )
-    if entry.layout != "serial":
+    if sent.get("layout") != "serial":
         return Layout(extension)
-    return Layout(extension, max(pool.zone - 1, 0) if entry.gap is None else entry.gap)
+    return Layout(extension, sent["gap"] if "gap" in sent else max(pool.zone - 1, 0))
 
 
 def _as_set(chips: Any, family: Callable[..., Any]) -> CodeSet:

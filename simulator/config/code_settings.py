@@ -5,7 +5,7 @@ import types
 import typing
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import create_model
 
@@ -17,6 +17,8 @@ from simulator.link.limits import MOST_PERIOD
 from simulator.text import is_one_line, quantity, shown
 
 Family = str | Callable[..., object] | CodeSet
+OWN_SECTIONS = ("link", "channel", "receiver")
+LAYOUT_KEYS = ("layout", "gap", "cyclic_extension")
 _INDEX = v.whole(0, 2**40)
 _INTEGER = v.whole(-(2**63), 2**63)
 
@@ -49,10 +51,17 @@ def read_family(value: Any) -> Family:
 LABEL = v.ValueType(_read_label, "text", v.TEXT.schema)
 ASSIGN = v.ValueType(_read_assign, "`first`, `random` or a list", {"type": ["string", "array"]})
 FAMILY = v.ValueType(read_family, "a family's name", {"type": "string"})
+OWN = v.ValueType(dict, "a section", {"type": "object"})
 
 
 class CodeSettings(Section):
-    """The keys that every entry has."""
+    """The keys that every entry has.
+
+    Attributes:
+        taken: Those of these keys that the family has as parameters, and which go to it instead.
+    """
+
+    taken: ClassVar[frozenset[str]] = frozenset()
 
     family: Annotated[Family, FAMILY] = option(..., "How the set is made.", "zccs")
     label: Annotated[str | None, LABEL] = option(
@@ -76,11 +85,26 @@ class CodeSettings(Section):
     cyclic_extension: Annotated[int | None, v.whole(0, MOST_PERIOD)] = option(
         None, "The chips by which each row is extended cyclically at both ends.", 15
     )
+    link: Annotated[dict[str, Any] | None, OWN] = option(
+        None, "This curve's own keys, laid over the experiment's.", {"waveform": "ofdm"}
+    )
+    channel: Annotated[dict[str, Any] | None, OWN] = option(
+        None, "The same for the channel.", {"direction": "downlink"}
+    )
+    receiver: Annotated[dict[str, Any] | None, OWN] = option(
+        None, "The same for the receiver.", {"type": "lmmse"}
+    )
 
     @property
     def options(self) -> dict[str, Any]:
         """The family's own keys that are set."""
-        return {key: x for key, x in self if key not in CodeSettings.model_fields and x is not None}
+        common = CodeSettings.model_fields.keys() - self.taken
+        return {key: x for key, x in self if key not in common and x is not None}
+
+    def given(self, names: Sequence[str]) -> dict[str, Any]:
+        """Those of the keys of every entry that are set, and are not the family's."""
+        values = {name: getattr(self, name) for name in names if name not in self.taken}
+        return {name: value for name, value in values.items() if value is not None}
 
 
 def code_model(family: Family) -> type[CodeSettings]:
@@ -98,6 +122,15 @@ def declares(entry: Any, name: str) -> bool:
         return False
 
 
+def taken_keys(entry: Any) -> frozenset[str]:
+    """``CodeSettings.taken`` for an entry as it was typed."""
+    try:
+        family = entry["family"]
+        return frozenset() if hasattr(family, "ndim") else code_model(read_family(family)).taken
+    except (KeyError, TypeError, ValueError):
+        return frozenset()
+
+
 @cache
 def _model(function: Callable[..., Any]) -> type[CodeSettings]:
     # The whole numbers of the built-in families are all sizes, indices and seeds.
@@ -106,9 +139,11 @@ def _model(function: Callable[..., Any]) -> type[CodeSettings]:
     fields: dict[str, Any] = {
         name: (Annotated[object, _value_type(parameter.annotation, integer)], None)
         for name, parameter in inspect.signature(function).parameters.items()
-        if name not in CodeSettings.model_fields
+        if name not in CodeSettings.model_fields or name in (*LAYOUT_KEYS, *OWN_SECTIONS)
     }
-    return create_model("Codes", __base__=CodeSettings, **fields)
+    model: type[CodeSettings] = create_model("Codes", __base__=CodeSettings, **fields)
+    model.taken = frozenset(fields.keys() & CodeSettings.model_fields.keys())
+    return model
 
 
 def _value_type(annotation: Any, integer: v.ValueType) -> v.ValueType:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from operator import attrgetter
 
 from simulator.config.choices import CODEC, DETECTOR, FADING, WAVEFORM
+from simulator.config.code_settings import LAYOUT_KEYS, CodeSettings
 from simulator.config.problems import Problem
 from simulator.config.quantities import Time
 from simulator.config.settings import Settings
@@ -53,12 +54,15 @@ def conflicts(settings: Settings) -> Iterator[Problem]:
         yield Problem("stop.min_bits", message)
 
 
-def unused_keys(settings: Settings, users: int) -> Iterator[Problem]:
+def unused_keys(settings: Settings, entry: CodeSettings, users: int) -> Iterator[Problem]:
     """Keys that are set but have no effect on a curve. That is refused if it holds everywhere."""
     for key, switch, values in _unmet_needs(settings):
         if values and attrgetter(key)(settings) != attrgetter(key)(_DEFAULTS):
             needs = f"{switch}: {' or '.join(values)}"
             yield Problem(key, f"has no effect without {needs}; set that, or remove this key")
+    sent = entry.given(LAYOUT_KEYS)
+    if "gap" in sent and sent.get("layout") != "serial":
+        yield Problem("gap", "has no effect without layout: serial; set that, or remove this key")
     delay = settings.channel.delay
     for key, listed in (
         ("channel.frequency_offset", settings.channel.frequency_offset),

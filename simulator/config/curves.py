@@ -1,25 +1,27 @@
 """The last stage: build each curve's link at each point, gathering problems on the way."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from itertools import takewhile
 from typing import Any, NamedTuple
 
+from simulator.config.alternatives import overlap, rivals
 from simulator.config.build_link import LinkBuilder
 from simulator.config.code_cache import CodeCache
-from simulator.config.code_settings import CodeSettings
+from simulator.config.code_settings import LAYOUT_KEYS, OWN_SECTIONS, CodeSettings
 from simulator.config.conflicts import conflicts, engine_problems, unused_keys
+from simulator.config.labels import curve_labels
 from simulator.config.limits import MOST_PER_KEY, MOST_POINTS_SEARCHED
 from simulator.config.problems import Problem
 from simulator.config.sections import PointSettings
 from simulator.config.settings import Settings
+from simulator.config.tree import Tree, leaves
 from simulator.config.validation import Validated
 from simulator.engines.registry import automatic_engine
 from simulator.errors import InputError, TooManyUsers
 from simulator.link.model import Link
+from simulator.link.transmitter.signatures import Signatures
 
 
 class LinkAtPoint(NamedTuple):
@@ -29,6 +31,16 @@ class LinkAtPoint(NamedTuple):
     settings: Settings
     link: Link
     engine: str
+    entry: CodeSettings
+
+
+class _Unused(NamedTuple):
+    """The keys that have no effect on one curve at one point, and those that are its own."""
+
+    curve: int
+    cells: dict[str, Any]
+    own: Tree
+    problems: set[Problem]
 
 
 def build_curves(
@@ -39,7 +51,8 @@ def build_curves(
     Returns:
         The links of each curve by its index, the curves' labels, and notices about whole curves.
     """
-    builder = _CurveBuilder({axis.key for axis in config.axes}, codes)
+    varied = {key for axis in config.axes for x in axis.values for key in leaves(x, axis.key)}
+    builder = _CurveBuilder({axis.key for axis in config.axes}, varied, codes)
     for count, (cells, point) in enumerate(config.points):
         if count >= MOST_POINTS_SEARCHED and (problems or builder.problems):
             builder.unused.clear()  # These two can be judged only from every point.
@@ -63,42 +76,77 @@ class _CurveBuilder:
     """The links of every curve, as far as they can be built.
 
     Attributes:
+        varied: The swept keys, with those inside a swept section in its place.
         notices: Each with its curve's index, in order and without repeats.
         outgrown: For each curve that a sweep over users outgrows, the problem if it has no point.
-        unused: For each point and curve, its cells and the keys that have no effect there.
     """
 
     swept: set[str]
+    varied: set[str]
     codes: CodeCache
     curves: dict[int, list[LinkAtPoint]] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     notices: dict[tuple[int, str], None] = field(default_factory=dict)
     outgrown: dict[int, Problem] = field(default_factory=dict)
-    unused: list[tuple[dict[str, Any], set[Problem]]] = field(default_factory=list)
+    unused: list[_Unused] = field(default_factory=list)
 
     def add_point(self, cells: dict[str, Any], point: PointSettings) -> None:
         """Build one point of the sweep on every curve."""
-        found = list(conflicts(point.settings))
+        found: dict[str, Problem] = {}
         for index, (entry, settings) in enumerate(point.curves):
-            if settings is not point.settings:
-                found += conflicts(settings)
             if entry is not None:
-                self._add_link(index, entry, cells, LinkBuilder(settings, found))
-        if not self.curves:  # The channel's problems can be found without any codes.
-            LinkBuilder(point.settings, found).channel(1)
-        self.problems += found
+                for problem in self._add_link(index, entry, cells, settings, point.settings):
+                    found.setdefault(problem.key, problem)
+        if all(settings is point.settings for _, settings in point.curves):
+            general = list(conflicts(point.settings))
+            if not self.curves:  # The channel's problems can be found without any codes.
+                LinkBuilder(point.settings, general).channel(1)
+            self.problems += general
+            found = {key: x for key, x in found.items() if all(key != y.key for y in general)}
+        self.problems += found.values()
 
     def _add_link(
-        self, index: int, entry: CodeSettings, cells: dict[str, Any], builder: LinkBuilder
-    ) -> None:
-        settings, key = builder.settings, f"codes.{index}"
+        self,
+        index: int,
+        entry: CodeSettings,
+        cells: dict[str, Any],
+        settings: Settings,
+        shared: Settings,
+    ) -> list[Problem]:
+        """Add a curve's link. Returns its settings' problems, at the entry if that caused them."""
+        key, own = f"codes.{index}", _own_keys(entry)
         users = entry.users or settings.users
         if "users" in self.swept and entry.users:
             users = settings.users
             self.notices[index, "follows the sweep over users, not its own users."] = None
-        self.unused.append((cells, set(unused_keys(settings, users))))
+        self.problems += self._also_swept(key, own)
+        self.unused.append(_Unused(index, cells, own, set(unused_keys(settings, entry, users))))
+        signatures = self._signatures(index, entry, users)
+        if signatures is None:
+            return list(conflicts(shared)) if settings is shared else []
+        link, engine, found, unfit = _build(settings, signatures, users)
+        built = LinkAtPoint(cells, settings, link, engine, entry)
+        self.curves.setdefault(index, []).append(built)
+        if settings is not shared and (found or unfit):
+            _, _, anyway, unfit_anyway = _build(shared, signatures, users)
+            found = [x if x in anyway and x.key not in own else _at(key, x) for x in found]
+            unfit = [x if x in unfit_anyway else _at(key, x) for x in unfit]
+        self.problems += unfit
+        return found
+
+    def _also_swept(self, entry: str, own: Tree) -> Iterator[Problem]:
+        for key, value in own.items():
+            names = [key, *rivals(key, value)]
+            for swept in sorted(x for x in self.varied if any(overlap(x, y) for y in names)):
+                yield Problem(
+                    f"{entry}.{key}",
+                    f"the sweep over {swept} sets this too; remove it here, or from the sweep",
+                )
+
+    def _signatures(self, index: int, entry: CodeSettings, users: int) -> Signatures | None:
+        key = f"codes.{index}"
         try:
-            signatures = self.codes.signatures(entry, users)
+            return self.codes.signatures(entry, users)
         except TooManyUsers as error:
             problem = Problem(f"{key}.users" if entry.users else key, str(error), ("users",))
             if self.swept & {"users", "codes.users", f"{key}.users"}:
@@ -106,45 +154,35 @@ class _CurveBuilder:
                 self.notices[index, f"ends at {error.capacity} users, all that it holds."] = None
             else:
                 self.problems.append(problem)
-            return
         except InputError as error:
             option = error.key or ("path" if "path" in entry.options else "family")
             depends_on = ("users",) if option == "users" else ()
             self.problems.append(Problem(f"{key}.{option}", str(error), depends_on))
-            return
-        link = builder.link(signatures, users)
-        engine = automatic_engine(link) if settings.engine == "auto" else settings.engine
-        self.problems += engine_problems(link, engine)
-        self.curves.setdefault(index, []).append(LinkAtPoint(cells, settings, link, engine))
+        return None
 
     def labels(self, entries: list[CodeSettings | None]) -> list[str]:
-        """Each curve's label. Sets of one name are told apart by their size, then by number."""
+        """Each curve's label."""
         given = [entry.label if entry else None for entry in entries]
         sets = {i: {x.link.signatures.codes for x in each} for i, each in self.curves.items()}
-        labels = [
-            label or _shared_words({codes.name for codes in sets.get(i, ())}) or "Codes"
-            for i, label in enumerate(given)
+        steady = [
+            {
+                key: value
+                for key, value in (_own_keys(entry) if entry else {}).items()
+                if self.varied.isdisjoint([f"codes.{key}", f"codes.{i}.{key}"])
+            }
+            for i, entry in enumerate(entries)
         ]
-        for by_size in (True, False):
-            counts = Counter(labels)
-            for i in (i for i in sets if not given[i] and counts[labels[i]] > 1):
-                size = _shared_words({"{1}x{2}".format(*codes.shape) for codes in sets[i]})
-                labels[i] = f"{labels[i]} {size if by_size else f'({i + 1})'}".strip()
         for i, label in enumerate(given):
             if label and label in given[:i]:
                 self.problems.append(
                     Problem(f"codes.{i}.label", f"{label!r} names two curves; change one")
                 )
-        return labels
+        return curve_labels(given, sets, steady)
 
     def first_problems(self) -> Iterator[Problem]:
         """The first few problems of each key, under its place in the sweep if it is swept."""
         found = self.problems + [x for i, x in self.outgrown.items() if i not in self.curves]
-        for problem in sorted({x for _, unused in self.unused for x in unused}, key=str):
-            # A key is refused when, for some value of it, no point and no curve gives it effect.
-            values = {cells.get(problem.key) for cells, _ in self.unused}
-            used = {cells.get(problem.key) for cells, keys in self.unused if problem not in keys}
-            found += [problem] if values - used else []
+        found += self._without_effect()
         seen: Counter[str] = Counter()
         for problem in dict.fromkeys(found):
             seen[problem.key] += 1
@@ -152,19 +190,46 @@ class _CurveBuilder:
                 swept = problem.key in self.swept
                 yield replace(problem, key=f"sweep.{problem.key}") if swept else problem
 
+    def _without_effect(self) -> Iterator[Problem]:
+        """A key is refused when, for some value of it, no curve that has it gives it effect."""
+        places = {(self._place(row, x.key), x) for row in self.unused for x in row.problems}
+        for key, problem in sorted(places, key=str):
+            rows = [row for row in self.unused if self._place(row, problem.key) == key]
+            used = {row.cells.get(key) for row in rows if problem not in row.problems}
+            if {row.cells.get(key) for row in rows} - used:
+                yield replace(problem, key=key)
+
+    def _place(self, row: _Unused, key: str) -> str:
+        """Where a curve's key was set: in the experiment, in its entry, or in every entry."""
+        if f"codes.{key}" in self.varied:
+            return f"codes.{key}"
+        return f"codes.{row.curve}.{key}" if key in row.own else key
+
+
+def _own_keys(entry: CodeSettings) -> Tree:
+    return leaves(entry.given([*LAYOUT_KEYS, *OWN_SECTIONS]))
+
+
+def _build(
+    settings: Settings, signatures: Signatures, users: int
+) -> tuple[Link, str, list[Problem], list[Problem]]:
+    """A link, its engine, the problems of its settings, and those that the engine has with it."""
+    found = list(conflicts(settings))
+    link = LinkBuilder(settings, found).link(signatures, users)
+    engine = automatic_engine(link) if settings.engine == "auto" else settings.engine
+    return link, engine, found, list(engine_problems(link, engine))
+
+
+def _at(entry: str, problem: Problem) -> Problem:
+    """A problem of the settings, as one of the entry that brought it about."""
+    depends_on = (problem.key, *problem.depends_on)
+    if problem.key.partition(".")[0] in OWN_SECTIONS:
+        return Problem(f"{entry}.{problem.key}", problem.message, depends_on)
+    return Problem(entry, f"{problem.key}: {problem.message}", depends_on)
+
 
 def _section(key: str) -> str:
     """The section or the entry under ``codes`` that holds a key, as it was probably meant."""
     first, *rest = key.removeprefix("sweep.").split(".")
     first = (get_close_matches(first[:60], Settings.model_fields, 1) or [first])[0]
     return ".".join([first, *rest[:1]]) if first == "codes" else first
-
-
-def _shared_words(names: set[str]) -> str:
-    """How the names begin, so that one label is true of all the sets that a sweep makes.
-
-    >>> _shared_words({"Gold 31", "Gold 127"}), _shared_words({"Gold 31", "Walsh"})
-    ('Gold', '')
-    """
-    places = zip(*(re.split("([ ,])", name) for name in names), strict=False)
-    return "".join(x[0] for x in takewhile(lambda x: len(set(x)) == 1, places)).strip(" ,")

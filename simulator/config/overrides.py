@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from simulator.config.alternatives import displace, rivals
+from simulator.config.code_settings import taken_keys
 from simulator.config.problems import Origin, Problem
 from simulator.config.source import Source
-from simulator.config.tree import Tree, flatten_sweep, set_key, value_at
+from simulator.config.tree import Tree, flatten_sweep, leaves, set_key, undot_entries, value_at
 from simulator.config.yaml_reader import adopt, key_name, parse
 from simulator.errors import InputError
 from simulator.text import shown
@@ -16,12 +18,17 @@ from simulator.text import shown
 def apply_overrides(
     source: Source, overrides: Mapping[str, Any], problems: list[Problem]
 ) -> Source:
-    """The configuration with each dotted key set. Setting a swept key narrows its sweep."""
+    """The configuration with each dotted key set. Setting a swept key narrows its sweep.
+
+    A key takes the place of the configuration's alternative to it, as Es/N0 does that of Eb/N0.
+    """
     tree, sweep = source.tree, dict(source.sweep)
+    kept = {key_name(name).removeprefix("sweep.") for name in overrides}
     for name, value in overrides.items():
         key, value = key_name(name), adopt(value)
         source.origin.overridden.append(key)
         try:
+            tree, sweep = _make_way(tree, sweep, key, value, kept)
             if key == "sweep":
                 sweep = flatten_sweep(value, problems)
             elif key.startswith("sweep."):
@@ -29,7 +36,9 @@ def apply_overrides(
             elif key in sweep:
                 sweep[key] = value
             else:
-                tree, sweep = set_key(tree, key, value), _narrowed(sweep, key, value)
+                for each in _targets(tree, sweep, key):
+                    tree, sweep = set_key(tree, each, value), _narrowed(sweep, each, value)
+                tree = undot_entries(tree, problems)
         except InputError as error:
             problems.append(Problem(key, str(error)))
     return replace(source, tree=tree, sweep=sweep)
@@ -54,6 +63,29 @@ def parse_settings(settings: list[str]) -> dict[str, Any]:
         if problems:
             raise origin.refuse(problems)
     return overrides
+
+
+def _make_way(tree: Tree, sweep: Tree, key: str, value: Any, kept: set[str]) -> tuple[Tree, Tree]:
+    """Drop the alternatives to a key. Es/N0 and Eb/N0 also take each other's place in a sweep."""
+    key = key.removeprefix("sweep.")
+    entry = re.match(r"codes\.\d+\.", key)
+    prefix = entry[0] if entry else ""
+    name = key.removeprefix(prefix)
+    if name.startswith("link."):
+        others = {prefix + each for each in rivals(name, value)} - kept
+        sweep = {key if swept in others else swept: x for swept, x in sweep.items()}
+    return displace(tree, leaves(value, name), kept, prefix), sweep
+
+
+def _targets(tree: Tree, sweep: Tree, key: str) -> list[str]:
+    """The keys that a key stands for: ``codes.gap`` is that of each serial entry."""
+    entries = tree.get("codes")
+    if key != "codes.gap" or not isinstance(entries, list):
+        return [key]
+    if any("gap" in taken_keys(x) for x in entries) or any(x.endswith(".layout") for x in sweep):
+        return [key]
+    serial = (i for i, x in enumerate(entries) if str(value_at(x, "layout")).lower() == "serial")
+    return [f"codes.{index}.gap" for index in serial] or [key]
 
 
 def _narrowed(sweep: Tree, key: str, value: Any) -> Tree:

@@ -4,7 +4,7 @@ from typing import Any
 
 from simulator.codes.families import FAMILIES
 from simulator.config import values as v
-from simulator.config.code_settings import code_model
+from simulator.config.code_settings import OWN_SECTIONS, code_model
 from simulator.config.limits import MOST_CURVES
 from simulator.config.settings import Settings, keys_of
 
@@ -15,6 +15,9 @@ def json_schema() -> dict[str, Any]:
     by_family = []
     for family in FAMILIES:
         entry = code_model(family).model_json_schema()
+        for name in set(OWN_SECTIONS) - code_model(family).taken:
+            entry["properties"][name] |= {"$ref": schema["properties"][name]["$ref"]}
+        entry["patternProperties"] = {rf"^({'|'.join(OWN_SECTIONS)})\.": {}}
         named = {"properties": {"family": v.choice([family]).schema}}
         by_family.append({"if": named, "then": entry})
     schema["properties"]["codes"] = {
@@ -40,7 +43,7 @@ def json_schema() -> dict[str, Any]:
             if key != "name"
         },
         "patternProperties": {
-            r"^codes\.|^(link|channel|receiver|stop)(\.(fec|delay|fading))?$": {}
+            r"^codes\.|^(link|channel|receiver|stop)(\.(fec|pulse|amplifier|delay|fading))?$": {}
         },
         "additionalProperties": False,
     }

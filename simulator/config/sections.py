@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
 from typing import Any, TypeVar
@@ -10,18 +10,25 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from simulator.codes.families import FAMILIES
-from simulator.config.code_settings import CodeSettings, code_model, read_family
+from simulator.config.alternatives import displace
+from simulator.config.code_settings import (
+    OWN_SECTIONS,
+    CodeSettings,
+    code_model,
+    read_family,
+    taken_keys,
+)
 from simulator.config.limits import MOST_CURVES, MOST_SHOWN
 from simulator.config.problems import Problem
 from simulator.config.settings import Section, Settings, keys_of, section_of
-from simulator.config.tree import Tree
+from simulator.config.tree import Tree, leaves
 from simulator.errors import suggest
 from simulator.text import shown
 
 Model = TypeVar("Model", bound=Section)
 _LETTERS = {"k": "users", "m": "subcarriers", "l": "length", "z": "zone"}
 # Ratios of signal to noise that are spelt much like ebn0_db, but are other quantities.
-_OTHER_RATIOS = re.compile(r"(e[sc]|c)(over|to)?n[0o]|s(i?n|ni)r|cnr")
+_OTHER_RATIOS = re.compile(r"e?c(over|to)?n[0o]|s(i?n|ni)r|cnr")
 
 
 @dataclass(frozen=True)
@@ -55,11 +62,26 @@ class SectionReader:
             wanted = f"list 1 to {MOST_CURVES} code sets, as in codes: [{{family: paper}}]"
             self._bad_value("codes", f"found {shown(codes)}; {wanted}")
             codes = []
-        curves = [
-            (self._once(self._entry, entry, f"codes.{index}"), self._settings(shared))
-            for index, entry in enumerate(codes)
-        ]
+        curves = [self._curve(x, f"codes.{i}", shared, settings) for i, x in enumerate(codes)]
         return PointSettings(settings, curves, list(dict.fromkeys(self._problems)))
+
+    def _curve(
+        self, given: Any, key: str, shared: Tree, settings: Settings
+    ) -> tuple[CodeSettings | None, Settings]:
+        """An entry, with its own sections in typed values, and the settings that they make."""
+        entry = self._once(self._entry, given, key)
+        sections = set(OWN_SECTIONS) - taken_keys(given) if isinstance(given, dict) else ()
+        own = {x: given[x] for x in OWN_SECTIONS if x in sections and given.get(x) is not None}
+        if not own:
+            return entry, settings
+        known, self._problems = self._problems, []
+        merged = _laid_over(displace(shared, leaves(own)), own)
+        settings = self._section(Settings, merged, f"{key}.") or settings
+        new = [x for x in self._problems if replace(x, key=x.key[len(key) + 1 :]) not in known]
+        self._problems = known + new
+        if new or entry is None:
+            return None, settings
+        return entry.model_copy(update=_typed(own, settings)), settings
 
     def _settings(self, given: Tree) -> Settings:
         return self._once(partial(self._section, Settings), given, "") or Settings()
@@ -93,7 +115,9 @@ class SectionReader:
             self._bad_value(f"{key}.family", str(error))
             return None
         before = len(self._problems)
-        entry = self._section(code_model(family), given | {"family": family}, f"{key}.")
+        model = code_model(family)
+        apart = dict.fromkeys(set(OWN_SECTIONS) - model.taken)
+        entry = self._section(model, given | {"family": family} | apart, f"{key}.")
         return entry if len(self._problems) == before else None
 
     def _section(self, model: type[Model], given: Tree, prefix: str) -> Model | None:
@@ -128,6 +152,20 @@ class SectionReader:
         return model.model_validate(good) if all(name in good for name in required) else None
 
 
+def _laid_over(under: Any, over: Any) -> Any:
+    """Sections keep the keys that ``over`` leaves out. A range is a value, not a section."""
+    if not isinstance(under, dict) or not isinstance(over, dict) or "start" in over:
+        return over
+    return under | {name: _laid_over(under.get(name), value) for name, value in over.items()}
+
+
+def _typed(given: Any, read: Any) -> Any:
+    """The keys that were given, with the values that they were read as."""
+    if given is None or not isinstance(read, Section):
+        return None if given is None else read
+    return {name: _typed(value, getattr(read, name, None)) for name, value in given.items()}
+
+
 def _unknown(model: type[Section], name: str, prefix: str, given: Tree) -> str:
     known = [*model.model_fields, *(() if prefix else ("codes", "sweep"))]
     if given[name] is None and re.fullmatch("[0-9]+", name):
@@ -136,11 +174,14 @@ def _unknown(model: type[Section], name: str, prefix: str, given: Tree) -> str:
         return "unknown key; put a space after the colon"
     if issubclass(model, CodeSettings) and _LETTERS.get(name) in known:
         return f"unknown key; did you mean {_LETTERS[name]!r}?"
-    if _OTHER_RATIOS.match(re.sub("[^a-z0-9]", "", name.rpartition(".")[2].lower())):
+    ratio = re.sub("[^a-z0-9]", "", name.rpartition(".")[2].lower())
+    if re.match("es(over|to)?n[0o]", ratio):
+        return "unknown key; did you mean 'link.esn0_db'?"
+    if _OTHER_RATIOS.match(ratio):
         return (
-            "unknown key; the noise is set by link.ebn0_db, which is another quantity, so convert "
-            "the value: Eb/N0 is Es/N0 less 10 log10 of the information bits in a symbol, and Es "
-            "is the energy of all its chips"
+            "unknown key; the noise is set by link.ebn0_db or link.esn0_db, and each is another "
+            "quantity, so convert the value: Es is the energy of all the chips of a symbol, and "
+            "Eb is that spent on one information bit"
         )
     elsewhere = {key.rpartition(".")[2]: key for key, _ in reversed(list(keys_of(Settings)))}
     if not get_close_matches(name[:60], known, 1, 0.8):

@@ -59,7 +59,9 @@ def _read_offsets(value: Any) -> Frequency | list[Frequency]:
 
 
 def _read_timing_errors(value: Any) -> Time | list[Time]:
-    return DELAYS.read(value) if isinstance(value, list) else v.read_time(value)  # type: ignore[no-any-return]
+    if isinstance(value, list):
+        return [v.read_time(item, signed=True) for item in v.items(value)]
+    return v.read_time(value)
 
 
 def _read_measure(value: Any) -> str | int:

@@ -9,7 +9,7 @@ from typing import Any
 from simulator.config.bundled import bundled_experiments
 from simulator.config.limits import MOST_BYTES
 from simulator.config.problems import Origin, Problem
-from simulator.config.tree import Tree, flatten_sweep, join_sweeps, value_at, with_key
+from simulator.config.tree import Tree, flatten_sweep, join_sweeps, undot_entries, undotted
 from simulator.config.yaml_reader import adopt, parse
 from simulator.errors import InputError, suggest
 from simulator.text import read_text, shown
@@ -56,7 +56,8 @@ def read_source(config: Config, problems: list[Problem]) -> Source:
         sweep = join_sweeps(
             sweep, flatten_sweep({rest: value} if rest else value, problems), problems
         )
-    return Source(_undotted(given, "", problems), sweep, origin, folder, stem)
+    tree = undot_entries(undotted(given, "", problems), problems)
+    return Source(tree, sweep, origin, folder, stem)
 
 
 def _find(name: str) -> Path:
@@ -70,20 +71,3 @@ def _find(name: str) -> Path:
     if os.path.exists(name) or "/" in name or "." in name:  # noqa: PTH110
         return Path(name)
     raise InputError(f"{name}: no such file or bundled experiment; {suggest(name, bundled)}")
-
-
-def _undotted(value: Any, path: str, problems: list[Problem]) -> Any:
-    """Turn ``link.ebn0_db: 8`` into sections."""
-    if not isinstance(value, dict):
-        return value
-    tree = {
-        key: _undotted(x, f"{path}{key}.", problems) for key, x in value.items() if "." not in key
-    }
-    for key in (key for key in value if "." in key):
-        try:
-            if value_at(tree, key) is not None:
-                raise InputError("given twice, as a dotted key and in its section; keep one")
-            tree = with_key(tree, key, value[key])
-        except InputError as error:
-            problems.append(Problem(path + key, str(error)))
-    return tree

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from simulator.config.code_settings import CodeSettings, declares
+from simulator.config.code_settings import OWN_SECTIONS, CodeSettings, declares, taken_keys
 from simulator.config.limits import MOST_DEPTH, TOO_LARGE
 from simulator.config.problems import Problem
 from simulator.errors import InputError
@@ -33,11 +33,20 @@ def with_key(tree: Any, key: str, value: Any) -> Any:
     return {**section, head: with_key(section.get(head), rest, value)}
 
 
+def without_key(tree: Tree, key: str) -> Tree:
+    """A copy of the tree less a dotted key that it has."""
+    section, _, name = key.rpartition(".")
+    rest = {each: x for each, x in value_at(tree, section).items() if each != name}
+    changed: Tree = with_key(tree, section, rest)
+    return changed
+
+
 def set_key(tree: Tree, key: str, value: Any) -> Tree:
     """As ``with_key``, but ``codes.length`` goes only to the families that have a length."""
     section, _, name = key.partition(".")
     if section == "codes" and name.isidentifier() and isinstance(tree.get("codes"), list):
         takers = [i for i, entry in enumerate(tree["codes"]) if declares(entry, name)]
+        takers = [i for i in takers if name in taken_keys(tree["codes"][i])] or takers
         for index in takers:
             tree = with_key(tree, f"codes.{index}.{name}", value)
         if takers:
@@ -58,9 +67,8 @@ def merge_key(tree: Tree, key: str, value: Any) -> Tree:
     if not isinstance(value, dict) or not isinstance(old, dict):
         return set_key(tree, key, value)
     if "family" in value:
-        tree = set_key(
-            tree, key, {name: old[name] for name in CodeSettings.model_fields if name in old}
-        )
+        common = CodeSettings.model_fields.keys() - taken_keys(old) - taken_keys(value)
+        tree = set_key(tree, key, {name: x for name, x in old.items() if name in common})
     for name, each in value.items():
         tree = merge_key(tree, f"{key}.{name}", each)
     return tree
@@ -72,6 +80,47 @@ def value_at(tree: Any, key: str) -> Any:
         if isinstance(tree, list):
             tree = {str(index): item for index, item in enumerate(tree)}
         tree = tree.get(part) if isinstance(tree, dict) else None
+    return tree
+
+
+def leaves(value: Any, key: str = "") -> Tree:
+    """Each dotted key at or below a key that holds no section, with its value.
+
+    >>> leaves({"pulse": {"shape": "rrc"}, "ebn0_db": 4}, "link")
+    {'link.pulse.shape': 'rrc', 'link.ebn0_db': 4}
+    """
+    if not isinstance(value, dict) or {"start", "stop"} <= set(value):
+        return {key: value}
+    below = (leaves(each, f"{key}.{name}".lstrip(".")) for name, each in value.items())
+    return {name: x for found in below for name, x in found.items()}
+
+
+def undotted(value: Any, path: str, problems: list[Problem]) -> Any:
+    """Turn ``link.ebn0_db: 8`` into sections."""
+    if not isinstance(value, dict):
+        return value
+    tree = {
+        key: undotted(x, f"{path}{key}.", problems) for key, x in value.items() if "." not in key
+    }
+    for key in (key for key in value if "." in key):
+        try:
+            if value_at(tree, key) is not None:
+                raise InputError("given twice, as a dotted key and in its section; keep one")
+            tree = with_key(tree, key, value[key])
+        except InputError as error:
+            problems.append(Problem(path + key, str(error)))
+    return tree
+
+
+def undot_entries(tree: Tree, problems: list[Problem]) -> Tree:
+    """The same for the entries' own sections. A family's values stay as they are."""
+    for index, entry in enumerate(tree["codes"] if isinstance(tree.get("codes"), list) else []):
+        if isinstance(entry, dict):
+            sections = set(OWN_SECTIONS) - taken_keys(entry)
+            own = {key: x for key, x in entry.items() if key.partition(".")[0] in sections}
+            rest = {key: x for key, x in entry.items() if key not in own}
+            key = f"codes.{index}"
+            tree = with_key(tree, key, rest | undotted(own, f"{key}.", problems))
     return tree
 
 

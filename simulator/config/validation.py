@@ -60,7 +60,8 @@ def _axis(
                 break
             values.append(value if isinstance(value, dict) else _typed_value(point, key, value))
         if not found:
-            return axis_of(key, values)
+            name = key.split(".")[-1]
+            return axis_of(key, values, any(x and name in x.options for x, _ in point.curves))
     except ValueError as error:
         found[Problem(key, str(error))] = str(error)
     problems += [Problem(f"sweep.{key}", text) for text in list(found.values())[:MOST_PER_KEY]]
@@ -76,7 +77,10 @@ def _typed_value(point: PointSettings, key: str, default: Any) -> Any:
         if isinstance(found, list) and part.isdecimal():
             found = found[int(part)] if int(part) < len(found) else None
         elif isinstance(found, list):
-            found = next((getattr(each, part) for each in found if hasattr(each, part)), None)
+            held = (getattr(each, part, None) for each in found)
+            found = next((each for each in held if each is not None), None)
+        elif isinstance(found, dict):
+            found = found.get(part)
         else:
             found = getattr(found, part, None)
     return default if isinstance(found, Section | None) else found

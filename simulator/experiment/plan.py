@@ -32,6 +32,7 @@ class Point:
         key: Names its stored progress.
         fixed_size: Whether a size was asked for, not a precision.
         seed: The configuration's, from which the job's is derived.
+        chip_rate: That of its curve at this point, in Hz, if it has one.
     """
 
     label: str
@@ -41,6 +42,7 @@ class Point:
     key: str
     fixed_size: bool
     seed: int
+    chip_rate: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,32 +109,47 @@ def _experiment(
     )
     entries = [dict(entry) | codes.resolved(entry) for entry, _ in config.base.curves if entry]
     entries = [{key: x for key, x in entry.items() if x is not None} for entry in entries]
-    resolved = {"name": name} | _resolved(settings, axes)
+    used = [each.settings for _, each in links]
+    resolved = {"name": name} | _resolved(settings, axes, used)
     resolved["codes"] = [{"label": x} | plain_data(e) for x, e in zip(labels, entries, strict=True)]
     resolved["sweep"] = {axis.key: plain_data(axis.values) for axis in axes}
     for axis in (axis for axis in axes if axis.key.endswith(".path")):
         resolved["sweep"][axis.key] = list(map(codes.absolute, axis.values))
-    identity = _identity(settings, entries, axes, hashes)
+    identity = _identity(_resolved(settings, axes, used, hashes), entries, axes, hashes)
     return Experiment(name, resolved, axes, points, notices, identity, bool(hashes.found))
 
 
 def _point(label: str, built: LinkAtPoint, hasher: Hasher) -> Point:
-    cells, settings, link, engine = built
+    cells, settings, link, engine, _ = built
     job, stop = Job(link, engine, point_seed(link, settings.seed)), settings.stop
     key = point_key(link, settings.seed, engine, hasher)
     fixed_size = stop.min_bits == (stop.max_bits or 0)
-    return Point(label, cells, job, Rule.of(job, stop), key, fixed_size, settings.seed)
+    rule = Rule.of(job, stop)
+    return Point(label, cells, job, rule, key, fixed_size, settings.seed, settings.link.chip_rate)
 
 
-def _resolved(settings: Settings, axes: list[Axis], hasher: Hasher | None = None) -> dict[str, Any]:
-    """The settings as data, with the defaults that depend on other keys unless those are swept."""
+def _resolved(
+    settings: Settings, axes: list[Axis], used: list[Settings], hasher: Hasher | None = None
+) -> dict[str, Any]:
+    """The settings as data, with each default spelt out unless that would change some point.
+
+    Args:
+        used: The settings of every point and curve.
+    """
     data: dict[str, Any] = plain_data(settings, hasher)
     swept = " ".join(axis.key for axis in axes)
-    if not re.search(r"channel( |$)|fading( |$)|profile", swept):
-        fading = data["channel"]["fading"]
-        data["channel"]["fading"] = {"model": settings.channel.fading.chosen_model} | fading
-    if settings.link.esn0_db is not None or "esn0_db" in swept:
+    model = settings.channel.fading.chosen_model
+    defaults = (x.channel.fading.chosen_model for x in used if not x.channel.fading.model)
+    if all(each == model for each in defaults) and not re.search(
+        r"channel( |$)|fading( |$)|profile", swept
+    ):
+        data["channel"]["fading"] = {"model": plain_data(model)} | data["channel"]["fading"]
+    if "ebn0_db" not in settings.link.model_fields_set and any(
+        x.link.esn0_db is not None for x in (settings, *used)
+    ):
         del data["link"]["ebn0_db"]
+    if "window" not in settings.receiver.model_fields_set:
+        del data["receiver"]["window"]
     if "stop" not in swept:
         least, most = bit_limits(settings.stop)
         data["stop"] |= {"max_bits": most} | ({"min_bits": least} if least < most else {})
@@ -140,9 +157,9 @@ def _resolved(settings: Settings, axes: list[Axis], hasher: Hasher | None = None
 
 
 def _identity(
-    settings: Settings, entries: list[dict[str, Any]], axes: list[Axis], hasher: Hasher
+    resolved: dict[str, Any], entries: list[dict[str, Any]], axes: list[Axis], hasher: Hasher
 ) -> str:
-    data = _resolved(settings, axes, hasher) | {"sweep": [axis.key for axis in axes]}
+    data = resolved | {"sweep": [axis.key for axis in axes]}
     data["codes"] = plain_data(entries, hasher)
     for entry in data["codes"]:
         if "path" in entry and Path(entry["path"]).is_file():

@@ -117,7 +117,7 @@ def test_what_means_what_it_says_gets_none(keys):
     assert told(**keys) == []
 
 
-@pytest.mark.parametrize("key", ["link.esn0_db", "snr_db", "link.EsNo", "sweep.link.snr_db"])
+@pytest.mark.parametrize("key", ["link.ecn0_db", "snr_db", "link.CNo", "sweep.link.snr_db"])
 def test_another_ratio_is_not_taken_for_a_misspelt_ebn0(key):
     with pytest.raises(InputError, match="another quantity") as refusal:
         load(config(), {key: 10})

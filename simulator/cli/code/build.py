@@ -152,15 +152,16 @@ def design(
 
 def _read_settings(family: str, settings: list[str]) -> tuple[str, dict[str, Any]]:
     """The family's name and options, read as those of an experiment's entry are."""
-    from simulator.config.code_settings import CodeSettings
+    from simulator.config.code_settings import CodeSettings, taken_keys
     from simulator.config.sections import SectionReader
     from simulator.config.yaml_reader import key_name
 
     given = {"family": family}
+    common = CodeSettings.model_fields.keys() - taken_keys(given)
     for setting in settings:
         key, equals, value = setting.partition("=")
         key = key_name(key)
-        if not equals or key in given or key in CodeSettings.model_fields:
+        if not equals or key in given or key.partition(".")[0] in common:
             raise InputError(
                 f"found --set {shown(setting)}; use KEY=VALUE, once for each option of the family"
             )
