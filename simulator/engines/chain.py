@@ -3,15 +3,16 @@
 An engine supplies only a ``Propagator``, from the symbols to the outputs of the RAKE filters.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from simulator.arrays import Complex
 from simulator.engines.data import Data
-from simulator.engines.measures import error_variances, measure
+from simulator.engines.measures import error_variances, measure, with_distortion
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import convolve
@@ -47,6 +48,20 @@ class Propagator(Protocol):
         """
 
 
+@runtime_checkable
+class NonlinearPropagator(Propagator, Protocol):
+    """A ``Propagator`` that can run an amplifier. Its ``coupling`` is that of the linear part."""
+
+    def distortion(self, bank: FilterBank, symbols: Complex) -> Complex:
+        """What the rest adds to the filters' outputs, ``[frame, user, symbol]``."""
+
+
+def needs_linear_link(engine: str, link: Link) -> Iterator[str]:
+    """Why an engine that works from the codes' correlations cannot run a link."""
+    if link.amplifier:
+        yield f"{engine} needs a linear link, but link.amplifier distorts it; use waveform or auto"
+
+
 def simulate(propagator: Propagator, rng: np.random.Generator) -> Tally:
     """Send random data through the frames of a draw, and count the errors."""
     link, draw = propagator.link, propagator.draw
@@ -56,6 +71,10 @@ def simulate(propagator: Propagator, rng: np.random.Generator) -> Tally:
     outputs = propagator.despread(bank, symbols, rng)
     detection = detect(link, draw, bank, outputs)
     tally = measure(link, draw, bank, detection, propagator.coupling(bank), symbols)
+    if link.transmitter.distorts:
+        assert isinstance(propagator, NonlinearPropagator)
+        distortion = propagator.distortion(bank, symbols)
+        tally = with_distortion(tally, link, draw, bank, detection.weights, distortion)
     variances = detection.variances
     if link.fec and not link.knows_channel:
         unexpected = propagator.despread(bank, symbols, None) - convolve(bank.coupling, symbols)

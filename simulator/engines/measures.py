@@ -97,6 +97,37 @@ def measure(
     return with_warnings(tally, bank, detection) if link.receiver.multiuser else tally
 
 
+def with_distortion(
+    tally: Tally,
+    link: Link,
+    draw: Draw,
+    bank: FilterBank,
+    weights: Complex | None,
+    distortion: Complex,
+) -> Tally:
+    """Add the power of the amplifiers' distortion at a detector's output to the mismatch.
+
+    Args:
+        weights: As in ``Detection``.
+        distortion: ``[frame, user, symbol]``, at the filters' outputs.
+    """
+    measured = slice(link.measured)
+    if weights is None:
+        scale = np.where(bank.noise_gain > 0, bank.noise_gain, np.inf)
+        powers = (np.abs(distortion) ** 2 / scale)[:, measured, link.counted].mean(axis=-1)
+    else:
+        weights = weights[:, measured]
+        noise_gain = (through(weights, bank.covariance) * weights.conj()).real.sum(axis=(2, 3))
+        # While gains hold still, the probe's weights serve every counted symbol, shifted along.
+        probed = probes(link, draw)[:, None]
+        symbols = probed if link.channel.varying else np.arange(link.window)[link.counted]
+        spectra = np.fft.ifft(weights, norm="forward"), np.fft.fft(distortion)
+        by_shift = np.fft.ifft(np.einsum("fjkn,fkn->fjn", *spectra))
+        heard = np.take_along_axis(by_shift, ((symbols - probed) % link.window)[:, None], axis=2)
+        powers = (np.abs(heard) ** 2).mean(axis=-1) / np.where(noise_gain > 0, noise_gain, np.inf)
+    return replace(tally, mismatch=tuple((powers.sum(axis=0) + tally.mismatch).tolist()))
+
+
 def error_variances(bank: FilterBank, error: Complex) -> Real:
     """The variance of the error that imperfect knowledge puts on each estimate.
 

@@ -42,9 +42,8 @@ def samples_bytes(link: Link) -> int:
     depth = cells * (3 if moving else 1) + 4 * link.waveform.one_signal
     probe = users * (link.window if moving and link.receiver.multiuser else 2 * link.reach + 1)
     margin = users * (link.length + link.paths[-1] + link.period)
-    return int(
-        16 * (2 * depth + 3) * link.subcarriers * (max(link.window, probe) * link.period + margin)
-    )
+    tones = link.transmitter.tones()
+    return int(16 * (2 * depth + 3) * tones * (max(link.window, probe) * link.period + margin))
 
 
 def scaled_rows_bytes(link: Link) -> int:

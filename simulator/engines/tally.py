@@ -21,7 +21,8 @@ class Tally:
         unsettled: Frames in which the detector's answer depended on the frame's ends.
         undetermined: Frames whose training could not tell all the gains apart.
         mismatch: ``[measured user]``, the power of the receiver's error in the wanted symbol's
-            gain, on the scale of ``signal``. It is empty where the receiver knows the channel.
+            gain and of an amplifier's distortion, on the scale of ``signal``. It is empty where
+            the receiver knows the channel.
         timing_error: The mean square error of each frame's estimated delays, in chips.
         exact: The sums are means over all draws, as one frame; there is nothing left to sample.
     """

@@ -23,7 +23,7 @@ def link_record(link: Link, name_of: Namer) -> Record:
     Args:
         name_of: Stands in for a fading model or a detector.
     """
-    waveform, fec = link.waveform, link.fec
+    waveform, amplifier, fec = link.waveform, link.amplifier, link.fec
     always = {
         "signatures": link.signatures.digest,
         "users": link.users,
@@ -41,6 +41,7 @@ def link_record(link: Link, name_of: Namer) -> Record:
         channel=(_channel(link.channel, name_of), {}),
         receiver=(_receiver(link.receiver, name_of), {}),
         wanted=(link.wanted, 0),
+        amplifier=(amplifier and _options(amplifier) | {"model": amplifier.name}, None),
         fec=(fec and _options(fec) | {"type": fec.name, "block": fec.block}, None),
     )
 
@@ -85,7 +86,7 @@ def _receiver(receiver: Receiver, name_of: Namer) -> Record:
 
 
 def _options(entry: Any) -> Record:
-    """A waveform's or a codec's own options. Their names are keys, and so never change."""
+    """A waveform's, amplifier's or codec's options. Their names are keys, and so never change."""
     defaults = options_of(type(entry))
     return _unless_default(**{key: (x, defaults[key]) for key, x in asdict(entry).items()})
 

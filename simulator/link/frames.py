@@ -49,11 +49,16 @@ def probes(link: Link, draw: Draw) -> Integers:
 
 
 def true_channel(link: Link, draw: Draw, symbol: int = 0) -> Response:
-    """The channel; where its gains move, as it is in the middle of a symbol of the window."""
+    """The channel; where its gains move, as it is in the middle of a symbol of the window.
+
+    It includes the mean gain of an amplifier, but not its distortion.
+    """
     gains = draw.gains
     if draw.frequencies is not None:
         middle = draw.offsets[:, :, None] + link.paths + link.length / 2
         gains = draw.gains_at(middle + symbol * link.period)
+    if link.amplifier:
+        gains = gains * link.transmitter.mean_gains(draw.codes)[:, :, None, None, None]
     return Response(link.signatures, draw.codes, draw.offsets, link.paths, gains)
 
 
@@ -105,6 +110,9 @@ def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterB
     )
     matched = not (equalises or link.signatures.layout.extension)
     gains, undetermined = link.pilots.estimate(gram, training.outputs, matched)
+    if link.amplifier and link.pilots.common:  # The pilot had the first user's mean gain.
+        mean_gains = link.transmitter.mean_gains(draw.codes)
+        gains = gains * (mean_gains / mean_gains[:, :1])[:, :, None, None, None]
     timing = draw.offsets + training.timing_errors
     _, paths = link.waveform.finger_offsets(timing, link.paths)
     believed = Response(link.signatures, draw.codes, timing, paths, gains)

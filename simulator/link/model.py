@@ -12,7 +12,9 @@ from simulator.link.correlation.table import TablePlan
 from simulator.link.fec.codec import Codec
 from simulator.link.receiver.estimation import Pilots
 from simulator.link.receiver.parameters import Receiver
+from simulator.link.transmitter.amplifier import Rapp
 from simulator.link.transmitter.modulation import BITS_PER_SYMBOL
+from simulator.link.transmitter.output import Transmitter
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.rectangular import Ideal
@@ -25,9 +27,10 @@ class Link:
     Attributes:
         measured: So many users are measured, from the front of ``order``.
         period: The chips from one symbol to the next.
-        oversampling: The samples for each chip and subcarrier in a recording.
+        oversampling: The samples for each chip and subcarrier in an amplifier or a recording.
         symbols_per_frame: As asked for; ``symbols`` is what a frame counts.
         wanted: The user that stands first in every array.
+        amplifier: That of each transmitter, for a waveform that is one signal.
     """
 
     signatures: Signatures
@@ -43,6 +46,7 @@ class Link:
     receiver: Receiver = Receiver()  # noqa: RUF009
     fec: Codec | None = None
     wanted: int = 0
+    amplifier: Rapp | None = None
 
     @property
     def subcarriers(self) -> int:
@@ -108,7 +112,31 @@ class Link:
         """Whether the receiver's model of the channel is exact."""
         receiver = self.receiver
         mistimed = receiver.largest_timing_error and not self.waveform.equalises_subcarriers
-        return not (self.channel.varying or receiver.pilot_energy or mistimed)
+        return not (self.channel.varying or receiver.pilot_energy or mistimed or self.amplifier)
+
+    @cached_property
+    def transmitter(self) -> Transmitter:
+        """What turns the users' symbols into the chips that are sent."""
+        return Transmitter(
+            self.signatures,
+            self.signatures.digest,
+            self.period,
+            self.modulation,
+            self.amplifier,
+            self.oversampling,
+            tuple(self.amplitudes.tolist()),
+            tuple(self.order.tolist()),
+            self.channel.downlink,
+        )
+
+    @property
+    def output_backoff_db(self) -> float | None:
+        """The amplifier's saturation over its mean output power, or ``None`` if there is none.
+
+        In the uplink the power is the mean over the codes that the measured users can have.
+        """
+        places = None if self.signatures.random else self.order[: self.measured]
+        return self.transmitter.output_backoff_db(places)
 
     @property
     def order(self) -> Integers:
@@ -168,7 +196,7 @@ class Link:
     @property
     def can_interfere(self) -> bool:
         """Whether some draw may bring about a correlation other than a code's own peak."""
-        return self.table is None or self.table.can_interfere
+        return self.amplifier is not None or self.table is None or self.table.can_interfere
 
     @property
     def reach(self) -> int:

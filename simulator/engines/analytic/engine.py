@@ -12,6 +12,7 @@ from simulator.engines.analytic.importance import weighted_rates
 from simulator.engines.analytic.positions import frame_mean
 from simulator.engines.analytic.tilting import can_tilt
 from simulator.engines.base import Engine
+from simulator.engines.chain import needs_linear_link
 from simulator.engines.fast.engine import decides_alone, needs_still_gains
 from simulator.engines.tally import Tally
 from simulator.engines.variability import is_steady
@@ -45,6 +46,7 @@ class AnalyticEngine(Engine):
     def unsupported(self, link: Link) -> Iterator[str]:
         """See ``Engine``."""
         yield from needs_still_gains(self.name, link)
+        yield from needs_linear_link(self.name, link)
         detector = link.receiver.detector
         beyond = {
             "link.modulation: 8psk": link.modulation == "8psk",

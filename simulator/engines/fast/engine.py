@@ -49,7 +49,8 @@ class FastEngine(Engine):
 
     def unsupported(self, link: Link) -> Iterator[str]:
         """See ``Engine``."""
-        return needs_still_gains(self.name, link)
+        yield from needs_still_gains(self.name, link)
+        yield from chain.needs_linear_link(self.name, link)
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Engine``."""

@@ -1,7 +1,7 @@
 """The block diagram on samples: spread, delay, add noise, and despread at every finger."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,21 +12,28 @@ from simulator.link.frames import Training, probes, timing_errors
 from simulator.link.model import Link
 from simulator.link.receiver.acquisition import DelaySearch
 from simulator.link.receiver.rake import FilterBank
-from simulator.link.transmitter.spreading import despread, spread, stream_chips
+from simulator.link.transmitter.output import Part
+from simulator.link.transmitter.spreading import despread, stream_chips
 from simulator.link.waveforms.medium import Medium
 
 
 @dataclass(eq=False)
 class SampledSignal:
-    """The ``Propagator`` that makes the signal at each antenna, frame by frame."""
+    """The ``Propagator`` that makes the signal at each antenna, frame by frame.
+
+    Attributes:
+        part: What it sends of an amplifier's output. Training and the coupling always use the
+            linear part.
+    """
 
     link: Link
     draw: Draw
+    part: Part = "whole"
 
     def train(self, rng: np.random.Generator | None) -> Training:
         """Send one symbol from each user, at its full delay, just ahead of the counted ones."""
         errors = timing_errors(self.draw).copy()
-        outputs = [self._train(frame, each, rng) for frame, each in enumerate(errors)]
+        outputs = [self._linear._train(frame, each, rng) for frame, each in enumerate(errors)]
         return Training(np.array(outputs), errors)
 
     def despread(
@@ -38,14 +45,18 @@ class SampledSignal:
             [self._rake(bank, weights, frame, sent, 0, rng) for frame, sent in enumerate(symbols)]
         )
 
+    def distortion(self, bank: FilterBank, symbols: Complex) -> Complex:
+        """What the amplifiers' distortion adds to the filters' outputs."""
+        return replace(self, part="distortion").despread(bank, symbols, None)
+
     def coupling(self, bank: FilterBank) -> Complex:
         """Measure the coupling by sending lone symbols through the link without noise."""
         link, weights, frames = self.link, _weights(bank), len(self.draw)
-        reach, lags = link.reach, 2 * link.reach + 1
+        reach, lags, rake = link.reach, 2 * link.reach + 1, self._linear._rake
         each_user = np.eye(link.users, dtype=np.complex128)[:, :, None]
         if not link.channel.varying:
             lone = each_user * (np.arange(lags) == reach)
-            heard = np.stack([self._rake(bank, weights, f, lone, 0) for f in range(frames)])
+            heard = np.stack([rake(bank, weights, f, lone, 0) for f in range(frames)])
             return heard[..., ::-1].swapaxes(1, 2)[:, None]
 
         # Where gains move, symbols ``lags`` apart can share a trial: no output hears two of them.
@@ -57,7 +68,7 @@ class SampledSignal:
         for frame, first in enumerate(firsts):
             for phase in range(lags):
                 sent = each_user * (symbols % lags == phase)
-                heard = self._rake(bank, weights, frame, sent, first)
+                heard = rake(bank, weights, frame, sent, first)
                 coupling[frame, symbols, :, :, (phase - symbols + reach) % lags] = heard.T
         return coupling if whole else coupling[:, [reach]]
 
@@ -98,12 +109,14 @@ class SampledSignal:
         arrivals = delays[:, None] + link.paths
         chips = stream_chips(symbols.shape[-1], link.length, link.period)
         latest = math.ceil(max(arrivals.max(), fingers.max()))
-        room = (*symbols.shape[:-2], link.subcarriers, chips + latest + 1)
+        tones = link.transmitter.tones(self.part)
+        if tones > link.subcarriers and not link.waveform.hears_other_tones(
+            arrivals, fingers, link.channel.fastest
+        ):
+            tones = link.subcarriers
+        room = (*symbols.shape[:-2], tones, chips + latest + 1)
         medium = link.waveform.medium(link.geometry, arrivals, fingers, room, link.channel.fastest)
-        for user, code in enumerate(link.signatures.take(draw.codes[frame])):
-            if not symbols[..., user, :].any():
-                continue
-            stream = spread(symbols[..., user, :], code, link.period)
+        for user, stream in link.transmitter.streams(draw.codes[frame], symbols, tones, self.part):
             start = first * link.period + draw.offsets[frame, user]
             for path, arrival in enumerate(arrivals[user].tolist()):
                 origin = start + link.channel.fading.delays[path]
@@ -153,6 +166,10 @@ class SampledSignal:
         bands = link.subcarriers if link.waveform.equalises_subcarriers else link.bands
         outputs = np.reshape(heard, (len(media), *fingers().shape, bands, -1)).sum(axis=-1)
         return np.asarray(outputs.swapaxes(0, 1))
+
+    @property
+    def _linear(self) -> "SampledSignal":
+        return replace(self, part="linear") if self.link.amplifier else self
 
     @cached_property
     def _search(self) -> DelaySearch | None:

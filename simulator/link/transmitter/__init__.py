@@ -1,1 +1,1 @@
-"""From bits to chips: constellations, the users' codes and spreading. Start at spreading.py."""
+"""From bits to chips: constellations, codes, spreading, amplifiers. Start at output.py."""

@@ -56,9 +56,18 @@ class Waveform(ABC):
 
         Args:
             arrivals, fingers: Every delay, 0 or more, at which chips will be sent, and received.
-            shape: ``[..., subcarrier, chip]``, the room that the signal needs.
+            shape: ``[..., subcarrier, chip]``, the room that the signal needs. One signal may have
+                more rows than M, for an amplifier's tones; only the subcarriers are received.
             fastest: The highest frequency in any path's gain, in cycles per chip.
         """
+
+    def hears_other_tones(self, arrivals: Real, fingers: Real, fastest: float) -> bool:
+        """Whether tones beside the band reach a finger: a gain moves, or a chip ends in a window.
+
+        The arguments are those of ``medium``.
+        """
+        lags = np.subtract.outer(np.unique(arrivals % 1), np.unique(fingers % 1)).round(12) % 1
+        return bool(fastest or (lags > 1 - self.captured_energy + 1e-12).any())
 
     def samples(self, chips: Complex, oversampling: int) -> Complex:
         """The transmitted signal of ``[subcarrier, chip]``, as ``[chip, sample]``."""

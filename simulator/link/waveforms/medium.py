@@ -8,12 +8,13 @@ any real delays. A moving gain is followed by a polynomial over each chip period
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from simulator.arrays import Complex, Real
 from simulator.link.gaussian import complex_normal
+from simulator.link.transmitter.amplifier import tone_numbers
 
 TOLERANCE = 1e-14
 
@@ -35,12 +36,33 @@ class Medium(Protocol):
         """``[..., subcarrier, chip]``: the filter's outputs for so many chips from ``arrival``."""
 
 
+class Carriers(NamedTuple):
+    """The tones of one signal: so many are sent, of which the M in the middle are received.
+
+    Attributes:
+        spacing: In cycles per chip.
+    """
+
+    tones: int
+    subcarriers: int
+    spacing: float = 1.0
+
+    @property
+    def sent(self) -> Real:
+        """``[tone]``, in cycles per chip."""
+        return np.asarray(tone_numbers(self.tones, self.subcarriers) * self.spacing)
+
+    @property
+    def received(self) -> Real:
+        """``[subcarrier]``, in cycles per chip."""
+        return np.asarray(np.arange(self.subcarriers) * self.spacing)
+
+
 class RectangularChips:
     """The ``Medium`` for chips that are pieces of tones.
 
     Args:
-        carriers: ``[subcarrier]``, their frequencies in cycles per chip where they share one
-            signal; ``None`` where each has a band of its own.
+        carriers: ``None`` where each subcarrier has a band of its own.
         arrivals, fingers: Every delay, 0 or more, at which chips will be sent, and received.
         shape: ``[..., subcarrier, chip]``, the room that the signal needs.
         fastest: The highest frequency in any path's gain, in cycles per chip.
@@ -49,7 +71,7 @@ class RectangularChips:
 
     def __init__(
         self,
-        carriers: Real | None,
+        carriers: Carriers | None,
         arrivals: Real,
         fingers: Real,
         shape: tuple[int, ...],
@@ -57,6 +79,8 @@ class RectangularChips:
         prefix: float = 0.0,
     ) -> None:
         self.carriers, self.fastest, self.prefix = carriers, fastest, prefix
+        self.sent = carriers.sent if carriers else np.zeros(1)
+        self.received = carriers.received if carriers else np.zeros(1)
         instants = [np.zeros(1), arrivals.ravel(), fingers.ravel(), fingers.ravel() + prefix]
         self.edges = np.unique(np.concatenate(instants) % 1)
         self.knots = _gauss_legendre(_knots_needed(fastest))[0]
@@ -74,13 +98,18 @@ class RectangularChips:
         gains = gain(self.knots - part, count + 1)
         if self.averaged and len(gains) > 1:
             gains = np.tensordot(_gauss_legendre(len(gains))[1], gains, 1)[None]
+        if self.carriers and 1 < gains.shape[1] < len(self.sent):
+            # A tone beside the band fades with the nearest subcarrier.
+            gains = gains[
+                :, tone_numbers(len(self.sent), gains.shape[1]).clip(0, gains.shape[1] - 1)
+            ]
         early, late = (gains, gains) if gains.shape[-1] == 1 else (gains[..., :-1], gains[..., 1:])
         cell, chips = self.edges.searchsorted(part), chips[..., None, :, :]
         self.steps[cell, ..., start : start + count] += chips * (
-            early * self._rotations(part + self.prefix)
+            early * _rotations(self.sent, part + self.prefix)
         )
         if part:  # The end of each chip lies in the first cells of the next period.
-            ends = chips * (late * self._rotations(part + self.prefix - 1))
+            ends = chips * (late * _rotations(self.sent, part + self.prefix - 1))
             self.steps[0, ..., start + 1 : start + count + 1] += ends
             self.steps[cell, ..., start + 1 : start + count + 1] -= ends
 
@@ -111,10 +140,10 @@ class RectangularChips:
         if self.carriers is None and not opens:
             return self.integrals[-1][..., first]
         here = self._integral(1.0 if end > start else closes, first) - self._integral(opens, first)
-        outputs = here * self._rotations(opens).conj()
+        outputs = here * _rotations(self.received, opens).conj()
         if end > start:  # The window runs on into the next period.
             rest = self._integral(closes, slice(end, end + count))
-            outputs += rest * self._rotations(opens - 1).conj()
+            outputs += rest * _rotations(self.received, opens - 1).conj()
         return np.asarray(outputs / math.sqrt(1 - self.prefix))
 
     def _integral(self, instant: float, periods: slice) -> Complex:
@@ -126,25 +155,26 @@ class RectangularChips:
     def _chips(self) -> int:
         return int(self.steps.shape[-1])
 
-    def _rotations(self, delay: float) -> Complex:
-        """``[subcarrier or 1, 1]``: how a delay rotates each subcarrier."""
-        carriers = np.zeros(1) if self.carriers is None else self.carriers
-        return np.asarray(np.exp(-2j * np.pi * delay * carriers)[:, None])
-
     def _sampling(self, start: float, width: float) -> tuple[Complex, Real, Complex | None]:
         """A cell's matrix from amplitudes to samples, their weights, and that to subcarriers.
 
         A band of its own has one sample, its mean, and needs no last matrix.
         """
-        spread = 0.0 if self.carriers is None else float(np.ptp(self.carriers))
+        spread = float(self.sent[-1])  # No tone lies farther from any subcarrier.
         nodes, weights = _gauss_legendre(_nodes_needed((spread + self.fastest) * width))
         times = start + width * nodes
         basis = _lagrange(self.knots, times)
         if self.carriers is None:
             return np.asarray(weights @ basis, complex)[None], np.full((1, 1), width), None
-        tones = np.exp(2j * np.pi * times[:, None] * self.carriers)
+        tones = np.exp(2j * np.pi * times[:, None] * self.sent)
         synthesis = (basis[:, :, None] * tones[:, None]).reshape(len(times), -1)
-        return synthesis, width * weights[:, None], tones.conj().T
+        analysis = np.exp(-2j * np.pi * self.received[:, None] * times)
+        return synthesis, width * weights[:, None], analysis
+
+
+def _rotations(frequencies: Real, delay: float) -> Complex:
+    """``[tone, 1]``: how a delay rotates each tone."""
+    return np.asarray(np.exp(-2j * np.pi * delay * frequencies)[:, None])
 
 
 @cache

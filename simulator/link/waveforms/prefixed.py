@@ -11,7 +11,7 @@ from simulator.link.correlation.response import Response
 from simulator.link.correlation.taps import Taps
 from simulator.link.correlation.windows import window_taps
 from simulator.link.waveforms.base import Waveform
-from simulator.link.waveforms.medium import Medium, RectangularChips
+from simulator.link.waveforms.medium import Carriers, Medium, RectangularChips
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class PrefixedOfdm(Waveform):
         fastest: float,
     ) -> Medium:
         """See ``Waveform``."""
-        carriers = np.arange(geometry.subcarriers, dtype=np.float64) * (1 + self.cyclic_prefix)
+        carriers = Carriers(shape[-2], geometry.subcarriers, 1 + self.cyclic_prefix)
         return RectangularChips(carriers, arrivals, fingers, shape, fastest, self.prefix)
 
     def finger_offsets(self, timing: Real, paths: Real) -> tuple[Real, Real]:

@@ -12,7 +12,7 @@ from simulator.link.correlation.table import TablePlan, plan_table
 from simulator.link.correlation.taps import Taps
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
-from simulator.link.waveforms.medium import Medium, RectangularChips
+from simulator.link.waveforms.medium import Carriers, Medium, RectangularChips
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,9 @@ class Rectangular(Waveform):
         fastest: float,
     ) -> Medium:
         """See ``Waveform``. Subcarriers that stay orthogonal are as good as separate bands."""
-        shared = self.leaks(geometry) or (self.one_signal and fastest > 0)
-        carriers = np.arange(float(geometry.subcarriers)) if shared else None
+        rows = geometry.subcarriers
+        shared = self.leaks(geometry) or (self.one_signal and fastest > 0) or shape[-2] > rows
+        carriers = Carriers(shape[-2], rows) if shared else None
         return RectangularChips(carriers, arrivals, fingers, shape, fastest)
 
     def couple(

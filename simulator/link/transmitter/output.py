@@ -1,0 +1,154 @@
+"""The transmitters of a link: from the users' symbols to the chips that leave the antennas."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from simulator.arrays import Complex, Integers, Real
+from simulator.link.transmitter.amplifier import Rapp, amplify_chips, in_band
+from simulator.link.transmitter.calibration import Calibration, OperatingPoint
+from simulator.link.transmitter.modulation import constellation
+from simulator.link.transmitter.signatures import Signatures
+from simulator.link.transmitter.spreading import spread
+
+# An amplifier's output is the part that is linear in the symbols, plus the distortion.
+Part = Literal["whole", "linear", "distortion"]
+
+MOST_CODES = 256  # The output back-off of a larger pool is the mean over so many of its codes.
+
+
+@dataclass(frozen=True)
+class Transmitter:
+    """Spreads and amplifies. A symbol leaves with unit mean energy, with an amplifier or without.
+
+    Attributes:
+        digest: That of the signatures, so that equal transmitters share their calibration.
+        amplitudes, order: ``[user]``, as in ``Link``.
+        downlink: Whether one amplifier serves all users.
+    """
+
+    signatures: Signatures = field(compare=False)
+    digest: str
+    period: int
+    modulation: str
+    amplifier: Rapp | None
+    oversampling: int
+    amplitudes: tuple[float, ...]
+    order: tuple[int, ...]
+    downlink: bool
+
+    @property
+    def distorts(self) -> bool:
+        """Whether the output is more than linear. Lone symbols of one magnitude all fare alike."""
+        if self.amplifier is None:
+            return False
+        levels = np.abs(constellation(self.modulation).points)
+        return bool(
+            self.downlink or self.signatures.shape[1] > self.period or np.ptp(levels) > 1e-9
+        )
+
+    def tones(self, part: Part = "whole") -> int:
+        """The tones that a part of the output occupies. A lone carrier's chips stay flat."""
+        subcarriers = self.signatures.shape[0]
+        if self.amplifier is None or subcarriers == 1 or (self.downlink and part == "linear"):
+            return subcarriers
+        return subcarriers * self.oversampling
+
+    def streams(
+        self, places: Integers, symbols: Complex, tones: int, part: Part = "whole"
+    ) -> Iterator[tuple[int, Complex]]:
+        """The signals that leave, but for those that are silent.
+
+        Args:
+            places: ``[user]``, the users' codes in the pool.
+            symbols: ``[..., user, symbol]``.
+            tones: How many of the tones are wanted, from the middle: M, or all.
+
+        Yields:
+            A user, by whose amplitude and channel the signal is still to be multiplied, and
+            ``[..., tone, chip]`` on the grid of ``tone_numbers``.
+        """
+        active = [user for user in range(len(places)) if symbols[..., user, :].any()]
+        codes = self.signatures.take(places)
+        if self.amplifier and self.downlink:
+            if active:
+                yield 0, self._sum(codes, symbols, active, tones, part) / self.amplitudes[0]
+            return
+        for user in active:
+            own = symbols[..., user, :]
+            if self.amplifier is None:
+                yield user, spread(own, codes[user], self.period)
+            else:
+                yield user, self._own(int(places[user]), codes[user], own, tones, part)
+
+    def mean_gains(self, places: Integers) -> Real:
+        """The gain of each user's code through its amplifier. Both are ``[frame, user]``."""
+        if self.downlink:
+            return np.broadcast_to(_shared_point(self).gains, places.shape)
+        used, which = np.unique(places, return_inverse=True)
+        gains = np.array([_own_point(self, place).gains[0] for place in used.tolist()])
+        return np.asarray(gains[which.reshape(places.shape)])
+
+    def output_backoff_db(self, places: Integers | None) -> float | None:
+        """A^2 over the mean output power for these codes, or for the whole pool if ``None``."""
+        if self.amplifier is None:
+            return None
+        if self.downlink:
+            kept = _shared_point(self).kept
+        else:
+            if places is None:
+                places = np.random.default_rng(0).permutation(self.signatures.size)[:MOST_CODES]
+            kept = float(np.mean([_own_point(self, place).kept for place in places.tolist()]))
+        return float(self.amplifier.backoff_db - 10 * np.log10(kept))
+
+    def _own(self, place: int, code: Complex, symbols: Complex, tones: int, part: Part) -> Complex:
+        """One user's amplified signal."""
+        point = _own_point(self, place)
+        assert point.code is not None
+        if part == "distortion" or (part == "whole" and self.distorts):
+            whole = self._amplify(spread(symbols, code, self.period), point, tones)
+            if part == "whole":
+                return whole
+        linear = spread(symbols, in_band(point.code, tones), self.period)
+        return whole - linear if part == "distortion" else linear
+
+    def _sum(
+        self, codes: Complex, symbols: Complex, active: list[int], tones: int, part: Part
+    ) -> Complex:
+        """The amplified sum of all users' signals."""
+        point = _shared_point(self)
+
+        def total(levels: Real) -> Complex:
+            each = (spread(symbols[..., k, :], codes[k] * levels[k], self.period) for k in active)
+            return sum(each, next(each))
+
+        if part == "linear":
+            return total(point.gains * self.amplitudes)
+        output = self._amplify(total(np.array(self.amplitudes)), point, tones)
+        if part == "distortion":
+            in_band(output, codes.shape[1])[:] -= total(point.gains * self.amplitudes)
+        return output
+
+    def _amplify(self, chips: Complex, point: OperatingPoint, tones: int) -> Complex:
+        assert self.amplifier is not None
+        output = amplify_chips(self.amplifier, chips, point.mean_power, self.tones())
+        return np.asarray(in_band(output, tones) / np.sqrt(point.kept))
+
+
+def _calibration(sender: Transmitter) -> Calibration:
+    assert sender.amplifier is not None
+    points = constellation(sender.modulation).points
+    return Calibration(sender.amplifier, sender.signatures, sender.period, points, sender.tones())
+
+
+@lru_cache(maxsize=512)
+def _own_point(sender: Transmitter, place: int) -> OperatingPoint:
+    return _calibration(sender).one_user(place)
+
+
+@lru_cache(maxsize=256)
+def _shared_point(sender: Transmitter) -> OperatingPoint:
+    return _calibration(sender).all_users(np.array(sender.amplitudes), np.array(sender.order))
