@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from simulator.arrays import Complex, Real
 from simulator.engines.data import Data
+from simulator.engines.limits import BATCH_EFFORT
 from simulator.engines.measures import LinearOutputs
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
@@ -30,7 +31,7 @@ def array_shape(link: Link) -> tuple[int, int, int]:
 
 
 def weight_count(link: Link) -> int:
-    """The weights that the adaptive receiver learns for each user."""
+    """The weights that the adaptive receiver learns for each user: D, in its training loss."""
     return math.prod(array_shape(link))
 
 
@@ -42,9 +43,8 @@ def array_reach(link: Link) -> int:
 
 def by_symbol(chips: Complex, length: int, period: int, count: int) -> Complex:
     """``[..., symbol, subcarrier, chip]``: a view of ``[..., subcarrier, chip]``."""
-    return sliding_window_view(chips, length, axis=-1)[..., ::period, :][..., :count, :].swapaxes(
-        -3, -2
-    )
+    windows = sliding_window_view(chips, length, axis=-1)
+    return windows[..., : count * period : period, :].swapaxes(-3, -2)
 
 
 @dataclass(eq=False)
@@ -86,13 +86,10 @@ class ArrayInput(ABC):
 
 def simulate(source: type[ArrayInput], link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
     """Train on the start of each frame, hold the weights for the rest, and count the errors."""
-    data, reach, training = (
-        Data.random(link, len(draw), rng),
-        array_reach(link),
-        link.receiver.training,
-    )
+    reach, training = array_reach(link), link.receiver.training
     if training < 1:
         raise ValueError("the adaptive receiver needs 1 or more symbols of training")
+    data = Data.random(link, len(draw), rng)
     points, first = constellation(link.modulation).points, link.counted.start
     sizes = len(draw), link.measured
     estimates = np.zeros((*sizes, link.window), np.complex128)
@@ -116,12 +113,17 @@ def simulate(source: type[ArrayInput], link: Link, draw: Draw, rng: np.random.Ge
     return data.with_errors(tally, estimates, variances[..., None])
 
 
+def most_frames(link: Link) -> int:
+    """The frames whose fits take some tens of milliseconds."""
+    size, training = weight_count(link), link.receiver.training
+    return BATCH_EFFORT // (link.measured * (2**20 + 2 * training * size * min(training, size)))
+
+
 def shared_bytes(link: Link) -> int:
     """About the most memory that ``simulate`` takes for one frame, apart from its source."""
     size, training = weight_count(link), link.receiver.training
     fit = 16 * (5 * training * size + 5 * min(training, size) ** 2)
     soft = (1 << link.bits_per_symbol) * bool(link.fec)
-    streams = 24 * link.users * (training + link.window) + 16 * link.measured * link.window * (
-        5 + soft
-    )
+    streams = 24 * link.users * (training + link.window)
+    streams += 16 * link.measured * link.window * (5 + soft)
     return fit + streams + 48 * link.measured * (size + link.users * (2 * array_reach(link) + 1))

@@ -60,6 +60,10 @@ class FastEngine(Engine):
             return memory.taps_bytes(link)
         return memory.chain_bytes(link, factored=True)
 
+    def most_frames(self, link: Link) -> int:
+        """See ``Engine``."""
+        return adaptive.most_frames(link) if link.receiver.adapts else super().most_frames(link)
+
     def releases_gil(self, link: Link) -> bool:
         """See ``Engine``."""
         return decides_alone(link)

@@ -30,4 +30,5 @@ class WaveformEngine(Engine):
 
     def most_frames(self, link: Link) -> int:
         """See ``Engine``."""
-        return 256 // (link.users * len(link.paths))
+        most = 256 // (link.users * len(link.paths))
+        return min(most, adaptive.most_frames(link)) if link.receiver.adapts else most
