@@ -56,7 +56,7 @@ def print_summary(results: Results) -> None:
 
 
 def print_plan(experiment: Experiment) -> None:
-    """Print the codes, the points and the engines of an experiment."""
+    """Print the codes as they are sent, the points and the engines of an experiment."""
     print(printable(f"{experiment.name}: valid, {len(experiment.points)} points\n"))
     groups: dict[tuple[str, ...], list[int]] = {}
     zones = {
@@ -65,7 +65,7 @@ def print_plan(experiment: Experiment) -> None:
     }
     for point in experiment.points:
         signatures = point.job.link.signatures
-        sizes = map(str, (*signatures.codes.shape, zones[signatures]))
+        sizes = map(str, (signatures.codes.shape[0], *signatures.shape, zones[signatures]))
         key = (
             point.label,
             signatures.codes.name,

@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from simulator.codes.analysis.correlation import sidelobe_profile
+from simulator.config.quantities import SECONDS
 from simulator.config.units import shortened
 from simulator.engines.tally import Tally
 from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.progress import Progress
 from simulator.experiment.statistics import interval
 from simulator.experiment.theory_curves import Baseline
-from simulator.link.theory import single_user_ber
 from simulator.link.transmitter.signatures import Signatures
-from simulator.results.model import CodeFacts, PointFacts, Results, Row
+from simulator.link.zone_edge import zone_edge
+from simulator.results.model import SPREAD, CodeFacts, PointFacts, Results, Row
 from simulator.results.rounding import without_rounding
 
 MOST_BINS = 257
@@ -38,16 +39,19 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
     links = [point.job.link for point in experiment.points]
     extra = ["fer", "fer_low", "fer_high", "raw_ber"] * any(x.fec for x in links)
     extra += ["pilot_mse", "pilot_bound"] * any(x.receiver.pilot_energy for x in links)
+    extra += ["timing_rmse"] * any(x.receiver.estimates_delays for x in links)
+    extra += ["output_backoff_db"] * any(x.amplifier for x in links)
+    units = {axis.key: axis.unit for axis in experiment.axes if axis.unit}
     places: dict[tuple[str, str], int] = {}
     codes: list[CodeFacts] = []
-    points, baseline = [], Baseline(experiment.axes)
+    points, baseline = [], Baseline(experiment.axes, experiment.config)
     for point, _ in done:
         link = point.job.link
         place = places.setdefault((point.label, link.signatures.digest), len(codes))
         if place == len(codes):
             codes.append(code_facts(point.label, link.signatures))
-        theory = single_user_ber(link)
-        points.append(PointFacts(place, theory, baseline.onward(point, theory)))
+        theory, edges = baseline.at(point), _zone_edges(point, units.get(SPREAD))
+        points.append(PointFacts(place, theory, baseline.onward(point, theory), edges))
 
     notices = [*shortened(experiment.notices), *_notices(done)]
     if len(done) < len(progress):
@@ -57,7 +61,7 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
         experiment.name,
         [_row(point, each, extra) for point, each in done],
         [axis.key for axis in experiment.axes],
-        {axis.key: axis.unit for axis in experiment.axes if axis.unit},
+        units,
         points,
         codes,
         notices,
@@ -106,7 +110,8 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     low, high = point.rule.interval(point.job, tally)
     signal = np.maximum(tally.signal, 1e-300)
     mai, isi = (float(np.mean(power / signal)) for power in (tally.mai, tally.isi))
-    mai, isi = (without_rounding(ratio, link.channel.near_far_db) for ratio in (mai, isi))
+    stronger_db = 20 * math.log10(link.amplitudes.max() / link.amplitudes[: link.measured].min())
+    mai, isi = (without_rounding(ratio, stronger_db) for ratio in (mai, isi))
     row = {"label": point.label} | point.cells | {
         "users": link.users,
         "engine": point.job.engine,
@@ -124,6 +129,10 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     row |= dict.fromkeys(extra)
     if link.receiver.pilot_energy:
         row["pilot_mse"], row["pilot_bound"] = tally.pilot_error / frames, link.pilot_bound
+    if link.receiver.estimates_delays:
+        row["timing_rmse"] = math.sqrt(tally.timing_error / tally.frames)
+    if link.amplifier:
+        row["output_backoff_db"] = link.output_backoff_db
     if link.fec:
         blocks = link.measured * link.blocks
         cluster = max(1, 2 * point.rule.cluster / link.fec.block)
@@ -133,7 +142,18 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
         )
         sent = frames * link.measured * link.symbols * link.bits_per_symbol
         row["raw_ber"] = tally.raw_errors / sent
-    return row
+    return row | {"spectral_efficiency": link.spectral_efficiency}
+
+
+def _zone_edges(point: Point, unit: str | None) -> dict[str, float]:
+    """The zone's edge in chips, and in the unit of a swept delay, at this curve's own chip rate."""
+    link = point.job.link
+    edge, spread = zone_edge(link), link.channel.delays.extent
+    if edge is None:
+        return {}
+    if unit in SECONDS and spread:
+        return {"chips": edge, unit: float(f"{edge * point.cells[SPREAD] / spread:.6g}")}
+    return {"chips": edge}
 
 
 def _notices(done: list[tuple[Point, Progress]]) -> Iterator[str]:

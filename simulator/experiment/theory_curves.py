@@ -11,7 +11,7 @@ import numpy as np
 from simulator.config.axes import Axis
 from simulator.experiment.plan import Point
 from simulator.link.model import Link
-from simulator.link.theory import closed_form_ber
+from simulator.link.theory import closed_form_ber, single_user_ber
 from simulator.results.model import TheorySegment
 
 MOST_STEPS = 64
@@ -19,6 +19,10 @@ MOST_STEPS = 64
 
 def _with_ebn0(link: Link, ebn0_db: float) -> Link:
     return replace(link, ebn0_db=ebn0_db)
+
+
+def _with_esn0(link: Link, esn0_db: float) -> Link:
+    return replace(link, ebn0_db=esn0_db - 10 * math.log10(link.bits_per_symbol))
 
 
 def _with_k(link: Link, k_db: float) -> Link:
@@ -37,6 +41,7 @@ def _faded(link: Link, **changes: Any) -> Link:
 # The keys on which the theory depends smoothly: how to set each, and a step that looks smooth.
 SMOOTH_KEYS: dict[str, tuple[Callable[[Link, float], Link], float]] = {
     "link.ebn0_db": (_with_ebn0, 0.25),
+    "link.esn0_db": (_with_esn0, 0.25),
     "channel.fading.k_db": (_with_k, 0.25),
     "channel.fading.m": (_with_m, 0.05),
 }
@@ -44,9 +49,14 @@ SMOOTH_KEYS: dict[str, tuple[Callable[[Link, float], Link], float]] = {
 
 @dataclass
 class Baseline:
-    """Works out each segment of the theory once, however many points share it."""
+    """Works out each segment of the theory once, however many points share it.
+
+    Attributes:
+        config: The experiment's resolved configuration.
+    """
 
     axes: list[Axis]
+    config: dict[str, Any]
     _known: dict[Any, TheorySegment | None] = field(default_factory=dict)
     _next: dict[str, dict[float, float]] = field(init=False)
 
@@ -58,25 +68,39 @@ class Baseline:
             if not any(isinstance(cell, str) for cell in axis.cells)
         }
 
+    def at(self, point: Point) -> float | None:
+        """The single-user BER at a point, if it has one."""
+        return single_user_ber(self._untrained(point))
+
     def onward(self, point: Point, theory: float | None) -> dict[str, TheorySegment]:
         """For each smooth swept key, the theory from this point to the key's next larger value.
 
         Args:
             theory: The single-user BER at the point itself, if it has one.
         """
-        link, found = point.job.link, {}
+        link, found = self._untrained(point), {}
         fading = link.channel.fading
         for key, following in self._next.items():
             start = point.cells[key]
             if theory is None or start not in following:
                 continue
-            codes = link.signatures if fading.independent else None
-            same = (key, start, link.modulation, link.ebn0_db, fading, codes)
+            signal = link.modulation, link.ebn0_db, link.waveform, link.receiver.antennas
+            same = (key, start, theory, fading, *signal)
             if same not in self._known:
                 self._known[same] = _segment(link, key, start, following[start], theory)
             if segment := self._known[same]:
                 found[key] = segment
         return found
+
+    def _untrained(self, point: Point) -> Link:
+        """The point's link. The baseline sends no training, so a stated Es/N0 is a lower Eb/N0."""
+        link = point.job.link
+        entry = next(x for x in self.config["codes"] if x["label"] == point.label)
+        given = entry.get("link") or {}, self.config["link"]
+        stated = next((x for x in given if {"ebn0_db", "esn0_db"} & x.keys()), {})
+        if stated.get("ebn0_db") is not None:
+            return link
+        return _with_esn0(link, link.ebn0_db - 10 * math.log10(link.bit_energy))
 
 
 def _segment(

@@ -1,10 +1,11 @@
 """The bit error rate of one user alone, from theory."""
 
+import math
 from functools import cache
 
 import numpy as np
 
-from simulator.arrays import Real
+from simulator.arrays import Integers, Real
 from simulator.link.channel.fading import nakagami, rayleigh, rician
 from simulator.link.model import Link
 from simulator.link.transmitter.modulation import constellation
@@ -42,20 +43,32 @@ def tail_weights(modulation: str) -> Real:
 
 
 def single_user_ber(link: Link) -> float | None:
-    """The uncoded BER of user 0 with no interference, known gains and maximal-ratio combining.
+    """The uncoded BER of a measured user alone, with maximal-ratio combining over all antennas.
 
-    Under multipath this is the matched-filter bound, with all of the paths' diversity. Returns
-    ``None`` where no formula is at hand or the measured users are not all alike.
+    It is the ideal baseline on the link's own signal. A prefix and an extension cost their energy,
+    but gains and delays are known without training, and the amplifier is linear. Under multipath
+    this is the matched-filter bound, with all of the paths' diversity.
+
+    Returns:
+        ``None`` where no formula is at hand or the measured users are not all alike.
+
+    >>> from simulator.experiment.plan import load
+    >>> prefixed = {"link.waveform": "ofdm", "link.cyclic_prefix": 0.25}
+    >>> f"{single_user_ber(load('near_far', prefixed).points[0].job.link):.3e}"
+    '7.432e-04'
     """
-    unequal = link.channel.near_far_db != 0 and link.measured > 1
-    if link.fec or unequal or not _codes_fit(link):
+    if link.fec or np.ptp(link.amplitudes[: link.measured]) or not _rows_alike(link):
         return None
-    return closed_form_ber(link)
+    fits = _fills_window(link) if link.waveform.equalises_subcarriers else _parts_paths(link)
+    return closed_form_ber(link) if fits else None
 
 
 def closed_form_ber(link: Link) -> float | None:
     """The formula behind ``single_user_ber``, without asking whether the link's codes meet it."""
-    snr = link.bits_per_symbol * 10 ** (link.ebn0_db / 10)
+    energies = _branch_energies(link)
+    if energies is None:
+        return None
+    snr = link.bits_per_symbol * 10 ** (link.ebn0_db / 10) * link.amplitudes[0] ** 2
     if link.modulation == "8psk":
         # Craig's form. A phase error past each of these angles costs one more bit of three.
         angles = np.pi / 8 * np.array([1, 3])
@@ -67,56 +80,107 @@ def closed_form_ber(link: Link) -> float | None:
     total = 0.0
     for weight, squared, limit in terms:
         angle = (_NODES + 1) * limit / 2
-        transform = _energy_transform(link, snr * squared / np.sin(angle) ** 2)
+        transform = _energy_transform(link, energies, snr * squared / np.sin(angle) ** 2)
         if transform is None:
             return None
         total += weight * limit / (2 * np.pi) * float(_WEIGHTS @ transform)
     return float(total)
 
 
-def _codes_fit(link: Link) -> bool:
-    """Whether the measured codes part the paths and share their energy as the formulas assume."""
-    pool, independent = link.signatures, link.channel.fading.independent
+def _measured_places(link: Link) -> Integers:
+    """The places in the pool of the codes that a measured user can have."""
+    pool = link.signatures
+    if pool.whole_walsh:
+        return np.zeros(1, np.int64)
+    return np.arange(pool.size) if pool.random else link.order[: link.measured]
+
+
+def _row_energies(link: Link, places: Integers) -> Real:
+    """``[code, subcarrier]``: the share of a symbol's energy in the chips that are despread."""
+    return np.asarray(np.square(np.abs(link.signatures.despreading.take(places))).sum(axis=2))
+
+
+def _rows_alike(link: Link) -> bool:
+    """Whether the measured codes share out their energy alike, as far as that matters."""
+    echoes = link.waveform.equalises_subcarriers and len(link.paths) > 1
+    if not (link.bands > 1 or echoes or link.signatures.layout.extension):
+        return True
+    rows = _row_energies(link, _measured_places(link))
+    if link.bands > 1:
+        rows = np.sort(rows)
+    elif not echoes:
+        rows = rows.sum(axis=1)
+    return bool(np.allclose(rows, rows[0]))
+
+
+def _fills_window(link: Link) -> bool:
+    """Whether all paths of a measured user arrive within the prefix of its FFT window."""
+    delays, lags = link.channel.delays, np.zeros(1)
+    if link.waveform.clocked and delays.fixed is not None:
+        lags = np.array(delays.fixed)[link.order[: link.measured]] % 1
+    elif link.waveform.clocked and delays.fractional:
+        lags = np.array([delays.spread])
+    return bool(lags.max() + link.paths.max() <= 1 - link.waveform.captured_energy + 1e-9)
+
+
+def _parts_paths(link: Link) -> bool:
+    """Whether the measured codes do not correlate with their own echoes."""
+    pool, fading = link.signatures, link.channel.fading
+    if len(link.paths) == 1:
+        return True
+    if pool.layout.extension:  # Fingers that share no signal then still share noise.
+        return False
     gaps = np.abs(link.paths - link.paths[:, None])
-    shifts = np.unique([np.floor(gaps), np.ceil(gaps)]).astype(np.int64)
+    tail = math.ceil(link.waveform.margin(fading.whole))
+    nearest = np.unique([np.floor(gaps), np.ceil(gaps)]).astype(np.int64)
+    shifts = np.unique(nearest[:, None] + np.arange(-tail, tail + 1))
     shifts = shifts[(shifts > 0) & (shifts < link.length)]
     if pool.whole_walsh:
         return not shifts.size
-    if not independent and not pool.correlated[shifts].any():
+    if not fading.independent and not pool.correlated[shifts].any():
         return True
-    first = np.square(np.abs(pool.chips[0])).sum(axis=1)
-    for code in pool.chips if pool.random else pool.chips[: link.measured]:
-        rows = np.fft.ifft(np.square(np.abs(np.fft.fft(code, 2 * link.length))))
+    for place in _measured_places(link):
+        rows = np.fft.ifft(np.square(np.abs(np.fft.fft(pool.chips[place], 2 * link.length))))
         # Subcarriers that fade apart cannot cancel one another's sidelobes.
-        sidelobes = rows[:, shifts] if independent else rows[:, shifts].sum(axis=0)
-        unlike = independent and not np.allclose(np.sort(rows[:, 0].real), np.sort(first))
-        if unlike or not np.allclose(sidelobes, 0):
+        if not np.allclose(rows[:, shifts] if fading.independent else rows[:, shifts].sum(0), 0):
             return False
     return True
 
 
-def _energy_transform(link: Link, s: Real) -> Real | None:
-    """The mean of exp(-s E) over the received energy E of a symbol."""
-    fading = link.channel.fading
+def _branch_energies(link: Link) -> Real | None:
+    """``[path, band]``: the mean energies of the parts that fade by themselves on one antenna."""
+    fading, waveform = link.channel.fading, link.waveform
     powers = np.array(fading.powers)
-    resolved = fading.whole
-    if fading.model is None:
-        return np.exp(-s) if resolved else None
-    if not resolved:
-        if fading.model is not rayleigh or (link.waveform.one_signal and link.subcarriers > 1):
+    [rows] = _row_energies(link, _measured_places(link)[:1])
+    bands = (rows if fading.independent else rows.sum(keepdims=True)) * waveform.captured_energy
+    if len(powers) == 1 or (fading.whole and not waveform.equalises_subcarriers):
+        return np.outer(powers, bands)
+    if waveform.equalises_subcarriers:
+        each = np.arange(len(rows))
+        echoes = waveform.chip_coupling(link.paths[:, None], each, each)
+        echoes *= np.sqrt(np.outer(powers, rows))
+        if fading.model is None:
+            return np.asarray(np.abs(echoes.sum(axis=0))[None] ** 2)
+        if fading.model is not rayleigh:
             return None
-        first = np.zeros((), np.int64)
-        overlaps = link.waveform.chip_coupling(link.paths - link.paths[:, None], first, first)
-        powers = np.linalg.eigvalsh(overlaps * np.sqrt(np.outer(powers, powers))).clip(0)
-    rows = np.ones(1)
-    if fading.independent:
-        rows = (np.abs(link.signatures.take(np.zeros(1, np.int64))[0]) ** 2).sum(axis=1)
-    load = s[:, None, None] * powers[:, None] * rows
-    if fading.model is nakagami:
+        return np.asarray(np.linalg.svd(echoes, compute_uv=False)[:, None] ** 2)
+    if fading.model is not rayleigh or (waveform.one_signal and link.subcarriers > 1):
+        return None
+    first = np.zeros((), np.int64)
+    overlaps = waveform.chip_coupling(link.paths - link.paths[:, None], first, first)
+    return np.outer(np.linalg.eigvalsh(overlaps * np.sqrt(np.outer(powers, powers))).clip(0), bands)
+
+
+def _energy_transform(link: Link, energies: Real, s: Real) -> Real | None:
+    """The mean of exp(-s E) over the energy E of a symbol that all antennas collect."""
+    fading, load = link.channel.fading, s[:, None, None] * energies
+    if fading.model is None:
+        logs = -load
+    elif fading.model is nakagami:
         logs = -fading.m * np.log1p(load / fading.m)
     elif fading.model in (rayleigh, rician):
-        steady = np.where(np.arange(len(powers)) == 0, fading.k_factor, 0)[:, None]
+        steady = np.where(np.arange(len(energies)) == 0, fading.k_factor, 0)[:, None]
         logs = -np.log1p(load / (1 + steady)) - steady * load / (1 + steady + load)
     else:
         return None
-    return np.asarray(np.exp(logs.sum(axis=(1, 2))))
+    return np.asarray(np.exp(link.receiver.antennas * logs.sum(axis=(1, 2))))

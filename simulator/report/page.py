@@ -32,6 +32,7 @@ def save_report(results: Results, folder: Path) -> list[Path]:
     fullest = {_identity(facts): facts for facts in by_use}
     sets = [fullest[key] for key in dict.fromkeys(map(_identity, results.codes))]
     config, file = config_text(results), f"{results.name}.yaml"
+    efficiencies = {row.get("spectral_efficiency") for row in results.rows}
     environment = Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=StrictUndefined
     )
@@ -39,6 +40,7 @@ def save_report(results: Results, folder: Path) -> list[Path]:
         results=results,
         figures=figures,
         table=summary_table(results),
+        efficiency=efficiencies.pop() if len(efficiencies) == 1 else None,
         sets=[(facts, _plot(facts)) for facts in sets],
         config=config,
         file=file,

@@ -6,13 +6,18 @@ from simulator.report.curves.readings import spans_decades
 from simulator.results.model import Results, Row
 
 NO_VALUE = "-"
+EXTRA_HEADINGS = {
+    "timing_rmse": "timing RMSE (chips)",
+    "output_backoff_db": "output back-off (dB)",
+    "spectral_efficiency": "bit/s/Hz",
+}
 
 
 def summary_table(results: Results) -> list[list[str]]:
     """A row of headings, then a row for each point.
 
     A rate with no errors, or whose interval spans decades, shows its bound. An exact rate shows
-    no bits, since none were sent.
+    no bits, since none were sent. The spectral efficiency is shown if it differs between rows.
     """
     keys = list(dict.fromkeys([*results.swept, "users"]))
     rates = ["ber", "fer"] if "fer" in results.rows[0] else ["ber"]
@@ -20,7 +25,11 @@ def summary_table(results: Results) -> list[list[str]]:
     headings = ["label", *(_heading(key, results) for key in keys), "bits"]
     for rate in rates:
         headings += [rate.upper(), "95% interval"]
-    table = [[*headings, *map(str.upper, ratios), "SINR (dB)", "stopped by"]]
+    extra = [name for name in EXTRA_HEADINGS if name in results.rows[0]]
+    if len({row.get("spectral_efficiency") for row in results.rows}) == 1:
+        extra = [name for name in extra if name != "spectral_efficiency"]
+    headings += [*map(str.upper, ratios), "SINR (dB)", *(EXTRA_HEADINGS[name] for name in extra)]
+    table = [[*headings, "stopped by"]]
     for row in results.rows:
         bits = NO_VALUE if row["stopped_by"] == "exact" else f"{row['bits']:.1e}"
         cells = [row["label"], *(cell_text(row[key]) for key in keys), bits]
@@ -28,7 +37,8 @@ def summary_table(results: Results) -> list[list[str]]:
             cells += _rate(row, rate)
         cells += [f"{row[ratio]:.3g}" for ratio in ratios]
         sinr = NO_VALUE if row["sinr_db"] is None else f"{row['sinr_db']:z.2f}"
-        table.append([*cells, sinr, row["stopped_by"]])
+        more = [NO_VALUE if row[name] is None else f"{row[name]:.3g}" for name in extra]
+        table.append([*cells, sinr, *more, row["stopped_by"]])
     return table
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 Row = dict[str, Any]
+SPREAD = "channel.delay.spread"
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,15 @@ class PointFacts:
         theory: The BER of one user alone on this channel, where a closed form is known.
         theory_onward: The theory up to the next point, for each swept key on which it depends
             smoothly. A stored run may have none.
+        zone_edge: The largest delay between users that is free of interference, by its unit:
+            ``chips``, and that of a delay spread above 0 that is swept in seconds. It is empty
+            where the link has no such edge, and ``None`` in a stored run that does not say.
     """
 
     codes: int
     theory: float | None
     theory_onward: dict[str, TheorySegment] = field(default_factory=dict)
+    zone_edge: dict[str, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -71,10 +76,10 @@ class Results:
         rows: One dictionary per curve and point, keyed by the columns of results.csv. Empty
             cells are ``None``. ``ber`` is a probability, with its 95% interval from ``ber_low``
             to ``ber_high``; ``mai`` and ``isi`` are powers over the signal's, as plain ratios;
-            ``sinr_db`` is in dB.
+            ``sinr_db`` is in dB, and ``spectral_efficiency`` in bit/s/Hz.
         swept: The swept keys, x axis first.
         units: The unit of each swept key that has one, such as ``chips``, ``ns`` or ``dB``.
-        points: For each row, its code set and its single-user theory.
+        points: For each row, its code set, its single-user theory and its zone's edge.
         codes: The code sets used.
         notices: What a reader must know to trust the numbers.
         config: The resolved configuration, defaults included.

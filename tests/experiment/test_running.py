@@ -79,7 +79,7 @@ def test_the_results_folder(tmp_path):
     results = run(out=tmp_path)
     assert (tmp_path / "results.csv").read_text().splitlines()[0] == (
         "label,channel.delay.spread,users,engine,frames,bits,errors,ber,ber_low,ber_high,mai,isi,"
-        "sinr_db,stopped_by"
+        "sinr_db,stopped_by,spectral_efficiency"
     )
     stored = json.loads((tmp_path / "run.json").read_text())
     assert (stored["format_version"], stored["seed"], stored["versions"]["numpy"]) == (
@@ -249,6 +249,7 @@ def test_a_folder_of_format_1_opens_and_carries_on(tmp_path, simulated):
     assert csv_text(stored.rows) == table
     again = run(config=folder / "resolved.yaml", out=folder)
     assert simulated == []
-    assert again.rows == [pytest.approx(x) for x in stored.rows]
+    grown = [{"spectral_efficiency": y["spectral_efficiency"]} for y in again.rows]
+    assert again.rows == [pytest.approx(y | x) for x, y in zip(stored.rows, grown, strict=True)]
     deeper = run({"stop.max_bits": 2e6}, folder, config=folder / "resolved.yaml")
     assert 0 < sum(simulated) < sum(x["frames"] for x in deeper.rows)

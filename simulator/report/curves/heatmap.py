@@ -72,7 +72,7 @@ def draw_heat_maps(grid: PanelGrid, chart: Chart, y: SweptKey, measure: str) -> 
     ]
     for index, edge in enumerate(zone_edges(chart)):
         # Each cell stands for its own value, so the edge follows the last one inside the zone.
-        boundary = sum(value <= edge.chips for value in x.values) - 0.5
+        boundary = sum(value <= edge.offset for value in x.values) - 0.5
         entries.append(LegendEntry(edge.label, theme.edge_style(index) | {"color": "black"}))
         for place in edge.panels:
             grid.axes[place].axvline(boundary, color="white", linewidth=1.8)

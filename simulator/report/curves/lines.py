@@ -67,7 +67,7 @@ def draw_lines(grid: PanelGrid, chart: Chart, measure: str) -> list[LegendEntry]
     for index, edge in enumerate(zone_edges(chart)):
         entries.append(LegendEntry(edge.label, theme.edge_style(index)))
         for place in edge.panels:
-            grid.axes[place].axvline(edge.chips, label="zone edge", zorder=1, **entries[-1].style)
+            grid.axes[place].axvline(edge.offset, label="zone edge", zorder=1, **entries[-1].style)
     return entries + [
         LegendEntry(legend_note(x, readings), style) for x, style in _NOTES.items() if x in notes
     ]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simulator.report.curves.series import Chart, Curve
-from simulator.report.style.labels import SPREAD, counted
-from simulator.results.model import TheorySegment
+from simulator.report.style.labels import counted, number
+from simulator.results.model import SPREAD, TheorySegment
 
 
 @dataclass(frozen=True)
@@ -58,9 +58,9 @@ class TheoryCurve:
 
 @dataclass(frozen=True)
 class ZoneEdge:
-    """The largest offset that is free of interference, and the panels in which it holds."""
+    """The largest offset that is free of interference, in the axis's unit, and its panels."""
 
-    chips: int
+    offset: float
     label: str
     panels: set[int]
 
@@ -95,21 +95,22 @@ def _agree(a: TheoryCurve, b: TheoryCurve, chart: Chart) -> bool:
 
 
 def zone_edges(chart: Chart) -> list[ZoneEdge]:
-    """The edges that lie on an axis of delays in chips, for sets whose zone is a proper one."""
+    """The edges that lie on an axis of delays, and hold at every point of a panel's curve."""
     x = chart.x
-    if x.key != SPREAD or x.unit != "chips" or not x.numeric:
+    if x.key != SPREAD or not x.numeric:
         return []
-    found: dict[int, list[tuple[int, str]]] = {}
+    found: dict[float, list[tuple[int, str]]] = {}
     for place, panel in enumerate(chart.panels):
-        for point in (point for curve in panel.curves for point in curve.points):
-            zone = point.codes.zone
-            if 1 < zone < point.codes.length and x.values[0] <= zone - 1 <= x.values[-1]:
-                found.setdefault(zone - 1, []).append((place, str(point.row["label"])))
-    edges = []
-    everyone = {point.row["label"] for curve in chart.curves for point in curve.points}
-    for chips, uses in sorted(found.items()):
-        owners = dict.fromkeys(label for _, label in uses)
+        for curve in panel.curves:
+            known = [point.zone_edge for point in curve.points]
+            offsets = {edge[x.unit] for edge in known if x.unit in edge}
+            if all(known) and len(offsets) == 1 and x.values[0] <= min(offsets) <= x.values[-1]:
+                found.setdefault(min(offsets), []).append((place, curve.name))
+    edges, everyone = [], {curve.name for curve in chart.curves}
+    for offset, uses in sorted(found.items()):
+        owners = dict.fromkeys(name for _, name in uses)
         whose = "" if 1 < len(owners) == len(everyone) else f" of {', '.join(owners)}"
-        label = f"Zone edge{whose} ({counted(chips, chips, 'chip')})"
-        edges.append(ZoneEdge(chips, label, {place for place, _ in uses}))
+        shown = float(f"{offset:.4g}" if offset % 1 else offset)
+        size = counted(shown, shown, "chip") if x.unit == "chips" else f"{number(shown)} {x.unit}"
+        edges.append(ZoneEdge(offset, f"Zone edge{whose} ({size})", {place for place, _ in uses}))
     return edges

@@ -6,20 +6,23 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from simulator.errors import InputError, suggest
+from simulator.report.curves.stored_edges import stored_edge
 from simulator.report.limits import MOST_PANELS, MOST_SECOND_KEY_VALUES
-from simulator.report.style.labels import counted, key_name, value_text
-from simulator.results.model import CodeFacts, Results, Row, TheorySegment
+from simulator.report.style.labels import UNITS, counted, general_key, key_name, value_text
+from simulator.results.model import Results, Row, TheorySegment
+
+EFFICIENCY = "spectral_efficiency"
 
 
 @dataclass(frozen=True)
 class PlotPoint:
-    """A row with its theory and its code set. ``run`` is empty unless several runs are drawn."""
+    """A row with its theory and zone's edge. ``run`` is empty unless several runs are drawn."""
 
     run: str
     row: Row
     theory: float | None
     theory_onward: dict[str, TheorySegment]
-    codes: CodeFacts
+    zone_edge: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ def arrange(runs: list[Results], x: str | None) -> Chart:
         InputError: A run does not sweep that key, or the runs give a key in different units.
     """
     points = [
-        PlotPoint(name, row, facts.theory, facts.theory_onward, run.codes[facts.codes])
+        PlotPoint(name, row, facts.theory, facts.theory_onward, stored_edge(run, row, facts))
         for run, name in zip(runs, _run_names(runs), strict=True)
         for row, facts in zip(run.rows, run.points, strict=True)
     ]
@@ -163,7 +166,7 @@ def _swept_key(key: str, runs: list[Results], points: list[PlotPoint]) -> SweptK
     return SweptKey(
         key=key,
         name="Code set" if key == "label" else key_name(key, runs),
-        unit=units[0] if units else "",
+        unit=(units[0] if units else "") or (UNITS.get(general_key(key), "") if numeric else ""),
         numeric=numeric,
         values=sorted(set(values)) if numeric else list(texts),
     )
@@ -181,15 +184,24 @@ def _curves(points: list[PlotPoint], by_value: SweptKey | None, count_users: boo
     for point in points:
         level = by_value.values.index(by_value.of(point)) if by_value else 0
         groups.setdefault((point.run, str(point.row["label"]), level), []).append(point)
-    curves = []
+    curves, efficiency = [], _shows_efficiency(list(groups.values()))
     for index, (run, code, level) in enumerate(sorted(groups) if by_value else groups):
         members = groups[run, code, level]
         users = [point.row["users"] for point in members]
         count = counted(min(users), max(users), "user") if count_users else ""
         source = f"{run}: {code}" if run else code
         setting = by_value.setting(by_value.values[level]) if by_value else ""
-        curves.append(Curve(index, setting or source, _join(source, count, setting), members))
+        cost = f"{members[0].row[EFFICIENCY]:.3g} bit/s/Hz" if efficiency else ""
+        curves.append(Curve(index, setting or source, _join(source, count, setting, cost), members))
     return curves
+
+
+def _shows_efficiency(curves: list[list[PlotPoint]]) -> bool:
+    """Whether each curve has one spectral efficiency, which its count of users does not tell."""
+    if any(len({point.row.get(EFFICIENCY) for point in curve}) > 1 for curve in curves):
+        return False
+    shares = [curve[0].row.get(EFFICIENCY, 0) / curve[0].row["users"] for curve in curves]
+    return bool(0 < 1.05 * min(shares) < max(shares))
 
 
 def _panels(curves: list[Curve], by: list[SweptKey]) -> list[Panel]:

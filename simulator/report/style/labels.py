@@ -1,10 +1,9 @@
 """Readable names for keys, values and measures."""
 
+import re
 from typing import Any
 
-from simulator.results.model import Results
-
-SPREAD = "channel.delay.spread"
+from simulator.results.model import SPREAD, Results
 
 MEASURES = {
     "ber": "Bit error rate",
@@ -16,6 +15,7 @@ MEASURES = {
 
 KEYS = {
     SPREAD: "Delay spread",
+    "channel.direction": "Direction",
     "channel.fading.doppler": "Doppler spread",
     "channel.fading.k_db": "Rician K factor",
     "channel.fading.m": "Nakagami m",
@@ -23,23 +23,57 @@ KEYS = {
     "channel.fading.subcarriers": "Subcarrier fading",
     "channel.frequency_offset": "Frequency offset",
     "channel.near_far_db": "Near-far ratio",
+    "channel.powers_db": "Users' levels in dB",
+    "codes.cyclic_extension": "Cyclic extension",
+    "codes.gap": "Gap between rows",
+    "codes.layout": "Layout",
     "codes.length": "Code length",
+    "codes.low_pmepr": "Low-PMEPR codes",
+    "codes.zone": "Zone width",
     "engine": "Engine",
+    "link.amplifier": "Amplifier",
+    "link.amplifier.backoff_db": "Input back-off",
+    "link.amplifier.model": "Amplifier",
+    "link.amplifier.smoothness": "Amplifier smoothness",
+    "link.chip_rate": "Chip rate",
+    "link.cyclic_prefix": "Cyclic prefix / body",
     "link.ebn0_db": "Eb/N0",
+    "link.esn0_db": "Es/N0",
     "link.fec.type": "Channel code",
     "link.modulation": "Modulation",
     "link.oversampling": "Oversampling factor",
+    "link.pulse": "Chip pulse",
+    "link.pulse.rolloff": "Roll-off",
+    "link.pulse.shape": "Chip pulse",
     "link.symbol_period": "Symbol period",
     "link.symbols_per_frame": "Symbols per frame",
     "link.waveform": "Waveform",
+    "measure": "Measured user",
+    "receiver.antennas": "Receive antennas",
     "receiver.combining": "Combining",
     "receiver.csi": "Channel knowledge",
+    "receiver.delays": "Delays",
     "receiver.pilot_energy": "Pilot energy (symbols)",
+    "receiver.timing_error": "Timing error",
+    "receiver.training": "Training",
     "receiver.type": "Receiver",
+    "receiver.window": "FFT window",
     "users": "Number of users",
 }
 
-TYPESET = {"Eb/N0 (dB)": r"$\mathregular{E_b/N_0}$ (dB)"}
+UNITS = {
+    "codes.cyclic_extension": "chips",
+    "codes.gap": "chips",
+    "codes.zone": "chips",
+    "receiver.timing_error": "chips",
+    "receiver.training": "symbols",
+}
+"""The units of keys whose numbers a run stores without one."""
+
+TYPESET = {
+    "Eb/N0 (dB)": r"$\mathregular{E_b/N_0}$ (dB)",
+    "Es/N0 (dB)": r"$\mathregular{E_s/N_0}$ (dB)",
+}
 """The axis names that are worth the cost of mathtext. All other text is plain."""
 
 _ACRONYMS = {
@@ -48,6 +82,10 @@ _ACRONYMS = {
     "8psk": "8-PSK",
     "16qam": "16-QAM",
     "64qam": "64-QAM",
+    "256qam": "256-QAM",
+    "rapp": "Rapp",
+    "rect": "rectangular",
+    "rrc": "RRC",
 }
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -59,7 +97,21 @@ def key_name(key: str, runs: list[Results]) -> str:
     if key == SPREAD and "offset" in models:
         only_offset = len(models) == 1 and not model_is_swept
         return "Delay offset" if only_offset else "Delay spread or offset"
-    return KEYS.get(key, key)
+    name, entry = KEYS.get(general_key(key)), re.match(r"codes\.(\d+)\.", key)
+    if name and entry:
+        entries = next(run for run in runs if key in run.swept).config.get("codes", [])
+        return f"{name} of {entries[int(entry[1])]['label']}" if entries[1:] else name
+    return name or key
+
+
+def general_key(key: str) -> str:
+    """A key of one entry under ``codes`` as it is spelt for all curves.
+
+    >>> general_key("codes.1.gap"), general_key("codes.0.receiver.antennas")
+    ('codes.gap', 'receiver.antennas')
+    """
+    key = re.sub(r"^codes\.\d+\.", "codes.", key)
+    return re.sub(r"^codes\.(?=(link|channel|receiver)\.)", "", key)
 
 
 def value_text(key: str, value: Any) -> str:
@@ -72,7 +124,7 @@ def value_text(key: str, value: Any) -> str:
         return str(value).lower()
     if isinstance(value, int | float):
         return number(value)
-    return _ACRONYMS.get(str(value), str(value)) if key in KEYS else str(value)
+    return _ACRONYMS.get(str(value), str(value)) if general_key(key) in KEYS else str(value)
 
 
 def number(value: float) -> str:
