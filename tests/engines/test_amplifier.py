@@ -182,7 +182,7 @@ def test_a_large_backoff_is_the_linear_link(prefix, extension, keys):
     np.testing.assert_allclose(
         noiseless(link, symbols)[1], noiseless(linear, symbols)[1], atol=1e-9
     )
-    if not link.receiver.pilot_energy and link.receiver.detector.__name__ != "sic":
+    if not link.receiver.pilot_energy and not link.fec:  # Those two depend on the noise.
         assert tally_of(link, 1).mai == pytest.approx(tally_of(linear, 1).mai)
     assert np.isfinite(tally_of(replace(link, amplifier=Rapp(0.0)), 1).mismatch).all()
 
