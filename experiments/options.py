@@ -8,7 +8,8 @@ from pathlib import Path
 
 from simulator.config.code_settings import CodeSettings
 from simulator.config.plain_data import plain_data
-from simulator.config.settings import Settings, keys_of
+from simulator.config.section import keys_of
+from simulator.config.settings import Settings
 
 PAGE = Path(__file__).parents[1] / "docs" / "options.md"
 HEAD = """\

@@ -7,7 +7,8 @@ from typing import Any
 
 from simulator.config.plain_data import plain_data
 from simulator.config.quantities import HERTZ, SECONDS, Quantity
-from simulator.config.settings import Settings, keys_of
+from simulator.config.section import keys_of
+from simulator.config.settings import Settings
 from simulator.config.values import FREQUENCY, TEXT, TIME
 from simulator.text import quantity
 

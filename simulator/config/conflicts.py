@@ -49,6 +49,13 @@ def conflicts(settings: Settings) -> Iterator[Problem]:
     if settings.receiver.delays == "estimated" and settings.receiver.timing_error != Time():
         message = "cannot go with receiver.delays: estimated, which makes errors of its own"
         yield Problem("receiver.timing_error", f"{message}; keep one")
+    if settings.receiver.csi == "pilot" and "training" in DETECTOR.options(settings.receiver.type):
+        yield Problem(
+            "receiver.csi",
+            f"pilot cannot go with receiver.type: {settings.receiver.type}, which estimates no "
+            "gains and learns from receiver.training; remove it, or give it to other curves only",
+            (DETECTOR.key,),
+        )
     if stop.min_bits and stop.max_bits and stop.min_bits > stop.max_bits:
         message = f"found {stop.min_bits:,}, above stop.max_bits of {stop.max_bits:,}; lower it"
         yield Problem("stop.min_bits", message)
@@ -63,6 +70,23 @@ def unused_keys(settings: Settings, entry: CodeSettings, users: int) -> Iterator
     sent = entry.given(LAYOUT_KEYS)
     if "gap" in sent and sent.get("layout") != "serial":
         yield Problem("gap", "has no effect without layout: serial; set that, or remove this key")
+    if sent.get("layout") == "serial" and settings.channel.fading.subcarriers == "independent":
+        yield Problem(
+            "channel.fading.subcarriers",
+            "independent has no effect with layout: serial, whose rows share one band and so one "
+            "gain; remove this key",
+        )
+    if settings.channel.direction == "downlink" and "window" in settings.receiver.model_fields_set:
+        yield Problem(
+            "receiver.window",
+            "has no effect under channel.direction: downlink, where each receiver times its own "
+            "FFT; remove this key",
+        )
+    elif not _has_prefix(settings) and settings.receiver.window != _DEFAULTS.receiver.window:
+        message = (
+            "has no effect without link.cyclic_prefix under ofdm; set that, or remove this key"
+        )
+        yield Problem("receiver.window", message)
     delay = settings.channel.delay
     for key, listed in (
         ("channel.frequency_offset", settings.channel.frequency_offset),
@@ -73,6 +97,10 @@ def unused_keys(settings: Settings, entry: CodeSettings, users: int) -> Iterator
         if isinstance(listed, list) and len(listed) > users:
             message = f"found {len(listed)} values, more than users; give one for each user"
             yield Problem(key, message, ("users",))
+
+
+def _has_prefix(settings: Settings) -> bool:
+    return settings.link.cyclic_prefix > 0 and settings.link.waveform == "ofdm"
 
 
 def _unmet_needs(settings: Settings) -> Iterator[tuple[str, str, list[str]]]:
@@ -91,8 +119,8 @@ def _unmet_needs(settings: Settings) -> Iterator[tuple[str, str, list[str]]]:
     ):
         if attrgetter(switch)(settings) not in values:
             yield key, switch, values
-    if not settings.link.cyclic_prefix:
-        yield "receiver.window", "link.cyclic_prefix", ["a share above 0"]
+    if settings.link.waveform != "ideal" and settings.link.pulse.shape == "rrc":
+        yield "link.pulse.rolloff", WAVEFORM.key, ["ideal"]
     for choice, chosen in (
         (WAVEFORM, settings.link.waveform),
         (CODEC, settings.link.fec.type),

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from simulator.config.alternatives import overlap, rivals
+from simulator.config.build_channel import ChannelBuilder
 from simulator.config.build_link import LinkBuilder
 from simulator.config.code_cache import CodeCache
 from simulator.config.code_settings import LAYOUT_KEYS, OWN_SECTIONS, CodeSettings
@@ -41,6 +42,10 @@ class _Unused(NamedTuple):
     cells: dict[str, Any]
     own: Tree
     problems: set[Problem]
+
+    @property
+    def keys(self) -> set[str]:
+        return {problem.key for problem in self.problems}
 
 
 def build_curves(
@@ -100,7 +105,7 @@ class _CurveBuilder:
         if all(settings is point.settings for _, settings in point.curves):
             general = list(conflicts(point.settings))
             if not self.curves:  # The channel's problems can be found without any codes.
-                LinkBuilder(point.settings, general).channel(1)
+                ChannelBuilder(point.settings, general).channel(1)
             self.problems += general
             found = {key: x for key, x in found.items() if all(key != y.key for y in general)}
         self.problems += found.values()
@@ -195,7 +200,7 @@ class _CurveBuilder:
         places = {(self._place(row, x.key), x) for row in self.unused for x in row.problems}
         for key, problem in sorted(places, key=str):
             rows = [row for row in self.unused if self._place(row, problem.key) == key]
-            used = {row.cells.get(key) for row in rows if problem not in row.problems}
+            used = {row.cells.get(key) for row in rows if problem.key not in row.keys}
             if {row.cells.get(key) for row in rows} - used:
                 yield replace(problem, key=key)
 

@@ -5,18 +5,34 @@ from collections.abc import Iterator
 import numpy as np
 
 from simulator.config.choices import FADING
+from simulator.config.code_settings import CodeSettings
 from simulator.config.settings import Settings
 from simulator.config.units import unit_notices
+from simulator.engines.adaptive import weight_count
 from simulator.link.channel.profiles import LINE_OF_SIGHT
+from simulator.link.limits import LONGEST_PULSE_TAIL
 from simulator.link.model import Link
 from simulator.link.options import REQUIRED
 from simulator.link.receiver.linear import decorrelator, lmmse
+from simulator.link.waveforms.shaped import RootRaisedCosine
 
 
-def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
+def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) -> Iterator[str]:
     """Where one point differs from what its configuration seems to say, in whole sentences."""
     yield from unit_notices(settings, link.period)
     yield from _about_paths(settings, link)
+    yield from _about_signal(link, entry)
+    if link.receiver.adapts and link.receiver.training < 2 * weight_count(link):
+        yield (
+            f"receiver.training is under twice the {weight_count(link):,} weights that the "
+            "adaptive receiver learns, so their errors cost about 3 dB or more; "
+            f"use {4 * weight_count(link):,} symbols or more, in longer frames."
+        )
+    if link.channel.powers_db and link.measured > 1 and np.ptp(link.amplitudes):
+        yield (
+            "With channel.powers_db, measure: all averages users of different powers, so the "
+            "weakest set the BER; set measure to a user's index to see that user alone."
+        )
     if link.channel.near_far_db and link.measured > 1:
         yield (
             "With channel.near_far_db, measure: all averages user 0 with users of another power, "
@@ -41,12 +57,32 @@ def notices(settings: Settings, link: Link, engine: str) -> Iterator[str]:
             "A linear detector takes signatures that differ by less than -110 dB to be dependent. "
             "Above an Eb/N0 of 90 dB, a rate that fades of that depth cause can come out too low."
         )
-    if link.channel.downlink and settings.channel.delay.spread.value:
+    if (
+        link.channel.downlink
+        and settings.channel.delay.spread.value
+        and not link.channel.delays.random
+    ):
         yield "In the downlink all users share one delay, so channel.delay.spread has no effect."
     if link.fec and link.symbols != link.symbols_per_frame:
         yield (
             f"With {link.fec.name} coding and {link.modulation}, a frame is {link.symbols} symbols "
             "long, so that it holds whole codewords."
+        )
+
+
+def _about_signal(link: Link, entry: CodeSettings) -> Iterator[str]:
+    pulse, geometry = link.waveform, link.geometry
+    off_chips = not geometry.whole or link.channel.varying
+    if isinstance(pulse, RootRaisedCosine) and pulse.rolloff < 0.025 and off_chips:
+        yield (
+            f"With link.pulse.rolloff under 0.025, the pulse's tail is cut at {LONGEST_PULSE_TAIL} "
+            "chips, so a little of its interference is left out."
+        )
+    shifted = link.channel.delays.extent or len(link.paths) > 1
+    if entry.family == "zcz" and shifted and not link.signatures.layout.extension:
+        yield (
+            "The zone of a zcz set is periodic, so without cyclic_extension any relative delay "
+            "interferes; set cyclic_extension in its entry to the largest one, below zone."
         )
 
 
@@ -64,13 +100,17 @@ def _about_paths(settings: Settings, link: Link) -> Iterator[str]:
             f"With channel.fading.model: {model}, {profile} has no line of sight; leave the model "
             "out for the standard's channel."
         )
-    if fading.model is None and (np.diff(link.paths).round(9) < 1).any():
+    # One gain for each subcarrier resolves paths as finely as the whole band does.
+    by_subcarrier = link.waveform.equalises_subcarriers
+    resolved = link.waveform.bandwidth(link.subcarriers) if by_subcarrier else 1
+    if fading.model is None and ((np.diff(link.paths) * resolved).round(9) < 1).any():
         yield (
             "Still paths less than a chip apart add in phase, so more energy can arrive than "
             "link.ebn0_db says, and the BER can fall below that of AWGN; set channel.fading.model "
             "for paths with random phases."
         )
-    if link.waveform.one_signal and link.subcarriers > 1 and len(link.paths) > 1 and fading.whole:
+    unprefixed = link.waveform.one_signal and not by_subcarrier
+    if unprefixed and link.subcarriers > 1 and len(link.paths) > 1 and fading.whole:
         yield (
             "Under ofdm, paths that lie whole chips apart give every subcarrier the same gain, so "
             "the channel is not selective across subcarriers; for that, use fractional "

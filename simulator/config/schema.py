@@ -6,7 +6,8 @@ from simulator.codes.families import FAMILIES
 from simulator.config import values as v
 from simulator.config.code_settings import OWN_SECTIONS, code_model
 from simulator.config.limits import MOST_CURVES
-from simulator.config.settings import Settings, keys_of
+from simulator.config.section import keys_of
+from simulator.config.settings import Settings
 
 
 def json_schema() -> dict[str, Any]:

@@ -20,7 +20,8 @@ from simulator.config.code_settings import (
 )
 from simulator.config.limits import MOST_CURVES, MOST_SHOWN
 from simulator.config.problems import Problem
-from simulator.config.settings import Section, Settings, keys_of, section_of
+from simulator.config.section import Section, keys_of, section_of
+from simulator.config.settings import Settings
 from simulator.config.tree import Tree, leaves
 from simulator.errors import suggest
 from simulator.text import shown

@@ -2,21 +2,14 @@
 
 import re
 from collections import ChainMap
-from collections.abc import Callable, Iterator
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
-from numpy.random import Generator
-from pydantic import BaseModel, ConfigDict, Field
-from pydantic.fields import FieldInfo
-
-from simulator.arrays import Complex
 from simulator.config import values as v
+from simulator.config.channel_settings import ChannelSettings
 from simulator.config.limits import MOST_USERS
-from simulator.config.quantities import Frequency, Quantity, Time
+from simulator.config.quantities import Time
+from simulator.config.section import Section, option
 from simulator.engines.registry import ENGINES
-from simulator.link.channel.fading import FADING_MODELS
-from simulator.link.channel.parameters import Fading
-from simulator.link.channel.profiles import LINE_OF_SIGHT, PROFILES
 from simulator.link.fec.registry import CODECS
 from simulator.link.receiver.detection import Detector
 from simulator.link.receiver.multiuser import DETECTORS
@@ -24,21 +17,6 @@ from simulator.link.receiver.rake import COMBINERS
 from simulator.link.transmitter.modulation import BITS_PER_SYMBOL
 from simulator.link.waveforms.registry import WAVEFORMS
 from simulator.text import is_one_line, shown
-
-# The channel's own alias has a forward reference, which pydantic cannot follow from here.
-FadingModel = Callable[[Generator, tuple[int, ...], Fading], Complex]
-
-
-class Section(BaseModel):
-    """A group of keys that refuses any other."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-
-def option(default: Any, description: str, example: Any) -> Any:
-    """A key with its entry in the manual."""
-    spelt: Any = {"default": default.as_data()} if isinstance(default, Quantity) else None
-    return Field(default, description=description, examples=[example], json_schema_extra=spelt)
 
 
 def read_folder_name(value: Any) -> str:
@@ -50,12 +28,6 @@ def read_folder_name(value: Any) -> str:
             'and none of / \\ : * ? " < > |'
         )
     return name
-
-
-def _read_offsets(value: Any) -> Frequency | list[Frequency]:
-    if isinstance(value, list):
-        return [v.read_frequency(item) for item in v.items(value)]
-    return v.read_frequency(value)
 
 
 def _read_timing_errors(value: Any) -> Time | list[Time]:
@@ -71,16 +43,10 @@ def _read_measure(value: Any) -> str | int:
 
 
 NAME = v.ValueType(read_folder_name, "text", {"type": ["string", "number"]})
-DELAYS = v.several(lambda value: v.read_time(value, signed=True), "a list of times")
 USERS = v.whole(1, MOST_USERS)
-TIMES = v.several(v.read_time, "a list of times")
-DECIBELS = v.real(-100, 100, "dB")
-LEVELS = v.several(v.real(-300, 100, "dB").read, "a list of levels in dB")
-POWERS = v.several(DECIBELS.read, "a list of levels in dB")
-OFFSETS = v.ValueType(
-    _read_offsets, "a frequency, or a list", {"type": ["number", "string", "array"]}
+TIMING = v.ValueType(
+    _read_timing_errors, "a time, or a list", {"type": ["number", "string", "array"]}
 )
-TIMING = v.ValueType(_read_timing_errors, "a time, or a list", OFFSETS.schema)
 MEASURE = v.ValueType(_read_measure, "`all`, `first` or a user's index", v.TEXT.schema)
 COUNT = v.whole(1, 10**18)
 
@@ -142,86 +108,6 @@ class LinkSettings(Section):
     fec: FecSettings = FecSettings.model_construct()
 
 
-class DelaySettings(Section):
-    model: Annotated[str, v.choice(["uniform", "offset", "fixed"])] = option(
-        "uniform",
-        "Each user uniform on 0 to `spread`; user 0 at 0 and the others at `spread`; or `chips`.",
-        "offset",
-    )
-    spread: Annotated[Time, v.TIME] = option(Time(), "The largest delay.", 16)
-    fractional: Annotated[bool, v.FLAG] = option(
-        False, "Draw uniform delays as real numbers, not whole chips.", True
-    )
-    chips: Annotated[list[Time] | None, DELAYS] = option(
-        None, "One delay for each user, for the fixed model.", [0, 1.5, 3, 9]
-    )
-
-
-class PathSettings(Section):
-    delays: Annotated[list[Time], TIMES] = option(..., "The delay of each path.", [0, 3])
-    powers_db: Annotated[list[float] | None, LEVELS] = option(
-        None, "The mean power of each; by default, all equal.", [0, -3]
-    )
-
-
-class FadingSettings(Section):
-    model: Annotated[str | FadingModel | None, v.choice(FADING_MODELS, custom=True)] = option(
-        None,
-        "How gains are drawn: by default none; with a `profile`, rayleigh, but rician for tdl-d "
-        "and tdl-e.",
-        "rician",
-    )
-    k_db: Annotated[float | None, DECIBELS] = option(
-        None,
-        "For rician: the first path's steady over scattered power. By default 13.3 for tdl-d and "
-        "22 for tdl-e.",
-        6,
-    )
-    m: Annotated[float | None, v.real(0.5, 1000)] = option(None, "For nakagami: the shape.", 2)
-    subcarriers: Annotated[str, v.choice(["common", "independent"])] = option(
-        "common", "One gain for each path, or one for each path and subcarrier.", "independent"
-    )
-    paths: PathSettings | None = None
-    profile: Annotated[str | None, v.choice(PROFILES)] = option(
-        None, "A power delay profile, in place of `paths`.", "tdl-c"
-    )
-    rms_spread: Annotated[Time | None, v.TIME] = option(
-        None, "The rms delay spread of an exponential or TDL profile.", "300 ns"
-    )
-    doppler: Annotated[Frequency, v.FREQUENCY] = option(
-        Frequency(), "The largest Doppler shift of the Jakes spectrum.", "200 Hz"
-    )
-
-    @property
-    def chosen_model(self) -> str | FadingModel:
-        """The model's name or function, with its default filled in."""
-        scattering = "rician" if self.profile in LINE_OF_SIGHT else "rayleigh"
-        return self.model or (scattering if self.profile else "none")
-
-
-class ChannelSettings(Section):
-    delay: DelaySettings = DelaySettings.model_construct()
-    phase: Annotated[str, v.choice(["random", "aligned"])] = option(
-        "random", "Carrier phases: uniform for each user and frame, or all zero.", "aligned"
-    )
-    near_far_db: Annotated[float, DECIBELS] = option(
-        0.0, "How much stronger than user 0 every other user is.", 20
-    )
-    powers_db: Annotated[list[float] | None, POWERS] = option(
-        None, "In place of `near_far_db`: each user's level over the given Eb/N0.", [0, 3, 6, 9]
-    )
-    direction: Annotated[str, v.choice(["uplink", "downlink"])] = option(
-        "uplink", "In the downlink all users share one delay and one channel.", "downlink"
-    )
-    frequency_offset: Annotated[Frequency | list[Frequency], OFFSETS] = option(
-        Frequency(),
-        "Carrier frequency offset: each user's is uniform within plus and minus this, anew in "
-        "each frame. A list gives each user a fixed one.",
-        "1 kHz",
-    )
-    fading: FadingSettings = FadingSettings.model_construct()
-
-
 class ReceiverSettings(Section):
     type: Annotated[str | Detector, v.choice(DETECTORS, custom=True)] = option(
         "matched", "The detector.", "lmmse"
@@ -238,8 +124,16 @@ class ReceiverSettings(Section):
     pilot_energy: Annotated[float, v.real(1e-3, 1e9)] = option(
         8.0, "The training's energy in each frame, in symbols. It is charged to Eb.", 16
     )
+    training: Annotated[int | None, v.whole(1, 10**6)] = option(
+        None,
+        "For adaptive: the known symbols that start each frame; by default 1024. They are charged "
+        "to Eb.",
+        512,
+    )
     window: Annotated[str, v.choice(["common", "own"])] = option(
-        "common", "With a prefix: one FFT for all users, or one timed to each user.", "own"
+        "common",
+        "With a prefix, in the uplink: one FFT for all users, or one timed to each user.",
+        "own",
     )
     antennas: Annotated[int, v.whole(1, 64)] = option(
         1, "Receive antennas, each with its own fading, phase and noise. Eb/N0 is that on one.", 2
@@ -292,20 +186,3 @@ class Settings(Section):
     channel: ChannelSettings = ChannelSettings.model_construct()
     receiver: ReceiverSettings = ReceiverSettings.model_construct()
     stop: StopSettings = StopSettings.model_construct()
-
-
-def keys_of(model: type[Section], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
-    """Every dotted key below a model that takes a value, with its field."""
-    for name, info in model.model_fields.items():
-        if inner := section_of(info):
-            yield from keys_of(inner, f"{prefix}{name}.")
-        else:
-            yield prefix + name, info
-
-
-def section_of(info: FieldInfo) -> type[Section] | None:
-    """The section that a field holds, or ``None`` if it holds a value."""
-    for each in (info.annotation, *get_args(info.annotation)):
-        if isinstance(each, type) and issubclass(each, Section):
-            return each
-    return None

@@ -16,6 +16,7 @@ TIME_KEYS = (
     "channel.delay.chips",
     "channel.fading.paths.delays",
     "channel.fading.rms_spread",
+    "receiver.timing_error",
 )
 FREQUENCY_KEYS = ("channel.frequency_offset", "channel.fading.doppler")
 

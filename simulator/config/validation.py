@@ -8,8 +8,8 @@ from typing import Any
 from simulator.config.axes import Axis, axis_of
 from simulator.config.limits import MOST_PER_KEY
 from simulator.config.problems import Problem
+from simulator.config.section import Section
 from simulator.config.sections import PointSettings, SectionReader
-from simulator.config.settings import Section
 from simulator.config.sweep import Grid
 from simulator.config.tree import value_at
 

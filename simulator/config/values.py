@@ -95,8 +95,7 @@ def fraction() -> ValueType:
     decimal = real(0, 1, "%")
 
     def read(value: Any) -> float:
-        ratio = re.fullmatch(r"([0-9]{1,9}) ?/ ?([1-9][0-9]{0,8})", plain(str(value)))
-        return float(decimal.read(int(ratio[1]) / int(ratio[2]) if ratio else value))
+        return float(decimal.read(_ratio(value)))
 
     return ValueType(read, f"{decimal.name}, or a ratio", decimal.schema)
 
@@ -192,9 +191,15 @@ def several(reader: Reader, name: str) -> ValueType:
     return ValueType(lambda value: [reader(item) for item in items(value)], name, schema)
 
 
+def _ratio(value: Any) -> Any:
+    """A ratio such as ``1/4`` as a number; any other value as it is."""
+    ratio = re.fullmatch(r"([0-9]{1,9}) ?/ ?([1-9][0-9]{0,8})", plain(str(value)))
+    return int(ratio[1]) / int(ratio[2]) if ratio else value
+
+
 def _spelt_out(item: str) -> list[str]:
     text = re.sub(" ?: ?", ":", " ".join(plain(item).replace(";", " ").replace(", ", " ").split()))
-    term = rf"{NUMBER}(?: ?[a-zA-Z]+)?"
+    term = rf"{NUMBER}(?: ?[a-zA-Z]+|/[0-9]+)?"
     pieces = re.split(r" (?=[-+.0-9])", text)
     if not all(len(p) < 200 and re.fullmatch(rf"{term}(?::{term}){{0,2}}", p) for p in pieces):
         return [item]
@@ -217,7 +222,8 @@ def _spelt_out(item: str) -> list[str]:
 def _range(parts: list[Any]) -> list[str]:
     """From start, step and stop, in decimal arithmetic so that the stop is met exactly."""
     known = [*SECONDS, *HERTZ, "dB", "chips", "chip"]
-    numbers, units = zip(*(split_unit(part, "a number", known) for part in parts), strict=True)
+    read = (split_unit(_ratio(part), "a number", known) for part in parts)
+    numbers, units = zip(*read, strict=True)
     unit = next(filter(None, units), "")
     for scales in (SECONDS, HERTZ):
         if unit in scales and set(units) <= {*scales, ""}:

@@ -102,7 +102,7 @@ def _experiment(
     settings, axes, hashes = config.base.settings, config.axes, FunctionHashes()
     points = [_point(label, each, hashes) for label, each in links]
     notices += dict.fromkeys(
-        text for _, x in links for text in point_notices(x.settings, x.link, x.engine)
+        text for _, x in links for text in point_notices(x.settings, x.link, x.engine, x.entry)
     )
     notices += dict.fromkeys(
         f"{label}: {text}" for label, x in links for text in x.link.signatures.codes.notices

@@ -11,7 +11,8 @@ from simulator import InputError
 from simulator.config import yaml_reader as document
 from simulator.config.bundled import bundled_experiments
 from simulator.config.problems import Origin
-from simulator.config.settings import Settings, keys_of
+from simulator.config.section import keys_of
+from simulator.config.settings import Settings
 from simulator.experiment.plan import load
 
 PAPER = "codes: [{family: paper}]\n"

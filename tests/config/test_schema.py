@@ -6,7 +6,8 @@ import yaml
 
 from simulator.config.bundled import bundled_experiments
 from simulator.config.schema import json_schema
-from simulator.config.settings import Settings, keys_of
+from simulator.config.section import keys_of
+from simulator.config.settings import Settings
 from simulator.config.tree import with_key
 
 PAPER = {"codes": [{"family": "paper"}]}

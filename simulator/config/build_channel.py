@@ -1,0 +1,145 @@
+"""From typed settings to a ``Channel``."""
+
+import numpy as np
+
+from simulator.arrays import Real
+from simulator.config.choices import FADING
+from simulator.config.conversion import RATE, Converter
+from simulator.config.units import seconds_hint
+from simulator.link.channel.parameters import Channel, Delays, Fading
+from simulator.link.channel.profiles import (
+    ABSOLUTE,
+    LINE_OF_SIGHT,
+    profile_paths,
+    sight_factor,
+    tidy_paths,
+)
+from simulator.link.limits import (
+    MOST_PATH_DELAY,
+    MOST_PATHS,
+)
+from simulator.link.options import REQUIRED
+
+
+class ChannelBuilder(Converter):
+    """Builds the channel that one curve has at one point of a sweep."""
+
+    def channel(self, users: int, clocked: bool = False) -> Channel:
+        """The channel for so many users; ``clocked`` is that of the waveform."""
+        given, key = self.settings.channel, "channel.frequency_offset"
+        downlink, delays = given.direction == "downlink", self._delays(users)
+        offset: float | tuple[float, ...]
+        if isinstance(given.frequency_offset, list):
+            offset = self.for_each_user(given.frequency_offset, self.cycles, key, users)
+        else:
+            offset = abs(self.cycles(given.frequency_offset, key))
+        if downlink:
+            for name, values in (("channel.delay", delays.fixed), (key, offset)):
+                if isinstance(values, tuple) and len(set(values)) > 1:
+                    self.refuse(
+                        name,
+                        "differs between users, but under channel.direction: downlink they share "
+                        "one; make them equal, or use uplink",
+                        "users",
+                    )
+        # A delay that all users share matters only to a receiver that must find it or has a clock.
+        found = self.settings.receiver.delays == "estimated"
+        if (downlink or users == 1) and not (found or clocked):
+            delays = Delays()
+        powers: tuple[float, ...] = ()
+        if given.powers_db:
+            powers = self.for_each_user(given.powers_db, lambda x, _: x, "channel.powers_db", users)
+        phase = given.phase == "random"
+        return Channel(delays, self._fading(), phase, given.near_far_db, downlink, offset, powers)
+
+    def _delays(self, users: int) -> Delays:
+        given = self.settings.channel.delay
+        if given.model == "fixed":
+            key = "channel.delay.chips"
+            return Delays(self.for_each_user(given.chips or [], self.chips, key, users))
+        spread = self.chips(given.spread, "channel.delay.spread")
+        if given.model == "offset":
+            return Delays((0.0, *[spread] * (users - 1)))
+        if not (given.fractional or spread.is_integer()):
+            rate = self.settings.link.chip_rate
+            hint = seconds_hint(given.spread, rate)
+            self.refuse(
+                "channel.delay.spread",
+                f"found {spread:g} chips, but delays are drawn as whole chips; "
+                + (hint or "use a whole number, or set channel.delay.fractional: true"),
+                *([RATE] if hint and not rate else []),
+            )
+        return Delays(spread=spread, fractional=given.fractional)
+
+    def _fading(self) -> Fading:
+        given = self.settings.channel.fading
+        model, options = FADING.entry(given.chosen_model), FADING.options(given.chosen_model)
+        k_db = LINE_OF_SIGHT.get(given.profile or "") if given.k_db is None else given.k_db
+        for name in (name for name, default in options.items() if default is REQUIRED):
+            if (k_db if name == "k_db" else getattr(given, name)) is None:
+                message = f"missing; {FADING.key}: {given.chosen_model} needs it"
+                self.refuse(f"channel.fading.{name}", message)
+        doppler = self.cycles(given.doppler, "channel.fading.doppler")
+        if doppler < 0:
+            found = given.doppler.as_data()
+            self.refuse("channel.fading.doppler", f"found {found}; use 0 or more")
+        delays, powers = tidy_paths(*map(np.array, self._paths()))
+        if model is None:
+            return Fading(None, delays, powers)
+        k_factor = 0.0
+        if k_db is not None and "k_db" in options:
+            k_factor = 10 ** (k_db / 10)
+            if given.profile in LINE_OF_SIGHT:
+                k_factor = sight_factor(given.profile, k_factor, powers[0])
+        return Fading(
+            model,
+            delays,
+            powers,
+            independent=given.subcarriers == "independent",
+            k_factor=k_factor,
+            m=given.m if given.m and "m" in options else 1.0,
+            doppler=doppler,
+        )
+
+    def _paths(self) -> tuple[Real | list[float], Real | list[float]]:
+        given, single = self.settings.channel.fading, ([0.0], [1.0])
+        if given.paths:
+            key = "channel.fading.paths"
+            delays = [self.chips(x, f"{key}.delays", MOST_PATH_DELAY) for x in given.paths.delays]
+            levels = given.paths.powers_db or [0.0] * len(delays)
+            if len(levels) != len(delays):
+                self.refuse(
+                    f"{key}.powers_db",
+                    f"found {len(levels)} for the {len(delays)} of {key}.delays; give one each",
+                )
+            elif len(set(delays)) < len(delays) or len(delays) > MOST_PATHS:
+                if not self.problems:
+                    self.refuse(
+                        f"{key}.delays", f"list up to {MOST_PATHS} paths, each at its own delay"
+                    )
+            else:
+                return delays, 10 ** (np.array(levels) / 10)
+        elif given.profile in ABSOLUTE:
+            rate = self.rate("channel.fading.profile", given.profile)
+            paths = profile_paths(given.profile, rate)
+            if paths[0].max() <= MOST_PATH_DELAY:
+                return paths
+            self.refuse(
+                "link.chip_rate",
+                f"so high that channel.fading.profile passes {MOST_PATH_DELAY:,} chips",
+                "channel.fading.profile",
+            )
+        elif given.profile and given.rms_spread is None:
+            self.refuse(
+                "channel.fading.rms_spread",
+                f"missing; channel.fading.profile: {given.profile} needs it",
+            )
+        elif given.profile and given.rms_spread:
+            most = (MOST_PATHS - 1) // 7
+            if given.profile != "exponential":
+                latest = profile_paths(given.profile, 1)[0].max()
+                most = int(MOST_PATH_DELAY / max(latest, 10))
+            return profile_paths(
+                given.profile, self.chips(given.rms_spread, "channel.fading.rms_spread", most)
+            )
+        return single

@@ -1,0 +1,113 @@
+"""The keys under ``channel``."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from numpy.random import Generator
+
+from simulator.arrays import Complex
+from simulator.config import values as v
+from simulator.config.quantities import Frequency, Time
+from simulator.config.section import Section, option
+from simulator.link.channel.fading import FADING_MODELS
+from simulator.link.channel.parameters import Fading
+from simulator.link.channel.profiles import LINE_OF_SIGHT, PROFILES
+
+# The channel's own alias has a forward reference, which pydantic cannot follow from here.
+FadingModel = Callable[[Generator, tuple[int, ...], Fading], Complex]
+
+
+def _read_offsets(value: Any) -> Frequency | list[Frequency]:
+    if isinstance(value, list):
+        return [v.read_frequency(item) for item in v.items(value)]
+    return v.read_frequency(value)
+
+
+DELAYS = v.several(lambda value: v.read_time(value, signed=True), "a list of times")
+TIMES = v.several(v.read_time, "a list of times")
+DECIBELS = v.real(-100, 100, "dB")
+LEVELS = v.several(v.real(-300, 100, "dB").read, "a list of levels in dB")
+POWERS = v.several(DECIBELS.read, "a list of levels in dB")
+OFFSETS = v.ValueType(
+    _read_offsets, "a frequency, or a list", {"type": ["number", "string", "array"]}
+)
+
+
+class DelaySettings(Section):
+    model: Annotated[str, v.choice(["uniform", "offset", "fixed"])] = option(
+        "uniform",
+        "Each user uniform on 0 to `spread`; user 0 at 0 and the others at `spread`; or `chips`.",
+        "offset",
+    )
+    spread: Annotated[Time, v.TIME] = option(Time(), "The largest delay.", 16)
+    fractional: Annotated[bool, v.FLAG] = option(
+        False, "Draw uniform delays as real numbers, not whole chips.", True
+    )
+    chips: Annotated[list[Time] | None, DELAYS] = option(
+        None, "One delay for each user, for the fixed model.", [0, 1.5, 3, 9]
+    )
+
+
+class PathSettings(Section):
+    delays: Annotated[list[Time], TIMES] = option(..., "The delay of each path.", [0, 3])
+    powers_db: Annotated[list[float] | None, LEVELS] = option(
+        None, "The mean power of each; by default, all equal.", [0, -3]
+    )
+
+
+class FadingSettings(Section):
+    model: Annotated[str | FadingModel | None, v.choice(FADING_MODELS, custom=True)] = option(
+        None,
+        "How gains are drawn: by default none; with a `profile`, rayleigh, but rician for tdl-d "
+        "and tdl-e.",
+        "rician",
+    )
+    k_db: Annotated[float | None, DECIBELS] = option(
+        None,
+        "For rician: the first path's steady over scattered power. By default 13.3 for tdl-d and "
+        "22 for tdl-e.",
+        6,
+    )
+    m: Annotated[float | None, v.real(0.5, 1000)] = option(None, "For nakagami: the shape.", 2)
+    subcarriers: Annotated[str, v.choice(["common", "independent"])] = option(
+        "common", "One gain for each path, or one for each path and subcarrier.", "independent"
+    )
+    paths: PathSettings | None = None
+    profile: Annotated[str | None, v.choice(PROFILES)] = option(
+        None, "A power delay profile, in place of `paths`.", "tdl-c"
+    )
+    rms_spread: Annotated[Time | None, v.TIME] = option(
+        None, "The rms delay spread of an exponential or TDL profile.", "300 ns"
+    )
+    doppler: Annotated[Frequency, v.FREQUENCY] = option(
+        Frequency(), "The largest Doppler shift of the Jakes spectrum.", "200 Hz"
+    )
+
+    @property
+    def chosen_model(self) -> str | FadingModel:
+        """The model's name or function, with its default filled in."""
+        scattering = "rician" if self.profile in LINE_OF_SIGHT else "rayleigh"
+        return self.model or (scattering if self.profile else "none")
+
+
+class ChannelSettings(Section):
+    delay: DelaySettings = DelaySettings.model_construct()
+    phase: Annotated[str, v.choice(["random", "aligned"])] = option(
+        "random", "Carrier phases: uniform for each user and frame, or all zero.", "aligned"
+    )
+    near_far_db: Annotated[float, DECIBELS] = option(
+        0.0, "How much stronger than user 0 every other user is.", 20
+    )
+    powers_db: Annotated[list[float] | None, POWERS] = option(
+        None, "In place of `near_far_db`: each user's level over the given Eb/N0.", [0, 3, 6, 9]
+    )
+    direction: Annotated[str, v.choice(["uplink", "downlink"])] = option(
+        "uplink", "In the downlink all users share one delay and one channel.", "downlink"
+    )
+    frequency_offset: Annotated[Frequency | list[Frequency], OFFSETS] = option(
+        Frequency(),
+        "Carrier frequency offset: each user's is uniform within plus and minus this, anew in "
+        "each frame. A list gives each user a fixed one.",
+        "1 kHz",
+    )
+    fading: FadingSettings = FadingSettings.model_construct()
