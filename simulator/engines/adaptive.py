@@ -6,7 +6,7 @@ It has no RAKE filters, so an engine supplies an ``ArrayInput`` in place of a ``
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -83,6 +83,12 @@ class ArrayInput(ABC):
     def taps(self, weights: Complex, symbol: int) -> Complex:
         """``[measured user, user, lag + reach]``: the true taps of a symbol's outputs."""
 
+    def distortion(
+        self, weights: Complex, symbol: int, rng: np.random.Generator
+    ) -> tuple[Complex, Real]:
+        """What amplifiers add to a symbol's outputs: more taps, and the power of the rest."""
+        return np.zeros((len(weights), 1, 1), np.complex128), np.zeros(len(weights))
+
 
 def simulate(source: type[ArrayInput], link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
     """Train on the start of each frame, hold the weights for the rest, and count the errors."""
@@ -94,7 +100,7 @@ def simulate(source: type[ArrayInput], link: Link, draw: Draw, rng: np.random.Ge
     sizes = len(draw), link.measured
     estimates = np.zeros((*sizes, link.window), np.complex128)
     taps = np.empty((*sizes, link.users, 2 * reach + 1), np.complex128)
-    gains, variances, noise_gains = np.empty((3, *sizes))
+    gains, variances, noise_gains, distortion = np.empty((4, *sizes))
     for frame, probe in enumerate(probes(link, draw).tolist()):
         ends = random_labels(rng, (link.users, training + 2 * reach), link.bits_per_symbol)
         before, after = np.split(ends, [reach + training], axis=1)
@@ -106,10 +112,13 @@ def simulate(source: type[ArrayInput], link: Link, draw: Draw, rng: np.random.Ge
         gains[frame], variances[frame] = np.transpose([(fit.gain, fit.variance) for fit in fits])
         outputs = heard.outputs(weights, symbols[:, training:], first, rng)
         estimates[frame, :, link.counted] = outputs / gains[frame, :, None]
-        taps[frame] = heard.taps(weights, probe)
+        more, distortion[frame] = heard.distortion(weights, probe, rng)
+        taps[frame] = heard.taps(weights, probe) + more
         noise_gains[frame] = (np.abs(weights) ** 2).sum(axis=1)
     measures = LinearOutputs(Taps.from_dense(taps, reach), noise_gains, gains.astype(complex))
     tally = measures.tally(np.zeros(len(draw), np.int64))
+    distortion /= np.where(noise_gains > 0, noise_gains, np.inf)
+    tally = replace(tally, mismatch=tuple((distortion.sum(axis=0) + tally.mismatch).tolist()))
     return data.with_errors(tally, estimates, variances[..., None])
 
 

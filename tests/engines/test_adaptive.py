@@ -13,8 +13,10 @@ from simulator.engines.waveform import array as sampled
 from simulator.engines.waveform.array import SampledArrays
 from simulator.link.gaussian import complex_normal
 from simulator.link.receiver.adaptive import adaptive, learn
+from simulator.link.transmitter.amplifier import Rapp
+from simulator.link.transmitter.modulation import constellation
 from tests import dense
-from tests.support import PAPER, draw_of, fixed, link_of, q_function, random_codes
+from tests.support import PAPER, draw_of, fixed, link_of, q_function, random_codes, row
 
 SMALL = random_codes(1, 3, 2, 6)
 ROUGH = {"delay": {"spread": 9, "fractional": True}}
@@ -150,6 +152,22 @@ def test_the_measured_sinr_accounts_for_the_errors(engine):
     assert tally.errors / link.frame_bits == pytest.approx(theory, rel=0.2)
 
 
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+def test_the_measures_hold_an_amplifiers_distortion(direction):
+    """The receiver finds its error from known symbols, and the measures from the link's parts."""
+    keys = OFDM | {"modulation": "16qam", "ebn0_db": 50, "symbols_per_frame": 1500}
+    link = adapting(1500, link=keys, channel={"direction": direction}, measured=1)
+    link = replace(link, amplifier=Rapp(0.0))
+    tally, rng = run(link, 1, "waveform"), np.random.default_rng(2)
+    symbols = constellation("16qam").points[rng.integers(16, size=(3, 1500))]
+    [arrays] = SampledArrays(link, draw_of(link, 1), 0).arrays(symbols, 0, rng)
+    linear = tally.mai[0] + tally.isi[0] + link.noise_density
+    found = (linear + tally.mismatch[0]) / tally.signal[0]
+    assert found == pytest.approx(learn(arrays, symbols[0]).variance, rel=0.25)
+    # A user's own amplifier adds one direction to its symbol, which the weights can null.
+    assert (tally.mismatch[0] > linear) == (direction == "downlink")
+
+
 def test_weights_that_are_held_fall_behind_a_turning_carrier():
     """From the middle of the training to its end the carrier turns by a sixth of a cycle."""
     keys = {"ebn0_db": 0, "symbols_per_frame": 1}
@@ -187,6 +205,14 @@ def test_a_frame_stays_within_its_stated_memory(engine):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < ENGINES[engine].frame_bytes(link) < 5 * peak
+
+
+def test_a_configuration_runs_it_on_the_fast_engine():
+    keys = {"link__ebn0_db": 6, "link__symbols_per_frame": 2000, "users": 1}
+    found = row(SMALL, 1e5, receiver={"type": "adaptive", "training": 2000}, **keys)
+    assert found["engine"] == "fast"
+    assert found["sinr_db"] == pytest.approx(6 - 3.01, abs=0.05)
+    assert found["ber"] == pytest.approx(q_function(np.sqrt(10**0.6)), rel=0.08)
 
 
 def test_the_analytic_engine_refuses_it():

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from simulator.arrays import Complex
+from simulator.arrays import Complex, Real
 from simulator.engines.adaptive import (
     ArrayInput,
     array_reach,
@@ -15,16 +17,25 @@ from simulator.engines.adaptive import (
     weight_count,
 )
 from simulator.engines.waveform.signal import SampledSignal
+from simulator.link.frames import true_channel
 from simulator.link.model import Link
+from simulator.link.transmitter.modulation import constellation
+from simulator.link.transmitter.output import Part
 
-PIECE_VALUES = 2**14  # The chips of one piece, over all subcarriers.
+PIECE_VALUES = 2**14  # The chips of one piece, over all tones.
 
 
+@dataclass(eq=False)
 class SampledArrays(ArrayInput):
     """The ``ArrayInput`` that makes the signal at each antenna.
 
     Each piece is sent with the symbols around it, and with noise of its own.
+
+    Attributes:
+        part: What it sends of an amplifier's output.
     """
+
+    part: Part = "whole"
 
     def arrays(
         self, symbols: Complex, first: int, rng: np.random.Generator | None
@@ -48,24 +59,46 @@ class SampledArrays(ArrayInput):
         return outputs
 
     def taps(self, weights: Complex, symbol: int) -> Complex:
-        """Send lone symbols through the link without noise."""
+        """Send lone symbols through the linear part of the link, without noise."""
         link, lags = self.link, 2 * array_reach(self.link) + 1
         taps = np.empty((link.measured, link.users, lags), np.complex128)
+        linear = replace(self, part="linear")
         for user in range(link.users):
             # Where gains hold still, the outputs around one symbol give all its taps.
             for lag in range(lags) if link.channel.varying else [lags - 1]:
                 lone = np.zeros((link.users, lags if link.channel.varying else 2 * lags - 1))
                 lone[user, lag] = 1
-                heard = self.outputs(weights, lone.astype(complex), symbol, None)
+                heard = linear.outputs(weights, lone.astype(complex), symbol, None)
                 taps[:, user, lag + 1 - heard.shape[1] : lag + 1] = heard[:, ::-1]
         return taps
+
+    def distortion(
+        self, weights: Complex, symbol: int, rng: np.random.Generator
+    ) -> tuple[Complex, Real]:
+        """Send random symbols over the channel as it is at that symbol, and fit taps to them.
+
+        Part of the distortion follows the symbols, and the weights can set it against the linear
+        part. Their powers therefore do not add until that part has been moved to the taps.
+        """
+        link, lags = self.link, 2 * array_reach(self.link) + 1
+        if not link.transmitter.distorts:
+            return super().distortion(weights, symbol, rng)
+        draw, count = self.draw.part(self.frame, self.frame + 1), _trial_symbols(link)
+        gains = true_channel(link, draw, symbol).gains
+        still = replace(draw, tones=gains[..., None], frequencies=None)
+        symbols = rng.choice(constellation(link.modulation).points, (link.users, count + lags - 1))
+        heard = SampledArrays(link, still, 0, "distortion").outputs(weights, symbols, 0, None)
+        near = sliding_window_view(symbols, count, axis=1).reshape(-1, count)
+        taps = np.linalg.solve(near.conj() @ near.T, near.conj() @ heard.T).T
+        rest = (np.abs(heard - taps @ near) ** 2).mean(axis=1)
+        return taps.reshape(-1, link.users, lags).astype(complex), rest
 
     def _received(
         self, symbols: Complex, first: int, rng: np.random.Generator | None
     ) -> Iterator[tuple[int, slice, int, Complex]]:
         """Each user, piece of the outputs and antenna, with ``[symbol, subcarrier, chip]``."""
         link, reach, step = self.link, array_reach(self.link), _piece_symbols(self.link)
-        signal, (antennas, _, length) = SampledSignal(link, self.draw), array_shape(link)
+        signal, (antennas, _, length) = SampledSignal(link, self.draw, self.part), array_shape(link)
         lead = math.ceil(max(-self.starts.min(), 0))  # An early array needs room before the signal.
         delays, starts = self.draw.offsets[self.frame] + lead, self.starts + lead
         # The whole chip after the last array makes room for the span of the paths.
@@ -85,7 +118,12 @@ class SampledArrays(ArrayInput):
 
 def _piece_symbols(link: Link) -> int:
     """The outputs of one piece: few enough to stay in cache, but more than the symbols around."""
-    return max(PIECE_VALUES // (link.subcarriers * link.period), 4 * array_reach(link), 1)
+    return max(PIECE_VALUES // (link.transmitter.tones() * link.period), 4 * array_reach(link), 1)
+
+
+def _trial_symbols(link: Link) -> int:
+    """Enough that chance moves no more than a sixteenth of the distortion into the taps."""
+    return max(256, 16 * link.users * (2 * array_reach(link) + 1))
 
 
 def sampled_bytes(link: Link) -> int:
@@ -96,4 +134,7 @@ def sampled_bytes(link: Link) -> int:
     symbols = _piece_symbols(link) + 2 * array_reach(link) + 1
     chips = symbols * link.period + array_shape(link)[2] + 2 * link.geometry.margin
     arrays = link.measured * link.receiver.training * weight_count(link)
-    return shared_bytes(link) + 16 * int(arrays + (4 * depth + 8) * link.subcarriers * chips)
+    arrays += _trial_symbols(link) ** 2 // 4 if link.amplifier else 0
+    return shared_bytes(link) + 16 * int(
+        arrays + (4 * depth + 8) * link.transmitter.tones() * chips
+    )
