@@ -20,27 +20,37 @@ def signal(
         bool, typer.Option("--overwrite", help="Replace files of the same names.")
     ] = False,
 ) -> None:
-    """Export each curve's transmitted ofdm signal as SigMF, with its PAPR distribution."""
+    """Export each curve's transmitted signal as SigMF, with its PAPR, spectrum, ACLR and EVM."""
     from simulator.config.overrides import parse_settings
     from simulator.experiment.plan import load
     from simulator.experiment.recording import record
     from simulator.report.papr import save_papr
+    from simulator.report.spectrum import save_spectrum
 
     experiment = load(config, parse_settings(settings or []))
     with writing_to(out):
         recordings = record(experiment, out, symbols, overwrite)
         save_papr(recordings, out)
+        save_spectrum(recordings, out)
     _print_recordings(recordings)
 
 
 def _print_recordings(recordings: list["Recording"]) -> None:
-    """Print each recording with the median, the 99th percentile and the largest of its PAPR."""
+    """Print each recording with three quantiles of its PAPR, its ACLR and its EVM."""
     import numpy as np
 
     from simulator.cli.display import print_table
 
-    rows = [["label", "file", "median PAPR (dB)", "99% (dB)", "largest (dB)"]]
+    rows = [
+        ["label", "file", "median PAPR (dB)", "99% (dB)", "largest (dB)", "ACLR (dB)", "EVM (%)"]
+    ]
     for each in recordings:
         levels = np.quantile(each.papr_db, [0.5, 0.99, 1], method="inverted_cdf")
-        rows.append([each.label, str(each.meta), *(f"{level:.2f}" for level in levels)])
+        figures = [*levels, each.quality.aclr_db, each.quality.evm_percent]
+        cells = ["-" if figure is None else f"{figure:z.2f}" for figure in figures]
+        rows.append([each.label, str(each.meta), *cells])
     print_table(rows)
+    if any(each.quality.aclr_db is None for each in recordings):
+        print(
+            "The ACLR needs samples of both adjacent channels; use link.oversampling of 3 or more."
+        )

@@ -1,50 +1,59 @@
 """Choose the points whose transmitted signal is recorded, and make that signal."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
 from simulator.errors import InputError
 from simulator.experiment.plan import Experiment, Point
-from simulator.link._commpy import commpy
 from simulator.link.emission import emit, papr_db
-from simulator.results.sigmf import RecordedSignal, Recording, write_recordings
+from simulator.link.spectrum import Spectrum
+from simulator.results.sigmf import Quality, RecordedSignal, Recording, write_recordings
 
 MOST_SAMPLES = 2**25
 
 
 def record(experiment: Experiment, folder: Path, symbols: int, overwrite: bool) -> list[Recording]:
-    """Record the first ``ofdm`` point of every curve, and write papr.csv."""
+    """Record each curve's first ``ofdm`` point, or else its first, and write the tables."""
     points: dict[str, Point] = {}
     for point in experiment.points:
-        if point.job.link.waveform.one_signal:
-            points.setdefault(point.label, point)
-    if not points:
-        raise InputError(
-            "link.waveform: ideal is separate bands, not one signal; add --set link.waveform=ofdm"
-        )
+        held = points.setdefault(point.label, point)
+        if point.job.link.waveform.one_signal and not held.job.link.waveform.one_signal:
+            points[point.label] = point
     chip_rate = experiment.config["link"].get("chip_rate")
     if not chip_rate or any(axis.key in ("link", "link.chip_rate") for axis in experiment.axes):
         raise InputError("a recording needs one link.chip_rate; add --set link.chip_rate=1MHz")
     links = [point.job.link for point in points.values()]
-    most = MOST_SAMPLES // max(x.period * x.subcarriers * x.oversampling for x in links)
+    most = MOST_SAMPLES // max(
+        x.period * x.waveform.samples_per_chip(x.subcarriers, x.oversampling) for x in links
+    )
     if not 1 <= symbols <= most:
         raise InputError(f"--symbols: found {symbols}; use 1 to {most:,}, or less oversampling")
     return write_recordings(
         list(points),
         lambda label: _signal(points[label], symbols, chip_rate),
         folder,
-        write_sigmf=commpy().write_sigmf,
         overwrite=overwrite,
     )
 
 
 def _signal(point: Point, symbols: int, chip_rate: float) -> RecordedSignal:
     link = point.job.link
-    signal, codes = emit(link, symbols, np.random.default_rng(point.job.seed))
+    sent = emit(link, symbols, np.random.default_rng(point.job.seed))
+    samples, per_chip = sent.samples.ravel(), sent.samples.shape[1]
+    width = link.waveform.bandwidth(link.subcarriers) * chip_rate
+    spacing = width / link.subcarriers
+    spectrum = Spectrum(samples, per_chip * chip_rate, (width - spacing) / 2, width)
     description = (
-        f"{point.label}: codes {codes.tolist()} of {link.signatures.codes.name}, random "
-        f"{link.modulation} symbols every {link.period} chips, {signal.shape[1]} samples a chip. "
-        f"Subcarrier m, from 0 to {link.subcarriers - 1}, lies at m times {chip_rate:g} Hz."
+        f"{point.label}: codes {sent.codes.tolist()} of {link.signatures.codes.name}, random "
+        f"{link.modulation} symbols every {link.period} chips, {per_chip} samples a chip. "
+        f"Subcarrier m, from 0 to {link.subcarriers - 1}, lies at m times {spacing:.10g} Hz."
     )
-    return RecordedSignal(signal.ravel(), chip_rate * signal.shape[1], description, papr_db(signal))
+    for block in (link.waveform, link.amplifier):
+        if block and (options := asdict(block)):
+            listed = ", ".join(f"{key} {value}" for key, value in options.items())
+            description += f" The {block.name} settings are {listed}."
+    quality = Quality(*spectrum.density(), width, spectrum.aclr_db, 100 * sent.evm)
+    peaks = papr_db(sent.samples[sent.sounding])
+    return RecordedSignal(samples, per_chip * chip_rate, description, peaks, quality)

@@ -1,9 +1,12 @@
-"""Recordings of transmitted signals: their SigMF files, and the table of their PAPR."""
+"""Recordings of transmitted signals: their SigMF files, and the tables measured from them."""
 
+import json
+import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -13,7 +16,29 @@ from simulator.errors import InputError
 from simulator.results.files import csv_text
 
 PAPR_STEP_DB = 0.05
-_PAPR_FILES = ("papr.csv", "papr.png", "papr.pdf")
+_SHARED_FILES = (
+    *(f"{name}.{suffix}" for name in ("papr", "spectrum") for suffix in ("csv", "png", "pdf")),
+    "quality.csv",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Quality:
+    """How well a signal keeps to its channel and to its ideal chips.
+
+    Attributes:
+        offsets_hz: ``[bin]``, from the channel's centre.
+        density_db: ``[bin]``, the power density over its mean in the channel.
+        bandwidth_hz: The channel's width.
+        aclr_db: The adjacent-channel leakage ratio, if the sample rate spans both neighbours.
+        evm_percent: The error vector magnitude of the subcarriers.
+    """
+
+    offsets_hz: Real
+    density_db: Real
+    bandwidth_hz: float
+    aclr_db: float | None
+    evm_percent: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +56,7 @@ class RecordedSignal:
     sample_rate: float
     description: str
     papr_db: Real
+    quality: Quality
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +72,7 @@ class Recording:
     label: str
     meta: Path
     papr_db: Real
+    quality: Quality
 
     def distribution(self) -> tuple[Real, Real]:
         """The complementary cumulative distribution (CCDF) of the PAPR.
@@ -53,7 +80,8 @@ class Recording:
         Returns:
             Levels in dB, from 0 to just past the largest PAPR, and the share of chips above each.
 
-        >>> levels, shares = Recording("a", Path(), np.array([0.0, 0.07])).distribution()
+        >>> quality = Quality(np.zeros(1), np.zeros(1), 1.0, None, 0.0)
+        >>> levels, shares = Recording("a", Path(), np.array([0.0, 0.07]), quality).distribution()
         >>> levels.tolist(), shares.tolist()
         ([0.0, 0.05, 0.1], [0.5, 0.5, 0.0])
         """
@@ -67,17 +95,14 @@ def write_recordings(
     signal_of: Callable[[str], RecordedSignal],
     folder: Path,
     *,
-    write_sigmf: Callable[..., object],
     overwrite: bool,
 ) -> list[Recording]:
-    """Write a SigMF recording for each curve, and papr.csv for them all.
+    """Write a SigMF recording for each curve, and papr.csv, spectrum.csv and quality.csv.
 
     Args:
         labels: The curves' labels, from which the files are named.
         signal_of: Makes a curve's signal from its label, so that only one is in memory at a time.
         folder: Made if it is missing.
-        write_sigmf: commpy's function of that name. It is passed in because commpy is imported
-            in one place only, which this package does not depend on.
         overwrite: Replace files of the same names.
 
     Returns:
@@ -91,17 +116,16 @@ def write_recordings(
         for place, label in enumerate(labels)
     ]
     names = [f"{stem}.sigmf-{part}" for stem in stems for part in ("data", "meta")]
-    for name in [*names, *_PAPR_FILES]:
+    for name in [*names, *_SHARED_FILES]:
         if (folder / name).exists() and not overwrite:
             raise InputError(f"{folder / name} exists; use another --out, or --overwrite")
     folder.mkdir(parents=True, exist_ok=True)
 
     def write(label: str, stem: str) -> Recording:
         signal = signal_of(label)
-        write_sigmf(
-            folder / stem, signal.samples, signal.sample_rate, description=signal.description
-        )
-        return Recording(label, folder / f"{stem}.sigmf-meta", signal.papr_db)
+        meta = folder / f"{stem}.sigmf-meta"
+        _write_sigmf(meta, signal)
+        return Recording(label, meta, signal.papr_db, signal.quality)
 
     recordings = [write(label, stem) for label, stem in zip(labels, stems, strict=True)]
     rows = [
@@ -110,4 +134,42 @@ def write_recordings(
         for level, share in np.transpose(each.distribution()).tolist()
     ]
     write_atomically(folder / "papr.csv", csv_text(rows), overwrite=True)
+    rows = [
+        {"label": each.label, "offset_hz": offset, "density_db": level}
+        for each in recordings
+        for offset, level in np.transpose(
+            [each.quality.offsets_hz, each.quality.density_db]
+        ).tolist()
+    ]
+    write_atomically(folder / "spectrum.csv", csv_text(rows), overwrite=True)
+    columns = ("bandwidth_hz", "aclr_db", "evm_percent")
+    rows = [
+        {"label": each.label} | {name: getattr(each.quality, name) for name in columns}
+        for each in recordings
+    ]
+    write_atomically(folder / "quality.csv", csv_text(rows), overwrite=True)
     return recordings
+
+
+def _write_sigmf(meta: Path, signal: RecordedSignal) -> None:
+    """Write the samples and then their metadata, so that none ever describes other samples."""
+
+    def write_samples(stream: BinaryIO) -> None:
+        stream.write(signal.samples.astype("<c8").data)
+        stream.flush()
+        os.fsync(stream.fileno())  # A full disk must show before the old metadata goes.
+        meta.unlink(missing_ok=True)
+
+    content = {
+        "global": {
+            "core:datatype": "cf32_le",
+            "core:sample_rate": float(signal.sample_rate),
+            "core:version": "1.0.0",
+            "core:description": signal.description,
+            "core:author": "",
+        },
+        "captures": [{"core:sample_start": 0, "core:frequency": 0.0}],
+        "annotations": [],
+    }
+    write_atomically(meta.with_suffix(".sigmf-data"), write_samples, overwrite=True)
+    write_atomically(meta, json.dumps(content, indent=2), overwrite=True)

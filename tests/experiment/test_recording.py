@@ -1,17 +1,28 @@
 """The exported signal is the one in the model, and its PAPR is measured from it."""
 
+import csv
+import errno
 import json
+from dataclasses import replace
 from math import comb
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
+from scipy.special import erfc
 from scipy.stats import unitary_group
 
 import simulator
 from simulator.experiment.plan import load
 from simulator.experiment.recording import record
+from simulator.link.transmitter.amplifier import Rapp
+from simulator.link.transmitter.layout import Layout
+from simulator.link.waveforms.prefixed import PrefixedOfdm
+from simulator.link.waveforms.rectangular import Ofdm
+from simulator.link.waveforms.shaped import RootRaisedCosine
 from simulator.report.papr import save_papr
-from tests.support import PAPER, config
+from simulator.report.spectrum import save_spectrum
+from tests.support import PAPER, config, link_of
 
 OFDM = {"link": {"waveform": "ofdm", "chip_rate": "2 MHz", "oversampling": 4}}
 
@@ -49,7 +60,6 @@ def test_a_loaded_downlink_has_nearly_the_papr_of_gaussian_noise(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "symbols", "message"),
     [
-        ({}, 1, "link.waveform=ofdm"),
         ({"link__waveform": "ofdm"}, 1, "link.chip_rate"),
         (OFDM, 10**9, "--symbols"),
         (OFDM, 1, "papr.csv exists"),
@@ -60,3 +70,100 @@ def test_refusals(tmp_path, keys, symbols, message):
     with pytest.raises(simulator.InputError, match=message):
         record(load(config(**keys)), tmp_path, symbols, False)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def recorded(folder, codes=PAPER, symbols=8, keys=(), **changes):
+    """A recording at 1 MHz of a link with some fields changed, and its [chip, sample]."""
+    experiment = load(config(codes, link__chip_rate=1e6, **dict(keys)))
+    [point] = experiment.points
+    point = replace(point, job=replace(point.job, link=replace(point.job.link, **changes)))
+    [made] = record(replace(experiment, points=[point]), folder, symbols, True)
+    rate = json.loads(made.meta.read_text())["global"]["core:sample_rate"]
+    samples = np.fromfile(made.meta.with_suffix(".sigmf-data"), "<c8")
+    return made, samples.reshape(-1, round(rate / 1e6))
+
+
+def assert_proportional(found, truth, atol):
+    gain = np.vdot(truth, found) / np.vdot(truth, truth)
+    assert abs(gain.imag) < atol < abs(gain)
+    np.testing.assert_allclose(found, gain * truth, atol=atol)
+
+
+@pytest.mark.parametrize(("prefix", "count"), [(0, 32), (0.25, 40), (0.07, 107), (0.0703, 35)])
+def test_the_recording_follows_the_prefix_and_the_amplifier(tmp_path, prefix, count):
+    waveform = PrefixedOfdm(prefix) if prefix else Ofdm()
+    made, samples = recorded(tmp_path, waveform=waveform, amplifier=Rapp(3.0))
+    chips = simulator.build_family("paper").chips[0].T
+
+    def amplified(cycles):
+        x = chips @ np.exp(2j * np.pi * np.outer(np.arange(4), cycles)) / 2
+        return x / (1 + (np.abs(x) ** 2 / 10**0.3) ** 2) ** 0.25
+
+    truth = amplified(np.arange(count) / count * (1 + prefix) - prefix)
+    assert_proportional(samples[:32], truth, 2e-3)
+    values = np.fft.fft(amplified(np.arange(256) / 256))[:, :4]
+    errors = values / np.mean(values / chips) - chips
+    assert made.quality.evm_percent == pytest.approx(
+        100 * np.mean(np.abs(errors) ** 2) ** 0.5, abs=0.01
+    )
+
+
+def test_the_evm_of_a_loaded_downlink_is_that_of_a_limiter_on_gaussian_noise(tmp_path):
+    codes = {"family": unitary_group.rvs(64, random_state=0)[:, :, None]}
+    keys = {"users": 64, "channel__direction": "downlink", "link__modulation": "16qam"}
+    changes = {"waveform": Ofdm(), "amplifier": Rapp(0.0, 1000.0), "oversampling": 1}
+    made, _ = recorded(tmp_path, codes, 1000, keys, **changes)
+    gain = 1 - np.exp(-1) + np.sqrt(np.pi) / 2 * erfc(1)
+    truth = np.sqrt((1 - np.exp(-1)) / gain**2 - 1)
+    assert made.quality.evm_percent == pytest.approx(100 * truth, rel=0.02)
+    assert made.quality.aclr_db is None
+
+
+def test_rectangular_chips_have_a_squared_sinc_spectrum(tmp_path):
+    keys = {"users": 1, "link__modulation": "qpsk"}
+    made, _ = recorded(tmp_path, {"family": np.ones((1, 1, 1))}, 2**15, keys, oversampling=32)
+    inside, beside = (quad(lambda f: np.sinc(f) ** 2, a, a + 1)[0] for a in (-0.5, 0.5))
+    with (tmp_path / "quality.csv").open() as file:
+        [written] = csv.DictReader(file)
+    assert float(written["aclr_db"]) == pytest.approx(10 * np.log10(inside / beside), abs=0.1)
+    assert (float(written["bandwidth_hz"]), float(written["evm_percent"])) == (1e6, 0)
+    table = np.loadtxt(tmp_path / "spectrum.csv", delimiter=",", skiprows=1, usecols=(1, 2))
+    truth = np.sinc(table[:, 0] / 1e6) ** 2 / inside
+    np.testing.assert_allclose(table[truth > 0.02, 1], 10 * np.log10(truth[truth > 0.02]), atol=1.2)
+    save_spectrum([made], tmp_path)
+    assert (tmp_path / "spectrum.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_shaped_bands_lie_side_by_side_and_give_their_chips_to_a_matched_filter(tmp_path):
+    made, samples = recorded(tmp_path, waveform=RootRaisedCosine(0.22))
+    assert samples.shape == (256, 40)
+    assert made.quality.bandwidth_hz == pytest.approx(4.88e6)
+    assert made.quality.aclr_db > 40
+    times = np.arange(samples.size) / 40
+    t = times - (96.5 + np.arange(32))[:, None] + 1e-7
+    pulses = np.sin(np.pi * t * 0.78) + 0.88 * t * np.cos(np.pi * t * 1.22)
+    pulses /= np.pi * t * (1 - (0.88 * t) ** 2)
+    bands = samples.ravel() * np.exp(-2j * np.pi * 1.22 * np.arange(4)[:, None] * times)
+    assert_proportional(bands @ pulses.T / 40, simulator.build_family("paper").chips[0], 2e-3)
+
+
+def test_a_serial_extended_signal_is_its_rows_and_gaps(tmp_path):
+    signatures = replace(link_of().signatures, layout=Layout(extension=2, gap=3))
+    made, samples = recorded(tmp_path, signatures=signatures, period=156, amplifier=Rapp(0.0))
+    rows = simulator.build_family("paper").chips[0]
+    truth = np.hstack([rows[:, -2:], rows, rows[:, :2], np.zeros((4, 3))]).reshape(-1, 1)
+    assert_proportional(samples[:156], np.tile(truth, 8), 1e-6)
+    np.testing.assert_allclose(made.papr_db, np.zeros(8 * 144), atol=1e-9)
+
+
+def test_a_failed_write_leaves_the_old_recording(tmp_path, monkeypatch):
+    recorded(tmp_path)
+    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+
+    def full_disk(_):
+        raise OSError(errno.ENOSPC, "no space")
+
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(OSError, match="no space"):
+        recorded(tmp_path, symbols=4)
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before

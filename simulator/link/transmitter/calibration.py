@@ -14,6 +14,7 @@ from simulator.link.transmitter.signatures import Signatures
 from simulator.link.transmitter.spreading import spread
 
 SAMPLES = 2**22  # For all the amplifiers of a link together.
+MOST_SYMBOLS = 2**15
 SUBSETS = 64  # The draws of the users' codes in a downlink that assigns them at random.
 SIGNIFICANT = 4.0  # The standard errors by which a user's gain must differ from the common one.
 
@@ -73,7 +74,9 @@ class Calibration:
         subsets = pool.assign(rng, SUBSETS if pool.random else 1, len(order))[:, order]
         sounding = np.any([self._sounding(pool.take(each)) for each in subsets], axis=0)
         power = float(amplitudes @ amplitudes / sounding.sum())
-        count = max(SAMPLES // (self.tones * self.period), 64) // len(subsets) or 1
+        count = min(max(SAMPLES // (self.tones * self.period), SUBSETS), MOST_SYMBOLS) // len(
+            subsets
+        )
         entered = left = 0.0
         inputs: list[Real] = []  # Each filter's output times its own symbol, [user, symbol].
         outputs: list[Real] = []
@@ -95,7 +98,7 @@ class Calibration:
         """The share of energy that is kept, and the linear part, where symbols overlap."""
         samples = SAMPLES // min(self.signatures.size, 16)
         count = max(samples // (self.tones * max(self.period, code.shape[1] // 8)), 256)
-        symbols = np.random.default_rng(0).choice(self.points, count)
+        symbols = np.random.default_rng(0).choice(self.points, min(count, MOST_SYMBOLS))
         chips = self._loop(symbols, code)
         amplified = self._amplify(chips, power)
         kept, rows = _energy(amplified) / _energy(chips), len(code)

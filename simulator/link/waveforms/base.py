@@ -13,6 +13,7 @@ from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.table import TablePlan
 from simulator.link.correlation.taps import Taps
+from simulator.link.transmitter.amplifier import tone_numbers
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.medium import Medium
 
@@ -69,9 +70,19 @@ class Waveform(ABC):
         lags = np.subtract.outer(np.unique(arrivals % 1), np.unique(fingers % 1)).round(12) % 1
         return bool(fastest or (lags > 1 - self.captured_energy + 1e-12).any())
 
-    def samples(self, chips: Complex, oversampling: int) -> Complex:
-        """The transmitted signal of ``[subcarrier, chip]``, as ``[chip, sample]``."""
-        raise NotImplementedError(f"{self.name} is not one signal")
+    def samples(self, chips: Complex, subcarriers: int, oversampling: int) -> Complex:
+        """The transmitted signal for a recording, as ``[chip, sample]``, at any level.
+
+        Subcarrier m lies at m / M of the ``bandwidth``. Unless overridden, chips are rectangular.
+
+        Args:
+            chips: ``[tone, chip]``: the M subcarriers, or an amplifier's tones around them.
+        """
+        return tone_samples(chips, subcarriers, self.samples_per_chip(subcarriers, oversampling))
+
+    def samples_per_chip(self, subcarriers: int, oversampling: int) -> int:
+        """A recording's sample rate over the chip rate: ``oversampling`` bandwidths or more."""
+        return math.ceil(round(oversampling * self.bandwidth(subcarriers), 9))
 
     def bandwidth(self, subcarriers: int) -> float:
         """The band that the signal occupies, in cycles per chip."""
@@ -169,6 +180,13 @@ class Waveform(ABC):
         return np.asarray(
             np.einsum("apm,kaqr,klpqmr->kl", weights, arrivals.weights[frame], entries.sum(axis=4))
         )
+
+
+def tone_samples(chips: Complex, subcarriers: int, count: int) -> Complex:
+    """``[chip, sample]``: one period of the sum of ``[tone, chip]``, in ``count`` samples."""
+    spectrum = np.zeros((chips.shape[1], count), np.complex128)
+    spectrum[:, tone_numbers(len(chips), subcarriers) % count] = chips.T
+    return np.fft.ifft(spectrum, norm="forward")
 
 
 @lru_cache(maxsize=8)

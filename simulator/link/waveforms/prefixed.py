@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.taps import Taps
 from simulator.link.correlation.windows import window_taps
-from simulator.link.waveforms.base import Waveform
+from simulator.link.waveforms.base import Waveform, tone_samples
 from simulator.link.waveforms.medium import Carriers, Medium, RectangularChips
+
+LARGEST_DENOMINATOR = 256  # Of a prefix that a recording gives a whole number of samples.
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,32 @@ class PrefixedOfdm(Waveform):
         """See ``Waveform``."""
         carriers = Carriers(shape[-2], geometry.subcarriers, 1 + self.cyclic_prefix)
         return RectangularChips(carriers, arrivals, fingers, shape, fastest, self.prefix)
+
+    def samples_per_chip(self, subcarriers: int, oversampling: int) -> int:
+        """See ``Waveform``. The body grows, if it can, until the prefix is whole samples too.
+
+        >>> [PrefixedOfdm(g).samples_per_chip(4, 8) for g in (0.25, 0.07, 0.0703)]
+        [40, 107, 35]
+        """
+        ratio = Fraction(self.cyclic_prefix).limit_denominator(LARGEST_DENOMINATOR)
+        if abs(ratio - self.cyclic_prefix) > 1e-12:
+            return super().samples_per_chip(subcarriers, oversampling)
+        parts = math.ceil(subcarriers * oversampling / ratio.denominator)
+        return parts * (ratio.denominator + ratio.numerator)
+
+    def samples(self, chips: Complex, subcarriers: int, oversampling: int) -> Complex:
+        """See ``Waveform``. Where the prefix is not whole samples, the tones are still exact."""
+        count = self.samples_per_chip(subcarriers, oversampling)
+        body = count / (1 + self.cyclic_prefix)
+        if abs(body - round(body)) < 1e-9:
+            bodies = tone_samples(chips, subcarriers, round(body))
+            return np.pad(bodies, ((0, 0), (count - round(body), 0)), "wrap")
+        from scipy.signal import czt
+
+        tones = Carriers(len(chips), subcarriers, 1 + self.cyclic_prefix).sent
+        at_start = chips.T * np.exp(-2j * np.pi * tones * self.prefix)
+        lowest = np.exp(2j * np.pi * tones[0] * np.arange(count) / count)
+        return np.asarray(czt(at_start, count, np.exp(2j * np.pi / body)) * lowest)
 
     def finger_offsets(self, timing: Real, paths: Real) -> tuple[Real, Real]:
         """See ``Waveform``. There is one window, whatever the paths."""

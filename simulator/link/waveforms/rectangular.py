@@ -83,7 +83,3 @@ class Ofdm(Rectangular):
         width, apart = np.maximum(1 - np.abs(lag), 0), sent - received
         phase = apart * (1 + lag) / 2 - sent * lag
         return np.asarray(width * np.sinc(apart * width) * np.exp(2j * np.pi * phase))
-
-    def samples(self, chips: Complex, oversampling: int) -> Complex:
-        """See ``Waveform``. There are ``oversampling`` samples for each chip and subcarrier."""
-        return np.fft.ifft(chips.T, len(chips) * oversampling, norm="ortho")

@@ -70,6 +70,19 @@ class RootRaisedCosine(Ideal):
             return super().medium(geometry, arrivals, fingers, shape, fastest)
         return ShapedChips(self, shape, fastest)
 
+    def samples(self, chips: Complex, subcarriers: int, oversampling: int) -> Complex:
+        """See ``Waveform``. A pulse peaks in the middle of its chip; tails wrap around the ends."""
+        rate, count = self.samples_per_chip(subcarriers, oversampling), chips.shape[1]
+        frequencies, times = fft.fftfreq(rate * count, 1 / rate), np.arange(rate * count) / rate
+        pulse = self.spectrum(frequencies) * np.exp(-1j * np.pi * frequencies)
+        if rate == 1:  # The two edges of a band with no roll-off fall on each other.
+            pulse /= np.abs(pulse)
+        signal = np.zeros(rate * count, np.complex128)
+        step = np.exp(2j * np.pi * (1 + self.rolloff) * times)
+        for row in chips[::-1]:
+            signal = signal * step + fft.ifft(np.tile(fft.fft(row), rate) * pulse)
+        return signal.reshape(count, rate)
+
     def couple(
         self, geometry: Geometry, filters: Response, arrivals: Response, outputs: int
     ) -> Taps:
