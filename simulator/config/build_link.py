@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from simulator.config.build_channel import ChannelBuilder
-from simulator.config.choices import CODEC, DETECTOR, WAVEFORM, Choice
+from simulator.config.choices import AMPLIFIER, CODEC, DETECTOR, WAVEFORM, Choice
 from simulator.config.conversion import Converter
 from simulator.config.section import Section
 from simulator.config.units import seconds_hint
@@ -16,7 +16,9 @@ from simulator.link.limits import (
     MOST_PERIOD,
 )
 from simulator.link.model import Link
+from simulator.link.options import REQUIRED
 from simulator.link.receiver.parameters import Receiver
+from simulator.link.transmitter.amplifier import Rapp
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.prefixed import PrefixedOfdm
@@ -58,6 +60,7 @@ class LinkBuilder(Converter):
             receiver=self._receiver(users),
             fec=self._instance(CODEC, given.fec.type, given.fec),
             wanted=wanted % users,
+            amplifier=self._amplifier(),
         )
         if given.esn0_db is None:
             return link
@@ -73,6 +76,13 @@ class LinkBuilder(Converter):
         if isinstance(waveform, Ideal) and given.pulse.shape == "rrc":
             return RootRaisedCosine(0.22 if given.pulse.rolloff is None else given.pulse.rolloff)
         return waveform
+
+    def _amplifier(self) -> Rapp | None:
+        given = self.settings.link
+        amplifier: Rapp | None = None
+        if WAVEFORM.entry(given.waveform).one_signal:
+            amplifier = self._instance(AMPLIFIER, given.amplifier.model, given.amplifier)
+        return amplifier
 
     def _receiver(self, users: int) -> Receiver:
         given, key = self.settings.receiver, "receiver.timing_error"
@@ -98,8 +108,13 @@ class LinkBuilder(Converter):
         """The named class of a table, made with those keys of its section that it takes."""
         entry = choice.entry(name)
         options = {key: getattr(section, key, None) for key in choice.options(name)}
+        prefix = choice.key.rpartition(".")[0]
+        for key, default in choice.options(name).items():
+            if default is REQUIRED and key in type(section).model_fields and options[key] is None:
+                self.refuse(f"{prefix}.{key}", f"missing; {choice.key}: {name} needs it")
+                return None
         try:
             return entry and entry(**{key: x for key, x in options.items() if x is not None})
         except InputError as error:
-            self.refuse(f"{choice.key.rpartition('.')[0]}.{error.key}", str(error))
+            self.refuse(f"{prefix}.{error.key}", str(error))
             return None

@@ -1,5 +1,6 @@
 """The keys that choose an entry from a table, and the other keys that each entry takes."""
 
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,7 @@ from simulator.link.channel.fading import FADING_MODELS, FADING_OPTIONS
 from simulator.link.fec.registry import CODECS
 from simulator.link.options import options_of
 from simulator.link.receiver.multiuser import DETECTOR_OPTIONS, DETECTORS
+from simulator.link.transmitter.amplifier import AMPLIFIERS
 from simulator.link.waveforms.registry import WAVEFORMS
 
 
@@ -44,6 +46,7 @@ class Choice:
 
 
 WAVEFORM = Choice("link.waveform", WAVEFORMS)
+AMPLIFIER = Choice("link.amplifier.model", ChainMap[str, Any]({"none": None}, AMPLIFIERS))
 CODEC = Choice("link.fec.type", CODECS)
 FADING = Choice("channel.fading.model", FADING_MODELS, FADING_OPTIONS)
 DETECTOR = Choice("receiver.type", DETECTORS, DETECTOR_OPTIONS)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from operator import attrgetter
 
-from simulator.config.choices import CODEC, DETECTOR, FADING, WAVEFORM
+from simulator.config.choices import AMPLIFIER, CODEC, DETECTOR, FADING, WAVEFORM
 from simulator.config.code_settings import LAYOUT_KEYS, CodeSettings
 from simulator.config.problems import Problem
 from simulator.config.quantities import Time
@@ -110,6 +110,7 @@ def _unmet_needs(settings: Settings) -> Iterator[tuple[str, str, list[str]]]:
         ("channel.delay.spread", "channel.delay.model", ["uniform", "offset"]),
         ("channel.delay.chips", "channel.delay.model", ["fixed"]),
         ("channel.fading.rms_spread", "channel.fading.profile", ["exponential", *SCALABLE]),
+        ("link.amplifier.model", WAVEFORM.key, one_signal),
         ("link.oversampling", WAVEFORM.key, one_signal),
         ("receiver.pilot_energy", "receiver.csi", ["pilot"]),
         ("receiver.delays", "receiver.csi", ["pilot"]),
@@ -119,10 +120,14 @@ def _unmet_needs(settings: Settings) -> Iterator[tuple[str, str, list[str]]]:
     ):
         if attrgetter(switch)(settings) not in values:
             yield key, switch, values
+    if settings.link.waveform not in one_signal:
+        for name in AMPLIFIER.options(settings.link.amplifier.model):
+            yield f"link.amplifier.{name}", WAVEFORM.key, one_signal
     if settings.link.waveform != "ideal" and settings.link.pulse.shape == "rrc":
         yield "link.pulse.rolloff", WAVEFORM.key, ["ideal"]
     for choice, chosen in (
         (WAVEFORM, settings.link.waveform),
+        (AMPLIFIER, settings.link.amplifier.model),
         (CODEC, settings.link.fec.type),
         (FADING, settings.channel.fading.chosen_model),
         (DETECTOR, settings.receiver.type),

@@ -22,6 +22,11 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
     yield from unit_notices(settings, link.period)
     yield from _about_paths(settings, link)
     yield from _about_signal(link, entry)
+    if settings.link.amplifier.model != "none" and link.amplifier is None:
+        yield (
+            f"With link.waveform: {settings.link.waveform} there is no one signal to amplify, so "
+            "those points have no amplifier."
+        )
     if link.receiver.adapts and link.receiver.training < 2 * weight_count(link):
         yield (
             f"receiver.training is under twice the {weight_count(link):,} weights that the "

@@ -14,6 +14,7 @@ from simulator.link.fec.registry import CODECS
 from simulator.link.receiver.detection import Detector
 from simulator.link.receiver.multiuser import DETECTORS
 from simulator.link.receiver.rake import COMBINERS
+from simulator.link.transmitter.amplifier import AMPLIFIERS
 from simulator.link.transmitter.modulation import BITS_PER_SYMBOL
 from simulator.link.waveforms.registry import WAVEFORMS
 from simulator.text import is_one_line, shown
@@ -73,6 +74,18 @@ class PulseSettings(Section):
     )
 
 
+class AmplifierSettings(Section):
+    model: Annotated[str, v.choice(ChainMap[str, Any](AMPLIFIERS, {"none": None}))] = option(
+        "none", "For ofdm: each user's power amplifier; in the downlink, one for their sum.", "rapp"
+    )
+    backoff_db: Annotated[float | None, v.real(-100, 100, "dB")] = option(
+        None, "The input back-off: the saturation power over the mean input power.", "3 dB"
+    )
+    smoothness: Annotated[float | None, v.real(0.1, 1000)] = option(
+        None, "For rapp: the larger, the more nearly it clips; by default 2.", 3
+    )
+
+
 class LinkSettings(Section):
     modulation: Annotated[str, v.choice(BITS_PER_SYMBOL)] = option(
         "bpsk", "The Gray constellation.", "16qam"
@@ -90,6 +103,7 @@ class LinkSettings(Section):
         0.0, "For ofdm: the prefix's length over the body's.", "1/4"
     )
     pulse: PulseSettings = PulseSettings.model_construct()
+    amplifier: AmplifierSettings = AmplifierSettings.model_construct()
     symbols_per_frame: Annotated[int, v.whole(1, 10**6)] = option(
         64, "Counted symbols for which a draw of the channel holds.", 256
     )
@@ -103,7 +117,7 @@ class LinkSettings(Section):
         None, "Needed once a time or a frequency has a unit, or for epa, eva and etu.", "3.84 MHz"
     )
     oversampling: Annotated[int, v.whole(1, 1024)] = option(
-        8, "Samples per chip and subcarrier, in a recording of `ofdm`.", 32
+        8, "Samples per chip and subcarrier, in an amplifier or a recording of `ofdm`.", 32
     )
     fec: FecSettings = FecSettings.model_construct()
 

@@ -14,6 +14,7 @@ ESTIMATED = {"receiver": {"csi": "pilot", "delays": "estimated"}}
 SERIAL = {"family": "paper", "layout": "serial"}
 APART = {"channel__fading": {"model": "rayleigh", "subcarriers": "independent"}}
 ZCZ = {"family": "zcz", "length": 32, "zone": 4}
+RAPP = {"link__amplifier": {"model": "rapp", "backoff_db": 3}}
 SPREAD = {"channel__delay__spread": 3}
 
 
@@ -40,6 +41,11 @@ def rrc(rolloff):
         (ADAPTIVE | {"receiver__csi": "pilot"}, "csi: pilot cannot go with"),
         (ADAPTIVE | {"receiver__combining": "zf"}, "combining: has no effect"),
         (ADAPTIVE | {"engine": "analytic"}, "analytic has no exact answer"),
+        (RAPP, "amplifier.model: has no effect without link.waveform: ofdm"),
+        (OFDM | {"link__amplifier__model": "rapp"}, "backoff_db: missing"),
+        (OFDM | {"link__amplifier__backoff_db": 3}, "without link.amplifier.model: rapp"),
+        (OFDM | RAPP | {"engine": "fast"}, "engine: fast .*amplifier"),
+        (OFDM | RAPP | {"engine": "analytic"}, "engine: analytic .*amplifier"),
         ({"measure": 8}, "the users are 0 to 7"),
         ({"channel__powers_db": [0, 3]}, "2 values for 8 users"),
         ({"link__EsNo": 3}, "did you mean 'link.esn0_db'"),
@@ -57,6 +63,18 @@ def test_a_pairing_without_a_meaning_is_refused(keys, message):
 def test_a_serial_curve_has_one_band_beside_one_that_has_several():
     points = load(config(**APART) | {"codes": [SERIAL, {"family": "paper"}]}).points
     assert [point.job.link.bands for point in points] == [1, 4]
+
+
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [("link.amplifier.model", ["none", "rapp"]), ("link.waveform", ["ideal", "ofdm"])],
+)
+def test_a_sweep_may_switch_the_amplifier_off(key, values):
+    experiment = load(config(**OFDM, **RAPP, sweep={key: values}))
+    off, on = (point.job for point in experiment.points)
+    assert (off.link.amplifier, on.engine) == (None, "waveform")
+    assert (on.link.amplifier.backoff_db, on.link.amplifier.smoothness) == (3, 2)
+    assert any("no amplifier" in x for x in experiment.notices) == (key == "link.waveform")
 
 
 def test_training_goes_to_the_adaptive_receiver_alone():
@@ -79,6 +97,7 @@ def test_training_goes_to_the_adaptive_receiver_alone():
         ({}, "codes.cyclic_extension", "0:1", [0, 1], "chips"),
         ({}, "codes.0.channel.delay.spread", "0:1", [0, 1], "chips"),
         ({"codes": SERIAL | {"gap": 2}}, "codes.layout", ["serial", "parallel"], None, ""),
+        (OFDM | RAPP, "link.amplifier.backoff_db", "0:3:3", [0, 3], "dB"),
         ({}, "measure", "0:1", [0, 1], ""),
     ],
 )

@@ -110,6 +110,8 @@ def build(
         notice(f"these are the first {users} of {count} codes")
         codes = CodeSet.from_chips(codes.take(range(users)), codes.name, codes.q)
     _write(codes, out, overwrite)
+    if name == "zcz":
+        notice(f"the Z shown is that of aperiodic sums; the periodic zone is {options['zone']}")
     if "function" in options and _counts_from_one(options):
         notice("the function is shown and stored with its variables counted from x0")
 

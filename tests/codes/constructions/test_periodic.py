@@ -35,5 +35,6 @@ def test_the_command_builds_it(tmp_path):
     words = ["code", "build", "--family", "zcz", "--length", "24", "--zone", "6"]
     result = CliRunner().invoke(app, [*words, "--out", str(tmp_path / "zcz.npy")])
     assert "K = 4, M = 1, L = 24" in result.output
+    assert "the periodic zone is 6" in result.output
     sums = periodic_sums(np.load(tmp_path / "zcz.npy")[:, 0])
     assert abs(sums[:, :, 1:6]).max() < 1e-10
