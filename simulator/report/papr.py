@@ -21,6 +21,8 @@ def save_papr(recordings: list[Recording], folder: Path) -> None:
         for index, each in enumerate(recordings):
             levels, shares = each.distribution()
             style = curve_style(index, grid.marker_scale)
+            if not shares[0]:  # A constant envelope falls straight down at 0 dB.
+                levels, shares = np.zeros(2), np.array([1.0, 0.0])
             # The last share is 0, so the line leaves through the bottom of the axes.
             axes.plot(levels, np.maximum(shares, 0.1 ** (decades + 1)), markevery=10, **style)
             entries.append(LegendEntry(each.label, style))
@@ -31,7 +33,8 @@ def save_papr(recordings: list[Recording], folder: Path) -> None:
         axes.set_ylim(0.1**decades, 1.5)
         highest = int(max(each.papr_db.max() for each in recordings)) + 1
         axes.set_xticks(range(0, highest + 1, 1 + highest // 12))
-        axes.set_xlim(0, highest)
+        constant = any(not each.distribution()[1][0] for each in recordings)
+        axes.set_xlim(-0.02 * highest * constant, highest)
         axes.grid()
         lay_out(grid, [""], "PAPR of a chip (dB)", "Share of chips above", entries)
     save_all({"papr": grid.figure}, folder)
