@@ -21,8 +21,8 @@ def record(experiment: Experiment, folder: Path, symbols: int, overwrite: bool) 
         held = points.setdefault(point.label, point)
         if point.job.link.waveform.one_signal and not held.job.link.waveform.one_signal:
             points[point.label] = point
-    chip_rate = experiment.config["link"].get("chip_rate")
-    if not chip_rate or any(axis.key in ("link", "link.chip_rate") for axis in experiment.axes):
+    swept = any(axis.key in ("link", "link.chip_rate") for axis in experiment.axes)
+    if swept or not all(point.chip_rate for point in points.values()):
         raise InputError("a recording needs one link.chip_rate; add --set link.chip_rate=1MHz")
     links = [point.job.link for point in points.values()]
     most = MOST_SAMPLES // max(
@@ -32,14 +32,14 @@ def record(experiment: Experiment, folder: Path, symbols: int, overwrite: bool) 
         raise InputError(f"--symbols: found {symbols}; use 1 to {most:,}, or less oversampling")
     return write_recordings(
         list(points),
-        lambda label: _signal(points[label], symbols, chip_rate),
+        lambda label: _signal(points[label], symbols),
         folder,
         overwrite=overwrite,
     )
 
 
-def _signal(point: Point, symbols: int, chip_rate: float) -> RecordedSignal:
-    link = point.job.link
+def _signal(point: Point, symbols: int) -> RecordedSignal:
+    link, chip_rate = point.job.link, point.chip_rate or 0.0
     sent = emit(link, symbols, np.random.default_rng(point.job.seed))
     samples, per_chip = sent.samples.ravel(), sent.samples.shape[1]
     width = link.waveform.bandwidth(link.subcarriers) * chip_rate

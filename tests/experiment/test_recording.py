@@ -167,3 +167,13 @@ def test_a_failed_write_leaves_the_old_recording(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="no space"):
         recorded(tmp_path, symbols=4)
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_each_curve_is_recorded_at_its_own_chip_rate(tmp_path):
+    codes = [
+        {"family": "paper", "label": "a"},
+        {"family": "paper", "label": "b", "link.chip_rate": 5e5},
+    ]
+    record(load({"codes": codes} | OFDM), tmp_path, 2, False)
+    metas = (json.loads(path.read_text()) for path in sorted(tmp_path.glob("*.sigmf-meta")))
+    assert [meta["global"]["core:sample_rate"] for meta in metas] == [32e6, 8e6]
