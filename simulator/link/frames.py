@@ -7,6 +7,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.link.channel.fading import TONES
+from simulator.link.channel.motion import node_gains
 from simulator.link.channel.realization import Draw, draw_channel
 from simulator.link.correlation.response import Response
 from simulator.link.model import Link
@@ -48,6 +49,11 @@ def probes(link: Link, draw: Draw) -> Integers:
     return link.counted.start + (share * link.symbols).astype(np.int64)
 
 
+def symbol_middles(link: Link, draw: Draw) -> Real:
+    """``[frame, user, path]``: when the middle of the window's first symbol arrives."""
+    return draw.offsets[:, :, None] + link.paths + link.length / 2
+
+
 def true_channel(link: Link, draw: Draw, symbol: int = 0) -> Response:
     """The channel; where its gains move, as it is in the middle of a symbol of the window.
 
@@ -55,8 +61,11 @@ def true_channel(link: Link, draw: Draw, symbol: int = 0) -> Response:
     """
     gains = draw.gains
     if draw.frequencies is not None:
-        middle = draw.offsets[:, :, None] + link.paths + link.length / 2
-        gains = draw.gains_at(middle + symbol * link.period)
+        gains = draw.gains_at(symbol_middles(link, draw) + symbol * link.period)
+    return _response(link, draw, gains)
+
+
+def _response(link: Link, draw: Draw, gains: Complex) -> Response:
     if link.amplifier:
         gains = gains * link.transmitter.mean_gains(draw.codes)[:, :, None, None, None]
     return Response(link.signatures, draw.codes, draw.offsets, link.paths, gains)
@@ -75,8 +84,16 @@ def filters_for(link: Link, believed: list[Response], timing: Real) -> FilterBan
 
 def perfect_knowledge(link: Link, draw: Draw) -> FilterBank:
     """Filters for the true gains; where those move, for their value in the middle of a symbol."""
-    symbols = range(1 if draw.frequencies is None else link.window)
-    believed, timing = [true_channel(link, draw, symbol) for symbol in symbols], draw.offsets
+    if draw.frequencies is None:
+        return told_filters(link, draw, [true_channel(link, draw)])
+    gains = node_gains(draw, np.zeros(1), symbol_middles(link, draw), link.period, link.window)
+    by_symbol = np.ascontiguousarray(np.moveaxis(gains[..., 0, :], -1, 0))
+    return told_filters(link, draw, [_response(link, draw, each) for each in by_symbol])
+
+
+def told_filters(link: Link, draw: Draw, believed: list[Response]) -> FilterBank:
+    """Filters for true responses, placed with the receiver's errors in timing."""
+    timing = draw.offsets
     if draw.timing_errors is not None:
         timing = timing + draw.timing_errors
         if not link.waveform.equalises_subcarriers:

@@ -22,6 +22,12 @@ def compiled(function: Function) -> Function:
     return _cached_if_possible(function, nogil=True, error_model="numpy")
 
 
+def vectorised(function: Function) -> Function:
+    """As ``compiled``, but sums may be reordered and fused, which lets their loops vectorise."""
+    flags = {"reassoc", "contract", "nsz", "arcp"}
+    return _cached_if_possible(function, nogil=True, error_model="numpy", fastmath=flags)
+
+
 @contextmanager
 def optional_caching() -> Iterator[None]:
     """Let a library that is imported here ask for ``njit(cache=True)`` with nowhere to write."""

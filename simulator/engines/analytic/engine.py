@@ -13,7 +13,7 @@ from simulator.engines.analytic.positions import frame_mean
 from simulator.engines.analytic.tilting import can_tilt
 from simulator.engines.base import Engine
 from simulator.engines.chain import needs_linear_link
-from simulator.engines.fast.engine import decides_alone, needs_still_gains
+from simulator.engines.fast.engine import decides_alone
 from simulator.engines.tally import Tally
 from simulator.engines.variability import is_steady
 from simulator.link.channel.realization import Draw
@@ -45,7 +45,12 @@ class AnalyticEngine(Engine):
 
     def unsupported(self, link: Link) -> Iterator[str]:
         """See ``Engine``."""
-        yield from needs_still_gains(self.name, link)
+        moving = {
+            "channel.fading.doppler": link.channel.fading.doppler,
+            "channel.frequency_offset": np.any(link.channel.frequency_offset),
+        }
+        for key in filter(moving.get, moving):
+            yield f"analytic needs gains that hold still, but {key} moves them; use auto"
         yield from needs_linear_link(self.name, link)
         detector = link.receiver.detector
         beyond = {

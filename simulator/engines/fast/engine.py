@@ -1,7 +1,7 @@
 """The exact shortcut: the filters' outputs are a few taps times the symbols, plus noise."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from simulator.engines import adaptive, chain, memory
 from simulator.engines.base import Engine
 from simulator.engines.fast.array import ExactArrays, exact_bytes
 from simulator.engines.fast.counting import count_errors
+from simulator.engines.fast.moving import MovingChannel, moving_bytes, unfollowed
 from simulator.engines.measures import LinearOutputs
 from simulator.engines.tally import Tally
 from simulator.engines.waveform.signal import SampledSignal
@@ -40,6 +41,8 @@ class FastEngine(Engine):
             return adaptive.simulate(ExactArrays, link, draw, rng)
         if not decides_alone(link):
             return chain.simulate(ExactTaps(link, draw), rng)
+        if link.channel.varying:
+            return MovingChannel(link, draw).count_matched(rng)
         outputs = matched_outputs(link, draw)
         labels = random_labels(rng, (len(draw), link.users, link.window), link.bits_per_symbol)
         modem = constellation(link.modulation)
@@ -49,7 +52,7 @@ class FastEngine(Engine):
 
     def unsupported(self, link: Link) -> Iterator[str]:
         """See ``Engine``."""
-        yield from needs_still_gains(self.name, link)
+        yield from unfollowed(link)
         yield from chain.needs_linear_link(self.name, link)
 
     def frame_bytes(self, link: Link) -> int:
@@ -57,8 +60,8 @@ class FastEngine(Engine):
         if link.receiver.adapts:
             return exact_bytes(link)
         if decides_alone(link):
-            return memory.taps_bytes(link)
-        return memory.chain_bytes(link, factored=True)
+            return memory.taps_bytes(link) + moving_bytes(link)
+        return memory.chain_bytes(link, factored=True) + moving_bytes(link)
 
     def most_frames(self, link: Link) -> int:
         """See ``Engine``."""
@@ -69,20 +72,10 @@ class FastEngine(Engine):
         return decides_alone(link)
 
 
-def needs_still_gains(engine: str, link: Link) -> Iterator[str]:
-    """Why an engine that cannot follow moving gains cannot run a link."""
-    moving = {
-        "channel.fading.doppler": link.channel.fading.doppler,
-        "channel.frequency_offset": np.any(link.channel.frequency_offset),
-    }
-    for key in filter(moving.get, moving):
-        yield f"{engine} needs gains that hold still, but {key} moves them; use waveform or auto"
-
-
 def decides_alone(link: Link) -> bool:
     """Whether each decision rests on one output, so that its noise may be drawn by itself."""
     receiver = link.receiver
-    return not (receiver.multiuser or receiver.pilot_energy or link.channel.varying or link.fec)
+    return not (receiver.multiuser or receiver.pilot_energy or link.fec)
 
 
 def matched_outputs(link: Link, draw: Draw) -> LinearOutputs:
@@ -104,6 +97,7 @@ class ExactTaps:
 
     link: Link
     draw: Draw
+    _couplings: dict[FilterBank, Complex] = field(default_factory=dict)
 
     def train(self, rng: np.random.Generator | None) -> Training:
         """The fingers' Gram matrix times the gains, plus noise with that covariance.
@@ -112,6 +106,7 @@ class ExactTaps:
         """
         link, draw, senders = self.link, self.draw, slice(self.link.pilots.senders)
         mistimed = link.receiver.estimates_delays or link.receiver.largest_timing_error
+        mistimed = mistimed or link.channel.varying
         if mistimed or link.waveform.equalises_subcarriers or link.signatures.layout.extension:
             return SampledSignal(link, draw).train(rng)
         gram = finger_gram(link, draw.codes[:, senders], draw.delays[:, senders])
@@ -137,6 +132,14 @@ class ExactTaps:
         link = self.link
         if link.knows_channel:
             return bank.coupling
+        if bank not in self._couplings:
+            self._couplings[bank] = self._true_coupling(bank)
+        return self._couplings[bank]
+
+    def _true_coupling(self, bank: FilterBank) -> Complex:
+        link = self.link
+        if link.channel.varying:
+            return MovingChannel(link, self.draw).coupling(bank)
         truth = true_channel(link, self.draw)
         taps = link.waveform.couple(link.geometry, bank.filters[0], truth, link.users)
         return taps.dense(link.reach)[:, None]

@@ -98,6 +98,11 @@ class Waveform(ABC):
         """Whether the receiver's windows lie on a chip clock of its own."""
         return False
 
+    @property
+    def tones(self) -> tuple[float, float] | None:
+        """For chips cut from tones: their spacing, or 0 on separate bands, and the prefix."""
+        return None
+
     def margin(self, aligned: bool) -> float:
         """The chips by which a filter hears farther than one for a rectangular chip would.
 

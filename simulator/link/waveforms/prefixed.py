@@ -48,6 +48,11 @@ class PrefixedOfdm(Waveform):
         """See ``Waveform``."""
         return self.window == "common"
 
+    @property
+    def tones(self) -> tuple[float, float]:
+        """See ``Waveform``."""
+        return 1.0 + self.cyclic_prefix, self.prefix
+
     def bandwidth(self, subcarriers: int) -> float:
         """See ``Waveform``."""
         return subcarriers * (1 + self.cyclic_prefix)

@@ -19,6 +19,11 @@ from simulator.link.waveforms.medium import Carriers, Medium, RectangularChips
 class Rectangular(Waveform):
     """Rectangular chips, whose coupling is two look-ups in a table of correlations."""
 
+    @property
+    def tones(self) -> tuple[float, float] | None:
+        """See ``Waveform``."""
+        return float(self.one_signal), 0.0
+
     def leaks(self, geometry: Geometry) -> bool:
         """Whether subcarriers leak: in one signal, with arrivals a fraction of a chip apart."""
         return self.one_signal and geometry.subcarriers > 1 and not geometry.whole

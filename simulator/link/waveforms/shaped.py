@@ -34,6 +34,11 @@ class RootRaisedCosine(Ideal):
 
     rolloff: float
 
+    @property
+    def tones(self) -> None:
+        """See ``Waveform``."""
+        return None
+
     def bandwidth(self, subcarriers: int) -> float:
         """See ``Waveform``."""
         return subcarriers * (1 + self.rolloff)

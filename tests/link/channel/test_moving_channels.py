@@ -13,7 +13,7 @@ ONES = {"family": np.ones((1, 1, 32))}
 def test_an_offset_costs_one_user_the_sinc_of_its_turn_over_a_symbol(waveform):
     keys = {"link": {"ebn0_db": 4, "waveform": waveform}, "channel__frequency_offset": [0.5 / 32]}
     found = row(ONES, 3e4, users=1, **keys)
-    assert found["engine"] == "waveform"
+    assert found["engine"] == "fast"
     # The receiver takes the gain to be 1, so what the sinc takes away is an error too.
     sinr = np.sinc(0.5) ** 2 / (10**-0.4 + (1 - np.sinc(0.5)) ** 2)
     assert found["sinr_db"] == pytest.approx(10 * np.log10(sinr), abs=1e-6)

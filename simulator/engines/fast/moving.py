@@ -1,0 +1,153 @@
+"""Frequency offsets and Doppler without samples, to within a stated error."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from simulator.arrays import Complex, Real
+from simulator.engines.data import Data
+from simulator.engines.limits import MOST_MOVING_TABLE_BYTES
+from simulator.engines.measures import LinearOutputs
+from simulator.engines.tally import Tally
+from simulator.link.channel.motion import node_frequencies, node_gains
+from simulator.link.channel.realization import Draw
+from simulator.link.correlation.moving import MovingCorrelator
+from simulator.link.correlation.response import Response
+from simulator.link.correlation.taps import Taps
+from simulator.link.frames import finger_gram, probes, symbol_middles, told_filters
+from simulator.link.gaussian import complex_normal
+from simulator.link.model import Link
+from simulator.link.receiver.rake import FilterBank
+
+
+def moving_correlator(link: Link) -> MovingCorrelator | None:
+    """The correlator for a link, if its chips are rectangular and its gains slow enough."""
+    nodes, tones = node_frequencies(link.channel.fastest, link.length), link.waveform.tones
+    if nodes is None or tones is None:
+        return None
+    by_row = (
+        link.waveform.one_signal
+        and link.receiver.combining in ("zf", "mmse")
+        and not link.geometry.whole
+    )
+    groups = link.subcarriers if by_row or link.waveform.equalises_subcarriers else link.bands
+    return MovingCorrelator(link.geometry, tuple(nodes.tolist()), *tones, groups)
+
+
+def unfollowed(link: Link) -> Iterator[str]:
+    """Why the fast engine cannot follow a link's moving gains, if it cannot."""
+    if not link.channel.varying:
+        return
+    correlator = moving_correlator(link)
+    if link.receiver.adapts:
+        reason = "only for receivers that start from RAKE filters"
+    elif link.waveform.tones is None:
+        reason = "only on rectangular chips"
+    elif correlator is None:
+        reason = "only up to about three cycles in a symbol"
+    elif correlator.table_bytes(link.users) > MOST_MOVING_TABLE_BYTES:
+        reason = "from a table, which so many users and subcarriers would overfill"
+    else:
+        return
+    yield f"fast follows a frequency offset or Doppler {reason}; use waveform or auto"
+
+
+def moving_bytes(link: Link) -> int:
+    """About the most memory that the gains and weights of one frame take."""
+    correlator = moving_correlator(link) if link.channel.varying else None
+    rays = link.users * link.receiver.antennas * len(link.paths)
+    values = link.bands * len(correlator.nodes) + 6 * correlator.groups if correlator else 0
+    return 16 * rays * link.window * values
+
+
+@dataclass(eq=False)
+class MovingChannel:
+    """The true channel of some frames, as the fast engine follows it."""
+
+    link: Link
+    draw: Draw
+
+    @cached_property
+    def correlator(self) -> MovingCorrelator:
+        """The link's."""
+        correlator = moving_correlator(self.link)
+        assert correlator is not None
+        return correlator
+
+    @cached_property
+    def gains(self) -> Complex:
+        """``[frame, user, antenna, path, band, node, symbol]``."""
+        link, nodes = self.link, np.array(self.correlator.nodes)
+        return node_gains(
+            self.draw, nodes, symbol_middles(link, self.draw), link.period, link.window
+        )
+
+    @property
+    def arrivals(self) -> Response:
+        """The codes and delays."""
+        link, draw = self.link, self.draw
+        return Response(link.signatures, draw.codes, draw.offsets, link.paths, draw.gains)
+
+    def coupling(self, bank: FilterBank) -> Complex:
+        """The true coupling to any filters, ``[frame, symbol, output, user, lag]``."""
+        weights = self._by_group(np.stack([each.weights for each in bank.filters], axis=-1))
+        return self.correlator.coupling(bank.filters[0], weights, self.arrivals, self.gains)
+
+    def count_matched(self, rng: np.random.Generator) -> Tally:
+        """Simulate an uncoded matched receiver that is told the gains in the middle of a symbol."""
+        link, draw = self.link, self.draw
+        data, probed = Data.random(link, len(draw), rng), probes(link, draw)
+        filters, weights, expected, noise_gain = self._matched_filters()
+        measured = slice(None), slice(link.measured)
+        weights, expected, noise_gain = weights[measured], expected[measured], noise_gain[measured]
+        outputs, taps = self.correlator.outputs(
+            filters, self._by_group(weights), self.arrivals, self.gains, data.symbols, probed
+        )
+        outputs += complex_normal(rng, outputs.shape) * np.sqrt(link.noise_density * noise_gain)
+        at_probe = np.arange(len(draw)), slice(None), probed
+        linear = LinearOutputs(
+            Taps.from_dense(taps, link.reach), noise_gain[at_probe], expected[at_probe]
+        )
+        estimates = outputs / np.where(expected == 0, 1, expected)
+        return data.with_errors(linear.tally(np.zeros(len(draw), int)), estimates, noise_gain)
+
+    def _matched_filters(self) -> tuple[Response, Complex, Complex, Real]:
+        """The filters' places; and symbol by symbol their weights, own gains and noise gains."""
+        link, draw, gains = self.link, self.draw, self.gains.sum(axis=-2)
+        frames, users = draw.codes.shape
+        bank = told_filters(link, draw, [self.arrivals])
+        if bank.matched:  # The gain is then a quadratic form in the paths' gains.
+            used, places = np.unique(draw.codes, return_inverse=True)
+            gram = finger_gram(link, used[:, None], np.zeros((len(used), 1)))
+            by_band = gains.swapaxes(3, 4)
+            heard = gram[places.reshape(frames, users)][:, :, None]
+            heard = heard @ by_band if len(link.paths) > 1 else heard * by_band
+            energy = (by_band.conj() * heard).real.sum(axis=(2, 3, 4))
+            return bank.filters[0], gains, energy + 0j, energy
+
+        # Each symbol is taken as a frame of a still channel.
+        each = draw.pick(np.repeat(np.arange(frames), link.window))
+        still = np.moveaxis(gains, -1, 1).reshape(each.gains.shape)
+        told = told_filters(
+            link,
+            each,
+            [replace(self.arrivals, codes=each.codes, offsets=each.offsets, gains=still)],
+        )
+        own = link.waveform.own_gains(link.geometry, told.filters[0], told.believed[0])
+        weights, expected, noise_gain = (
+            np.moveaxis(x.reshape(frames, link.window, *x.shape[1:]), 1, -1)
+            for x in (told.filters[0].weights, own, told.noise_gain[..., 0])
+        )
+        return (
+            bank.filters[0],
+            np.asarray(weights, complex),
+            np.asarray(expected, complex),
+            noise_gain.real,
+        )
+
+    def _by_group(self, weights: Complex) -> Complex:
+        return np.broadcast_to(
+            weights, (*weights.shape[:4], self.correlator.groups, self.link.window)
+        )

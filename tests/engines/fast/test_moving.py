@@ -1,0 +1,88 @@
+"""Moving gains on the fast engine, against the sampled signal."""
+
+import numpy as np
+import pytest
+
+import simulator
+from simulator.engines.fast.engine import ExactTaps
+from simulator.engines.fast.moving import MovingChannel
+from simulator.engines.waveform.signal import SampledSignal
+from simulator.link.correlation import moving
+from simulator.link.frames import perfect_knowledge
+from tests.engines.test_real_radio import SIGNALS, random_link
+from tests.support import PAPER, draw_of, link_of, row, symbols_for
+
+SEEDS = [seed for seed in range(200, 230) if "pulse" not in SIGNALS[seed % len(SIGNALS)]["link"]]
+
+
+def moving_link(seed):
+    codes, keys = random_link(seed)
+    channel = keys["channel"]
+    channel["fading"]["doppler"] = [0, 0.002, 0.03][seed % 3]
+    channel["frequency_offset"] = [0.01, 0, 1e-6, 0.05][seed % 4] or 0.003 * (seed % 3 == 0)
+    if keys["link"].get("waveform") is None and "layout" not in codes:
+        channel["fading"]["subcarriers"] = ["common", "independent"][seed % 2]
+    return codes | {"assign": ["first", "random"][seed % 2]}, keys
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_outputs_are_those_of_the_samples_within_the_bound(seed, monkeypatch):
+    monkeypatch.setattr(moving, "POOL_BYTES", 2**30 * (seed % 4 > 1))
+    codes, keys = moving_link(seed)
+    link = link_of(codes, **keys)
+    draw, symbols = draw_of(link, 2, seed), symbols_for(link, 2)
+    bank = perfect_knowledge(link, draw)
+    sampled, tabled = (
+        each(link, draw).despread(bank, symbols, None) for each in (SampledSignal, ExactTaps)
+    )
+    np.testing.assert_allclose(tabled, sampled, atol=1e-5 * np.abs(sampled).max())
+
+
+@pytest.mark.parametrize("seed", [x for x in SEEDS if "combining" in random_link(x)[1]["receiver"]])
+def test_the_matched_receiver_counts_and_measures_as_on_the_samples(seed):
+    codes, keys = moving_link(seed)
+    keys["link"] |= {"ebn0_db": 6, "symbols_per_frame": 150}
+    bits = 4 * link_of(codes, **keys).frame_bits
+    sampled, tabled = (row(codes, bits, engine=engine, **keys) for engine in ("waveform", "fast"))
+    assert tabled["errors"] == pytest.approx(
+        sampled["errors"], abs=7 * sampled["errors"] ** 0.5 + 6
+    )
+    # A window that misses a user's chips altogether leaves no signal, and so no ratios.
+    assert (tabled["sinr_db"] is None) == (sampled["sinr_db"] is None)
+    for name in ("mai", "isi", "sinr_db") * (sampled["sinr_db"] is not None):
+        assert tabled[name] == pytest.approx(
+            sampled[name], rel=5e-4, abs=1e-4 * (name == "sinr_db") + 1e-20
+        )
+
+
+def test_the_small_interference_of_slow_doppler_inside_the_zone_is_kept():
+    channel = {"delay": {"spread": 9}, "fading": {"model": "rayleigh", "doppler": 1e-5}}
+    sampled, tabled = (
+        row(PAPER, 1024, engine=engine, channel=channel) for engine in ("waveform", "fast")
+    )
+    assert 0 < sampled["mai"] < 1e-6
+    assert tabled["mai"] == pytest.approx(sampled["mai"], rel=5e-4)
+
+
+def test_the_node_gains_add_up_to_the_gain_in_the_middle_of_a_symbol():
+    link = link_of(
+        channel={"fading": {"model": "rayleigh", "doppler": 0.01}, "delay": {"spread": 9}}
+    )
+    draw = draw_of(link)
+    truth = draw.gains_at(draw.offsets[..., None] + 16 + 32 * 40)
+    np.testing.assert_allclose(
+        MovingChannel(link, draw).gains[..., 40].sum(axis=-1), truth, atol=1e-12
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [
+        ({"channel__frequency_offset": 0.3}, "cycles in a symbol"),
+        ({"channel__frequency_offset": 0.001, "link__pulse__shape": "rrc"}, "rectangular chips"),
+    ],
+)
+def test_where_the_bound_fails_auto_falls_back_and_fast_is_refused(keys, reason):
+    assert row(PAPER, 1, users=1, **keys)["engine"] == "waveform"
+    with pytest.raises(simulator.InputError, match=reason):
+        row(PAPER, 1, engine="fast", **keys)
