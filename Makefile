@@ -43,9 +43,11 @@ $(BIN)/python:
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into $(VENV)."
 	@$(call install,.)
+	@$(BIN)/python -m compileall -q simulator
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into $(VENV), with the tools for development."
 	@$(call install,'.[dev]')
+	@$(BIN)/python -m compileall -q simulator
 	@touch $@ $(VENV)/.installed

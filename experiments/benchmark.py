@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -20,8 +21,42 @@ from threadpoolctl import threadpool_limits
 import simulator
 
 JOB = {"codes": [{"family": "paper"}], "channel.delay.spread": 24}
-RAKE = JOB | {"channel.fading": {"model": "rayleigh", "paths": {"delays": [0, 1, 2, 3, 4, 5]}}}
-REPEATS = 3
+OFDM = {"link.waveform": "ofdm"}
+RAYLEIGH = {"channel.fading.model": "rayleigh"}
+TDL = {"channel.fading.profile": "tdl-c", "channel.fading.rms_spread": 3}
+DOPPLER = {"channel.fading.doppler": 5e-4}
+LINKS = {
+    "one path": {},
+    "`ofdm`, fractional delays": OFDM | {"channel.delay.fractional": True},
+    "TDL-C, 3 chips rms": TDL,
+    "`ofdm`, TDL-C": OFDM | TDL,
+    "prefix of 1/4, TDL-C within it": OFDM
+    | TDL
+    | {"link.cyclic_prefix": 0.25, "channel.fading.rms_spread": 0.02},
+    "`lmmse`": {"receiver.type": "lmmse"},
+    "`sic`": {"receiver.type": "sic"},
+    "Rayleigh, training": RAYLEIGH | {"receiver.csi": "pilot"},
+    "frequency offset of 1e-3": {"channel.frequency_offset": 1e-3},
+    "Doppler of 5e-4": RAYLEIGH | DOPPLER,
+    "`ofdm`, TDL-C, Doppler": OFDM | TDL | DOPPLER,
+    **{
+        f"`{code}`, 3 dB": {"link.ebn0_db": 3, "link.fec.type": code}
+        for code in ("convolutional", "ldpc", "polar")
+    },
+    "`polar`, list of 8": {"link.ebn0_db": 3, "link.fec": {"type": "polar", "list_size": 8}},
+}
+OTHER_LINKS = {
+    "`waveform` engine, one path": {"engine": "waveform"},
+    "RRC pulses, fractional delays": {"link.pulse.shape": "rrc", "channel.delay.fractional": True},
+    "serial layout": {"codes": [{"family": "paper", "layout": "serial"}]},
+    "Rayleigh, 2 antennas": RAYLEIGH | {"receiver.antennas": 2},
+    "timing error of 0.25": {"receiver.timing_error": 0.25},
+    "estimated delays": {"receiver": {"csi": "pilot", "delays": "estimated"}},
+    "prefix of 1/4, `lmmse`": OFDM | {"link.cyclic_prefix": 0.25, "receiver.type": "lmmse"},
+    "amplifier": OFDM | {"link.amplifier": {"model": "rapp", "backoff_db": 3}},
+    "`adaptive`, frames of 16,384": {"receiver.type": "adaptive", "link.symbols_per_frame": 16384},
+}
+REPEATS = 2
 
 
 def sized(config: dict, bits: float) -> dict:
@@ -34,7 +69,7 @@ def timed(config: dict, bits: float, workers: int) -> tuple[float, int]:
     return time.perf_counter() - began, row["bits"]
 
 
-def rate(config: dict, workers: int = 1, seconds: float = 1.5) -> float:
+def rate(config: dict, workers: int = 1, seconds: float = 1.0) -> float:
     """Bits a second through ``simulator.run``, less the fixed cost of setting a run up."""
     timed(config, 1, workers)
     fixed, bits = min(timed(config, 1, workers) for _ in range(REPEATS))
@@ -69,18 +104,35 @@ def heading(*cells: str) -> None:
 def speed(yardstick: Path) -> None:
     with threadpool_limits(1):
         plain = max(runpy.run_path(str(yardstick))["measure"]()[0] for _ in range(REPEATS))
-    one, two, slow = rate(JOB), rate(JOB, 2), rate(JOB | {"engine": "waveform"})
-    rake, slow_rake = rate(RAKE), rate(RAKE | {"engine": "waveform"})
-    heading("job", "Mbit/s", "ratio")
-    for name, value, other, against in [
-        ("yardstick", plain, plain, "itself"),
-        ("`waveform`", slow, plain, "the yardstick"),
-        ("`fast`", one, plain, "the yardstick"),
-        ("`fast`, two cores", two, one, "one core"),
-        ("6-path RAKE, `waveform`", slow_rake, plain, "the yardstick"),
-        ("6-path RAKE, `fast`", rake, slow_rake, "`waveform`"),
+    print(f"\nThe yardstick makes {plain / 1e6:.3g} Mbit/s.")
+    heading("link", "Mbit/s", "over the yardstick", "two cores over one")
+    for name, keys in (LINKS | OTHER_LINKS).items():
+        one = rate(JOB | keys)
+        gain = f"{rate(JOB | keys, 2) / one:.2f}" if name in LINKS else ""
+        show(name, f"{one / 1e6:.3g}", f"{one / plain:.3g}", gain)
+
+
+def growth(yardstick: Path) -> None:
+    def paths(count: int) -> dict:
+        return RAYLEIGH | {"channel.fading.paths.delays": [0.37 * each for each in range(count)]}
+
+    def users(count: int) -> dict:
+        return {"users": count, "codes": [{"family": "random", "subcarriers": 4, "length": 64}]}
+
+    def block(code: str) -> Callable[[int], dict]:
+        return lambda bits: {"link.ebn0_db": 3, "link.fec": {"type": code, "block": bits}}
+
+    heading("ns per bit", "from", "to", "ratio")
+    for name, keys, small, large in [
+        ("paths", paths, 6, 60),
+        ("users", users, 6, 60),
+        ("users, `lmmse`", lambda count: users(count) | {"receiver.type": "lmmse"}, 6, 60),
+        ("block, `convolutional`", block("convolutional"), 400, 4000),
+        ("block, `ldpc`", block("ldpc"), 400, 4000),
+        ("block, `polar`", block("polar"), 256, 4096),
     ]:
-        show(name, f"{value / 1e6:.3g}", f"{value / other:.3g} x {against}")
+        low, high = (1e9 / rate(JOB | keys(size), seconds=0.6) for size in (small, large))
+        show(f"{name}: {small} to {large:,}", f"{low:.0f}", f"{high:.0f}", f"{high / low:.1f}")
 
 
 def scale(yardstick: Path) -> None:
@@ -152,7 +204,7 @@ def tail(yardstick: Path) -> None:
 
 
 # Commands come first: a child's peak memory starts from that of this process.
-SECTIONS = {section.__name__: section for section in (commands, speed, scale, frames, tail)}
+SECTIONS = {section.__name__: section for section in (commands, speed, growth, scale, frames, tail)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

@@ -1,5 +1,7 @@
 """The ``mccdma`` command. Commands import what they need as they run, so that help is instant."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -43,6 +45,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Imports make many objects that live to the end. Collecting among them often, and again at the
+    # exit, would take a quarter of a short run.
+    gc.set_threshold(5000, 20, 100)
+    atexit.register(gc.freeze)
     once = cache(notice)
     warnings.showwarning = lambda message, *_, **__: once(
         _NO_GLYPH if str(message).startswith("Glyph ") else str(message)

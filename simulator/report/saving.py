@@ -1,7 +1,8 @@
 """Write figures to files, each whole or not at all."""
 
 import io
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -34,9 +35,26 @@ def save_all(
     files = {folder / f"{name}.{x}": (figures[name], x) for name in figures for x in formats}
     for file, (figure, suffix) in files.items():
         content = io.BytesIO()
-        figure.savefig(content, format=suffix, metadata=_UNDATED[suffix])
+        with _without_layout_tables() if suffix == "pdf" else nullcontext():
+            figure.savefig(content, format=suffix, metadata=_UNDATED[suffix])
         write_atomically(file, content.getvalue(), overwrite=True)
     return list(files)
+
+
+@contextmanager
+def _without_layout_tables() -> Iterator[None]:
+    """Leave a font's layout tables out of a PDF, which places each glyph itself.
+
+    Cutting them down to the glyphs in use takes most of the time that a PDF needs.
+    """
+    from fontTools.subset import Options
+
+    usual = getattr(Options, "_drop_tables_default", [])
+    Options._drop_tables_default = [*usual, "GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        Options._drop_tables_default = usual
 
 
 def check_formats(formats: Sequence[str]) -> None:
