@@ -95,10 +95,11 @@ class Baseline:
     def _untrained(self, point: Point) -> Link:
         """The point's link. The baseline sends no training, so a stated Es/N0 is a lower Eb/N0."""
         link = point.job.link
-        entry = next(x for x in self.config["codes"] if x["label"] == point.label)
-        given = entry.get("link") or {}, self.config["link"]
-        stated = next((x for x in given if {"ebn0_db", "esn0_db"} & x.keys()), {})
-        if stated.get("ebn0_db") is not None:
+        index = [entry["label"] for entry in self.config["codes"]].index(point.label)
+        own = self.config["codes"][index].get("link") or {}
+        swept = any(f"{x}link.esn0_db" in point.cells for x in ("", "codes.", f"codes.{index}."))
+        shared = None if "ebn0_db" in own else self.config["link"].get("esn0_db")
+        if not swept and own.get("esn0_db", shared) is None:
             return link
         return _with_esn0(link, link.ebn0_db - 10 * math.log10(link.bit_energy))
 
