@@ -14,23 +14,29 @@ from simulator.experiment.runner import run_experiment
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "results" / "reference"
+BITS = {"adaptive_near_far": 5e5, "estimated_delays": 4e4}  # Their frames are slow to repeat.
 
 
 @pytest.mark.parametrize("name", bundled_experiments())
 def test_a_sample_of_points_comes_out_the_same_with_another_seed(name):
     with (REFERENCE / name / "results.csv").open(encoding="utf-8") as file:
         stored = list(csv.DictReader(file))
-    experiment = load(name, {"seed": 2})
+    smaller = dict.fromkeys(["stop.min_bits", "stop.max_bits"], BITS[name]) if name in BITS else {}
+    experiment = load(name, {"seed": 2} | smaller)
     assert [(x.label, *map(str, x.cells.values())) for x in experiment.points] == [
         (row["label"], *(row[axis.key] for axis in experiment.axes)) for row in stored
     ]
-    # From the quicker half of each curve; a decoder is so slow that one point must do.
+    # From the quicker half of each curve; with a decoder, a search for delays or an amplifier,
+    # one point must do.
     sample = []
     for label in dict.fromkeys(row["label"] for row in stored):
         curve = [i for i, row in enumerate(stored) if row["label"] == label]
         curve.sort(key=lambda i: int(stored[i]["bits"]))
         sample.append(random.Random(label).choice(curve[: len(curve) // 2 + 1]))
-    sample = sample[:1] if "fer" in stored[0] else sample
+    if {"fer", "timing_rmse", "output_backoff_db"} & stored[0].keys():
+        sample = sample[:1]
+    if name == "equal_band_parallel":  # Shaped pulses are slow too: one point on each signal.
+        sample = sample[::3]
 
     points = [experiment.points[i] for i in sample]
     again = run_experiment(replace(experiment, points=points), workers=1).rows

@@ -34,6 +34,7 @@ def edges(results):
         (11, {"link.symbol_period": 28}, PAPER),
         (15, OFDM | FRACTIONAL, PAPER | {"layout": "serial"}),
         (5, {}, PAPER | {"layout": "serial", "gap": 5}),
+        (9, FRACTIONAL, {"family": "zcz", "length": 128, "zone": 16, "cyclic_extension": 9}),
     ],
 )
 def test_interference_starts_just_past_it(edge, keys, codes):
@@ -51,6 +52,7 @@ def test_interference_starts_just_past_it(edge, keys, codes):
         PREFIX | {"channel.fading.paths.delays": [0, 0.1]},
         {"channel.fading": {"model": "rayleigh", "subcarriers": "independent"}},
         {"channel.frequency_offset": 0.001},
+        OFDM | {"link.amplifier": {"model": "rapp", "backoff_db": 0}},
     ],
 )
 def test_there_is_none_where_users_interfere_inside_the_zone(keys):
