@@ -16,7 +16,6 @@ from simulator.experiment.pools import Pool, open_pool
 from simulator.experiment.progress import BatchQueue, Spans
 from simulator.experiment.store import Store, open_store
 from simulator.experiment.summary import summarise
-from simulator.link._commpy import commpy
 from simulator.link.limits import KEPT_TABLE_BYTES
 from simulator.results.model import Results
 
@@ -50,7 +49,6 @@ def run_experiment(
         watch: Told how far the run is, several times a second.
         finish: Called with the stored results while the folder is still locked.
     """
-    commpy()
     folder = None if out is None else Path(out)
     with open_pool(workers, scheduler) as pool, open_store(folder, experiment, overwrite) as store:
         # Curves that are physically the same are simulated once.
