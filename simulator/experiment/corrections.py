@@ -66,7 +66,7 @@ CORRECTIONS = [
     ),
     Correction(
         1,
-        "sinr_db and the soft values under training, Doppler or a frequency offset",
+        "sinr_db and the LLRs under training, Doppler or a frequency offset",
         lambda link, engine, tally: bool(link.receiver.pilot_energy or link.channel.varying),
     ),
     Correction(

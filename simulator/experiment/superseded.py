@@ -67,27 +67,31 @@ class EarlierRun:
 
 
 def rekey_format_1(points: Points, experiment: Experiment) -> dict[str, str]:
-    """Move the progress that format 1 stored under a user's function to the point's present key.
+    """Move the progress that format 1 stored under another key to the point's present one.
 
-    That format's hash vouches only for a function that lies wholly in the script. The progress of
-    any other is left behind.
+    That format hashed a user's function in another way, which vouches only for a function that
+    lies wholly in the script. The progress of any other is left behind. It also ran all moving
+    gains on ``waveform``; a correction voids those counts, once they are found.
 
     Returns:
         The present key for each earlier one.
     """
     keys: dict[str, str] = {}
-    if not any(x.revision == 0 for each in points.values() for x in each):
-        return keys
-    for point in experiment.points:
-        link = point.job.link
+    old = {key for key, each in points.items() if any(x.revision == 0 for x in each)}
+    for point in experiment.points if old else ():
+        link, engine = point.job.link, point.job.engine
         functions = link.channel.fading.model, link.receiver.detector
         own = [x for x in functions if x is not None and not is_built_in(x)]
-        if own and point.key not in points:
-            earlier = point_key(link, point.seed, point.job.engine, format_1_hash)
-            if earlier in points:
+        if (own or link.channel.varying) and point.key not in points:
+            then = "waveform" if link.channel.varying else engine
+            earlier = point_key(link, point.seed, then, format_1_hash)
+            if earlier in old:
                 keys[earlier] = point.key
                 if not any(content(x).imported for x in own):
-                    points[point.key] = points.pop(earlier)
+                    points[point.key] = [x for x in points[earlier] if x.revision == 0]
+                    if then == engine:
+                        del points[earlier]
+                        old.remove(earlier)
     return keys
 
 

@@ -78,7 +78,7 @@ def test_a_delay_in_seconds_follows_each_curves_chip_rate():
         ("link: {ebn0_db: 3, esn0_db: 3}", "", "codes.1.link.esn0_db: .*keep one"),
         ("receiver.stages: 3", "", "codes.1.receiver.stages: has no effect"),
         ("channel.fading.model: rician", "", "codes.1.channel.fading.k_db: missing"),
-        ("channel.frequency_offset: 1e-4", "engine: fast", "codes.1: engine: fast needs"),
+        ("channel.frequency_offset: 0.2", "engine: fast", "codes.1: engine: fast follows"),
         ("gap: 3", "", "codes.1.gap: has no effect without layout: serial"),
         ("cyclic_extension: 33", "", "codes.1.cyclic_extension: .*at most 32"),
     ],

@@ -92,7 +92,7 @@ CONFLICTS = [
         "channel.fading.subcarriers": "independent",
         "channel.fading.model": "rayleigh",
     },
-    {"engine": "fast", "channel.frequency_offset": 0.01},
+    {"engine": "fast", "channel.frequency_offset": 0.2},
     {"engine": "analytic", "channel.fading.doppler": 0.01, "channel.fading.model": "rayleigh"},
     {"channel.fading.doppler": 0.01, "channel.fading.model": "nakagami", "channel.fading.m": 2},
     {"engine": "analytic", "link.modulation": "8psk"},

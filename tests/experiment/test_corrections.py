@@ -130,6 +130,19 @@ def test_only_corrected_points_are_simulated_again_and_old_rows_stay(tmp_path, m
         run(tmp_path)
 
 
+@pytest.mark.parametrize("growth", [{}, {"sweep.link.ebn0_db": [8, 9]}])
+def test_moving_gains_that_ran_on_the_waveform_engine_are_found_and_redone(tmp_path, growth):
+    settings = config(bits=2000, users=2, channel__frequency_offset=1e-3)
+    right = errors(run(tmp_path, settings))
+    [now], [then] = (load(settings, {"engine": x}).points for x in ("auto", "waveform"))
+    assert now.key != then.key
+    make_format_1(tmp_path, {now.key: then.key})
+    again = run(tmp_path, settings, growth)
+    assert errors(again)[:1] == right
+    [notice] = redone(again)
+    assert "frequency offset" in notice and str(WRONG) in kept(tmp_path)["superseded-1.csv"]
+
+
 def test_a_void_point_that_returns_to_the_sweep_is_simulated_again(tmp_path):
     right = errors(run(tmp_path))
     make_format_1(tmp_path)

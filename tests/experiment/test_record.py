@@ -40,6 +40,7 @@ RELEASED = [
                 },
             },
             "receiver": {"type": "pic", "csi": "pilot"},
+            "engine": "waveform",
         },
         "63039cdff95c3d8865064a1c4b5ea76e",
     ),

@@ -51,7 +51,8 @@ def unfollowed(link: Link) -> Iterator[str]:
         reason = "from a table, which so many users and subcarriers would overfill"
     else:
         return
-    yield f"fast follows a frequency offset or Doppler {reason}; use waveform or auto"
+    keys = "channel.frequency_offset and channel.fading.doppler"
+    yield f"fast follows {keys} {reason}; use waveform or auto"
 
 
 def moving_bytes(link: Link) -> int:

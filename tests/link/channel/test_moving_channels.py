@@ -7,24 +7,27 @@ from scipy import special
 from tests.support import CCC, PAPER, assert_rate, q_function, row
 
 ONES = {"family": np.ones((1, 1, 32))}
+# The fast engine follows a gain to 1e-5 of its amplitude.
+ENGINES = pytest.mark.parametrize(("engine", "error"), [("waveform", 1e-9), ("fast", 4e-5)])
 
 
+@ENGINES
 @pytest.mark.parametrize("waveform", ["ideal", "ofdm"])
-def test_an_offset_costs_one_user_the_sinc_of_its_turn_over_a_symbol(waveform):
+def test_an_offset_costs_one_user_the_sinc_of_its_turn_over_a_symbol(waveform, engine, error):
     keys = {"link": {"ebn0_db": 4, "waveform": waveform}, "channel__frequency_offset": [0.5 / 32]}
-    found = row(ONES, 3e4, users=1, **keys)
-    assert found["engine"] == "fast"
+    found = row(ONES, 3e4, users=1, engine=engine, **keys)
     # The receiver takes the gain to be 1, so what the sinc takes away is an error too.
     sinr = np.sinc(0.5) ** 2 / (10**-0.4 + (1 - np.sinc(0.5)) ** 2)
-    assert found["sinr_db"] == pytest.approx(10 * np.log10(sinr), abs=1e-6)
+    assert found["sinr_db"] == pytest.approx(10 * np.log10(sinr), abs=10 * error)
     assert_rate(found, q_function(np.sqrt(2 * 10**0.4) * np.sinc(0.5)))
 
 
-def test_under_ofdm_an_offset_leaks_into_the_next_subcarrier():
+@ENGINES
+def test_under_ofdm_an_offset_leaks_into_the_next_subcarrier(engine, error):
     one_each = {"family": np.eye(2).reshape(2, 2, 1)}
     keys = {"users": 2, "measure": "first", "channel__frequency_offset": [0, -0.2]}
-    found = row(one_each, 64, link={"waveform": "ofdm"}, **keys)
-    assert found["mai"] == pytest.approx(np.sinc(0.8) ** 2, rel=1e-9)
+    found = row(one_each, 64, link={"waveform": "ofdm"}, engine=engine, **keys)
+    assert found["mai"] == pytest.approx(np.sinc(0.8) ** 2, rel=error)
     assert row(one_each, 64, **keys)["mai"] == 0
 
 
@@ -48,7 +51,7 @@ def test_offsets_between_users_break_even_a_ccc():
     pair = {"family": np.array([[np.ones(32)], [(-1) ** np.arange(32)]])}
     found = row(pair, 64, users=2, measure="first", channel__frequency_offset=[0, 0.01])
     truth = abs(np.exp(2j * np.pi * 0.51 * np.arange(32)).mean() * np.sinc(0.01)) ** 2
-    assert found["mai"] == pytest.approx(truth)
+    assert found["mai"] == pytest.approx(truth, rel=4e-5)
     assert row(CCC, 2e3, channel={"frequency_offset": 0.005, "delay": {"spread": 9}})["mai"] > 1e-4
 
 
