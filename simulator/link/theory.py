@@ -10,7 +10,7 @@ from simulator.link.channel.fading import nakagami, rayleigh, rician
 from simulator.link.model import Link
 from simulator.link.transmitter.modulation import constellation
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(400)
+NODES = 400  # Of the Gauss-Legendre rule over Craig's angle.
 
 
 @cache
@@ -77,14 +77,23 @@ def closed_form_ber(link: Link) -> float | None:
         weights = tail_weights(link.modulation)
         distances = (2 * np.arange(len(weights)) + 1) * constellation(link.modulation).radius
         terms = zip(weights, distances**2, np.full(len(weights), np.pi / 2), strict=True)
-    total = 0.0
+    total, (nodes, shares) = 0.0, _rule()
     for weight, squared, limit in terms:
-        angle = (_NODES + 1) * limit / 2
+        angle = (nodes + 1) * limit / 2
         transform = _energy_transform(link, energies, snr * squared / np.sin(angle) ** 2)
         if transform is None:
             return None
-        total += weight * limit / (2 * np.pi) * float(_WEIGHTS @ transform)
+        total += weight * limit / (2 * np.pi) * float(shares @ transform)
     return float(total)
+
+
+@cache
+def _rule() -> tuple[Real, Real]:
+    """SciPy's banded method. NumPy's dense one takes seconds when its threads find no free core."""
+    from scipy.special import roots_legendre
+
+    nodes, weights = roots_legendre(NODES)
+    return nodes, weights
 
 
 def _measured_places(link: Link) -> Integers:
