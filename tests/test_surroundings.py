@@ -20,14 +20,18 @@ from numba.core import caching
 def refuse(self):
     raise PermissionError
 caching._CacheLocator.ensure_cache_path = refuse
-from simulator.link._commpy import commpy
-print(commpy().Trellis.__name__)
+import sys
+import numpy as np
+import simulator
+from simulator.link.fec.registry import CODECS
+print(any("fec.kernels" in name for name in sys.modules))
+print(CODECS["convolutional"](16).encode(np.eye(16)[:1]).sum(), "commpy" in sys.modules)
 """
 
 
-def test_commpy_is_imported_with_no_writable_folder():
+def test_a_coder_is_loaded_on_first_use_and_needs_neither_commpy_nor_a_writable_folder():
     done = subprocess.run([sys.executable, "-c", NOWHERE_TO_CACHE], capture_output=True, text=True)
-    assert done.stdout == "Trellis\n", done.stderr
+    assert done.stdout == "False\n10 False\n", done.stderr
 
 
 @pytest.mark.filterwarnings("ignore:flock not supported")

@@ -1,12 +1,14 @@
 """From typed settings to a ``Link``: units become chips, and names become functions."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from simulator.config.build_channel import ChannelBuilder
 from simulator.config.choices import AMPLIFIER, CODEC, DETECTOR, WAVEFORM, Choice
+from simulator.config.code_cache import CodeCache
 from simulator.config.conversion import Converter
 from simulator.config.section import Section
 from simulator.config.units import seconds_hint
@@ -29,8 +31,8 @@ from simulator.link.waveforms.shaped import RootRaisedCosine
 class LinkBuilder(Converter):
     """Builds the link that one curve has at one point of a sweep."""
 
-    def link(self, signatures: Signatures, users: int) -> Link:
-        """The link for so many users of these signatures."""
+    def link(self, signatures: Signatures, users: int, files: CodeCache) -> Link:
+        """The link for so many users of these signatures. ``files`` reads a code's matrix."""
         given = self.settings.link
         period = float(signatures.shape[1])
         if given.symbol_period is not None:
@@ -58,7 +60,7 @@ class LinkBuilder(Converter):
             symbols_per_frame=given.symbols_per_frame,
             channel=ChannelBuilder(self.settings, self.problems).channel(users, clocked),
             receiver=self._receiver(users),
-            fec=self._instance(CODEC, given.fec.type, given.fec),
+            fec=self._instance(CODEC, given.fec.type, given.fec, matrix=files.matrix),
             wanted=wanted % users,
             amplifier=self._amplifier(),
         )
@@ -104,8 +106,14 @@ class LinkBuilder(Converter):
             (given.training or options["training"]) if "training" in options else 0,
         )
 
-    def _instance(self, choice: Choice, name: str, section: Section) -> Any:
-        """The named class of a table, made with those keys of its section that it takes."""
+    def _instance(
+        self, choice: Choice, name: str, section: Section, **readers: Callable[[str], Any]
+    ) -> Any:
+        """The named class of a table, made with those keys of its section that it takes.
+
+        Args:
+            readers: For each key that names a file, what reads it.
+        """
         entry = choice.entry(name)
         options = {key: getattr(section, key, None) for key in choice.options(name)}
         prefix = choice.key.rpartition(".")[0]
@@ -114,7 +122,9 @@ class LinkBuilder(Converter):
                 self.refuse(f"{prefix}.{key}", f"missing; {choice.key}: {name} needs it")
                 return None
         try:
-            return entry and entry(**{key: x for key, x in options.items() if x is not None})
+            given = {key: x for key, x in options.items() if x is not None}
+            given |= {key: read(given[key]) for key, read in readers.items() if key in given}
+            return entry and entry(**given)
         except InputError as error:
             self.refuse(f"{prefix}.{error.key}", str(error))
             return None

@@ -1,4 +1,4 @@
-"""The code sets that an experiment uses, each built once."""
+"""The code sets and parity-check matrices that an experiment uses, each built once."""
 
 import inspect
 import os
@@ -12,6 +12,8 @@ from simulator.codes.limits import check_held_size
 from simulator.config.code_settings import LAYOUT_KEYS, CodeSettings
 from simulator.config.limits import MOST_CHIPS
 from simulator.errors import InputError, TooManyUsers
+from simulator.link.fec.alist import read_alist
+from simulator.link.fec.parity_checks import ParityChecks
 from simulator.link.transmitter.layout import Layout
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.user_functions import describe
@@ -29,6 +31,7 @@ class CodeCache:
         self._chips = 0
         self._sets: dict[Any, CodeSet | InputError] = {}
         self._pools: dict[Any, Signatures] = {}
+        self._matrices: dict[str, ParityChecks | InputError] = {}
 
     def resolved(self, entry: CodeSettings) -> dict[str, Any]:
         """The entry's options, with its path made absolute."""
@@ -41,6 +44,18 @@ class CodeCache:
         """A path as typed on any system, made absolute."""
         expanded = os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111
         return str((self.folder / expanded).absolute())
+
+    def matrix(self, path: str) -> ParityChecks:
+        """The matrix in an alist file."""
+        path = self.absolute(path)
+        if path not in self._matrices:
+            try:
+                self._matrices[path] = read_alist(Path(path))
+            except InputError as error:
+                self._matrices[path] = InputError(str(error), "matrix")
+        if isinstance(found := self._matrices[path], InputError):
+            raise found
+        return found
 
     def signatures(self, entry: CodeSettings, users: int) -> Signatures:
         """The pool for so many users."""

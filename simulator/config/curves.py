@@ -129,11 +129,11 @@ class _CurveBuilder:
         signatures = self._signatures(index, entry, users)
         if signatures is None:
             return list(conflicts(shared)) if settings is shared else []
-        link, engine, found, unfit = _build(settings, signatures, users)
+        link, engine, found, unfit = _build(settings, signatures, users, self.codes)
         built = LinkAtPoint(cells, settings, link, engine, entry)
         self.curves.setdefault(index, []).append(built)
         if settings is not shared and (found or unfit):
-            _, _, anyway, unfit_anyway = _build(shared, signatures, users)
+            _, _, anyway, unfit_anyway = _build(shared, signatures, users, self.codes)
             found = [x if x in anyway and x.key not in own else _at(key, x) for x in found]
             unfit = [x if x in unfit_anyway else _at(key, x) for x in unfit]
         self.problems += unfit
@@ -216,11 +216,11 @@ def _own_keys(entry: CodeSettings) -> Tree:
 
 
 def _build(
-    settings: Settings, signatures: Signatures, users: int
+    settings: Settings, signatures: Signatures, users: int, files: CodeCache
 ) -> tuple[Link, str, list[Problem], list[Problem]]:
     """A link, its engine, the problems of its settings, and those that the engine has with it."""
     found = list(conflicts(settings))
-    link = LinkBuilder(settings, found).link(signatures, users)
+    link = LinkBuilder(settings, found).link(signatures, users, files)
     engine = automatic_engine(link) if settings.engine == "auto" else settings.engine
     return link, engine, found, list(engine_problems(link, engine))
 

@@ -10,6 +10,7 @@ from simulator.config.limits import MOST_USERS
 from simulator.config.quantities import Time
 from simulator.config.section import Section, option
 from simulator.engines.registry import ENGINES
+from simulator.link.fec.ldpc import SCHEDULES
 from simulator.link.fec.registry import CODECS
 from simulator.link.receiver.detection import Detector
 from simulator.link.receiver.multiuser import DETECTORS
@@ -54,15 +55,33 @@ COUNT = v.whole(1, 10**18)
 
 class FecSettings(Section):
     type: Annotated[str, v.choice(CODECS)] = option(
-        "none", "The error-correcting code, of rate one half.", "convolutional"
+        "none", "The error-correcting code.", "convolutional"
     )
     block: Annotated[int | None, v.whole(16, 4096)] = option(
         None,
         "Information bits in a codeword: by default 1024 for convolutional, 512 for ldpc, and "
-        "128 for polar, which needs a power of two.",
+        "128 for polar. A `matrix` sets its own.",
         256,
     )
     list_size: Annotated[int, v.whole(1, 64)] = option(1, "Paths that the polar decoder keeps.", 8)
+    rate: Annotated[float | None, v.fraction()] = option(
+        None,
+        "By default 1/2. For convolutional also 2/3 or 3/4; for polar, any at which the block "
+        "makes a power of two of coded bits.",
+        "3/4",
+    )
+    design_ebn0_db: Annotated[float | None, v.real(-20, 40, "dB")] = option(
+        None, "For polar: where its inputs are ranked. The default suits the block.", "2.5 dB"
+    )
+    matrix: Annotated[str | None, v.TEXT] = option(
+        None, "For ldpc: an alist file of parity checks, relative to this file.", "code.alist"
+    )
+    iterations: Annotated[int | None, v.whole(1, 1000)] = option(
+        None, "For ldpc: the decoder's most rounds; by default 50.", 100
+    )
+    schedule: Annotated[str | None, v.choice(SCHEDULES)] = option(
+        None, "For ldpc: by default layered with a `matrix`, and otherwise flooding.", "layered"
+    )
 
 
 class PulseSettings(Section):

@@ -10,13 +10,17 @@ from functools import cached_property
 import numpy as np
 
 from simulator.engines.base import Engine
-from simulator.engines.limits import BATCH_BYTES, BATCH_EFFORT, FIRST_BATCH
+from simulator.engines.limits import BATCH_BYTES, BATCH_EFFORT, CODED_BATCH_BITS, FIRST_BATCH
 from simulator.engines.memory import table_layers
 from simulator.engines.registry import ENGINES
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import block_frames, draw_frames
 from simulator.link.model import Link
+
+# glibc keeps freed memory only up to twice the largest block that it has seen freed. This block,
+# which is never touched, saves every batch from having its arrays paged in afresh.
+np.empty(30 * 2**20, np.uint8)
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,9 @@ class Job:
             effort += link.measured * link.users * link.subcarriers * link.length * len(link.paths)
         effort += 8 * link.frame_bits
         most = min(BATCH_EFFORT // effort, BATCH_BYTES // self.method.frame_bytes(link))
-        most = min(most, 4096 // link.frame_bits if link.fec else self.method.most_frames(link))
+        most = min(most, self.method.most_frames(link))
+        if link.fec:
+            most = min(most, CODED_BATCH_BITS // link.frame_bits)
         return min(1 << (max(most, 1).bit_length() - 1), block_frames(link))
 
     def batch_size(self, start: int) -> int:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.arrays import Bytes, Complex, Real
+from simulator.arrays import Bytes, Complex, Flags, Integers, Real
 from simulator.engines.tally import Tally
 from simulator.link.model import Link
 from simulator.link.transmitter.modulation import constellation, random_labels
@@ -49,17 +49,24 @@ class Data:
         link, modem = self.link, constellation(self.link.modulation)
         counted = slice(None), slice(link.measured), link.counted
         wrong = np.bitwise_count(modem.decide(estimates[counted]) ^ self.labels[counted])
-        errors = wrong.sum(axis=(1, 2), dtype=np.int64)
+        errors = _by_frame(wrong)
         if link.fec and self.messages is not None:
-            variances = np.maximum(np.broadcast_to(variances, estimates.shape)[counted], 1e-30)
+            steady = np.shape(variances)[-1:] in ((), (1,))
+            variances = np.broadcast_to(variances, estimates.shape)[counted]
+            variances = np.maximum(variances[..., :1] if steady else variances, 1e-30)
             llrs = modem.llrs(estimates[counted], variances).reshape(*self.messages.shape[:3], -1)
             wrong = link.fec.from_llrs(llrs) != self.messages
-            blocks = wrong.any(axis=-1).sum(axis=(1, 2))
+            blocks = _by_frame(wrong.any(axis=-1))
             tally = replace(
                 tally,
                 raw_errors=int(errors.sum()),
                 block_errors=int(blocks.sum()),
                 block_errors_squared=float(blocks @ blocks),
             )
-            errors = wrong.sum(axis=(1, 2, 3))
+            errors = _by_frame(wrong)
         return replace(tally, errors=int(errors.sum()), errors_squared=float(errors @ errors))
+
+
+def _by_frame(counts: Bytes | Flags) -> Integers:
+    """Sum all but the first axis. Narrow sums are quicker, and a frame has under 2^32 bits."""
+    return np.asarray(counts.reshape(len(counts), -1).sum(axis=1, dtype=np.uint32), np.int64)

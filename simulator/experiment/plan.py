@@ -10,6 +10,7 @@ from typing import Any
 from simulator.config.axes import Axis
 from simulator.config.code_cache import CodeCache
 from simulator.config.curves import LinkAtPoint, build_curves
+from simulator.config.matrices import with_matrices
 from simulator.config.notices import notices as point_notices
 from simulator.config.overrides import apply_overrides
 from simulator.config.plain_data import Hasher, plain_data
@@ -19,6 +20,7 @@ from simulator.config.source import Config, read_source
 from simulator.config.sweep import expand_sweep
 from simulator.config.validation import Validated, validate
 from simulator.engines.batches import Job
+from simulator.errors import InputError
 from simulator.experiment.fingerprint import FunctionHashes, config_identity, point_key, point_seed
 from simulator.experiment.stopping import Rule, bit_limits
 
@@ -115,7 +117,8 @@ def _experiment(
     resolved["sweep"] = {axis.key: plain_data(axis.values) for axis in axes}
     for axis in (axis for axis in axes if axis.key.endswith(".path")):
         resolved["sweep"][axis.key] = list(map(codes.absolute, axis.values))
-    identity = _identity(_resolved(settings, axes, used, hashes), entries, axes, hashes)
+    resolved = with_matrices(resolved, codes.absolute)
+    identity = _identity(_resolved(settings, axes, used, hashes), entries, axes, hashes, codes)
     return Experiment(name, resolved, axes, points, notices, identity, bool(hashes.found))
 
 
@@ -157,7 +160,11 @@ def _resolved(
 
 
 def _identity(
-    resolved: dict[str, Any], entries: list[dict[str, Any]], axes: list[Axis], hasher: Hasher
+    resolved: dict[str, Any],
+    entries: list[dict[str, Any]],
+    axes: list[Axis],
+    hasher: Hasher,
+    codes: CodeCache,
 ) -> str:
     data = resolved | {"sweep": [axis.key for axis in axes]}
     data["codes"] = plain_data(entries, hasher)
@@ -165,4 +172,11 @@ def _identity(
         if "path" in entry and Path(entry["path"]).is_file():
             with Path(entry["path"]).open("rb") as file:
                 entry["path"] = hashlib.file_digest(file, "sha256").hexdigest()
-    return config_identity(data)
+
+    def content(path: str) -> str:
+        try:
+            return codes.matrix(path).digest
+        except InputError:  # The sweep or the curves replace it everywhere.
+            return ""
+
+    return config_identity(with_matrices(data, content))

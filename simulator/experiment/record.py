@@ -5,7 +5,6 @@ value that is at its default is left out, so a new setting is one more line here
 """
 
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any
 
 from simulator.link.channel.parameters import Channel
@@ -86,9 +85,13 @@ def _receiver(receiver: Receiver, name_of: Namer) -> Record:
 
 
 def _options(entry: Any) -> Record:
-    """A waveform's, amplifier's or codec's options. Their names are keys, and so never change."""
+    """A waveform's, amplifier's or codec's options. Their names are keys, and so never change.
+
+    What was read from a file stands as the digest of its content.
+    """
     defaults = options_of(type(entry))
-    return _unless_default(**{key: (x, defaults[key]) for key, x in asdict(entry).items()})
+    found = _unless_default(**{key: (getattr(entry, key), x) for key, x in defaults.items()})
+    return {key: getattr(x, "digest", x) for key, x in found.items()}
 
 
 def _unless_default(**pairs: tuple[Any, Any]) -> Record:

@@ -4,17 +4,13 @@ Numba notices a change only in the file of the function that it caches, so a com
 calls only compiled functions of its own file.
 """
 
-import inspect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-_njit = numba.njit
 
 
 def compiled(function: Function) -> Function:
@@ -28,29 +24,11 @@ def vectorised(function: Function) -> Function:
     return _cached_if_possible(function, nogil=True, error_model="numpy", fastmath=flags)
 
 
-@contextmanager
-def optional_caching() -> Iterator[None]:
-    """Let a library that is imported here ask for ``njit(cache=True)`` with nowhere to write."""
-
-    def njit(*arguments: Any, cache: bool = False, **options: Any) -> Any:
-        if not cache:
-            return _njit(*arguments, **options)
-        if arguments and inspect.isfunction(arguments[0]):
-            return _cached_if_possible(*arguments, **options)
-        return lambda function: _cached_if_possible(function, *arguments, **options)
-
-    numba.njit = njit
+def _cached_if_possible(function: Function, **options: Any) -> Function:
     try:
-        yield
-    finally:
-        numba.njit = _njit
-
-
-def _cached_if_possible(function: Function, *signatures: Any, **options: Any) -> Function:
-    try:
-        kernel = _njit(*signatures, cache=True, **options)(function)
+        kernel = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No folder is writable: compile anew in each process.
-        kernel = _njit(*signatures, **options)(function)
+        kernel = numba.njit(**options)(function)
     if save := getattr(getattr(kernel, "_cache", None), "save_overload", None):
 
         def save_if_there_is_room(*compilation: Any) -> None:

@@ -11,3 +11,9 @@ MOST_TABLE_BYTES = 1024 * 2**20
 KEPT_TABLE_BYTES = 128 * 2**20  # The most that several tables may take together.
 
 LONGEST_PULSE_TAIL = 512  # In chips. A roll-off below 0.025 is cut there.
+
+MOST_POLAR_LENGTH = 2**15
+MOST_ALIST_BYTES = 16 * 2**20
+MOST_MATRIX_SIDE = 2**16  # The columns, or the rows, of a parity-check matrix.
+MOST_MATRIX_ONES = 10**6
+MOST_DENSE_CHECKS = 8192  # Those that its encoder has to solve together.

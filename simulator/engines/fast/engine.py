@@ -9,6 +9,7 @@ from simulator.arrays import Complex
 from simulator.engines import adaptive, chain, memory
 from simulator.engines.base import Engine
 from simulator.engines.fast.array import ExactArrays, exact_bytes
+from simulator.engines.fast.coded import coded_bytes, count_coded, decodes_alone
 from simulator.engines.fast.counting import count_errors
 from simulator.engines.fast.moving import MovingChannel, moving_bytes, unfollowed
 from simulator.engines.measures import LinearOutputs
@@ -39,6 +40,8 @@ class FastEngine(Engine):
         """See ``Engine``."""
         if link.receiver.adapts:
             return adaptive.simulate(ExactArrays, link, draw, rng)
+        if decodes_alone(link):
+            return count_coded(link, draw, rng)
         if not decides_alone(link):
             return chain.simulate(ExactTaps(link, draw), rng)
         if link.channel.varying:
@@ -59,6 +62,8 @@ class FastEngine(Engine):
         """See ``Engine``."""
         if link.receiver.adapts:
             return exact_bytes(link)
+        if decodes_alone(link):
+            return coded_bytes(link)
         if decides_alone(link):
             return memory.taps_bytes(link) + moving_bytes(link)
         return memory.chain_bytes(link, factored=True) + moving_bytes(link)
@@ -69,7 +74,7 @@ class FastEngine(Engine):
 
     def releases_gil(self, link: Link) -> bool:
         """See ``Engine``."""
-        return decides_alone(link)
+        return decides_alone(link) or decodes_alone(link)
 
 
 def decides_alone(link: Link) -> bool:

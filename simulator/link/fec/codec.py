@@ -9,7 +9,7 @@ import numpy as np
 
 from simulator.arrays import Bytes, Integers, Real
 
-CERTAIN = 1e4  # Larger LLRs say no more, and would overflow the decoders' metrics.
+RATE_TOLERANCE = 0.006  # A rate may be rounded by this share, as 2/3 is in 0.67.
 
 
 @dataclass(frozen=True)
@@ -44,16 +44,22 @@ class Codec(ABC):
 
     def to_labels(self, messages: Bytes, bits_per_symbol: int, rng: np.random.Generator) -> Bytes:
         """Encode ``[..., bit]``, interleave, and pad with random bits to ``[..., symbol]``."""
-        shape = messages.shape[:-1]
-        words = self.encode(messages.reshape(-1, self.block))[:, _interleaver(self.length)]
-        padding = rng.integers(0, 2, (len(words), -self.length % bits_per_symbol))
-        bits = np.concatenate([words, padding], axis=-1).reshape(*shape, -1, bits_per_symbol)
-        return np.asarray(bits @ (1 << np.arange(bits_per_symbol)[::-1]), np.uint8)
+        from simulator.link.fec.kernels.words import interleave
+
+        words = np.ascontiguousarray(self.encode(messages.reshape(-1, self.block)), np.uint8)
+        padding = rng.integers(0, 2, (len(words), -self.length % bits_per_symbol), np.uint8)
+        labels = np.empty((len(words), -(-self.length // bits_per_symbol)), np.uint8)
+        interleave(words, _interleaver(self.length), padding, bits_per_symbol, labels)
+        return labels.reshape(*messages.shape[:-1], -1)
 
     def from_llrs(self, llrs: Real) -> Bytes:
         """Undo ``to_labels``: from the LLRs of the bits as sent to the messages, ``[..., bit]``."""
-        ordered = llrs[..., np.argsort(_interleaver(self.length))].clip(-CERTAIN, CERTAIN)
-        return self.decode(ordered.reshape(-1, self.length)).reshape(*llrs.shape[:-1], -1)
+        from simulator.link.fec.kernels.words import deinterleave
+
+        sent = np.ascontiguousarray(llrs, np.float64).reshape(-1, llrs.shape[-1])
+        ordered = np.empty((len(sent), self.length))
+        deinterleave(sent, _interleaver(self.length), ordered)
+        return self.decode(ordered).reshape(*llrs.shape[:-1], -1)
 
 
 @cache

@@ -1,41 +1,60 @@
 """The convolutional code of constraint length 7, with generators 171 and 133 in octal."""
 
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from simulator.arrays import Bytes, Real
-from simulator.link._commpy import commpy
-from simulator.link.fec.codec import Codec
+from simulator.arrays import Bytes, Integers, Real
+from simulator.errors import InputError
+from simulator.link.fec.codec import RATE_TOLERANCE, Codec
 
 TAIL = 6
+# Which outputs are sent, step by step: that of 171 and then that of 133, which are B and A in
+# IEEE 802.11. It drops B1 at rate 2/3, and B1 and A2 at rate 3/4.
+PUNCTURING = {1 / 2: (1, 1), 2 / 3: (1, 1, 0, 1), 3 / 4: (1, 1, 0, 1, 1, 0)}
 
 
 @dataclass(frozen=True)
 class Convolutional(Codec):
-    """Of rate one half, ended by a tail of six zeros, with a soft Viterbi decoder."""
+    """Ended by a tail of six zeros, with a soft Viterbi decoder.
+
+    Attributes:
+        rate: A key of ``PUNCTURING``, which runs on through the tail.
+
+    >>> Convolutional(30).length, Convolutional(30, rate=3 / 4).length
+    (72, 48)
+    """
 
     name = "convolutional"
     block: int = 1024
+    rate: float = 1 / 2
+
+    def __post_init__(self) -> None:
+        near = [x for x in PUNCTURING if abs(self.rate / x - 1) < RATE_TOLERANCE]
+        if not near:
+            raise InputError(
+                f"found {self.rate:g}; link.fec.type: convolutional takes 1/2, 2/3 or 3/4", "rate"
+            )
+        object.__setattr__(self, "rate", near[0])
 
     @property
     def length(self) -> int:
         """See ``Codec``."""
-        return 2 * (self.block + TAIL)
+        return len(self._sent)
 
     def encode(self, messages: Bytes) -> Bytes:
         """See ``Codec``."""
-        encoder = commpy().ConvolutionalEncoder(_trellis())
-        return np.array([encoder.encode(each)[0] for each in messages], np.uint8)
+        from simulator.link.fec.kernels import viterbi
+
+        return viterbi.encode(np.ascontiguousarray(messages, np.uint8), self._sent)
 
     def decode(self, llrs: Real) -> Bytes:
         """See ``Codec``."""
-        words = [commpy().viterbi_decode(_trellis(), each, mode="soft") for each in llrs]
-        return np.array(words, np.uint8)
+        from simulator.link.fec.kernels import viterbi
 
+        return viterbi.decode(np.ascontiguousarray(llrs, np.float64), self._sent, self.block)
 
-@cache
-def _trellis() -> Any:
-    return commpy().Trellis(7, [0o171, 0o133])
+    @cached_property
+    def _sent(self) -> Integers:
+        return np.flatnonzero(np.resize(PUNCTURING[self.rate], 2 * (self.block + TAIL)))

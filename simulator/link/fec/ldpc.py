@@ -1,50 +1,120 @@
-"""A regular (3, 6) quasi-cyclic LDPC code, shortened and punctured by a few bits to fit."""
+"""An LDPC code: that of a given matrix, or a regular (3, 6) quasi-cyclic one fitted to a block."""
 
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Bytes, Integers, Real
-from simulator.link._commpy import commpy
-from simulator.link.fec.codec import CERTAIN, Codec
+from simulator.errors import InputError
+from simulator.link.fec.codec import Codec
+from simulator.link.fec.encoding_plan import EncodingPlan, first_basis, plan_encoding
+from simulator.link.fec.parity_checks import ParityChecks
+
+SCHEDULES = ("flooding", "layered")
 
 
 @dataclass(frozen=True)
 class Ldpc(Codec):
-    """Of rate one half, with a sum-product decoder."""
+    """Systematic, with a sum-product decoder.
+
+    Attributes:
+        block: By default 512, at rate one half. A matrix sets it to its columns less its rank.
+        matrix: The parity checks, in place of the built-in ones.
+        iterations: The most rounds of the decoder.
+        schedule: One of ``SCHEDULES``; by default layered for a matrix, and otherwise flooding.
+
+    >>> code = Ldpc(matrix=ParityChecks.of(3, [[0, 1], [1, 2], [0, 2]]))
+    >>> code.block, code.length
+    (1, 3)
+    """
 
     name = "ldpc"
-    block: int = 512
+    block: int = 0
+    matrix: ParityChecks | None = None
+    iterations: int = 50
+    schedule: str | None = None
+
+    def __post_init__(self) -> None:
+        block = len(_given(self.matrix).plan.free) if self.matrix else self.block or 512
+        if self.block not in (0, block):
+            raise InputError(
+                f"found {self.block}, but link.fec.matrix carries {block} information bits; "
+                "leave link.fec.block out",
+                "block",
+            )
+        object.__setattr__(self, "block", block)
+        if self.schedule == self._usual_schedule:  # Spelling it out makes no other link.
+            object.__setattr__(self, "schedule", None)
 
     @property
     def length(self) -> int:
         """See ``Codec``."""
-        return 2 * self.block
+        return self.matrix.length if self.matrix else 2 * self.block
 
     def encode(self, messages: Bytes) -> Bytes:
         """See ``Codec``."""
-        code, known, sent = _code(self.block)
-        padded = np.pad(messages, ((0, 0), (0, len(known))))
-        return np.array([code.encode(each)[sent] for each in padded], np.uint8)
+        from simulator.link.fec.kernels import substitution
+
+        return substitution.encode(np.ascontiguousarray(messages, np.uint8), *self._code)
 
     def decode(self, llrs: Real) -> Bytes:
         """See ``Codec``."""
-        code, known, sent = _code(self.block)
-        whole = np.zeros((len(llrs), code.n))
-        whole[:, known], whole[:, sent] = CERTAIN, llrs
-        return np.array([code.decode(each)[0][: self.block] for each in whole], np.uint8)
+        from simulator.link.fec.kernels import sum_product
+
+        (plan, sent), llrs = self._code, np.ascontiguousarray(llrs, np.float64)
+        wanted, known = plan.free[: self.block], plan.free[self.block :]
+        layered = (self.schedule or self._usual_schedule) == "layered"
+        return sum_product.decode(
+            llrs, plan.checks, sent, known, wanted, self.iterations, layered=layered
+        )
+
+    @property
+    def _usual_schedule(self) -> str:
+        return "layered" if self.matrix else "flooding"
+
+    @property
+    def _code(self) -> "_Code":
+        return _given(self.matrix) if self.matrix else _built_in(self.block)
 
 
-@cache
-def _code(block: int) -> tuple[Any, Integers, Integers]:
-    """The mother code, its bits that are known to be 0, and those that are sent."""
+class _Code(NamedTuple):
+    """A mother code, and its columns that are sent. Free columns beyond the block are 0."""
+
+    plan: EncodingPlan
+    sent: Integers
+
+
+@lru_cache(16)
+def _given(matrix: ParityChecks) -> _Code:
+    """The message comes first, as far as the last columns can hold the parity."""
+    length, height = matrix.length, len(matrix.starts) - 1
+    try:
+        plan = plan_encoding(matrix, range(max(length - height, 0), length))
+    except InputError as error:
+        raise InputError(str(error), "matrix") from None
+    if not len(plan.free):
+        raise InputError(
+            f"its {height} rows have rank {length}, which leaves none of its {length} columns for "
+            "information; if the file holds the transpose, put the columns first",
+            "matrix",
+        )
+    return _Code(plan, np.arange(length))
+
+
+@lru_cache(32)
+def _built_in(block: int) -> _Code:
+    """Shortened and punctured by a few bits to fit."""
     lift = -(-(block + 2) // 3)
-    graphs = (commpy().LDPCCode.from_base_graph(each, lift) for each in _circulant_shifts(lift))
-    code = next(each for each in graphs if each.n - each.k >= block)  # Some lack the rank.
-    known = code.info_positions[block:]
-    return code, known, np.setdiff1d(np.arange(code.n), known)[: 2 * block]
+    for shifts in _circulant_shifts(lift):
+        ones = (shifts[:, None] + np.arange(lift)[:, None]) % lift + lift * np.arange(6)
+        checks = ParityChecks.of(6 * lift, ones.reshape(-1, 6).tolist())
+        parity = first_basis(checks)
+        if len(parity) >= block:  # Some lack the rank.
+            break
+    plan = plan_encoding(checks, parity)
+    return _Code(plan, np.setdiff1d(np.arange(6 * lift), plan.free[block:])[: 2 * block])
 
 
 def _circulant_shifts(lift: int) -> Integers:

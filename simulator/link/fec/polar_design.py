@@ -40,15 +40,15 @@ def suited_ebn0_db(length: int, information_bits: int) -> float:
     """The Eb/N0 to design for, in dB: where the code's own waterfall reaches a FER of 1e-4.
 
     That is judged by the sum of the free inputs' error rates under successive cancellation, in
-    steps of 0.1 dB. Codewords of up to 256 bits are designed for an Es/N0 of 1 dB.
+    steps of 0.1 dB. At rate one half, up to 256 bits are designed for an Es/N0 of 1 dB.
 
     >>> round(suited_ebn0_db(256, 128), 2)
     4.01
     """
+    if 2 * information_bits == length <= _SHORT_LENGTH:
+        return _SHORT_ESN0_DB + float(10 * np.log10(length / information_bits))
     from scipy.special import log_ndtr, logsumexp
 
-    if length <= _SHORT_LENGTH:
-        return _SHORT_ESN0_DB + float(10 * np.log10(length / information_bits))
     low, high = -20, 200  # Tenths of a dB.
     while high - low > 1:
         middle = (low + high) // 2

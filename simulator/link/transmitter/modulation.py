@@ -58,7 +58,7 @@ class Constellation:
         array([2.])
         """
         if len(self.points) == 2:
-            return np.asarray(4 * estimates.real / variances)
+            return np.asarray(estimates.real * (4 / variances))
         x, y, across, up = self._coordinates(estimates)
         values = _distance_gaps(x, y, across, up, len(across).bit_length() - 1)
         values = values.reshape(*estimates.shape, -1)

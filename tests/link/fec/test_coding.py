@@ -1,15 +1,10 @@
 """Modulation, soft values and coded links."""
 
-import sys
-import types
-
 import numpy as np
 import pytest
 
-from simulator import InputError
 from simulator.engines import chain
 from simulator.engines.fast.engine import ExactTaps
-from simulator.link import _commpy as toolbox
 from simulator.link.fec.convolutional import Convolutional
 from simulator.link.frames import perfect_knowledge
 from simulator.link.transmitter.modulation import BITS_PER_SYMBOL, constellation
@@ -41,12 +36,6 @@ def test_bit_0_is_plus_one_and_its_soft_value_is_positive():
     modem = constellation("bpsk")
     assert modem.points[0] == 1
     assert modem.llrs(np.array([0.5 + 0j]), np.array([1.0])) == pytest.approx([2])
-
-
-def test_the_other_commpy_is_named_plainly(monkeypatch):
-    monkeypatch.setitem(sys.modules, "commpy", types.ModuleType("commpy"))
-    with pytest.raises(InputError, match="scikit-commpy"):
-        toolbox.commpy.__wrapped__()
 
 
 @pytest.mark.parametrize("kind", TYPES)

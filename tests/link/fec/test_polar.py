@@ -1,11 +1,11 @@
 """The polar code's frozen bits, against quadrature and a decoder written here."""
 
+import commpy
 import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from simulator.link._commpy import commpy
 from simulator.link.fec.polar import Polar
 from simulator.link.fec.polar_design import frozen_bits, log_means, suited_ebn0_db
 
@@ -29,7 +29,7 @@ def lost(values, frozen):
 
 @pytest.mark.parametrize("block", [16, 32, 64, 128])
 def test_short_blocks_keep_the_code_that_commpy_designs(block):
-    expected = commpy().PolarCode(2 * block, block, design_snr_db=1.0).frozen
+    expected = commpy.PolarCode(2 * block, block, design_snr_db=1.0).frozen
     np.testing.assert_array_equal(frozen_for(block), expected)
 
 
