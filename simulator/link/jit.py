@@ -1,9 +1,11 @@
 """Compile hot loops with Numba: cached on disk and run without the GIL.
 
-Numba notices a change only in the file of the function that it caches, so a compiled function
-calls only compiled functions of its own file.
+Numba notices a change only in the file of the function that it caches. Here the cache also goes
+stale with the files from which that one imports compiled functions by name.
 """
 
+import inspect
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
@@ -16,6 +18,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def compiled(function: Function) -> Function:
     """Compile ``function`` when it is first called."""
     return _cached_if_possible(function, nogil=True, error_model="numpy")
+
+
+def borrowing(function: Function) -> Function:
+    """As ``compiled``, for a loop that makes no arrays. It then need not count references."""
+    return _cached_if_possible(function, nogil=True, error_model="numpy", _nrt=False)
 
 
 def vectorised(function: Function) -> Function:
@@ -36,7 +43,23 @@ def _cached_if_possible(function: Function, **options: Any) -> Function:
                 save(*compilation)
 
         kernel._cache.save_overload = save_if_there_is_room
+        index = getattr(kernel._cache, "_cache_file", None)
+        if index is not None and (imported := sorted(_imported_files(function))):
+            stamps = [(x.st_mtime, x.st_size) for x in map(os.stat, imported)]
+            index._source_stamp = (index._source_stamp, stamps)
     return cast(Function, kernel)
+
+
+def _imported_files(function: Callable[..., Any]) -> set[str]:
+    """The other files whose compiled functions a function's module can call, directly or not."""
+    sources = {
+        inspect.getfile(source): source
+        for value in function.__globals__.values()
+        if type(value).__module__.startswith("numba.")
+        and inspect.isfunction(source := getattr(value, "__wrapped__", None))
+        and source.__globals__ is not function.__globals__
+    }
+    return set(sources).union(*map(_imported_files, sources.values()))
 
 
 def inlined(function: Function) -> Function:

@@ -1,15 +1,18 @@
 """The exact coupling of rectangular chips, from a table of the codes' correlations."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Complex, Integers
-from simulator.link.correlation import kernels
+from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.link.correlation import kernels, multipath
 from simulator.link.correlation.geometry import Geometry
+from simulator.link.correlation.impulse import knots_of
 from simulator.link.correlation.response import Response
-from simulator.link.correlation.table import TablePlan, leakage, plan_table
+from simulator.link.correlation.table import Table, TablePlan, leakage, plan_table
 from simulator.link.correlation.taps import Taps
+from simulator.link.packs import PACK, aligned_empty
 
 
 @dataclass(frozen=True)
@@ -49,41 +52,67 @@ class Correlator:
         )
         # Leakage mixes the rows, so factors on rows must go into the codes, and no table helps.
         scaled = self.leaky and (filters.scales_rows or arrivals.scales_rows)
-        left, right = (self._gains(side, scaled) for side in (filters, arrivals))
+        hermitian = _alike(filters, arrivals)
+        left = self._gains(filters, scaled)
+        right = left if hermitian else self._gains(arrivals, scaled)
+        assert left.shape == right.shape, "The loops do not check their indices."
         plan = self.table(filters, arrivals)
         table = None if scaled else plan.build()
         offsets = np.ascontiguousarray(filters.offsets), np.ascontiguousarray(arrivals.offsets)
         timing = (*offsets, geometry.period, geometry.length, reach)
-        codes = np.ascontiguousarray(arrivals.codes)
-        if table and len(filters.paths) == 1 and plan.layers == 1 and not own_only:
+        codes, paths = np.ascontiguousarray(arrivals.codes), filters.paths
+        if table and len(paths) == 1 and plan.layers == 1 and not own_only:
             kernels.one_path(table.slots, table.planes, codes, timing, left, right, found)
         else:
-            slots, planes = np.zeros(0, np.int64), np.zeros((0, 0, 0, 0), np.complex128)
-            seen = sent = np.zeros((0, 0, 0), np.complex128)
-            if table:
-                source, slots, planes = kernels.TABLE, table.slots, table.planes
-            elif plan.has_recursion:
-                source, codes = kernels.WALSH, arrivals.signatures.indices[codes]
-            else:
-                source, (codes, seen, sent) = kernels.CHIPS, self._chips(filters, arrivals, scaled)
-            entries = (source, slots, planes, seen, sent)
-            kernels.many_paths(
-                entries, codes, timing, filters.paths, left, right, self.leaky, own_only, found
+            chips = None
+            if not table and plan.has_recursion:
+                codes = arrivals.signatures.indices[codes]
+            elif not table:
+                codes, chips = self._chips(filters, arrivals, scaled)
+            antennas, _, width = right.shape[2:]
+            bands = geometry.subcarriers if self.leaky else arrivals.gains.shape[-1]
+            knots = knots_of(tuple(paths.tolist()), antennas * width)
+            taps = outputs, 1 if own_only else users, 2 * reach + 1
+            multipath.many_paths(
+                (table.slots, table.planes) if table else None,
+                chips,
+                knots,
+                self._live(table, paths),
+                codes,
+                timing,
+                paths,
+                left,
+                right,
+                multipath.Mode(bands, self.leaky, hermitian, own_only),
+                multipath.scratch_for(right, math.ceil(paths[-1]), knots, taps),
+                found,
             )
         count = found[1][-1]
         return Taps(found[0], found[1], found[2][:count], found[3][:count], found[4][:count])
 
     def _gains(self, side: Response, scaled: bool) -> Complex:
-        """The paths' gains; where subcarriers leak, with the rotation that its delay gives each."""
-        gains = side.gains if scaled else side.weights
+        """The paths' gains, laid out for the loops; where subcarriers leak, with rotations."""
+        gains = np.ascontiguousarray(side.gains if scaled else side.weights, np.complex128)
+        bands = self.geometry.subcarriers if self.leaky else gains.shape[-1]
+        spare = -bands % PACK if bands > 1 else 0
         if self.leaky:
-            fractions = (side.offsets[:, :, None, None, None] + side.paths[:, None]) % 1
-            gains = gains * np.exp(-2j * np.pi * fractions * np.arange(self.geometry.subcarriers))
-        return np.ascontiguousarray(gains)
+            offsets = np.ascontiguousarray(side.offsets)
+            rotated = aligned_empty(*gains.shape[:-1], bands + spare)
+            kernels.rotate(gains, offsets, side.paths, bands, rotated)
+            return rotated
+        return np.pad(gains, [(0, 0)] * 4 + [(0, spare)]) if spare else gains
+
+    def _live(self, table: Table | None, paths: Real) -> Flags:
+        """From shift 0 on, whether the table has anything a whole number of periods away."""
+        period, length = self.geometry.period, self.geometry.length
+        live = np.full(period, table is None)
+        if table:
+            live[(np.flatnonzero(table.slots) - length) % period] = True
+        return np.resize(live, period + 2 * math.ceil(paths[-1]) + 2)
 
     def _chips(
         self, filters: Response, arrivals: Response, scaled: bool
-    ) -> tuple[Integers, Complex, Complex]:
+    ) -> tuple[Integers, tuple[Complex, Complex]]:
         """Each user's index, and the chips of both sides with their leakage as further rows."""
         codes, sides = arrivals.codes, []
         if scaled:
@@ -94,5 +123,17 @@ class Correlator:
             chips = side.signatures.take(used)
             if scaled and side.rows is not None:
                 chips = chips * side.rows.reshape(codes.size, -1, 1)
-            sides.append(np.concatenate([chips, leakage(chips)], axis=1) if self.leaky else chips)
-        return places.reshape(codes.shape), sides[0], sides[1]
+            chips = np.concatenate([chips, leakage(chips)], axis=1) if self.leaky else chips
+            sides.append(np.zeros((*chips.shape[:2], chips.shape[2] + PACK), np.complex128))
+            sides[-1][..., :-PACK] = chips
+        return places.reshape(codes.shape), (sides[0], sides[1])
+
+
+def _alike(filters: Response, arrivals: Response) -> bool:
+    """Whether the two are equal, which makes the coupling Hermitian."""
+    if filters.signatures is not arrivals.signatures or filters.rows is not arrivals.rows:
+        return False
+    pairs = (filters.offsets, arrivals.offsets), (filters.gains, arrivals.gains)
+    return all(
+        a.__array_interface__ == b.__array_interface__ or np.array_equal(a, b) for a, b in pairs
+    )

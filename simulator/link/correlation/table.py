@@ -15,6 +15,7 @@ from simulator.arrays import Complex, Flags, Integers
 from simulator.codes.analysis.correlation import correlation_blocks
 from simulator.link import limits
 from simulator.link.correlation.geometry import Geometry
+from simulator.link.packs import aligned_empty
 from simulator.link.transmitter.signatures import ROUNDING, Signatures
 
 
@@ -130,7 +131,8 @@ def leakage(chips: Complex) -> Complex:
 def _build(filters: Complex, arrivals: Complex, wanted: Flags, layers: int) -> Table:
     size, rows, length = filters.shape
     shifts = np.flatnonzero(wanted) - length
-    planes = np.zeros((len(shifts) + 1, size, size, layers), np.complex128)
+    planes = aligned_empty(len(shifts) + 1, size, size, layers)
+    planes[0] = 0
     if layers == 1:
         _correlate(filters, arrivals, shifts, planes[1:, :, :, 0])
     else:
