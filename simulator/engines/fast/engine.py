@@ -41,7 +41,7 @@ class FastEngine(Engine):
         if link.receiver.adapts:
             return adaptive.simulate(ExactArrays, link, draw, rng)
         if decodes_alone(link):
-            return count_coded(link, draw, rng)
+            return count_coded(ExactTaps(link, draw), rng)
         if not decides_alone(link):
             return chain.simulate(ExactTaps(link, draw), rng)
         if link.channel.varying:

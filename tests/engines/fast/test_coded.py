@@ -7,62 +7,96 @@ import pytest
 
 from simulator.engines import chain
 from simulator.engines.batches import Job
-from simulator.engines.fast.coded import count_coded, decodes_alone, matched_estimates
+from simulator.engines.data import Data
+from simulator.engines.fast.coded import count_coded, decodes_alone, matched_streams
 from simulator.engines.fast.engine import ExactTaps
+from simulator.engines.fast.streams import add_noise
+from simulator.engines.measures import error_variances, measure
 from simulator.link.correlation.taps import convolve
-from simulator.link.frames import perfect_knowledge
-from simulator.link.transmitter.modulation import constellation, random_labels
 from tests.support import draw_of, link_of, random_codes
 
 CODES = random_codes(1, 3, 2, 4)
-PATHS = {"model": "rayleigh", "paths": {"delays": [0, 3, 4, 9]}}
+PATHS = {"channel__fading__model": "rayleigh", "channel__fading__paths__delays": [0, 3, 4, 9]}
 LINKS = [
     {"link__modulation": "bpsk"},
     {"link__modulation": "16qam", "measure": 1},
     {"link__modulation": "qpsk", "receiver__combining": "egc", "receiver__antennas": 2},
     {"link__modulation": "8psk", "link__waveform": "ofdm", "link__cyclic_prefix": 0.25},
 ]
+DOPPLER = {"channel__fading__doppler": 0.004}
+IMPERFECT = [
+    {"receiver__csi": "pilot", "receiver__pilot_energy": 30},
+    {"receiver__timing_error": 0.3} | LINKS[1],
+    DOPPLER,
+    DOPPLER | LINKS[1] | {"receiver__timing_error": 0.3, "receiver__antennas": 2},
+    DOPPLER | LINKS[3] | {"receiver__combining": "mmse"},
+    DOPPLER | {"receiver__csi": "pilot", "measure": "first"},
+    {"channel__frequency_offset": 0.003, "link__waveform": "ofdm"},
+]
 
 
 def coded_link(keys, **more):
     fec = {"type": "convolutional", "block": 100}
-    shared = {"users": 3, "channel__fading": PATHS, "channel__delay__spread": 3}
+    shared = {"users": 3, **PATHS, "channel__delay__spread": 3}
     link = link_of(CODES, link__fec=fec, **shared, **keys, **more)
     assert decodes_alone(link)
     return link
 
 
-@pytest.mark.parametrize("keys", LINKS)
-def test_the_estimates_have_the_chains_signal_noise_and_variances(keys):
-    link = coded_link(keys, link__symbols_per_frame=40_000)
-    draw, rng = draw_of(link, 2), np.random.default_rng(0)
-    labels = random_labels(rng, (2, link.users, link.window), link.bits_per_symbol)
-    bank, symbols = perfect_knowledge(link, draw), constellation(link.modulation).points[labels]
-    clean = chain.detect(link, draw, bank, convolve(bank.coupling, symbols))
-    _, estimates, variances = matched_estimates(link, draw, labels, rng)
-    np.testing.assert_allclose(variances, clean.variances[:, : link.measured, :1])
+@pytest.mark.parametrize("keys", LINKS + IMPERFECT)
+def test_the_streams_have_the_chains_signal_covariance_and_variances(keys):
+    link, rng = coded_link(keys), np.random.default_rng(0)
+    draw, data = draw_of(link, 2), Data.random(link, 2, rng)
+    exact, measured = ExactTaps(link, draw), (slice(None), slice(link.measured))
+    bank, _ = chain.trained_or_told(exact, rng)
+    found = matched_streams(exact, data, bank if len(bank.believed) == 1 else None)
 
-    noise = (estimates - clean.estimates[:, : link.measured])[..., link.counted]
-    gains = np.einsum("fjj->fj", bank.coupling[:, 0, :, :, link.reach])[..., None]
-    by_lag = np.einsum("fjjl->fjl", bank.covariance[:, 0])[..., link.reach :]
-    expected = (link.noise_density * by_lag / np.abs(gains) ** 2)[:, : link.measured]
-    if link.modulation == "bpsk":
-        noise, expected = noise.real, expected.real / 2
-    ends = range(noise.shape[-1], noise.shape[-1] - link.reach - 1, -1)
-    found = np.stack([(noise[..., :n] * noise[..., -n:].conj()).mean(axis=-1) for n in ends], -1)
-    scale = expected[..., :1].real
-    white = link.waveform.equalises_subcarriers
-    assert white or np.abs(expected / scale)[..., 1:].max() > 0.08
-    np.testing.assert_allclose(found / scale, expected / scale, atol=0.025)
+    heard = exact.despread(bank, data.symbols, None)
+    clean = chain.detect(link, draw, bank, heard)
+    believed = chain.detect(link, draw, bank, convolve(bank.coupling, data.symbols))
+    variances = clean.variances + error_variances(bank, clean.estimates - believed.estimates)
+    estimates = clean.estimates.real if np.isrealobj(found.estimates) else clean.estimates
+    np.testing.assert_allclose(found.estimates, estimates[measured], atol=1e-9)
+    np.testing.assert_allclose(found.variances / variances[measured], 1)
+    tally = measure(link, draw, bank, clean, exact.coupling(bank), data.symbols)
+    for name in ("signal", "mai", "isi", "mismatch"):
+        mine = getattr(found.outputs.tally(np.zeros(2, int)), name)
+        assert mine == pytest.approx(getattr(tally, name))
+
+    now, gains = 50, np.einsum("fnjj->fjn", bank.coupling[..., link.reach])
+    lagged = np.einsum("fjjl->fjl", bank.covariance[:, now % gains.shape[2]])[..., link.reach :: -1]
+    gains = gains[..., (now - np.arange(link.reach + 1)) % gains.shape[2]]
+    expected = link.noise_density * lagged / (gains[..., :1] * gains.conj())
+    covariance = found.covariance[:, :, now % found.covariance.shape[2]]
+    np.testing.assert_allclose(covariance, expected[measured], atol=1e-9)
 
 
-@pytest.mark.parametrize("keys", LINKS)
+@pytest.mark.parametrize("kind", [float, complex])
+@pytest.mark.parametrize(
+    ("taps", "moving"), [([2], 0), ([1, 0.8j, 0, -0.5], 0), ([1, 1], 0), ([1, 0.6, 0.3j], 1)]
+)
+def test_the_noise_has_the_covariance_asked_for(taps, moving, kind):
+    count, streams, rng = 40, 20_000, np.random.default_rng(0)
+    mixing = sum(tap * np.eye(count, count + 3, d) for d, tap in enumerate(taps)).astype(complex)
+    mixing *= np.exp(moving * (0.4j * np.arange(count) ** 2 + np.sin(np.arange(count)) / 4))[
+        :, None
+    ]
+    whole = mixing @ mixing.conj().T
+    band = np.stack([np.pad(np.diag(whole, -d), (d, 0)) for d in range(4)], axis=1)
+    band = band if moving else band[-1:]
+    noise = np.zeros((streams, 1, count), kind)
+    add_noise(noise, np.broadcast_to(band, (streams, 1, *band.shape)), rng)
+    expected = whole if kind is complex else whole.real / 2
+    found = noise[:, 0].T @ noise[:, 0].conj() / streams
+    np.testing.assert_allclose(found, expected, atol=0.04 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("keys", [LINKS[0], LINKS[1], IMPERFECT[0]])
 def test_the_tally_is_the_chains(keys):
     link = coded_link(keys, link__ebn0_db=5)
     draw, rng = draw_of(link, 300), np.random.default_rng(0)
-    quick, slow = count_coded(link, draw, rng), chain.simulate(ExactTaps(link, draw), rng)
-    for name in ("signal", "mai", "isi"):
-        assert getattr(quick, name) == pytest.approx(getattr(slow, name))
+    quick, slow = (run(ExactTaps(link, draw), rng) for run in (count_coded, chain.simulate))
+    assert quick.pilot_error == pytest.approx(slow.pilot_error, rel=0.1)
     assert quick.raw_errors == pytest.approx(slow.raw_errors, rel=0.04)
     assert quick.block_errors == pytest.approx(slow.block_errors, rel=0.15)
     assert quick.errors == pytest.approx(slow.errors, rel=0.15)

@@ -1,0 +1,139 @@
+"""Whole streams of a filter's outputs: the symbols through its taps, and its coloured noise."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.arrays import Bytes, Complex, Integers, Real
+from simulator.link.correlation.taps import Taps
+from simulator.link.jit import compiled
+
+_RIDGE = 1e-11  # The share of a variance that keeps a singular covariance factorable.
+
+
+def through_taps(
+    taps: Taps, gains: Complex, labels: Bytes, points: Complex, reach: int, *, real: bool
+) -> Complex:
+    """``[frame, output, symbol]``: the outputs over their gains, with silence around the symbols.
+
+    Args:
+        gains: ``[frame, output]``, none of them 0.
+        labels: ``[frame, user, symbol]``, of the constellation ``points``.
+        real: Whether only the real parts are wanted.
+    """
+    parts = np.empty((*taps.own.shape, labels.shape[2], 1 if real else 2))
+    arrays = taps.own, taps.starts, taps.users, taps.lags, taps.values
+    _through_taps(*arrays, 1 / gains, labels, points, reach, parts)
+    return (parts if real else parts.view(np.complex128))[..., 0]
+
+
+def own_lags(taps: Taps, reach: int) -> Complex:
+    """``[frame, output, d]``: each output's tap on its own user's symbol d places earlier."""
+    outputs = taps.own.shape[1]
+    rows = np.repeat(np.arange(taps.own.size), np.diff(taps.starts))
+    mine = (taps.users == rows % outputs) & (taps.lags < 0)
+    lagged = np.zeros((taps.own.size, reach + 1), np.complex128)
+    lagged[:, 0], lagged[rows[mine], -taps.lags[mine]] = taps.own.ravel(), taps.values[mine]
+    return lagged.reshape(-1, outputs, reach + 1)
+
+
+def add_noise(estimates: Complex, covariance: Complex, rng: np.random.Generator) -> None:
+    """Add circular Gaussian noise to each stream; to a real array, only its real part.
+
+    Args:
+        estimates: ``[frame, output, symbol]``, contiguous.
+        covariance: ``[frame, output, symbol or 1, d]``, the mean of the noise on a symbol times
+            the conjugate of that d symbols earlier.
+    """
+    parts = estimates.view(np.float64).reshape(
+        math.prod(estimates.shape[:2]), estimates.shape[2], -1
+    )
+    halves = (covariance.real if parts.shape[2] == 1 else covariance) / 2
+    halves = np.ascontiguousarray(halves, np.complex128).reshape(-1, *covariance.shape[2:])
+    _add_noise(parts, halves, rng)
+
+
+@compiled
+def _through_taps(
+    own: Complex,
+    starts: Integers,
+    users: NDArray[np.int32],
+    lags: NDArray[np.int32],
+    values: Complex,
+    inverses: Complex,
+    labels: Bytes,
+    points: Complex,
+    reach: int,
+    parts: Real,
+) -> None:
+    (frames, outputs, symbols, width), binary = parts.shape, len(points) == 2
+    sent, sums = np.zeros((2, labels.shape[1], symbols + 2 * reach)), np.zeros((2, symbols))
+    for frame in range(frames):
+        for k in range(labels.shape[1]):
+            for n in range(symbols if binary else 0):
+                sent[0, k, np.uint64(reach + n)] = 1.0 - 2.0 * labels[frame, k, n]
+            for n in range(0 if binary else symbols):
+                point, place = points[labels[frame, k, n]], np.uint64(reach + n)
+                sent[0, k, place], sent[1, k, place] = point.real, point.imag
+        for j in range(outputs):
+            first, last = starts[frame * outputs + j], starts[frame * outputs + j + 1]
+            for tap in range(first - 1, last):  # The wanted symbol, and then the taps.
+                value, k, start = own[frame, j], j, np.uint64(reach)
+                if tap >= first:
+                    value, k, start = values[tap], users[tap], np.uint64(reach + lags[tap])
+                value *= inverses[frame, j]
+                for n in range(symbols if width == 1 else 0):
+                    sums[0, n] += value.real * sent[0, k, start + np.uint64(n)]
+                for n in range(symbols if width == 2 else 0):
+                    x, y = sent[0, k, start + np.uint64(n)], sent[1, k, start + np.uint64(n)]
+                    sums[0, n] += value.real * x - value.imag * y
+                    sums[1, n] += value.real * y + value.imag * x
+            for part in range(width):
+                for n in range(symbols):
+                    parts[frame, j, n, part], sums[part, n] = sums[part, n], 0.0
+
+
+@compiled
+def _add_noise(parts: Real, covariance: Complex, rng: np.random.Generator) -> None:
+    """White noise times the banded Cholesky factor, of which only the last rows are kept."""
+    (streams, symbols, width), rows, ring = parts.shape, covariance.shape[1], 1
+    while ring < covariance.shape[2]:
+        ring *= 2
+    factor, white = np.zeros((ring, ring), np.complex128), np.zeros(ring, np.complex128)
+    last = ring - 1
+    for stream in range(streams):
+        band = 1
+        for row in range(rows):
+            for d in range(band, covariance.shape[2]):
+                band = d + 1 if covariance[stream, row, d] else band
+        if band == rows == 1:
+            root = math.sqrt(max(covariance[stream, 0, 0].real, 0.0))
+            for n in range(symbols):
+                for part in range(width):
+                    parts[stream, n, part] += root * rng.standard_normal()
+            continue
+        now = settled = 0
+        for n in range(symbols):
+            if settled < band:  # The rows of a still channel's factor soon repeat.
+                now, row = n & last, min(n, rows - 1)
+                variance = max(covariance[stream, row, 0].real, 1e-300)
+                rest, change = variance * (1 + _RIDGE), 0.0
+                for d in range(min(band - 1, n), 0, -1):
+                    value, then = covariance[stream, row, d], (n - d) & last
+                    for e in range(d + 1, min(band, n + 1)):
+                        value -= factor[now, e] * factor[then, e - d].conjugate()
+                    value *= 1 / factor[then, 0].real
+                    step = value - factor[(n - 1) & last, d]
+                    change += step.real**2 + step.imag**2
+                    factor[now, d], rest = value, rest - value.real**2 - value.imag**2
+                factor[now, 0] = math.sqrt(max(rest, _RIDGE * variance))
+                repeats = rows == 1 and n >= band and change < 1e-18 * variance
+                settled = settled + 1 if repeats else 0
+            real = rng.standard_normal()
+            white[n & last], noise = complex(real, rng.standard_normal() if width == 2 else 0), 0j
+            for d in range(min(band, n + 1)):
+                noise += factor[now, d] * white[(n - d) & last]
+            parts[stream, n, 0] += noise.real
+            if width == 2:
+                parts[stream, n, 1] += noise.imag
