@@ -7,9 +7,11 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.taps import Taps, convolve, split_interference, through
+from simulator.link.correlation.taps import Taps
+from simulator.link.correlation.weighted import through, weighted_sums
 from simulator.link.frames import probes
 from simulator.link.model import Link
+from simulator.link.receiver.cancellation import uncancelled
 from simulator.link.receiver.detection import Detection
 from simulator.link.receiver.rake import FilterBank
 
@@ -38,11 +40,15 @@ class LinearOutputs:
     def tally(self, errors: Integers | Real) -> Tally:
         """The tally of frames with so many errors each."""
         tally = Tally.of(errors, self.taps.powers(self.noise_gain))
-        if self.expected is None:
-            return tally
-        scale = np.where(self.noise_gain > 0, self.noise_gain, np.inf)
-        mismatch = (np.abs(self.taps.own - self.expected) ** 2 / scale).sum(axis=0)
-        return replace(tally, mismatch=tuple(mismatch.tolist()))
+        return _with_mismatch(tally, self.taps.own, self.expected, self.noise_gain)
+
+
+def _with_mismatch(tally: Tally, own: Complex, expected: Complex | None, noise_gain: Real) -> Tally:
+    if expected is None:
+        return tally
+    scale = np.where(noise_gain > 0, noise_gain, np.inf)
+    mismatch = (np.abs(own - expected) ** 2 / scale).sum(axis=0)
+    return replace(tally, mismatch=tuple(mismatch.tolist()))
 
 
 def linear_outputs(
@@ -87,14 +93,33 @@ def measure(
         coupling: The true one.
         symbols: ``[frame, user, symbol]``, as they were sent.
     """
-    outputs = linear_outputs(link, draw, bank, detection.weights, coupling)
-    tally = outputs.tally(np.zeros(len(draw), np.int64))
+    if detection.weights is None:
+        tally = linear_outputs(link, draw, bank, None, coupling).tally(np.zeros(len(draw), int))
+    else:
+        tally = _weighted_tally(link, draw, bank, detection.weights, coupling)
     if detection.removed is not None:  # A canceller's interference is what it failed to remove.
-        arrived = np.stack([convolve(part, symbols) for part in split_interference(coupling)])
-        left = np.abs(arrived - detection.removed) ** 2 / np.maximum(bank.noise_gain, 1e-300)
-        mai, isi = left[:, :, : link.measured, link.counted].mean(axis=-1).sum(axis=1).tolist()
+        counted = range(link.window)[link.counted]
+        left = uncancelled(coupling, symbols, detection.removed, bank.noise_gain, counted)
+        mai, isi = left[:, : link.measured].tolist()
         tally = replace(tally, mai=tuple(mai), isi=tuple(isi))
     return with_warnings(tally, bank, detection) if link.receiver.multiuser else tally
+
+
+def _weighted_tally(
+    link: Link, draw: Draw, bank: FilterBank, weights: Complex, coupling: Complex
+) -> Tally:
+    """The tally of ``linear_outputs``, without keeping their taps."""
+    matrices = {id(each): each for each in (coupling, bank.covariance, bank.coupling)}
+    sums = {
+        key: weighted_sums(weights, each, probes(link, draw), link.measured)
+        for key, each in matrices.items()
+    }
+    true, noise_gain = sums[id(coupling)], sums[id(bank.covariance)].noise_gain
+    powers = np.array([np.abs(true.own) ** 2, true.others, true.itself])
+    powers /= np.where(noise_gain > 0, noise_gain, np.inf)
+    tally = Tally.of(np.zeros(len(draw), int), powers.sum(axis=1))
+    expected = None if link.knows_channel else sums[id(bank.coupling)].own
+    return _with_mismatch(tally, true.own, expected, noise_gain)
 
 
 def with_distortion(

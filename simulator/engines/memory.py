@@ -1,6 +1,8 @@
 """About the most memory that one frame takes in each part of an engine, in bytes."""
 
+from simulator.engines.limits import BATCH_BYTES
 from simulator.link.model import Link
+from simulator.link.receiver.detection import is_linear
 
 
 def table_layers(link: Link) -> int:
@@ -29,9 +31,26 @@ def chain_bytes(link: Link, *, factored: bool) -> int:
         total += 48 * users * window * users * (link.reach + 1)
     if link.receiver.multiuser:
         total += 16 * users * users * window * (6 + lags)
-    if link.receiver.pilot_energy:
-        total += 96 * (users * len(link.paths)) ** 2 * link.bands
-    return total + scaled_rows_bytes(link)
+    return total + training_bytes(link) + scaled_rows_bytes(link)
+
+
+def detector_bytes(link: Link) -> int:
+    """For those steps with a compiled multiuser detector, which keeps no factor.
+
+    What it needs for one frame at a time counts only where that alone is more than a batch's due.
+    """
+    users, window, linear = link.users, link.window, is_linear(link.receiver.detector)
+    weights = 16 * users * users * window
+    total = 64 * users * users * (2 * link.reach + 1) + weights * linear
+    total += 16 * users * window * (8 + (1 << link.bits_per_symbol) * bool(link.fec))
+    once = weights * (link.reach + 2 + 8 * linear)
+    total += once * (once > BATCH_BYTES)
+    return total + training_bytes(link) + scaled_rows_bytes(link)
+
+
+def training_bytes(link: Link) -> int:
+    """For the fingers' Gram matrix and its decomposition, if there is training."""
+    return 96 * (link.users * len(link.paths)) ** 2 * link.bands * bool(link.receiver.pilot_energy)
 
 
 def samples_bytes(link: Link) -> int:

@@ -1,7 +1,7 @@
 """The exact shortcut: the filters' outputs are a few taps times the symbols, plus noise."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,11 +24,14 @@ from simulator.link.frames import (
     timing_errors,
     true_channel,
 )
-from simulator.link.gaussian import complex_normal
 from simulator.link.model import Link
-from simulator.link.receiver.estimation import from_columns, to_columns
+from simulator.link.receiver.cancellation import parallel, successive
+from simulator.link.receiver.estimation import finger_noise, from_columns, to_columns
+from simulator.link.receiver.linear import decorrelator, lmmse
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.transmitter.modulation import constellation, random_labels
+
+SAMPLED_FRAMES = 128  # Training from samples takes most of a millisecond for each frame.
 
 
 class FastEngine(Engine):
@@ -46,12 +49,12 @@ class FastEngine(Engine):
             return chain.simulate(ExactTaps(link, draw), rng)
         if link.channel.varying:
             return MovingChannel(link, draw).count_matched(rng)
-        outputs = matched_outputs(link, draw)
+        bank, training = chain.trained_or_told(ExactTaps(link, draw), rng)
+        outputs = matched_outputs(link, draw, bank)
         labels = random_labels(rng, (len(draw), link.users, link.window), link.bits_per_symbol)
         modem = constellation(link.modulation)
-        return outputs.tally(
-            count_errors(outputs, link.noise_density, labels, link.guard, modem, rng)
-        )
+        errors = count_errors(outputs, link.noise_density, labels, link.guard, modem, rng)
+        return replace(outputs.tally(errors), **training)
 
     def unsupported(self, link: Link) -> Iterator[str]:
         """See ``Engine``."""
@@ -65,27 +68,50 @@ class FastEngine(Engine):
         if decodes_alone(link):
             return coded_bytes(link)
         if decides_alone(link):
-            return memory.taps_bytes(link) + moving_bytes(link)
+            return memory.taps_bytes(link) + memory.training_bytes(link) + moving_bytes(link)
+        if detects_compiled(link):
+            return memory.detector_bytes(link) + moving_bytes(link)
         return memory.chain_bytes(link, factored=True) + moving_bytes(link)
 
     def most_frames(self, link: Link) -> int:
         """See ``Engine``."""
-        return adaptive.most_frames(link) if link.receiver.adapts else super().most_frames(link)
+        if link.receiver.adapts:
+            return adaptive.most_frames(link)
+        return SAMPLED_FRAMES if samples_training(link) else super().most_frames(link)
 
     def releases_gil(self, link: Link) -> bool:
         """See ``Engine``."""
-        return decides_alone(link) or decodes_alone(link)
+        compiled = decides_alone(link) or decodes_alone(link) or detects_compiled(link)
+        return compiled and not samples_training(link)
 
 
 def decides_alone(link: Link) -> bool:
     """Whether each decision rests on one output, so that its noise may be drawn by itself."""
     receiver = link.receiver
-    return not (receiver.multiuser or receiver.pilot_energy or link.fec)
+    return not (receiver.multiuser or link.fec or (receiver.pilot_energy and link.channel.varying))
 
 
-def matched_outputs(link: Link, draw: Draw) -> LinearOutputs:
-    """The outputs of the measured users' filters, for a receiver that is told the gains."""
-    bank, measured = perfect_knowledge(link, draw), (slice(None), slice(link.measured))
+def detects_compiled(link: Link) -> bool:
+    """Whether the link has one of the compiled multiuser detectors, on gains that hold still."""
+    linear = link.receiver.detector in (decorrelator, lmmse) and not drops_chips(link)
+    return (linear or link.receiver.detector in (successive, parallel)) and not link.channel.varying
+
+
+def drops_chips(link: Link) -> bool:
+    """Whether the filters leave out a cyclic prefix or extension, and so do not match."""
+    return bool(link.waveform.equalises_subcarriers or link.signatures.layout.extension)
+
+
+def samples_training(link: Link) -> bool:
+    """Whether there is training, and its fingers are not matched to the arrivals."""
+    receiver = link.receiver
+    mistimed = receiver.estimates_delays or receiver.largest_timing_error or link.channel.varying
+    return bool(receiver.pilot_energy and (mistimed or drops_chips(link)))
+
+
+def matched_outputs(link: Link, draw: Draw, bank: FilterBank | None = None) -> LinearOutputs:
+    """The outputs of the measured users' filters; by default, of those for the true gains."""
+    bank, measured = bank or perfect_knowledge(link, draw), (slice(None), slice(link.measured))
     filters, believed = bank.filters[0], bank.believed[0]
     taps = link.waveform.couple(link.geometry, filters, true_channel(link, draw), link.measured)
     expected = None
@@ -110,27 +136,26 @@ class ExactTaps:
         Fingers that are not matched to the arrivals get the samples of the training instead.
         """
         link, draw, senders = self.link, self.draw, slice(self.link.pilots.senders)
-        mistimed = link.receiver.estimates_delays or link.receiver.largest_timing_error
-        mistimed = mistimed or link.channel.varying
-        if mistimed or link.waveform.equalises_subcarriers or link.signatures.layout.extension:
+        if samples_training(link):
             return SampledSignal(link, draw).train(rng)
         gram = finger_gram(link, draw.codes[:, senders], draw.delays[:, senders])
         sent = (draw.gains * link.pilots.symbols[:, None, None, None])[:, senders]
         outputs = gram @ to_columns(sent, link.bands)
         if rng is not None:
-            values, vectors = np.linalg.eigh(gram)
-            deviations = np.sqrt(link.noise_density * values.clip(0))[..., None]
-            outputs += vectors @ (complex_normal(rng, outputs.shape) * deviations)
+            outputs += finger_noise(gram, outputs.shape[3], link.noise_density, rng)
         return Training(from_columns(outputs, sent.shape), timing_errors(draw))
 
     def despread(
         self, bank: FilterBank, symbols: Complex, rng: np.random.Generator | None
     ) -> Complex:
         """The coupling times the symbols, plus noise with its true covariance."""
-        outputs = convolve(self.coupling(bank), symbols)
-        if rng is not None:
-            outputs += bank.factored.noise(rng) * np.sqrt(self.link.noise_density)
-        return outputs
+        coupling = self.coupling(bank)
+        if rng is None:
+            return convolve(coupling, symbols)
+        noise = bank.factored.noise_symbols(rng, 1, self.link.noise_density)[:, 0]
+        if coupling is bank.covariance:
+            return convolve(coupling, np.add(noise, symbols, out=noise))
+        return convolve(coupling, symbols) + convolve(bank.covariance, noise)
 
     def coupling(self, bank: FilterBank) -> Complex:
         """The receiver's own, unless what it believes is not the truth."""

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.jit import compiled
+from simulator.link.packs import PACK, load, spread, store, times_j
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +50,8 @@ class Taps:
     def dense(self, reach: int) -> Complex:
         """``[frame, user, user, lag + reach]``, for taps with an output for every user."""
         frames, users = self.own.shape
-        dense = np.zeros((frames * users, users, 2 * reach + 1), np.complex128)
-        rows = np.repeat(np.arange(frames * users), np.diff(self.starts))
-        dense[rows, self.users, self.lags + reach] = self.values
-        dense = dense.reshape(frames, users, users, -1)
-        dense[:, np.arange(users), np.arange(users), reach] = self.own
+        dense = np.zeros((frames, users, users, 2 * reach + 1), np.complex128)
+        _scatter(self.own, self.starts, self.users, self.lags, self.values, dense)
         return dense
 
     def powers(self, noise_gain: Real) -> Real:
@@ -67,6 +65,23 @@ class Taps:
             ``[3, output]``, summed over the frames.
         """
         return _powers(self.own, self.starts, self.users, self.values, noise_gain)
+
+
+@compiled
+def _scatter(
+    own: Complex,
+    starts: Integers,
+    users: NDArray[np.int32],
+    lags: NDArray[np.int32],
+    values: Complex,
+    dense: Complex,
+) -> None:
+    (frames, outputs), reach = own.shape, dense.shape[3] // 2
+    for frame in range(frames):
+        for j in range(outputs):
+            for tap in range(starts[frame * outputs + j], starts[frame * outputs + j + 1]):
+                dense[frame, j, users[tap], lags[tap] + reach] = values[tap]
+            dense[frame, j, j, reach] = own[frame, j]
 
 
 @compiled
@@ -101,37 +116,45 @@ def convolve(coupling: Complex, symbols: Complex) -> Complex:
     Returns:
         ``[frame, output, symbol]``.
     """
-    near = neighbours(symbols, coupling.shape[-1])
-    frames, rows, outputs = coupling.shape[:3]
-    if rows > 1:
-        return np.asarray(np.einsum("fnjkl,fkln->fjn", coupling, near))
-    return coupling.reshape(frames, outputs, -1) @ near.reshape(frames, -1, symbols.shape[-1])
+    outputs = np.empty((len(coupling), coupling.shape[2], symbols.shape[2]), np.complex128)
+    coupling, symbols = (np.ascontiguousarray(x, np.complex128) for x in (coupling, symbols))
+    _convolve(coupling, symbols, outputs)
+    return outputs
 
 
-def neighbours(symbols: Complex, lags: int) -> Complex:
-    """``[frame, user, lag, symbol]``: each stream at each lag, as a view."""
-    padded = np.pad(symbols, ((0, 0), (0, 0), (lags // 2, lags // 2)))
-    return np.lib.stride_tricks.sliding_window_view(padded, symbols.shape[-1], axis=-1)
-
-
-def split_interference(coupling: Complex) -> tuple[Complex, Complex]:
-    """The coupling from other users, and that from a user's own other symbols."""
-    same = np.eye(coupling.shape[2], dtype=np.bool_)[:, :, None]
-    lagged = np.arange(coupling.shape[4]) != coupling.shape[4] // 2
-    return coupling * ~same, coupling * (same & lagged)
-
-
-def through(weights: Complex, coupling: Complex) -> Complex:
-    """``[frame, estimate, user, symbol]``: the taps of weighted sums of the outputs."""
-    frames, estimates, outputs, symbols = weights.shape
-    lags = coupling.shape[-1]
-    if coupling.shape[1] > 1:
-        spread = np.einsum("fein,fnikl->flekn", weights, coupling)
-        taps = np.zeros((*spread[:, 0].shape[:-1], symbols + lags - 1), np.complex128)
-        for lag in range(lags):
-            taps[..., lag : lag + symbols] += spread[:, lag]
-        return taps[..., lags // 2 : lags // 2 + symbols]
-    near = neighbours(weights.reshape(-1, outputs, symbols), lags)
-    near = near.reshape(frames, estimates, outputs * lags, symbols)
-    backwards = coupling[:, 0, :, :, ::-1].swapaxes(1, 2).reshape(frames, 1, -1, outputs * lags)
-    return backwards @ near
+@compiled
+def _convolve(coupling: Complex, symbols: Complex, outputs: Complex) -> None:
+    (frames, rows, _, users, lags), count = coupling.shape, symbols.shape[2]
+    padded = np.zeros((users, count + lags + PACK), np.complex128)
+    heard = np.zeros(count + PACK, np.complex128)
+    values, places = np.zeros(users * lags, np.complex128), np.zeros(users * lags, np.int64)
+    for frame in range(frames):
+        for k in range(users):
+            for n in range(count):
+                padded[k, lags // 2 + n] = symbols[frame, k, n]
+        for j in range(outputs.shape[1]):
+            if rows > 1:
+                for n in range(count):
+                    value = 0j
+                    for k in range(users):
+                        for lag in range(lags):
+                            value += coupling[frame, n, j, k, lag] * padded[k, n + lag]
+                    outputs[frame, j, n] = value
+                continue
+            live = 0
+            for k in range(users):
+                for lag in range(lags):
+                    values[live], places[live] = (
+                        coupling[frame, 0, j, k, lag],
+                        k * padded.shape[1] + lag,
+                    )
+                    live += values[live] != 0
+            for n in range(0, count, PACK):
+                real = imag = spread(0.0)
+                for tap in range(live):
+                    sent = load(padded, places[tap] + n)
+                    real = real + spread(values[tap].real) * sent
+                    imag = imag + spread(values[tap].imag) * sent
+                store(heard, n, real + times_j(imag))
+            for n in range(count):
+                outputs[frame, j, n] = heard[n]

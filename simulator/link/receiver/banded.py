@@ -1,125 +1,126 @@
 """Linear algebra on the Gram matrix of all the symbols in a frame, at a cost linear in its length.
 
-Ordered by symbol and then by user, the matrix is banded. The frames of a batch follow one
-another down the diagonal of one such matrix, so that a batch takes one call of LAPACK.
+Ordered by symbol and then by user, the matrix is banded. Its Cholesky factor is quick to find and
+large to keep, so each call finds it anew, one frame at a time.
 """
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded, lapack
 
-from simulator.arrays import Complex, Flags, Real
-from simulator.link.correlation.taps import convolve
-from simulator.link.gaussian import complex_normal
+from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.link.jit import compiled
+from simulator.link.receiver.cholesky import factor_and_solve
 
 RIDGE = 1e-11  # The least loading, over a symbol's energy, with which any Gram matrix factors.
 DEPENDENT = 1e-6  # A signature with less than this share of its energy to itself is dependent.
 
 
-def energies(gram: Complex, symbols: int) -> Real:
-    """``[frame, user, symbol]``: the diagonal of a Gram matrix, with 1 for a dead channel."""
-    frames, _, users, _, lags = gram.shape
-    energy = np.einsum("fnjj->fjn", gram[..., lags // 2]).real
-    return np.broadcast_to(np.where(energy > 0, energy, 1.0), (frames, users, symbols))
+def energies(gram: Complex) -> Real:
+    """``[frame, user, symbol or 1]``: the diagonal of a Gram matrix, with 1 for a dead channel."""
+    energy = np.einsum("fnjj->fjn", gram[..., gram.shape[-1] // 2]).real
+    return np.ascontiguousarray(np.where(energy > 0, energy, 1.0))
 
 
 class Factored:
-    """The Cholesky factor of a Gram matrix with a loading on its diagonal.
+    """A Gram matrix with a loading on its diagonal, to be solved through its Cholesky factor.
 
     Args:
-        gram: ``[frame, symbol or 1, user, user, lag]``, Hermitian.
+        gram: ``[frame, symbol or 1, user, user, lag]``, Hermitian. Lags below 0 are not factored.
         symbols: The symbols in a frame.
-        loading: ``[frame, user, symbol]``, at least ``RIDGE`` times the diagonal, as by default.
+        loading: ``[frame, user, symbol or 1]``, at least ``RIDGE`` times the diagonal, as by
+            default.
+
+    >>> gram = np.array([[2, 1], [1, 2]], complex).reshape(1, 1, 2, 2, 1)
+    >>> Factored(gram, 1).solve(np.full((1, 1, 2, 1), 3 + 0j)).real.round(9).ravel()
+    array([1., 1.])
     """
 
     def __init__(self, gram: Complex, symbols: int, loading: Real | None = None) -> None:
-        frames, _, users, _, lags = gram.shape
-        self.gram, self.shape, reach = gram, (frames, symbols, users), lags // 2
-        energy = energies(gram, symbols)
-        self.loading = RIDGE * energy if loading is None else loading
-        self.scale = energy.swapaxes(1, 2).ravel() ** -0.5
+        self.gram, energy = np.ascontiguousarray(gram, np.complex128), energies(gram)
+        self.shape = (*energy.shape[:2], symbols)
+        both = np.broadcast_arrays(energy, RIDGE * energy if loading is None else loading)
+        self.energy, self._loading = (np.array(each, float, order="C") for each in both)
+        self._pivots: Real | None = None
 
-        # Row (n, j) holds (n + lag, k) at distance lag * users + k - j from the diagonal.
-        later = gram[..., reach:].swapaxes(3, 4).reshape(frames, -1, users, (reach + 1) * users)
-        width = min((reach + 1) * users, symbols * users)
-        band = np.zeros((*self.shape, width), np.complex128)
-        for j in range(users):
-            row = later[:, :, j, j : j + width].conj()
-            band[:, :, j, : row.shape[-1]] = row
-        rows = np.arange(symbols * users)[:, None]
-        band = band.reshape(frames, -1, width)
-        band *= rows + np.arange(width) < len(rows)
-        band = band.reshape(-1, width)
-        ahead = np.lib.stride_tricks.sliding_window_view(np.pad(self.scale, (0, width - 1)), width)
-        band *= self.scale[:, None] * ahead
-        while True:
-            band[:, 0] = 1 + (self.loading / energy).swapaxes(1, 2).ravel()
-            try:
-                self.factor = cholesky_banded(band.T, lower=True, check_finite=False)
-                return
-            except LinAlgError:  # Paths that nearly cancel leave more rounding error than usual.
-                self.loading = 10 * self.loading
-
-    def solve(self, right: Complex) -> Complex:
-        """The loaded matrix's inverse times each of ``[frame, side, user, symbol]``."""
-        frames, symbols, users = self.shape
-        columns = right.transpose(1, 0, 3, 2).reshape(right.shape[1], -1) * self.scale
-        solved = cho_solve_banded((self.factor, True), columns.T, check_finite=False)
-        solved = (solved.T * self.scale).reshape(-1, frames, symbols, users)
-        return np.asarray(solved.transpose(1, 0, 3, 2))
-
-    def solve_under(self, loading: float, right: Complex, passes: int) -> Complex:
-        """Solve under a smaller loading. Each further pass takes out more of the excess."""
-        excess, solved = (self.loading - loading)[:, None], self.solve(right)
-        for _ in range(passes * bool(excess.any())):
-            solved = self.solve(right + excess * solved)
-        return solved
-
-    def noise(self, rng: np.random.Generator) -> Complex:
-        """``[frame, user, symbol]`` with the Gram matrix as covariance, also where singular."""
-        white = complex_normal(rng, (len(self.scale), 1))
-        solved, _ = lapack.ztbtrs(self.factor, white, uplo="L", trans="C")
-        return convolve(self.gram, self._by_user(solved[:, 0] * self.scale))
-
-    def inverse_diagonal(self) -> Real:
-        """``[frame, user, symbol]``: the diagonal of the loaded matrix's inverse."""
-        diagonal = _inverse_diagonal(np.ascontiguousarray(self.factor.T))
-        return self._by_user(diagonal * self.scale**2).real
+    @property
+    def loading(self) -> Real:
+        """``[frame, user, symbol or 1]``: as given, or more where rounding called for it."""
+        self._least_pivots()
+        return self._loading
 
     @property
     def dependent(self) -> Flags:
         """``[frame]``: whether some signature is a combination of the others."""
-        pivots = self.factor[0].real.reshape(self.shape[0], -1) ** 2
-        return np.asarray(pivots.min(axis=1) < DEPENDENT)
+        return self._least_pivots() < DEPENDENT
 
-    def _by_user(self, values: Complex | Real) -> Complex:
-        return np.asarray(values.reshape(self.shape).swapaxes(1, 2))
+    def solve(self, right: Complex) -> Complex:
+        """The loaded matrix's inverse times each of ``[frame, side, user, symbol]``."""
+        return self._run(right)[1]
+
+    def solve_under(self, loading: float, right: Complex, passes: int) -> Complex:
+        """Solve under a smaller loading. Each further pass takes out more of the excess."""
+        return self._run(right, loading=loading, passes=passes)[1]
+
+    def inverse_diagonal(self) -> Real:
+        """``[frame, user, symbol]``: the diagonal of the loaded matrix's inverse."""
+        return self._run(diagonal=True)[0]
+
+    def invert_under(
+        self, loading: float, right: Complex, probes: Integers | None = None
+    ) -> tuple[Real, Complex, Complex]:
+        """``inverse_diagonal``, ``solve_under`` with one pass, and rows of that inverse.
+
+        The rows are every user's at symbol ``probes[frame]``, as ``[frame, user, user, symbol]``.
+        """
+        return self._run(right, probes, loading, 1, diagonal=True)
+
+    def noise_symbols(self, rng: np.random.Generator, sides: int, density: float) -> Complex:
+        """``[frame, side, user, symbol]``: random symbols that stand for noise.
+
+        The Gram matrix times them has ``density`` times that matrix as its covariance, also where
+        it is singular.
+        """
+        white = _white(rng, self.shape[0] * sides * self.shape[1] * self.shape[2], density)
+        return self._run(white.reshape(self.shape[0], sides, *self.shape[1:]), half=True)[1]
+
+    def _least_pivots(self) -> Real:
+        if self._pivots is None:
+            self._run()
+        assert self._pivots is not None
+        return self._pivots
+
+    def _run(
+        self,
+        right: Complex | None = None,
+        probes: Integers | None = None,
+        loading: float = 0.0,
+        passes: int = 0,
+        *,
+        half: bool = False,
+        diagonal: bool = False,
+    ) -> tuple[Real, Complex, Complex]:
+        frames, users, symbols = self.shape
+        right = np.zeros((frames, 0, users, symbols), np.complex128) if right is None else right
+        probes = np.zeros(0, np.int64) if probes is None else probes
+        pivots, lifts = np.empty(frames), np.empty((frames * diagonal, users, symbols))
+        solved = np.zeros(right.shape, np.complex128)
+        rows = np.zeros((len(probes), users, users, symbols), np.complex128)
+        factor_and_solve(
+            self.gram,
+            self.energy,
+            self._loading,
+            np.ascontiguousarray(right, np.complex128),
+            np.ascontiguousarray(probes, np.int64),
+            (float(loading), passes, half),
+            (pivots, lifts, solved, rows),
+        )
+        self._pivots = pivots
+        return lifts, solved, rows
 
 
 @compiled
-def _inverse_diagonal(factor: Complex) -> Real:
-    """Takahashi's recursion: the band of the inverse follows from the factor, last row first.
-
-    ``factor[i, d]`` is the lower factor's entry (i + d, i). Only a band's worth of the inverse
-    is kept, in a square that wraps around.
-    """
-    size, width = factor.shape
-    inverse = np.zeros((width, width), np.complex128)
-    column = np.zeros(width, np.complex128)
-    diagonal = np.empty(size)
-    for i in range(size - 1, -1, -1):
-        here, pivot = i % width, factor[i, 0].real
-        for d in range(width):
-            place = here + d - width if here + d >= width else here + d
-            column[place] = factor[i, d] / pivot if 0 < d < size - i else 0
-        total = 1 / pivot**2
-        for a in range(width):
-            entry = 0j
-            for b in range(width):
-                entry -= inverse[a, b] * column[b]
-            inverse[a, here] = entry
-            total -= (entry.conjugate() * column[a]).real
-        for a in range(width):
-            inverse[here, a] = inverse[a, here].conjugate()
-        inverse[here, here] = diagonal[i] = total
-    return diagonal
+def _white(rng: np.random.Generator, count: int, variance: float) -> Complex:
+    """Compiled, this takes half the time of ``complex_normal``."""
+    white, deviation = np.empty(count, np.complex128), np.sqrt(variance / 2)
+    for i in range(count):
+        white[i] = complex(deviation * rng.standard_normal(), deviation * rng.standard_normal())
+    return white

@@ -78,6 +78,8 @@ class FilterBank:
     @cached_property
     def noise_gain(self) -> Real:
         """``[frame, user, symbol or 1]``: the variance of each output's noise over N0."""
+        if self.matched and "coupling" in vars(self):  # It has been worked out already.
+            return np.array(np.einsum("fnjj->fjn", self.coupling[..., self.geometry.reach].real))
         gains = [self.waveform.noise_gains(self.geometry, each) for each in self.filters]
         return np.stack(gains, axis=-1)
 

@@ -8,7 +8,8 @@ noise. The matrix in brackets is banded too, twice as widely.
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.link.correlation.taps import convolve, through
+from simulator.link.correlation.taps import convolve
+from simulator.link.correlation.weighted import through
 from simulator.link.receiver.banded import Factored
 from simulator.link.receiver.detection import Detection, Observation
 

@@ -8,6 +8,7 @@ from simulator.engines import chain
 from simulator.engines.fast.engine import ExactTaps
 from simulator.link.frames import perfect_knowledge
 from simulator.link.receiver.banded import Factored
+from simulator.link.transmitter.modulation import constellation
 from tests.support import (
     PAPER,
     WALSH,
@@ -112,28 +113,28 @@ def test_cancelling_much_stronger_users_leaves_the_single_user_rate(engine, dete
     assert row(CODES, 2e4, **keys, **fixed([0, 4]))["ber"] > 0.2
 
 
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "8psk", "64qam"])
 @pytest.mark.parametrize("detector", ["sic", "pic"])
-def test_cancellers_follow_the_dense_recursion(detector):
-    link = link_of(
-        CODES,
-        users=4,
-        receiver={"type": detector, "stages": 2},
-        link__symbols_per_frame=6,
-        **fixed(DELAYS),
-    )
-    draw = draw_of(link, 1)
+def test_cancellers_follow_the_dense_recursion(detector, modulation):
+    keys = {"users": 4, "link": {"symbols_per_frame": 6, "modulation": modulation}}
+    link = link_of(CODES, receiver={"type": detector, "stages": 2}, **keys, **fixed(DELAYS))
+    draw, points = draw_of(link, 1), constellation(modulation).points
     bank = perfect_knowledge(link, draw)
     outputs = ExactTaps(link, draw).despread(bank, symbols_for(link, 1), np.random.default_rng(3))
     seen, others = outputs[0].T.ravel(), dense_gram(link.window) - np.eye(4 * link.window)
-    soft = seen.copy()
-    decided = np.sign(seen.real) * (detector == "pic")
+
+    def nearest(values):
+        return points[np.abs(values[:, None] - points).argmin(axis=1)]
+
+    soft, decided = seen.copy(), nearest(seen) * (detector == "pic")
     for _ in range(2):
         for turn in [slice(None)] if detector == "pic" else [slice(k, None, 4) for k in range(4)]:
             soft[turn] = (seen - others @ decided)[turn]
-            decided[turn] = np.sign(soft[turn].real)
-    np.testing.assert_allclose(
-        chain.detect(link, draw, bank, outputs).estimates[0].T.ravel(), soft, atol=1e-9
-    )
+            decided[turn] = nearest(soft[turn])
+    found = chain.detect(link, draw, bank, outputs)
+    np.testing.assert_allclose(found.estimates[0].T.ravel(), soft, atol=1e-9)
+    scatter = (np.abs(soft - decided) ** 2).reshape(-1, 4).mean(axis=0)
+    np.testing.assert_allclose(found.variances.ravel(), np.maximum(scatter, link.noise_density))
 
 
 def test_a_detector_and_a_fading_model_can_come_from_python():
