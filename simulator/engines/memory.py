@@ -50,7 +50,9 @@ def detector_bytes(link: Link) -> int:
 
 def training_bytes(link: Link) -> int:
     """For the fingers' Gram matrix and its decomposition, if there is training."""
-    return 96 * (link.users * len(link.paths)) ** 2 * link.bands * bool(link.receiver.pilot_energy)
+    equalises = link.waveform.equalises_subcarriers
+    fingers, blocks = (link.subcarriers, 1) if equalises else (len(link.paths), link.bands)
+    return 96 * (link.pilots.senders * fingers) ** 2 * blocks * bool(link.receiver.pilot_energy)
 
 
 def samples_bytes(link: Link) -> int:

@@ -17,7 +17,7 @@ from simulator.engines.adaptive import (
     shared_bytes,
     weight_count,
 )
-from simulator.link.gaussian import complex_normal
+from simulator.link.gaussian import complex_normal, white_noise
 from simulator.link.model import Link
 
 
@@ -38,9 +38,9 @@ class ExactArrays(ArrayInput):
         for response in self.responses:
             arrays = near @ response.reshape(near.shape[1], -1)
             if rng is not None:
-                noise = complex_normal(rng, (math.prod(rows), (count - 1) * step + length))
-                noise *= math.sqrt(link.noise_density)
-                arrays += by_symbol(noise, length, step, count).reshape(count, -1)
+                size = math.prod(rows), (count - 1) * step + length
+                noise = white_noise(rng, size, link.noise_density)
+                arrays.reshape(count, -1, length)[...] += by_symbol(noise, length, step, count)
             yield arrays
 
     def outputs(

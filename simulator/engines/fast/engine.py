@@ -12,21 +12,18 @@ from simulator.engines.fast.array import ExactArrays, exact_bytes
 from simulator.engines.fast.coded import coded_bytes, count_coded, decodes_alone
 from simulator.engines.fast.counting import count_errors
 from simulator.engines.fast.moving import MovingChannel, moving_bytes, unfollowed
+from simulator.engines.fast.training import samples_training, train
 from simulator.engines.measures import LinearOutputs
 from simulator.engines.tally import Tally
-from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import convolve
 from simulator.link.frames import (
     Training,
-    finger_gram,
     perfect_knowledge,
-    timing_errors,
     true_channel,
 )
 from simulator.link.model import Link
 from simulator.link.receiver.cancellation import parallel, successive
-from simulator.link.receiver.estimation import finger_noise, from_columns, to_columns
 from simulator.link.receiver.linear import decorrelator, lmmse
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.transmitter.modulation import constellation, random_labels
@@ -93,20 +90,9 @@ def decides_alone(link: Link) -> bool:
 
 def detects_compiled(link: Link) -> bool:
     """Whether the link has one of the compiled multiuser detectors, on gains that hold still."""
-    linear = link.receiver.detector in (decorrelator, lmmse) and not drops_chips(link)
+    drops_chips = link.waveform.equalises_subcarriers or link.signatures.layout.extension
+    linear = link.receiver.detector in (decorrelator, lmmse) and not drops_chips
     return (linear or link.receiver.detector in (successive, parallel)) and not link.channel.varying
-
-
-def drops_chips(link: Link) -> bool:
-    """Whether the filters leave out a cyclic prefix or extension, and so do not match."""
-    return bool(link.waveform.equalises_subcarriers or link.signatures.layout.extension)
-
-
-def samples_training(link: Link) -> bool:
-    """Whether there is training, and its fingers are not matched to the arrivals."""
-    receiver = link.receiver
-    mistimed = receiver.estimates_delays or receiver.largest_timing_error or link.channel.varying
-    return bool(receiver.pilot_energy and (mistimed or drops_chips(link)))
 
 
 def matched_outputs(link: Link, draw: Draw, bank: FilterBank | None = None) -> LinearOutputs:
@@ -131,19 +117,8 @@ class ExactTaps:
     _couplings: dict[FilterBank, Complex] = field(default_factory=dict)
 
     def train(self, rng: np.random.Generator | None) -> Training:
-        """The fingers' Gram matrix times the gains, plus noise with that covariance.
-
-        Fingers that are not matched to the arrivals get the samples of the training instead.
-        """
-        link, draw, senders = self.link, self.draw, slice(self.link.pilots.senders)
-        if samples_training(link):
-            return SampledSignal(link, draw).train(rng)
-        gram = finger_gram(link, draw.codes[:, senders], draw.delays[:, senders])
-        sent = (draw.gains * link.pilots.symbols[:, None, None, None])[:, senders]
-        outputs = gram @ to_columns(sent, link.bands)
-        if rng is not None:
-            outputs += finger_noise(gram, outputs.shape[3], link.noise_density, rng)
-        return Training(from_columns(outputs, sent.shape), timing_errors(draw))
+        """See ``Propagator``."""
+        return train(self.link, self.draw, rng)
 
     def despread(
         self, bank: FilterBank, symbols: Complex, rng: np.random.Generator | None

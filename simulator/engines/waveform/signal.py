@@ -173,12 +173,17 @@ class SampledSignal:
 
     @cached_property
     def _search(self) -> DelaySearch | None:
-        link, channel = self.link, self.link.channel
-        if not link.receiver.estimates_delays:
-            return None
-        energies = (link.pilots.symbols * link.amplitudes)[: link.pilots.senders] ** 2
-        snrs = energies / link.noise_density
-        return DelaySearch(link.waveform, link.subcarriers, channel.delays, channel.fading, snrs)
+        return delay_search(self.link)
+
+
+def delay_search(link: Link) -> DelaySearch | None:
+    """The search for the senders' delays, if the receiver estimates them."""
+    if not link.receiver.estimates_delays:
+        return None
+    energies = (link.pilots.symbols * link.amplitudes)[: link.pilots.senders] ** 2
+    sizes, channel = (link.subcarriers, link.length), link.channel
+    snrs = energies / link.noise_density
+    return DelaySearch(link.waveform, *sizes, channel.delays, channel.fading, snrs)
 
 
 def _weights(bank: FilterBank) -> Complex:

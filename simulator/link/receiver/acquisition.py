@@ -11,8 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex, Integers, Real
 from simulator.link.channel.parameters import Delays, Fading
+from simulator.link.jit import compiled
+from simulator.link.packs import PACK, load, spread, store, times_j
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.medium import Medium
 
@@ -30,6 +32,7 @@ class DelaySearch:
 
     waveform: Waveform
     subcarriers: int
+    length: int
     delays: Delays
     fading: Fading
     snrs: Real
@@ -48,6 +51,11 @@ class DelaySearch:
         """``[fraction, path]``: the delays from which the search despreads."""
         return self.candidates[:, :1] + self.fading.delays
 
+    @property
+    def chips(self) -> int:
+        """The chips that it despreads from each of those, and a pack's worth to spare."""
+        return int(self.length + self.candidates.shape[1] + PACK - 2)
+
     def run(self, media: list[Medium], codes: Complex, start: float) -> Real:
         """``[user]``: the likeliest delays.
 
@@ -56,21 +64,41 @@ class DelaySearch:
             codes: ``[user, subcarrier, chip]``, to despread with.
             start: The whole chips at which the media hold a delay of 0.
         """
-        (_, rows, length), shifts = codes.shape, self.candidates.shape[1]
-        bands = rows if self.fading.independent else 1
-        scores = np.zeros((len(codes), *self.candidates.shape))
-        for medium in media:
-            for fraction, fingers in enumerate(self.fingers + start):
-                chips = np.array([medium.receive(x, length + shifts - 1) for x in fingers.tolist()])
-                windows = np.lib.stride_tricks.sliding_window_view(chips, length, axis=-1)
-                by_row = np.einsum("umc,pmsc->umsp", codes.conj(), windows)
-                outputs = by_row.reshape(len(codes), bands, -1, shifts, len(fingers)).sum(axis=2)
-                axes, weights = self._modes
-                powers = np.abs(outputs @ axes) ** 2 * weights[:, None, None]
-                scores[:, fraction] += powers.sum(axis=(1, 3))
+        fingers, count = (self.fingers + start).ravel().tolist(), self.chips - PACK + 1
+        chips = np.zeros((1, len(media), len(fingers), self.subcarriers, self.chips), np.complex128)
+        chips[..., :count] = [[medium.receive(x, count) for x in fingers] for medium in media]
+        places = np.zeros((*self.fingers.shape, 2), np.int64)
+        places[..., 0] = np.arange(len(fingers)).reshape(self.fingers.shape)
+        return np.asarray(self.likeliest(chips, places, codes, np.arange(len(codes))[None])[1][0])
+
+    def likeliest(
+        self, chips: Complex, places: Integers, pool: Complex, codes: Integers
+    ) -> tuple[Complex, Real]:
+        """Search in many frames.
+
+        Args:
+            chips: ``[frame, antenna, stream, subcarrier, chip]``, from the chips' filters.
+            places: ``[fraction, path, 2]``: the stream of each of ``fingers``, and its first chip.
+            pool: ``[code, subcarrier, chip]``, to despread with.
+            codes: ``[frame, user]``, places in that pool.
+
+        Returns:
+            The fingers' outputs at the likeliest delays, ``[frame, user, antenna, path, band]``,
+            and those delays.
+        """
+        bands, (axes, weights) = self.subcarriers if self.fading.independent else 1, self._modes
+        shape = *codes.shape, *self.candidates.shape, chips.shape[1], bands, len(axes)
+        outputs = np.empty(shape, np.complex128)
+        _despread(chips, places, np.ascontiguousarray(pool, np.complex128), codes, outputs)
+        modes = outputs.reshape(-1, len(axes)) @ axes if len(axes) > 1 else outputs
+        parts = modes.view(np.float64).reshape(*codes.shape, self.candidates.size, -1)
+        by_part = np.tile(np.repeat(weights, 2, axis=1), chips.shape[1] * bands)
+        scores = (parts**2 @ by_part[:, :, None])[..., 0]
         allowed = self.candidates - self.candidates[0, 0] <= self.delays.extent + 1e-9
-        best = np.where(allowed, scores, -1).reshape(len(codes), -1).argmax(axis=1)
-        return np.asarray(self.candidates.ravel()[best])
+        best = np.where(allowed.ravel(), scores, -1).argmax(axis=2)
+        frames, users = np.indices(codes.shape)
+        found = outputs[frames, users, *np.divmod(best, self.candidates.shape[1])]
+        return found.swapaxes(3, 4), self.candidates.ravel()[best]
 
     @cached_property
     def _modes(self) -> tuple[Complex, Real]:
@@ -83,3 +111,31 @@ class DelaySearch:
         energies, axes = np.linalg.eigh((overlaps + overlaps.conj().T) / 2 * np.outer(roots, roots))
         snrs = self.snrs[:, None] / (self.subcarriers if self.fading.independent else 1)
         return roots[:, None] * axes.conj(), 1 / (1 + snrs * energies.clip(0))
+
+
+@compiled
+def _despread(
+    chips: Complex, places: Integers, pool: Complex, codes: Integers, outputs: Complex
+) -> None:
+    """Fill ``[frame, user, fraction, shift, antenna, band, path]``, a pack of shifts at once."""
+    frames, users, fractions, shifts, antennas, bands, paths = outputs.shape
+    (streams, rows, count), sums = chips.shape[2:], np.zeros(PACK, np.complex128)
+    for frame in range(frames):
+        for finger in range(antennas * fractions * paths):
+            antenna, fraction = divmod(finger // paths, fractions)
+            stream, first = places[fraction, finger % paths, 0], places[fraction, finger % paths, 1]
+            first += ((frame * antennas + antenna) * streams + stream) * rows * count
+            for user in range(users):
+                code = codes[frame, user]
+                for band in range(bands):
+                    for shift in range(0, shifts, PACK):
+                        real = imag = spread(0.0)
+                        for row in range(band, rows, bands):
+                            for chip in range(pool.shape[2]):
+                                heard = load(chips, first + row * count + shift + chip)
+                                real = real + spread(pool[code, row, chip].real) * heard
+                                imag = imag - spread(pool[code, row, chip].imag) * heard
+                        store(sums, 0, real + times_j(imag))
+                        for n in range(min(PACK, shifts - shift)):
+                            place = frame, user, fraction, shift + n, antenna, band, finger % paths
+                            outputs[place] = sums[n]

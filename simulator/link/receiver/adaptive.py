@@ -13,6 +13,7 @@ from simulator.link.receiver.detection import Detection, Observation
 # The diagonal loading, as an amplitude against all the outputs together. It is 240 dB down, so it
 # matters only where the outputs leave some weights open.
 LOADING = 1e-12
+WELL_CONDITIONED = 1e7  # Up to this condition number, the normal equations keep nine digits.
 
 
 @takes(training=1024)
@@ -59,10 +60,12 @@ def learn(outputs: Complex, known: Complex) -> Fit:
     (array([ 1., -1.]), 1.0)
     """
     count, size = outputs.shape
-    scale = float(np.linalg.norm(outputs))
+    scale = math.sqrt(np.vdot(outputs, outputs).real)
     if not scale:
         return Fit(np.zeros(size, np.complex128), 1.0, 1.0)
-    weights, errors = (_overdetermined if count > size else _least_norm)(outputs / scale, known)
+    weights, errors = (_overdetermined if count > size else _least_norm)(
+        outputs * (1 / scale), known
+    )
     if count == 1:  # No symbol is left to try the fit on, so it is trusted no more than a guess.
         return Fit(weights / scale, 1.0, 1.0)
     estimates, energy = known - errors, float(np.vdot(known, known).real)
@@ -75,13 +78,20 @@ def learn(outputs: Complex, known: Complex) -> Fit:
 
 def _overdetermined(outputs: Complex, known: Complex) -> tuple[Complex, Complex]:
     """The weights, and each symbol's error when it is left out, from more symbols than weights."""
-    from scipy.linalg import solve_triangular
+    from scipy.linalg import blas, lapack
 
-    factor = _loaded_factor(np.column_stack([outputs, known]))
-    upper, projected = factor[:-1, :-1], factor[:-1, -1]
-    weights = solve_triangular(upper, projected, check_finite=False)
-    basis = solve_triangular(upper, outputs.T, trans="T", check_finite=False)
-    leverages = (basis.real**2 + basis.imag**2).sum(axis=0)
+    # BLAS reads the transpose in place, so the Gram matrix and its factor are the conjugates.
+    lower, failed = lapack.zpotrf(blas.zherk(1.0, outputs.T, lower=True), lower=True)
+    inverse = lapack.ztrtri(lower, lower=True)[0]
+    if not failed and np.linalg.norm(inverse) ** 2 < WELL_CONDITIONED:  # The trace is 1.
+        basis = blas.ztrmm(1.0, inverse, outputs.T, lower=True)
+        weights = (basis @ known.conj()).conj() @ inverse
+    else:
+        factor = _loaded_factor(np.column_stack([outputs, known]))
+        weights = blas.ztrsv(factor[:-1, :-1], factor[:-1, -1])
+        basis = blas.ztrsm(1.0, factor[:-1, :-1], outputs.T, trans_a=1)
+    parts = basis.T.view(np.float64)
+    leverages = np.einsum("nw,nw->n", parts, parts)
     return weights, (known - outputs @ weights) / np.maximum(1 - leverages, 1e-15)
 
 

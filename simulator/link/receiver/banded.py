@@ -7,7 +7,7 @@ large to keep, so each call finds it anew, one frame at a time.
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
-from simulator.link.jit import compiled
+from simulator.link.gaussian import white_noise
 from simulator.link.receiver.cholesky import factor_and_solve
 
 RIDGE = 1e-11  # The least loading, over a symbol's energy, with which any Gram matrix factors.
@@ -79,8 +79,8 @@ class Factored:
         The Gram matrix times them has ``density`` times that matrix as its covariance, also where
         it is singular.
         """
-        white = _white(rng, self.shape[0] * sides * self.shape[1] * self.shape[2], density)
-        return self._run(white.reshape(self.shape[0], sides, *self.shape[1:]), half=True)[1]
+        white = white_noise(rng, (self.shape[0], sides, *self.shape[1:]), density)
+        return self._run(white, half=True)[1]
 
     def _least_pivots(self) -> Real:
         if self._pivots is None:
@@ -115,12 +115,3 @@ class Factored:
         )
         self._pivots = pivots
         return lifts, solved, rows
-
-
-@compiled
-def _white(rng: np.random.Generator, count: int, variance: float) -> Complex:
-    """Compiled, this takes half the time of ``complex_normal``."""
-    white, deviation = np.empty(count, np.complex128), np.sqrt(variance / 2)
-    for i in range(count):
-        white[i] = complex(deviation * rng.standard_normal(), deviation * rng.standard_normal())
-    return white

@@ -18,7 +18,7 @@ from simulator.link.packs import PACK, load, spread, store, times_j, total
 
 SAME_COLUMNS = 4e-16
 SAME_INVERSE = 1e-14
-DECAYED = 1e-30  # The power at which a column of the inverse has died away.
+DECAYED = 1e-30  # A solution has died away at this share of its right side's power.
 
 # A group's users, the band's width, the step between columns, the symbols that the band spans
 # beyond a row's own, and all the symbols.
@@ -84,23 +84,33 @@ def factor_and_solve(
 
             side = 0
             while side < sides:  # A pack of sides at once, without those that are all zero.
-                count = 0
+                count, low, high, weakest = 0, symbols, 0, math.inf
                 while side < sides and count < PACK:
-                    live = False
+                    peak = 0.0
                     for j in range(m):
                         for n in range(symbols):
-                            value, i = right[frame, side, members[j], n], n * m + j
-                            given[i * PACK + count] = _times(value, 1.0 if half else scale[i])
-                            live |= value != 0
-                    lanes[count], count, side = side, count + live, side + 1
-                if count:
-                    _solve(factor, band, last, given, excess, rounds, half, 0, symbols, x)
+                            i = n * m + j
+                            value = _times(
+                                right[frame, side, members[j], n], 1.0 if half else scale[i]
+                            )
+                            given[i * PACK + count] = value
+                            if value != 0:
+                                peak = max(peak, abs(value.real) + abs(value.imag))
+                                low, high = min(low, n), max(high, n + 1)
+                    lanes[count], count, side = side, count + (peak != 0), side + 1
+                    weakest = min(weakest, peak) if peak else weakest
+                if not count:
+                    break
+                faint = DECAYED * weakest**2
+                low, high = _solve(
+                    factor, band, last, given, excess, rounds, half, faint, low, high, x
+                )
                 for lane in range(count):
                     for j in range(m):
-                        for n in range(symbols):
+                        for n in range(low, high):
                             value = _times(x[(n * m + j) * PACK + lane], scale[n * m + j])
                             solved[frame, lanes[lane], members[j], n] = value
-                for i in range(m * symbols if count else 0):
+                for i in range(low * m, high * m):
                     store(given, i * PACK, spread(0.0))
                     store(x, i * PACK, spread(0.0))
 
@@ -109,7 +119,7 @@ def factor_and_solve(
                 for lane in range(count):
                     given[(probe * m + start + lane) * PACK + lane] = 1
                 low, high = _solve(
-                    factor, band, last, given, excess, rounds, half, probe, probe + 1, x
+                    factor, band, last, given, excess, rounds, half, DECAYED, probe, probe + 1, x
                 )
                 for lane in range(count):
                     user, root = members[start + lane], scale[probe * m + start + lane]
@@ -224,6 +234,7 @@ def _solve(
     excess: Real,
     rounds: int,
     half: bool,
+    faint: float,
     low: int,
     high: int,
     x: Complex,
@@ -246,7 +257,7 @@ def _solve(
                     left = load(x, ahead) - spread(entry.real) * value
                     store(x, ahead, left - spread(entry.imag) * turned)
             n += 1
-            calm = calm + 1 if n > high and total(power).real + total(power).imag < DECAYED else 0
+            calm = calm + 1 if n > high and total(power).real + total(power).imag < faint else 0
         high, calm = n, 0
         for i in range(high * m, high * m + width):
             store(x, i * PACK, spread(0.0))
@@ -262,7 +273,7 @@ def _solve(
                 value = (real + times_j(imag)) * spread(factor[here].real)
                 power = power + value * value
                 store(x, at, value)
-            calm = calm + 1 if n < low and total(power).real + total(power).imag < DECAYED else 0
+            calm = calm + 1 if n < low and total(power).real + total(power).imag < faint else 0
         low = n
     return low, high
 

@@ -8,6 +8,7 @@ one common pilot on the first measured user's code. Behind a cyclic prefix the u
 gains of the subcarriers, and not those of the paths.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from simulator.arrays import Complex, Flags, Real
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
+from simulator.link.correlation.taps import Taps
 from simulator.link.receiver.banded import Factored
 from simulator.link.waveforms.base import Waveform
 
@@ -80,7 +82,7 @@ class Pilots:
 
 
 def finger_noise(gram: Complex, antennas: int, density: float, rng: np.random.Generator) -> Complex:
-    """``[frame, block, finger, antenna]``: the noise of fingers whose ``gram`` is Hermitian."""
+    """``[frame, block, finger, antenna]``: noise whose covariance over ``density`` is ``gram``."""
     symbols = _factored(gram).noise_symbols(rng, antennas, density)
     return gram @ symbols.reshape(*gram.shape[:2], antennas, -1).swapaxes(2, 3)
 
@@ -124,32 +126,61 @@ def _least_norm(gram: Complex, columns: Complex, hermitian: bool) -> tuple[Compl
     return right @ (along * (kept / np.where(kept, values, 1))[..., None]), ~kept.all(axis=1)
 
 
-def finger_gram(waveform: Waveform, geometry: Geometry, channel: Response) -> Complex:
+def finger_gram(
+    waveform: Waveform, geometry: Geometry, channel: Response, timing: Real | None = None
+) -> Complex:
     """What each finger puts out for a lone symbol on each of the paths, whose gains do not matter.
+
+    Args:
+        timing: ``[frame, user]``, the delays by which the fingers are placed, if not the true ones.
 
     Returns:
         ``[frame, block, finger, path]``. Fingers and paths are numbered by user and then by path.
         Bands that cannot leak are blocks; where the receiver equalises subcarriers, those take
         the place of the paths in one block.
     """
+    lone = replace(geometry, lone=True)
+    return _stacked(
+        waveform.couple(lone, fingers, arrivals, fingers.codes.shape[1])
+        for fingers, arrivals in _blocks(waveform, geometry, channel, timing)
+    )
+
+
+def finger_covariance(
+    waveform: Waveform, geometry: Geometry, channel: Response, timing: Real
+) -> Complex:
+    """The covariance of the fingers' noise over N0, with the arguments and axes of the above."""
+    lone = replace(geometry, lone=True)
+    return _stacked(
+        waveform.noise_covariance(lone, fingers, fingers)
+        for fingers, _ in _blocks(waveform, geometry, channel, timing)
+    )
+
+
+def _blocks(
+    waveform: Waveform, geometry: Geometry, channel: Response, timing: Real | None
+) -> Iterator[tuple[Response, Response]]:
+    """Each block's fingers and arrivals, each of which stands as a user on one path."""
     frames, users = channel.codes.shape
-    offsets, paths = waveform.finger_offsets(channel.offsets, channel.paths)
+    timing = channel.offsets if timing is None else timing
+    offsets, paths = waveform.finger_offsets(timing, channel.paths)
     if waveform.equalises_subcarriers:
         paths, blocks = np.zeros(geometry.subcarriers), np.eye(geometry.subcarriers)[None]
     else:
         blocks = np.repeat(np.eye(geometry.bands)[:, None], len(paths), axis=1)
-    size, lone = users * len(paths), replace(geometry, lone=True)
     codes = np.repeat(channel.codes, len(paths), axis=1)
     starts = [
-        (each[:, :, None] + paths).reshape(frames, size) for each in (offsets, channel.offsets)
+        (each[:, :, None] + paths).reshape(codes.shape) for each in (offsets, channel.offsets)
     ]
-    gram = np.empty((frames, len(blocks), size, size), np.complex128)
-    for block, rows in enumerate(blocks):
+    for rows in blocks:
         gains = np.tile(rows[:, None, None] + 0j, (frames, users, 1, 1, 1))
         fingers = Response(channel.signatures.despreading, codes, starts[0], np.zeros(1), gains)
-        arrivals = replace(fingers, signatures=channel.signatures, offsets=starts[1])
-        gram[:, block] = waveform.couple(lone, fingers, arrivals, size).dense(0)[..., 0]
-    return gram
+        yield fingers, replace(fingers, signatures=channel.signatures, offsets=starts[1])
+
+
+def _stacked(blocks: Iterator[Taps]) -> Complex:
+    matrices = [each.dense(0)[:, None, :, :, 0] for each in blocks]
+    return matrices[0] if len(matrices) == 1 else np.concatenate(matrices, axis=1)
 
 
 def to_columns(gains: Complex, blocks: int) -> Complex:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from simulator.link.receiver.banded import Factored
 from simulator.link.waveforms.base import Waveform
 
 TINY = 1e-300
+FRAMES_AT_ONCE = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,13 +93,29 @@ class FilterBank:
             return couple(self.filters[0], others[0]).dense(reach)[:, None]
         frames, users = others[0].codes.shape
         coupling = np.zeros((frames, count, users, users, 2 * reach + 1), np.complex128)
-        for symbol, filters in enumerate(self.filters):
-            for other in range(max(symbol - reach, 0), min(symbol + reach + 1, count)):
-                lag = other - symbol + reach
-                coupling[:, symbol, :, :, lag] = couple(filters, others[other]).dense(reach)[
-                    ..., lag
-                ]
+        # Many symbols go as the frames of one call, unless each needs chips of its own.
+        step = 1 if self.filters[0].scales_rows else max(1, FRAMES_AT_ONCE // frames)
+        for lag in range(-reach, reach + 1):
+            end = min(count, count - lag)
+            for first in range(max(0, -lag), end, step):
+                last = min(first + step, end)
+                taps = couple(
+                    _joined(self.filters[first:last]), _joined(others[first + lag : last + lag])
+                )
+                dense = taps.dense(reach)[..., lag + reach].reshape(-1, frames, users, users)
+                coupling[:, first:last, :, :, lag + reach] = dense.swapaxes(0, 1)
         return coupling
+
+
+def _joined(responses: list[Response]) -> Response:
+    """One response with the frames of them all."""
+    names = [
+        x for x in ("codes", "offsets", "gains", "rows") if getattr(responses[0], x) is not None
+    ]
+    arrays: dict[str, Any] = {
+        x: np.concatenate([getattr(each, x) for each in responses]) for x in names
+    }
+    return replace(responses[0], **arrays)
 
 
 def maximal_ratio(bank: FilterBank, fingers: Response) -> Response:

@@ -9,7 +9,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Real
 from simulator.link.correlation.taps import convolve
-from simulator.link.correlation.weighted import through
+from simulator.link.correlation.weighted import through, weighted_sums
 from simulator.link.receiver.banded import Factored
 from simulator.link.receiver.detection import Detection, Observation
 
@@ -28,14 +28,16 @@ def detect_unmatched(observation: Observation, loading: float) -> Detection:
     coupling = coupling / levels[:, None, None]
     factored = Factored(_output_covariance(coupling, loading * covariance, symbols), symbols)
 
-    def filters(wanted: Complex) -> Complex:
-        heard = np.stack([convolve(coupling, each) for each in wanted.swapaxes(0, 1)], axis=1)
-        return factored.solve_under(0, heard, PASSES).conj()
+    def filters(wanted: Complex, *more: Complex) -> Complex:
+        heard = [convolve(coupling, each) for each in wanted.swapaxes(0, 1)]
+        solved = factored.solve_under(0, np.stack([*heard, *more], axis=1), PASSES)
+        return np.conjugate(solved, out=solved)
 
     units = observation.unit_symbols()
-    weights = filters(units)
-    gains = (through(weights, coupling) * units).real.sum(axis=(2, 3))[..., None]
-    noise = (through(weights, covariance) * weights.conj()).real.sum(axis=(2, 3))[..., None]
+    solved = filters(units, observation.outputs)
+    weights = np.ascontiguousarray(solved[:, :-1])
+    gains = weighted_sums(weights, coupling, observation.probes, users).own.real[..., None]
+    noise = weighted_sums(weights, covariance, observation.probes, users).noise_gain[..., None]
     at_probe = np.take_along_axis(
         observation.noise_variances, observation.probes[:, None, None] % coupling.shape[1], axis=2
     )
@@ -48,8 +50,7 @@ def detect_unmatched(observation: Observation, loading: float) -> Detection:
             gains += (through(filters(comb), coupling) * comb).real.sum(axis=2)
     gains = gains.clip(1e-12, 1)
 
-    solved = factored.solve_under(0, observation.outputs[:, None], PASSES)
-    estimates = through(solved.conj(), coupling)[:, 0].conj() / (gains * levels)
+    estimates = through(solved[:, -1:], coupling)[:, 0].conj() / (gains * levels)
     variances: Real = (1 - gains) / gains
     if loading:
         variances = np.maximum(variances, loading * observation.noise_variances)
@@ -69,6 +70,10 @@ def _output_covariance(coupling: Complex, noise: Complex, symbols: int) -> Compl
     """
     frames, rows, users, _, lags = coupling.shape
     reach = lags // 2
+    if rows == 1 and symbols > 2 * lags:  # Away from the ends, every symbol's row is the same.
+        short = _output_covariance(coupling, noise, 2 * lags)
+        middle = np.arange(symbols) - np.clip(np.arange(symbols) - reach, 0, symbols - 2 * lags)
+        return np.asarray(short.take(middle, axis=1))
     total = np.zeros((frames, symbols, users, users, 4 * reach + 1), np.complex128)
     total[..., 2 * reach : 3 * reach + 1] = noise[..., reach:]
     for lag in range(-reach, reach + 1):
