@@ -28,7 +28,7 @@ from simulator.link.receiver.linear import decorrelator, lmmse
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.transmitter.modulation import constellation, random_labels
 
-SAMPLED_FRAMES = 128  # Training from samples takes most of a millisecond for each frame.
+SLOW_TRAINING_FRAMES = 128  # Samples, or a search in fractions of a chip, take long in each frame.
 
 
 class FastEngine(Engine):
@@ -74,7 +74,12 @@ class FastEngine(Engine):
         """See ``Engine``."""
         if link.receiver.adapts:
             return adaptive.most_frames(link)
-        return SAMPLED_FRAMES if samples_training(link) else super().most_frames(link)
+        searches = link.receiver.estimates_delays and not link.geometry.whole
+        return (
+            SLOW_TRAINING_FRAMES
+            if searches or samples_training(link)
+            else super().most_frames(link)
+        )
 
     def releases_gil(self, link: Link) -> bool:
         """See ``Engine``."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.jit import compiled
+from simulator.link.jit import borrowing, compiled
 from simulator.link.options import takes
 from simulator.link.packs import PACK, load, spread, store, times_j
 from simulator.link.receiver.detection import Detection, Observation
@@ -36,9 +36,11 @@ def uncancelled(
     Returns:
         ``[2, user]``: from other users and from the user's own symbols, summed over the frames.
     """
-    arrays = (np.ascontiguousarray(x, np.complex128) for x in (coupling, symbols, removed))
+    coupling, symbols, removed = (
+        np.ascontiguousarray(x, np.complex128) for x in (coupling, symbols, removed)
+    )
     scale = np.ascontiguousarray(1 / np.maximum(noise_gain, 1e-300))
-    return _uncancelled(next(arrays), next(arrays), next(arrays), scale, counted[0], len(counted))
+    return _uncancelled(coupling, symbols, removed, scale, counted[0], len(counted))
 
 
 def _cancelled(observation: Observation, order: Integers) -> Detection:
@@ -108,7 +110,7 @@ def _cancel(
             scatter[frame, j, 0] = power / symbols
 
 
-@compiled
+@borrowing
 def _decide(estimates: Complex, points: Complex, levels: int, decided: Complex) -> None:
     """The nearest points; ``levels`` is the number on each axis of square QAM, or else 0."""
     if len(points) == 2:
@@ -130,7 +132,7 @@ def _decide(estimates: Complex, points: Complex, levels: int, decided: Complex) 
             decided[n] = points[nearest]
 
 
-@compiled
+@borrowing
 def _interference(coupling: Complex, j: int, padded: Complex, parts: Complex) -> None:
     """What output j hears of the other users' symbols, and of its own user's other ones."""
     rows, _, users, lags = coupling.shape

@@ -1,4 +1,4 @@
-"""The compiled loops behind ``banded``.
+"""The compiled steps of ``banded``: group the users, factor, substitute and invert.
 
 Users that no chain of couplings joins are separate problems, so each group of a frame is factored
 by itself, scaled to a unit diagonal. Its rows run by symbol and then by user. The factor is kept
@@ -13,138 +13,32 @@ import math
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.jit import compiled
+from simulator.link.jit import borrowing
 from simulator.link.packs import PACK, load, spread, store, times_j, total
 
 SAME_COLUMNS = 4e-16
 SAME_INVERSE = 1e-14
-DECAYED = 1e-30  # A solution has died away at this share of its right side's power.
 
 # A group's users, the band's width, the step between columns, the symbols that the band spans
 # beyond a row's own, and all the symbols.
 Band = tuple[int, int, int, int, int]
-# The loading to solve under, the passes that take out the excess, and whether to apply only the
-# inverse of the factor's adjoint.
-Method = tuple[float, int, bool]
-# The least pivots, the inverse's diagonal, the solutions and the inverse's rows at the probes.
-Found = tuple[Real, Real, Complex, Complex]
 
 
-@compiled
-def factor_and_solve(
-    gram: Complex,
-    energy: Real,
-    loading: Real,
-    right: Complex,
-    probes: Integers,
-    method: Method,
-    found: Found,
-) -> None:
-    """Fill those of ``found`` that are not empty, and raise a ``loading`` that is too small."""
-    (target, passes, half), (pivots, diagonal, solved, rows) = method, found
-    frames, sides, users, symbols = right.shape
-    still = gram.shape[1] == 1 and loading.shape[2] == 1
-    widest = min(gram.shape[4] // 2 + 1, symbols) * users + 2 * PACK
-    longest = symbols * users + widest
-    factor, inverse = np.empty(longest * widest, np.complex128), np.empty(widest**2, np.complex128)
-    given, x = np.zeros(longest * PACK, np.complex128), np.zeros(longest * PACK, np.complex128)
-    scale, excess, lifted = np.zeros(longest), np.zeros(longest), np.zeros(longest)
-    order, sizes, widths = np.zeros((3, users), np.int64)
-    lags, lanes = np.zeros((users + 1, users), np.int64), np.zeros(PACK, np.int64)
-    for frame in range(frames):
-        first, pivots[frame] = 0, 1.0
-        for group in range(_groups(gram[frame], lags, order, sizes, widths)):
-            m, width = sizes[group], min(widths[group], sizes[group] * symbols)
-            members, first = order[first : first + m], first + m
-            band = m, width, (width + 2) // PACK * PACK + PACK, (width + m - 2) // m, symbols
-            while True:
-                rounds = 1
-                for j in range(m):
-                    root = over = 0.0
-                    for n in range(symbols + band[3]):
-                        if n < loading.shape[2]:
-                            added = loading[frame, members[j], n]
-                            root = 1 / math.sqrt(energy[frame, members[j], n] + added)
-                            over = (added - target) * root**2
-                            rounds = passes + 1 if over else rounds
-                        scale[n * m + j], excess[n * m + j] = root, over
-                last, least = _factor(gram[frame], members, scale, band, still, factor)
-                if not least <= 0:
-                    break
-                for j in range(m):  # Paths that nearly cancel leave more rounding than usual.
-                    for n in range(loading.shape[2]):
-                        loading[frame, members[j], n] *= 10
-            pivots[frame] = min(pivots[frame], least)
-
-            if len(diagonal):
-                _inverse_diagonal(factor, band, last, inverse, lifted)
-                for j in range(m):
-                    for n in range(symbols):
-                        diagonal[frame, members[j], n] = lifted[n * m + j] * scale[n * m + j] ** 2
-
-            side = 0
-            while side < sides:  # A pack of sides at once, without those that are all zero.
-                count, low, high, weakest = 0, symbols, 0, math.inf
-                while side < sides and count < PACK:
-                    peak = 0.0
-                    for j in range(m):
-                        for n in range(symbols):
-                            i = n * m + j
-                            value = _times(
-                                right[frame, side, members[j], n], 1.0 if half else scale[i]
-                            )
-                            given[i * PACK + count] = value
-                            if value != 0:
-                                peak = max(peak, abs(value.real) + abs(value.imag))
-                                low, high = min(low, n), max(high, n + 1)
-                    lanes[count], count, side = side, count + (peak != 0), side + 1
-                    weakest = min(weakest, peak) if peak else weakest
-                if not count:
-                    break
-                faint = DECAYED * weakest**2
-                low, high = _solve(
-                    factor, band, last, given, excess, rounds, half, faint, low, high, x
-                )
-                for lane in range(count):
-                    for j in range(m):
-                        for n in range(low, high):
-                            value = _times(x[(n * m + j) * PACK + lane], scale[n * m + j])
-                            solved[frame, lanes[lane], members[j], n] = value
-                for i in range(low * m, high * m):
-                    store(given, i * PACK, spread(0.0))
-                    store(x, i * PACK, spread(0.0))
-
-            for start in range(0, m if len(probes) else 0, PACK):
-                probe, count = probes[frame], min(PACK, m - start)
-                for lane in range(count):
-                    given[(probe * m + start + lane) * PACK + lane] = 1
-                low, high = _solve(
-                    factor, band, last, given, excess, rounds, half, DECAYED, probe, probe + 1, x
-                )
-                for lane in range(count):
-                    user, root = members[start + lane], scale[probe * m + start + lane]
-                    given[(probe * m + start + lane) * PACK + lane] = 0
-                    for j in range(m):
-                        for n in range(low, high):
-                            value = _times(x[(n * m + j) * PACK + lane], root * scale[n * m + j])
-                            rows[frame, user, members[j], n] = value.conjugate()
-                for i in range(low * m, high * m):
-                    store(x, i * PACK, spread(0.0))
-
-
-@compiled
-def _times(value: complex, factor: float) -> complex:
+@borrowing
+def scaled(value: complex, factor: float) -> complex:
+    """A complex value times a real one, in two products and not four."""
     return complex(value.real * factor, value.imag * factor)
 
 
-@compiled
-def _groups(
+@borrowing
+def coupled_groups(
     gram: Complex, lags: Integers, order: Integers, sizes: Integers, widths: Integers
 ) -> int:
     """List the users group by group, and count the groups.
 
     A late user meets the next symbols of early ones. So a group is sorted by how many more of
     those a user meets than meet it, which is the order of the delays and halves the band.
+    ``lags``, ``[user + 1, user]``, is room for each pair's largest lag and for those counts.
     """
     users, reach = len(order), gram.shape[3] // 2
     for j in range(users):
@@ -180,8 +74,8 @@ def _groups(
     return groups
 
 
-@compiled
-def _factor(
+@borrowing
+def factor_group(
     gram: Complex, members: Integers, scale: Real, band: Band, still: bool, factor: Complex
 ) -> tuple[int, float]:
     """The last symbol with columns of its own, and the least squared pivot: 0 on failure."""
@@ -198,7 +92,7 @@ def _factor(
             for lag in range(min(reach, span) + 1):
                 for k in range(0 if lag else j + 1, min(m, width + j - lag * m)):
                     value, d = gram[row, members[j], members[k], reach + lag], lag * m + k - j
-                    factor[here + d] = _times(value.conjugate(), scale[i] * scale[i + d])
+                    factor[here + d] = scaled(value.conjugate(), scale[i] * scale[i + d])
             root = 0.0
             for start in range(0, width, PACK):
                 real, imag = load(factor, here + start), spread(0.0)
@@ -225,8 +119,8 @@ def _factor(
     return symbols - 1, least
 
 
-@compiled
-def _solve(
+@borrowing
+def substitute(
     factor: Complex,
     band: Band,
     last: int,
@@ -239,7 +133,11 @@ def _solve(
     high: int,
     x: Complex,
 ) -> tuple[int, int]:
-    """Solve into zeros for a pack of sides that lie in a range of symbols; give the new range."""
+    """Solve for a pack of right sides, ``given[row, side]``, within symbols ``low`` to ``high``.
+
+    ``x`` must be zero. The solution is followed until its power is ``faint``, and its range of
+    symbols is returned. Each further round adds ``excess`` times it to the right sides.
+    """
     m, width, step, span, symbols = band
     for _ in range(rounds):
         for i in range(low * m, high * m):
@@ -278,10 +176,8 @@ def _solve(
     return low, high
 
 
-@compiled
-def _inverse_diagonal(
-    factor: Complex, band: Band, last: int, inverse: Complex, diagonal: Real
-) -> None:
+@borrowing
+def takahashi(factor: Complex, band: Band, last: int, inverse: Complex, diagonal: Real) -> None:
     """Takahashi's recursion: the band of the inverse follows from the factor, last row first.
 
     Only a band's worth of the inverse is kept, by columns, in a square that wraps around.

@@ -47,7 +47,9 @@ def test_without_noise_the_fingers_get_what_the_samples_give(name):
     draw = draw_of(link, 4)
     found, truth = train(link, draw, None), SampledSignal(link, draw).train(None)
     np.testing.assert_allclose(found.timing_errors, truth.timing_errors, atol=1e-9)
-    np.testing.assert_allclose(found.outputs, truth.outputs, atol=1e-6 if "pulses" in name else 1e-9)
+    np.testing.assert_allclose(
+        found.outputs, truth.outputs, atol=1e-6 if "pulses" in name else 1e-9
+    )
 
 
 @pytest.mark.parametrize("name", ["matched", "mistimed ofdm", "prefix", "extension", "search"])
