@@ -162,7 +162,7 @@ def _factor_and_solve(
             members, first = order[first : first + m], first + m
             band = m, width, (width + 2) // PACK * PACK + PACK, (width + m - 2) // m, symbols
             while True:
-                rounds = 1
+                excessive = False
                 for j in range(m):
                     root = over = 0.0
                     for n in range(symbols + band[3]):
@@ -170,7 +170,7 @@ def _factor_and_solve(
                             added = loading[frame, members[j], n]
                             root = 1 / math.sqrt(energy[frame, members[j], n] + added)
                             over = (added - target) * root**2
-                            rounds = passes + 1 if over else rounds
+                            excessive |= over != 0
                         scale[n * m + j], excess[n * m + j] = root, over
                 last, least = factor_group(gram[frame], members, scale, band, still, factor)
                 if not least <= 0:
@@ -178,7 +178,7 @@ def _factor_and_solve(
                 for j in range(m):  # Paths that nearly cancel leave more rounding than usual.
                     for n in range(loading.shape[2]):
                         loading[frame, members[j], n] *= 10
-            pivots[frame] = min(pivots[frame], least)
+            pivots[frame], rounds = min(pivots[frame], least), 1 + passes * excessive
 
             if len(diagonal):
                 takahashi(factor, band, last, inverse, lifted)
@@ -188,7 +188,7 @@ def _factor_and_solve(
 
             side = 0
             while side < sides:  # A pack of sides at once, without those that are all zero.
-                count, low, high, weakest = 0, symbols, np.intp(0), math.inf
+                count, low, high, weakest = 0, symbols, -symbols, math.inf
                 while side < sides and count < PACK:
                     peak = 0.0
                     for j in range(m):
