@@ -16,7 +16,7 @@ from simulator.engines.data import Data
 from simulator.engines.fast.moving import MovingChannel, moving_bytes
 from simulator.engines.fast.streams import add_noise, own_lags, through_taps
 from simulator.engines.measures import ERROR_WINDOW, LinearOutputs
-from simulator.engines.memory import taps_bytes
+from simulator.engines.memory import taps_bytes, training_bytes
 from simulator.engines.tally import Tally
 from simulator.link.correlation.taps import Taps
 from simulator.link.frames import probes, told_filters, true_channel
@@ -59,10 +59,7 @@ def coded_bytes(link: Link) -> int:
     lags = 2 * link.reach + 1
     each = 20 + 20 * link.bits_per_symbol + 64 * (not link.knows_channel)
     each += 16 * (link.users + 2) * lags * _filters_move(link)
-    training = (
-        96 * (link.users * len(link.paths)) ** 2 * link.bands * bool(link.receiver.pilot_energy)
-    )
-    shared = taps_bytes(link) + training + moving_bytes(link)
+    shared = taps_bytes(link) + training_bytes(link) + moving_bytes(link)
     return shared + 48 * link.users**2 * lags + link.measured * link.window * each
 
 
