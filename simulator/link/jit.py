@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,6 +24,13 @@ def compiled(function: Function) -> Function:
 def borrowing(function: Function) -> Function:
     """As ``compiled``, for a loop that makes no arrays. It then need not count references."""
     return _cached_if_possible(function, nogil=True, error_model="numpy", _nrt=False)
+
+
+def embedded(function: Function) -> Function:
+    """Make ``function`` a part of the ``borrowing`` loops that call it, which compiles soonest."""
+    register: Any = register_jitable
+    function.__dict__["embedded"] = True
+    return cast(Function, register(error_model="numpy", _nrt=False, forceinline=True)(function))
 
 
 def vectorised(function: Function) -> Function:
@@ -55,11 +63,16 @@ def _imported_files(function: Callable[..., Any]) -> set[str]:
     sources = {
         inspect.getfile(source): source
         for value in function.__globals__.values()
-        if type(value).__module__.startswith("numba.")
-        and inspect.isfunction(source := getattr(value, "__wrapped__", None))
-        and source.__globals__ is not function.__globals__
+        if (source := _compiled_source(value)) and source.__globals__ is not function.__globals__
     }
     return set(sources).union(*map(_imported_files, sources.values()))
+
+
+def _compiled_source(value: Any) -> Any:
+    if inspect.isfunction(value):
+        return value if hasattr(value, "embedded") else None
+    from_numba = type(value).__module__.startswith("numba.")
+    return getattr(value, "__wrapped__", None) if from_numba else None
 
 
 def inlined(function: Function) -> Function:

@@ -1,5 +1,6 @@
 """Frequency offsets and Doppler without samples, to within a stated error."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,7 +18,7 @@ from simulator.link.correlation.moving import MovingCorrelator
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.taps import Taps
 from simulator.link.frames import finger_gram, probes, symbol_middles, told_filters
-from simulator.link.gaussian import complex_normal
+from simulator.link.jit import compiled
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
 
@@ -47,7 +48,7 @@ def unfollowed(link: Link) -> Iterator[str]:
         reason = "only on rectangular chips"
     elif correlator is None:
         reason = "only up to about three cycles in a symbol"
-    elif correlator.table_bytes(link.users) > MOST_MOVING_TABLE_BYTES:
+    elif correlator.bytes(link.users) > MOST_MOVING_TABLE_BYTES:
         reason = "from a table, which so many users and subcarriers would overfill"
     else:
         return
@@ -104,15 +105,21 @@ class MovingChannel:
         measured = slice(None), slice(link.measured)
         weights, expected, noise_gain = weights[measured], expected[measured], noise_gain[measured]
         outputs, taps = self.correlator.outputs(
-            filters, self._by_group(weights), self.arrivals, self.gains, data.symbols, probed
+            filters,
+            self._by_group(weights),
+            self.arrivals,
+            self.gains,
+            data.symbols,
+            link.counted,
+            probed,
         )
-        outputs += complex_normal(rng, outputs.shape) * np.sqrt(link.noise_density * noise_gain)
         at_probe = np.arange(len(draw)), slice(None), probed
         linear = LinearOutputs(
             Taps.from_dense(taps, link.reach), noise_gain[at_probe], expected[at_probe]
         )
-        estimates = outputs / np.where(expected == 0, 1, expected)
-        return data.with_errors(linear.tally(np.zeros(len(draw), int)), estimates, noise_gain)
+        gains = np.ascontiguousarray(expected), np.ascontiguousarray(noise_gain)
+        _estimate(outputs, *gains, link.noise_density, link.guard, link.bits_per_symbol == 1, rng)
+        return data.with_errors(linear.tally(np.zeros(len(draw), int)), outputs, noise_gain)
 
     def _matched_filters(self) -> tuple[Response, Complex, Complex, Real]:
         """The filters' places; and symbol by symbol their weights, own gains and noise gains."""
@@ -149,6 +156,31 @@ class MovingChannel:
         )
 
     def _by_group(self, weights: Complex) -> Complex:
-        return np.broadcast_to(
-            weights, (*weights.shape[:4], self.correlator.groups, self.link.window)
-        )
+        shape = (*weights.shape[:4], self.correlator.groups, self.link.window)
+        return weights if weights.shape == shape else np.broadcast_to(weights, shape)
+
+
+@compiled
+def _estimate(
+    outputs: Complex,
+    expected: Complex,
+    noise_gain: Real,
+    noise_density: float,
+    guard: int,
+    binary: bool,
+    rng: np.random.Generator,
+) -> None:
+    """Add noise to the counted ``outputs[frame, output, symbol]``, and divide by their gains.
+
+    Binary decisions rest on the real part, so no imaginary noise is drawn for them.
+    """
+    for frame in range(len(outputs)):
+        for j in range(outputs.shape[1]):
+            for n in range(guard, outputs.shape[2] - guard):
+                gain = expected[frame, j, n] if expected[frame, j, n] else 1 + 0j
+                scale = 1 / (gain.real**2 + gain.imag**2)
+                sigma = math.sqrt(noise_density * noise_gain[frame, j, n] * scale / 2)
+                real = sigma * rng.standard_normal()
+                imag = 0.0 if binary else sigma * rng.standard_normal()
+                value = outputs[frame, j, n] * gain.conjugate()
+                outputs[frame, j, n] = complex(value.real * scale + real, value.imag * scale + imag)

@@ -9,9 +9,11 @@ import math
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex, Integers, Real
 from simulator.link.channel.realization import Draw
-from simulator.link.jit import vectorised
+from simulator.link.jit import borrowing
+from simulator.link.packs import PACK, aligned_empty, load, product, spread, store
+from simulator.link.sums import BLOCK, fill_phasors, sum_rows
 
 TOLERANCE = 1e-5  # Of that error over a tone's amplitude.
 RELATIVE_TOLERANCE = 2e-4  # And over k, which is what the motion itself does to a symbol.
@@ -50,46 +52,72 @@ def node_gains(draw: Draw, nodes: Real, middles: Real, period: int, symbols: int
     """
     assert draw.frequencies is not None
     rays, tones = draw.tones.shape[:-1], draw.tones.shape[-1]
-    starts = np.broadcast_to(middles[:, :, None, :, None], rays).ravel()
-    amplitudes = np.array(draw.tones, order="C").reshape(-1, tones)
+    starts = np.broadcast_to(middles[:, :, None, :, None], rays).flatten()
+    amplitudes = np.require(draw.tones, requirements=["C", "W"]).reshape(-1, tones)
     frequencies = np.array(draw.frequencies, order="C").reshape(-1, tones)
-    gains = _sum_tones(amplitudes, frequencies, starts.copy(), nodes, period, symbols)
+    gaps = 1 / (nodes[:, None] - nodes + np.eye(len(nodes)))
+    gains = np.empty(len(starts) * len(nodes) * symbols, np.complex128)
+    scratch = (
+        np.empty(2 * tones),
+        np.empty(2 * tones, np.complex128),
+        np.empty((len(nodes), tones), np.complex128),
+        aligned_empty(tones, BLOCK + PACK),
+        np.arange(tones) * (BLOCK + PACK),
+        aligned_empty(BLOCK),
+    )
+    _sum_tones(gains, symbols, amplitudes, frequencies, starts, period, nodes, gaps, scratch)
     return gains.reshape(*rays, len(nodes), symbols)
 
 
-@vectorised
+@borrowing
 def _sum_tones(
-    amplitudes: Complex, frequencies: Real, starts: Real, nodes: Real, period: int, symbols: int
-) -> Complex:
+    flat: Complex,
+    symbols: int,
+    amplitudes: Complex,
+    frequencies: Real,
+    starts: Real,
+    period: int,
+    nodes: Real,
+    gaps: Real,
+    scratch: tuple[Real, Complex, Complex, Complex, Integers, Complex],
+) -> None:
+    """Fill the flat ``[ray, node, symbol]``, a block of symbols at a time.
+
+    Args:
+        gaps: ``[node, other node]``, one over their difference.
+        scratch: In it, a row of ``waves`` is a tone over one block and the next pack.
+    """
+    cycles, phasors, weights, waves, places, last = scratch
     rays, tones = amplitudes.shape
-    gains = np.empty((rays, len(nodes), symbols), np.complex128)
-    real, imag, cos, sin = np.empty(tones), np.empty(tones), np.empty(tones), np.empty(tones)
-    weights = np.empty((len(nodes), tones))
     for ray in range(rays):
         for tone in range(tones):
-            angle = 2 * math.pi * frequencies[ray, tone]
-            first = amplitudes[ray, tone] * complex(
-                math.cos(angle * starts[ray]), math.sin(angle * starts[ray])
-            )
-            real[tone], imag[tone] = first.real, first.imag
-            cos[tone], sin[tone] = math.cos(angle * period), math.sin(angle * period)
-        weights[:] = 1
+            cycles[tone] = frequencies[ray, tone] * starts[ray]
+            cycles[tones + tone] = frequencies[ray, tone] * period
+        fill_phasors(phasors, cycles)
+        for tone in range(tones):
+            value, step = phasors[tone] * amplitudes[ray, tone], phasors[tones + tone]
+            for n in range(PACK):
+                waves[tone, BLOCK + n], value = value, value * step
+            phasors[tone] = (step * step) * (step * step)  # From one pack to the next.
         for node in range(len(nodes)):
-            for other in range(len(nodes)):
-                scale = 1 / (nodes[node] - nodes[other]) if other != node else 0.0
-                for tone in range(tones if other != node else 0):
-                    weights[node, tone] *= (frequencies[ray, tone] - nodes[other]) * scale
-        for symbol in range(symbols):
-            for node in range(len(nodes)):
-                x = y = 0.0
-                for tone in range(tones):
-                    x += weights[node, tone] * real[tone]
-                    y += weights[node, tone] * imag[tone]
-                gains[ray, node, symbol] = complex(x, y)
             for tone in range(tones):
-                x, y = real[tone], imag[tone]
-                real[tone], imag[tone] = (
-                    x * cos[tone] - y * sin[tone],
-                    x * sin[tone] + y * cos[tone],
-                )
-    return gains
+                weight = 1.0
+                for other in range(len(nodes)):
+                    factor = (frequencies[ray, tone] - nodes[other]) * gaps[node, other]
+                    weight *= factor if other != node else 1.0
+                weights[node, tone] = weight
+        for first in range(0, symbols, BLOCK):
+            for tone in range(tones):
+                pack, step = load(waves, places[tone] + BLOCK), phasors[tone]
+                for n in range(0, BLOCK, PACK):
+                    store(waves, places[tone] + n, pack)
+                    pack = product(spread(step), pack)
+                store(waves, places[tone] + BLOCK, pack)
+            for node in range(len(nodes)):
+                at = (ray * len(nodes) + node) * symbols + first
+                if first + BLOCK <= symbols:
+                    sum_rows(flat, at, waves, 0, weights[node], places)
+                    continue
+                sum_rows(last, 0, waves, 0, weights[node], places)
+                for n in range(symbols - first):
+                    flat[at + n] = last[n]

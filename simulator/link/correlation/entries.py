@@ -5,7 +5,7 @@ the recursion of Walsh codes.
 """
 
 from simulator.arrays import Complex, Integers
-from simulator.link.jit import borrowing
+from simulator.link.jit import embedded
 from simulator.link.packs import PACK, imags, load, product, reals, spread, times_j, total
 
 # The first step at which the codes overlap, the step after the last, and the shift of step 0.
@@ -14,7 +14,7 @@ Steps = tuple[int, int, int]
 Layout = tuple[int, int, int]
 
 
-@borrowing
+@embedded
 def from_table(
     table: tuple[Integers, Complex], a: int, b: int, impulse: Complex, steps: Steps, layout: Layout
 ) -> complex:
@@ -41,7 +41,7 @@ def from_table(
     return complex(rest + total(direct + leaked))
 
 
-@borrowing
+@embedded
 def from_chips(
     chips: tuple[Complex, Complex], a: int, b: int, impulse: Complex, steps: Steps, layout: Layout
 ) -> complex:
@@ -73,7 +73,7 @@ def from_chips(
     return complex(total(value))
 
 
-@borrowing
+@embedded
 def from_walsh(length: int, a: int, b: int, impulse: Complex, steps: Steps) -> complex:
     """For rows ``a`` and ``b`` of Sylvester's matrix, folded to ``length`` chips."""
     value = 0j
@@ -83,7 +83,7 @@ def from_walsh(length: int, a: int, b: int, impulse: Complex, steps: Steps) -> c
     return value
 
 
-@borrowing
+@embedded
 def _walsh(a: int, b: int, shift: int, length: int) -> float:
     """The entry of two Sylvester rows, by adding the shift to the chip index bit by bit."""
     if (a ^ b) >= length:  # The rows' patterns across subcarriers are orthogonal.

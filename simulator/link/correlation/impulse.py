@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
-from simulator.link.jit import borrowing
+from simulator.link.jit import embedded
 from simulator.link.packs import PACK, conjugates, imags, load, reals, spread, store, times_j
 
 FEW_PATHS = 2
@@ -70,7 +70,7 @@ def profile_row(margin: int, width: int) -> int:
     return (margin // PACK + 4) * PACK if width == 1 else (margin + 3) * width
 
 
-@borrowing
+@embedded
 def sum_pairs(
     impulse: Complex,
     filters: Complex,
@@ -116,7 +116,7 @@ def sum_pairs(
                 store(impulse, here + width, load(impulse, here + width) - four)
 
 
-@borrowing
+@embedded
 def fill_profile(profile: Complex, gains: Complex, paths: Real, knots: Knots) -> None:
     """Fill ``profile[antenna, knot, value or slope, row]`` from one user's gains.
 
@@ -157,7 +157,7 @@ def fill_profile(profile: Complex, gains: Complex, paths: Real, knots: Knots) ->
                     flat[at + m + width] += gain
 
 
-@borrowing
+@embedded
 def place_fingers(
     places: Integers, beyond: Real, paths: Real, late: float, knots: Knots, row: int, width: int
 ) -> None:
@@ -173,7 +173,7 @@ def place_fingers(
         places[1, p] = 2 * rank * row + (PACK if width == 1 else width) + chip * width
 
 
-@borrowing
+@embedded
 def read_bands(
     impulse: Complex, profile: Complex, filters: Complex, fingers: Fingers, leaky: bool
 ) -> None:
@@ -190,18 +190,19 @@ def read_bands(
             first, last = max(margin - 1 - chip, 0), min(2 * margin + 2 - chip, 2 * margin + 2)
             for m in range(0, width, PACK):
                 weight = conjugates(load(filters, seen + (antenna * count + p) * width + m))
-                real, imag = reals(weight), imags(weight)
+                turned = times_j(weight)
                 for step in range(first, last):
                     at = step * width + m
                     slope = load(profile, source + row + at)
                     value = load(profile, source + at) + run * slope
-                    store(impulse, at, load(impulse, at) + real * value + imag * times_j(value))
+                    sums = load(impulse, at) + weight * reals(value)
+                    store(impulse, at, sums + turned * imags(value))
                     if leaky:
-                        at += leak
-                        store(impulse, at, load(impulse, at) + real * slope + imag * times_j(slope))
+                        sums = load(impulse, leak + at) + weight * reals(slope)
+                        store(impulse, leak + at, sums + turned * imags(slope))
 
 
-@borrowing
+@embedded
 def read_steps(
     impulse: Complex, profile: Complex, filters: Complex, fingers: Fingers, live: Flags
 ) -> None:

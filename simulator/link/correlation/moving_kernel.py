@@ -1,208 +1,193 @@
-"""The compiled loops behind ``moving``.
+"""The compiled loops behind ``moving``. moving_table.py gives the formula of a tap.
 
-Real and imaginary parts lie apart in flat arrays, with unsigned indices, so that the loops along
-the symbols and along the terms vectorise.
+A *ray* is one arriving user's path at one node. Its symbols times its gains are a row, and what a
+finger hears is the sum of such rows, each times a fixed tap. The paths are taken a few at a time,
+so that their rows stay in the processor's nearest cache.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.jit import inlined, vectorised
+from simulator.link.jit import borrowing, embedded
+from simulator.link.packs import PACK, aligned_empty, conjugates, load, product, spread, store
+from simulator.link.sums import BLOCK, sum_rows
 
-# The nodes, the subcarriers' spacing, the prefix, the number of subcarriers, and the period.
-Chip = tuple[Real, float, float, int, int]
-# The codes, the filters' and the arrivals' offsets, the weights, gains, symbols and probes.
-Inputs = tuple[Integers, Real, Real, Complex, Complex, Complex, Integers]
+PATHS_AT_ONCE = 8
 
 
-@vectorised
+class Chips(NamedTuple):
+    """A ``MovingTable`` as the loops take it.
+
+    Attributes:
+        table, slots, ramp, spacing, prefix: As there.
+        sizes: The table's codes, slots, cases of f < g, and terms.
+    """
+
+    table: Complex
+    slots: Integers
+    ramp: Complex
+    sizes: tuple[int, int, int, int]
+    spacing: float
+    prefix: float
+    period: int
+
+
+class Side(NamedTuple):
+    """The filters or the arrivals.
+
+    Attributes:
+        offsets: ``[frame, user]``.
+        paths: ``[path]``.
+        offset_turns, path_turns: exp(-j 2 pi s t) for each of those times t.
+    """
+
+    offsets: Real
+    paths: Real
+    offset_turns: Complex
+    path_turns: Complex
+
+
+# The rays' rows [antenna, path, band, node, symbol], their taps and places, and a finger's output.
+Scratch = tuple[Complex, Complex, Integers, Complex]
+
+
+def scratch_for(gains: Complex, reach: int) -> Scratch:
+    """The arrays that ``hear`` works in. Each has room for the last pack or block to overhang."""
+    antennas, paths, bands, nodes, symbols = gains.shape[2:]
+    paths, room = min(paths, PATHS_AT_ONCE), (symbols + 2 * reach) // BLOCK * BLOCK + 2 * BLOCK
+    rows = aligned_empty(antennas, paths, bands, nodes, room)
+    rows[:] = 0
+    rays = paths * nodes
+    return rows, aligned_empty(rays + PACK), np.empty(rays, np.int64), aligned_empty(room)
+
+
+@borrowing
 def hear(
-    table: Real,
-    chip: Chip,
-    fingers: Real,
-    paths: Real,
-    inputs: Inputs,
+    chips: Chips,
+    codes: Integers,
+    filters: Side,
+    weights: Complex,
+    arrivals: Side,
+    gains: Complex,
+    symbols: Complex,
+    probes: Integers,
+    span: tuple[int, int],
+    scratch: Scratch,
     heard: Complex,
     taps: Complex,
 ) -> None:
-    """Fill ``heard[frame, output, user or 1, lag or 1, symbol]``, and the taps at the probes."""
-    codes, origins, offsets, weights, gains, symbols, probes = inputs
-    frames, outputs, users, lags = taps.shape
-    _, size, groups, nodes, _, shifts, terms = table.shape
-    antennas, bands, count = gains.shape[2], gains.shape[4], symbols.shape[2]
-    length, reach, period, apart = shifts // 2, lags // 2, chip[4], heard.shape[3] > 1
-    room, plane, flat = count + 2 * reach, shifts * terms, table.ravel()
-    wholes = np.empty((len(fingers), len(paths)), np.int64)
-    overlaps = np.empty(len(fingers) * len(paths) * groups * nodes * 4 * terms)
-    sent = np.zeros(antennas * len(paths) * bands * nodes * 2 * room)
-    sums = np.empty(antennas * groups * heard.shape[3] * 2 * count)
-    at_probe = np.empty((antennas, groups, lags), np.complex128)
-    built = -1.0
+    """Add to ``heard[frame, output, user or 1, lag or 1, symbol]``, and to the taps at the probes.
+
+    Args:
+        span: The first symbol that is wanted, and how many are.
+    """
+    rows, ray_taps, places, finger = scratch
+    (frames, outputs, users, lags), count = taps.shape, symbols.shape[2]
+    antennas, fingers, groups = weights.shape[2:5]
+    (_, at_once, bands, nodes, room), reach = rows.shape, lags // 2
+    size, slots, cases, terms = chips.sizes
     for frame in range(frames):
         probe = probes[frame]
         for k in range(users):
-            _modulate(sent, gains[frame, k], symbols[frame, k], reach)
-            for j in range(outputs):
-                late = offsets[frame, k] - origins[frame, j]
-                whole = math.floor(late)
-                if late - whole != built:
-                    built = late - whole
-                    _chip_overlaps(overlaps, wholes, built, fingers, paths, chip, groups, terms)
-                pair = (codes[frame, j] * size + codes[frame, k]) * groups * nodes
-                for p in range(len(fingers)):
-                    sums[:], at_probe[:] = 0, 0
-                    for q in range(len(paths)):
-                        for lag in range(lags):
-                            shift = whole + wholes[p, q] + (lag - reach) * period + length
-                            if not 0 <= shift < 2 * length:
-                                continue
-                            near = min(max(probe + lag - reach, 0), count - 1)
-                            for group in range(groups):
-                                band = group if bands > 1 else 0
-                                for node in range(nodes):
-                                    layer = group * nodes + node
-                                    first = (
-                                        ((p * len(paths) + q) * groups * nodes + layer) * 4 * terms
-                                    )
-                                    entry = (pair + layer) * 2 * plane + shift * terms
-                                    tap = _dot(overlaps, first, 2 * terms, flat, entry, plane)
-                                    for a in range(antennas):
-                                        ray = ((a * len(paths) + q) * bands + band) * nodes + node
-                                        total = (a * groups + group) * heard.shape[3] + lag * apart
-                                        _add(
-                                            sums,
-                                            2 * total * count,
-                                            count,
-                                            tap,
-                                            sent,
-                                            2 * ray * room + lag,
-                                            room,
-                                        )
-                                        at_probe[a, group, lag] += (
-                                            tap * gains[frame, k, a, q, band, node, near]
-                                        )
-                    for a in range(antennas):
-                        for group in range(groups):
-                            weight = weights[frame, j, a, p, group, probe].conjugate()
-                            for lag in range(lags):
-                                taps[frame, j, k, lag] += weight * at_probe[a, group, lag]
-                            for lag in range(heard.shape[3]):
-                                start = 2 * ((a * groups + group) * heard.shape[3] + lag) * count
-                                _combine(
-                                    heard[frame, j, k if heard.shape[2] > 1 else 0, lag],
-                                    weights[frame, j, a, p, group],
-                                    sums,
-                                    start,
+            for first in range(0, len(arrivals.paths), at_once):
+                paths = arrivals.paths[first : first + at_once]
+                turns = arrivals.path_turns[first:]
+                _modulate(rows, gains[frame, k], first, len(paths), symbols[frame, k], reach)
+                for j in range(outputs):
+                    late = arrivals.offsets[frame, k] - filters.offsets[frame, j]
+                    turn = arrivals.offset_turns[frame, k] / filters.offset_turns[frame, j]
+                    pair = codes[frame, j] * size + codes[frame, k]
+                    for p, group, lag in np.ndindex(fingers, groups, lags):
+                        delay = late - filters.paths[p], turn * filters.path_turns[p].conjugate()
+                        plane = (pair * groups + group) * slots * cases * terms * 2 * nodes
+                        used = _ray_taps(scratch, chips, plane, paths, turns, delay, lag - reach)
+                        stream = (frame * outputs + j) * heard.shape[2] + min(k, heard.shape[2] - 1)
+                        stream = (stream * heard.shape[3] + min(lag, heard.shape[3] - 1)) * count
+                        for a in range(antennas if used else 0):
+                            origin = (a * at_once * bands + min(group, bands - 1)) * nodes * room
+                            for n in range(span[0], span[0] + span[1], BLOCK):
+                                at = n - span[0]
+                                sum_rows(
+                                    finger, at, rows, origin + n + lag, ray_taps, places[:used]
                                 )
+                            weight = weights[frame, j, a, p, group]
+                            _combine(heard, stream, weight, finger, span)
+                            at_probe = weight[probe].conjugate() * finger[probe - span[0]]
+                            taps[frame, j, k, lag] += at_probe
 
 
-@inlined
-def _dot(left: Real, first: int, count: int, right: Real, entry: int, apart: int) -> complex:
-    """The imaginary parts follow ``count`` places on in ``left``, and ``apart`` in ``right``."""
-    a, b = np.uint64(first), np.uint64(first + count)
-    c, d = np.uint64(entry), np.uint64(entry + apart)
-    real = imag = 0.0
-    for i in range(np.uint64(count)):
-        real += left[a + i] * right[c + i] - left[b + i] * right[d + i]
-        imag += left[a + i] * right[d + i] + left[b + i] * right[c + i]
-    return complex(real, imag)
-
-
-@inlined
-def _add(
-    sums: Real, first: int, count: int, tap: complex, sent: Real, start: int, apart: int
+@embedded
+def _modulate(
+    rows: Complex, gains: Complex, first: int, paths: int, symbols: Complex, reach: int
 ) -> None:
-    a, b = np.uint64(first), np.uint64(first + count)
-    c, d = np.uint64(start), np.uint64(start + apart)
-    for i in range(np.uint64(count)):
-        x, y = sent[c + i], sent[d + i]
-        sums[a + i] += tap.real * x - tap.imag * y
-        sums[b + i] += tap.real * y + tap.imag * x
+    """Fill the rows of some of a user's paths, after ``reach`` symbols of silence."""
+    (antennas, at_once, bands, nodes, room), count = rows.shape, len(symbols)
+    for a in range(antennas):
+        for ray in range(paths * bands * nodes):
+            source = ((a * gains.shape[1] + first) * bands * nodes + ray) * count
+            row = (a * at_once * bands * nodes + ray) * room + reach
+            for n in range(0, count - PACK + 1, PACK):
+                store(rows, row + n, product(load(gains, source + n), load(symbols, n)))
+            for n in range(count - count % PACK, count):
+                rows.flat[row + n] = gains.flat[source + n] * symbols[n]
 
 
-@inlined
-def _combine(heard: Complex, weights: Complex, sums: Real, start: int) -> None:
-    a, b = np.uint64(start), np.uint64(start + len(heard))
-    for i in range(np.uint64(len(heard))):
-        heard[i] += weights[i].conjugate() * complex(sums[a + i], sums[b + i])
-
-
-@vectorised
-def _modulate(sent: Real, gains: Complex, symbols: Complex, reach: int) -> None:
-    """One user's symbols times each of its node gains, with silence on both sides."""
-    rays, room = gains.reshape(-1, len(symbols)), len(symbols) + 2 * reach
-    for ray in range(len(rays)):
-        a, b = np.uint64(2 * ray * room + reach), np.uint64((2 * ray + 1) * room + reach)
-        for n in range(np.uint64(len(symbols))):
-            value = rays[ray, n] * symbols[n]
-            sent[a + n], sent[b + n] = value.real, value.imag
-
-
-@vectorised
-def _chip_overlaps(
-    overlaps: Real,
-    wholes: Integers,
-    late: float,
-    fingers: Real,
+@embedded
+def _ray_taps(
+    scratch: Scratch,
+    chips: Chips,
+    plane: int,
     paths: Real,
-    chip: Chip,
-    groups: int,
-    terms: int,
+    turns: Complex,
+    delay: tuple[float, complex],
+    lag: int,
+) -> int:
+    """List the taps and the rows of the rays that reach a finger, and return their number.
+
+    Args:
+        plane: Where the table's entries for these two codes and this group begin.
+        delay: That of the first path behind the finger, and its turn.
+    """
+    rows, taps, places, _ = scratch
+    (bands, nodes, room), (cases, terms) = rows.shape[2:], chips.sizes[2:]
+    table, ramp, used = chips.table, chips.ramp, 0
+    for q in range(len(paths)):
+        apart = delay[0] + paths[q]
+        whole = math.floor(apart)
+        shift = whole + lag * chips.period + len(chips.slots) // 2
+        if not 0 <= shift < len(chips.slots) or chips.slots[shift] < 0:
+            continue
+        x, turn = apart - whole - chips.prefix, delay[1] * turns[q]
+        if chips.prefix:  # Only then does a whole chip turn the subcarriers.
+            angle = 2 * math.pi * chips.spacing * (whole - apart)
+            turn = complex(math.cos(angle), math.sin(angle))
+        entry = plane + (chips.slots[shift] * cases + (x < 0)) * terms * 2 * nodes
+        for node in range(0, nodes, PACK):
+            slope = tap = spread(0.0)
+            for at in range(node, ramp.size, ramp.shape[1]):
+                slope = (slope + load(ramp, at)) * spread(x)
+            for term in range(terms - 1, -1, -1):
+                at = entry + term * 2 * nodes + node
+                value = load(table, at) + product(slope, load(table, at + nodes))
+                tap = value + product(spread(turn), tap)
+            store(taps, used + node, tap)  # The next path overwrites the lanes past the nodes.
+        for node in range(nodes):
+            places[np.uint64(used + node)] = (q * bands * nodes + node) * room
+        used += nodes
+    return used
+
+
+@embedded
+def _combine(
+    heard: Complex, stream: int, weights: Complex, finger: Complex, span: tuple[int, int]
 ) -> None:
-    """For each finger and path, the whole shift, and the integrals over the two chips it meets."""
-    nodes, spacing, prefix, rows, _ = chip
-    rows = rows if spacing else 1
-    found = overlaps.reshape(len(fingers), len(paths), groups, len(nodes), 2, 2, terms)
-    integrals = np.empty(2 * rows - 1, np.complex128)
-    for p in range(len(fingers)):
-        for q in range(len(paths)):
-            wholes[p, q] = math.floor(late + paths[q] - fingers[p])
-            for step in range(2):
-                lag = late + paths[q] - fingers[p] - wholes[p, q] - step
-                opens = max(lag - prefix, 0.0)
-                closes = max(min(lag + 1, 1.0) - prefix, opens)
-                early, last, delay = (
-                    _tone(spacing * opens),
-                    _tone(spacing * closes),
-                    _tone(-spacing * lag),
-                )
-                for node in range(len(nodes)):
-                    _integrals(integrals, nodes[node], spacing, opens, closes, early, last)
-                    rotation = _tone(nodes[node] * (prefix - lag)) / math.sqrt(1 - prefix)
-                    for sent in range(rows):
-                        for row in range(rows if spacing else groups):
-                            value = rotation * integrals[rows - 1 + sent - row if spacing else 0]
-                            group, term = divmod(row * rows + sent, terms)
-                            found[p, q, group, node, 0, step, term] = value.real
-                            found[p, q, group, node, 1, step, term] = value.imag
-                        rotation *= delay
-
-
-@inlined
-def _integrals(
-    out: Complex,
-    frequency: float,
-    spacing: float,
-    opens: float,
-    closes: float,
-    early: complex,
-    late: complex,
-) -> None:
-    """Those of tones at ``frequency`` plus d spacings, with d = 0 in the middle."""
-    middle, width = len(out) // 2, closes - opens
-    centre, half = _tone(frequency * (opens + closes) / 2), _tone(frequency * width / 2)
-    out[middle] = centre * (half.imag / (math.pi * frequency) if frequency else width)
-    first, last = 1 + 0j, 1 + 0j
-    for d in range(1, middle + 1):
-        first, last = first * early, last * late
-        above = last * half - first * half.conjugate()
-        below = last.conjugate() * half - first.conjugate() * half.conjugate()
-        out[middle + d] = centre * above * (-0.5j / (math.pi * (frequency + d * spacing)))
-        out[middle - d] = centre * below * (-0.5j / (math.pi * (frequency - d * spacing)))
-
-
-@inlined
-def _tone(cycles: float) -> complex:
-    return complex(math.cos(2 * math.pi * cycles), math.sin(2 * math.pi * cycles))
+    """Add a finger's output, times its conjugate weights, to the stream at that flat index."""
+    first, count = span
+    for n in range(0, count - PACK + 1, PACK):
+        at, weight = stream + first + n, conjugates(load(weights, first + n))
+        store(heard, at, load(heard, at) + product(weight, load(finger, n)))
+    for n in range(count - count % PACK, count):
+        heard.flat[stream + first + n] += weights[first + n].conjugate() * finger[n]

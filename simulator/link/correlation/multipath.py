@@ -22,7 +22,7 @@ from simulator.link.correlation.impulse import (
     sum_pairs,
 )
 from simulator.link.correlation.kernels import Found, Timing
-from simulator.link.jit import borrowing
+from simulator.link.jit import borrowing, embedded
 from simulator.link.packs import PACK, aligned_empty
 
 RESIDUE = 1e-14  # A tap below this share of its users' gains is what rounding left of a zero.
@@ -132,7 +132,7 @@ def many_paths(
         _append(found, frame, taps, own_only)
 
 
-@borrowing
+@embedded
 def _append(found: Found, frame: int, taps: Complex, own_only: bool) -> None:
     """Add a frame's ``taps[output, user or 1, lag]`` to ``found``, without the zeros."""
     own, starts, users, lags, values = found
@@ -148,7 +148,7 @@ def _append(found: Found, frame: int, taps: Complex, own_only: bool) -> None:
         starts[frame * outputs + j + 1] = count
 
 
-@borrowing
+@embedded
 def _norm(gains: Complex, first: int, count: int) -> float:
     energy = 0.0
     for index in range(first, first + count):

@@ -10,7 +10,7 @@ from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.correlation import moving
 from simulator.link.frames import perfect_knowledge
 from tests.engines.test_real_radio import SIGNALS, random_link
-from tests.support import PAPER, draw_of, link_of, row, symbols_for
+from tests.support import PAPER, draw_of, link_of, random_codes, row, symbols_for
 
 SEEDS = [seed for seed in range(200, 230) if "pulse" not in SIGNALS[seed % len(SIGNALS)]["link"]]
 
@@ -53,6 +53,30 @@ def test_the_matched_receiver_counts_and_measures_as_on_the_samples(seed):
         assert tabled[name] == pytest.approx(
             sampled[name], rel=5e-4, abs=1e-4 * (name == "sinr_db") + 1e-20
         )
+
+
+@pytest.mark.parametrize("signal", [SIGNALS[x] for x in (0, 1, 3, 4)], ids=str)
+@pytest.mark.parametrize(
+    ("subcarriers", "length", "symbols", "paths", "antennas", "offset"),
+    [(1, 1, 1, 9, 1, 0.5), (5, 3, 17, 17, 3, 0.2), (3, 40, 3, 2, 1, 0.002)],
+)
+def test_awkward_sizes_are_within_the_bound(
+    signal, subcarriers, length, symbols, paths, antennas, offset
+):
+    """Packs, blocks and groups of paths that are part full, and a table of only some shifts."""
+    channel = {
+        "delay": {"spread": 2, "fractional": True},
+        "fading": {"model": "rayleigh", "paths": {"delays": [0.37 * x for x in range(paths)]}},
+        "frequency_offset": offset,
+    }
+    keys = signal | {"users": 2, "channel": channel, "link__symbols_per_frame": symbols}
+    link = link_of(random_codes(1, 2, subcarriers, length), receiver__antennas=antennas, **keys)
+    draw, sent = draw_of(link), symbols_for(link, 2)
+    bank = perfect_knowledge(link, draw)
+    sampled, tabled = (
+        each(link, draw).despread(bank, sent, None) for each in (SampledSignal, ExactTaps)
+    )
+    np.testing.assert_allclose(tabled, sampled, atol=1e-5 * np.abs(sampled).max())
 
 
 def test_the_small_interference_of_slow_doppler_inside_the_zone_is_kept():
