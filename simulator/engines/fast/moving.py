@@ -110,8 +110,8 @@ class MovingChannel:
             self.arrivals,
             self.gains,
             data.symbols,
-            link.counted,
             probed,
+            link.guard,
         )
         at_probe = np.arange(len(draw)), slice(None), probed
         linear = LinearOutputs(

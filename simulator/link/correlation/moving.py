@@ -31,8 +31,8 @@ class MovingCorrelator(MovingTable):
         arrivals: Response,
         gains: Complex,
         symbols: Complex,
-        counted: "slice[int, int]",
         probes: Integers,
+        guard: int = 0,
     ) -> tuple[Complex, Complex]:
         """The filters' outputs without noise, and their taps at one symbol.
 
@@ -41,15 +41,15 @@ class MovingCorrelator(MovingTable):
             weights: ``[frame, output, antenna, finger, group, symbol]``.
             gains: As ``node_gains`` gives them.
             symbols: ``[frame, user, symbol]``, none of them 0.
-            counted: The symbols whose outputs are wanted, with all their neighbours in the frame.
-            probes: ``[frame]``, the one of those at which the taps are wanted.
+            probes: ``[frame]``, the symbol at which the taps are wanted. It is no nearer to an end
+                than the reach and the guard.
+            guard: The symbols at each end whose outputs are not wanted, and are left at 0.
 
         Returns:
-            ``[frame, output, symbol]``, which is 0 outside ``counted``, and
-            ``[frame, output, user, lag]``.
+            ``[frame, output, symbol]``, and ``[frame, output, user, lag]``.
         """
         heard = np.zeros((*weights.shape[:2], 1, 1, symbols.shape[2]), np.complex128)
-        span, reach = (counted.start, counted.stop - counted.start), self.geometry.reach
+        span, reach = (guard, symbols.shape[2] - 2 * guard), self.geometry.reach
         parts = self._hear(filters, weights, arrivals, gains, symbols, probes, span, heard)
         near = probes[:, None, None] + np.arange(-reach, reach + 1)
         return heard[:, :, 0, 0], parts * (1 / np.take_along_axis(symbols, near, axis=2))[:, None]
