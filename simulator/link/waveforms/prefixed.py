@@ -10,7 +10,7 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.taps import Taps
-from simulator.link.correlation.windows import window_taps
+from simulator.link.correlation.windows import window_gains, window_taps
 from simulator.link.waveforms.base import Waveform, tone_samples
 from simulator.link.waveforms.medium import Carriers, Medium, RectangularChips
 
@@ -122,11 +122,7 @@ class PrefixedOfdm(Waveform):
     def fingers(self, geometry: Geometry, channel: Response, timing: Real) -> Response:
         """See ``Waveform``. Each subcarrier has the gain of the user's own chip over all paths."""
         offsets, paths = self.finger_offsets(timing, channel.paths)
-        rows = np.arange(geometry.subcarriers)
-        # Most frames share a few delays within the window.
-        lags, which = np.unique(channel.offsets - offsets, return_inverse=True)
-        each = self.chip_coupling(lags[:, None, None] + channel.paths[:, None], rows, rows)
-        gains = (channel.gains * each[which.reshape(offsets.shape)][:, :, None]).sum(axis=3)
+        gains = window_gains(channel, offsets, geometry.subcarriers, self.prefix)
         return replace(channel, offsets=offsets, paths=paths, gains=gains[:, :, :, None])
 
     def chip_energies(self, geometry: Geometry, channel: Response) -> Real:

@@ -9,6 +9,7 @@ from scipy import fft
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
+from simulator.link.correlation.spectra import spectral_taps
 from simulator.link.correlation.table import TablePlan
 from simulator.link.correlation.taps import Taps
 from simulator.link.gaussian import complex_normal
@@ -19,7 +20,6 @@ from simulator.link.waveforms.medium import Gain, Medium
 from simulator.link.waveforms.rectangular import Ideal
 
 TAIL = 1e-6  # The raised cosine is followed until it stays below this share of its peak.
-MOST_VALUES = 2**19  # In the spectra of one group of frames.
 
 
 @dataclass(frozen=True)
@@ -94,19 +94,12 @@ class RootRaisedCosine(Ideal):
         """See ``Waveform``. At fractional delays the taps are sums over frequency."""
         if geometry.whole:
             return super().couple(geometry, filters, arrivals, outputs)
-        (frames, users), lags = arrivals.codes.shape, 2 * geometry.reach + 1
+        lags = 2 * geometry.reach + 1
         heard = geometry.length + self.margin(False)
         size = 2 * math.ceil(heard) if geometry.lone else lags * geometry.period
-        half = lags * math.ceil(size * (1 + self.rolloff) / 2 / lags)
-        bins = np.arange(-half, half + lags).reshape(-1, lags).T  # By their remainder modulo lags.
-        taps = np.empty((frames, outputs, users, lags), np.complex128)
-        values = users * arrivals.gains.shape[2] * geometry.subcarriers * bins.size
-        for start in range(0, frames, step := max(1, MOST_VALUES // values)):
-            part = slice(start, start + step)
-            sent = self._spectra(arrivals, part, bins, size)
-            wanted = sent if filters is arrivals else self._spectra(filters, part, bins, size)
-            folded = wanted[:, :, :outputs].conj() @ sent.swapaxes(2, 3)
-            taps[part] = np.moveaxis(fft.fftshift(fft.fft(folded, axis=1), axes=1), 1, 3) / size
+        taps = spectral_taps(
+            filters, arrivals, outputs, lags, size, self.spectrum, 1 + self.rolloff
+        )
         if geometry.lone:
             apart = arrivals.offsets[:, None] - filters.offsets[:, :outputs, None]
             taps[np.abs(apart) >= heard] = 0
@@ -119,21 +112,6 @@ class RootRaisedCosine(Ideal):
     def table(self, geometry: Geometry, signatures: Signatures) -> TablePlan | None:
         """See ``Waveform``."""
         return super().table(geometry, signatures) if geometry.whole else None
-
-    def _spectra(self, side: Response, frames: slice, bins: Integers, size: int) -> Complex:
-        """``[frame, remainder, user, the rest]``: each user's symbol at the frequencies."""
-        codes, frequencies = side.codes[frames], bins / size
-        used, places = np.unique(codes, return_inverse=True)
-        rows = fft.fft(side.signatures.take(used), size)[..., bins % size] * self.spectrum(
-            frequencies
-        )
-        paths = np.exp(-2j * np.pi * side.paths[:, None, None] * frequencies)
-        channel = np.tensordot(side.weights[frames], paths, (3, 0))
-        offsets = side.offsets[frames][:, :, None, None, None, None]
-        channel *= np.exp(-2j * np.pi * offsets * frequencies[:1])
-        channel *= np.exp(-2j * np.pi * offsets * (frequencies[:, :1] - frequencies[0, 0]))
-        spectra = np.moveaxis(channel * rows[places.reshape(codes.shape)][:, :, None], 4, 1)
-        return np.asarray(spectra.reshape(*spectra.shape[:3], -1))
 
 
 class ShapedChips:

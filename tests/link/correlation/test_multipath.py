@@ -21,7 +21,18 @@ PROFILES = {
 }
 
 
-def assert_taps_are_those_of_the_chips(link, seed):
+SIGNALS = {
+    "common": {},
+    "independent": {"channel__fading__subcarriers": "independent"},
+    "ofdm": {"link__waveform": "ofdm"},
+    "prefix": {"link__waveform": "ofdm", "link__cyclic_prefix": 0.25},
+    "own": {"link__waveform": "ofdm", "link__cyclic_prefix": 0.1, "receiver__window": "own"},
+    "rrc": {"link__pulse": {"shape": "rrc", "rolloff": 1}},
+}
+SIGNALS["rrc bands"] = SIGNALS["rrc"] | SIGNALS["independent"]
+
+
+def assert_taps_are_those_of_the_chips(link, seed, error=1e-11):
     bank = perfect_knowledge(link, draw_of(link, 2, seed))
     filters, truth = bank.filters[0], bank.believed[0]
     mistimed = replace(filters, gains=filters.gains[::-1], offsets=filters.offsets[::-1])
@@ -29,7 +40,7 @@ def assert_taps_are_those_of_the_chips(link, seed):
         sides = link.geometry, seen, truth
         expected = Waveform.couple(link.waveform, *sides, link.users)
         found = link.waveform.couple(*sides, outputs)
-        count, tolerance = found.starts[outputs], 1e-11 * np.abs(expected.values).max()
+        count, tolerance = found.starts[outputs], error * np.abs(expected.values).max()
         np.testing.assert_allclose(found.own, expected.own[:, :outputs], atol=tolerance)
         if outputs == link.users:
             np.testing.assert_allclose(
@@ -47,10 +58,10 @@ def odd_link(seed, profile, subcarriers, kind, codes=None):
     return link_of(
         codes or random_codes(seed, 3, subcarriers, rng.choice([2, 3, 7, 13])),
         users=3,
-        link__waveform="ofdm" if kind == "ofdm" else "ideal",
-        channel__fading=fading | {"subcarriers": "common" if kind == "ofdm" else kind},
+        channel__fading=fading,
         channel__delay={"spread": int(rng.integers(1, 20)), "fractional": bool(rng.integers(2))},
         receiver={"antennas": int(rng.choice([1, 2, 9])), "combining": ["mrc", "mmse"][seed % 2]},
+        **SIGNALS[kind],
     )
 
 
@@ -68,6 +79,14 @@ def test_the_taps_from_a_table(profile, kind):
     for seed, subcarriers in enumerate([1, 3, 5, 4, 4, 5, 3, 9]):
         seed += 10 * len(profile)
         assert_taps_are_those_of_the_chips(odd_link(seed, profile, subcarriers, kind), seed)
+
+
+@pytest.mark.parametrize("kind", ["prefix", "own", "rrc", "rrc bands"])
+@pytest.mark.parametrize("profile", ["within a chip", "longer than a symbol"])
+def test_the_taps_behind_a_prefix_and_of_shaped_pulses(profile, kind):
+    for seed, subcarriers in enumerate([1, 3, 5]):
+        link = odd_link(seed + len(profile), profile, subcarriers, kind)
+        assert_taps_are_those_of_the_chips(link, seed, 2e-5 if "rrc" in kind else 1e-11)
 
 
 @pytest.mark.usefixtures("no_tables")
