@@ -7,12 +7,14 @@ path then has a fixed tap for each node, which is scaled symbol by symbol.
 Subcarriers that the filters weigh apart are *groups*.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.link.correlation.moving_frames import frame_tables
 from simulator.link.correlation.moving_kernel import Chips, Side, hear, scratch_for
 from simulator.link.correlation.moving_table import MovingTable
 from simulator.link.correlation.response import Response
@@ -88,19 +90,21 @@ class MovingCorrelator(MovingTable):
         size, _, _, slots, cases, terms, *_ = self.shape(pool.size if shared else users)
         sizes, scratch = (size, slots, cases, terms), scratch_for(gains, reach)
         timing = float(self.spacing), float(self.prefix), self.geometry.period
-        for part in [slice(None)] if shared else [slice(x, x + 1) for x in range(frames)]:
-            codes = arrivals.codes[part]
-            if shared:
-                table = _pool_table(self, filters.signatures, pool)
-            else:
-                table = self.build(filters.signatures.take(codes[0]), pool.take(codes[0]))
-                codes = np.arange(users)[None]
+        tables: Iterable[tuple[slice, Complex]]
+        if shared:
+            tables = [(slice(frames), _pool_table(self, filters.signatures, pool))]
+        else:
+            tables = frame_tables(self, filters, arrivals)
+        for part, table in tables:
+            wanted = sent = arrivals.codes[part]
+            if not shared:
+                wanted = np.arange(sent.size).reshape(sent.shape)
+                sent = wanted % users
             hear(
                 Chips(table, self.slots, self.ramp, sizes, *timing),
-                _plain(codes),
-                self._side(filters.offsets[part], filters.paths),
+                self._side(wanted, filters.offsets[part], filters.paths),
                 _plain(weights[part]),
-                self._side(arrivals.offsets[part], arrivals.paths),
+                self._side(sent, arrivals.offsets[part], arrivals.paths),
                 _plain(gains[part]),
                 _plain(symbols[part]),
                 _plain(probes[part]),
@@ -111,9 +115,9 @@ class MovingCorrelator(MovingTable):
             )
         return parts
 
-    def _side(self, offsets: Real, paths: Real) -> Side:
+    def _side(self, codes: Integers, offsets: Real, paths: Real) -> Side:
         turns = (np.exp(-2j * np.pi * (self.spacing * each % 1)) for each in (offsets, paths))
-        return Side(_plain(offsets), _plain(paths), *map(_plain, turns))
+        return Side(*map(_plain, (codes, offsets, paths, *turns)))
 
 
 def _plain(array: Any) -> Any:

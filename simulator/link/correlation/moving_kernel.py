@@ -23,7 +23,7 @@ class Chips(NamedTuple):
 
     Attributes:
         table, slots, ramp, spacing, prefix: As there.
-        sizes: The table's codes, slots, cases of f < g, and terms.
+        sizes: The table's arriving codes, slots, cases of f < g, and terms.
     """
 
     table: Complex
@@ -39,11 +39,13 @@ class Side(NamedTuple):
     """The filters or the arrivals.
 
     Attributes:
+        codes: ``[frame, user]``, places on the side's axis of the table.
         offsets: ``[frame, user]``.
         paths: ``[path]``.
         offset_turns, path_turns: exp(-j 2 pi s t) for each of those times t.
     """
 
+    codes: Integers
     offsets: Real
     paths: Real
     offset_turns: Complex
@@ -67,7 +69,6 @@ def scratch_for(gains: Complex, reach: int) -> Scratch:
 @borrowing
 def hear(
     chips: Chips,
-    codes: Integers,
     filters: Side,
     weights: Complex,
     arrivals: Side,
@@ -99,7 +100,7 @@ def hear(
                 for j in range(outputs):
                     late = arrivals.offsets[frame, k] - filters.offsets[frame, j]
                     turn = arrivals.offset_turns[frame, k] / filters.offset_turns[frame, j]
-                    pair = codes[frame, j] * size + codes[frame, k]
+                    pair = filters.codes[frame, j] * size + arrivals.codes[frame, k]
                     for p, group, lag in np.ndindex(fingers, groups, lags):
                         delay = late - filters.paths[p], turn * filters.path_turns[p].conjugate()
                         plane = (pair * groups + group) * slots * cases * terms * 2 * nodes

@@ -67,16 +67,22 @@ class MovingTable:
             series.append(term)
         return np.array(series[::-1])
 
+    @cached_property
+    def tones(self) -> Complex:
+        """``[node, chip]``: each node's tone at the start of each chip, from a symbol's middle."""
+        times = np.arange(self.geometry.length) - self.geometry.length / 2
+        return np.asarray(np.exp(2j * np.pi * np.outer(self.nodes, times)))
+
     def build(self, wanted: Complex, sent: Complex) -> Complex:
         """The table for two sets of ``[code, subcarrier, chip]``: flat, with a spare pack."""
         (rows, length), shape = sent.shape[1:], self.shape(len(sent))
         flat = aligned_empty(math.prod(shape) + PACK)
         flat[-PACK:], table = 0, flat[:-PACK].reshape(shape)
-        tones = np.exp(2j * np.pi * np.outer(self.nodes, np.arange(length) - length / 2))
-        arriving = fft.fft(sent[:, None] * tones[:, None], 2 * length)  # [code, node, row, bin]
+        shifted = sent[:, None] * self.tones[:, None]
+        arriving = fft.fft(shifted, 2 * length)  # [code, node, row, bin]
         later = np.exp(-1j * np.pi * np.arange(2 * length) / length)  # From shift n to n + 1.
         shifts = np.flatnonzero(self.slots >= 0) - length
-        by_sent, by_heard = self._weights
+        by_sent, by_heard = self.weights
         if self.spacing:
             edges = by_heard[0] @ arriving + (by_heard[1] @ arriving) * later
         for code, filters in enumerate(fft.fft(wanted, 2 * length).conj()):
@@ -95,7 +101,7 @@ class MovingTable:
         return flat
 
     @cached_property
-    def _weights(self) -> tuple[Complex, Complex]:
+    def weights(self) -> tuple[Complex, Complex]:
         """What the correlation of a filter's row m and an arriving row r adds to A and B.
 
         An integral of two different subcarriers is the difference of two ends. The end at the

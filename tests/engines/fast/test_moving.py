@@ -5,9 +5,9 @@ import pytest
 
 import simulator
 from simulator.engines.fast.engine import ExactTaps
-from simulator.engines.fast.moving import MovingChannel
+from simulator.engines.fast.moving import MovingChannel, moving_correlator
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.link.correlation import moving
+from simulator.link.correlation import moving, moving_frames
 from simulator.link.frames import perfect_knowledge
 from tests.engines.test_real_radio import SIGNALS, random_link
 from tests.support import PAPER, draw_of, link_of, random_codes, row, symbols_for
@@ -77,6 +77,22 @@ def test_awkward_sizes_are_within_the_bound(
         each(link, draw).despread(bank, sent, None) for each in (SampledSignal, ExactTaps)
     )
     np.testing.assert_allclose(tabled, sampled, atol=1e-5 * np.abs(sampled).max())
+
+
+@pytest.mark.parametrize("bands", ["common", "independent"])
+def test_each_frames_own_table_gives_what_the_pools_does(bands, monkeypatch):
+    fading = {"model": "rayleigh", "doppler": 0.01, "paths": {"delays": [0, 1, 2.6]}}
+    link = link_of(
+        random_codes(2, 9, 3, 7) | {"assign": "random", "cyclic_extension": 1},
+        users=3,
+        channel={"fading": fading | {"subcarriers": bands}, "delay": {"spread": 12}},
+    )
+    draw = draw_of(link, 7)
+    bank = perfect_knowledge(link, draw)
+    pooled = MovingChannel(link, draw).coupling(bank)
+    monkeypatch.setattr(moving, "POOL_BYTES", 0)
+    monkeypatch.setattr(moving_frames, "MOST_BYTES", 4 * moving_correlator(link).bytes(3))
+    np.testing.assert_allclose(MovingChannel(link, draw).coupling(bank), pooled, atol=1e-12)
 
 
 def test_the_small_interference_of_slow_doppler_inside_the_zone_is_kept():
