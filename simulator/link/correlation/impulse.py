@@ -125,7 +125,7 @@ def fill_profile(profile: Complex, gains: Complex, paths: Real, knots: Knots) ->
     """
     fractions, order, firsts, _ = knots
     (antennas, ranks, _, row), width = profile.shape, gains.shape[2]
-    origin, flat = PACK if width == 1 else width, profile.flat
+    origin = PACK if width == 1 else width
     for antenna in range(antennas):
         base = antenna * ranks * 2 * row
         for at in range(base, base + 2 * row, PACK):
@@ -133,12 +133,9 @@ def fill_profile(profile: Complex, gains: Complex, paths: Real, knots: Knots) ->
         for q in range(len(paths)):  # The first knot, at whole chips.
             chip = int(paths[q])
             at, part = base + origin + chip * width, paths[q] - chip
-            for m in range(width):
-                gain = gains[antenna, q, m]
-                flat[at + m] += gain * (1 - part)
-                flat[at + m + width] += gain * part
-                flat[at + m + row] += gain
-                flat[at + m + row + width] -= gain
+            path = (antenna * len(paths) + q) * width
+            _add(profile, at, gains, path, (1 - part, part, 0.0))
+            _add(profile, at + row, gains, path, (1.0, -1.0, 0.0))
         for rank in range(ranks):
             if rank:  # Follow the slope from the knot before.
                 run, before = spread(fractions[rank] - fractions[rank - 1]), base
@@ -150,11 +147,25 @@ def fill_profile(profile: Complex, gains: Complex, paths: Real, knots: Knots) ->
             for index in range(firsts[rank], firsts[rank + 1]):  # Each triangle has three bends.
                 q = order[index]
                 at = base + row + origin + int(paths[q]) * width
-                for m in range(width):
-                    gain = gains[antenna, q, m]
-                    flat[at + m - width] += gain
-                    flat[at + m] -= gain + gain
-                    flat[at + m + width] += gain
+                path = (antenna * len(paths) + q) * width
+                _add(profile, at - width, gains, path, (1.0, -2.0, 1.0))
+
+
+@embedded
+def _add(
+    profile: Complex, at: int, gains: Complex, path: int, factors: tuple[float, float, float]
+) -> None:
+    """Add one path's gains, times a factor for each, to three chips of a row from ``at`` on."""
+    width = gains.shape[2]
+    for chip in range(3):
+        factor, first = factors[chip], at + chip * width
+        if factor and width == 1:
+            gain = gains.flat[path]
+            profile.flat[first] += complex(factor * gain.real, factor * gain.imag)
+        elif factor:
+            for m in range(0, width, PACK):
+                term = spread(factor) * load(gains, path + m)
+                store(profile, first + m, load(profile, first + m) + term)
 
 
 @embedded
