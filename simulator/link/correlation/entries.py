@@ -4,6 +4,8 @@ The correlations are those that table.py defines. They come from a table, from t
 the recursion of Walsh codes.
 """
 
+import numpy as np
+
 from simulator.arrays import Complex, Integers
 from simulator.link.jit import embedded
 from simulator.link.packs import PACK, imags, load, product, reals, spread, times_j, total
@@ -22,22 +24,23 @@ def from_table(
     (slots, planes), (bands, width, leak) = table, layout
     size, layers = planes.shape[2:]
     direct, leaked, rest = spread(0.0), spread(0.0), 0j
-    for step in range(steps[0], steps[1]):
-        slot = slots[steps[2] + step + len(slots) // 2]
-        if slot == 0:
-            continue
-        at, entry, m = step * width, ((slot * size + a) * size + b) * layers, 0
-        while m + PACK <= bands:
-            direct = direct + product(load(impulse, at + m), load(planes, entry + m))
-            if leak:
-                weights = load(impulse, leak + at + m)
-                leaked = leaked + product(weights, load(planes, entry + bands + m))
-            m += PACK
-        while m < bands:
-            rest += impulse[at + m] * planes.flat[entry + m]
-            if leak:
-                rest += impulse[leak + at + m] * planes.flat[entry + bands + m]
-            m += 1
+    first, plane, pair = steps[2] + len(slots) // 2, size * size * layers, (a * size + b) * layers
+    for m in range(0, bands - PACK + 1, PACK):
+        for step in range(steps[0], steps[1]):
+            slot = slots[np.uint64(first + step)]
+            if slot:
+                at, entry = step * width + m, slot * plane + pair + m
+                direct = direct + product(load(impulse, at), load(planes, entry))
+                if leak:
+                    leaked = leaked + product(load(impulse, leak + at), load(planes, entry + bands))
+    for m in range(bands - bands % PACK, bands):
+        for step in range(steps[0], steps[1]):
+            slot = slots[np.uint64(first + step)]
+            if slot:
+                at, entry = step * width + m, slot * plane + pair + m
+                rest += impulse[at] * planes.flat[entry]
+                if leak:
+                    rest += impulse[leak + at] * planes.flat[entry + bands]
     return complex(rest + total(direct + leaked))
 
 
