@@ -2,7 +2,7 @@
 
     python experiments/benchmark.py [--yardstick FILE] [SECTION ...]
 
-It takes a few minutes, and wants the machine to itself.
+It takes about five minutes, and wants the machine to itself.
 """
 
 import argparse
@@ -108,7 +108,7 @@ def speed(yardstick: Path) -> None:
     heading("link", "Mbit/s", "over the yardstick", "two cores over one")
     for name, keys in (LINKS | OTHER_LINKS).items():
         one = rate(JOB | keys)
-        gain = f"{rate(JOB | keys, 2) / one:.2f}" if name in LINKS else ""
+        gain = f"{rate(JOB | keys, 2, seconds=2) / one:.2f}" if name in LINKS else ""
         show(name, f"{one / 1e6:.3g}", f"{one / plain:.3g}", gain)
 
 

@@ -56,7 +56,7 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
     notices = [*shortened(experiment.notices), *_notices(done)]
     if len(done) < len(progress):
         notices.append(f"The run is not complete: {len(done)} of {len(progress)} points are done.")
-    packages = ("mccdma", "numpy", "scipy", "numba", "commpy")
+    packages = ("mccdma", "numpy", "scipy", "numba")
     return Results(
         experiment.name,
         [_row(point, each, extra) for point, each in done],
