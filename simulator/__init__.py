@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from simulator.codes.families import build_family
     from simulator.codes.formats.files import load_codes, save_codes
     from simulator.errors import InputError, RunError
+    from simulator.experiment.design import design_codes
     from simulator.link.receiver.detection import Detection
     from simulator.report.figures import draw
     from simulator.results.files import load_results
@@ -32,6 +33,7 @@ __all__ = [
     "RunError",
     "build_family",
     "correlation_sum",
+    "design_codes",
     "draw",
     "load_codes",
     "load_results",
@@ -49,6 +51,7 @@ _MODULE_OF = {
     "RunError": "errors",
     "build_family": "codes.families",
     "correlation_sum": "codes.analysis.correlation",
+    "design_codes": "experiment.design",
     "draw": "report.figures",
     "load_codes": "codes.formats.files",
     "load_results": "results.files",

@@ -21,14 +21,14 @@ LOG_SECONDS = 10
 
 
 @contextmanager
-def progress(name: str) -> Iterator[Callable[[Status], None]]:
+def stages(name: str) -> Iterator[Callable[[float, str], None]]:
     """Show a progress bar on a terminal, or write a line to a log every few seconds.
 
     Args:
-        name: The experiment's name.
+        name: What is being done.
 
     Yields:
-        The function to call with each new status.
+        The function to call with the share that is done, and a few words on it.
     """
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
@@ -37,15 +37,26 @@ def progress(name: str) -> Iterator[Callable[[Status], None]]:
     ) as bar:
         task, logged = bar.add_task(printable(name), total=1.0), time.monotonic()
 
-        def watch(status: Status) -> None:
+        def watch(share: float, words: str) -> None:
             nonlocal logged
-            text = printable(f"{name}: {status.done} of {status.points} points")
-            text += "" if status.workers else ", waiting for the cluster to have workers"
-            bar.update(task, description=text, completed=status.share)
-            due = time.monotonic() - logged > LOG_SECONDS or status.done == status.points
-            if due and not console.is_terminal:
+            text = printable(f"{name}: {words}")
+            bar.update(task, description=text, completed=share)
+            if (time.monotonic() - logged > LOG_SECONDS or share >= 1) and not console.is_terminal:
                 print(text, file=sys.stderr, flush=True)
                 logged = time.monotonic()
+
+        yield watch
+
+
+@contextmanager
+def progress(name: str) -> Iterator[Callable[[Status], None]]:
+    """As `stages`, for the status of the experiment with this name."""
+    with stages(name) as show:
+
+        def watch(status: Status) -> None:
+            words = f"{status.done} of {status.points} points"
+            words += "" if status.workers else ", waiting for the cluster to have workers"
+            show(1.0 if status.done == status.points else min(status.share, 0.999), words)
 
         yield watch
 

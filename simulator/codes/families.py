@@ -19,6 +19,7 @@ from simulator.codes.constructions.selection import construct, from_sizes
 from simulator.codes.constructions.walsh import walsh_codes
 from simulator.codes.design.low_pmepr import with_golay_offsets, with_low_pmepr
 from simulator.codes.design.search import designed
+from simulator.codes.design.tailored import Specification, tailored
 from simulator.codes.formats.files import load_codes
 from simulator.errors import InputError, suggest
 
@@ -239,11 +240,12 @@ def file(
     return with_low_pmepr(codes) if low_pmepr else codes
 
 
-FAMILIES: dict[str, Callable[..., CodeSet]] = {
+FAMILIES: dict[str, Callable[..., CodeSet | Specification]] = {
     "paper": paper,
     "zccs": zccs,
     "ccc": ccc,
     "designed": designed,
+    "tailored": tailored,
     "walsh": walsh,
     "gold": classical.gold,
     "kasami": classical.kasami,
@@ -269,6 +271,20 @@ def build_family(family: str, users: int | None = None, **options: object) -> Co
     >>> build_family("zccs", users=7, subcarriers=4, length=32).shape
     (8, 4, 32)
     """
+    made = call_family(family, users, **options)
+    if isinstance(made, Specification):
+        raise InputError(
+            f"family {family} needs a link; name it in an experiment, or use "
+            "'mccdma code design --for' (simulator.design_codes in Python)",
+            "family",
+        )
+    return made
+
+
+def call_family(
+    family: str, users: int | None = None, **options: object
+) -> CodeSet | Specification:
+    """As `build_family`, but a family that needs a link gives its specification."""
     if family not in FAMILIES:
         raise InputError(f"unknown family {family!r}; {suggest(str(family), FAMILIES)}", "family")
     parameters = inspect.signature(FAMILIES[family]).parameters

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from simulator.codes.codeset import CodeSet
-from simulator.codes.families import FAMILIES, build_family
+from simulator.codes.design.tailored import Specification
+from simulator.codes.families import FAMILIES, call_family
 from simulator.codes.limits import check_held_size
 from simulator.config.code_settings import LAYOUT_KEYS, CodeSettings
 from simulator.config.limits import MOST_CHIPS
@@ -24,10 +25,14 @@ class CodeCache:
 
     Args:
         folder: What a ``path`` is relative to.
+
+    Attributes:
+        specifications: For each set that only stands in until its link is known, what is wanted.
     """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.specifications: dict[CodeSet, Specification] = {}
         self._chips = 0
         self._sets: dict[Any, CodeSet | InputError] = {}
         self._pools: dict[Any, Signatures] = {}
@@ -108,10 +113,10 @@ class CodeCache:
         if key not in self._sets:
             try:
                 made = (
-                    build_family(family, **options)
-                    if isinstance(family, str)
-                    else family(**options)
+                    call_family(family, **options) if isinstance(family, str) else family(**options)
                 )
+                if isinstance(asked := made, Specification):
+                    self.specifications[made := asked.stand_in()] = asked
                 self._sets[key] = made if isinstance(made, CodeSet) else _as_set(made, function)
             except InputError as error:
                 self._sets[key] = error

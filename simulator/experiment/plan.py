@@ -78,6 +78,10 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
     name = validated.base.settings.name or _default_name(source.stem, problems)
     codes = CodeCache(source.folder)
     curves, labels, notices = build_curves(validated, codes, problems)
+    if codes.specifications and not problems:
+        from simulator.experiment.tailoring import tailor_curves
+
+        tailor_curves(source, curves, codes, problems)
     if problems:
         raise source.origin.refuse(problems)
     links = [(label, each) for index, label in enumerate(labels) for each in curves[index]]

@@ -16,6 +16,7 @@ from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.progress import Progress
 from simulator.experiment.statistics import interval
 from simulator.experiment.theory_curves import Baseline
+from simulator.link.model import Link
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.zone_edge import zone_edge
 from simulator.results.model import SPREAD, CodeFacts, PointFacts, Results, Row
@@ -104,14 +105,19 @@ def sinr_db(tally: Tally, interference: float, noise_density: float) -> float | 
     return round(level, 12) + 0.0 if math.isfinite(level) else None
 
 
+def interference_ratios(link: Link, tally: Tally) -> tuple[float, float]:
+    """``mai`` and ``isi``: each measured user's over its signal's power, and then their mean."""
+    signal = np.maximum(tally.signal, 1e-300)
+    mai, isi = (float(np.mean(power / signal)) for power in (tally.mai, tally.isi))
+    stronger_db = 20 * math.log10(link.amplitudes.max() / link.amplitudes[: link.measured].min())
+    return without_rounding(mai, stronger_db), without_rounding(isi, stronger_db)
+
+
 def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     link, tally = point.job.link, progress.tally
     frames = point.rule.min_frames if tally.exact else tally.frames
     low, high = point.rule.interval(point.job, tally)
-    signal = np.maximum(tally.signal, 1e-300)
-    mai, isi = (float(np.mean(power / signal)) for power in (tally.mai, tally.isi))
-    stronger_db = 20 * math.log10(link.amplitudes.max() / link.amplitudes[: link.measured].min())
-    mai, isi = (without_rounding(ratio, stronger_db) for ratio in (mai, isi))
+    mai, isi = interference_ratios(link, tally)
     row = {"label": point.label} | point.cells | {
         "users": link.users,
         "engine": point.job.engine,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from simulator.cli.common import AlphabetOption, SubcarriersOption, notice
+from simulator.cli.common import AlphabetOption, SetOption, SubcarriersOption, notice
 from simulator.errors import InputError
 from simulator.text import plain, printable, shown
 
@@ -118,10 +118,15 @@ def build(
 
 def design(
     users: Annotated[int, typer.Option(metavar="K", help="How many users.")],
-    delay: Annotated[
-        int, typer.Option(metavar="D", help="The largest difference between delays, in chips.")
-    ],
     out: OutOption,
+    delay: Annotated[
+        int | None,
+        typer.Option(metavar="D", help="Design a zone for this largest delay between users."),
+    ] = None,
+    config: Annotated[
+        str | None,
+        typer.Option("--for", metavar="CONFIG", help="Design for the links of this experiment."),
+    ] = None,
     subcarriers: SubcarriersOption = None,
     length: LengthOption = None,
     q: AlphabetOption = None,
@@ -130,13 +135,42 @@ def design(
         bool, typer.Option("--quadratic", help="Keep to the paper's sets, which have a function.")
     ] = False,
     low_pmepr: LowPmeprOption = False,
+    pmepr: Annotated[
+        float | None, typer.Option(metavar="RATIO", help="With --for, the largest column PMEPR.")
+    ] = None,
+    steps: Annotated[
+        int | None, typer.Option(metavar="N", help="With --for, the length of the search.")
+    ] = None,
+    settings: SetOption = None,
     overwrite: OverwriteOption = False,
 ) -> None:
-    """Find the smallest set for some users and delay, with low sidelobes beyond its zone."""
+    """Find a set with a zone for some delay, or with the least interference on a link."""
     from simulator.codes.design.search import designed
+    from simulator.codes.design.tailored import STEPS, tailored
     from simulator.codes.formats.files import check_target
 
     check_target(out, overwrite)
+    if config is not None:
+        from simulator.cli.code.tailor import tailor
+        from simulator.config.overrides import parse_settings
+
+        _refuse_given("does not go with --for", delay=delay, quadratic=quadratic or None)
+        if subcarriers is None or length is None:
+            raise InputError("--for needs the set's size; give --subcarriers and --length")
+        asked = tailored(
+            users=users,
+            subcarriers=subcarriers,
+            length=length,
+            q=q,
+            pmepr=2 if pmepr is None and low_pmepr else pmepr,
+            seed=seed or 0,
+            steps=STEPS if steps is None else steps,
+        )
+        tailor(config, parse_settings(settings or []), asked, out, overwrite)
+        return
+    if delay is None:
+        raise InputError("give --delay for a set with a zone, or --for with an experiment")
+    _refuse_given("needs --for", pmepr=pmepr, steps=steps, set=settings or None)
     codes = designed(
         users=users,
         delay=delay,
@@ -150,6 +184,12 @@ def design(
     for text in codes.notices:
         notice(text)
     _write(codes, out, overwrite)
+
+
+def _refuse_given(why: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"--{name} {why}; leave it out")
 
 
 def _read_settings(family: str, settings: list[str]) -> tuple[str, dict[str, Any]]:

@@ -139,9 +139,7 @@ def save_codes(codes: CodeSet, path: str | os.PathLike[str], *, overwrite: bool 
     if not isinstance(codes, CodeSet):
         raise InputError("codes must be a CodeSet; make one with CodeSet.from_chips(chips)")
     with _naming(file, "written"):
-        if suffix not in _WRITERS | _RENDERERS:
-            known = ", ".join([*_WRITERS, *_RENDERERS])
-            raise InputError(f"the suffix chooses the format; use one of {known}")
+        _check_suffix(file)
         _check_free(file, overwrite)
         if suffix in _WRITERS:
             _write_whole(file, lambda stream: _WRITERS[suffix](codes, stream), overwrite)
@@ -152,12 +150,13 @@ def save_codes(codes: CodeSet, path: str | os.PathLike[str], *, overwrite: bool 
         _write_whole(file, lambda stream: stream.write(data), overwrite)
 
 
-def check_target(file: Path, overwrite: bool) -> None:
-    """Refuse, before a set is made, a file that ``save_codes`` would not replace.
+def check_target(file: Path, overwrite: bool, like: CodeSet | None = None) -> None:
+    """Refuse, before a set is made, a file that ``save_codes`` would not write.
 
     Args:
         file: Where the set is to be written.
         overwrite: Whether a file that exists may be replaced.
+        like: A set of the same size and alphabet, which the format must be able to hold.
 
     >>> check_target(Path("."), overwrite=True)
     Traceback (most recent call last):
@@ -165,6 +164,15 @@ def check_target(file: Path, overwrite: bool) -> None:
     """
     with _naming(file, "written"):
         _check_free(file, overwrite)
+        _check_suffix(file)
+        if like and (render := _RENDERERS.get(file.suffix.lower())):
+            render(like)
+
+
+def _check_suffix(file: Path) -> None:
+    if file.suffix.lower() not in _WRITERS | _RENDERERS:
+        known = ", ".join([*_WRITERS, *_RENDERERS])
+        raise InputError(f"the suffix chooses the format; use one of {known}")
 
 
 def _as_path(path: object) -> Path:

@@ -95,3 +95,23 @@ def test_a_code_file_runs_through_the_link(suffix, code):
     )
     assert (inside["mai"], inside["ber"]) == (0, pytest.approx(AWGN_8_DB, rel=1e-5))
     assert beyond["mai"] > 1e-3
+
+
+def test_design_for_a_link_reports_what_the_link_then_measures(code, tmp_path):
+    (tmp_path / "link.yaml").write_text("link.waveform: ofdm\nchannel.delay.fractional: true")
+    size = "--users 4 --subcarriers 4 --length 8 --steps 50 --set channel.delay.spread=2"
+    printed = code(f"design --for link.yaml {size} --low-pmepr --out a.json").stdout
+    [before, after] = (float(x) for x in printed.splitlines()[3].split()[-2:])
+    link = {"link.waveform": "ofdm", "channel.delay": {"spread": 2, "fractional": True}}
+    found = row({"family": "file", "path": "a.json"}, 1e6, users=4, **link)
+    assert after == pytest.approx(found["mai"], rel=0.05) and after < before / 2
+    assert simulator.verify(simulator.load_codes("a.json")).column_pmepr <= 2
+    for line, message in [
+        (f"--for link.yaml {size} --out a.csv", "holds only phases"),
+        (f"--for link.yaml {size} --delay 3 --out b.json", "--delay does not go with --for"),
+        ("--for link.yaml --users 4 --out b.json", "needs the set's size"),
+        ("--users 4 --delay 3 --pmepr 2 --out b.json", "--pmepr needs --for"),
+        ("--users 4 --out b.json", "give --delay"),
+    ]:
+        with pytest.raises(simulator.InputError, match=message):
+            code(f"design {line}")

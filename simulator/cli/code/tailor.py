@@ -1,0 +1,50 @@
+"""``code design --for``: design a set for a link, and report what it gained and gave up."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from simulator.arrays import Real
+from simulator.cli import display
+from simulator.cli.common import notice
+from simulator.codes.analysis.correlation import sidelobe_profile, zone_width
+from simulator.codes.analysis.pmepr import column_pmepr
+from simulator.codes.design.tailored import Specification
+from simulator.codes.formats.files import check_target, save_codes
+from simulator.experiment.design import design_for, measured_interference
+from simulator.text import printable
+
+
+def tailor(
+    config: str, overrides: Mapping[str, Any], asked: Specification, out: Path, overwrite: bool
+) -> None:
+    """Design the set, save it, and print it beside the best constructed set of its size."""
+    check_target(out, overwrite, like=asked.stand_in())
+    with display.stages("design") as watch:
+        found = design_for(config, overrides, asked, watch)
+        save_codes(found.codes, out, overwrite=overwrite)
+        sets = found.rival, found.codes
+        measured = [measured_interference(each, found.links, watch) for each in sets]
+    for text in found.codes.notices:
+        notice(text)
+    profiles = [sidelobe_profile(each.chips) for each in sets]
+    count, subcarriers, length = asked.shape
+    print(f"{asked.name}: K = {count}, M = {subcarriers}, L = {length}\n")
+    display.print_table(
+        [
+            ["", f"before: {found.rival.name}", "after"],
+            ["MAI on the link", *(f"{mai:.3g}" for mai, _ in measured)],
+            ["ISI on the link", *(f"{isi:.3g}" for _, isi in measured)],
+            ["zone", *(str(zone_width(x.chips)) for x in sets)],
+            ["peak autocorrelation sidelobe", *(_peak(x[: length - 1]) for x, _ in profiles)],
+            ["peak cross-correlation", *(_peak(x) for _, x in profiles)],
+            ["column PMEPR", *(f"{column_pmepr(x.chips):.2f}" for x in sets)],
+        ]
+    )
+    print(f"\nA code's own peak is {subcarriers * length}. The link was measured on fresh draws.")
+    print(printable(f"Wrote {out}"), file=sys.stderr)
+
+
+def _peak(sums: Real) -> str:
+    return f"{round(float(sums.max(initial=0)), 1):g}"

@@ -1,0 +1,118 @@
+"""The columns that a designed set may have: from an alphabet, and under a cap on their PMEPR."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.arrays import Complex, Flags, Real
+from simulator.codes.analysis.pmepr import column_pmepr, envelope
+from simulator.errors import InputError
+
+OVERSAMPLING = 32
+ROOM = (
+    0.99  # Free phases aim at this share of the cap, which leaves room for peaks between samples.
+)
+MOST_LISTED, TRIED, MOST_POOLED = 2**16, 256, 2**12
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """What a column of M unit chips may be. Arrays are ``[column, subcarrier]``.
+
+    Attributes:
+        q: The alphabet, or ``None`` for any phase.
+        cap: The largest PMEPR, or ``None``.
+        pool: Under a cap, some columns that meet it.
+    """
+
+    q: int | None
+    cap: float | None = None
+    pool: Complex | None = None
+
+    @classmethod
+    def capped(
+        cls, q: int | None, cap: float, known: Complex, rng: np.random.Generator
+    ) -> "Columns":
+        """Find columns that meet a cap, beside any of the ``known`` that do, or refuse it."""
+        rows, limits = known.shape[1], cls(q, cap)
+        if q and q ** (rows - 1) <= MOST_LISTED:
+            digits = np.indices((1, *[q] * (rows - 1))).reshape(rows, -1).T
+            tried = np.exp(2j * np.pi * digits / q)
+        else:
+            tried = limits._flattened(np.exp(2j * np.pi * rng.random((TRIED, rows))))
+        tried = np.vstack([known, tried])
+        tried = tried[np.unique((tried / tried[:, :1]).round(9), axis=0, return_index=True)[1]]
+        tried = tried[np.argsort(_peaks(tried))[:MOST_POOLED]]
+        if not (meets := limits.meet(tried)).any():
+            lowest = np.ceil(100 * column_pmepr(tried[:1].T) - 1e-6) / 100
+            raise InputError(
+                f"no column of {rows} chips was found with a PMEPR of {cap:g} or less; use "
+                f"{lowest:g} or more" + ", or a larger q" * bool(q),
+                "pmepr",
+            )
+        return cls(q, cap, tried[meets])
+
+    def rounded(self, values: Complex) -> Complex:
+        """The nearest chips of the alphabet."""
+        phases = np.angle(values)
+        if self.q:
+            phases = np.round(phases * self.q / (2 * np.pi)) % self.q * (2 * np.pi / self.q)
+        return np.asarray(np.exp(1j * phases))
+
+    def nearest(self, values: Complex) -> Complex:
+        """The rounded columns; for those over the cap, the nearest rotated column of the pool."""
+        columns = self.rounded(values)
+        if self.pool is not None and (over := ~self.meet(columns)).any():
+            products = values[over] @ self.pool.conj().T
+            rotations = self.rounded(products)
+            best = (products * rotations.conj()).real.argmax(axis=1)
+            columns[over] = self.pool[best] * rotations[np.arange(len(best)), best, None]
+        return columns
+
+    def meet(self, columns: Complex) -> Flags:
+        """``[column]``: whether each meets the cap."""
+        if self.cap is None:
+            return np.ones(len(columns), np.bool_)
+        peaks, cap = _peaks(columns), self.cap + 1e-9
+        meets = peaks <= cap
+        near = np.flatnonzero(meets & (peaks > cap * np.cos(np.pi / OVERSAMPLING)))
+        if len(near) and column_pmepr(columns[near].T) > cap:
+            meets[near] = [column_pmepr(columns[[each]].T) <= cap for each in near]
+        return meets
+
+    def excess(self, columns: Complex) -> tuple[float, Complex]:
+        """The summed mean square of the envelopes over the cap, and its conjugate derivative."""
+        assert self.cap is not None
+        rows, cap = columns.shape[1], self.cap * (1 if self.q else ROOM)
+        signal = np.fft.ifft(columns, OVERSAMPLING * rows, norm="forward")
+        over = np.maximum((signal.real**2 + signal.imag**2) / rows - cap, 0)
+        slope = 2 * np.fft.fft(over * signal, norm="forward")[:, :rows] / rows
+        return float((over**2).mean(axis=1).sum()), slope
+
+    def _flattened(self, columns: Complex) -> Complex:
+        """Lower each column's peak: by descent, and then by single changes within the alphabet."""
+        from scipy.optimize import minimize
+
+        def cost(phases: Real) -> tuple[float, Real]:
+            chips = np.exp(1j * phases).reshape(columns.shape)
+            value, slope = self.excess(chips)
+            return value, 2 * (slope * chips.conj()).imag.ravel()
+
+        options = {"maxiter": 300, "ftol": 0, "gtol": 0}
+        found = minimize(
+            cost, np.angle(columns).ravel(), jac=True, method="L-BFGS-B", options=options
+        )
+        columns = self.rounded(np.exp(1j * found.x).reshape(columns.shape))
+        peaks = _peaks(columns)
+        for row in list(range(columns.shape[1])) * (3 if self.q else 0):
+            for sign in (1, -1):
+                changed = columns.copy()
+                changed[:, row] *= np.exp(sign * 2j * np.pi / (self.q or 1))
+                lower = (heights := _peaks(changed)) < peaks
+                columns[lower], peaks[lower] = changed[lower], heights[lower]
+        return columns
+
+
+def _peaks(columns: Complex) -> Real:
+    parts = np.array_split(columns, 1 + columns.size // 2**14)
+    return np.concatenate([envelope(x, OVERSAMPLING * x.shape[1]).max(axis=1) for x in parts])

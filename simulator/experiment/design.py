@@ -1,0 +1,107 @@
+"""Design a set for an experiment's links, and measure on them what it gains and gives up."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from simulator.codes.codeset import CodeSet
+from simulator.codes.design.tailored import STEPS, Specification, tailored
+from simulator.config.overrides import apply_overrides
+from simulator.config.problems import Problem
+from simulator.config.source import Config, read_source
+from simulator.engines.batches import Job
+from simulator.engines.registry import automatic_engine
+from simulator.engines.tally import Tally
+from simulator.experiment.fingerprint import point_seed
+from simulator.experiment.summary import interference_ratios
+from simulator.experiment.tailoring import Watch, design, links_of
+from simulator.link.interference.mean import matched_link
+from simulator.link.model import Link
+
+FRAMES, FEWEST_FRAMES = 2**14, 2**9  # Of the measurement: on all links, and on any one.
+BATCHES = 32  # Which bound it on a link whose frames are slow.
+
+
+@dataclass(frozen=True)
+class Design:
+    """A set, the best constructed set of its size, and the links that it was designed for."""
+
+    codes: CodeSet
+    rival: CodeSet
+    links: list[Link]
+
+
+def design_codes(
+    config: Config,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    users: int,
+    subcarriers: int,
+    length: int,
+    q: int | None = None,
+    pmepr: float | None = None,
+    seed: int = 0,
+    steps: int = STEPS,
+) -> CodeSet:
+    """Find the set with the least mean ``mai`` + ``isi`` over all points of an experiment.
+
+    The receiver is taken to be matched and told the gains. The experiment's own codes are ignored.
+
+    Args:
+        config, overrides: As for `run`.
+        users: K. It takes the place of the experiment's, unless that sweeps them.
+        subcarriers, length: M and L.
+        q: The alphabet; by default any phase is allowed.
+        pmepr: The largest column PMEPR, as a ratio.
+        seed: Seeds the search. The same seed gives the same set on one kind of machine.
+        steps: The length of the search.
+
+    Returns:
+        The set, ``[code, subcarrier, chip]``, with chips of unit magnitude.
+
+    Raises:
+        InputError: If the input cannot be used, or no column meets the cap.
+
+    >>> link = {"link.waveform": "ofdm", "channel.delay": {"spread": 1, "fractional": True}}
+    >>> design_codes(link, users=2, subcarriers=2, length=8, q=4, steps=20).shape
+    (2, 2, 8)
+    """
+    size = {"users": users, "subcarriers": subcarriers, "length": length}
+    asked = tailored(q=q, pmepr=pmepr, seed=seed, steps=steps, target=None, **size)
+    return design_for(config, overrides or {}, asked).codes
+
+
+def design_for(
+    config: Config,
+    overrides: Mapping[str, Any],
+    asked: Specification,
+    watch: Watch = lambda share, stage: None,
+) -> Design:
+    """As `design_codes`, with all that a report of the design needs."""
+    problems: list[Problem] = []
+    source = apply_overrides(read_source(config, problems), overrides, problems)
+    source = replace(source, tree=source.tree | {"users": asked.shape[0]})
+    links = links_of(source, {"family": asked.stand_in()}, problems)
+    if problems:
+        raise source.origin.refuse(problems)
+    return Design(*design(asked, links, watch), links)
+
+
+def measured_interference(
+    codes: CodeSet, links: Sequence[Link], watch: Watch = lambda share, stage: None
+) -> tuple[float, float]:
+    """The means of ``mai`` and ``isi`` that the matched receiver meets on fresh draws."""
+    distinct = Counter(replace(matched_link(x), symbols_per_frame=1) for x in links)
+    values = []
+    for index, link in enumerate(distinct):
+        watch(index / len(distinct), f"measuring {codes.name}")
+        link = replace(link, signatures=replace(link.signatures, codes=codes))
+        job = Job(link, automatic_engine(link), point_seed(link, 1))
+        wanted = min(FRAMES // len(distinct), BATCHES * job.largest_batch)
+        spans = range(0, max(wanted, FEWEST_FRAMES), size := min(job.largest_batch, FEWEST_FRAMES))
+        values.append(interference_ratios(link, sum(job.run([(x, size) for x in spans]), Tally())))
+    mai, isi = np.average(values, axis=0, weights=list(distinct.values())).tolist()
+    return mai, isi

@@ -1,0 +1,5 @@
+"""The matched receiver's mean interference as a function of the chips, to design codes with.
+
+A tap between two users is linear in the correlations of their rows, so its mean power over all
+draws is a fixed quadratic form in them. Start reading at mean.py.
+"""

@@ -1,0 +1,70 @@
+"""The weighted sums of row-by-row correlations that a link can hear, and their gradient."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from simulator.arrays import Complex, Integers
+from simulator.link.transmitter.layout import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class RowCorrelations:
+    """For codes a and b, the sum over m, r and n of basis[d, m, r] conj(a[m, n]) b[r, n - s].
+
+    Attributes:
+        basis: ``[d, received, sent]``. The identity alone gives the usual correlation sum.
+        layout: How the rows are sent and despread.
+        length: L, as they are sent.
+    """
+
+    basis: Complex
+    layout: Layout
+    length: int
+
+    @property
+    def size(self) -> int:
+        """How many sums one pair of codes has, with room for the shifts that are always zero."""
+        return 2 * self.length * len(self.basis)
+
+    def places(self, shifts: Integers) -> Integers:
+        """Where the sums at some shifts stand, as ``[shift and d]``."""
+        depth = len(self.basis)
+        return (shifts[:, None] % (2 * self.length) * depth + np.arange(depth)).ravel()
+
+    def of(self, chips: Complex) -> tuple[Complex, Callable[[Complex], Complex]]:
+        """The sums ``[place, a K + b]`` of ``[code, subcarrier, chip]``, and their chain rule.
+
+        That takes a real function's derivative by the conjugate sums to that by the conjugate
+        chips.
+        """
+        count, bins, (depth, rows, _) = len(chips), 2 * self.length, self.basis.shape
+        wanted, sent = (
+            fft.fft(self.layout.arrange(chips, despreading=x).transpose(2, 0, 1), bins, axis=0)
+            for x in (True, False)
+        )
+        basis = self.basis.reshape(depth * rows, rows)
+        mixed = (basis @ sent.swapaxes(1, 2)).reshape(bins, depth, rows, count)
+        sums = fft.fft(wanted.conj()[:, None] @ mixed, axis=0, norm="forward")
+
+        def chain(slope: Complex) -> Complex:
+            slope = fft.ifft(slope.reshape(sums.shape), axis=0)
+            by_wanted = (slope.conj() @ mixed.swapaxes(2, 3)).sum(axis=1)
+            by_mixed = (wanted.swapaxes(1, 2)[:, None] @ slope).reshape(bins, -1, count)
+            by_sent = by_mixed.swapaxes(1, 2) @ basis.conj()
+            return self._gathered(by_wanted, chips, True) + self._gathered(by_sent, chips, False)
+
+        return sums.reshape(self.size, count * count), chain
+
+    def _gathered(self, spectra: Complex, chips: Complex, despreading: bool) -> Complex:
+        """Undo the transform and the layout, adding up the copies of each chip."""
+        laid = fft.ifft(spectra, axis=0, norm="forward")[: self.length].transpose(1, 2, 0)
+        if self.layout == Layout():
+            return np.asarray(laid)
+        numbers = np.arange(1, chips.size + 1).reshape(chips.shape).astype(np.complex128)
+        sources = self.layout.arrange(numbers, despreading=despreading).real.astype(np.int64)
+        total = np.zeros(chips.size + 1, np.complex128)
+        np.add.at(total, sources, laid)
+        return total[1:].reshape(chips.shape)

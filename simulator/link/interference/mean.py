@@ -1,0 +1,141 @@
+"""The mean of ``mai`` + ``isi`` over some links, and its exact gradient by the chips."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from simulator.arrays import Complex, Integers, Real
+from simulator.link.interference.correlations import RowCorrelations
+from simulator.link.interference.forms import Basis, check_size, quadratic_form
+from simulator.link.interference.pairs import PairClass, pair_classes
+from simulator.link.model import Link
+from simulator.link.receiver.parameters import Receiver
+
+SAME_SIGNAL = 0.03  # Wanted gains that differ by less than this are two draws of one.
+MOST_ALL_SUMS = 2**21  # Over all pairs of codes. Each step of a search works them all out.
+DENSE = 0.1  # The share of non-zero entries from which a form is quicker as a full matrix.
+
+
+def matched_link(link: Link) -> Link:
+    """The link uncoded, with a matched receiver that is told the gains."""
+    given = link.receiver
+    receiver = Receiver(
+        combining=given.combining, antennas=given.antennas, timing_error=given.timing_error
+    )
+    return replace(link, receiver=receiver, fec=None)
+
+
+def still_link(link: Link) -> Link:
+    """That link with its gains held still and a linear amplifier, which is what is designed for."""
+    fading = replace(link.channel.fading, doppler=0.0)
+    channel = replace(link.channel, fading=fading, frequency_offset=0.0)
+    link = replace(matched_link(link), channel=channel, amplifier=None, symbols_per_frame=1)
+    return (
+        link if link.receiver.combining == "mmse" else replace(link, ebn0_db=0, modulation="bpsk")
+    )
+
+
+@dataclass(eq=False)
+class _Term:
+    """One class of pairs: their places among all pairs, their filters' codes and their form."""
+
+    pairs: Integers
+    heard_by: Integers
+    weights: Real
+    form: Any
+    places: Integers = field(init=False)
+
+    def trim(self) -> None:
+        """Keep only the sums that are heard."""
+        self.places = np.flatnonzero(np.abs(self.form.diagonal()) > 1e-24)
+        self.form = self.form[self.places][:, self.places]
+        if self.form.nnz > DENSE * len(self.places) ** 2:
+            self.form = self.form.toarray()
+
+
+@dataclass(eq=False)
+class _Group:
+    """The links on which the wanted symbols have the same gains, ``[place, code]``."""
+
+    wanted: Complex
+    terms: dict[bytes, _Term] = field(default_factory=dict)
+
+
+class MeanInterference:
+    """The mean of ``mai`` + ``isi`` that a set of unit-magnitude chips would have on some links.
+
+    It is exact but for the sampling of the channel, and for one thing under multipath fading: each
+    frame's noise gain is taken to be that of a code with no sidelobes.
+
+    Args:
+        links: With any codes of the right size, given to the users in order.
+        rng: Draws the channel.
+        watch: Told the share of the preparation that is done.
+    """
+
+    def __init__(
+        self,
+        links: Sequence[Link],
+        rng: np.random.Generator,
+        watch: Callable[[float], None] = lambda share: None,
+    ) -> None:
+        distinct, first = Counter(map(still_link, links)), links[0]
+        seed = rng.integers(2**63)
+
+        def classes(link: Link) -> list[PairClass]:
+            return list(pair_classes(link, np.random.default_rng(seed)))
+
+        self.count = max(link.users for link in links)
+        basis = Basis.spanning(map(classes, distinct), first.subcarriers)
+        layout = first.signatures.layout
+        self.sums = RowCorrelations(basis.matrices(first.subcarriers), layout, first.length)
+        check_size(self.sums.size * self.count**2, MOST_ALL_SUMS)
+        self.groups: list[_Group] = []
+        for index, (link, repeats) in enumerate(distinct.items()):
+            watch(index / len(distinct))
+            self._add(classes(link), basis, link.period, repeats / len(links) / link.measured)
+        for group in self.groups:
+            for term in group.terms.values():
+                term.trim()
+
+    def __call__(self, chips: Complex) -> tuple[float, Complex]:
+        """The mean for ``[code, subcarrier, chip]``, and its derivative by the conjugate chips."""
+        sums, chain = self.sums.of(chips)
+        total, slope, own = 0.0, np.zeros_like(sums), slice(None, None, self.count + 1)
+        for group in self.groups:
+            gains = np.einsum("pk,pk->k", group.wanted, sums[:, own])
+            signal, ratios = np.abs(gains) ** 2 + 1e-30, np.zeros(self.count)
+            for term in group.terms.values():
+                at = np.ix_(term.places, term.pairs)
+                heard = sums[at]
+                pulled = term.form @ heard * (term.weights / signal[term.heard_by])
+                powers = np.einsum("pk,pk->k", heard.conj(), pulled).real
+                ratios += np.bincount(term.heard_by, powers, self.count)
+                slope[at] += pulled
+            slope[:, own] -= group.wanted.conj() * (ratios / signal * gains)
+            total += ratios.sum()
+        return max(float(total), 0.0), chain(slope)
+
+    def _add(self, classes: list[PairClass], basis: Basis, period: int, share: float) -> None:
+        size, terms = self.sums.size, []
+        wanted = np.zeros((size, self.count), np.complex128)
+        for each in classes:
+            places, form, gains = quadratic_form(each, basis, self.sums, period)
+            wanted[:, each.heard_by if each.own else []] = gains[:, None]
+            rows, columns = np.nonzero(form)
+            values = form[rows, columns] * share * each.weights.max()
+            matrix = sparse.csr_array((values, (places[rows], places[columns])), (size, size))
+            pairs = each.heard_by * self.count + each.sent_by
+            terms.append(_Term(pairs, each.heard_by, each.weights / each.weights.max(), matrix))
+        near = SAME_SIGNAL * np.linalg.norm(wanted)
+        group = next((x for x in self.groups if np.linalg.norm(x.wanted - wanted) < near), None)
+        if group is None:
+            self.groups.append(group := _Group(wanted))
+        for term in terms:
+            kept = group.terms.setdefault(term.pairs.tobytes() + term.weights.tobytes(), term)
+            if kept is not term:
+                kept.form = kept.form + term.form

@@ -1,0 +1,146 @@
+"""Draws of what one user's filter hears of another user, whatever their codes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simulator.arrays import Complex, Integers, Real
+from simulator.link.frames import draw_frames, perfect_knowledge
+from simulator.link.model import Link
+from simulator.link.waveforms.base import Waveform
+
+DRAWS = 2**15  # Of a user's delay and gains.
+MOST_GAINS = 2**22
+SAMPLES, FEWEST_SAMPLES = 2**13, 2**10  # Of the gains: for all classes, and for any one.
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """The draws in which a user arrives about the same fraction of a chip after a filter.
+
+    Attributes:
+        fraction: That fraction.
+        chances: ``[whole]``, the chance of it together with each of the class's whole chips.
+        filters: ``[draw, antenna, finger, band]``, weights of unit noise gain.
+        gains: ``[draw, antenna, path, band]``, of a user at the stated level.
+    """
+
+    fraction: float
+    chances: Real
+    filters: Complex
+    gains: Complex
+
+
+@dataclass(frozen=True, eq=False)
+class PairClass:
+    """The ordered pairs of users whose channels have one distribution but for their levels.
+
+    Attributes:
+        own: Whether each pair is a user and itself.
+        heard_by, sent_by: ``[pair]``, the codes of the filter and of the arrival.
+        weights: ``[pair]``, the arrival's power over that of the filter's own user.
+        wholes: ``[whole]``, the whole chips by which an arrival can follow the filter.
+        echoes: ``[finger, path]``, how much later than the finger each path is on top of that.
+    """
+
+    own: bool
+    heard_by: Integers
+    sent_by: Integers
+    weights: Real
+    wholes: Integers
+    echoes: Real
+    nodes: list[Node]
+    waveform: Waveform
+    margin: int
+
+    @property
+    def steps(self) -> Integers:
+        """``[step]``: the shifts, less the whole chips, at which two chips can couple."""
+        first, last = math.floor(self.echoes.min()), math.ceil(self.echoes.max())
+        return np.arange(first - self.margin, last + self.margin + 2)
+
+    def couplings(self, node: Node, rows: Integers) -> tuple[Integers, Complex]:
+        """The coupling of two chips, for each pair of a finger and a path.
+
+        Args:
+            rows: ``[2, row pair]``, the subcarriers of the filter and of the arrival.
+
+        Returns:
+            The places in ``steps`` as ``[echo, near]``, and the couplings there as
+            ``[echo, near, row pair]``.
+        """
+        late = node.fraction + self.echoes.reshape(-1, 1)
+        shifts = np.floor(late).astype(np.int64) + np.arange(-self.margin, self.margin + 2)
+        places = shifts - self.steps[0]
+        inside = places < len(self.steps)
+        values = self.waveform.chip_coupling((late - shifts)[..., None], rows[0], rows[1])
+        return np.where(inside, places, 0), values * inside[..., None]
+
+
+def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
+    """Draw a link's channel, which must hold still, and sort its pairs of users into classes."""
+    values = link.users * len(link.paths) * link.receiver.antennas * link.subcarriers
+    draw = draw_frames(link, rng, max(1, min(DRAWS // link.users, MOST_GAINS // values)))
+    [filters] = perfect_knowledge(link, draw).filters
+    # The noise gain is taken to be that of a code whose rows do not correlate with their echoes.
+    bare = replace(filters, gains=filters.weights, rows=None)
+    noise = link.waveform.chip_energies(link.geometry, bare).mean(axis=-1)
+    weights = bare.gains / np.sqrt(np.maximum(noise, 1e-300))[:, :, None, None, None]
+    levels, codes = link.amplitudes, draw.codes[0]
+    gains = draw.gains / levels[:, None, None, None]
+    groups = _alike(link, draw.offsets[0])
+    samples = max(SAMPLES // max(len(groups) - 1, 1), FEWEST_SAMPLES)
+    most_nodes = max(32, 8 * link.subcarriers * link.waveform.one_signal)
+    for j, k in groups:
+        late = (draw.offsets[:, k] - filters.offsets[:, j]).round(12).ravel()
+        wholes, which = np.unique(np.floor(late).astype(np.int64), return_inverse=True)
+        nodes, fractions = [], (late % 1).round(12)
+        parts = _by_fraction(fractions, most_nodes)
+        for part in parts:
+            kept = rng.permutation(part)[: max(samples // len(parts), 64)]
+            frames, pairs = np.divmod(kept, len(j))
+            chances = np.bincount(which[part], minlength=len(wholes)) / len(late)
+            fraction = float(fractions[part].mean())
+            nodes.append(
+                Node(fraction, chances, weights[frames, j[pairs]], gains[frames, k[pairs]])
+            )
+        yield PairClass(
+            bool(j[0] == k[0]),
+            codes[j],
+            codes[k],
+            (levels[k] / levels[j]) ** 2,
+            wholes,
+            link.paths - filters.paths[:, None],
+            nodes,
+            link.waveform,
+            math.ceil(link.waveform.margin(link.geometry.whole)),
+        )
+
+
+def _alike(link: Link, offsets: Real) -> list[Integers]:
+    """The users ``[2, pair]`` of each class, given the offsets of one frame."""
+    fixed, receiver = not link.channel.delays.random, link.receiver
+    listed = isinstance(receiver.timing_error, tuple)
+    errors = np.broadcast_to(receiver.timing_error, link.users)[link.order] * listed
+    classes = defaultdict(list)
+    for j in range(link.measured):
+        place = offsets[j] % 1 if fixed and link.waveform.clocked else 0.0
+        for k in range(link.users):
+            apart = offsets[k] - offsets[j] if fixed else 0.0
+            classes[j == k, errors[j], round(place, 9), round(apart, 9)].append((j, k))
+    return [np.array(pairs).T for pairs in classes.values()]
+
+
+def _by_fraction(fractions: Real, most: int) -> list[Integers]:
+    """The draws at each fraction or, if there are many, in each of so many equal shares."""
+    distinct = np.unique(fractions)
+    if len(distinct) <= most:
+        return [np.flatnonzero(fractions == each) for each in distinct]
+    order = np.argsort(fractions)
+    # A share must not bridge a gap, as between arrivals just before and just after the filter.
+    gaps = np.flatnonzero(np.diff(fractions[order]) > 1 / most) + 1
+    edges = np.union1d(np.linspace(0, len(order), most + 1).astype(int)[1:-1], gaps)
+    return np.split(order, edges)

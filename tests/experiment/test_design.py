@@ -1,0 +1,102 @@
+"""Sets that are tailored to a link, judged by the link itself."""
+
+import numpy as np
+import pytest
+
+import simulator
+from simulator import InputError, design_codes
+from simulator.codes.analysis.pmepr import column_pmepr
+from simulator.experiment.plan import load
+from tests.support import config, row
+
+TABLE = {"users": 8, "subcarriers": 4, "length": 32}
+SMALL = {"users": 4, "subcarriers": 4, "length": 8, "steps": 100}
+APART = {
+    "channel.delay.spread": 8,
+    "channel.fading": {"model": "rayleigh", "subcarriers": "independent"},
+}
+
+
+def ofdm(spread):
+    return {"link.waveform": "ofdm", "channel.delay": {"spread": spread, "fractional": True}}
+
+
+def mai(chips, link):
+    return row({"family": chips}, 1e6, users=chips.shape[0], **link)["mai"]
+
+
+@pytest.mark.parametrize(("link", "known"), [(ofdm(2), 0.00022), (APART, 0.0034)])
+def test_free_phases_reach_what_an_independent_search_found(link, known):
+    codes = design_codes(link, **TABLE, steps=400)
+    assert np.abs(codes.chips) == pytest.approx(1)
+    assert mai(codes, link) < 1.2 * known
+
+
+def test_an_alphabet_beats_rounding():
+    codes = design_codes(ofdm(2), **TABLE, q=8, steps=150)
+    assert codes.q == 8 and codes.chips**8 == pytest.approx(1)
+    assert mai(codes, ofdm(2)) < 0.0049 / 2  # That search's set, rounded.
+
+
+@pytest.mark.parametrize(("q", "rows", "cap"), [(None, 4, 1.8), (4, 4, 2), (6, 8, 2.5), (2, 3, 2)])
+def test_the_pmepr_is_capped(q, rows, cap):
+    free, capped = (
+        design_codes(ofdm(2), **SMALL | {"subcarriers": rows}, q=q, pmepr=x) for x in (None, cap)
+    )
+    assert column_pmepr(capped.chips) <= cap + 1e-9 < column_pmepr(free.chips)
+    random_codes = 3 * (2 / 3) / (rows * 8)  # At least 2 / (3 M L) from each other user.
+    assert mai(capped, ofdm(2)) < 0.6 * random_codes
+
+
+def test_inside_a_zone_the_constructed_set_is_kept():
+    codes = design_codes("near_far", **TABLE, q=4)
+    assert np.allclose(codes.chips, simulator.build_family("paper").chips)
+    assert "nothing better than Table I" in codes.notices[0]
+
+
+def test_the_seed_decides_and_the_experiments_own_codes_do_not():
+    other = ofdm(2) | {"codes": [{"family": "gold"}], "sweep.codes.length": [1, 2], "users": 2}
+    first, same, another = (
+        design_codes(x, **SMALL, seed=seed).chips
+        for x, seed in [(ofdm(2), 1), (other, 1), (other, 2)]
+    )
+    assert np.array_equal(first, same) and not np.allclose(first, another)
+
+
+def family(**keys):
+    return {"family": "tailored", "subcarriers": 4, "length": 8, "steps": 100} | keys
+
+
+def test_the_family_is_designed_for_its_curve_or_its_target(tmp_path):
+    target = {"channel.delay.spread": 2, "measure": "all"}
+    settings = config(bits=1000, users=4, measure="first", **ofdm(0))
+    settings |= {"codes": [family(target=target), family()], "sweep.channel.delay.spread": [1, 5]}
+    aimed, also, whole, _ = (x.job.link.signatures.codes.chips for x in load(settings).points)
+    assert np.array_equal(aimed, design_codes(ofdm(2), **SMALL).chips)
+    assert np.array_equal(aimed, also)
+    assert np.array_equal(whole, design_codes(settings, **SMALL).chips)
+    results = simulator.run(settings, out=tmp_path, workers=1)
+    assert simulator.run(tmp_path / "resolved.yaml", out=tmp_path, workers=1).rows == results.rows
+    assert any("protects that one" in text for text in results.notices)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"pmepr": 1.2, "q": 4}, "codes.0.pmepr: .*use 1.77 or more"),
+        ({"pmepr": 0.5}, "ratio of 1 or more"),
+        ({"assign": "random"}, "leave assign out"),
+        ({"target": "near_far"}, "give keys"),
+        ({"target": {"users": 3}}, "use measure, or keys of"),
+        ({"target": {"channel.delay.sprad": 3}}, "target: channel.delay.sprad: .*'spread'"),
+        ({"length": 2**16}, "at most 131,072"),
+    ],
+)
+def test_bad_input_is_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        load(config(family(**keys), users=4, **ofdm(2)))
+
+
+def test_the_family_needs_a_link():
+    with pytest.raises(InputError, match="needs a link"):
+        simulator.build_family("tailored", 4, subcarriers=4, length=8)
