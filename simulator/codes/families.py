@@ -7,6 +7,7 @@ are the options that it accepts. One named ``users`` receives the number of user
 import inspect
 import os
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from simulator.codes.boolean.vertices import Vertices
 from simulator.codes.codeset import CodeSet
@@ -285,6 +286,36 @@ def call_family(
     family: str, users: int | None = None, **options: object
 ) -> CodeSet | Specification:
     """As `build_family`, but a family that needs a link gives its specification."""
+    given = _arguments(family, users, options)
+    return FAMILIES[family](**given)
+
+
+def plan_family(family: str, users: int | None = None, **options: object) -> Construction | Blocks:
+    """What the family zccs or ccc would make its chips from, however many they would be.
+
+    The arguments are those of :func:`build_family`. The row offsets of ``low_pmepr`` are left out.
+
+    >>> plan_family("ccc", subcarriers=4, length=2**40).partition.deleted
+    (0,)
+    """
+    given = _arguments(family, users, options).get
+    return _choose(
+        given("subcarriers"),
+        given("length"),
+        given("q"),
+        given("zone"),
+        given("users"),
+        given("function"),
+        given("first_variable"),
+        {key: given(key) for key in ("deleted", "path_vertices", "isolated")},
+        given("seed"),
+        complete=family == "ccc",
+        generated=False,
+    )
+
+
+def _arguments(family: str, users: int | None, options: dict[str, Any]) -> dict[str, Any]:
+    """The keywords for a family's function, with none unknown and none missing."""
     if family not in FAMILIES:
         raise InputError(f"unknown family {family!r}; {suggest(str(family), FAMILIES)}", "family")
     parameters = inspect.signature(FAMILIES[family]).parameters
@@ -308,7 +339,7 @@ def call_family(
             raise InputError(
                 f"{name} is missing; family {family} needs {' and '.join(required)}", name
             )
-    return FAMILIES[family](**given)
+    return given
 
 
 def _choose(
@@ -322,6 +353,7 @@ def _choose(
     vertices: dict[str, Vertices],
     seed: int | None,
     complete: bool,
+    generated: bool = True,
 ) -> Construction | Blocks:
     if function is not None:
         if q is None:
@@ -345,7 +377,7 @@ def _choose(
     if subcarriers is None or length is None:
         key = "subcarriers" if subcarriers is None else "length"
         raise InputError(f"{key} is missing; give subcarriers and length, or q and function", key)
-    chosen = from_sizes(q, subcarriers, length, zone, users, complete)
+    chosen = from_sizes(q, subcarriers, length, zone, users, complete, generated)
     if seed is None:
         return chosen
     if isinstance(chosen, Blocks):

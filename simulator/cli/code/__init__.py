@@ -1,5 +1,5 @@
 """The ``mccdma code`` commands.
 
 Start at build.py, for ``build`` and ``design``, which make a code set. inspect.py has ``verify``,
-``plot`` and ``convert``, which read one.
+``plot`` and ``convert``, which read one. family.py has the options that name a set.
 """

@@ -1,73 +1,40 @@
 """The commands that make code sets."""
 
-import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from simulator.cli.code.family import (
+    FamilyOptions,
+    LengthOption,
+    LowPmeprOption,
+    QuadraticOption,
+    SeedOption,
+    note_first_variable,
+    with_family_options,
+)
 from simulator.cli.common import AlphabetOption, SetOption, SubcarriersOption, notice
 from simulator.errors import InputError
-from simulator.text import plain, printable, shown
+from simulator.text import printable
 
 if TYPE_CHECKING:
     from simulator.codes.codeset import CodeSet
 
 _MOST_SUMS = 2**26  # K^2 L, past which the summary leaves out the sidelobes and PMEPR.
 _KEPT_WHOLE = ("paper", "zccs", "ccc", "designed")  # A part of these is not optimal.
-_VERTICES = "Indices such as 0,2 or x0 x2, in place of a search."
 
 OutOption = Annotated[
     Path, typer.Option(metavar="FILE", help="A .npy, .mat, .json, .csv, .txt or .tex file.")
 ]
-LengthOption = Annotated[int | None, typer.Option(metavar="L", help="The chips in one row.")]
-SeedOption = Annotated[int | None, typer.Option(metavar="N", help="Seeds the random choices.")]
-LowPmeprOption = Annotated[
-    bool,
-    typer.Option("--low-pmepr", help="Rotate the rows' phases for a column PMEPR of 2 or less."),
-]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")]
 
 
+@with_family_options
 def build(
     out: OutOption,
-    q: AlphabetOption = None,
-    function: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="With --q, a quadratic Boolean function.")
-    ] = None,
-    first_variable: Annotated[
-        int | None,
-        typer.Option(metavar="0|1", help="1 if the function and its vertices count from x1."),
-    ] = None,
-    family: Annotated[
-        str | None,
-        typer.Option(metavar="F", help="A family, as in an experiment: paper, zccs, gold, ..."),
-    ] = None,
-    subcarriers: SubcarriersOption = None,
-    length: LengthOption = None,
-    users: Annotated[
-        int | None,
-        typer.Option(
-            metavar="K", min=1, help="Hold this many. A set with no zone is cut to its first K."
-        ),
-    ] = None,
-    zone: Annotated[int | None, typer.Option(metavar="Z", help="The zone's width.")] = None,
-    deleted: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
-    path_vertices: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
-    isolated: Annotated[str | None, typer.Option(metavar="LIST", help=_VERTICES)] = None,
-    seed: SeedOption = None,
-    low_pmepr: LowPmeprOption = False,
-    columns: Annotated[
-        bool, typer.Option("--columns", help="For the family file: sequences run down columns.")
-    ] = False,
-    hexadecimal: Annotated[
-        bool, typer.Option("--hex", help="For the family file: a digit stands for four chips.")
-    ] = False,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Any option of the family. May repeat."),
-    ] = None,
+    asked: FamilyOptions,
     overwrite: OverwriteOption = False,
 ) -> None:
     """Build a set from a Boolean function or a family, and write it to a file."""
@@ -75,28 +42,9 @@ def build(
     from simulator.codes.families import build_family
     from simulator.codes.formats.files import check_target
 
-    if family is None and function is None:
-        raise InputError("give --q and --function, or a --family such as paper, zccs or gold")
+    name, options = asked.read()
     check_target(out, overwrite)
-    name, options = _read_settings(family or "zccs", settings or [])
-    given = {
-        "q": q,
-        "function": function,
-        "first_variable": first_variable,
-        "subcarriers": subcarriers,
-        "length": length,
-        "zone": zone,
-        "deleted": _vertices(deleted, "--deleted"),
-        "path_vertices": _vertices(path_vertices, "--path-vertices"),
-        "isolated": _vertices(isolated, "--isolated"),
-        "seed": seed,
-        "low_pmepr": low_pmepr or None,
-        "columns": columns or None,
-        "hex": hexadecimal or None,
-    }
-    for key, value in given.items():
-        if value is not None and options.setdefault(key, value) != value:
-            raise InputError(f"{key} is given twice, once with --set; give it once", key)
+    users = asked.users
     codes = build_family(name, users, **options)
     for text in codes.notices:
         notice(text)
@@ -112,8 +60,7 @@ def build(
     _write(codes, out, overwrite)
     if name == "zcz":
         notice(f"the Z shown is that of aperiodic sums; the periodic zone is {options['zone']}")
-    if "function" in options and _counts_from_one(options):
-        notice("the function is shown and stored with its variables counted from x0")
+    note_first_variable(options)
 
 
 def design(
@@ -131,9 +78,7 @@ def design(
     length: LengthOption = None,
     q: AlphabetOption = None,
     seed: SeedOption = None,
-    quadratic: Annotated[
-        bool, typer.Option("--quadratic", help="Keep to the paper's sets, which have a function.")
-    ] = False,
+    quadratic: QuadraticOption = False,
     low_pmepr: LowPmeprOption = False,
     pmepr: Annotated[
         float | None, typer.Option(metavar="RATIO", help="With --for, the largest column PMEPR.")
@@ -190,49 +135,6 @@ def _refuse_given(why: str, **options: object) -> None:
     for name, value in options.items():
         if value is not None:
             raise InputError(f"--{name} {why}; leave it out")
-
-
-def _read_settings(family: str, settings: list[str]) -> tuple[str, dict[str, Any]]:
-    """The family's name and options, read as those of an experiment's entry are."""
-    from simulator.config.code_settings import CodeSettings, taken_keys
-    from simulator.config.sections import SectionReader
-    from simulator.config.yaml_reader import key_name
-
-    given = {"family": family}
-    common = CodeSettings.model_fields.keys() - taken_keys(given)
-    for setting in settings:
-        key, equals, value = setting.partition("=")
-        key = key_name(key)
-        if not equals or key in given or key.partition(".")[0] in common:
-            raise InputError(
-                f"found --set {shown(setting)}; use KEY=VALUE, once for each option of the family"
-            )
-        given[key] = value
-    read = SectionReader().read({"codes": [given]})
-    [(entry, _)], problems = read.curves, read.problems
-    if entry is None:
-        lines = (f"{each.key.removeprefix('codes.0.')}: {each.message}" for each in problems)
-        raise InputError("\n".join(lines))
-    return str(entry.family), entry.options
-
-
-def _counts_from_one(options: dict[str, Any]) -> bool:
-    from simulator.codes.boolean.parsing import parse_function
-
-    return (
-        parse_function(options["function"], options["q"], options.get("first_variable")).first > 0
-    )
-
-
-def _vertices(text: str | None, option: str) -> list[int] | None:
-    if text is None:
-        return None
-    words = re.sub(r"[\[\],;]", " ", plain(text).lower()).split()
-    if words == ["none"]:
-        return []
-    if not all(re.fullmatch("(x_?)?[0-9]{1,9}", word) for word in words):
-        raise InputError(f"found {option} {shown(text)}; list indices, as in 0,2, or write none")
-    return [int(word.lstrip("x_")) for word in words]
 
 
 def _write(codes: "CodeSet", out: Path, overwrite: bool) -> None:

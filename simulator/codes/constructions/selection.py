@@ -116,12 +116,18 @@ def from_sizes(
     zone: int | None,
     users: int | None,
     complete: bool = False,
+    generated: bool = True,
 ) -> Construction | Blocks:
     """The set with the given zone, or else the widest zone that holds the users.
 
-    It is the paper's, on the plain graph, wherever Theorem 2 applies.
+    It is the paper's, on the plain graph, wherever Theorem 2 applies. Where the chips will not be
+    ``generated``, the sizes must be powers of two, and may have as many bits as a function.
     """
-    subcarriers, length = grid(subcarriers, length, least_subcarriers=2)
+    if generated:
+        subcarriers, length = grid(subcarriers, length, least_subcarriers=2)
+    else:
+        exponent_of(subcarriers, "subcarriers", 2)
+        exponent_of(length, "length", 2, 1 << MAX_VARIABLES)
     q = None if q is None else alphabet(q)
     if q is not None and subcarriers.bit_count() == 1:
         even_alphabet(q)

@@ -25,7 +25,16 @@ _STEPS = 3000
 
 def with_golay_offsets(codes: CodeSet) -> CodeSet:
     """For a set whose columns are known to be Walsh sequences. No chip is generated."""
-    return _rotated(codes, _golay(codes.shape[1]), 2)
+    return _rotated(codes, golay_offsets(codes.shape[1]), 2)
+
+
+def without_golay_offsets(codes: CodeSet) -> CodeSet | None:
+    """The set that :func:`with_golay_offsets` made this one from, if it did."""
+    rotated = codes.generate
+    if not isinstance(rotated, _RotatedRows):
+        return None
+    golay = np.array_equal(rotated.offsets, chips_of(golay_offsets(codes.shape[1]), 2))
+    return rotated.codes if golay else None
 
 
 def with_low_pmepr(codes: CodeSet) -> CodeSet:
@@ -47,7 +56,7 @@ def with_low_pmepr(codes: CodeSet) -> CodeSet:
     def enough(rotations: Integers, q: int) -> bool:
         return column_pmepr((columns * chips_of(rotations, q)).T) <= _TARGET
 
-    if enough(_golay(subcarriers), 2):
+    if enough(golay_offsets(subcarriers), 2):
         return with_golay_offsets(codes)
     if columns.size <= MAX_PMEPR_SEARCH_CHIPS:
         for q in sorted({lcm(codes.q or 4, each) for each in (1, 2, 4, 8)}):
@@ -77,7 +86,8 @@ def _rotated(codes: CodeSet, rotations: Integers, q: int) -> CodeSet:
     )
 
 
-def _golay(subcarriers: int) -> Integers:
+def golay_offsets(subcarriers: int) -> Integers:
+    """1 for each row that is turned by half a circle, and 0 for the others."""
     rows = np.arange(subcarriers)
     return parity(rows & rows >> 1)
 
