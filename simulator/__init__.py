@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simulator.api import run
+    from simulator.codes.analysis.ambiguity import ambiguity
     from simulator.codes.analysis.correlation import correlation_sum, zone_width
     from simulator.codes.analysis.verify import verify
     from simulator.codes.codeset import CodeSet
@@ -31,6 +32,7 @@ __all__ = [
     "InputError",
     "Results",
     "RunError",
+    "ambiguity",
     "build_family",
     "correlation_sum",
     "design_codes",
@@ -49,6 +51,7 @@ _MODULE_OF = {
     "InputError": "errors",
     "Results": "results.model",
     "RunError": "errors",
+    "ambiguity": "codes.analysis.ambiguity",
     "build_family": "codes.families",
     "correlation_sum": "codes.analysis.correlation",
     "design_codes": "experiment.design",

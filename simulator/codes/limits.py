@@ -1,4 +1,4 @@
-"""Every size limit of the codes layer. docs/codes.md and docs/own-codes.md give the main ones."""
+"""Every size limit of the codes layer. The manual's pages on codes give the main ones."""
 
 from simulator.errors import InputError
 
@@ -19,6 +19,8 @@ MAX_DEGREE = 22  # Of a shift register's polynomial.
 
 # Analysis and design.
 MAX_PAIR_SHIFTS = 2**31  # K^2 L of a set to verify, which takes minutes at this limit.
+MAX_AMBIGUITY_VALUES = 2**24  # Doppler shifts times 2 L - 1, which then take 256 MiB.
+MAX_AMBIGUITY_CHIPS = 2**27  # Doppler shifts times M L.
 MAX_DESIGN_USERS = 1024
 MAX_DESIGN_SUMS = 2**26  # K^2 L of a set to design.
 MAX_PMEPR_CHIPS = 2**23  # The chips of a set whose row offsets have to be measured.

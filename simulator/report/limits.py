@@ -12,5 +12,8 @@ MOST_SECOND_KEY_VALUES = 6
 MOST_MAP_CELLS = 256
 """The most cells along one side of the map of code pairs. Larger sets are grouped."""
 
+MOST_AMBIGUITY_CELLS = 161
+"""The most cells along one side of an ambiguity function. More values are grouped."""
+
 LONGEST_SET_NAME = 120
 """The most characters of a code set's name in a figure's title."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from simulator.cli.code.claims import KINDS, parse_claim
 from simulator.cli.common import (
     AlphabetOption,
     FormatsOption,
@@ -21,7 +22,6 @@ from simulator.errors import InputError
 from simulator.text import printable
 
 if TYPE_CHECKING:
-    from simulator.codes.analysis.verify import Verdict
     from simulator.codes.codeset import CodeSet
 
 _FILE = "A .npy, .mat, .json, .csv, .txt, .m or .tex file of codes."
@@ -37,8 +37,12 @@ def verify(
     file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE)],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     zone: Annotated[
-        int | None,
-        typer.Option(metavar="Z", min=0, help="A claimed zone. Exit with 1 if it does not hold."),
+        list[str] | None,
+        typer.Option(
+            metavar="[KIND:]Z",
+            help="A claimed zone, such as 16 or periodic:16. Exit with 1 if it does not hold. "
+            f"The kinds are {', '.join(KINDS)}. May be repeated.",
+        ),
     ] = None,
     q: AlphabetOption = None,
     subcarriers: SubcarriersOption = None,
@@ -46,27 +50,20 @@ def verify(
     columns: ColumnsOption = False,
     hexadecimal: HexadecimalOption = False,
 ) -> None:
-    """Measure a set's zone, optimality, peak sidelobe and PMEPR."""
+    """Measure a set's zones, optimality, groups, peak sidelobe and PMEPR."""
     from simulator.codes.analysis.verify import verify as measure
+    from simulator.report.codes.description import describe
 
+    claims = [parse_claim(text) for text in zone or ()]
     codes = _load(file, q, subcarriers, variable, columns, hexadecimal)
-    if zone is not None and zone > codes.shape[2]:
-        raise InputError(
-            f"{file}: a zone cannot exceed the length, {codes.shape[2]}, but --zone is {zone}"
-        )
+    for claim in claims:
+        claim.check_possible(codes.shape, file)
     measured = measure(codes)
-    print(json.dumps(asdict(measured), indent=2) if as_json else _describe(measured))
-    sidelobe = measured.first_sidelobe
-    if zone is not None and sidelobe is not None and sidelobe.shift < zone:
-        other = "itself" if sidelobe.first == sidelobe.second else f"code {sidelobe.second}"
-        print(
-            f"The claimed zone of {zone} fails: code {sidelobe.first} correlates with {other} at "
-            f"shift {sidelobe.shift}, with magnitude {sidelobe.magnitude:.6g}.",
-            file=sys.stderr,
-        )
+    print(json.dumps(asdict(measured), indent=2) if as_json else describe(measured, codes))
+    for claim in claims:
+        print(claim.outcome(measured), file=sys.stderr)
+    if not all(claim.holds(measured) for claim in claims):
         raise typer.Exit(1)
-    if zone is not None:
-        print(f"The claimed zone of {zone} holds.", file=sys.stderr)
 
 
 def plot(
@@ -84,7 +81,14 @@ def plot(
     hexadecimal: HexadecimalOption = False,
     pair: Annotated[
         tuple[int, int] | None,
-        typer.Option(metavar="A B", help="Also show the sum of these two codes."),
+        typer.Option(metavar="A B", help="Show the sum and the ambiguity of these two codes."),
+    ] = None,
+    doppler: Annotated[
+        float | None,
+        typer.Option(
+            metavar="F",
+            help="The ambiguity's largest Doppler shift, in cycles per chip. By default 4 / L.",
+        ),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="By default results/codes/NAME.")
@@ -92,9 +96,10 @@ def plot(
     formats: FormatsOption = None,
     size: SizeOption = "page",
 ) -> None:
-    """Draw a set's graph, correlation sums, map of pairs and PMEPR."""
+    """Draw a set's graph, correlation sums, map of pairs, PMEPR and ambiguity function."""
     from simulator.codes.constructions.recovery import graph_of
     from simulator.codes.families import build_family
+    from simulator.report.codes.ambiguity import draw_ambiguity
     from simulator.report.codes.graph import draw_graph
     from simulator.report.codes.plots import draw_codes
     from simulator.report.saving import check_formats, save_all
@@ -112,6 +117,12 @@ def plot(
     else:
         raise InputError("give either a FILE of codes, or --q and --function")
     figures = draw_codes(codes, size, pair)
+    try:
+        figures["ambiguity"] = draw_ambiguity(codes, size, pair, doppler)
+    except InputError as error:
+        if doppler is not None:
+            raise
+        notice(f"no ambiguity function is drawn: {error}")
     try:
         figures["graph"] = draw_graph(*graph_of(codes), size)
     except InputError as error:
@@ -160,30 +171,3 @@ def _load(
     for text in codes.notices:
         notice(text)
     return codes
-
-
-def _describe(measured: "Verdict") -> str:
-    bound = "there is no zone"
-    if measured.Z:
-        most = measured.M * measured.L // measured.Z
-        bound = f"the bound on the number of codes, K <= floor(M L / Z), is {most}"
-        bound += ", which assumes chips of equal magnitude" if most < measured.K else ""
-    rows = [
-        ("K", measured.K, "codes"),
-        ("M", measured.M, "subcarriers"),
-        ("L", measured.L, "chips"),
-        ("Z", measured.Z, "the measured zone"),
-        ("optimal", "yes" if measured.optimal else "no", bound),
-        ("guard", measured.guard, "chips between symbols, for the zone to hold in a stream"),
-        ("column_pmepr", f"{measured.column_pmepr:.6g}", "as a ratio"),
-        ("row_pmepr", f"{measured.row_pmepr:.6g}", "as a ratio"),
-        ("peak_sidelobe", f"{measured.peak_sidelobe:.6g}", "not normalised"),
-    ]
-    lines = [f"{key:15}{value!s:10} {note}" for key, value, note in rows]
-    if measured.Z == measured.L > 1 and not measured.optimal:
-        kind = "complementary pair" if measured.M == 2 else "complementary set"
-        found = f"This is a {kind}" if measured.K == 1 else f"These are mutually orthogonal {kind}s"
-        lines.append(f"{found}, with no sidelobe. Only the number of codes is off the bound.")
-    elif measured.K == 1 < measured.Z and measured.M == 2:
-        lines.append("This is a Z-complementary pair. The bound above is on codes, not on Z.")
-    return "\n".join(lines)

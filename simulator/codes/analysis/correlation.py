@@ -42,7 +42,7 @@ def correlation_sum(a: ArrayLike, b: ArrayLike) -> Complex:
     >>> np.abs(correlation_sum(golay, golay)).round()
     array([0., 0., 0., 8., 0., 0., 0.])
     """
-    first, second = _matching(a, b, axes=2)
+    first, second = matching_chips(a, b, axes=2)
     product = (_spectra(first) * _spectra(second).conj()).sum(axis=0)
     return _by_shift(product, first.shape[-1])
 
@@ -64,13 +64,13 @@ def correlation_blocks(a: ArrayLike, b: ArrayLike) -> Iterator[tuple[int, Comple
     >>> [(first, block.shape) for first, block in correlation_blocks(codes, codes)]
     [(0, (2, 2, 3))]
     """
-    first, second = _matching(a, b, axes=3)
+    first, second = matching_chips(a, b, axes=3)
     count, subcarriers, length = second.shape
     size = _transform_size(length)
     right = np.empty((size, subcarriers, count), dtype=np.complex128)
-    for chunk in _chunks(count, subcarriers * size):
+    for chunk in chunks(count, subcarriers * size):
         right[:, :, chunk] = _spectra(second[chunk]).conj().T
-    for chunk in _chunks(len(first), max(count, subcarriers) * size):
+    for chunk in chunks(len(first), max(count, subcarriers) * size):
         left = np.ascontiguousarray(_spectra(first[chunk]).transpose(2, 0, 1))
         yield (
             chunk.start,
@@ -189,7 +189,8 @@ def _chips(chips: ArrayLike, axes: int) -> Complex:
     return array
 
 
-def _matching(a: ArrayLike, b: ArrayLike, axes: int) -> tuple[Complex, Complex]:
+def matching_chips(a: ArrayLike, b: ArrayLike, axes: int) -> tuple[Complex, Complex]:
+    """Two arrays of chips with this many axes, checked to agree in subcarriers and length."""
     first, second = _chips(a, axes), _chips(b, axes)
     if first.shape[-2:] != second.shape[-2:]:
         raise InputError(
@@ -199,7 +200,8 @@ def _matching(a: ArrayLike, b: ArrayLike, axes: int) -> tuple[Complex, Complex]:
     return first, second
 
 
-def _chunks(count: int, values_each: int) -> Iterator[slice]:
+def chunks(count: int, values_each: int) -> Iterator[slice]:
+    """Slices of ``count`` items that each hold about 16 MiB of complex values, or one item."""
     step = max(1, _BLOCK_VALUES // values_each)
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
@@ -224,7 +226,7 @@ def _unit_scales(codes: Complex) -> Real:
     """The factors, ``[code]``, that bring each code to unit energy."""
     flat = codes.reshape(len(codes), -1)
     energy = np.concatenate(
-        [np.square(np.abs(flat[chunk])).sum(axis=1) for chunk in _chunks(*flat.shape)]
+        [np.square(np.abs(flat[chunk])).sum(axis=1) for chunk in chunks(*flat.shape)]
     )
     usable = np.isfinite(energy) & (energy > 0)
     if not usable.all():
@@ -259,7 +261,7 @@ def _first_pair(codes: Complex, scales: Real, shift: int, tolerance: float) -> S
     """The first normalised sidelobe above the tolerance. Ordered pairs cover both signs."""
     count, _, length = codes.shape
     flat = codes.reshape(count, -1)
-    for chunk in _chunks(count, max(flat.shape)):
+    for chunk in chunks(count, max(flat.shape)):
         advanced = np.zeros(codes[chunk].shape, dtype=np.complex128)
         advanced[..., : length - shift] = codes[chunk, :, shift:].conj()
         sums = np.abs(advanced.reshape(len(advanced), -1) @ flat.T)

@@ -1,4 +1,4 @@
-"""Measure a code set from its chips alone: zone, optimality, sidelobes and PMEPR."""
+"""Measure a code set from its chips alone: zones, optimality, groups, sidelobes and PMEPR."""
 
 from dataclasses import dataclass
 
@@ -7,18 +7,33 @@ from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex
 from simulator.codes.analysis.alphabet import find_alphabet, phases_of
+from simulator.codes.analysis.bounds import most_codes, welch_bound
 from simulator.codes.analysis.correlation import (
     DOUBLE_ROUNDING,
     Sidelobe,
     first_sidelobe,
-    sidelobe_profile,
     stored_rounding,
 )
 from simulator.codes.analysis.pmepr import column_pmepr, row_pmepr
+from simulator.codes.analysis.sidelobes import find_sidelobes, without_noise
+from simulator.codes.analysis.zones import cross_zone, periodic_zone, symmetric_zone, type2_zone
 from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.limits import MAX_PAIR_SHIFTS
 from simulator.errors import InputError
+
+
+@dataclass(frozen=True)
+class ZoneEnds:
+    """The sum that ends each of the other zones, or ``None`` where it is as wide as can be.
+
+    Under ``cross``, 0 with 0 is the pair's own sum, and 0 with 1 is R(a, b) + R(b, a).
+    """
+
+    periodic: Sidelobe | None
+    type2: Sidelobe | None
+    symmetric: Sidelobe | None
+    cross: Sidelobe | None
 
 
 @dataclass(frozen=True)
@@ -35,6 +50,18 @@ class Verdict:
         column_pmepr, row_pmepr: The largest over the set, as plain ratios.
         peak_sidelobe: The largest magnitude of any sum but the in-phase peaks, not normalised.
         first_sidelobe: The first pair whose sum ends the zone, or ``None`` if Z = L.
+        Z_periodic: The least cyclic shift at which a periodic sum, other than a peak, is not
+            zero; L if there is none. Like the next two, it is 0 when Z is.
+        Z_type2: The largest Z for which the sums vanish at L - Z < |shift| < L.
+        Z_symmetric: The largest Z below L for which they vanish at 1 <= |shift| <= Z and at
+            |shift| >= L - Z.
+        Z_cross: For one code of two rows (a, b), else ``None``: the largest Z up to L / 2 and up
+            to ``Z_symmetric`` for which R(a, b) + R(b, a) vanishes at shifts of L - Z and more.
+        welch_bound: The least that ``peak_sidelobe`` can be; 0 for K <= M.
+        welch_ratio: ``peak_sidelobe`` over that bound, or ``None`` where the bound is 0.
+        groups: The codes' indices, split as finely as leaves no correlation between two groups
+            at any shift. With two groups or more and Z > 0, the set is inter-group complementary.
+        zone_ends: The sums that end the four zones above.
     """
 
     K: int
@@ -47,10 +74,18 @@ class Verdict:
     row_pmepr: float
     peak_sidelobe: float
     first_sidelobe: Sidelobe | None
+    Z_periodic: int
+    Z_type2: int
+    Z_symmetric: int
+    Z_cross: int | None
+    welch_bound: float
+    welch_ratio: float | None
+    groups: tuple[tuple[int, ...], ...]
+    zone_ends: ZoneEnds
 
 
 def verify(codes: CodeSet | ArrayLike) -> Verdict:
-    """Measure a code set's zone, optimality, sidelobes and PMEPR from its chips alone.
+    """Measure a code set's zones, optimality, groups, sidelobes and PMEPR from its chips alone.
 
     Every pair of codes is correlated at every shift, so the work grows as K^2 L.
 
@@ -58,22 +93,28 @@ def verify(codes: CodeSet | ArrayLike) -> Verdict:
         codes: A set, or its chips as ``[code, subcarrier, chip]``.
 
     Returns:
-        The measurements. The zone and the guard are in chips, and each PMEPR is a ratio.
+        The measurements. The zones and the guard are in chips, and each PMEPR is a ratio.
 
     >>> measured = verify([[[1, 1], [1, -1]], [[-1, 1], [-1, -1]]])
     >>> measured.Z, measured.optimal, measured.peak_sidelobe
     (2, True, 0.0)
+    >>> perfect = verify([[[1, 1, 1, -1]]])
+    >>> perfect.Z, perfect.Z_periodic
+    (1, 4)
     """
     chips, tolerance = measured_chips(codes)
     count, subcarriers, length = chips.shape
+    tolerance = tolerance or stored_rounding(chips)
     first = first_sidelobe(chips, tolerance)
     zone = length if first is None else first.shift
-    auto, cross = sidelobe_profile(chips)
-    in_phase, auto[length - 1] = auto[length - 1], 0
-    peak = max(auto.max(), cross.max())
-    floor = in_phase * (tolerance or stored_rounding(chips))
-    last = np.abs(np.flatnonzero(np.maximum(auto, cross) > floor) - length + 1).max(initial=0)
-    if first is None and peak < DOUBLE_ROUNDING * in_phase:
+    sidelobes = find_sidelobes(chips, tolerance)
+    periodic = periodic_zone(sidelobes, length)
+    type2 = type2_zone(sidelobes, length)
+    symmetric = symmetric_zone(sidelobes, length)
+    cross = cross_zone(chips[0], symmetric, tolerance) if (count, subcarriers) == (1, 2) else None
+    last = sidelobes.aperiodic.last()
+    peak, bound = sidelobes.peak, welch_bound(chips)
+    if first is None and peak < DOUBLE_ROUNDING * max(np.vdot(code, code).real for code in chips):
         peak = 0.0
     return Verdict(
         count,
@@ -81,11 +122,19 @@ def verify(codes: CodeSet | ArrayLike) -> Verdict:
         length,
         zone,
         optimal=is_optimal((count, subcarriers, length), zone),
-        guard=max(0, int(last) + zone - length),
-        column_pmepr=_rounded(column_pmepr(chips)),
-        row_pmepr=_rounded(row_pmepr(chips)),
-        peak_sidelobe=_rounded(peak),
+        guard=0 if last is None else max(0, last.shift + zone - length),
+        column_pmepr=without_noise(column_pmepr(chips)),
+        row_pmepr=without_noise(row_pmepr(chips)),
+        peak_sidelobe=without_noise(peak),
         first_sidelobe=first,
+        Z_periodic=periodic.width,
+        Z_type2=type2.width,
+        Z_symmetric=symmetric.width,
+        Z_cross=cross.width if cross else None,
+        welch_bound=without_noise(bound),
+        welch_ratio=without_noise(peak / bound) if bound else None,
+        groups=sidelobes.groups,
+        zone_ends=ZoneEnds(periodic.end, type2.end, symmetric.end, cross.end if cross else None),
     )
 
 
@@ -103,7 +152,7 @@ def is_optimal(shape: tuple[int, int, int], zone: int) -> bool:
     (True, False)
     """
     count, subcarriers, length = shape
-    return zone > 0 and count == subcarriers * length // zone
+    return zone > 0 and count == most_codes(subcarriers, length, zone)
 
 
 def measured_chips(codes: CodeSet | ArrayLike) -> tuple[Complex, float | None]:
@@ -136,8 +185,3 @@ def measured_chips(codes: CodeSet | ArrayLike) -> tuple[Complex, float | None]:
     if q is None:
         return chips, None
     return chips_of(phases_of(chips, q), q), DOUBLE_ROUNDING
-
-
-def _rounded(value: float) -> float:
-    """Without the last digits, which are the transforms' rounding."""
-    return float(f"{value:.12g}")

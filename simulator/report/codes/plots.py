@@ -13,10 +13,11 @@ from simulator.codes.analysis.pairs import pair_map
 from simulator.codes.analysis.pmepr import column_pmepr, envelope, peak_sequence, row_pmepr
 from simulator.codes.analysis.verify import measured_chips
 from simulator.codes.codeset import CodeSet
-from simulator.report.limits import LONGEST_SET_NAME, MOST_MAP_CELLS
+from simulator.report.codes.layout import set_title, titled_figure, two_panels
+from simulator.report.limits import MOST_MAP_CELLS
 from simulator.report.saving import check_choice
 from simulator.report.style.text_size import wrap
-from simulator.report.style.theme import SIZES, PaperFigure, curve_style, settings
+from simulator.report.style.theme import SIZES, curve_style, settings
 
 
 def draw_codes(
@@ -34,7 +35,7 @@ def draw_codes(
     """
     check_choice("size", size, SIZES)
     chips, tolerance = measured_chips(codes)
-    count, subcarriers, length = codes.shape
+    count, _, length = codes.shape
     chosen = {}
     if pair is not None:
         chosen[f"Code {pair[0]} with code {pair[1]}"] = np.abs(correlation_sum(*codes.take(pair)))
@@ -44,10 +45,7 @@ def draw_codes(
     panels = {"Autocorrelation, largest over the codes": auto}
     if count > 1:
         panels["Cross-correlation, largest over the pairs"] = cross
-    name = (
-        codes.name if len(codes.name) <= LONGEST_SET_NAME else f"{codes.name[:LONGEST_SET_NAME]}..."
-    )
-    title = f"{name}: K = {count}, M = {subcarriers}, L = {length}, Z = {zone}"
+    title = f"{set_title(codes)}, Z = {zone}"
     return {
         "correlation": draw_sums(panels | chosen, zone, title, size),
         "pairs": _draw_pairs(chips, tolerance, title, size),
@@ -66,7 +64,7 @@ def draw_sums(panels: Mapping[str, Real], zone: int, title: str, size: str = "pa
     """
     highest = max(float(values.max()) for values in panels.values())
     with settings(SIZES[size].font):
-        figure = _figure(size, 0.65 + 1.35 * len(panels), title)
+        figure = titled_figure(size, 0.65 + 1.35 * len(panels), title)
         column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
         for axes, (name, values) in zip(column, panels.items(), strict=True):
             length = (len(values) + 1) // 2
@@ -87,20 +85,6 @@ def draw_sums(panels: Mapping[str, Real], zone: int, title: str, size: str = "pa
         column[-1].set_xlabel("Shift (chips)")
         figure.supylabel("Magnitude of the correlation sum", size="medium")
     return figure
-
-
-def _figure(size: str, height: float, title: str) -> Figure:
-    page = SIZES[size]
-    figure = PaperFigure((page.width, height), dpi=page.dpi, layout="constrained")
-    if title:
-        figure.suptitle(wrap(title, page.font, page.width - 0.2), size="medium")
-    return figure
-
-
-def _two_panels(size: str, height: float, title: str) -> tuple[Figure, list[Axes]]:
-    rows = 2 if size == "column" else 1
-    figure = _figure(size, 0.3 + rows * height, title)
-    return figure, list(figure.subplots(rows, 3 - rows))
 
 
 def _stems(axes: Axes, shifts: Integers, values: Real, width: float) -> None:
@@ -126,7 +110,7 @@ def _draw_pairs(chips: Complex, tolerance: float | None, title: str, size: str) 
         (zones, "Zone of the pair (chips)", "Oranges_r", length),
     )
     with settings(SIZES[size].font):
-        figure, panels = _two_panels(size, 2.6, title)
+        figure, panels = two_panels(size, 2.6, title)
         for axes, (values, name, colours, top) in zip(panels, maps, strict=True):
             image = axes.imshow(
                 values,
@@ -154,7 +138,7 @@ def _draw_pmepr(chips: Complex, title: str, size: str) -> Figure:
     peak, column = peak_sequence(chips.swapaxes(1, 2))
     power = envelope(column, max(512, 32 * subcarriers))
     with settings(SIZES[size].font):
-        figure, (by_code, in_time) = _two_panels(size, 2.3, title)
+        figure, (by_code, in_time) = two_panels(size, 2.3, title)
         highest = 0.0
         for index, (name, measure) in enumerate((("Columns", column_pmepr), ("Rows", row_pmepr))):
             values = [measure(code) for code in chips]

@@ -65,6 +65,7 @@ def test_a_claimed_zone_that_fails_exits_1_with_the_pair_and_shift(code):
         ("design --users 9 --delay 15 --subcarriers 4 --length 32 --out a.npy", "K <= floor"),
         ("verify missing.npy", "no such file"),
         ("plot --q 2 --function x0x1 --out mine.npy", "cannot write to mine.npy"),
+        ("plot --q 2 --function x0x1 --doppler 200", "cycles per chip"),
         ("plot mine.npy --format gif", "unknown format"),
     ],
 )
@@ -81,7 +82,7 @@ def test_plot_and_convert(code, tmp_path):
     assert "no graph is drawn" in code("plot a.npy --format svg --size column").stderr
     code("plot a.json --format pdf --pair 0 1 --out figures")
     drawn = sorted(path.stem for path in (tmp_path / "figures").iterdir())
-    assert drawn == ["correlation", "graph", "pairs", "pmepr"]
+    assert drawn == ["ambiguity", "correlation", "graph", "pairs", "pmepr"]
     np.testing.assert_array_equal(np.load("a.npy"), simulator.build_family("paper").chips)
 
 

@@ -1,0 +1,69 @@
+"""What no code set can beat. docs/verifying.md gives the reason for each bound."""
+
+import math
+
+import numpy as np
+
+from simulator.arrays import Complex
+
+_SAME = 1e-9
+
+
+def most_codes(subcarriers: int, length: int, zone: int) -> int:
+    """The most codes with a zone of Z chips, 1 or more: floor(M L / Z).
+
+    This holds for a periodic zone with any chips, and for an aperiodic one with chips of equal
+    magnitude. A symmetric zone of Z makes a periodic one of Z + 1.
+
+    >>> most_codes(4, 6, 4)
+    6
+    """
+    return subcarriers * length // zone
+
+
+def most_type2_codes(subcarriers: int, length: int, zone: int) -> int:
+    """The most codes with a type-II zone of Z chips, 1 or more: M (L - Z + 1), for any chips.
+
+    >>> most_type2_codes(2, 8, 7)
+    4
+    """
+    return subcarriers * (length - zone + 1)
+
+
+def widest_odd_binary_zone(pair: Complex) -> int | None:
+    """The widest zone of type I or II that a binary pair of odd length can have: (L + 1) / 2.
+
+    Args:
+        pair: ``[row, chip]``, of two rows. They may be scaled together, and each may be rotated.
+
+    Returns:
+        The width in chips, or ``None`` if the length is even or the pair is not binary.
+
+    >>> widest_odd_binary_zone(np.array([[1, 1, 1], [1, -1, 1]], dtype=complex))
+    2
+    >>> print(widest_odd_binary_zone(np.array([[1, 1, -1], [1, 1j, 1]])))
+    None
+    """
+    length, first = pair.shape[-1], pair[:, :1]
+    apart = np.minimum(np.abs(pair - first), np.abs(pair + first)).max()
+    binary = max(apart, np.ptp(np.abs(first))) <= _SAME * np.abs(first).max()
+    return (length + 1) // 2 if binary and length % 2 else None
+
+
+def welch_bound(chips: Complex) -> float:
+    """The least that the peak sidelobe of a set of this shape and energy can be, not normalised.
+
+    It is E sqrt((K / M - 1) / (K (2 L - 1) - 1)), and 0 for K <= M. E is the energy of a code,
+    which is M L for unit chips. Where energies differ, the least is taken, so the bound holds.
+
+    Args:
+        chips: ``[code, subcarrier, chip]``.
+
+    >>> round(welch_bound(np.ones((20, 5, 5), dtype=complex)), 4)
+    3.2365
+    """
+    count, subcarriers, length = chips.shape
+    if count <= subcarriers:
+        return 0.0
+    energy = min(float(np.vdot(code, code).real) for code in chips)
+    return energy * math.sqrt((count / subcarriers - 1) / (count * (2 * length - 1) - 1))
