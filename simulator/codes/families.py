@@ -22,6 +22,8 @@ from simulator.codes.design.low_pmepr import with_golay_offsets, with_low_pmepr
 from simulator.codes.design.search import designed
 from simulator.codes.design.tailored import Specification, tailored
 from simulator.codes.formats.files import load_codes
+from simulator.codes.formulas.family import formula
+from simulator.codes.paraunitary import paraunitary
 from simulator.errors import InputError, suggest
 
 PAPER_FUNCTION = "2(x2x3 + x3x1 + x0x2 + x0x3 + x0x1 + x0x4) + x0 + 3x1"
@@ -80,9 +82,9 @@ def zccs(
     see ``constructions.quadratic``. The set meets the bound K <= floor(M L / Z) with equality.
 
     Without a function, the graph is a bare path if the sizes are powers of two with Z >= M. Other
-    sizes are made from blocks of a complete complementary code; see ``constructions.blocks``. Sets
-    of one size agree inside the zone but not beyond it, so the set of 8 codes of 4 x 32 chips is
-    not Table I.
+    sizes are made from blocks of a complete complementary code; see ``constructions.blocks`` and
+    ``constructions.cycled``. Sets of one size agree inside the zone but not beyond it, so the set
+    of 8 codes of 4 x 32 chips is not Table I.
 
     Source: Theorem 2 of Sarkar, Majhi and Liu, "Optimal Z-complementary Code Set From Generalized
     Reed-Muller Codes".
@@ -91,8 +93,9 @@ def zccs(
         subcarriers: M, 2 or more.
         length: L, in chips.
         q: The alphabet; by default the smallest that works. A function needs it stated.
-        zone: Z in chips, a divisor of L. By default it is the widest that holds the users or, if
-            none does, the narrowest, which has the most codes.
+        zone: Z in chips, a divisor of M L up to L. By default it is the widest that holds the users
+            or, if none does, the narrowest, which has the most codes. That choice is among the
+            zones of ``constructions.blocks``, which divide L, wherever it has one above 1.
         function: A quadratic generalised Boolean function. It makes the sizes optional; those
             that are given must be met, on as few subcarriers as will do.
         first_variable: 0 or 1, from which the function and its named vertices count. By default
@@ -247,6 +250,8 @@ FAMILIES: dict[str, Callable[..., CodeSet | Specification]] = {
     "ccc": ccc,
     "designed": designed,
     "tailored": tailored,
+    "paraunitary": paraunitary,
+    "formula": formula,
     "walsh": walsh,
     "gold": classical.gold,
     "kasami": classical.kasami,

@@ -17,6 +17,15 @@ MAX_EXPANDED_TERMS = 2**15  # The products formed in multiplying out a function'
 MAX_GRAPH_PATHS = 200_000  # The paths that are tried in a function's graph.
 MAX_DEGREE = 22  # Of a shift register's polynomial.
 
+# Formulas.
+MAX_FORMULA_CHARACTERS = 10_000
+MAX_FORMULA_CODES = 2**40
+MAX_FORMULA_DIGITS = 100  # Of a number as it is typed.
+MAX_FORMULA_BITS = 512  # Of a value that is needed in full, such as an exponent or a divisor.
+MAX_FORMULA_STEPS = (
+    2**29
+)  # Operations on 64-bit integers for one code, or for a batch of short ones.
+
 # Analysis and design.
 MAX_PAIR_SHIFTS = 2**31  # K^2 L of a set to verify, which takes minutes at this limit.
 MAX_AMBIGUITY_VALUES = 2**24  # Doppler shifts times 2 L - 1, which then take 256 MiB.

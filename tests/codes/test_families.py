@@ -92,7 +92,7 @@ def test_a_huge_set_is_generated_on_demand(family, count):
         ("ccc", {"q": 5, "function": "x0x1"}, "q", "even"),
         ("zccs", {**SIZE, "q": 0}, "q", "2 or more"),
         ("zccs", {**SIZE, "q": 2**40}, "q", "limit"),
-        ("zccs", {**SIZE, "length": 7}, "length", "a length of 6 or 8"),
+        ("ccc", {**SIZE, "length": 7}, "length", "a length of 6 or 8"),
         ("ccc", {**SIZE, "length": 24, "q": 2}, "q", "leave q out"),
         ("gold", {**SIZE, "low_pmepr": True}, "low_pmepr", "no row offsets"),
         ("walsh", {"subcarriers": 1, "length": 10}, "length", "none exists.* 8 or 12"),

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from simulator.codes.codeset import CodeSet
 
 _MOST_SUMS = 2**26  # K^2 L, past which the summary leaves out the sidelobes and PMEPR.
-_KEPT_WHOLE = ("paper", "zccs", "ccc", "designed")  # A part of these is not optimal.
+_KEPT_WHOLE = ("paper", "zccs", "ccc", "designed", "paraunitary")  # A part is not optimal.
 
 OutOption = Annotated[
     Path, typer.Option(metavar="FILE", help="A .npy, .mat, .json, .csv, .txt or .tex file.")
@@ -37,7 +37,7 @@ def build(
     asked: FamilyOptions,
     overwrite: OverwriteOption = False,
 ) -> None:
-    """Build a set from a Boolean function or a family, and write it to a file."""
+    """Build a set from a Boolean function, a formula or a family, and write it to a file."""
     from simulator.codes.codeset import CodeSet
     from simulator.codes.families import build_family
     from simulator.codes.formats.files import check_target

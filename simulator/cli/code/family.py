@@ -38,6 +38,17 @@ class FamilyOptions:
         int | None,
         typer.Option(metavar="0|1", help="1 if the function and its vertices count from x1."),
     ] = None
+    formula: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="The phase of chip n of row r of code k, modulo --q."),
+    ] = None
+    size: Annotated[
+        int | None, typer.Option(metavar="K", help="With --formula, the number of codes.")
+    ] = None
+    radix: Annotated[
+        int | None,
+        typer.Option(metavar="B", help="The base of a formula's digits k0, r0, x0; by default 2."),
+    ] = None
     family: Annotated[
         str | None,
         typer.Option(metavar="F", help="A family, as in an experiment: paper, zccs, gold, ..."),
@@ -73,13 +84,19 @@ class FamilyOptions:
 
     def read(self) -> tuple[str, dict[str, Any]]:
         """The family's name, and the options for it other than ``users``."""
-        if self.family is None and self.function is None:
-            raise InputError("give --q and --function, or a --family such as paper or zccs")
-        name, options = _read_settings(self.family or "zccs", self.settings or [])
+        if self.family is None and self.function is None and self.formula is None:
+            raise InputError(
+                "give --q and --function, a --formula, or a --family such as paper or zccs"
+            )
+        implied = "zccs" if self.formula is None else "formula"
+        name, options = _read_settings(self.family or implied, self.settings or [])
         given = {
             "q": self.q,
             "function": self.function,
             "first_variable": self.first_variable,
+            "formula": self.formula,
+            "size": self.size,
+            "radix": self.radix,
             "subcarriers": self.subcarriers,
             "length": self.length,
             "zone": self.zone,

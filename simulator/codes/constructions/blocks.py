@@ -96,20 +96,26 @@ class Blocks:
 
     def __call__(self, indices: Integers) -> Complex:
         """Chips of the codes ``[n]``, as ``[n, subcarrier, chip]``."""
+        return chips_of(self.phases(indices), self.q)
+
+    def mixing(self, rows: Integers) -> Integers:
+        """Phases ``[n, place]`` of the rows ``[n]`` of T, with its columns moved and rotated."""
+        phases = self.matrix.phases(rows)
+        return phases[:, self.columns] + np.array(self.rotations) if self.columns else phases
+
+    def phases(self, indices: Integers) -> Integers:
+        """Phases, 0 to q - 1, of the codes ``[n]``, as ``[n, subcarrier, chip]``."""
         first = np.zeros((1, 1, 1), dtype=np.int64)
         if self.start > 1:
             first = _with_mate(_QUATERNARY[self.start]) * self.q // 4
         source, chain = self._chain()
         lane, member = np.divmod(source, len(first))
         rows, mate = np.divmod(indices, len(first))
-        mixing = self.matrix.phases(rows)
-        if self.columns:
-            mixing = mixing[:, self.columns] + np.array(self.rotations)
         places = lane[:, None, :] + self.lanes * np.arange(self.repeats)[:, None]
         # The axes are [n, subcarrier, block, place in the chain, chip of the first pair].
-        phases = (mixing[:, places] + chain[:, None, :])[..., None]
+        phases = (self.mixing(rows)[:, places] + chain[:, None, :])[..., None]
         phases = (phases + first[mate][:, member][:, :, None]) % self.q
-        return chips_of(phases.reshape(len(indices), *self.shape[1:]), self.q)
+        return phases.reshape(len(indices), *self.shape[1:])
 
     def code_set(self, name: str) -> CodeSet:
         """The set, whose codes are generated as they are taken."""
@@ -170,7 +176,7 @@ def plan_blocks(subcarriers: int, zone: int, repeats: int, q: int | None) -> Blo
 
 def zones_from(least: int, subcarriers: int, q: int | None) -> tuple[int, ...]:
     """The CCC lengths that first reach ``least`` along each chain, in rising order."""
-    return _reaching(least, *_lengths(subcarriers, q or 4 * subcarriers))
+    return reaching(least, *_lengths(subcarriers, q or 4 * subcarriers))
 
 
 def _lengths(subcarriers: int, q: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -191,7 +197,8 @@ def _factorise(length: int, stages: tuple[int, ...]) -> tuple[int, ...] | None:
 
 
 @lru_cache(maxsize=256)
-def _reaching(least: int, starts: tuple[int, ...], stages: tuple[int, ...]) -> tuple[int, ...]:
+def reaching(least: int, starts: tuple[int, ...], stages: tuple[int, ...]) -> tuple[int, ...]:
+    """The products of a start and any stages that first reach ``least``, in rising order."""
     found, newest = set(starts), set(starts)
     while newest:
         newest = {each * stage for each in newest if each < least for stage in stages} - found

@@ -10,6 +10,7 @@ from simulator.codes.boolean.graph import Partition, find_partitions
 from simulator.codes.boolean.parsing import parse_function
 from simulator.codes.boolean.vertices import Vertices, named_partition, shortfall
 from simulator.codes.constructions.blocks import Blocks, plan_blocks
+from simulator.codes.constructions.cycled import cycled_plans, plan_cycled
 from simulator.codes.constructions.hadamard import divisors
 from simulator.codes.constructions.quadratic import Construction, plain_construction
 from simulator.codes.limits import MAX_VARIABLES
@@ -122,6 +123,7 @@ def from_sizes(
 
     It is the paper's, on the plain graph, wherever Theorem 2 applies. Where the chips will not be
     ``generated``, the sizes must be powers of two, and may have as many bits as a function.
+    Cycled blocks are used only where plain blocks give no set, or not the zone that is asked for.
     """
     if generated:
         subcarriers, length = grid(subcarriers, length, least_subcarriers=2)
@@ -134,10 +136,17 @@ def from_sizes(
     zones = [length] if complete else divisors(length)[::-1]
     plans = [plan for each in zones if (plan := plan_blocks(subcarriers, each, length // each, q))]
     subject = f"codes of {subcarriers} x {length} chips" + (f" over q = {q}" if q else "")
+    zone = None if zone is None else whole_number(zone, "zone")
+    widths = {each.zone for each in plans}
     # A zone of one chip promises nothing under delay, so it is never chosen for want of another.
-    if not plans or (zone is None and plans[0].zone == 1 < length):
+    least = min(2, length) if zone is None else 1
+    if max(widths, default=0) < least or zone not in {None, *widths}:
+        others = cycled_plans(subcarriers, length, q)
+        plans += [each for each in others if each.zone >= zones[-1] and each.zone not in widths]
+        plans.sort(key=lambda each: -each.zone)
+    if not plans or plans[0].zone < least:
         raise _no_construction(q, subcarriers, length, subject, complete)
-    if zone is not None and whole_number(zone, "zone") > length:
+    if zone is not None and zone > length:
         raise InputError(f"no zone is wider than the length; use at most {length}", "zone")
     plan = _widest_holding(_with_zone(plans, zone, subject), users)
     sizes = theorem_sizes(plan)
@@ -147,7 +156,7 @@ def from_sizes(
 def theorem_sizes(plan: Blocks) -> tuple[int, int, int] | None:
     """(m, k, p) where Theorem 2 gives a set of this size: powers of two, with Z >= M."""
     count, subcarriers, length = plan.shape
-    if (count * length).bit_count() > 1 or plan.zone < subcarriers:
+    if (count * subcarriers * length).bit_count() > 1 or plan.zone < subcarriers:
         return None
     return length.bit_length() - 1, subcarriers.bit_length() - 2, plan.repeats.bit_length() - 1
 
@@ -156,8 +165,12 @@ def _no_construction(
     q: int | None, subcarriers: int, length: int, subject: str, complete: bool
 ) -> InputError:
     def works(size: int, modulus: int | None) -> bool:
-        zones = [size] if complete else divisors(size)[1:]
-        return any(plan_blocks(subcarriers, each, size // each, modulus) for each in zones)
+        zones = [size] if complete else [z for z in divisors(subcarriers * size)[1:] if z <= size]
+        return any(
+            (size % each == 0 and plan_blocks(subcarriers, each, size // each, modulus))
+            or plan_cycled(subcarriers, size, each, modulus)
+            for each in zones
+        )
 
     lead = f"there is no construction here for {'complete complementary ' * complete}{subject}"
     if q is not None and (works(length, None) or not plan_blocks(subcarriers, 1, 1, q)):

@@ -1,10 +1,12 @@
 """The smallest set that holds some users at some delay, or the reason that there is none."""
 
-from collections.abc import Iterator
-from math import ceil
+from collections.abc import Iterable, Iterator
+from math import ceil, isqrt
 
-from simulator.codes.constructions.blocks import Blocks, plan_blocks, zones_from
-from simulator.codes.constructions.hadamard import divisors, prime_factors
+from simulator.codes.constructions.blocks import Blocks, plan_blocks, reaching, zones_from
+from simulator.codes.constructions.cycled import Cycled, cycled_plans, plan_cycled
+from simulator.codes.constructions.hadamard import divisors, hadamard_factors, prime_factors
+from simulator.codes.constructions.products import length_primes, plan_complete
 from simulator.codes.constructions.selection import theorem_sizes
 from simulator.codes.limits import MAX_CODE_CHIPS, MAX_DESIGN_SUMS
 from simulator.errors import InputError, TooManyUsers
@@ -20,8 +22,9 @@ def smallest_plan(
 ) -> Blocks:
     """The set with K >= users and Z > delay that has the fewest chips in a code, M L.
 
-    Ties go to the fewest codes per subcarrier, which leaves the fewest sidelobes, and then to the
-    smallest alphabet. ``quadratic`` allows only the sizes of Theorem 2.
+    Ties go to plain blocks before cycled ones, then to the fewest codes per subcarrier, which
+    leaves the fewest sidelobes, and then to the smallest alphabet. ``quadratic`` allows only the
+    sizes of Theorem 2. A set that needs a guard at this delay is taken only if there is no other.
 
     >>> smallest_plan(users=12, delay=7, subcarriers=4, length=None, q=None).shape
     (12, 4, 24)
@@ -39,8 +42,8 @@ def smallest_plan(
         if 0 < held < users:
             raise TooManyUsers(held, str(error)) from None
         raise
-    count, rows, chips = plan.shape
-    if rows * chips > MAX_CODE_CHIPS or count**2 * chips > MAX_DESIGN_SUMS:
+    if not _within_limits(plan):
+        count, rows, chips = plan.shape
         raise _too_large(f"the smallest set, {count} codes of {rows} x {chips} chips,")
     return plan
 
@@ -57,7 +60,8 @@ def _smallest(
     reach = min(prime_factors(q)[0] if q else 2, 16)
     most = max(reach * users, prime_factors(q or 2)[0], 26)
     best, rank = None, (0, 0, 0)
-    for rows in [subcarriers] if subcarriers else range(2, most + 1):
+    choices = [subcarriers] if subcarriers else range(2, most + 1)
+    for rows in choices:
         if quadratic and rows.bit_count() > 1:
             continue
         for width, repeats in _splits(ceil(users / rows), zone, rows, length, q, quadratic):
@@ -67,13 +71,72 @@ def _smallest(
                 found = (rows * width * repeats, repeats, plan.q)
                 if best is None or found < rank:
                     best, rank = plan, found
-    return best
+    if quadratic:
+        return best
+    most_chips = rank[0] - 1 if best else MAX_CODE_CHIPS
+    cycled = _cycled(users, zone, choices, length, q, most_chips)
+    unguarded = [plan for plan in cycled if plan.unguarded_zone >= zone]
+    return min(unguarded or ([] if best else cycled), key=_rank, default=best)
+
+
+def _rank(plan: Blocks) -> tuple[int, float, int]:
+    count, rows, length = plan.shape
+    return rows * length, count / rows, plan.q
+
+
+def _cycled(
+    users: int, zone: int, choices: Iterable[int], length: int | None, q: int | None, chips: int
+) -> list[Cycled]:
+    """Candidate sets of cycled blocks that have at most so many chips in a code."""
+    found = []
+    for rows in choices:
+        if max(rows * (length or zone), users * zone) > chips:
+            break
+        if length:
+            sizes = [(length, z) for z in divisors(rows * length) if z * users <= rows * length]
+        else:
+            sizes = list(_cycled_sizes(users, zone, rows, q, chips // rows))
+        for size, width in sizes:
+            plan = plan_cycled(rows, size, width, q) if width >= zone else None
+            if plan and _within_limits(plan):
+                found.append(plan)
+                if plan.unguarded_zone >= zone:
+                    chips = min(chips, rows * size)
+    return found
+
+
+def _cycled_sizes(
+    users: int, zone: int, rows: int, q: int | None, longest: int
+) -> Iterator[tuple[int, int]]:
+    """For each period, the (L, Z) of the shortest set, and of the shortest whose Z divides L."""
+    modulus = q or 4 * rows
+    if hadamard_factors(rows, modulus) is None:
+        return
+    for period in divisors(rows):
+        fewest, shortest = max(period, ceil(users * period / rows)), ceil(zone / period)
+        most = min(longest // shortest, isqrt(MAX_DESIGN_SUMS))
+        for step in {1, period}:
+            orders = range(ceil(fewest / step) * step, most + 1, step)
+            repeats = next((n for n in orders if not q or hadamard_factors(n, q) is not None), 0)
+            for block in reaching(shortest, (1,), length_primes(rows, modulus)) if repeats else ():
+                if repeats * block > longest:
+                    break
+                if plan_complete(rows, block, modulus):
+                    yield repeats * block, period * block
+                    break
+
+
+def _within_limits(plan: Blocks) -> bool:
+    count, rows, chips = plan.shape
+    return rows * chips <= MAX_CODE_CHIPS and count**2 * chips <= MAX_DESIGN_SUMS
 
 
 def _capacity(zone: int, rows: int, length: int, q: int | None, quadratic: bool) -> int:
     """The most codes of this size that can be built with at least this zone."""
     splits = _splits(1, zone, rows, length, q, quadratic)
-    plans = (_plan(rows, *split, q, quadratic) for split in splits)
+    plans = [_plan(rows, *split, q, quadratic) for split in splits]
+    if not quadratic and rows * length <= MAX_CODE_CHIPS:
+        plans += [each for each in cycled_plans(rows, length, q) if each.zone >= zone]
     return max((plan.shape[0] for plan in plans if plan), default=0)
 
 
