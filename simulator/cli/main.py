@@ -11,7 +11,7 @@ from signal import signal as set_handler
 
 import typer
 
-from simulator.cli.code import build, inspect
+from simulator.cli.code import build, hdl, inspect
 from simulator.cli.common import notice
 from simulator.cli.experiment import check, init, run, schema
 from simulator.cli.plot import plot
@@ -31,8 +31,11 @@ app = typer.Typer(
 )
 for command in (run, check, init, plot, signal, schema):
     app.command()(command)
-code = typer.Typer(help="Build, design, verify, plot and convert code sets.", no_args_is_help=True)
-for tool in (build.build, build.design, inspect.verify, inspect.plot, inspect.convert):
+code = typer.Typer(
+    help="Build, design, verify, plot and convert code sets, or write them as Verilog.",
+    no_args_is_help=True,
+)
+for tool in (build.build, build.design, inspect.verify, inspect.plot, inspect.convert, hdl.hdl):
     code.command()(tool)
 app.add_typer(code, name="code")
 

@@ -35,6 +35,11 @@ MAX_DESIGN_SUMS = 2**26  # K^2 L of a set to design.
 MAX_PMEPR_CHIPS = 2**23  # The chips of a set whose row offsets have to be measured.
 MAX_PMEPR_SEARCH_CHIPS = 2**11  # The chips in its distinct columns, for offsets to be searched.
 
+# Verilog.
+MAX_HDL_SUBCARRIERS = 2**10  # The rows of a column, which is one port.
+MAX_BENCH_COLUMNS = 2**13  # K L of a set whose test bench holds every column.
+MAX_BENCH_BITS = 2**20  # The expected phases in one test bench.
+
 # Code files.
 MAX_TEXT_BYTES = 2**25
 MAX_ROWS = 2**18  # The lines of a text file, and the rows of chips in it.

@@ -131,6 +131,8 @@ def test_the_wheel_runs_in_an_empty_folder_with_nowhere_to_cache(tmp_path):
     done = mccdma("run", "ber_vs_delay", cwd=empty, env=environment)
     assert done.returncode == 0, done.stderr
     assert len(rows_in(empty / "results" / "ber_vs_delay")) == 51
+    done = mccdma("code", "hdl", "--family", "paper", "--out", "rtl", cwd=empty, env=environment)
+    assert done.returncode == 0, done.stderr
     script = "from simulator.config.bundled import *; print(bundled_experiments()['near_far'])"
     where = subprocess.check_output(
         [sys.executable, "-c", script], cwd=empty, env=environment, text=True

@@ -2,5 +2,5 @@
 
 Start at build.py, for ``build`` and ``design``, which make a code set. inspect.py has ``verify``,
 ``plot`` and ``convert``, which read one. family.py has the options that name a set.
-claims.py has the zones of ``verify --zone``.
+claims.py has the zones of ``verify --zone``. hdl.py writes a set as Verilog.
 """

@@ -1,0 +1,50 @@
+"""``code hdl``: write a set's generator in Verilog."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simulator.cli.code.family import FamilyOptions, note_first_variable, with_family_options
+from simulator.cli.common import notice
+from simulator.errors import InputError
+from simulator.text import printable
+
+
+@with_family_options
+def hdl(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the three files.")],
+    asked: FamilyOptions,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the files.")] = False,
+) -> None:
+    """Write Verilog that generates a set from its Boolean function, with a test bench."""
+    from simulator.codes.hardware.generator import family_generator
+    from simulator.codes.hardware.verilog import check_folder, write_generator
+
+    name, options = asked.read()
+    check_folder(out, overwrite)
+    generator = family_generator(name, asked.users, **options)
+    for text in generator.notices:
+        notice(text)
+    construction = generator.construction
+    count, subcarriers, length = construction.shape
+    if asked.users is not None and asked.users > count:
+        raise InputError(
+            f"found --users {asked.users}, but the set holds only {count} codes; "
+            f"use at most {count}, or a larger set"
+        )
+    files = write_generator(generator, out, overwrite)
+    note_first_variable(options)
+    function, bits = replace(construction.function, first=0), generator.phase_bits
+    print(
+        f"K = {count}, M = {subcarriers}, L = {length}, Z = {construction.zone}, q = {function.q}"
+        + ", low PMEPR" * generator.low_pmepr
+    )
+    print(f"f = {function}")
+    print(
+        f"zccs_chip(code[{count.bit_length() - 2}:0], chip[{function.variables - 1}:0], "
+        f"phases[{subcarriers * bits - 1}:0]), with row r in phases[r*{bits} +: {bits}]"
+    )
+    print(printable(f"Wrote {', '.join(file.name for file in files)} in {out}"), file=sys.stderr)
