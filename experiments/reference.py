@@ -15,6 +15,7 @@ import simulator
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "results" / "reference"
+SOLVED = {"users_carried": {"key": "users", "ber": 1e-3, "between": (1, 128)}}
 
 
 def remake(name: str) -> None:
@@ -23,8 +24,12 @@ def remake(name: str) -> None:
         return
     with tempfile.TemporaryDirectory() as scratch:
         simulator.run(ROOT / "configs" / f"{name}.yaml", out=scratch)
+        files = ["results.csv", "ber.png"]
+        if name in SOLVED:
+            simulator.solve(name, out=scratch, **SOLVED[name])
+            files += ["solved.csv", "solved.png"]
         (REFERENCE / name).mkdir(parents=True, exist_ok=True)
-        for file in ("results.csv", "ber.png"):
+        for file in files:
             shutil.copyfile(Path(scratch, file), REFERENCE / name / file)
 
 

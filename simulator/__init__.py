@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simulator.api import run
+    from simulator.api import run, solve
     from simulator.codes.analysis.ambiguity import ambiguity
     from simulator.codes.analysis.correlation import correlation_sum, zone_width
     from simulator.codes.analysis.verify import verify
@@ -23,8 +23,10 @@ if TYPE_CHECKING:
     from simulator.experiment.design import design_codes
     from simulator.link.receiver.detection import Detection
     from simulator.report.figures import draw
+    from simulator.report.solved import draw_solution
     from simulator.results.files import load_results
     from simulator.results.model import Results
+    from simulator.results.solution import Solution
 
 __all__ = [
     "CodeSet",
@@ -32,15 +34,18 @@ __all__ = [
     "InputError",
     "Results",
     "RunError",
+    "Solution",
     "ambiguity",
     "build_family",
     "correlation_sum",
     "design_codes",
     "draw",
+    "draw_solution",
     "load_codes",
     "load_results",
     "run",
     "save_codes",
+    "solve",
     "verify",
     "zone_width",
 ]
@@ -52,14 +57,17 @@ _MODULE_OF = {
     "Results": "results.model",
     "RunError": "errors",
     "ambiguity": "codes.analysis.ambiguity",
+    "Solution": "results.solution",
     "build_family": "codes.families",
     "correlation_sum": "codes.analysis.correlation",
     "design_codes": "experiment.design",
     "draw": "report.figures",
+    "draw_solution": "report.solved",
     "load_codes": "codes.formats.files",
     "load_results": "results.files",
     "run": "api",
     "save_codes": "codes.formats.files",
+    "solve": "api",
     "verify": "codes.analysis.verify",
     "zone_width": "codes.analysis.correlation",
 }

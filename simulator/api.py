@@ -1,13 +1,16 @@
-"""Running and plotting as the command line does it, from Python."""
+"""Running, solving and plotting as the command line does it, from Python."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from simulator.config.source import Config
 from simulator.experiment.plan import Experiment, load
 from simulator.experiment.runner import Status, run_experiment
+from simulator.experiment.solving.probes import Prober
+from simulator.experiment.solving.solver import find_crossings
 from simulator.results.model import Results
+from simulator.results.solution import Solution
 
 
 def run(
@@ -48,6 +51,60 @@ def run(
     return run_and_draw(load(config, overrides), out, workers, scheduler, overwrite)
 
 
+def solve(
+    config: Config,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    key: str,
+    ber: float,
+    between: Sequence[float | str],
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+) -> Solution:
+    """Find the value of a key at which the BER crosses a target, for every curve and sweep point.
+
+    Args:
+        config, overrides, out, workers, scheduler, overwrite: As for `run`.
+        key: A dotted key that holds a number. Any sweep over it is replaced.
+        ber: The target.
+        between: The two ends of the range, in the key's unit or as text such as ``"2 us"``.
+
+    Returns:
+        A row for each curve and each point of the other swept keys, with the value and its 95%
+        interval. For a key of whole numbers it is the last that still meets the target.
+
+    Raises:
+        InputError, RunError: As for `run`.
+
+    BPSK needs 6.79 dB for one error in a thousand:
+
+    >>> config = {"codes": [{"family": "paper"}], "engine": "analytic"}
+    >>> [row] = solve(config, key="link.ebn0_db", ber=1e-3, between=(0, 12), workers=1).rows
+    >>> round(row["link.ebn0_db"], 2)
+    6.79
+    """
+    prober = Prober(config, overrides or {}, key, between)
+    return solve_and_draw(prober, ber, out, workers, scheduler, overwrite)
+
+
+def solve_and_draw(
+    prober: Prober,
+    ber: float,
+    out: str | os.PathLike[str] | None,
+    workers: int | None,
+    scheduler: Any,
+    overwrite: bool,
+    watch: Callable[[Status], None] = lambda status: None,
+) -> Solution:
+    """As `run_and_draw`, for an experiment that has been checked over a key's range."""
+    where = {"workers": workers, "scheduler": scheduler}
+    return find_crossings(
+        prober, ber, out, overwrite=overwrite, watch=watch, finish=_draw_solution, **where
+    )
+
+
 def run_and_draw(
     experiment: Experiment,
     out: str | os.PathLike[str] | None,
@@ -79,3 +136,11 @@ def _draw(results: Results) -> None:
         from simulator.report.page import save_report
 
         save_report(results, results.folder)
+
+
+def _draw_solution(solution: Solution) -> None:
+    if solution.folder is not None:
+        from simulator.report.saving import save_all
+        from simulator.report.solved import draw_solution
+
+        save_all({"solved": draw_solution(solution)}, solution.folder)

@@ -18,6 +18,15 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set a dotted key. May be repeated."),
 ]
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", help="The cores to use; by default all.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+RestartOption = Annotated[
+    bool, typer.Option("--overwrite", help="Start afresh, whatever the folder holds.")
+]
 AlphabetOption = Annotated[
     int | None, typer.Option("--q", metavar="Q", help="The number of phases.")
 ]

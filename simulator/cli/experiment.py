@@ -7,7 +7,13 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli.common import ConfigArgument, SetOption
+from simulator.cli.common import (
+    ConfigArgument,
+    RestartOption,
+    SchedulerOption,
+    SetOption,
+    WorkersOption,
+)
 from simulator.config.bundled import bundled_experiments
 from simulator.errors import InputError, suggest
 from simulator.text import printable, reason
@@ -20,15 +26,9 @@ def run(
         typer.Option(metavar="DIR", help="The results folder; by default results/NAME."),
     ] = None,
     settings: SetOption = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="The cores to use; by default all.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Start afresh, whatever the folder holds.")
-    ] = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    overwrite: RestartOption = False,
 ) -> None:
     """Run an experiment, or carry on with one that was stopped."""
     from simulator.api import run_and_draw

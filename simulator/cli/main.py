@@ -16,6 +16,7 @@ from simulator.cli.common import notice
 from simulator.cli.experiment import check, init, run, schema
 from simulator.cli.plot import plot
 from simulator.cli.signal import signal
+from simulator.cli.solve import solve
 from simulator.errors import InputError, RunError
 from simulator.text import printable, reason
 
@@ -29,7 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, check, init, plot, signal, schema):
+for command in (run, solve, check, init, plot, signal, schema):
     app.command()(command)
 code = typer.Typer(
     help="Build, design, verify, plot and convert code sets, or write them as Verilog.",

@@ -28,11 +28,13 @@ class CodeCache:
 
     Attributes:
         specifications: For each set that only stands in until its link is known, what is wanted.
+        tailored: The pools that have been designed, by their stand-in and their links.
     """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.specifications: dict[CodeSet, Specification] = {}
+        self.tailored: dict[Any, Signatures] = {}
         self._chips = 0
         self._sets: dict[Any, CodeSet | InputError] = {}
         self._pools: dict[Any, Signatures] = {}

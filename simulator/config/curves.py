@@ -49,9 +49,13 @@ class _Unused(NamedTuple):
 
 
 def build_curves(
-    config: Validated, codes: CodeCache, problems: list[Problem]
+    config: Validated, codes: CodeCache, problems: list[Problem], *, whole_sweep: bool = True
 ) -> tuple[dict[int, list[LinkAtPoint]], list[str], list[str]]:
     """Build every link. Nothing large is allocated.
+
+    Args:
+        whole_sweep: False for a part of a sweep, on which a key may have no effect and a curve no
+            point.
 
     Returns:
         The links of each curve by its index, the curves' labels, and notices about whole curves.
@@ -60,11 +64,13 @@ def build_curves(
     builder = _CurveBuilder({axis.key for axis in config.axes}, varied, codes)
     for count, (cells, point) in enumerate(config.points):
         if count >= MOST_POINTS_SEARCHED and (problems or builder.problems):
-            builder.unused.clear()  # These two can be judged only from every point.
-            builder.outgrown.clear()
+            whole_sweep = False
             break
         builder.problems += [] if problems else point.problems
         builder.add_point(cells, point)
+    if not whole_sweep:  # These two can be judged only from every point.
+        builder.unused.clear()
+        builder.outgrown.clear()
     labels = builder.labels([entry for entry, _ in config.base.curves])
     # A wrong key was replaced by its default, which may have caused problems of its own.
     wrong = {_section(problem.key) for problem in problems}

@@ -9,6 +9,7 @@ import numpy as np
 
 from simulator.codes.codeset import CodeSet
 from simulator.codes.design.tailored import STEPS, Specification, tailored
+from simulator.config.code_cache import CodeCache
 from simulator.config.overrides import apply_overrides
 from simulator.config.problems import Problem
 from simulator.config.source import Config, read_source
@@ -84,7 +85,7 @@ def design_for(
     problems: list[Problem] = []
     source = apply_overrides(read_source(config, problems), overrides, problems)
     source = replace(source, tree=source.tree | {"users": asked.shape[0]})
-    links = links_of(source, {"family": asked.stand_in()}, problems)
+    links = links_of(source, {"family": asked.stand_in()}, CodeCache(source.folder), problems)
     if problems:
         raise source.origin.refuse(problems)
     return Design(*design(asked, links, watch), links)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from simulator.config.axes import Axis
 from simulator.config.code_cache import CodeCache
@@ -16,7 +16,7 @@ from simulator.config.overrides import apply_overrides
 from simulator.config.plain_data import Hasher, plain_data
 from simulator.config.problems import Problem
 from simulator.config.settings import Settings, read_folder_name
-from simulator.config.source import Config, read_source
+from simulator.config.source import Config, Source, read_source
 from simulator.config.sweep import expand_sweep
 from simulator.config.validation import Validated, validate
 from simulator.engines.batches import Job
@@ -66,6 +66,15 @@ class Experiment:
     has_functions: bool
 
 
+class Curves(NamedTuple):
+    """The validated settings, each curve's links by its index, their labels, and notices."""
+
+    validated: Validated
+    curves: dict[int, list[LinkAtPoint]]
+    labels: list[str]
+    notices: list[str]
+
+
 def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experiment:
     """Read and check a configuration.
 
@@ -74,18 +83,30 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> Experime
     """
     problems: list[Problem] = []
     source = apply_overrides(read_source(config, problems), overrides or {}, problems)
-    validated = validate(expand_sweep(source.tree, source.sweep), problems)
-    name = validated.base.settings.name or _default_name(source.stem, problems)
-    codes = CodeCache(source.folder)
-    curves, labels, notices = build_curves(validated, codes, problems)
-    if codes.specifications and not problems:
-        from simulator.experiment.tailoring import tailor_curves
+    return plan(source, CodeCache(source.folder), problems)
 
-        tailor_curves(source, curves, codes, problems)
+
+def plan(source: Source, codes: CodeCache, problems: list[Problem]) -> Experiment:
+    """As `load`, for a configuration that has been read, with the problems found so far."""
+    validated, curves, labels, notices = build_links(source, codes, problems)
+    name = validated.base.settings.name or _default_name(source.stem, problems)
     if problems:
         raise source.origin.refuse(problems)
     links = [(label, each) for index, label in enumerate(labels) for each in curves[index]]
     return _experiment(name, validated, codes, links, labels, notices)
+
+
+def build_links(
+    source: Source, codes: CodeCache, problems: list[Problem], *, whole_sweep: bool = True
+) -> Curves:
+    """Validate every point, and build its links. ``whole_sweep`` is as for ``build_curves``."""
+    validated = validate(expand_sweep(source.tree, source.sweep), problems)
+    built = Curves(validated, *build_curves(validated, codes, problems, whole_sweep=whole_sweep))
+    if codes.specifications and not problems:
+        from simulator.experiment.tailoring import tailor_curves
+
+        tailor_curves(source, built.curves, codes, problems)
+    return built
 
 
 def _default_name(stem: str, problems: list[Problem]) -> str:
@@ -106,7 +127,7 @@ def _experiment(
 ) -> Experiment:
     """Give each link its seed and stopping rule, and resolve the configuration."""
     settings, axes, hashes = config.base.settings, config.axes, FunctionHashes()
-    points = [_point(label, each, hashes) for label, each in links]
+    points = [point_of(label, each, hashes) for label, each in links]
     notices += dict.fromkeys(
         text for _, x in links for text in point_notices(x.settings, x.link, x.engine, x.entry)
     )
@@ -126,7 +147,8 @@ def _experiment(
     return Experiment(name, resolved, axes, points, notices, identity, bool(hashes.found))
 
 
-def _point(label: str, built: LinkAtPoint, hasher: Hasher) -> Point:
+def point_of(label: str, built: LinkAtPoint, hasher: Hasher) -> Point:
+    """Give a link its seed, its key and its stopping rule."""
     cells, settings, link, engine, _ = built
     job, stop = Job(link, engine, point_seed(link, settings.seed)), settings.stop
     key = point_key(link, settings.seed, engine, hasher)

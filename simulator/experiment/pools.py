@@ -56,7 +56,10 @@ def open_pool(workers: int | None, scheduler: Any) -> Iterator[Pool]:
             raise InputError(f"workers: found {workers!r}; use 1 to {MOST_WORKERS}", "workers")
         with threadpool_limits(1):
             cores = Cores(int(workers or _cores()))
-            yield cores
+            try:
+                yield cores
+            finally:
+                cores.close()
             cores.threads.shutdown()  # An interrupted run does not wait for its threads.
     elif workers is not None:
         raise InputError("--workers sets local cores and --scheduler uses a cluster's; give one")
@@ -106,6 +109,11 @@ class Cores:
         return found
 
     def abandon(self, futures: list[Any]) -> None:
+        """Drop the tasks that have not begun."""
+        for future in futures:
+            future.cancel()
+
+    def close(self) -> None:
         """End the processes at once, and the threads after the tasks that they have begun."""
         if self.processes is not None:
             self.processes.shutdown(kill_workers=True)

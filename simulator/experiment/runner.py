@@ -11,9 +11,9 @@ from typing import Any
 
 from simulator.errors import RunError
 from simulator.experiment import superseded
-from simulator.experiment.plan import Experiment
+from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.pools import Pool, open_pool
-from simulator.experiment.progress import BatchQueue, Spans
+from simulator.experiment.progress import BatchQueue, Progress, Spans
 from simulator.experiment.store import Store, open_store
 from simulator.experiment.summary import summarise
 from simulator.link.limits import KEPT_TABLE_BYTES
@@ -51,23 +51,19 @@ def run_experiment(
     """
     folder = None if out is None else Path(out)
     with open_pool(workers, scheduler) as pool, open_store(folder, experiment, overwrite) as store:
-        # Curves that are physically the same are simulated once.
-        queues = {(x.key, x.rule): BatchQueue(x, store.progress(x.key)) for x in experiment.points}
+        queues = _queues(experiment.points, store)
 
         def results() -> Results:
-            progress = [queues[x.key, x.rule].progress for x in experiment.points]
-            found = summarise(experiment, progress, folder)
+            found = summarise(experiment, [each.progress for each in queues], folder)
             redone = superseded.notices(store.redone, experiment)
             return replace(found, notices=[*redone, *found.notices])
 
         try:
-            _drive([queues[x.key, x.rule] for x in experiment.points], pool, store, watch)
+            _drive(queues, pool, store, watch)
         except BaseException:
             with suppress(RunError):
-                store.save(queues.values())
                 store.write(results(), complete=False)
             raise
-        store.save(queues.values())
         found = results()
         store.write(found, complete=True)
         with store.writing():
@@ -76,6 +72,21 @@ def run_experiment(
             store.redone = {}
             store.save([])
         return found
+
+
+def simulate_points(
+    points: list[Point], pool: Pool, store: Store, watch: Callable[[Status], None]
+) -> list[Progress]:
+    """Run some points until each has stopped, from whatever the store holds of them."""
+    queues = _queues(points, store)
+    _drive(queues, pool, store, watch)
+    return [each.progress for each in queues]
+
+
+def _queues(points: list[Point], store: Store) -> list[BatchQueue]:
+    """A queue for each point. Points that are physically the same share one."""
+    shared = {(x.key, x.rule): BatchQueue(x, store.progress(x.key)) for x in points}
+    return [shared[x.key, x.rule] for x in points]
 
 
 def _drive(
@@ -114,5 +125,10 @@ def _drive(
                 begun = sum(x.progress.whole.frames / max(x.forecast, 1) for x in waiting[:room])
                 watch(Status(done, len(queues), min((done + begun) / len(queues), 1.0), workers))
                 watch_at = now + 0.1
+    except BaseException:
+        with suppress(RunError):
+            store.save(queues)
+        raise
     finally:
         pool.abandon(list(running))
+    store.save(queues)

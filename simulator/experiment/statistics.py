@@ -9,6 +9,7 @@ as large as a bad draw could cause (Fay and Feuer's device). With no errors that
 from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
 
 TAIL = 0.025
+CLEARLY = 1.7  # A 95% interval widened by this can be looked at after every batch.
 
 
 def interval(
@@ -35,6 +36,20 @@ def interval(
     low = _quantile(errors, variance, total, TAIL)
     high = _quantile(errors + cluster, variance + cluster**2, total + cluster, 1 - TAIL)
     return min(low, errors / total), max(high, errors / total)
+
+
+def side_of(target: float, rate: float, low: float, high: float, *, clearly: bool = False) -> int:
+    """-1 if a rate's interval lies below a target, 1 if above, and 0 if it holds the target.
+
+    Args:
+        clearly: Widen the interval first, from about 2 standard deviations to more than 3.
+
+    >>> side_of(1.0, 0.8, 0.65, 0.95), side_of(1.0, 0.8, 0.65, 0.95, clearly=True)
+    (-1, 0)
+    """
+    if clearly:
+        low, high = rate and rate * (low / rate) ** CLEARLY, rate + CLEARLY * (high - rate)
+    return int(low > target) - int(high < target)
 
 
 def _quantile(errors: float, variance: float, total: float, level: float) -> float:

@@ -8,7 +8,7 @@ from simulator.engines.analytic.tilting import can_tilt
 from simulator.engines.batches import Job
 from simulator.engines.tally import Tally
 from simulator.engines.variability import errs_in_bursts, is_steady
-from simulator.experiment.statistics import interval
+from simulator.experiment.statistics import interval, side_of
 from simulator.link.model import Link
 
 MIN_BITS, MAX_BITS = 500_000, 100_000_000
@@ -23,6 +23,7 @@ class Rule:
         cluster: The bit errors that one unseen event could add to the count.
         weighted_from: Under importance sampling, the frames after which rare draws have probably
             been met, so that the cluster can follow the weighted errors. Otherwise 0.
+        target: A BER that is searched for. The point also stops once it is clearly to one side.
     """
 
     precision: float
@@ -30,6 +31,7 @@ class Rule:
     max_frames: int
     cluster: float
     weighted_from: int = 0
+    target: float | None = None
 
     @classmethod
     def of(cls, job: Job, stop: StopSettings) -> "Rule":
@@ -74,6 +76,10 @@ class Rule:
             return "max_bits"
         if tally.frames >= self.min_frames and self.achieved(job, tally) <= self.precision:
             return "precision"
+        if tally.frames >= self.min_frames and self.target is not None:
+            rate = tally.errors / (tally.frames * job.link.frame_bits)
+            if side_of(self.target, rate, *self.interval(job, tally), clearly=True):
+                return "target"
         return None
 
     def passes(self, other: "Rule", frames: int) -> bool:
@@ -81,7 +87,7 @@ class Rule:
         if self.weighted_from != other.weighted_from:  # Its frames were sampled in another way.
             return False
         stricter = self.precision <= other.precision and self.min_frames >= other.min_frames
-        stricter &= self.cluster == other.cluster
+        stricter &= self.cluster == other.cluster and self.target in (None, other.target)
         return frames <= self.max_frames and (stricter or frames <= self.min_frames)
 
 

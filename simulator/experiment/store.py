@@ -30,6 +30,7 @@ FIGURES = [
     for kind in ("png", "pdf", "svg")
 ]
 OUTPUTS = ["results.csv", "results.mat", "run.json", "resolved.yaml", "report.html", *FIGURES]
+OUTPUTS += ["solved.csv", "probes.csv", "solved.png", "solved.pdf"]
 ANOTHER_WAY = "choose another folder with --out, or replace what it holds with --overwrite"
 
 

@@ -170,8 +170,10 @@ def _notices(done: list[tuple[Point, Progress]]) -> Iterator[str]:
                 yield f"{label}{_where(hit, len(curve))}: {warning}."
         short = [
             point
-            for point, tally in curve
-            if point.rule.achieved(point.job, tally) > point.rule.precision
+            for point, progress in done
+            if point.label == label
+            and progress.stopped_by == "max_bits"
+            and point.rule.achieved(point.job, progress.tally) > point.rule.precision
             and (not point.fixed_size or not point.job.method.counts_errors)
         ]
         if short:

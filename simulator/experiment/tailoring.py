@@ -22,7 +22,7 @@ from simulator.config.sweep import expand_sweep
 from simulator.config.tree import Tree, leaves, with_key
 from simulator.config.validation import validate
 from simulator.errors import InputError
-from simulator.link.interference.mean import MeanInterference
+from simulator.link.interference.mean import MeanInterference, still_link
 from simulator.link.model import Link
 
 Watch = Callable[[float, str], None]  # Told the share of a stage that is done, and what it is.
@@ -46,18 +46,19 @@ def tailor_curves(
                         "each code is tailored to its user; leave assign out", "assign"
                     )
                 if asked.target:
-                    links = _target_links(source, index, first, asked)
-                designed, _ = design(asked, links)
+                    links = _target_links(source, index, first, asked, codes)
+                key = pool, tuple(map(still_link, links))
+                if key not in codes.tailored:
+                    codes.tailored[key] = replace(pool, codes=design(asked, links)[0])
             except InputError as error:
                 problems.append(Problem(f"codes.{index}.{error.key or 'target'}", str(error)))
                 continue
-            finished = replace(pool, codes=designed)
             for place in places:
-                link = replace(points[place].link, signatures=finished)
+                link = replace(points[place].link, signatures=codes.tailored[key])
                 points[place] = points[place]._replace(link=link)
 
 
-def links_of(source: Source, entry: Tree, problems: list[Problem]) -> list[Link]:
+def links_of(source: Source, entry: Tree, codes: CodeCache, problems: list[Problem]) -> list[Link]:
     """The links of an experiment whose codes are replaced by one entry.
 
     The entry's own keys take the place of any sweep over them.
@@ -72,7 +73,7 @@ def links_of(source: Source, entry: Tree, problems: list[Problem]) -> list[Link]
     }
     tree = source.tree | {"codes": [entry], "engine": "auto"}
     validated = validate(expand_sweep(tree, sweep), problems)
-    curves, _, _ = build_curves(validated, CodeCache(source.folder), problems)
+    curves, _, _ = build_curves(validated, codes, problems)
     return [point.link for point in curves.get(0, [])]
 
 
@@ -94,7 +95,7 @@ def design(
 
 
 def _target_links(
-    source: Source, index: int, point: LinkAtPoint, asked: Specification
+    source: Source, index: int, point: LinkAtPoint, asked: Specification, codes: CodeCache
 ) -> list[Link]:
     entry: Tree = {"family": point.link.signatures.codes, "users": point.link.users}
     typed = source.tree["codes"][index]
@@ -108,7 +109,7 @@ def _target_links(
         else:
             raise InputError(f"found {key}; use measure, or keys of link, channel and receiver")
     problems: list[Problem] = []
-    links = links_of(source, entry, problems)
+    links = links_of(source, entry, codes, problems)
     if problems:
         raise InputError(f"{problems[0].key.removeprefix('codes.0.')}: {problems[0].message}")
     return links

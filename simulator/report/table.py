@@ -22,7 +22,7 @@ def summary_table(results: Results) -> list[list[str]]:
     keys = list(dict.fromkeys([*results.swept, "users"]))
     rates = ["ber", "fer"] if "fer" in results.rows[0] else ["ber"]
     ratios = ["mai", "isi"] if any(row["isi"] for row in results.rows) else ["mai"]
-    headings = ["label", *(_heading(key, results) for key in keys), "bits"]
+    headings = ["label", *(heading(key, results) for key in keys), "bits"]
     for rate in rates:
         headings += [rate.upper(), "95% interval"]
     extra = [name for name in EXTRA_HEADINGS if name in results.rows[0]]
@@ -47,7 +47,8 @@ def cell_text(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def _heading(key: str, results: Results) -> str:
+def heading(key: str, results: Results) -> str:
+    """A swept key in short, with its unit."""
     name = key.removeprefix("channel.").removeprefix("link.")
     unit = results.units.get(key)
     return f"{name} ({unit})" if unit and not key.endswith("_db") else name

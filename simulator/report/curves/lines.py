@@ -102,7 +102,7 @@ def _bound_style(style: theme.LineStyle, context: _CurveContext) -> theme.LineSt
     )
 
 
-def _position(value: Any, curve: Curve, chart: Chart) -> float:
+def position(value: Any, curve: Curve, chart: Chart) -> float:
     """Where a value lies along x. Within a category the curves stand side by side."""
     if chart.x.numeric:
         return float(value)
@@ -120,7 +120,7 @@ def _draw_curve(axes: Axes, curve: Curve, context: _CurveContext) -> set[str]:
     """Draw one curve, and return the notes that the legend needs for it."""
     placed = [
         (
-            _position(context.chart.x.of(point), curve, context.chart),
+            position(context.chart.x.of(point), curve, context.chart),
             read(point.row, context.measure),
         )
         for point in curve.points

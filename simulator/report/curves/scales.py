@@ -76,6 +76,21 @@ def key_scale(x: SweptKey, most: int) -> AxisScale:
     return scale
 
 
+def value_scale(values: Sequence[float], unit: str, most: int) -> AxisScale:
+    """The axis for values of a key that were found, and so lie on no grid."""
+    low, high = min(values), max(values)
+    whole = all(isinstance(value, int) for value in values)
+    if whole and 0 < 16 * low <= high:
+        powers = range(math.ceil(math.log2(low)), int(math.log2(high)) + 1)
+        ticks = {2.0**x: number(2**x) for x in powers[:: math.ceil(len(powers) / most)]}
+        return AxisScale((low / 1.25, high * 1.25), ticks, log=True)
+    if unit != "dB" and 0 < 50 * low <= high:
+        return decade_ticks(low / 1.2, high * 1.2, most)
+    # A narrow range gets room, so that it is not drawn as if it were wide.
+    room = max(0.06 * abs(high) - (high - low), 2 * (whole or low == high)) / 2
+    return _linear_scale(low - room, high + room, most, whole)
+
+
 def cell_scale(texts: Sequence[str], most: int) -> AxisScale:
     """An axis of equal cells at 0, 1, 2 and so on, with at most ``most`` of them named."""
     step = math.ceil(len(texts) / most)

@@ -87,12 +87,16 @@ class Chart:
         return [curve for panel in self.panels for curve in panel.curves]
 
 
-def arrange(runs: list[Results], x: str | None) -> Chart:
+def arrange(
+    runs: list[Results], x: str | None, *, lines_only: bool = False, count_users: bool = True
+) -> Chart:
     """Decide which swept key goes along x, which makes curves, and which make panels.
 
     Args:
         runs: The results to draw.
         x: The swept key on the x axis, or ``None`` for the first.
+        lines_only: Never make heat maps.
+        count_users: Whether a label says how many users its curve has, unless they are swept.
 
     Raises:
         InputError: A run does not sweep that key, or the runs give a key in different units.
@@ -107,9 +111,9 @@ def arrange(runs: list[Results], x: str | None) -> Chart:
     others = [_swept_key(key, runs, points) for key in keys]
     second = next((other for other in others if len(other.values) > 1), None)
     rest = [other for other in others if other is not second]
-    count_users = not any("users" in run.swept for run in runs)
+    count_users &= not any("users" in run.swept for run in runs)
 
-    heat = second is not None and _suits_heat_map(across, second, points)
+    heat = not lines_only and second is not None and _suits_heat_map(across, second, points)
     one_code = len({(point.run, point.row["label"]) for point in points}) == 1
     by_value = second if one_code and not heat else None
     curves = _curves(points, by_value, count_users)
