@@ -144,10 +144,11 @@ def note_first_variable(options: dict[str, Any]) -> None:
 def _read_settings(family: str, settings: list[str]) -> tuple[str, dict[str, Any]]:
     """The family's name and options, read as those of an experiment's entry are."""
     from simulator.config.code_settings import CodeSettings, taken_keys
+    from simulator.config.overrides import parse_settings
     from simulator.config.sections import SectionReader
     from simulator.config.yaml_reader import key_name
 
-    given = {"family": family}
+    given: dict[str, Any] = {"family": family}
     common = CodeSettings.model_fields.keys() - taken_keys(given)
     for setting in settings:
         key, equals, value = setting.partition("=")
@@ -156,7 +157,8 @@ def _read_settings(family: str, settings: list[str]) -> tuple[str, dict[str, Any
             raise InputError(
                 f"found --set {shown(setting)}; use KEY=VALUE, once for each option of the family"
             )
-        given[key] = value
+        listed = value.lstrip().startswith("[") and "," in value
+        given[key] = parse_settings([f"{key}={value}"])[key] if listed else value
     read = SectionReader().read({"codes": [given]})
     [(entry, _)], problems = read.curves, read.problems
     if entry is None:

@@ -1,9 +1,9 @@
 """Search the optimal sets of one size for the lowest sidelobes beyond the zone.
 
 Every candidate is a Hadamard matrix T spread over R blocks of a complete complementary code, so
-its sums are zero except at multiples of Z, and it needs no guard. There they are T's own sums,
-scaled, and the search works on T alone. Their energy at a shift of Z is fixed, which puts a floor
-of Z sqrt(K - M) under the peak.
+its sums are zero except at multiples of Z, and it needs no guard if Z divides L. There they are T's
+own sums, scaled, and the search works on T alone. Their energy at a shift of Z is fixed, which puts
+a floor of Z sqrt(K - M) under the peak.
 
 Two kinds of T are searched. In the paper's sets only the weights on the isolated vertices matter
 (Theorem 1). In the wider kind, each column of T may take any place and any phase.
@@ -52,7 +52,8 @@ def designed(
     Code r M + k is [H[r, 0] C_k, ..., H[r, R-1] C_k], for a complete complementary code C and a
     Hadamard matrix H. The search permutes and rotates the columns of the matrix that mixes these
     blocks. The set meets the bound K <= M L / Z, and no set of this kind has a peak sidelobe below
-    Z sqrt(K - M).
+    Z sqrt(K - M). A set whose blocks cycle through the codes of C, as in ``constructions.cycled``,
+    is taken only if no other fits. It may need a guard, and then has a notice.
 
     Source: ``constructions.blocks`` derives the blocks. With ``quadratic`` the set is that of
     Theorem 2 of Sarkar, Majhi and Liu, "Optimal Z-complementary Code Set From Generalized
@@ -133,7 +134,13 @@ def _search_columns(plan: Blocks, seed: int) -> tuple[float, Blocks]:
     q, places = plan.q, np.arange(plan.matrix.order)
     matrix = plan.matrix.phases(places)
     peak, best = _search(
-        lambda each: matrix[:, each // q] + each % q, places * q, q, plan.repeats, seed, swaps=True
+        lambda each: matrix[:, each // q] + each % q,
+        places * q,
+        q,
+        plan.repeats,
+        seed,
+        swaps=True,
+        period=_period(plan),
     )
     chosen = replace(
         plan, columns=tuple((best // q).tolist()), rotations=tuple((best % q).tolist())
@@ -146,8 +153,15 @@ def _search_blocks(plan: Blocks, seed: int) -> Blocks:
     places = np.arange(plan.matrix.order)
     matrix, block = plan.matrix.phases(places), places // plan.lanes
     start = np.zeros(plan.repeats, np.int64)
-    _, best = _search(lambda each: matrix + each[block], start, plan.q, plan.repeats, seed)
+    _, best = _search(
+        lambda each: matrix + each[block], start, plan.q, plan.repeats, seed, period=_period(plan)
+    )
     return replace(plan, columns=tuple(places.tolist()), rotations=tuple(best[block].tolist()))
+
+
+def _period(plan: Blocks) -> int:
+    """The blocks in one zone. Sums vanish at shifts of any other multiple of a block."""
+    return plan.zone * plan.repeats // plan.shape[2]
 
 
 def _search(
@@ -157,9 +171,10 @@ def _search(
     repeats: int,
     seed: int,
     swaps: bool = False,
+    period: int = 1,
 ) -> tuple[float, Integers]:
     """The lowest peak sidelobe found for T, ``[row, (block, lane)]``, and the vector behind it."""
-    if repeats == 1:
+    if repeats == period:
         return 0.0, start
     roots, order = roots_of_unity(q), len(phases_of(start))
 
@@ -167,11 +182,11 @@ def _search(
         rows = roots[phases_of(vector) % q].reshape(order, repeats, -1).transpose(0, 2, 1)
         peak = total = 0.0
         for _, block in correlation_blocks(rows, rows):
-            power = np.square(np.abs(block[..., repeats:]))
+            power = np.square(np.abs(block[..., repeats + period - 1 :: period]))
             peak, total = max(peak, power.max()), total + np.square(np.square(power)).sum()
         return sqrt(peak), float(total) ** (1 / 8)
 
     steps = min(_STEPS, max(4, _BUDGET // (order**2 * repeats)))
-    floor = sqrt(order - order // repeats)
+    floor = sqrt(order - period * order // repeats)
     best = anneal(cost, start, q, np.random.default_rng(seed), steps, floor, swaps)
     return cost(best)[0], best

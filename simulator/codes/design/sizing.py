@@ -22,9 +22,10 @@ def smallest_plan(
 ) -> Blocks:
     """The set with K >= users and Z > delay that has the fewest chips in a code, M L.
 
-    Ties go to plain blocks before cycled ones, then to the fewest codes per subcarrier, which
-    leaves the fewest sidelobes, and then to the smallest alphabet. ``quadratic`` allows only the
-    sizes of Theorem 2. A set that needs a guard at this delay is taken only if there is no other.
+    Ties go to the fewest codes per subcarrier, which leaves the fewest sidelobes, and then to the
+    smallest alphabet. ``quadratic`` allows only the sizes of Theorem 2. Cycled blocks are taken
+    only where no plain ones fit, so that a stored experiment keeps its set; among them, a set that
+    needs a guard at this delay comes last.
 
     >>> smallest_plan(users=12, delay=7, subcarriers=4, length=None, q=None).shape
     (12, 4, 24)
@@ -71,12 +72,11 @@ def _smallest(
                 found = (rows * width * repeats, repeats, plan.q)
                 if best is None or found < rank:
                     best, rank = plan, found
-    if quadratic:
+    if best or quadratic:
         return best
-    most_chips = rank[0] - 1 if best else MAX_CODE_CHIPS
-    cycled = _cycled(users, zone, choices, length, q, most_chips)
+    cycled = _cycled(users, zone, choices, length, q)
     unguarded = [plan for plan in cycled if plan.unguarded_zone >= zone]
-    return min(unguarded or ([] if best else cycled), key=_rank, default=best)
+    return min(unguarded or cycled, key=_rank, default=None)
 
 
 def _rank(plan: Blocks) -> tuple[int, float, int]:
@@ -85,10 +85,10 @@ def _rank(plan: Blocks) -> tuple[int, float, int]:
 
 
 def _cycled(
-    users: int, zone: int, choices: Iterable[int], length: int | None, q: int | None, chips: int
+    users: int, zone: int, choices: Iterable[int], length: int | None, q: int | None
 ) -> list[Cycled]:
-    """Candidate sets of cycled blocks that have at most so many chips in a code."""
-    found = []
+    """Candidate sets of cycled blocks, up to the smallest that needs no guard."""
+    found, chips = [], MAX_CODE_CHIPS
     for rows in choices:
         if max(rows * (length or zone), users * zone) > chips:
             break

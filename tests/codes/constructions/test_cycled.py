@@ -52,7 +52,7 @@ def test_the_designer_meets_the_bound_and_asks_for_a_guard(users, direct_zone):
     assert f"a delay of {users % 4}. A link.symbol_period of {users + 3} " in codes.notices[0]
 
 
-@pytest.mark.parametrize(("users", "delay", "length"), [(6, 3, 8), (4, 8, 9), (7, 2, 6)])
+@pytest.mark.parametrize(("users", "delay", "length"), [(6, 3, 8), (4, 8, 10), (7, 2, 6)])
 def test_the_designer_prefers_a_set_that_needs_no_guard(users, delay, length, direct_shifts):
     chips = build_family("designed", users, delay=delay, subcarriers=4).chips
     assert chips.shape[2] == length
