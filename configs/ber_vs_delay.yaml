@@ -20,5 +20,5 @@ channel:
   fading: {model: none}
 receiver: {type: matched}
 sweep:
-  channel.delay.spread: {start: 0, stop: 32, step: 2}
-stop: {precision: 0.1, max_bits: 1e8}
+  channel.delay.spread: {start: 0, stop: 32, step: 1}
+stop: {precision: 0.03, max_bits: 1e8}

@@ -128,9 +128,9 @@ def test_the_wheel_runs_in_an_empty_folder_with_nowhere_to_cache(tmp_path):
     environment = {key: x for key, x in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     environment |= {"PYTHONPATH": str(site), "HOME": str(blocked), "XDG_CACHE_HOME": str(blocked)}
 
-    done = mccdma("run", "ber_vs_delay", cwd=empty, env=environment)
+    done = mccdma("run", "ber_vs_delay", "--set=stop.precision=0.3", cwd=empty, env=environment)
     assert done.returncode == 0, done.stderr
-    assert len(rows_in(empty / "results" / "ber_vs_delay")) == 51
+    assert len(rows_in(empty / "results" / "ber_vs_delay")) == 99
     done = mccdma("code", "hdl", "--family", "paper", "--out", "rtl", cwd=empty, env=environment)
     assert done.returncode == 0, done.stderr
     script = "from simulator.config.bundled import *; print(bundled_experiments()['near_far'])"

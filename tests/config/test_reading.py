@@ -138,7 +138,7 @@ def test_a_curve_ends_where_its_set_is_full():
     [
         (["channel.delay.spread=16"], [16]),
         (["sweep.channel.delay.spread=0:8:16"], [0, 8, 16]),
-        (["sweep.channel.delay.spread.stop=2"], [0, 2]),
+        (["sweep.channel.delay.spread.stop=2"], [0, 1, 2]),
         (["sweep={link.ebn0_db: [1, 2]}"], [1, 2]),
     ],
 )
