@@ -8,7 +8,7 @@ install = $(BIN)/python -m pip install --quiet --only-binary :all: -c constraint
 	echo "The versions in constraints.txt do not install here; trying the ranges in pyproject.toml."; \
 	$(BIN)/python -m pip install --quiet --prefer-binary -e $(1); }
 
-.PHONY: demo test lint lowest benchmark reference
+.PHONY: demo test lint docs lowest benchmark reference
 
 demo: $(VENV)/.installed
 	$(BIN)/mccdma run ber_vs_delay
@@ -21,6 +21,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open site/index.html."
 
 # The floors in pyproject.toml have wheels for Python 3.11 and 3.12.
 lowest:
@@ -51,3 +55,8 @@ $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@$(call install,'.[dev]')
 	@$(BIN)/python -m compileall -q simulator
 	@touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into $(VENV), with the tools for the manual."
+	@$(call install,'.[docs]')
+	@touch $@
