@@ -14,7 +14,10 @@ from simulator.errors import InputError
 
 
 def unpack_digits(table: ParsedTable, q: int | None) -> None:
-    """Rows such as ``01320330`` or ``0132 0330`` have a digit for each chip, if q allows that."""
+    """Rows such as ``01320330`` or ``0132 0330`` have a digit for each chip, if q allows that.
+
+    Commas between groups of one length separate sequences, as in the pair ``(0002, 0020)``.
+    """
     words = [word.strip() for word in table.words]
     if (q or 0) > 10 or not any(word.isdigit() and len(word) > 1 for word in words):
         return
@@ -27,11 +30,18 @@ def unpack_digits(table: ParsedTable, q: int | None) -> None:
         and all((sizes[row.cells[:-1]] > 2).all() for row in table.rows)
     )
     lengths = {len(row.cells) for row in table.rows}
-    for index, row in enumerate(table.rows):
+    unpacked = []
+    for row in table.rows:
+        digits, parts = "".join(words[cell] for cell in row.cells), 1
         if packed or grouped or (len(row.cells) == 1 and sizes[row.cells[0]] in lengths):
-            digits = "".join(words[cell] for cell in row.cells)
+            if row.commas and not packed and len(set(sizes[row.cells])) == 1:
+                parts = len(row.cells)
             if packed or digits.isdigit():
-                table.rows[index] = replace(row, cells=table.number(digits))
+                row = replace(row, cells=table.number(digits))
+        first, *others = np.split(row.cells, parts)
+        unpacked.append(replace(row, cells=first))
+        unpacked += [replace(row, cells=each, gap=0, labelled=False) for each in others]
+    table.rows = unpacked
 
 
 def separate_adjacent_codes(table: ParsedTable, problems: FileProblems) -> None:

@@ -160,20 +160,21 @@ class _LineParser:
             if not piece.text and len(self.table.rows) and not self.next.labelled:
                 self._label(number)
             for cells in each:
-                self._add(number, cells, piece.name)
+                self._add(number, cells, piece)
         if structured and found_cells and not state.opened:
             state.name = ""
         self.brackets = state
         return True
 
-    def _add(self, number: int, cells: list[str], name: str) -> None:
+    def _add(self, number: int, cells: list[str], piece: SequenceText) -> None:
         rows, numbers = self.table.rows, self.table.number(cells)
         if self.wrapped is not None and self.wrapped < len(rows):
             above = rows[self.wrapped]
             rows[self.wrapped] = replace(above, cells=np.concatenate([above.cells, numbers]))
             self.wrapped += 1
         elif len(rows) < MAX_ROWS:
-            rows.append(replace(self.next, line=number, cells=numbers, name=name))
+            row = replace(self.next, line=number, cells=numbers, name=piece.name)
+            rows.append(replace(row, commas="," in piece.text or ";" in piece.text))
         else:
             raise InputError(f"the file is past the limit of {MAX_ROWS} rows; use {EXACT_FORMATS}")
         if self.next.gap:

@@ -17,6 +17,7 @@ class TableRow:
         labelled: Whether one of those is a label, or the end of a matrix.
         heading, across: The line of the labels above it, and how many stand side by side there.
         name: The variable that it belongs to.
+        commas: Whether its cells are separated by more than spaces.
     """
 
     line: int
@@ -26,6 +27,7 @@ class TableRow:
     heading: int = 0
     across: int = 1
     name: str = ""
+    commas: bool = False
 
 
 class _Words(dict[str, int]):

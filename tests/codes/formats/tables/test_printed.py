@@ -275,3 +275,10 @@ def test_the_commands_print_notices_and_name_a_complementary_pair(tmp_path, caps
     assert "This is a complementary pair" in shown.out
     assert "the number of codes, K <= floor(M L / Z), is 2" in shown.out
     assert not shown.err
+
+
+@pytest.mark.parametrize("text", ["(0002, 0020)", "0002; 0020", "$(0002,0020)$."])
+def test_commas_separate_packed_phases_into_sequences_and_spaces_do_not(read, text):
+    assert np.allclose(read(text, q=4, subcarriers=2).chips, PAIR)
+    assert read(text, q=4, subcarriers=1).shape == (2, 1, 4)
+    assert np.allclose(read("0002 0020", q=4).chips, np.reshape(PAIR, (1, 1, 8)))
