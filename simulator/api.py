@@ -9,6 +9,7 @@ from simulator.experiment.plan import Experiment, load
 from simulator.experiment.runner import Status, run_experiment
 from simulator.experiment.solving.probes import Prober
 from simulator.experiment.solving.solver import find_crossings
+from simulator.progress_bar import watch_points
 from simulator.results.model import Results
 from simulator.results.solution import Solution
 
@@ -21,6 +22,7 @@ def run(
     workers: int | None = None,
     scheduler: Any = None,
     overwrite: bool = False,
+    progress: bool | None = None,
 ) -> Results:
     """Simulate every curve of an experiment at every point of its sweep.
 
@@ -32,6 +34,7 @@ def run(
         workers: The cores to use; by default all.
         scheduler: A Dask scheduler's address, or a ``distributed.Client``.
         overwrite: Start afresh, even if ``out`` holds a different experiment.
+        progress: Whether to show how far the work is. By default only a notebook does.
 
     Returns:
         The results, with a row for each curve and point. Their counts do not depend on
@@ -48,7 +51,9 @@ def run(
     >>> f"{row['ber']:.2e}", row["mai"]
     ('1.91e-04', 0.0)
     """
-    return run_and_draw(load(config, overrides), out, workers, scheduler, overwrite)
+    experiment = load(config, overrides)
+    with watch_points(experiment.name, progress) as watch:
+        return run_and_draw(experiment, out, workers, scheduler, overwrite, watch)
 
 
 def solve(
@@ -62,11 +67,12 @@ def solve(
     workers: int | None = None,
     scheduler: Any = None,
     overwrite: bool = False,
+    progress: bool | None = None,
 ) -> Solution:
     """Find the value of a key at which the BER crosses a target, for every curve and sweep point.
 
     Args:
-        config, overrides, out, workers, scheduler, overwrite: As for `run`.
+        config, overrides, out, workers, scheduler, overwrite, progress: As for `run`.
         key: A dotted key that holds a number. Any sweep over it is replaced.
         ber: The target.
         between: The two ends of the range, in the key's unit or as text such as ``"2 us"``.
@@ -86,7 +92,8 @@ def solve(
     6.79
     """
     prober = Prober(config, overrides or {}, key, between)
-    return solve_and_draw(prober, ber, out, workers, scheduler, overwrite)
+    with watch_points(prober.experiment.name, progress) as watch:
+        return solve_and_draw(prober, ber, out, workers, scheduler, overwrite, watch)
 
 
 def solve_and_draw(

@@ -1,64 +1,13 @@
-"""What the commands print: data to standard output, progress and notices to standard error."""
-
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+"""What the commands print: data to standard output, and notices to standard error."""
 
 from rich.cells import cell_len
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from simulator.cli.common import notice
 from simulator.config.units import shortened
 from simulator.experiment.plan import Experiment
-from simulator.experiment.runner import Status
-from simulator.report.table import cell_text, summary_table
 from simulator.results.model import Results
+from simulator.results.table import cell_text, summary_table
 from simulator.text import printable
-
-LOG_SECONDS = 10
-
-
-@contextmanager
-def stages(name: str) -> Iterator[Callable[[float, str], None]]:
-    """Show a progress bar on a terminal, or write a line to a log every few seconds.
-
-    Args:
-        name: What is being done.
-
-    Yields:
-        The function to call with the share that is done, and a few words on it.
-    """
-    console = Console(stderr=True)
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task, logged = bar.add_task(printable(name), total=1.0), time.monotonic()
-
-        def watch(share: float, words: str) -> None:
-            nonlocal logged
-            text = printable(f"{name}: {words}")
-            bar.update(task, description=text, completed=share)
-            if (time.monotonic() - logged > LOG_SECONDS or share >= 1) and not console.is_terminal:
-                print(text, file=sys.stderr, flush=True)
-                logged = time.monotonic()
-
-        yield watch
-
-
-@contextmanager
-def progress(name: str) -> Iterator[Callable[[Status], None]]:
-    """As `stages`, for the status of the experiment with this name."""
-    with stages(name) as show:
-
-        def watch(status: Status) -> None:
-            words = f"{status.done} of {status.points} points"
-            words += "" if status.workers else ", waiting for the cluster to have workers"
-            show(1.0 if status.done == status.points else min(status.share, 0.999), words)
-
-        yield watch
 
 
 def print_summary(results: Results) -> None:

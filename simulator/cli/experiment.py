@@ -35,10 +35,11 @@ def run(
     from simulator.cli import display
     from simulator.config.overrides import parse_settings
     from simulator.experiment.plan import load
+    from simulator.progress_bar import watch_points
 
     experiment = load(config, parse_settings(settings or []))
     folder = out or Path("results") / experiment.name
-    with display.progress(experiment.name) as watch:
+    with watch_points(experiment.name) as watch:
         results = run_and_draw(experiment, folder, workers, scheduler, overwrite, watch)
     display.print_summary(results)
     display.print_notices(results.notices)

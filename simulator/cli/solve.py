@@ -38,12 +38,13 @@ def solve(
     from simulator.cli import display
     from simulator.config.overrides import parse_settings
     from simulator.experiment.solving.probes import Prober
-    from simulator.report.solved import solution_table
+    from simulator.progress_bar import watch_points
+    from simulator.results.table import solution_table
 
     prober = Prober(config, parse_settings(settings or []), key, between)
     name = prober.experiment.name
     folder = out or Path("results") / f"{name}_{prober.key.rpartition('.')[2]}"
-    with display.progress(name) as watch:
+    with watch_points(name) as watch:
         solution = solve_and_draw(prober, ber, folder, workers, scheduler, overwrite, watch)
     display.print_table(solution_table(solution))
     display.print_notices(solution.notices)

@@ -1,7 +1,7 @@
 """A set of codes, held in memory or generated on demand."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from simulator.arrays import Complex, Integers
 from simulator.codes.arguments import whole_number
 from simulator.codes.limits import MAGNITUDE_RANGE, check_held_size
+from simulator.codes.preview import preview
 from simulator.errors import InputError
 
 _ROOT_TOLERANCE = 1e-6
@@ -41,7 +42,7 @@ class CodeSet:
 
     name: str
     shape: tuple[int, int, int]
-    generate: Callable[[Integers], Complex] = field(repr=False)
+    generate: Callable[[Integers], Complex]
     q: int | None = None
     sylvester: bool = False
     function: str | None = None
@@ -118,6 +119,18 @@ class CodeSet:
             _check_alphabet(held, q)
         count, subcarriers, length = held.shape
         return cls(name, (count, subcarriers, length), _Stored(held), q, function=function)
+
+    def __repr__(self) -> str:
+        return f"<CodeSet {self._title()}>"
+
+    def _repr_html_(self) -> str:
+        notes = [f"f = {self.function}"] if self.function else []
+        return preview(self._title(), self.take, self.shape, self.q, [*notes, *self.notices])
+
+    def _title(self) -> str:
+        count, subcarriers, length = self.shape
+        alphabet = f", q = {self.q}" if self.q else ""
+        return f"{self.name}: K = {count}, M = {subcarriers}, L = {length}{alphabet}"
 
 
 def check_layout(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> None:

@@ -21,6 +21,7 @@ from simulator.experiment.summary import interference_ratios
 from simulator.experiment.tailoring import Watch, design, links_of
 from simulator.link.interference.mean import matched_link
 from simulator.link.model import Link
+from simulator.progress_bar import watch_stages
 
 FRAMES, FEWEST_FRAMES = 2**14, 2**9  # Of the measurement: on all links, and on any one.
 BATCHES = 32  # Which bound it on a link whose frames are slow.
@@ -46,13 +47,14 @@ def design_codes(
     pmepr: float | None = None,
     seed: int = 0,
     steps: int = STEPS,
+    progress: bool | None = None,
 ) -> CodeSet:
     """Find the set with the least mean ``mai`` + ``isi`` over all points of an experiment.
 
     The receiver is taken to be matched and told the gains. The experiment's own codes are ignored.
 
     Args:
-        config, overrides: As for `run`.
+        config, overrides, progress: As for `run`.
         users: K. It takes the place of the experiment's, unless that sweeps them.
         subcarriers, length: M and L.
         q: The alphabet; by default any phase is allowed.
@@ -72,7 +74,10 @@ def design_codes(
     """
     size = {"users": users, "subcarriers": subcarriers, "length": length}
     asked = tailored(q=q, pmepr=pmepr, seed=seed, steps=steps, target=None, **size)
-    return design_for(config, overrides or {}, asked).codes
+    with watch_stages("design", progress) as watch:
+        codes = design_for(config, overrides or {}, asked, watch).codes
+        watch(1.0, "done")
+    return codes
 
 
 def design_for(

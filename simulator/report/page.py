@@ -11,9 +11,9 @@ from jinja2 import Environment, StrictUndefined
 from simulator.atomic import write_atomically
 from simulator.report.figures import save_figures
 from simulator.report.style.labels import MEASURES, number
-from simulator.report.table import summary_table
 from simulator.results.files import config_text
 from simulator.results.model import CodeFacts, Results
+from simulator.results.table import summary_table
 
 # The frame of a correlation plot, in the units of its SVG.
 LEFT, WIDTH, BOTTOM, HEIGHT = 30, 300, 130, 120

@@ -1,4 +1,4 @@
-"""The figure and the table of a solved key against the other swept keys."""
+"""The figure of a solved key against the other swept keys."""
 
 import math
 from dataclasses import replace
@@ -15,7 +15,6 @@ from simulator.report.saving import check_choice
 from simulator.report.style import theme
 from simulator.report.style.labels import key_name
 from simulator.report.style.layout import LegendEntry, lay_out, new_panel_grid
-from simulator.report.table import NO_VALUE, cell_text, heading
 from simulator.results.model import PointFacts
 from simulator.results.solution import Solution
 
@@ -88,25 +87,6 @@ def draw_solution(solution: Solution, *, x: str | None = None, size: str = "page
             grid, titles, chart.x.title, f"{name} for a BER of {_rate(solution.target)}", legend
         )
     return grid.figure
-
-
-def solution_table(solution: Solution) -> list[list[str]]:
-    """A row of headings, then a row of text for each answer."""
-    keys = [*solution.swept, solution.key]
-    table = [["label", *(heading(key, solution.probes) for key in keys), "95% interval"]]
-    for row in solution.rows:
-        answer = [NO_VALUE, ""]
-        if row[solution.key] is not None:
-            value, low, high = _rounded(row[solution.key], row["low"], row["high"])
-            answer = [value, f"{low} to {high}"]
-        table.append([row["label"], *(cell_text(row[key]) for key in solution.swept), *answer])
-    return table
-
-
-def _rounded(value: float, low: float, high: float) -> list[str]:
-    """The three to two digits of the interval's width."""
-    places = 1 - math.floor(math.log10(high - low)) if high > low else 0
-    return [cell_text(round(x, places) if isinstance(x, float) else x) for x in (value, low, high)]
 
 
 def _chart(solution: Solution, x: str | None) -> Chart:

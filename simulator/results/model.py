@@ -2,7 +2,14 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from simulator.results.dataframe import dataframe
+from simulator.results.table import summary_table
+from simulator.tables import counted, html_table
+
+if TYPE_CHECKING:
+    import pandas
 
 Row = dict[str, Any]
 SPREAD = "channel.delay.spread"
@@ -105,3 +112,35 @@ class Results:
     config: dict[str, Any]
     versions: dict[str, str]
     folder: Path | None = field(default=None, compare=False)
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """The rows as a pandas table, with the columns of results.csv.
+
+        Returns:
+            A new table. Counts are whole numbers and measures are floats, with NaN for an empty
+            cell. ``errors``, which the analytic engine leaves empty, is a nullable ``Int64``.
+            ``attrs["units"]`` holds the units of the swept keys.
+
+        Raises:
+            ImportError: If pandas is not installed.
+
+        >>> import simulator
+        >>> config = {"codes": [{"family": "paper"}], "engine": "analytic"}
+        >>> table = simulator.run(config, {"sweep.link.ebn0_db": [0, 8]}, workers=1).to_dataframe()
+        >>> table["ber"].round(5).tolist()
+        [0.07865, 0.00019]
+        """
+        return dataframe(self.rows, self.units, {"errors": "Int64"})
+
+    def __repr__(self) -> str:
+        return f"<Results of {self._title()}>"
+
+    def _repr_html_(self) -> str:
+        rows = summary_table(self) if self.rows else [["label"]]
+        return html_table(self._title(), rows, self.notices, left=[0])
+
+    def _title(self) -> str:
+        curves = counted(len({row["label"] for row in self.rows}), "curve")
+        swept = f" against {', '.join(self.swept)}" if self.swept else ""
+        notices = f", {counted(len(self.notices), 'notice')}" if self.notices else ""
+        return f"{self.name}: {curves}{swept}, {counted(len(self.rows), 'row')}{notices}"

@@ -2,10 +2,17 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from simulator.atomic import write_atomically
+from simulator.results.dataframe import dataframe
 from simulator.results.files import csv_text
 from simulator.results.model import Results, Row
+from simulator.results.table import solution_table
+from simulator.tables import counted, html_table
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
@@ -34,13 +41,45 @@ class Solution:
     target: float
     rows: list[Row]
     notices: list[str]
-    probes: Results = field(repr=False)
+    probes: Results
     folder: Path | None = field(default=None, compare=False)
 
     @property
     def swept(self) -> list[str]:
         """The other swept keys."""
         return self.probes.swept[:-1]
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """The rows as a pandas table, with the columns of solved.csv.
+
+        Returns:
+            A new table. The key, ``low`` and ``high`` are floats, with NaN where there is no
+            crossing; for a key of whole numbers they are nullable ``Int64``. ``attrs["units"]``
+            holds the units of the keys.
+
+        Raises:
+            ImportError: If pandas is not installed.
+
+        >>> from simulator import solve
+        >>> config = {"codes": [{"family": "paper"}], "engine": "analytic"}
+        >>> found = solve(config, key="link.ebn0_db", ber=1e-3, between=(0, 12), workers=1)
+        >>> found.to_dataframe()["link.ebn0_db"].round(2).tolist()
+        [6.79]
+        """
+        whole = all(isinstance(row[self.key], int) for row in self.probes.rows)
+        types = dict.fromkeys([self.key, "low", "high"], "Int64" if whole else "float64")
+        return dataframe(self.rows, self.probes.units, types)
+
+    def __repr__(self) -> str:
+        return f"<Solution of {self._title()}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(self._title(), solution_table(self), self.notices, left=[0])
+
+    def _title(self) -> str:
+        rows = counted(len(self.rows), "row")
+        notices = f", {counted(len(self.notices), 'notice')}" if self.notices else ""
+        return f"{self.probes.name}: {self.key} for a BER of {self.target:g}, {rows}{notices}"
 
 
 def write_solution(solution: Solution, folder: Path) -> None:

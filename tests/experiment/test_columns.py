@@ -3,7 +3,7 @@
 import pytest
 
 import simulator
-from simulator.report.table import summary_table
+from simulator.results.table import summary_table
 
 PAPER = {"family": "paper"}
 

@@ -13,6 +13,7 @@ from simulator.codes.analysis.pmepr import column_pmepr
 from simulator.codes.design.tailored import Specification
 from simulator.codes.formats.files import check_target, save_codes
 from simulator.experiment.design import design_for, measured_interference
+from simulator.progress_bar import watch_stages
 from simulator.text import printable
 
 
@@ -21,7 +22,7 @@ def tailor(
 ) -> None:
     """Design the set, save it, and print it beside the best constructed set of its size."""
     check_target(out, overwrite, like=asked.stand_in())
-    with display.stages("design") as watch:
+    with watch_stages("design") as watch:
         found = design_for(config, overrides, asked, watch)
         save_codes(found.codes, out, overwrite=overwrite)
         sets = found.rival, found.codes

@@ -1,6 +1,6 @@
 """Measure a code set from its chips alone: zones, optimality, groups, sidelobes and PMEPR."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +16,13 @@ from simulator.codes.analysis.correlation import (
 )
 from simulator.codes.analysis.pmepr import column_pmepr, row_pmepr
 from simulator.codes.analysis.sidelobes import find_sidelobes, without_noise
+from simulator.codes.analysis.table import measurement_rows
 from simulator.codes.analysis.zones import cross_zone, periodic_zone, symmetric_zone, type2_zone
 from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.limits import MAX_PAIR_SHIFTS
 from simulator.errors import InputError
+from simulator.tables import html_table
 
 
 @dataclass(frozen=True)
@@ -73,15 +75,19 @@ class Verdict:
     column_pmepr: float
     row_pmepr: float
     peak_sidelobe: float
-    first_sidelobe: Sidelobe | None
+    first_sidelobe: Sidelobe | None = field(repr=False)
     Z_periodic: int
     Z_type2: int
     Z_symmetric: int
     Z_cross: int | None
     welch_bound: float
     welch_ratio: float | None
-    groups: tuple[tuple[int, ...], ...]
-    zone_ends: ZoneEnds
+    groups: tuple[tuple[int, ...], ...] = field(repr=False)
+    zone_ends: ZoneEnds = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        rows = [[key, str(value), meaning] for key, value, meaning in measurement_rows(self)]
+        return html_table("Measured from the chips", [["", "value", ""], *rows], left=[0, 2])
 
 
 def verify(codes: CodeSet | ArrayLike) -> Verdict:

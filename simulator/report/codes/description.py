@@ -1,6 +1,5 @@
 """What ``code verify`` prints: the measurements, then what the set is and by which bound."""
 
-import math
 import textwrap
 from collections.abc import Iterator
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from simulator.arrays import Complex
 from simulator.codes.analysis.bounds import most_codes, most_type2_codes, widest_odd_binary_zone
+from simulator.codes.analysis.table import measurement_rows
 from simulator.codes.analysis.verify import Verdict, measured_chips
 from simulator.codes.codeset import CodeSet
 
@@ -18,7 +18,7 @@ _NOT_FOR_PAIRS = "The row 'optimal' counts codes, and does not judge a pair."
 
 def describe(measured: Verdict, codes: CodeSet) -> str:
     """A table of the measurements of ``codes``, and a paragraph for each thing the set is."""
-    table = [f"{key:15}{value!s:10} {note}" for key, value, note in _rows(measured)]
+    table = [f"{key:15}{value!s:10} {note}" for key, value, note in measurement_rows(measured)]
     return "\n".join([*table, "", *(_wrapped(text) for text in findings(measured, codes))])
 
 
@@ -45,35 +45,6 @@ def findings(measured: Verdict, codes: CodeSet) -> list[str]:
     if (measured.K, measured.M) == (2, 1):
         found.append("To judge the two sequences as a pair, make them the two rows of one code.")
     return found
-
-
-def _rows(measured: Verdict) -> Iterator[tuple[str, object, str]]:
-    bound = "there is no zone"
-    if measured.Z:
-        most = most_codes(measured.M, measured.L, measured.Z)
-        bound = f"the bound on the number of codes, K <= floor(M L / Z), is {most}"
-        bound += ", which assumes chips of equal magnitude" if most < measured.K else ""
-    yield "K", measured.K, "codes"
-    yield "M", measured.M, "subcarriers"
-    yield "L", measured.L, "chips"
-    yield "Z", measured.Z, "the measured zone, of aperiodic sums around zero shift"
-    yield "optimal", "yes" if measured.optimal else "no", bound
-    yield "guard", measured.guard, "chips between symbols, for the zone to hold in a stream"
-    yield "column_pmepr", f"{measured.column_pmepr:.6g}", "as a ratio"
-    yield "row_pmepr", f"{measured.row_pmepr:.6g}", "as a ratio"
-    yield "peak_sidelobe", f"{measured.peak_sidelobe:.6g}", "not normalised"
-    yield "Z_periodic", measured.Z_periodic, "the zone of periodic sums"
-    yield "Z_type2", measured.Z_type2, "the zone at the largest shifts"
-    yield "Z_symmetric", measured.Z_symmetric, "the zone at both the least and the largest shifts"
-    if measured.Z_cross is not None:
-        yield "Z_cross", measured.Z_cross, "the zone as a cross Z-complementary pair"
-    distance = "the least possible peak sidelobe, as K <= M"
-    if ratio := measured.welch_ratio:
-        decibels = max(0, 20 * math.log10(ratio))
-        distance = f"the peak sidelobe is {ratio:.4g} times this bound, or {decibels:.2f} dB above"
-    yield "welch_bound", f"{measured.welch_bound:.6g}", distance
-    if measured.K > 1:
-        yield "groups", len(measured.groups), "codes of different groups correlate at no shift"
 
 
 def _as_set(measured: Verdict) -> Iterator[str]:

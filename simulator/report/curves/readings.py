@@ -7,7 +7,7 @@ from enum import Enum, auto
 from simulator.report.limits import LOWEST_RATE
 from simulator.report.style.labels import power_of_ten
 from simulator.results.model import Row
-from simulator.results.rounding import without_rounding
+from simulator.results.rounding import spans_decades, without_rounding
 
 ERROR_RATES = ("ber", "fer")
 
@@ -38,18 +38,6 @@ class Reading:
     low: float
     high: float
     wide: bool = False
-
-
-def spans_decades(rate: float, low: float, high: float) -> bool:
-    """Whether an error rate's interval is too wide for the estimate to be shown as a point.
-
-    That is three decades, or two if the upper end is over ten times the estimate. A single error
-    among independent bits therefore stays a point: its interval is 0.025 to 5.6 times the estimate.
-
-    >>> spans_decades(2e-15, 1e-16, 1e-6), spans_decades(1e-6, 2.5e-8, 5.6e-6)
-    (True, False)
-    """
-    return high > 1000 * low or (high > 100 * low and high > 10 * rate)
 
 
 def legend_note(note: str, readings: list[Reading]) -> str:

@@ -1,9 +1,15 @@
-"""The results as a table of text, for the terminal and the page."""
+"""The results as a table of text, for the terminal, the page and a notebook."""
 
-from typing import Any
+from __future__ import annotations
 
-from simulator.report.curves.readings import spans_decades
-from simulator.results.model import Results, Row
+import math
+from typing import TYPE_CHECKING, Any
+
+from simulator.results.rounding import spans_decades
+
+if TYPE_CHECKING:
+    from simulator.results.model import Results, Row
+    from simulator.results.solution import Solution
 
 NO_VALUE = "-"
 EXTRA_HEADINGS = {
@@ -42,6 +48,19 @@ def summary_table(results: Results) -> list[list[str]]:
     return table
 
 
+def solution_table(solution: Solution) -> list[list[str]]:
+    """A row of headings, then a row of text for each answer."""
+    keys = [*solution.swept, solution.key]
+    table = [["label", *(heading(key, solution.probes) for key in keys), "95% interval"]]
+    for row in solution.rows:
+        answer = [NO_VALUE, ""]
+        if row[solution.key] is not None:
+            value, low, high = _rounded(row[solution.key], row["low"], row["high"])
+            answer = [value, f"{low} to {high}"]
+        table.append([row["label"], *(cell_text(row[key]) for key in solution.swept), *answer])
+    return table
+
+
 def cell_text(value: Any) -> str:
     """A swept value as the text of a table's cell."""
     return f"{value:.10g}" if isinstance(value, float) else str(value)
@@ -64,3 +83,9 @@ def _rate(row: Row, name: str) -> list[str]:
         return ["0", f"below {high:.2e}"]
     shown = f"< {high:.2e}" if spans_decades(rate, low, high) else f"{rate:.3e}"
     return [shown, f"{low:.2e} to {high:.2e}"]
+
+
+def _rounded(value: float, low: float, high: float) -> list[str]:
+    """The three to two digits of the interval's width."""
+    places = 1 - math.floor(math.log10(high - low)) if high > low else 0
+    return [cell_text(round(x, places) if isinstance(x, float) else x) for x in (value, low, high)]
