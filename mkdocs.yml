@@ -8,6 +8,9 @@ nav:
   - Home: index.md
   - Tutorial:
       - first-experiment.md
+      - experiments/paper_codes.md
+      - experiments/own_codes.md
+      - experiments/own_receiver.md
   - How-to:
       - running.md
       - solving.md
