@@ -22,6 +22,7 @@ nav:
   - Reference:
       - configuration.md
       - options.md
+      - results.md
       - codes.md
       - channels.md
       - signals.md
