@@ -3,11 +3,15 @@ site_name: mccdma
 site_description: Link-level simulator for multicarrier CDMA with complementary codes
 strict: true
 
-# The README's table of pages has the same groups. docs/theme/hooks.py makes index.md of the README.
+# The README's table of pages has the same groups. docs/theme/hooks.py makes index.md of the README,
+# and a page of each notebook.
 nav:
   - Home: index.md
   - Tutorial:
       - first-experiment.md
+      - experiments/paper_codes.md
+      - experiments/own_codes.md
+      - experiments/own_receiver.md
       - experiments/paper_codes.md
       - experiments/own_codes.md
       - experiments/own_receiver.md
@@ -19,6 +23,7 @@ nav:
       - design.md
       - hardware.md
       - python.md
+      - CONTRIBUTING.md
   - Reference:
       - configuration.md
       - options.md
@@ -31,7 +36,7 @@ nav:
       - api.md
       - performance.md
   - Explanation:
-      - findings.md
+      - Findings: findings.md
       - model.md
       - engines.md
       - architecture.md
