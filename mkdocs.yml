@@ -12,9 +12,6 @@ nav:
       - experiments/paper_codes.md
       - experiments/own_codes.md
       - experiments/own_receiver.md
-      - experiments/paper_codes.md
-      - experiments/own_codes.md
-      - experiments/own_receiver.md
   - How-to:
       - running.md
       - solving.md
@@ -36,7 +33,7 @@ nav:
       - api.md
       - performance.md
   - Explanation:
-      - Findings: findings.md
+      - findings.md
       - model.md
       - engines.md
       - architecture.md
