@@ -15,6 +15,7 @@ nav:
   - How-to:
       - running.md
       - solving.md
+      - tracing.md
       - own-codes.md
       - verifying.md
       - design.md

@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simulator.api import run, solve
+    from simulator.api import run, solve, trace
     from simulator.codes.analysis.ambiguity import ambiguity
     from simulator.codes.analysis.correlation import correlation_sum, zone_width
     from simulator.codes.analysis.verify import verify
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from simulator.results.files import load_results
     from simulator.results.model import Results
     from simulator.results.solution import Solution
+    from simulator.results.trace import Trace, TracedLink
 
 __all__ = [
     "CodeSet",
@@ -35,6 +36,8 @@ __all__ = [
     "Results",
     "RunError",
     "Solution",
+    "Trace",
+    "TracedLink",
     "ambiguity",
     "build_family",
     "correlation_sum",
@@ -46,6 +49,7 @@ __all__ = [
     "run",
     "save_codes",
     "solve",
+    "trace",
     "verify",
     "zone_width",
 ]
@@ -56,6 +60,8 @@ _MODULE_OF = {
     "InputError": "errors",
     "Results": "results.model",
     "RunError": "errors",
+    "Trace": "results.trace",
+    "TracedLink": "results.trace",
     "ambiguity": "codes.analysis.ambiguity",
     "Solution": "results.solution",
     "build_family": "codes.families",
@@ -68,6 +74,7 @@ _MODULE_OF = {
     "run": "api",
     "save_codes": "codes.formats.files",
     "solve": "api",
+    "trace": "api",
     "verify": "codes.analysis.verify",
     "zone_width": "codes.analysis.correlation",
 }

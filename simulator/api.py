@@ -9,9 +9,11 @@ from simulator.experiment.plan import Experiment, load
 from simulator.experiment.runner import Status, run_experiment
 from simulator.experiment.solving.probes import Prober
 from simulator.experiment.solving.solver import find_crossings
+from simulator.experiment.tracing import trace_experiment
 from simulator.progress_bar import watch_points
 from simulator.results.model import Results
 from simulator.results.solution import Solution
+from simulator.results.trace import Trace
 
 
 def run(
@@ -94,6 +96,28 @@ def solve(
     prober = Prober(config, overrides or {}, key, between)
     with watch_points(prober.experiment.name, progress) as watch:
         return solve_and_draw(prober, ber, out, workers, scheduler, overwrite, watch)
+
+
+def trace(config: Config, overrides: Mapping[str, Any] | None = None, *, frames: int = 1) -> Trace:
+    """Every array between bits and decisions, at the first point of the first curve.
+
+    The ``waveform`` engine makes them, whichever engine the experiment names.
+
+    Args:
+        config, overrides: As for `run`. Give a swept key one value to choose the point.
+        frames: How many to keep: up to 10,000, and 1 GB of arrays.
+
+    Returns:
+        The arrays, each with frames first. `Trace` gives their axes, units and signs.
+
+    Raises:
+        InputError: Before any work starts, if the input cannot be used or is too large.
+
+    >>> found = trace({"codes": [{"family": "paper"}]}, {"link.ebn0_db": 30}, frames=2)
+    >>> found.bits.shape, bool((found.decisions == found.bits).all())
+    ((2, 8, 64), True)
+    """
+    return trace_experiment(load(config, overrides), frames)
 
 
 def solve_and_draw(

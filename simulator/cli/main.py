@@ -17,6 +17,7 @@ from simulator.cli.experiment import check, init, run, schema
 from simulator.cli.plot import plot
 from simulator.cli.signal import signal
 from simulator.cli.solve import solve
+from simulator.cli.trace import EXAMPLE, trace
 from simulator.errors import InputError, RunError
 from simulator.text import printable, reason
 
@@ -32,6 +33,7 @@ app = typer.Typer(
 )
 for command in (run, solve, check, init, plot, signal, schema):
     app.command()(command)
+app.command(epilog=EXAMPLE)(trace)
 code = typer.Typer(
     help="Build, design, verify, plot and convert code sets, or write them as Verilog.",
     no_args_is_help=True,

@@ -5,7 +5,7 @@ It has no RAKE filters, so an engine supplies an ``ArrayInput`` in place of a ``
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from simulator.arrays import Complex, Real
-from simulator.engines.data import Data
+from simulator.engines.data import Data, Reception
 from simulator.engines.limits import BATCH_EFFORT
 from simulator.engines.measures import LinearOutputs
 from simulator.engines.tally import Tally
@@ -90,8 +90,16 @@ class ArrayInput(ABC):
         return np.zeros((len(weights), 1, 1), np.complex128), np.zeros(len(weights))
 
 
-def simulate(source: type[ArrayInput], link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
-    """Train on the start of each frame, hold the weights for the rest, and count the errors."""
+Source = Callable[[Link, Draw, int], ArrayInput]
+
+
+def simulate(source: Source, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
+    """Send random data through the frames of a draw, and count the errors."""
+    return receive(source, link, draw, rng).tally()
+
+
+def receive(source: Source, link: Link, draw: Draw, rng: np.random.Generator) -> Reception:
+    """Train on the start of each frame, and hold the weights for the rest."""
     reach, training = array_reach(link), link.receiver.training
     if training < 1:
         raise ValueError("the adaptive receiver needs 1 or more symbols of training")
@@ -119,7 +127,7 @@ def simulate(source: type[ArrayInput], link: Link, draw: Draw, rng: np.random.Ge
     tally = measures.tally(np.zeros(len(draw), np.int64))
     distortion /= np.where(noise_gains > 0, noise_gains, np.inf)
     tally = replace(tally, mismatch=tuple((distortion.sum(axis=0) + tally.mismatch).tolist()))
-    return data.with_errors(tally, estimates, variances[..., None])
+    return Reception(data, estimates, variances[..., None], taps[:, None], tally)
 
 
 def most_frames(link: Link) -> int:

@@ -4,6 +4,7 @@ The cut depends on the link and the engine alone, so a batch gives the same tall
 wherever it runs. The channel draws do not depend even on the engine.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -75,15 +76,19 @@ class Job:
 
     def run(self, spans: list[tuple[int, int]]) -> list[Tally]:
         """The tallies of some batches, each given by its first frame and its size."""
-        size, tallies = block_frames(self.link), []
+        return [self.method.run(self.link, draw, rng) for draw, rng in self.batches(spans)]
+
+    def batches(
+        self, spans: Iterable[tuple[int, int]]
+    ) -> Iterator[tuple[Draw, np.random.Generator]]:
+        """The channel of each of those batches, and the generator of its data and noise."""
+        size = block_frames(self.link)
         block: Draw | None = None
         for start, frames in spans:
             first = start - start % size
             if block is None or block.first != first:
                 block = draw_frames(self.link, self._generator(0, first), size, first)
-            draw = block.part(start - first, start - first + frames)
-            tallies.append(self.method.run(self.link, draw, self._generator(1, start)))
-        return tallies
+            yield block.part(start - first, start - first + frames), self._generator(1, start)
 
     def _generator(self, purpose: int, frame: int) -> np.random.Generator:
         seed = np.random.SeedSequence(self.seed, spawn_key=(purpose, frame))

@@ -11,7 +11,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from simulator.arrays import Complex
-from simulator.engines.data import Data
+from simulator.engines.data import Data, Reception
 from simulator.engines.measures import error_variances, measure, with_distortion
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
@@ -64,13 +64,19 @@ def needs_linear_link(engine: str, link: Link) -> Iterator[str]:
 
 def simulate(propagator: Propagator, rng: np.random.Generator) -> Tally:
     """Send random data through the frames of a draw, and count the errors."""
+    return receive(propagator, rng).tally()
+
+
+def receive(propagator: Propagator, rng: np.random.Generator) -> Reception:
+    """Send random data through the frames of a draw, as far as the detector's estimates."""
     link, draw = propagator.link, propagator.draw
     data = Data.random(link, len(draw), rng)
     symbols = data.symbols
     bank, training = trained_or_told(propagator, rng)
     outputs = propagator.despread(bank, symbols, rng)
     detection = detect(link, draw, bank, outputs)
-    tally = measure(link, draw, bank, detection, propagator.coupling(bank), symbols)
+    coupling = propagator.coupling(bank)
+    tally = measure(link, draw, bank, detection, coupling, symbols)
     if link.transmitter.distorts:
         assert isinstance(propagator, NonlinearPropagator)
         distortion = propagator.distortion(bank, symbols)
@@ -80,7 +86,7 @@ def simulate(propagator: Propagator, rng: np.random.Generator) -> Tally:
         unexpected = propagator.despread(bank, symbols, None) - convolve(bank.coupling, symbols)
         error = detection.estimates - detect(link, draw, bank, outputs - unexpected).estimates
         variances = variances + error_variances(bank, error)
-    return replace(data.with_errors(tally, detection.estimates, variances), **training)
+    return Reception(data, detection.estimates, variances, coupling, replace(tally, **training))
 
 
 def detect(link: Link, draw: Draw, bank: FilterBank, outputs: Complex) -> Detection:

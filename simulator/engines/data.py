@@ -46,16 +46,10 @@ class Data:
             estimates: ``[frame, user, symbol]``, over the window; of the measured users at least.
             variances: Those of their errors, broadcast likewise. An uncoded link needs none.
         """
-        link, modem = self.link, constellation(self.link.modulation)
-        counted = slice(None), slice(link.measured), link.counted
-        wrong = np.bitwise_count(modem.decide(estimates[counted]) ^ self.labels[counted])
+        wrong = np.bitwise_count(self.decide(estimates) ^ self.labels[self._counted])
         errors = _by_frame(wrong)
-        if link.fec and self.messages is not None:
-            steady = np.shape(variances)[-1:] in ((), (1,))
-            variances = np.broadcast_to(variances, estimates.shape)[counted]
-            variances = np.maximum(variances[..., :1] if steady else variances, 1e-30)
-            llrs = modem.llrs(estimates[counted], variances).reshape(*self.messages.shape[:3], -1)
-            wrong = link.fec.from_llrs(llrs) != self.messages
+        if self.messages is not None:
+            wrong = self.decode(self.llrs(estimates, variances)) != self.messages
             blocks = _by_frame(wrong.any(axis=-1))
             tally = replace(
                 tally,
@@ -65,6 +59,47 @@ class Data:
             )
             errors = _by_frame(wrong)
         return replace(tally, errors=int(errors.sum()), errors_squared=float(errors @ errors))
+
+    def decide(self, estimates: Complex) -> Bytes:
+        """``[frame, measured user, counted symbol]``: the labels of the nearest points."""
+        return constellation(self.link.modulation).decide(estimates[self._counted])
+
+    def llrs(self, estimates: Complex, variances: Real) -> Real:
+        """``[frame, measured user, bit]``: log(P0 / P1) of the counted bits, as they are sent."""
+        steady = np.shape(variances)[-1:] in ((), (1,))
+        variances = np.broadcast_to(variances, estimates.shape)[self._counted]
+        variances = np.maximum(variances[..., :1] if steady else variances, 1e-30)
+        return constellation(self.link.modulation).llrs(estimates[self._counted], variances)
+
+    def decode(self, llrs: Real) -> Bytes:
+        """The decoder's answer to those, laid out as ``messages``."""
+        assert self.link.fec is not None
+        return self.link.fec.from_llrs(llrs.reshape(*llrs.shape[:2], self.link.blocks, -1))
+
+    @property
+    def _counted(self) -> tuple[slice, slice, slice]:
+        return slice(None), slice(self.link.measured), self.link.counted
+
+
+@dataclass(frozen=True, eq=False)
+class Reception:
+    """Some frames as they leave the detector. A run counts their errors, and a trace keeps them.
+
+    Attributes:
+        estimates, variances: As ``Data.with_errors`` takes them.
+        coupling: The true one, ``[frame, symbol or 1, output, user, lag + reach]``.
+        measures: A tally with all but the errors.
+    """
+
+    data: Data
+    estimates: Complex
+    variances: Real
+    coupling: Complex
+    measures: Tally
+
+    def tally(self) -> Tally:
+        """The measures, with the errors counted."""
+        return self.data.with_errors(self.measures, self.estimates, self.variances)
 
 
 def _by_frame(counts: Bytes | Flags) -> Integers:

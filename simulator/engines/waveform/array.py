@@ -93,12 +93,15 @@ class SampledArrays(ArrayInput):
         rest = (np.abs(heard - taps @ near) ** 2).mean(axis=1)
         return taps.reshape(-1, link.users, lags).astype(complex), rest
 
+    def _signal(self) -> SampledSignal:
+        return SampledSignal(self.link, self.draw, self.part)
+
     def _received(
         self, symbols: Complex, first: int, rng: np.random.Generator | None
     ) -> Iterator[tuple[int, slice, int, Complex]]:
         """Each user, piece of the outputs and antenna, with ``[symbol, subcarrier, chip]``."""
         link, reach, step = self.link, array_reach(self.link), _piece_symbols(self.link)
-        signal, (antennas, _, length) = SampledSignal(link, self.draw, self.part), array_shape(link)
+        signal, (antennas, _, length) = self._signal(), array_shape(link)
         lead = math.ceil(max(-self.starts.min(), 0))  # An early array needs room before the signal.
         delays, starts = self.draw.offsets[self.frame] + lead, self.starts + lead
         # The whole chip after the last array makes room for the span of the paths.
@@ -108,8 +111,7 @@ class SampledArrays(ArrayInput):
             count = sent.shape[-1] - 2 * reach
             skipped, total = reach * link.period, (reach + count - 1) * link.period + length
             for antenna in range(antennas):
-                medium = signal.transmit(self.frame, antenna, sent, place, delays, fingers)
-                medium.add_noise(rng, link.noise_density)
+                medium = signal.listen(self.frame, antenna, sent, place, delays, fingers, rng)
                 for user, delay in enumerate(starts.tolist()):
                     chips = medium.receive(delay, total)[:, skipped:]
                     arrays = by_symbol(chips, length, link.period, count)

@@ -40,7 +40,7 @@ class SampledSignal:
         self, bank: FilterBank, symbols: Complex, rng: np.random.Generator | None
     ) -> Complex:
         """Send each frame's symbols."""
-        weights = _weights(bank)
+        weights = finger_weights(bank)
         return np.stack(
             [self._rake(bank, weights, frame, sent, 0, rng) for frame, sent in enumerate(symbols)]
         )
@@ -51,7 +51,7 @@ class SampledSignal:
 
     def coupling(self, bank: FilterBank) -> Complex:
         """Measure the coupling by sending lone symbols through the link without noise."""
-        link, weights, frames = self.link, _weights(bank), len(self.draw)
+        link, weights, frames = self.link, finger_weights(bank), len(self.draw)
         reach, lags, rake = link.reach, 2 * link.reach + 1, self._linear._rake
         each_user = np.eye(link.users, dtype=np.complex128)[:, :, None]
         if not link.channel.varying:
@@ -89,11 +89,25 @@ class SampledSignal:
         lead = math.ceil(max(-fingers.min(), 0))  # An early finger needs room before the signal.
         outputs = np.zeros_like(symbols)
         for antenna in range(self.link.receiver.antennas):
-            medium = self.transmit(frame, antenna, symbols, first, delays + lead, fingers + lead)
-            medium.add_noise(rng, self.link.noise_density)
+            medium = self.listen(frame, antenna, symbols, first, delays + lead, fingers + lead, rng)
             for (user, path), output in self._fingers(medium, frame, fingers + lead, count).items():
                 outputs[..., user, :] += (weights[user, antenna, path] * output).sum(axis=-2)
         return outputs
+
+    def listen(
+        self,
+        frame: int,
+        antenna: int,
+        symbols: Complex,
+        first: int,
+        delays: Real,
+        fingers: Real,
+        rng: np.random.Generator | None,
+    ) -> Medium:
+        """The signal that ``transmit`` makes, with the noise, and ready for the filters."""
+        medium = self.transmit(frame, antenna, symbols, first, delays, fingers)
+        medium.add_noise(rng, self.link.noise_density)
+        return medium
 
     def transmit(
         self, frame: int, antenna: int, symbols: Complex, first: int, delays: Real, fingers: Real
@@ -186,7 +200,7 @@ def delay_search(link: Link) -> DelaySearch | None:
     return DelaySearch(link.waveform, *sizes, channel.delays, channel.fading, snrs)
 
 
-def _weights(bank: FilterBank) -> Complex:
+def finger_weights(bank: FilterBank) -> Complex:
     """What each finger is multiplied by, ``[frame, user, antenna, path, band, symbol or 1]``."""
     return np.stack([each.weights.conj() for each in bank.filters], axis=-1)
 

@@ -1,0 +1,105 @@
+"""Trace some frames of an experiment's first point on the ``waveform`` engine."""
+
+import math
+from dataclasses import asdict, replace
+from numbers import Integral
+
+import numpy as np
+
+from simulator.engines.limits import MOST_FRAME_BYTES
+from simulator.engines.waveform.recorder import Extent
+from simulator.engines.waveform.trace import Arrays, trace_bytes, trace_frame
+from simulator.errors import InputError
+from simulator.experiment.plan import Experiment
+from simulator.link.model import Link
+from simulator.link.receiver.multiuser import DETECTORS
+from simulator.link.transmitter.amplifier import tone_numbers
+from simulator.link.transmitter.modulation import constellation
+from simulator.results.trace import Trace, TracedLink
+from simulator.text import shown
+
+MOST_FRAMES = 10_000
+MOST_BYTES = 2**30  # Of all the arrays together.
+_SMALLER = "use fewer users, paths or antennas, shorter codes, or a lower link.symbols_per_frame"
+
+
+def trace_experiment(experiment: Experiment, frames: int) -> Trace:
+    """The first frames of the first point, with every user measured.
+
+    They have the channels of a run's first frames. Each is a batch of its own, so that a longer
+    trace begins with a shorter one.
+    """
+    job = experiment.points[0].job
+    job = replace(job, link=replace(job.link, measured=job.link.users), engine="waveform")
+    _check_size(frames, trace_bytes(job.link), job.method.frame_bytes(job.link))
+    arrays: Arrays = {}
+    for frame, (draw, rng) in enumerate(job.batches((first, 1) for first in range(frames))):
+        for name, array in trace_frame(job.link, draw, rng).items():
+            if not frame:
+                arrays[name] = np.empty((frames, *array.shape), array.dtype)
+            arrays[name][frame] = array
+    return Trace(**arrays, link=_shared(experiment))
+
+
+def _check_size(frames: object, kept: int, working: int) -> None:
+    """Refuse too many frames, given the bytes that one leaves and those that making it takes."""
+    if isinstance(frames, bool) or not isinstance(frames, Integral):
+        raise InputError(f"frames: found {shown(frames)}; use a whole number", "frames")
+    for size, limit, what in (
+        (kept, MOST_BYTES, "one frame's arrays"),
+        (working, MOST_FRAME_BYTES, "making one frame on the waveform engine"),
+    ):
+        if size > limit:
+            raise InputError(
+                f"{what} would take {math.ceil(10 * size / 2**30) / 10:,} GB, and a trace's "
+                f"limit is {limit // 2**30} GB; {_SMALLER}"
+            )
+    most = min(MOST_FRAMES, MOST_BYTES // kept)
+    if not 1 <= int(frames) <= most:
+        raise InputError(
+            f"frames: found {shown(frames)}; use 1 to {most:,}, since a frame of this link takes "
+            f"{kept / 2**20:.3g} MB and a trace holds at most {MOST_BYTES // 2**30} GB and "
+            f"{MOST_FRAMES:,} frames",
+            "frames",
+        )
+
+
+def _shared(experiment: Experiment) -> TracedLink:
+    point = experiment.points[0]
+    link = point.job.link
+    tones = tone_numbers(link.transmitter.tones(), link.subcarriers)
+    spacing = link.waveform.bandwidth(1) * link.waveform.one_signal
+    swept = "".join(f", {key} = {value}" for key, value in point.cells.items())
+    return TracedLink(
+        title=f"{experiment.name}: {point.label}{swept}",
+        description=_description(link),
+        measured=np.sort(link.order[: link.measured]),
+        noise_density=link.noise_density,
+        period=link.period,
+        first_counted=Extent.of(link).before,
+        paths=link.paths.astype(float),
+        frequencies=tones.astype(float) * spacing + 0.0,
+        first_subcarrier=int(-tones[0]),
+        points=constellation(link.modulation).points.copy(),
+    )
+
+
+def _description(link: Link) -> str:
+    receiver, options = link.receiver, asdict(link.waveform).items()
+    names = [name for name, each in DETECTORS.items() if each is receiver.detector]
+    parts = [
+        f"{link.users} user{'s' * (link.users > 1)}",
+        link.channel.downlink and "downlink",
+        f"codes of {link.subcarriers} x {link.length}",
+        link.modulation,
+        link.fec and f"{link.fec.name} code",
+        f"{link.waveform.name} waveform",
+        *(f"{key.replace('_', ' ')} {x:.4g}" for key, x in options if not isinstance(x, str)),
+        link.amplifier and f"{link.amplifier.backoff_db:g} dB back-off",
+        f"Eb/N0 {link.ebn0_db:.4g} dB",
+        receiver.antennas > 1 and f"{receiver.antennas} antennas",
+        f"{names[0] if names else 'your own'} receiver",
+        receiver.combining != "mrc" and f"{receiver.combining} combining",
+        receiver.pilot_energy and "pilots",
+    ]
+    return ", ".join(str(part) for part in parts if part)
