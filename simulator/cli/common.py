@@ -8,15 +8,26 @@ from typing import Annotated
 
 import typer
 
+from simulator.cli import completion
 from simulator.errors import InputError
 from simulator.text import printable, reason
 
 ConfigArgument = Annotated[
-    str, typer.Argument(metavar="CONFIG", help="A YAML file, or a bundled experiment's name.")
+    str,
+    typer.Argument(
+        metavar="CONFIG",
+        help="A YAML file, or a bundled experiment's name.",
+        autocompletion=completion.experiments,
+    ),
 ]
 SetOption = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Set a dotted key. May be repeated."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Set a dotted key. May be repeated.",
+        autocompletion=completion.assignments,
+    ),
 ]
 WorkersOption = Annotated[
     int | None, typer.Option(metavar="N", help="The cores to use; by default all.")

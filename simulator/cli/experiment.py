@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from simulator.cli import completion
 from simulator.cli.common import (
     ConfigArgument,
     RestartOption,
@@ -57,7 +58,16 @@ def check(config: ConfigArgument, settings: SetOption = None) -> None:
     display.print_notices(experiment.notices)
 
 
-def init(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
+def init(
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME]",
+            help="The experiment to copy.",
+            autocompletion=completion.bundled_names,
+        ),
+    ] = None,
+) -> None:
     """List the bundled experiments, or copy one here to edit."""
     from simulator.atomic import write_atomically
 

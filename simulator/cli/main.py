@@ -5,41 +5,67 @@ import gc
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from functools import cache
 from signal import SIGINT, SIGTERM, default_int_handler
 from signal import signal as set_handler
+from typing import Annotated
 
 import typer
 
+import simulator
 from simulator.cli.code import build, hdl, inspect
 from simulator.cli.common import notice
+from simulator.cli.examples import epilog
 from simulator.cli.experiment import check, init, run, schema
 from simulator.cli.plot import plot
 from simulator.cli.signal import signal
 from simulator.cli.solve import solve
-from simulator.cli.trace import EXAMPLE, trace
+from simulator.cli.trace import trace
 from simulator.errors import InputError, RunError
 from simulator.text import printable, reason
 
 CARRY_ON = "Stored progress is kept, and the same command carries on."
+_CODE = "Build, design, verify, plot and convert code sets, or write them as Verilog."
 _NO_GLYPH = "The figures' font lacks some characters of a label, which are drawn as boxes."
 
+
+def _print_version(context: typer.Context, asked: bool) -> None:
+    if asked and not context.resilient_parsing:
+        print(f"mccdma {simulator.__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
+    """Simulate multicarrier CDMA with complementary codes."""
+
+
+def _add(group: typer.Typer, path: str, *commands: Callable[..., None]) -> None:
+    """Add commands with their examples. A summary that is stated is wrapped, and never cut off."""
+    for command in commands:
+        summary = (command.__doc__ or "").partition("\n\n")[0]
+        group.command(short_help=summary, epilog=epilog(path + command.__name__))(command)
+
+
 app = typer.Typer(
-    help="Simulate multicarrier CDMA with complementary codes.",
+    callback=_options,
+    epilog=epilog(""),
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, solve, check, init, plot, signal, schema):
-    app.command()(command)
-app.command(epilog=EXAMPLE)(trace)
-code = typer.Typer(
-    help="Build, design, verify, plot and convert code sets, or write them as Verilog.",
-    no_args_is_help=True,
+_add(app, "", run, solve, check, init, plot, signal, trace, schema)
+code = typer.Typer(help=_CODE, short_help=_CODE, epilog=epilog("code"), no_args_is_help=True)
+_add(
+    code, "code ", build.build, build.design, inspect.verify, inspect.plot, inspect.convert, hdl.hdl
 )
-for tool in (build.build, build.design, inspect.verify, inspect.plot, inspect.convert, hdl.hdl):
-    code.command()(tool)
 app.add_typer(code, name="code")
 
 

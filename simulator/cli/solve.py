@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from simulator.cli import completion
 from simulator.cli.common import (
     ConfigArgument,
     RestartOption,
@@ -19,7 +20,13 @@ from simulator.text import printable
 def solve(
     config: ConfigArgument,
     key: Annotated[
-        str, typer.Option("--for", metavar="KEY", help="The dotted key, such as link.ebn0_db.")
+        str,
+        typer.Option(
+            "--for",
+            metavar="KEY",
+            help="The dotted key, such as link.ebn0_db.",
+            autocompletion=completion.dotted_keys,
+        ),
     ],
     ber: Annotated[float, typer.Option(metavar="TARGET", help="The bit error rate to meet.")],
     between: Annotated[

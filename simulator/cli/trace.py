@@ -11,8 +11,6 @@ from simulator.cli.common import ConfigArgument, SetOption, writing_to
 from simulator.errors import InputError
 from simulator.text import printable
 
-EXAMPLE = "\b\nExample:\n  mccdma trace ber_vs_delay --set channel.delay.spread=24 --frames 4"
-
 
 def trace(
     config: ConfigArgument,

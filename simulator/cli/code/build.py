@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from simulator.cli import completion
 from simulator.cli.code.family import (
     FamilyOptions,
     LengthOption,
@@ -72,7 +73,12 @@ def design(
     ] = None,
     config: Annotated[
         str | None,
-        typer.Option("--for", metavar="CONFIG", help="Design for the links of this experiment."),
+        typer.Option(
+            "--for",
+            metavar="CONFIG",
+            help="Design for the links of this experiment.",
+            autocompletion=completion.experiments,
+        ),
     ] = None,
     subcarriers: SubcarriersOption = None,
     length: LengthOption = None,

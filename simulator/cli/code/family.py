@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from simulator.cli import completion
 from simulator.cli.common import AlphabetOption, SubcarriersOption, notice
 from simulator.errors import InputError
 from simulator.text import plain, shown
@@ -51,7 +52,11 @@ class FamilyOptions:
     ] = None
     family: Annotated[
         str | None,
-        typer.Option(metavar="F", help="A family, as in an experiment: paper, zccs, gold, ..."),
+        typer.Option(
+            metavar="F",
+            help="A family, as in an experiment: paper, zccs, gold, ...",
+            autocompletion=completion.families,
+        ),
     ] = None
     subcarriers: SubcarriersOption = None
     length: LengthOption = None
