@@ -29,6 +29,7 @@ class TracedLink:
         frequencies: ``[tone]``, those of the rows of ``sent``, in cycles per chip. They are all 0
             where each subcarrier has a band of its own.
         first_subcarrier: The row of ``sent`` that is subcarrier 0. Only an amplifier moves it.
+        amplified: Whether there is an amplifier.
         points: ``[label]``, the constellation. A label is a symbol's bits, the highest first.
     """
 
@@ -41,6 +42,7 @@ class TracedLink:
     paths: Real
     frequencies: Real
     first_subcarrier: int
+    amplified: bool
     points: Complex
 
 
@@ -152,7 +154,7 @@ def save_arrays(trace: Trace, npz: Path, mat: Path, *, overwrite: bool) -> None:
     values: dict[str, Any] = {**trace, **vars(trace.link)}
     write_atomically(npz, lambda stream: np.savez(stream, **values), overwrite=overwrite)
     # MATLAB's integers saturate, and do not mix with complex numbers.
-    whole = [name for name, value in values.items() if np.asarray(value).dtype.kind == "i"]
+    whole = [name for name, value in values.items() if np.asarray(value).dtype.kind in "ib"]
     doubles = values | {name: np.asarray(values[name], float) for name in whole}
     write_atomically(
         mat, lambda stream: savemat(stream, doubles, oned_as="column"), overwrite=overwrite
