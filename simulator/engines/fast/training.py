@@ -24,7 +24,8 @@ def samples_training(link: Link) -> bool:
     """Whether there is training that only the sampled signal can give, frame by frame."""
     waveform = link.waveform
     apart = isinstance(waveform, Rectangular) and not waveform.leaks(link.geometry)
-    searched = link.receiver.estimates_delays and not apart
+    shaped = waveform.tones is None and not link.geometry.whole  # Pulses show between chips.
+    searched = link.receiver.estimates_delays and (shaped or not apart)
     return bool(link.receiver.pilot_energy and (searched or link.channel.varying))
 
 

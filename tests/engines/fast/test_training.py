@@ -6,7 +6,7 @@ import pytest
 from simulator.engines.fast.training import samples_training, train
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.receiver.estimation import Pilots
-from tests.support import draw_of, link_of, random_codes
+from tests.support import draw_of, link_of, random_codes, row
 
 CODES = random_codes(5, 3, 2, 6)
 PATHS = {"model": "rayleigh", "paths": {"delays": [0, 0.3, 2]}}
@@ -25,6 +25,9 @@ LINKS = {
     "extension": {"extension": 2},
     "search": FOUND | {"channel__fading": APART},
     "search, downlink": FOUND | {"channel__direction": "downlink", "extension": 2},
+    "search, whole pulses": FOUND
+    | WHOLE
+    | {"link__pulse__shape": "rrc", "channel__fading": {"model": "rayleigh"}},
     "search, ofdm": FOUND
     | WHOLE
     | {"link__waveform": "ofdm", "channel__fading": {"model": "rayleigh"}},
@@ -50,6 +53,15 @@ def test_without_noise_the_fingers_get_what_the_samples_give(name):
     np.testing.assert_allclose(
         found.outputs, truth.outputs, atol=1e-6 if "pulses" in name else 1e-9
     )
+
+
+@pytest.mark.parametrize("engine", ["fast", "waveform"])
+def test_a_delay_found_between_chips_gives_the_true_gains_of_shaped_pulses(engine):
+    keys = {"users": 1, "link__pulse__shape": "rrc", "link__ebn0_db": 100, "engine": engine}
+    keys |= {"channel__fading": {"paths": {"delays": [0, 1.5]}}, "receiver__csi": "pilot"}
+    found = row(CODES, 128, **keys, **FOUND)
+    assert found["timing_rmse"] == 0
+    assert found["pilot_mse"] < 1e-9
 
 
 @pytest.mark.parametrize("name", ["matched", "mistimed ofdm", "prefix", "extension", "search"])
