@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from simulator.arrays import ROUNDING_FLOOR
 from simulator.codes.analysis.correlation import sidelobe_profile
 from simulator.config.quantities import SECONDS
 from simulator.config.units import shortened
@@ -106,10 +107,16 @@ def sinr_db(tally: Tally, interference: float, noise_density: float) -> float | 
 
 
 def interference_ratios(link: Link, tally: Tally) -> tuple[float, float]:
-    """``mai`` and ``isi``: each measured user's over its signal's power, and then their mean."""
+    """``mai`` and ``isi``: each measured user's over its signal's power, and then their mean.
+
+    Both are infinite if a user hears interference, and no more of its signal than rounding error.
+    """
     signal = np.maximum(tally.signal, 1e-300)
-    mai, isi = (float(np.mean(power / signal)) for power in (tally.mai, tally.isi))
+    with np.errstate(over="ignore"):
+        mai, isi = (float(np.mean(power / signal)) for power in (tally.mai, tally.isi))
     stronger_db = 20 * math.log10(link.amplitudes.max() / link.amplitudes[: link.measured].min())
+    if (mai + isi) * ROUNDING_FLOOR > 10 ** (stronger_db / 10):
+        return math.inf, math.inf
     return without_rounding(mai, stronger_db), without_rounding(isi, stronger_db)
 
 
@@ -127,8 +134,8 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
         "ber": tally.errors / (tally.frames * link.frame_bits),
         "ber_low": low,
         "ber_high": high,
-        "mai": mai,
-        "isi": isi,
+        "mai": mai if math.isfinite(mai) else None,
+        "isi": isi if math.isfinite(isi) else None,
         "sinr_db": sinr_db(tally, mai + isi, link.noise_density),
         "stopped_by": progress.stopped_by,
     }  # fmt: skip

@@ -41,7 +41,7 @@ def summary_table(results: Results) -> list[list[str]]:
         cells = [row["label"], *(cell_text(row[key]) for key in keys), bits]
         for rate in rates:
             cells += _rate(row, rate)
-        cells += [f"{row[ratio]:.3g}" for ratio in ratios]
+        cells += [NO_VALUE if row[name] is None else f"{row[name]:.3g}" for name in ratios]
         sinr = NO_VALUE if row["sinr_db"] is None else f"{row['sinr_db']:z.2f}"
         more = [NO_VALUE if row[name] is None else f"{row[name]:.3g}" for name in extra]
         table.append([*cells, sinr, *more, row["stopped_by"]])

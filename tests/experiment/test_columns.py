@@ -1,9 +1,10 @@
 """The columns that only some links have, in the rows, the table and the figures."""
 
+import numpy as np
 import pytest
 
 import simulator
-from simulator.results.table import summary_table
+from simulator.results.table import NO_VALUE, summary_table
 
 PAPER = {"family": "paper"}
 
@@ -56,3 +57,13 @@ def test_a_legend_gives_the_efficiency_and_each_curves_own_edge_in_seconds():
 def test_an_axis_has_words_and_a_unit(key, title):
     results = run([PAPER | {"layout": "serial"}], sweep={key: [0, 1]})
     assert simulator.draw([results]).axes[0].get_xlabel() == title
+
+
+@pytest.mark.parametrize("engine", ["fast", "waveform"])
+def test_an_output_without_its_signal_has_no_ratios(engine):
+    # One chip late, + + - correlates to 0 with itself, and meets the next symbol.
+    codes = [{"family": np.array([[[1, 1, -1]], [[1, 1, 1]]])}]
+    keys = {"users": 2, "engine": engine, "channel": {"delay": {"spread": 1, "fractional": True}}}
+    results = run(codes, **keys, receiver={"timing_error": [1, 0]})
+    assert [results.rows[0][name] for name in ("mai", "isi", "sinr_db")] == [None] * 3
+    assert summary_table(results)[1].count(NO_VALUE) == 2
