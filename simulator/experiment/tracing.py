@@ -80,7 +80,7 @@ def _shared(experiment: Experiment) -> TracedLink:
         paths=link.paths.astype(float),
         frequencies=tones.astype(float) * spacing + 0.0,
         first_subcarrier=int(-tones[0]),
-        amplified=link.amplifier is not None,
+        distorted=link.transmitter.distorts,
         points=constellation(link.modulation).points.copy(),
     )
 

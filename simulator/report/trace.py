@@ -184,7 +184,7 @@ def _interference(part: SubFigure, trace: Trace) -> None:
         axes.axvline(border, color="0.85", linewidth=0.5)
     axes.set(xlabel="From user", ylabel="To user")
     lines = ["At the filters' outputs, before any detector.", "The diagonal is ISI; white is none."]
-    lines += ["The amplifier's distortion comes on top."] * trace.link.amplified
+    lines += ["The amplifier's distortion comes on top."] * trace.link.distorted
     axes.set_title("\n".join(lines))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(_whole_ticks())

@@ -29,7 +29,7 @@ class TracedLink:
         frequencies: ``[tone]``, those of the rows of ``sent``, in cycles per chip. They are all 0
             where each subcarrier has a band of its own.
         first_subcarrier: The row of ``sent`` that is subcarrier 0. Only an amplifier moves it.
-        amplified: Whether there is an amplifier.
+        distorted: Whether an amplifier adds something that is not linear in the symbols.
         points: ``[label]``, the constellation. A label is a symbol's bits, the highest first.
     """
 
@@ -42,7 +42,7 @@ class TracedLink:
     paths: Real
     frequencies: Real
     first_subcarrier: int
-    amplified: bool
+    distorted: bool
     points: Complex
 
 

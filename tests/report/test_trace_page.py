@@ -23,6 +23,14 @@ def test_a_clean_link_is_said_to_be_so():
     texts = "\n".join(text.get_text() for text in figure.findobj(Text))
     for words in ("No interference", "Flat at 0.0 dB", "0 of 512 bits wrong"):
         assert words in texts
+    assert "distortion" not in texts
+
+
+def test_the_map_does_not_pass_an_amplifier_off_as_clean():
+    amplifier = {"model": "rapp", "backoff_db": 0}
+    link = {"waveform": "ofdm", "modulation": "16qam", "amplifier": amplifier}
+    figure = draw_trace(simulator.trace(config(users=1, link=link)))
+    assert any("distortion comes on top" in axes.get_title() for axes in figure.axes)
 
 
 def test_the_frequency_response_is_what_each_subcarrier_meets():
