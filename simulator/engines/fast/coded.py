@@ -110,7 +110,13 @@ class _Moving(MovingChannel):
         filters, link = bank.filters[0], self.link
         weights = self._by_group(filters.weights[:, : link.measured, ..., None])
         heard, taps = self.correlator.outputs(
-            filters, weights, self.arrivals, self.gains, data.symbols, probes(link, self.draw)
+            filters,
+            weights,
+            self.arrivals,
+            self.gains,
+            data.symbols,
+            probes(link, self.draw),
+            self.cycles,
         )
         return heard, Taps.from_dense(taps, link.reach)
 
@@ -121,11 +127,11 @@ class _Moving(MovingChannel):
         own, noise_gain = own[:, : link.measured], noise_gain[:, : link.measured]
         weights, gains = self._by_group(weights[:, : link.measured]), _divisors(own)
         heard, taps = self.correlator.outputs(
-            filters, weights, self.arrivals, self.gains, symbols, probed
+            filters, weights, self.arrivals, self.gains, symbols, probed, self.cycles
         )
         placed = told_filters(link, self.draw, [self.arrivals]).believed[0]
         still, frozen = replace(self.correlator, nodes=(0.0,)), self.gains.sum(-2, keepdims=True)
-        believed = np.moveaxis(still.coupling(filters, weights, placed, frozen), 1, -1)
+        believed = np.moveaxis(still.coupling(filters, weights, placed, frozen, self.cycles), 1, -1)
         expected, interference = _apply(np.ascontiguousarray(believed), symbols)
         power = gains.real**2 + gains.imag**2
         unit = np.maximum(noise_gain, 1e-150) / power

@@ -92,10 +92,20 @@ class MovingChannel:
         link, draw = self.link, self.draw
         return Response(link.signatures, draw.codes, draw.offsets, link.paths, draw.gains)
 
+    @property
+    def cycles(self) -> float | None:
+        """The highest frequency in a tap, in cycles per symbol, if the weights have one."""
+        link, receiver = self.link, self.link.receiver
+        if receiver.pilot_energy:  # The weights hold still.
+            return link.channel.fastest * link.period
+        return 2 * link.channel.fastest * link.period if receiver.combining == "mrc" else None
+
     def coupling(self, bank: FilterBank) -> Complex:
         """The true coupling to any filters, ``[frame, symbol, output, user, lag]``."""
         weights = self._by_group(np.stack([each.weights for each in bank.filters], axis=-1))
-        return self.correlator.coupling(bank.filters[0], weights, self.arrivals, self.gains)
+        return self.correlator.coupling(
+            bank.filters[0], weights, self.arrivals, self.gains, self.cycles
+        )
 
     def count_matched(self, rng: np.random.Generator) -> Tally:
         """Simulate an uncoded matched receiver that is told the gains in the middle of a symbol."""
@@ -111,6 +121,7 @@ class MovingChannel:
             self.gains,
             data.symbols,
             probed,
+            self.cycles,
             link.guard,
         )
         at_probe = np.arange(len(draw)), slice(None), probed

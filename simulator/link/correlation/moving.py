@@ -8,12 +8,14 @@ Subcarriers that the filters weigh apart are *groups*.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.link.correlation.interpolation import Interpolator, interpolator
 from simulator.link.correlation.moving_frames import frame_tables
 from simulator.link.correlation.moving_kernel import Chips, Side, hear, scratch_for
 from simulator.link.correlation.moving_table import MovingTable
@@ -21,6 +23,7 @@ from simulator.link.correlation.response import Response
 from simulator.link.transmitter.signatures import Signatures
 
 POOL_BYTES = 128 * 2**20  # The table of a larger pool is made anew for each frame's codes.
+FEW_PRODUCTS = 48  # With fewer in a tap, it is quicker to work out than to interpolate.
 
 
 class MovingCorrelator(MovingTable):
@@ -34,6 +37,7 @@ class MovingCorrelator(MovingTable):
         gains: Complex,
         symbols: Complex,
         probes: Integers,
+        cycles: float | None,
         guard: int = 0,
     ) -> tuple[Complex, Complex]:
         """The filters' outputs without noise, and their taps at one symbol.
@@ -45,27 +49,72 @@ class MovingCorrelator(MovingTable):
             symbols: ``[frame, user, symbol]``, none of them 0.
             probes: ``[frame]``, the symbol at which the taps are wanted. It is no nearer to an end
                 than the reach and the guard.
-            guard: The symbols at each end whose outputs are not wanted, and are left at 0.
+            cycles: The highest frequency in a weight times a gain, in cycles per symbol, if the
+                weights are sums of tones as the gains are.
+            guard: The symbols at each end whose outputs are not wanted.
 
         Returns:
             ``[frame, output, symbol]``, and ``[frame, output, user, lag]``.
         """
-        heard = np.zeros((*weights.shape[:2], 1, 1, symbols.shape[2]), np.complex128)
         span, reach = (guard, symbols.shape[2] - 2 * guard), self.geometry.reach
-        parts = self._hear(filters, weights, arrivals, gains, symbols, probes, span, heard)
         near = probes[:, None, None] + np.arange(-reach, reach + 1)
+        if between := self._interpolator(weights, gains, cycles):
+            picked = self._picked(filters, weights, arrivals, gains, between.picks)
+            return between.outputs(picked, symbols), between.at(picked, near[:, 0])
+        heard = np.zeros((*weights.shape[:2], 1, 1, symbols.shape[2]), np.complex128)
+        parts = self._hear(filters, weights, arrivals, gains, symbols, probes, span, reach, heard)
         return heard[:, :, 0, 0], parts * (1 / np.take_along_axis(symbols, near, axis=2))[:, None]
 
     def coupling(
-        self, filters: Response, weights: Complex, arrivals: Response, gains: Complex
+        self,
+        filters: Response,
+        weights: Complex,
+        arrivals: Response,
+        gains: Complex,
+        cycles: float | None,
     ) -> Complex:
         """``[frame, symbol, output, user, lag]``, from the same arguments as ``outputs``."""
+        if between := self._interpolator(weights, gains, cycles):
+            taps = between.coupling(self._picked(filters, weights, arrivals, gains, between.picks))
+        else:
+            taps = self._taps(filters, weights, arrivals, gains, self.geometry.reach)
+        return np.moveaxis(taps, -1, 1)
+
+    def _interpolator(
+        self, weights: Complex, gains: Complex, cycles: float | None
+    ) -> Interpolator | None:
+        """One that saves time, and whose picked taps take little more room than the gains."""
+        (_, outputs, antennas, fingers, groups, count), reach = weights.shape, self.geometry.reach
+        products = antennas * fingers * groups * gains.shape[3] * len(self.nodes)
+        if cycles is None or products < FEW_PRODUCTS:
+            return None
+        found = interpolator(count, reach, cycles)
+        fits = found and outputs * (2 * reach + 1) * len(found.picks) <= 4 * gains[0, 0].size
+        return found if fits else None
+
+    def _picked(
+        self,
+        filters: Response,
+        weights: Complex,
+        arrivals: Response,
+        gains: Complex,
+        picks: Integers,
+    ) -> Complex:
+        """``[frame, output, user, lag, pick]``: the taps of some of the symbols that are sent."""
+        hearing = picks - np.arange(-self.geometry.reach, self.geometry.reach + 1)[:, None]
+        weights, gains = weights.take(hearing.ravel(), axis=-1), gains.take(picks, axis=-1)
+        return self._taps(filters, weights, arrivals, gains, 0)
+
+    def _taps(
+        self, filters: Response, weights: Complex, arrivals: Response, gains: Complex, lead: int
+    ) -> Complex:
+        """``[frame, output, user, lag, symbol]``, for a ``lead`` as ``hear`` takes it."""
         (frames, users), count = arrivals.codes.shape, gains.shape[-1]
         ones, probes = np.ones((frames, users, count), np.complex128), np.zeros(frames, np.int64)
         shape = (frames, weights.shape[1], users, 2 * self.geometry.reach + 1, count)
         heard = np.zeros(shape, np.complex128)
-        self._hear(filters, weights, arrivals, gains, ones, probes, (0, count), heard)
-        return np.moveaxis(heard, -1, 1)
+        self._hear(filters, weights, arrivals, gains, ones, probes, (0, count), lead, heard)
+        return heard
 
     def _hear(
         self,
@@ -76,6 +125,7 @@ class MovingCorrelator(MovingTable):
         symbols: Complex,
         probes: Integers,
         span: tuple[int, int],
+        lead: int,
         heard: Complex,
     ) -> Complex:
         """Fill ``heard``, and return each symbol's part of it at the probes."""
@@ -84,15 +134,17 @@ class MovingCorrelator(MovingTable):
             arrivals.signatures,
             self.geometry.reach,
         )
-        assert weights.shape[2:] == (gains.shape[2], len(filters.paths), self.groups, count)
+        weighed = count if lead else count * (2 * reach + 1)
+        assert weights.shape[2:] == (gains.shape[2], len(filters.paths), self.groups, weighed)
         parts = np.zeros((frames, weights.shape[1], users, 2 * reach + 1), np.complex128)
         shared = self.bytes(pool.size) <= max(POOL_BYTES, self.bytes(users))
         size, _, _, slots, cases, terms, *_ = self.shape(pool.size if shared else users)
-        sizes, scratch = (size, slots, cases, terms), scratch_for(gains, reach)
+        sizes, scratch = (size, slots, cases, terms), scratch_for(gains, lead)
         timing = float(self.spacing), float(self.prefix), self.geometry.period
         tables: Iterable[tuple[slice, Complex]]
         if shared:
-            tables = [(slice(frames), _pool_table(self, filters.signatures, pool))]
+            streams = replace(self, geometry=replace(self.geometry, lone=False))  # The same table.
+            tables = [(slice(frames), _pool_table(streams, filters.signatures, pool))]
         else:
             tables = frame_tables(self, filters, arrivals)
         for part, table in tables:
@@ -109,6 +161,7 @@ class MovingCorrelator(MovingTable):
                 _plain(symbols[part]),
                 _plain(probes[part]),
                 span,
+                lead,
                 scratch,
                 heard[part],
                 parts[part],

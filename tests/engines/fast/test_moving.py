@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 import simulator
+from simulator.engines.chain import trained_or_told
 from simulator.engines.fast.engine import ExactTaps
 from simulator.engines.fast.moving import MovingChannel, moving_correlator
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.correlation import moving, moving_frames
+from simulator.link.correlation.interpolation import interpolator
 from simulator.link.frames import perfect_knowledge
 from tests.engines.test_real_radio import SIGNALS, random_link
 from tests.support import PAPER, draw_of, link_of, random_codes, row, symbols_for
@@ -126,3 +128,34 @@ def test_where_the_bound_fails_auto_falls_back_and_fast_is_refused(keys, reason)
     assert row(PAPER, 1, users=1, **keys)["engine"] == "waveform"
     with pytest.raises(simulator.InputError, match=reason):
         row(PAPER, 1, engine="fast", **keys)
+
+
+@pytest.mark.parametrize("signal", [SIGNALS[x] for x in (0, 1, 3)], ids=str)
+@pytest.mark.parametrize("csi", ["perfect", "pilot"])
+def test_interpolated_taps_are_those_of_every_symbol(signal, csi):
+    """Several stretches, of which the last overlaps the one before."""
+    paths = {"delays": [0.7 * x for x in range(9)]}
+    channel = {
+        "delay": {"spread": 5, "fractional": True},
+        "fading": {"model": "rayleigh", "paths": paths, "doppler": 0.001},
+        "frequency_offset": 0.001,
+    }
+    keys = signal | {"users": 3, "channel": channel, "link__symbols_per_frame": 195}
+    link = link_of(random_codes(1, 3, 2, 8), receiver__csi=csi, **keys)
+    draw, sent, probed = draw_of(link, 2), symbols_for(link, 2), np.array([5, 190])
+    bank, _ = trained_or_told(ExactTaps(link, draw), np.random.default_rng(0))
+    channel = MovingChannel(link, draw)
+    stretches = interpolator(link.window, link.reach, channel.cycles).stretches
+    assert stretches.size > link.window
+    weights = channel._by_group(np.stack([each.weights for each in bank.filters], axis=-1))
+    sides = bank.filters[0], weights, channel.arrivals, channel.gains
+    interpolated = (
+        channel.coupling(bank),
+        *channel.correlator.outputs(*sides, sent, probed, channel.cycles),
+    )
+    exact = (
+        channel.correlator.coupling(*sides, None),
+        *channel.correlator.outputs(*sides, sent, probed, None),
+    )
+    for found, truth in zip(interpolated, exact, strict=True):
+        assert 0 < np.abs(found - truth).max() < 1e-6 * np.abs(truth).max()
