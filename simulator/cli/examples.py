@@ -14,7 +14,7 @@ EXAMPLES = {
         "mccdma plot results/near_far --size column --format pdf --out figures",
     ],
     "signal": ["mccdma signal ofdm_fractional --set link.chip_rate=1MHz --out signals"],
-    "trace": ["mccdma trace ber_vs_delay --set channel.delay.spread=24 --frames 4"],
+    "trace": ["mccdma trace offset_scan --set channel.delay.spread=16 --frames 4"],
     "schema": ["mccdma schema > mccdma.schema.json"],
     "code": ["mccdma code build --family paper --out table_one.tex"],
     "code build": [
