@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from simulator.api import run, solve, trace
     from simulator.codes.analysis.ambiguity import ambiguity
-    from simulator.codes.analysis.correlation import correlation_sum, zone_width
+    from simulator.codes.analysis.aperiodic_zone import zone_width
+    from simulator.codes.analysis.correlation import correlation_sum
     from simulator.codes.analysis.verify import verify
     from simulator.codes.codeset import CodeSet
     from simulator.codes.families import build_family
@@ -76,7 +77,7 @@ _MODULE_OF = {
     "solve": "api",
     "trace": "api",
     "verify": "codes.analysis.verify",
-    "zone_width": "codes.analysis.correlation",
+    "zone_width": "codes.analysis.aperiodic_zone",
 }
 
 

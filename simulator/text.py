@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
 
@@ -126,6 +127,16 @@ def shown(value: object) -> str:
     """A value as an error message quotes it: short, and on one line."""
     text = "nothing" if value is None else repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def listing(items: Iterable[object], conjunction: str = "and") -> str:
+    """One or more items as a sentence lists them.
+
+    >>> listing([2, 4, 8], "or"), listing(["q"])
+    ('2, 4 or 8', 'q')
+    """
+    *others, last = map(str, items)
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
 def reason(error: Exception) -> str:

@@ -6,6 +6,7 @@ from simulator.errors import InputError
 MAX_CODE_CHIPS = 2**22  # M L, the chips of one code.
 MAX_HELD_CHIPS = 2**26  # The chips in one array, which then takes 1 GiB.
 MAX_ALPHABET = 2**16  # q.
+MAX_PREVIEW_CHIPS = 2**14  # M L of a code that a notebook shows, since it is generated whole.
 MAGNITUDE_RANGE = (1e-100, 1e100)  # Of a code's largest chip, so that energies fit in a double.
 
 # Boolean functions and shift registers.
@@ -22,9 +23,7 @@ MAX_FORMULA_CHARACTERS = 10_000
 MAX_FORMULA_CODES = 2**40
 MAX_FORMULA_DIGITS = 100  # Of a number as it is typed.
 MAX_FORMULA_BITS = 512  # Of a value that is needed in full, such as an exponent or a divisor.
-MAX_FORMULA_STEPS = (
-    2**29
-)  # Operations on 64-bit integers for one code, or for a batch of short ones.
+MAX_FORMULA_STEPS = 2**29  # Operations on 64-bit integers, for one code or a batch of short ones.
 
 # Analysis and design.
 MAX_PAIR_SHIFTS = 2**31  # K^2 L of a set to verify, which takes minutes at this limit.

@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from simulator.arrays import Complex
+from simulator.codes.limits import MAX_PREVIEW_CHIPS
+from simulator.codes.phases import phases_of
 from simulator.errors import InputError
 from simulator.tables import counted, html_table
 
-MOST_GENERATED = 2**14  # M L. A code is generated whole, so a longer one is not shown.
-MOST_LINES = 16
-MOST_SUBCARRIERS = 8
-MOST_PHASES, MOST_NUMBERS = 32, 8  # In one line.
+_LINES = 16
+_SUBCARRIERS = 8
+_PHASES, _NUMBERS = 32, 8  # In one line.
 
 
 def preview(
@@ -29,14 +30,14 @@ def preview(
     """
     count, subcarriers, length = shape
     sizes = [["codes", "subcarriers", "chips"], [f"{size:,}" for size in shape]]
-    if subcarriers * length > MOST_GENERATED:
+    if subcarriers * length > MAX_PREVIEW_CHIPS:
         return html_table(title, sizes, ["The codes are too long to show; use take().", *notes])
-    rows = min(subcarriers, MOST_SUBCARRIERS)
+    rows = min(subcarriers, _SUBCARRIERS)
     try:
-        chips = take(range(min(count, MOST_LINES // rows)))
+        chips = take(range(min(count, _LINES // rows)))
     except InputError as error:
         return html_table(title, sizes, [f"The first codes cannot be made: {error}.", *notes])
-    chips = chips[:, :rows, : MOST_PHASES if q else MOST_NUMBERS]
+    chips = chips[:, :rows, : _PHASES if q else _NUMBERS]
     table = [["code", "subcarrier", "chips" if q is None else "phases"]]
     table += [
         [str(code), str(row), _line(chips[code, row], q)]
@@ -46,13 +47,13 @@ def preview(
     nouns = zip(chips.shape, shape, ("code", "subcarrier", "chip"), strict=True)
     if cut := [f"{part} of {counted(whole, noun)}" for part, whole, noun in nouns if part < whole]:
         legend.append(f"Shown are the first {' and '.join(cut)}.")
-    return html_table(title, table, [" ".join(legend)] * bool(legend) + [*notes], left=[2])
+    footer = [" ".join(legend), *notes] if legend else list(notes)
+    return html_table(title, table, footer, left=[2])
 
 
 def _line(chips: Complex, q: int | None) -> str:
     if q:
-        phases = np.rint(np.angle(chips) * q / (2 * np.pi)).astype(int) % q
-        return " ".join(map(str, phases))
+        return " ".join(map(str, phases_of(chips, q)))
     return ", ".join(map(_number, chips))
 
 

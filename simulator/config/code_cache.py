@@ -8,7 +8,8 @@ from typing import Any
 
 from simulator.codes.codeset import CodeSet
 from simulator.codes.design.tailored import Specification
-from simulator.codes.families import FAMILIES, call_family
+from simulator.codes.families import FAMILIES
+from simulator.codes.families.registry import call_family
 from simulator.codes.limits import check_held_size
 from simulator.config.code_settings import LAYOUT_KEYS, CodeSettings
 from simulator.config.limits import MOST_CHIPS

@@ -8,8 +8,7 @@ import pytest
 from scipy.linalg import hadamard
 
 from simulator import CodeSet
-from simulator.codes import families
-from simulator.codes.families import build_family
+from simulator.codes.families import build_family, file
 from simulator.errors import InputError
 from tests.codes.support import build
 
@@ -128,7 +127,7 @@ def test_a_file_gets_its_options_and_its_notices_outlast_the_row_offsets(tmp_pat
         asked.append((options["columns"], options["hex"]))
         return replace(CodeSet.from_chips(chips), notices=("It looks transposed.",))
 
-    monkeypatch.setattr(families, "load_codes", with_notice)
+    monkeypatch.setattr(file, "load_codes", with_notice)
     for flag in ("--columns", "--hex"):
         line = f"--family file --set path=a.txt --low-pmepr --users 2 --overwrite {flag}"
         assert "It looks transposed." in build(line, tmp_path / "b.npy").stderr

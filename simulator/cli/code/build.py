@@ -145,7 +145,7 @@ def _refuse_given(why: str, **options: object) -> None:
 
 def _write(codes: "CodeSet", out: Path, overwrite: bool) -> None:
     """Save the set, and print what was measured of it."""
-    from simulator.codes.analysis.correlation import zone_width
+    from simulator.codes.analysis.aperiodic_zone import zone_width
     from simulator.codes.analysis.verify import is_optimal, verify
     from simulator.codes.formats.files import save_codes
 

@@ -10,7 +10,7 @@ import typer
 from simulator.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from simulator.codes.analysis.correlation import Sidelobe
+    from simulator.codes.analysis.aperiodic_zone import Sidelobe
     from simulator.codes.analysis.verify import Verdict
 
 KINDS = {

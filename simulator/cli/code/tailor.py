@@ -8,7 +8,8 @@ from typing import Any
 from simulator.arrays import Real
 from simulator.cli import display
 from simulator.cli.common import notice
-from simulator.codes.analysis.correlation import sidelobe_profile, zone_width
+from simulator.codes.analysis.aperiodic_zone import zone_width
+from simulator.codes.analysis.correlation import sidelobe_profile
 from simulator.codes.analysis.pmepr import column_pmepr
 from simulator.codes.design.tailored import Specification
 from simulator.codes.formats.files import check_target, save_codes

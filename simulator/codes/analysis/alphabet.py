@@ -1,26 +1,20 @@
-"""From chips back to phases: the q for which they are all q-th roots of unity."""
+"""Find the q for which some chips are all q-th roots of unity."""
 
 import math
 from fractions import Fraction
 
 import numpy as np
 
-from simulator.arrays import Complex, Integers
+from simulator.arrays import Complex
 from simulator.codes.analysis.rounding import decimal_rounding
-from simulator.codes.boolean.function import chips_of
 from simulator.codes.limits import MAX_ALPHABET
+from simulator.codes.phases import chips_of, phases_of
 
 _DOUBLE_ROUNDING = 1e-10  # Room for exp() of an angle of many cycles.
 SINGLE_ROUNDING = 5e-7
 _SINGLE_ARITHMETIC = 4e-6  # Room for exp() of an angle of a few cycles, in single precision.
 _USUAL_ALPHABET = 16
 _COINCIDENCE = 0.01
-
-
-def phases_of(chips: Complex, q: int) -> Integers:
-    """The index, 0 to q - 1, of the q-th root of unity nearest to each chip."""
-    phases: Integers = np.rint(np.angle(chips) * (q / (2 * np.pi))).astype(np.int64) % q
-    return phases
 
 
 def find_alphabet(chips: Complex) -> int | None:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.codes.analysis.correlation import correlation_blocks, stored_rounding
+from simulator.codes.analysis.aperiodic_zone import stored_rounding
+from simulator.codes.analysis.correlation import correlation_blocks
 
 
 def pair_map(

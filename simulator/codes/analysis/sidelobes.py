@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
-from simulator.codes.analysis.correlation import Sidelobe, correlation_blocks
+from simulator.codes.analysis.aperiodic_zone import Sidelobe
+from simulator.codes.analysis.correlation import correlation_blocks
 
 
 class SidelobesByShift:

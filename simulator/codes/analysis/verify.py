@@ -6,21 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex
-from simulator.codes.analysis.alphabet import find_alphabet, phases_of
-from simulator.codes.analysis.bounds import most_codes, welch_bound
-from simulator.codes.analysis.correlation import (
+from simulator.codes.analysis.alphabet import find_alphabet
+from simulator.codes.analysis.aperiodic_zone import (
     DOUBLE_ROUNDING,
     Sidelobe,
     first_sidelobe,
     stored_rounding,
 )
+from simulator.codes.analysis.bounds import most_codes, welch_bound
 from simulator.codes.analysis.pmepr import column_pmepr, row_pmepr
 from simulator.codes.analysis.sidelobes import find_sidelobes, without_noise
 from simulator.codes.analysis.table import measurement_rows
 from simulator.codes.analysis.zones import cross_zone, periodic_zone, symmetric_zone, type2_zone
-from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.limits import MAX_PAIR_SHIFTS
+from simulator.codes.phases import chips_of, phases_of
 from simulator.errors import InputError
 from simulator.tables import html_table
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simulator.arrays import Complex, Integers
+from simulator.arrays import Integers
 from simulator.errors import InputError
 
 Monomial = tuple[int, ...]
@@ -117,21 +117,3 @@ def parity(values: Integers) -> Integers:
     """1 where a non-negative integer has an odd number of set bits, otherwise 0."""
     odd: Integers = (np.bitwise_count(values) & 1).astype(np.int64)
     return odd
-
-
-def roots_of_unity(q: int) -> Complex:
-    """exp(2 pi j n / q) for n from 0 to q - 1, exact at the multiples of 90 degrees.
-
-    >>> roots_of_unity(4).tolist() == [1, 1j, -1, -1j]
-    True
-    """
-    quarters, rest = np.divmod(4 * np.arange(q), q)
-    rotated = np.array([1, 1j, -1, -1j])[quarters] * np.exp(0.5j * np.pi * rest / q)
-    roots: Complex = rotated + 0j  # Adding zero clears negative zeros, which would flip an angle.
-    return roots
-
-
-def chips_of(phases: Integers, q: int) -> Complex:
-    """exp(2 pi j phase / q), for phases from 0 to q - 1."""
-    chips: Complex = roots_of_unity(q)[phases]
-    return chips

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Integers
 from simulator.codes.arguments import whole_number
-from simulator.codes.boolean.function import bit_mask, chips_of
+from simulator.codes.boolean.function import bit_mask
 from simulator.codes.boolean.parsing import parse_function
 from simulator.codes.limits import MAX_HELD_CHIPS, MAX_SEQUENCE_VARIABLES
+from simulator.codes.phases import chips_of
 from simulator.errors import InputError
 
 

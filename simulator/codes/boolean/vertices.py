@@ -12,7 +12,7 @@ from simulator.codes.boolean.graph import (
     neighbour_masks,
 )
 from simulator.errors import InputError
-from simulator.text import shown
+from simulator.text import listing, shown
 
 Vertices = Sequence[int] | None
 
@@ -112,8 +112,7 @@ def shortfall(function: BooleanFunction, nearest: Partition, k: int, complete: b
 
 def names(function: BooleanFunction, vertices: Iterable[int]) -> str:
     """Vertices as a message lists them: ``x0, x1 and x4``."""
-    *others, last = [function.name(vertex) for vertex in vertices] or ["none"]
-    return f"{', '.join(others)} and {last}" if others else last
+    return listing([function.name(vertex) for vertex in vertices] or ["none"])
 
 
 def _checked(function: BooleanFunction, **roles: Vertices) -> list[Vertices]:

@@ -21,20 +21,16 @@ gives the same zone, and the sums at multiples of N are those of T's rows, scale
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import cycle
-from math import lcm, prod
+from math import prod
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers
-from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet
-from simulator.codes.constructions.hadamard import (
-    Hadamard,
-    divisors,
-    hadamard_factors,
-    prime_factors,
-)
+from simulator.codes.constructions.hadamard import Hadamard, hadamard_factors
+from simulator.codes.constructions.primes import alphabets_for, prime_factors
 from simulator.codes.limits import MAX_ALPHABET
+from simulator.codes.phases import chips_of
 
 # Golay pairs by length, as phases over Z_4.
 _BINARY = {
@@ -156,8 +152,7 @@ def plan_blocks(subcarriers: int, zone: int, repeats: int, q: int | None) -> Blo
     Where a stated alphabet has no matrix of order R or M, one of order R M may serve as T. The
     set is then just as optimal, but not inter-group complementary.
     """
-    primes = {*prime_factors(subcarriers), *prime_factors(repeats)}
-    for modulus in [q] if q else divisors(lcm(4, *primes))[1:]:
+    for modulus in [q] if q else alphabets_for(subcarriers, repeats):
         if modulus > MAX_ALPHABET:
             break
         starts, stages = _lengths(subcarriers, modulus)
@@ -184,7 +179,8 @@ def _lengths(subcarriers: int, q: int) -> tuple[tuple[int, ...], tuple[int, ...]
     digits = tuple(sorted({prime for prime in prime_factors(subcarriers) if q % prime == 0}))
     if 2 not in digits:
         return (1,), digits
-    return (1, *_QUATERNARY) if q % 4 == 0 else (1,), (*_BINARY, *digits)
+    starts = (1, *_QUATERNARY) if q % 4 == 0 else (1,)
+    return starts, (*_BINARY, *digits)
 
 
 def _factorise(length: int, stages: tuple[int, ...]) -> tuple[int, ...] | None:

@@ -1,4 +1,4 @@
-"""The classic spreading sequences, folded onto the M x L grid, and random codes as a control.
+"""The classic shift-register sequences, folded onto the M x L grid: Gold, Kasami and Family A.
 
 One rule fits every periodic family. It takes the family's shortest period P that is at least
 M L - 1. Chip n, counted row by row, is element n mod P of the sequence: a period of M L - 1
@@ -7,22 +7,20 @@ of whole periods. They do not carry over to the aperiodic sums of the folded cod
 """
 
 from dataclasses import dataclass
-from itertools import count as counting
 
 import numpy as np
 
 from simulator.arrays import Bytes, Complex, Integers
-from simulator.codes.arguments import alphabet, grid, whole_number
-from simulator.codes.boolean.function import chips_of
+from simulator.codes.arguments import grid
 from simulator.codes.codeset import CodeSet
-from simulator.codes.constructions.hadamard import is_prime, prime_factors
 from simulator.codes.constructions.lfsr import (
     polynomial_text,
     primitive_polynomial,
     register_sequence,
 )
 from simulator.codes.constructions.polynomials import parse_polynomial
-from simulator.codes.limits import MAX_CODE_CHIPS
+from simulator.codes.limits import MAX_DEGREE
+from simulator.codes.phases import chips_of
 from simulator.errors import InputError
 
 
@@ -42,7 +40,7 @@ def gold(
     and the last two codes are u and v. The degree n is not a multiple of 4. Off the peak, periodic
     correlations are -1, -t or t - 2, with t = 1 + 2^floor((n + 2) / 2).
 
-    Reference: https://mhostetter.github.io/sdr/latest/api/sdr.gold_code
+    Source: https://mhostetter.github.io/sdr/latest/api/sdr.gold_code
 
     Args:
         subcarriers: M, the rows of a code.
@@ -61,7 +59,7 @@ def gold(
     size = grid(subcarriers, length)
     if polynomial is None and second_polynomial is not None:
         raise InputError("polynomial is missing; second_polynomial needs it", "polynomial")
-    first = _polynomial("Gold", size, polynomial, [n for n in range(3, 23) if n % 4])
+    first = _polynomial("Gold", size, polynomial, [n for n in range(3, MAX_DEGREE + 1) if n % 4])
     degree, u = first.bit_length() - 1, register_sequence(first)
     if second_polynomial is None:
         v = u[np.arange(len(u)) * (3 if degree % 2 else 5) % len(u)]
@@ -89,7 +87,7 @@ def kasami(*, subcarriers: int, length: int, polynomial: object = None) -> CodeS
     and the last code is u. Off the peak, periodic correlations are at most 1 + 2^(n/2) in
     magnitude.
 
-    Reference: https://mhostetter.github.io/sdr/latest/api/sdr.kasami_code
+    Source: https://mhostetter.github.io/sdr/latest/api/sdr.kasami_code
 
     Args:
         subcarriers: M, the rows of a code.
@@ -105,7 +103,7 @@ def kasami(*, subcarriers: int, length: int, polynomial: object = None) -> CodeS
     9
     """
     size = grid(subcarriers, length)
-    chosen = _polynomial("Kasami", size, polynomial, list(range(4, 23, 2)))
+    chosen = _polynomial("Kasami", size, polynomial, list(range(4, MAX_DEGREE + 1, 2)))
     u = register_sequence(chosen)
     step = (1 << (chosen.bit_length() - 1) // 2) + 1
     return _Sums(size, 2, u, u[::step], (u,)).code_set("Kasami")
@@ -120,6 +118,9 @@ def z4(*, subcarriers: int, length: int, polynomial: object = None) -> CodeSet:
 
     and the last two codes are s and 2 s. Off the peak, periodic correlations are at most 1 +
     2^(n/2) in magnitude.
+
+    Source: Boztas, Hammons and Kumar, "4-Phase Sequences with Near-Optimum Correlation
+    Properties", IEEE Transactions on Information Theory 38(3), 1992.
 
     Args:
         subcarriers: M, the rows of a code.
@@ -136,74 +137,9 @@ def z4(*, subcarriers: int, length: int, polynomial: object = None) -> CodeSet:
     True
     """
     size = grid(subcarriers, length)
-    s = register_sequence(_polynomial("Z4", size, polynomial, list(range(2, 23))), q=4)
+    s = register_sequence(_polynomial("Z4", size, polynomial, list(range(2, MAX_DEGREE + 1))), q=4)
     doubled = (2 * s % 4).astype(np.uint8)
     return _Sums(size, 4, s, doubled, (s, doubled)).code_set("Z4 family A")
-
-
-def zadoff_chu(*, subcarriers: int, length: int, period: int | None = None) -> CodeSet:
-    """Zadoff-Chu codes of period P, one for each root u that is prime to P, in rising order.
-
-    Element i of the code with root u is
-
-        exp(-j pi u i (i + P mod 2) / P).
-
-    Periodic autocorrelations are zero off the peak. Roots u and v have periodic cross-correlations
-    of at most sqrt(P gcd(u - v, P)), which is sqrt(P) for a prime P.
-
-    Reference: https://mhostetter.github.io/sdr/latest/api/sdr.zadoff_chu_sequence
-
-    Args:
-        subcarriers: M, the rows of a code.
-        length: L, the chips in a row.
-        period: P in chips, 2 or more. By default it is the least odd prime from M L - 1.
-
-    Returns:
-        The set, with M x L chips for each root. A prime P has P - 1 roots.
-
-    >>> a, b = zadoff_chu(subcarriers=1, length=7).take([0, 1])[:, 0]
-    >>> round(float(abs(np.vdot(a, b)) ** 2), 9)
-    7.0
-    """
-    size = grid(subcarriers, length)
-    if size[0] * size[1] < 2:
-        raise InputError("Zadoff-Chu codes need at least 2 chips; use a greater length", "length")
-    if period is None:
-        period = next(filter(is_prime, counting(max(3, size[0] * size[1] - 1))))
-    period = whole_number(period, "period", 2, 2 * MAX_CODE_CHIPS)
-    usable = np.ones(period, dtype=np.bool_)
-    for prime in prime_factors(period):
-        usable[::prime] = False
-    chirps = _Chirps(size, period, np.flatnonzero(usable))
-    shape = (len(chirps.roots), *size)
-    return CodeSet(f"Zadoff-Chu {period}", shape, chirps, period if period % 2 else 2 * period)
-
-
-def random(
-    *, subcarriers: int, length: int, q: int = 2, seed: int = 0, users: int | None = None
-) -> CodeSet:
-    """Random codes, as a control: every chip is drawn independently.
-
-    A chip is exp(2 pi j a / q), with a uniform on 0 to q - 1. Nothing bounds the correlation, but
-    the sum of two codes at shift s has the mean square M (L - |s|). Each code depends only on the
-    seed, its index and its size.
-
-    Args:
-        subcarriers: M, the rows of a code.
-        length: L, the chips in a row.
-        q: The alphabet.
-        seed: Seeds the draw.
-        users: How many codes are wanted.
-
-    Returns:
-        The set, with M L codes, or one for each user if that is more.
-
-    >>> random(subcarriers=2, length=4, users=20).shape
-    (20, 2, 4)
-    """
-    size, q = grid(subcarriers, length), alphabet(q)
-    count = max(size[0] * size[1], 1 if users is None else whole_number(users, "users"))
-    return CodeSet("Random", (count, *size), _Draws(size, q, whole_number(seed, "seed", 0)), q)
 
 
 @dataclass(frozen=True, eq=False)
@@ -227,32 +163,6 @@ class _Sums:
     def code_set(self, name: str) -> CodeSet:
         count = len(self.shifted) + len(self.extras)
         return CodeSet(f"{name} {len(self.fixed)}", (count, *self.size), self, self.q)
-
-
-@dataclass(frozen=True, eq=False)
-class _Chirps:
-    size: tuple[int, int]
-    period: int
-    roots: Integers
-
-    def __call__(self, indices: Integers) -> Complex:
-        n, modulus = np.arange(self.size[0] * self.size[1]).reshape(self.size), 2 * self.period
-        phases = -self.roots[indices, None, None] * (n * (n + self.period % 2) % modulus) % modulus
-        return chips_of(phases, modulus)
-
-
-@dataclass(frozen=True)
-class _Draws:
-    size: tuple[int, int]
-    q: int
-    seed: int
-
-    def __call__(self, indices: Integers) -> Complex:
-        phases = np.empty((len(indices), *self.size), dtype=np.int64)
-        for code, index in zip(phases, indices.tolist(), strict=True):
-            stream = np.random.SeedSequence(self.seed, spawn_key=[index])
-            code[:] = np.random.default_rng(stream).integers(self.q, size=self.size)
-        return chips_of(phases, self.q)
 
 
 def _polynomial(name: str, size: tuple[int, int], text: object, degrees: list[int]) -> int:

@@ -22,19 +22,15 @@ for d = L mod Z, so unless Z divides L, a link needs a guard to keep the whole z
 """
 
 from dataclasses import dataclass, field, replace
-from math import gcd, lcm
+from math import gcd
 
 import numpy as np
 
 from simulator.arrays import Integers
 from simulator.codes.codeset import CodeSet
 from simulator.codes.constructions.blocks import Blocks
-from simulator.codes.constructions.hadamard import (
-    Hadamard,
-    divisors,
-    hadamard_factors,
-    prime_factors,
-)
+from simulator.codes.constructions.hadamard import Hadamard, hadamard_factors
+from simulator.codes.constructions.primes import alphabets_for, divisors
 from simulator.codes.constructions.products import Product, plan_complete
 from simulator.codes.limits import MAX_ALPHABET
 
@@ -101,9 +97,9 @@ def plan_cycled(subcarriers: int, length: int, zone: int, q: int | None) -> Cycl
     """
     if zone > length or subcarriers * length % zone:
         return None
-    primes = {*prime_factors(subcarriers), *prime_factors(subcarriers * length // zone)}
+    count = subcarriers * length // zone
     periods = [b for b in divisors(gcd(subcarriers, zone))[::-1] if length * b % zone == 0]
-    for modulus in [q] if q else divisors(lcm(4, *primes))[1:]:
+    for modulus in [q] if q else alphabets_for(subcarriers, count):
         if modulus > MAX_ALPHABET:
             break
         for period in periods:

@@ -20,8 +20,9 @@ from math import gcd, prod
 import numpy as np
 
 from simulator.arrays import Complex, Integers
-from simulator.codes.boolean.function import chips_of
-from simulator.codes.constructions.hadamard import Hadamard, divisors, hadamard_factors
+from simulator.codes.constructions.hadamard import Hadamard, hadamard_factors
+from simulator.codes.constructions.primes import divisors
+from simulator.codes.phases import chips_of
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import isqrt, prod
+from math import prod
 
 import numpy as np
 
 from simulator.arrays import Integers
+from simulator.codes.constructions.primes import divisors, is_prime, prime_factors
 
 
 @dataclass(frozen=True)
@@ -59,28 +60,6 @@ def hadamard_factors(order: int, q: int) -> tuple[int, ...] | None:
         if usable and (rest := hadamard_factors(order // size, q)) is not None:
             return size, *rest
     return None
-
-
-@lru_cache(maxsize=4096)
-def prime_factors(number: int) -> tuple[int, ...]:
-    """The primes whose product is the number, in rising order."""
-    for prime in range(2, isqrt(number) + 1):
-        if number % prime == 0:
-            return prime, *prime_factors(number // prime)
-    return (number,) if number > 1 else ()
-
-
-def is_prime(number: int) -> bool:
-    """Whether the number has exactly one prime factor."""
-    return len(prime_factors(number)) == 1
-
-
-def divisors(number: int) -> list[int]:
-    """All divisors, in rising order."""
-    found = {1}
-    for prime in prime_factors(number):
-        found |= {each * prime for each in found}
-    return sorted(found)
 
 
 def _has_paley(order: int, q: int) -> bool:

@@ -5,7 +5,7 @@ from math import isqrt
 import numpy as np
 
 from simulator.arrays import Bytes, Integers
-from simulator.codes.constructions.hadamard import prime_factors
+from simulator.codes.constructions.primes import prime_factors
 
 
 def polynomial_text(polynomial: int) -> str:

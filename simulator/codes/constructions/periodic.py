@@ -7,9 +7,9 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers
 from simulator.codes.arguments import grid, whole_number
-from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.limits import MAX_ALPHABET
+from simulator.codes.phases import chips_of
 from simulator.errors import InputError
 
 
@@ -23,6 +23,8 @@ def zcz(*, length: int, zone: int) -> CodeSet:
     Each code has its own comb of frequencies, so periodic cross-correlations vanish at every shift.
     Periodic autocorrelations vanish except at multiples of Z. The set meets the bound K Z <= L with
     equality. Its aperiodic sums have no such zone, so a link needs ``cyclic_extension`` to keep it.
+
+    Source: the formula is our own statement of the set, and the argument above is its proof.
 
     Args:
         length: L, in chips.

@@ -20,7 +20,8 @@ import numpy as np
 
 from simulator.arrays import Integers
 from simulator.codes.constructions.blocks import Blocks, plan_blocks
-from simulator.codes.constructions.hadamard import divisors, hadamard_factors, prime_factors
+from simulator.codes.constructions.hadamard import hadamard_factors
+from simulator.codes.constructions.primes import divisors, prime_factors
 
 
 @dataclass(frozen=True)

@@ -23,16 +23,11 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers
 from simulator.codes.arguments import even_alphabet, whole_number
-from simulator.codes.boolean.function import (
-    BooleanFunction,
-    bit_mask,
-    chips_of,
-    parity,
-    roots_of_unity,
-)
+from simulator.codes.boolean.function import BooleanFunction, bit_mask, parity
 from simulator.codes.boolean.graph import Partition, check_partition
 from simulator.codes.codeset import CodeSet
 from simulator.codes.limits import MAX_CODE_CHIPS, check_code_size
+from simulator.codes.phases import chips_of, roots_of_unity
 from simulator.errors import InputError
 
 

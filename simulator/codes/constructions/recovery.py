@@ -3,11 +3,12 @@
 import numpy as np
 
 from simulator.arrays import Complex
-from simulator.codes.boolean.function import BooleanFunction, chips_of
+from simulator.codes.boolean.function import BooleanFunction
 from simulator.codes.boolean.graph import Partition, check_partition
 from simulator.codes.boolean.parsing import parse_function
 from simulator.codes.boolean.vertices import named_partition
 from simulator.codes.codeset import CodeSet
+from simulator.codes.phases import chips_of
 from simulator.errors import InputError
 
 _MISMATCH = "the chips are not those of the function stored with them"

@@ -11,10 +11,11 @@ from simulator.codes.boolean.parsing import parse_function
 from simulator.codes.boolean.vertices import Vertices, named_partition, shortfall
 from simulator.codes.constructions.blocks import Blocks, plan_blocks
 from simulator.codes.constructions.cycled import cycled_plans, plan_cycled
-from simulator.codes.constructions.hadamard import divisors
+from simulator.codes.constructions.primes import divisors
 from simulator.codes.constructions.quadratic import Construction, plain_construction
 from simulator.codes.limits import MAX_VARIABLES
 from simulator.errors import InputError
+from simulator.text import listing
 
 Sized = TypeVar("Sized", Partition, Blocks)
 
@@ -220,5 +221,4 @@ def _widest_holding(choices: Sequence[Sized], users: int | None) -> Sized:
 
 
 def _alternatives(values: Iterable[int]) -> str:
-    *others, last = (str(value) for value in sorted(values))
-    return f"{', '.join(others)} or {last}" if others else last
+    return listing(sorted(values), "or")

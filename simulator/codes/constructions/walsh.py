@@ -6,9 +6,10 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers
 from simulator.codes.arguments import grid
-from simulator.codes.boolean.function import chips_of, parity
+from simulator.codes.boolean.function import parity
 from simulator.codes.codeset import CodeSet
 from simulator.codes.constructions.hadamard import Hadamard, hadamard_factors
+from simulator.codes.phases import chips_of
 from simulator.errors import InputError
 
 

@@ -12,10 +12,11 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers
 from simulator.codes.analysis.pmepr import column_pmepr
-from simulator.codes.boolean.function import chips_of, parity, roots_of_unity
+from simulator.codes.boolean.function import parity
 from simulator.codes.codeset import CodeSet
 from simulator.codes.design.annealing import anneal
 from simulator.codes.limits import MAX_PMEPR_CHIPS, MAX_PMEPR_SEARCH_CHIPS
+from simulator.codes.phases import chips_of, roots_of_unity
 from simulator.errors import InputError
 
 _TARGET = 2 + 1e-6

@@ -17,9 +17,10 @@ from math import sqrt
 import numpy as np
 
 from simulator.arrays import Integers
-from simulator.codes.analysis.correlation import correlated_shifts, correlation_blocks
+from simulator.codes.analysis.aperiodic_zone import correlated_shifts
+from simulator.codes.analysis.correlation import correlation_blocks
 from simulator.codes.arguments import alphabet, whole_number
-from simulator.codes.boolean.function import BooleanFunction, roots_of_unity
+from simulator.codes.boolean.function import BooleanFunction
 from simulator.codes.codeset import CodeSet
 from simulator.codes.constructions.blocks import Blocks
 from simulator.codes.constructions.hadamard import Hadamard
@@ -29,6 +30,7 @@ from simulator.codes.design.annealing import anneal
 from simulator.codes.design.low_pmepr import with_golay_offsets, with_low_pmepr
 from simulator.codes.design.sizing import smallest_plan
 from simulator.codes.limits import MAX_CODE_CHIPS, MAX_DESIGN_USERS
+from simulator.codes.phases import roots_of_unity
 from simulator.errors import InputError
 
 _NAME = "Designed"

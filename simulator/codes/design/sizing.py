@@ -5,7 +5,8 @@ from math import ceil, isqrt
 
 from simulator.codes.constructions.blocks import Blocks, plan_blocks, reaching, zones_from
 from simulator.codes.constructions.cycled import Cycled, cycled_plans, plan_cycled
-from simulator.codes.constructions.hadamard import divisors, hadamard_factors, prime_factors
+from simulator.codes.constructions.hadamard import hadamard_factors
+from simulator.codes.constructions.primes import divisors, prime_factors
 from simulator.codes.constructions.products import length_primes, plan_complete
 from simulator.codes.constructions.selection import theorem_sizes
 from simulator.codes.limits import MAX_CODE_CHIPS, MAX_DESIGN_SUMS

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Real
-from simulator.codes.analysis.alphabet import phases_of
-from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet
 from simulator.codes.formats.common.conversion import (
     EXACT_FORMATS,
@@ -23,6 +21,7 @@ from simulator.codes.formats.common.layout_notices import with_layout_notices
 from simulator.codes.formats.common.options import ReadOptions, agreed, checked_alphabet, option
 from simulator.codes.formats.common.problems import FileProblems
 from simulator.codes.limits import MAX_LISTED, MAX_ROWS
+from simulator.codes.phases import chips_of, phases_of
 from simulator.errors import InputError, suggest
 from simulator.text import shown
 

@@ -1,4 +1,4 @@
-"""Code sets from a typed formula for the phase of each chip.
+"""The typed formula for the phase of each chip, behind the family ``formula``.
 
-Start at ``family``. ``parsing`` turns the text into a tree, and ``evaluation`` works it out.
+Start at ``parsing``, which turns the text into a tree. ``evaluation`` works the tree out exactly.
 """

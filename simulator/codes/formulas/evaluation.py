@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Complex, Integers
-from simulator.codes.boolean.function import chips_of
 from simulator.codes.formulas.parsing import Node, problem
 from simulator.codes.limits import MAX_FORMULA_BITS, MAX_FORMULA_STEPS
+from simulator.codes.phases import chips_of
 from simulator.errors import InputError
 
 Exact = NDArray[Any]  # Of int64 or of Python's integers, and broadcast to [code, row, chip].

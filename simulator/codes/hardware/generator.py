@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Integers
-from simulator.codes.boolean.function import chips_of
 from simulator.codes.codeset import CodeSet
+from simulator.codes.constructions.options import choose_construction
 from simulator.codes.constructions.quadratic import Construction
 from simulator.codes.constructions.recovery import graph_of
 from simulator.codes.design.low_pmepr import golay_offsets, without_golay_offsets
-from simulator.codes.families import build_family, plan_family
+from simulator.codes.families import build_family
+from simulator.codes.families.registry import family_arguments, needs_link
 from simulator.codes.limits import MAX_HDL_SUBCARRIERS
+from simulator.codes.phases import chips_of
 from simulator.errors import InputError
 
 _NEEDED = "the hardware follows the graph of a quadratic Boolean function"
@@ -63,6 +65,8 @@ def family_generator(family: str, users: int | None = None, **options: Any) -> G
     >>> family_generator("ccc", subcarriers=4, length=2**40).construction.shape
     (4, 4, 1099511627776)
     """
+    if needs_link(family):
+        raise _no_function(f"a {family} set")
     if family not in ("zccs", "ccc"):
         codes = build_family(family, users, **options)
         if family == "designed" and codes.function is None:
@@ -74,7 +78,9 @@ def family_generator(family: str, users: int | None = None, **options: Any) -> G
     for key in ("subcarriers", "length"):
         if isinstance(size := options.get(key), int) and size > 0 and size.bit_count() > 1:
             raise InputError(f"{key} is {size}, but {_SIZES}", key)
-    planned = plan_family(family, users, **options)
+    given = family_arguments(family, users, options)
+    low_pmepr = bool(given.pop("low_pmepr", False))
+    planned = choose_construction(**given, complete=family == "ccc", generated=False)
     if not isinstance(planned, Construction):
         count, subcarriers, length = planned.shape
         raise InputError(
@@ -82,7 +88,7 @@ def family_generator(family: str, users: int | None = None, **options: Any) -> G
             f"{planned.zone}, but {_SIZES}",
             "zone",
         )
-    return Generator(planned, bool(options.get("low_pmepr")), planned.function.notices)
+    return Generator(planned, low_pmepr, planned.function.notices)
 
 
 def generator_of(codes: CodeSet) -> Generator:
@@ -93,12 +99,16 @@ def generator_of(codes: CodeSet) -> Generator:
         inner = generator_of(plain)
         return replace(inner, low_pmepr=not inner.low_pmepr)  # Offsets added twice cancel.
     if codes.function is None or codes.q is None:
-        raise InputError(
-            f"{_NEEDED}, and {codes.name} does not come with one; give q and a function, or use "
-            f"the family paper, or zccs or ccc with sizes that are powers of two",
-            "family",
-        )
+        raise _no_function(codes.name)
     return _recovered(codes)
+
+
+def _no_function(name: str) -> InputError:
+    return InputError(
+        f"{_NEEDED}, and {name} does not come with one; give q and a function, or use "
+        f"the family paper, or zccs or ccc with sizes that are powers of two",
+        "family",
+    )
 
 
 def _recovered(codes: CodeSet) -> Generator:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers
-from simulator.codes.analysis.correlation import correlated_shifts, correlation_blocks, zone_width
+from simulator.codes.analysis.aperiodic_zone import correlated_shifts, zone_width
+from simulator.codes.analysis.correlation import correlation_blocks
 from simulator.codes.codeset import CodeSet
 from simulator.link.jit import compiled
 from simulator.link.transmitter.layout import Layout

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.codes.analysis.correlation import correlation_sum, first_sidelobe, sidelobe_profile
+from simulator.codes.analysis.aperiodic_zone import first_sidelobe
+from simulator.codes.analysis.correlation import correlation_sum, sidelobe_profile
 from simulator.codes.analysis.pairs import pair_map
 from simulator.codes.analysis.pmepr import column_pmepr, envelope, peak_sequence, row_pmepr
 from simulator.codes.analysis.verify import measured_chips

@@ -67,6 +67,7 @@ def test_python_writes_what_the_command_does(code, tmp_path):
         ("--family zccs --subcarriers 4 --length 24", "length is 24, but the hardware follows"),
         ("--family ccc --subcarriers 3 --length 9", "subcarriers is 3, but .* powers of two"),
         ("--family zccs --subcarriers 4 --length 8 --zone 2", "have a zone of 2, but"),
+        ("--family tailored", "a tailored set does not come with one"),
         ("--family designed --users 6 --delay 3 --subcarriers 3", "add --quadratic"),
         ("--family paper --users 9", "holds only 8 codes"),
         ("--family paper --seed 1", "does not take 'seed'"),

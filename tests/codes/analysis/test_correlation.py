@@ -5,12 +5,11 @@ import pytest
 from scipy.stats import unitary_group
 
 from simulator.codes.analysis import correlation
+from simulator.codes.analysis.aperiodic_zone import correlated_shifts, zone_width
 from simulator.codes.analysis.correlation import (
-    correlated_shifts,
     correlation_blocks,
     correlation_sum,
     sidelobe_profile,
-    zone_width,
 )
 from simulator.codes.families import build_family
 from simulator.errors import InputError

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
-from simulator.codes.boolean.function import roots_of_unity
 from simulator.codes.boolean.parsing import parse_function
+from simulator.codes.phases import roots_of_unity
 from simulator.errors import InputError
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
-from simulator.codes.analysis.correlation import correlated_shifts, zone_width
+from simulator.codes.analysis.aperiodic_zone import correlated_shifts, zone_width
 from simulator.codes.boolean.function import BooleanFunction
 from simulator.codes.boolean.graph import Partition, find_partitions
 from simulator.codes.boolean.parsing import parse_function

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Integers
-from simulator.codes.analysis.alphabet import find_alphabet, phases_of
-from simulator.codes.boolean.function import chips_of
+from simulator.codes.analysis.alphabet import find_alphabet
 from simulator.codes.codeset import CodeSet, check_layout
 from simulator.codes.formats.common.exact_roots import restore_roots
 from simulator.codes.formats.common.options import ReadOptions, agreed, option
 from simulator.codes.formats.common.problems import FileProblems
 from simulator.codes.limits import MAX_ALPHABET, MAX_ROWS, MAX_TEXT_BYTES, check_code_size
+from simulator.codes.phases import chips_of, phases_of
 from simulator.errors import InputError
 
 EXACT_FORMATS = ".npy or .mat"

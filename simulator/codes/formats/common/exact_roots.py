@@ -5,14 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.codes.analysis.alphabet import (
-    SINGLE_ROUNDING,
-    phases_of,
-    rounded_alphabet,
-    stored_error,
-)
+from simulator.codes.analysis.alphabet import SINGLE_ROUNDING, rounded_alphabet, stored_error
 from simulator.codes.analysis.rounding import decimal_rounding
-from simulator.codes.boolean.function import chips_of
+from simulator.codes.phases import chips_of, phases_of
 
 
 def restore_roots(

@@ -1,7 +1,7 @@
 """Notices for a file that can be read, but was probably laid out in another way."""
 
 from simulator.arrays import Complex
-from simulator.codes.analysis.correlation import zone_width
+from simulator.codes.analysis.aperiodic_zone import zone_width
 from simulator.codes.codeset import CodeSet
 from simulator.codes.formats.common.conversion import with_notices
 from simulator.codes.formats.common.options import ReadOptions, switch

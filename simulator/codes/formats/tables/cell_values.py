@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from simulator.arrays import Complex
-from simulator.codes.boolean.function import roots_of_unity
 from simulator.codes.formats.common.options import option
 from simulator.codes.formats.common.problems import FileProblems
 from simulator.codes.formats.tables.notation import POWER, bare, number
 from simulator.codes.formats.tables.parsed_table import ParsedTable, TableRow
 from simulator.codes.limits import MAX_ALPHABET
+from simulator.codes.phases import roots_of_unity
 from simulator.text import shown
 
 _SIGNS = {"+": 1.0, "-": -1.0}

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from math import lcm, prod
+from math import prod
 from typing import Literal
 
 from simulator.codes.arguments import alphabet, grid, whole_number
 from simulator.codes.codeset import CodeSet
 from simulator.codes.constructions.delay_chain import DelayChain, has_matrices, stage_orders
-from simulator.codes.constructions.hadamard import divisors, prime_factors
+from simulator.codes.constructions.primes import alphabets_for, prime_factors
 from simulator.codes.design.low_pmepr import with_golay_offsets, with_low_pmepr
 from simulator.codes.limits import MAX_ALPHABET
 from simulator.errors import InputError
@@ -81,7 +81,7 @@ def paraunitary(
         exists = has_matrices([subcarriers, *(order for order, _ in stages)], modulus, dft)
         return DelayChain(subcarriers, stages, modulus, dft, seed) if exists else None
 
-    least = subcarriers if dft else next(filter(chain, divisors(lcm(4, *primes))[1:]))
+    least = subcarriers if dft else next(filter(chain, alphabets_for(subcarriers)))
     if q is None and least > MAX_ALPHABET:
         raise InputError(
             f"these matrices need q = {least}, past the limit of {MAX_ALPHABET}; use fewer "
