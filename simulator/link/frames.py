@@ -1,5 +1,6 @@
 """A link's frames: the true channel of each, and the filters for what the receiver believes."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.link.channel.fading import TONES
 from simulator.link.channel.motion import node_gains
 from simulator.link.channel.realization import Draw, draw_channel
-from simulator.link.correlation.response import Response
+from simulator.link.correlation.response import BySymbol, Response
 from simulator.link.model import Link
 from simulator.link.receiver import estimation
 from simulator.link.receiver.rake import FilterBank
@@ -62,13 +63,13 @@ def true_channel(link: Link, draw: Draw, symbol: int = 0) -> Response:
     gains = draw.gains
     if draw.frequencies is not None:
         gains = draw.gains_at(symbol_middles(link, draw) + symbol * link.period)
-    return _response(link, draw, gains)
+    return _response(link, draw.codes, draw.offsets, gains)
 
 
-def _response(link: Link, draw: Draw, gains: Complex) -> Response:
+def _response(link: Link, codes: Integers, offsets: Real, gains: Complex) -> Response:
     if link.amplifier:
-        gains = gains * link.transmitter.mean_gains(draw.codes)[:, :, None, None, None]
-    return Response(link.signatures, draw.codes, draw.offsets, link.paths, gains)
+        gains = gains * link.transmitter.mean_gains(codes)[:, :, None, None, None]
+    return Response(link.signatures, codes, offsets, link.paths, gains)
 
 
 def timing_errors(draw: Draw) -> Real:
@@ -76,28 +77,31 @@ def timing_errors(draw: Draw) -> Real:
     return np.zeros(draw.delays.shape) if draw.timing_errors is None else draw.timing_errors
 
 
-def filters_for(link: Link, believed: list[Response], timing: Real) -> FilterBank:
-    """The receiver's filters for one response, or for one at each symbol of the window."""
+def filters_for(link: Link, believed: Response, timing: Real) -> FilterBank:
+    """The receiver's filters for one response, or for those of the window's symbols, joined."""
     settings = link.receiver.combining, link.noise_density, link.window
-    return FilterBank(link.waveform, link.geometry, *settings, believed, timing)
+    return FilterBank(
+        link.waveform, link.geometry, *settings, BySymbol(believed, len(timing)), timing
+    )
 
 
 def perfect_knowledge(link: Link, draw: Draw) -> FilterBank:
     """Filters for the true gains; where those move, for their value in the middle of a symbol."""
     if draw.frequencies is None:
-        return told_filters(link, draw, [true_channel(link, draw)])
+        return told_filters(link, draw, true_channel(link, draw))
     gains = node_gains(draw, np.zeros(1), symbol_middles(link, draw), link.period, link.window)
-    by_symbol = np.ascontiguousarray(np.moveaxis(gains[..., 0, :], -1, 0))
-    return told_filters(link, draw, [_response(link, draw, each) for each in by_symbol])
+    joined = np.moveaxis(gains[..., 0, :], -1, 0).reshape(-1, *gains.shape[1:-2])
+    codes, offsets = np.tile(draw.codes, (link.window, 1)), np.tile(draw.offsets, (link.window, 1))
+    return told_filters(link, draw, _response(link, codes, offsets, np.ascontiguousarray(joined)))
 
 
-def told_filters(link: Link, draw: Draw, believed: list[Response]) -> FilterBank:
+def told_filters(link: Link, draw: Draw, believed: Response) -> FilterBank:
     """Filters for true responses, placed with the receiver's errors in timing."""
     timing = draw.offsets
     if draw.timing_errors is not None:
         timing = timing + draw.timing_errors
         if not link.waveform.equalises_subcarriers:
-            believed = [replace(each, offsets=timing) for each in believed]
+            believed = replace(believed, offsets=np.resize(timing, believed.offsets.shape))
     return filters_for(link, believed, timing)
 
 
@@ -107,24 +111,32 @@ def finger_gram(link: Link, codes: Integers, delays: Real) -> Complex:
     return estimation.finger_gram(link.waveform, link.geometry, channel)
 
 
+def training_symbol(link: Link) -> int:
+    """When the training is sent, as a symbol of the window: just clear of the counted ones."""
+    span = math.ceil(link.length + link.paths[-1] + link.geometry.margin) + 1
+    return link.guard - math.ceil(span / link.period)
+
+
 class Training(NamedTuple):
     """What the receiver has of the training.
 
     Attributes:
         outputs: Those of the senders' fingers, ``[frame, sender, antenna, path, band]``.
         timing_errors: ``[frame, user]``, by which the fingers missed the delays.
+        gram: ``finger_gram`` for the senders at the fingers' delays, if it is known already.
     """
 
     outputs: Complex
     timing_errors: Real
+    gram: Complex | None = None
 
 
 def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterBank, Flags]:
     """Filters for the gains that the training gives, and the frames that it left undetermined."""
     senders, equalises = slice(link.pilots.senders), link.waveform.equalises_subcarriers
-    gram = finger_gram(
-        link, draw.codes[:, senders], (draw.delays + training.timing_errors)[:, senders]
-    )
+    gram, believed_delays = training.gram, draw.delays + training.timing_errors
+    if gram is None:
+        gram = finger_gram(link, draw.codes[:, senders], believed_delays[:, senders])
     matched = not (equalises or link.signatures.layout.extension)
     gains, undetermined = link.pilots.estimate(gram, training.outputs, matched)
     if link.amplifier and link.pilots.common:  # The pilot had the first user's mean gain.
@@ -133,4 +145,4 @@ def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterB
     timing = draw.offsets + training.timing_errors
     _, paths = link.waveform.finger_offsets(timing, link.paths)
     believed = Response(link.signatures, draw.codes, timing, paths, gains)
-    return filters_for(link, [believed], timing), undetermined
+    return filters_for(link, believed, timing), undetermined

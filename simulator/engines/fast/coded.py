@@ -129,7 +129,7 @@ class _Moving(MovingChannel):
         heard, taps = self.correlator.outputs(
             filters, weights, self.arrivals, self.gains, symbols, probed, self.cycles
         )
-        placed = told_filters(link, self.draw, [self.arrivals]).believed[0]
+        placed = told_filters(link, self.draw, self.arrivals).believed[0]
         still, frozen = replace(self.correlator, nodes=(0.0,)), self.gains.sum(-2, keepdims=True)
         believed = np.moveaxis(still.coupling(filters, weights, placed, frozen, self.cycles), 1, -1)
         expected, interference = _apply(np.ascontiguousarray(believed), symbols)

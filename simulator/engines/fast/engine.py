@@ -44,9 +44,11 @@ class FastEngine(Engine):
             return count_coded(ExactTaps(link, draw), rng)
         if not decides_alone(link):
             return chain.simulate(ExactTaps(link, draw), rng)
-        if link.channel.varying:
-            return MovingChannel(link, draw).count_matched(rng)
+        if link.channel.varying and not link.receiver.pilot_energy:
+            return MovingChannel(link, draw).count_matched(None, rng)
         bank, training = chain.trained_or_told(ExactTaps(link, draw), rng)
+        if link.channel.varying:
+            return replace(MovingChannel(link, draw).count_matched(bank, rng), **training)
         outputs = matched_outputs(link, draw, bank)
         labels = random_labels(rng, (len(draw), link.users, link.window), link.bits_per_symbol)
         modem = constellation(link.modulation)
@@ -75,11 +77,8 @@ class FastEngine(Engine):
         if link.receiver.adapts:
             return adaptive.most_frames(link)
         searches = link.receiver.estimates_delays and not link.geometry.whole
-        return (
-            SLOW_TRAINING_FRAMES
-            if searches or samples_training(link)
-            else super().most_frames(link)
-        )
+        slow = searches or samples_training(link)
+        return SLOW_TRAINING_FRAMES if slow else super().most_frames(link)
 
     def releases_gil(self, link: Link) -> bool:
         """See ``Engine``."""
@@ -89,8 +88,7 @@ class FastEngine(Engine):
 
 def decides_alone(link: Link) -> bool:
     """Whether each decision rests on one output, so that its noise may be drawn by itself."""
-    receiver = link.receiver
-    return not (receiver.multiuser or link.fec or (receiver.pilot_energy and link.channel.varying))
+    return not (link.receiver.multiuser or link.fec)
 
 
 def detects_compiled(link: Link) -> bool:
@@ -149,7 +147,7 @@ class ExactTaps:
     def _true_coupling(self, bank: FilterBank) -> Complex:
         link = self.link
         if link.channel.varying:
-            return MovingChannel(link, self.draw).coupling(bank)
+            return np.ascontiguousarray(MovingChannel(link, self.draw).coupling(bank))
         truth = true_channel(link, self.draw)
         taps = link.waveform.couple(link.geometry, bank.filters[0], truth, link.users)
         return taps.dense(link.reach)[:, None]

@@ -102,16 +102,22 @@ class MovingChannel:
 
     def coupling(self, bank: FilterBank) -> Complex:
         """The true coupling to any filters, ``[frame, symbol, output, user, lag]``."""
-        weights = self._by_group(np.stack([each.weights for each in bank.filters], axis=-1))
+        weights = self._by_group(bank.filters.weights)
         return self.correlator.coupling(
             bank.filters[0], weights, self.arrivals, self.gains, self.cycles
         )
 
-    def count_matched(self, rng: np.random.Generator) -> Tally:
-        """Simulate an uncoded matched receiver that is told the gains in the middle of a symbol."""
+    def count_matched(self, bank: FilterBank | None, rng: np.random.Generator) -> Tally:
+        """Simulate an uncoded matched receiver.
+
+        Args:
+            bank: Filters that hold still, or ``None`` if it is told each symbol's gains.
+        """
         link, draw = self.link, self.draw
         data, probed = Data.random(link, len(draw), rng), probes(link, draw)
-        filters, weights, expected, noise_gain = self._matched_filters()
+        filters, weights, expected, noise_gain = (
+            self._held_filters(bank) if bank else self._matched_filters()
+        )
         measured = slice(None), slice(link.measured)
         weights, expected, noise_gain = weights[measured], expected[measured], noise_gain[measured]
         outputs, taps = self.correlator.outputs(
@@ -132,11 +138,19 @@ class MovingChannel:
         _estimate(outputs, *gains, link.noise_density, link.guard, link.bits_per_symbol == 1, rng)
         return data.with_errors(linear.tally(np.zeros(len(draw), int)), outputs, noise_gain)
 
+    def _held_filters(self, bank: FilterBank) -> tuple[Response, Complex, Complex, Real]:
+        """As ``_matched_filters``, for filters that are the same at every symbol."""
+        link, filters = self.link, bank.filters[0]
+        own = link.waveform.own_gains(link.geometry, filters, bank.believed[0])[..., None]
+        noise_gain = own.real if bank.matched else bank.noise_gain
+        own, noise_gain = own.repeat(link.window, axis=-1), noise_gain.repeat(link.window, axis=-1)
+        return filters, filters.weights[..., None], own, noise_gain
+
     def _matched_filters(self) -> tuple[Response, Complex, Complex, Real]:
         """The filters' places; and symbol by symbol their weights, own gains and noise gains."""
         link, draw, gains = self.link, self.draw, self.gains.sum(axis=-2)
         frames, users = draw.codes.shape
-        bank = told_filters(link, draw, [self.arrivals])
+        bank = told_filters(link, draw, self.arrivals)
         if bank.matched:  # The gain is then a quadratic form in the paths' gains.
             used, places = np.unique(draw.codes, return_inverse=True)
             gram = finger_gram(link, used[:, None], np.zeros((len(used), 1)))
@@ -150,9 +164,7 @@ class MovingChannel:
         each = draw.pick(np.repeat(np.arange(frames), link.window))
         still = np.moveaxis(gains, -1, 1).reshape(each.gains.shape)
         told = told_filters(
-            link,
-            each,
-            [replace(self.arrivals, codes=each.codes, offsets=each.offsets, gains=still)],
+            link, each, replace(self.arrivals, codes=each.codes, offsets=each.offsets, gains=still)
         )
         own = link.waveform.own_gains(link.geometry, told.filters[0], told.believed[0])
         weights, expected, noise_gain = (

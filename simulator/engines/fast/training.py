@@ -6,10 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.engines.fast.moving import moving_correlator
 from simulator.engines.waveform.signal import SampledSignal, delay_search
+from simulator.link.channel.motion import node_gains
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
-from simulator.link.frames import Training, timing_errors
+from simulator.link.frames import (
+    Training,
+    finger_gram,
+    symbol_middles,
+    timing_errors,
+    training_symbol,
+)
 from simulator.link.gaussian import white_noise
 from simulator.link.jit import compiled
 from simulator.link.model import Link
@@ -25,8 +33,8 @@ def samples_training(link: Link) -> bool:
     waveform = link.waveform
     apart = isinstance(waveform, Rectangular) and not waveform.leaks(link.geometry)
     shaped = waveform.tones is None and not link.geometry.whole  # Pulses show between chips.
-    searched = link.receiver.estimates_delays and (shaped or not apart)
-    return bool(link.receiver.pilot_energy and (searched or link.channel.varying))
+    searched = link.receiver.pilot_energy and link.receiver.estimates_delays
+    return bool(searched and (shaped or not apart or link.channel.varying))
 
 
 def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
@@ -41,18 +49,39 @@ def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
         return Training(outputs, found - draw.delays)
 
     waveform, timing = link.waveform, sent.offsets + errors[senders]
-    if waveform.equalises_subcarriers:
-        outputs, gram = _by_subcarrier(link, sent, timing), None
+    believed = finger_gram(link, sent.codes, timing)
+    if link.channel.varying:
+        outputs = _moving(link, draw, sent, timing)
+    elif waveform.equalises_subcarriers:
+        outputs = _by_subcarrier(link, sent, timing)
     else:
-        gram = estimation.finger_gram(waveform, link.geometry, sent, timing)
+        gram = believed
+        if link.receiver.largest_timing_error:
+            gram = estimation.finger_gram(waveform, link.geometry, sent, timing)
         columns = gram @ estimation.to_columns(gains, link.bands)
         outputs = estimation.from_columns(columns, gains.shape)
     if rng is not None:
-        if gram is None or link.receiver.largest_timing_error or link.signatures.layout.extension:
-            gram = estimation.finger_covariance(waveform, link.geometry, sent, timing)
-        noise = estimation.finger_noise(gram, gains.shape[2], link.noise_density, rng)
+        covariance = believed
+        if waveform.equalises_subcarriers or link.signatures.layout.extension:
+            covariance = estimation.finger_covariance(waveform, link.geometry, sent, timing)
+        noise = estimation.finger_noise(covariance, gains.shape[2], link.noise_density, rng)
         outputs = outputs + estimation.from_columns(noise, outputs.shape)
-    return Training(outputs, errors)
+    return Training(outputs, errors, believed)
+
+
+def _moving(link: Link, draw: Draw, sent: Response, timing: Real) -> Complex:
+    """``[frame, sender, antenna, finger, band]``: the outputs where the gains move."""
+    correlator, (frames, users, antennas) = moving_correlator(link), sent.gains.shape[:3]
+    assert correlator is not None
+    middles = symbol_middles(link, draw) + training_symbol(link) * link.period
+    senders = draw.pick((np.arange(frames)[:, None], np.arange(users)))
+    gains = node_gains(senders, np.array(correlator.nodes), middles[:, :users], link.period, 1)
+    gains *= link.pilots.symbols[:users].reshape(-1, 1, 1, 1, 1, 1)
+    offsets, paths = link.waveform.finger_offsets(timing, link.paths)
+    fingers = replace(sent, signatures=link.signatures.despreading, offsets=offsets, paths=paths)
+    bands = link.subcarriers if link.waveform.equalises_subcarriers else link.bands
+    outputs = correlator.finger_outputs(fingers, sent, gains[..., 0])
+    return np.asarray(outputs.reshape(frames, users, antennas, len(paths), bands, -1).sum(axis=-1))
 
 
 def _by_subcarrier(link: Link, sent: Response, timing: Real) -> Complex:

@@ -7,6 +7,7 @@ path then has a fixed tap for each node, which is scaled symbol by symbol.
 Subcarriers that the filters weigh apart are *groups*.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
@@ -79,6 +80,24 @@ class MovingCorrelator(MovingTable):
         else:
             taps = self._taps(filters, weights, arrivals, gains, self.geometry.reach)
         return np.moveaxis(taps, -1, 1)
+
+    def finger_outputs(self, fingers: Response, arrivals: Response, gains: Complex) -> Complex:
+        """What each finger by itself hears of one lone symbol from every user.
+
+        Args:
+            gains: As ``node_gains`` gives them for that symbol, without the last axis.
+
+        Returns:
+            ``[frame, user, antenna, finger, group]``.
+        """
+        # The symbol is sent once for each finger, which alone has a weight that time.
+        shape = gains.shape[2], len(fingers.paths), self.groups
+        count, lone = math.prod(shape), replace(self, geometry=replace(self.geometry, lone=True))
+        weights = np.eye(count, dtype=np.complex128).reshape(*shape, count)
+        weights = np.broadcast_to(weights, (*gains.shape[:2], *weights.shape))
+        repeated = np.broadcast_to(gains[..., None], (*gains.shape, count))
+        taps = lone._taps(fingers, weights, arrivals, repeated, 0)
+        return np.asarray(taps.sum(axis=(2, 3)).reshape(*gains.shape[:2], *shape))
 
     def _interpolator(
         self, weights: Complex, gains: Complex, cycles: float | None

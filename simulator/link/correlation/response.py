@@ -1,6 +1,9 @@
 """Each user's code over several paths: a channel, true or believed, or a RAKE filter."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.transmitter.signatures import Signatures
@@ -35,3 +38,40 @@ class Response:
     def scales_rows(self) -> bool:
         """Whether the rows have different factors."""
         return self.rows is not None and self.rows.shape[-1] > 1
+
+
+@dataclass(frozen=True, eq=False)
+class BySymbol:
+    """One response for a whole frame, or one for each of its symbols. It is indexed by symbol.
+
+    Attributes:
+        joined: All of them as one, which has the frames of each symbol in turn.
+        frames: The frames of each.
+    """
+
+    joined: Response
+    frames: int
+
+    def __len__(self) -> int:
+        return len(self.joined.codes) // self.frames
+
+    def __iter__(self) -> Iterator[Response]:
+        return (self[symbol] for symbol in range(len(self)))
+
+    def __getitem__(self, symbol: int) -> Response:
+        return self.span(symbol, symbol + 1)
+
+    def span(self, first: int, last: int) -> Response:
+        """The responses from one symbol up to another, joined."""
+        whole, part = self.joined, slice(first * self.frames, last * self.frames)
+        if first == 0 and last >= len(self):
+            return whole
+        rows = None if whole.rows is None else whole.rows[part]
+        codes, offsets, gains = whole.codes[part], whole.offsets[part], whole.gains[part]
+        return replace(whole, codes=codes, offsets=offsets, gains=gains, rows=rows)
+
+    @property
+    def weights(self) -> Complex:
+        """``[frame, user, antenna, path, band, symbol or 1]``: the ``weights`` of them all."""
+        weights = self.joined.weights
+        return np.moveaxis(weights.reshape(-1, self.frames, *weights.shape[1:]), 0, -1)

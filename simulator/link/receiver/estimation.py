@@ -175,7 +175,9 @@ def _blocks(
     for rows in blocks:
         gains = np.tile(rows[:, None, None] + 0j, (frames, users, 1, 1, 1))
         fingers = Response(channel.signatures.despreading, codes, starts[0], np.zeros(1), gains)
-        yield fingers, replace(fingers, signatures=channel.signatures, offsets=starts[1])
+        arrivals = replace(fingers, signatures=channel.signatures, offsets=starts[1])
+        same = fingers.signatures is arrivals.signatures and np.array_equal(starts[0], starts[1])
+        yield fingers, fingers if same else arrivals
 
 
 def _stacked(blocks: Iterator[Taps]) -> Complex:

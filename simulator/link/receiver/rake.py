@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from simulator.arrays import Complex, Real
 from simulator.link.correlation.geometry import Geometry
-from simulator.link.correlation.response import Response
+from simulator.link.correlation.response import BySymbol, Response
 from simulator.link.correlation.taps import Taps
 from simulator.link.receiver.banded import Factored
 from simulator.link.waveforms.base import Waveform
@@ -36,24 +35,27 @@ class FilterBank:
     combining: str
     noise_density: float
     symbols: int
-    believed: list[Response]
+    believed: BySymbol
     timing: Real
 
     @cached_property
-    def filters(self) -> list[Response]:
+    def filters(self) -> BySymbol:
         """The filters for each believed response."""
-        return [COMBINERS[self.combining](self, self.fingers(each)) for each in self.believed]
+        combined = COMBINERS[self.combining](self, self.fingers(self.believed.joined))
+        return replace(self.believed, joined=combined)
 
     def fingers(self, channel: Response) -> Response:
         """The fingers for a channel, with the gain that the wanted chip has on each."""
-        fingers = self.waveform.fingers(self.geometry, channel, self.timing)
+        symbols = len(channel.codes) // len(self.timing)
+        timing = np.tile(self.timing, (symbols, 1)) if symbols > 1 else self.timing
+        fingers = self.waveform.fingers(self.geometry, channel, timing)
         pool = fingers.signatures.despreading
         return fingers if pool is fingers.signatures else replace(fingers, signatures=pool)
 
     @property
     def matched(self) -> bool:
         """Whether the filters equal the believed responses."""
-        return self.filters[0] is self.believed[0]
+        return self.filters.joined is self.believed.joined
 
     @cached_property
     def coupling(self) -> Complex:
@@ -82,40 +84,31 @@ class FilterBank:
         """``[frame, user, symbol or 1]``: the variance of each output's noise over N0."""
         if self.matched and "coupling" in vars(self):  # It has been worked out already.
             return np.array(np.einsum("fnjj->fjn", self.coupling[..., self.geometry.reach].real))
-        gains = [self.waveform.noise_gains(self.geometry, each) for each in self.filters]
-        return np.stack(gains, axis=-1)
+        step, filters = self._symbols_at_once, self.filters
+        spans = (filters.span(first, first + step) for first in range(0, len(filters), step))
+        gains = np.concatenate([self.waveform.noise_gains(self.geometry, each) for each in spans])
+        return np.ascontiguousarray(np.moveaxis(gains.reshape(-1, *self.timing.shape), 0, -1))
 
-    def _by_symbol(
-        self, couple: Callable[[Response, Response], Taps], others: list[Response]
-    ) -> Complex:
+    @property
+    def _symbols_at_once(self) -> int:
+        """Many symbols go as the frames of one call, unless each needs chips of its own."""
+        return 1 if self.filters.joined.scales_rows else max(1, FRAMES_AT_ONCE // len(self.timing))
+
+    def _by_symbol(self, couple: Callable[[Response, Response], Taps], others: BySymbol) -> Complex:
         reach, count = self.geometry.reach, len(self.filters)
         if count == 1:
             return couple(self.filters[0], others[0]).dense(reach)[:, None]
         frames, users = others[0].codes.shape
         coupling = np.zeros((frames, count, users, users, 2 * reach + 1), np.complex128)
-        # Many symbols go as the frames of one call, unless each needs chips of its own.
-        step = 1 if self.filters[0].scales_rows else max(1, FRAMES_AT_ONCE // frames)
+        step = self._symbols_at_once
         for lag in range(-reach, reach + 1):
             end = min(count, count - lag)
             for first in range(max(0, -lag), end, step):
                 last = min(first + step, end)
-                taps = couple(
-                    _joined(self.filters[first:last]), _joined(others[first + lag : last + lag])
-                )
+                taps = couple(self.filters.span(first, last), others.span(first + lag, last + lag))
                 dense = taps.dense(reach)[..., lag + reach].reshape(-1, frames, users, users)
                 coupling[:, first:last, :, :, lag + reach] = dense.swapaxes(0, 1)
         return coupling
-
-
-def _joined(responses: list[Response]) -> Response:
-    """One response with the frames of them all."""
-    names = [
-        x for x in ("codes", "offsets", "gains", "rows") if getattr(responses[0], x) is not None
-    ]
-    arrays: dict[str, Any] = {
-        x: np.concatenate([getattr(each, x) for each in responses]) for x in names
-    }
-    return replace(responses[0], **arrays)
 
 
 def maximal_ratio(bank: FilterBank, fingers: Response) -> Response:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simulator
-from simulator.engines.chain import trained_or_told
+from simulator.engines.chain import simulate, trained_or_told
 from simulator.engines.fast.engine import ExactTaps
 from simulator.engines.fast.moving import MovingChannel, moving_correlator
 from simulator.engines.waveform.signal import SampledSignal
@@ -81,6 +81,27 @@ def test_awkward_sizes_are_within_the_bound(
     np.testing.assert_allclose(tabled, sampled, atol=1e-5 * np.abs(sampled).max())
 
 
+@pytest.mark.parametrize("combining", ["mrc", "egc"])
+def test_a_trained_receiver_counts_and_measures_as_the_chain_does(combining):
+    """The chain is given the same training, and draws its noise with the whole covariance."""
+    fading = {"model": "rayleigh", "doppler": 2e-5, "paths": {"delays": [0, 1.5]}}
+    link = link_of(
+        PAPER,
+        channel={"delay": {"spread": 24}, "fading": fading},
+        receiver={"csi": "pilot", "combining": combining},
+    )
+    draw, rng = draw_of(link, 60), np.random.default_rng(0)
+    taps = ExactTaps(link, draw)
+    training = taps.train(rng)
+    taps.train = lambda rng: training
+    whole = simulate(taps, rng)
+    alone = MovingChannel(link, draw).count_matched(trained_or_told(taps, rng)[0], rng)
+    assert whole.errors > 500
+    assert alone.errors == pytest.approx(whole.errors, abs=4 * whole.errors**0.5)
+    for name in ("mai", "isi", "mismatch"):
+        np.testing.assert_allclose(getattr(alone, name), getattr(whole, name), rtol=1e-9)
+
+
 @pytest.mark.parametrize("bands", ["common", "independent"])
 def test_each_frames_own_table_gives_what_the_pools_does(bands, monkeypatch):
     fading = {"model": "rayleigh", "doppler": 0.01, "paths": {"delays": [0, 1, 2.6]}}
@@ -147,7 +168,7 @@ def test_interpolated_taps_are_those_of_every_symbol(signal, csi):
     channel = MovingChannel(link, draw)
     stretches = interpolator(link.window, link.reach, channel.cycles).stretches
     assert stretches.size > link.window
-    weights = channel._by_group(np.stack([each.weights for each in bank.filters], axis=-1))
+    weights = channel._by_group(bank.filters.weights)
     sides = bank.filters[0], weights, channel.arrivals, channel.gains
     interpolated = (
         channel.coupling(bank),

@@ -13,6 +13,7 @@ PATHS = {"model": "rayleigh", "paths": {"delays": [0, 0.3, 2]}}
 APART = PATHS | {"subcarriers": "independent"}
 PREFIX = {"link__waveform": "ofdm", "link__cyclic_prefix": 0.25}
 FOUND, WHOLE = {"receiver__delays": "estimated"}, {"channel__delay": {"spread": 9}}
+MOVING = {"channel__frequency_offset": 0.02, "channel__fading": PATHS | {"doppler": 0.01}}
 LINKS = {
     "matched": {"channel__fading": APART},
     "mistimed": {"receiver__timing_error": 0.4},
@@ -23,6 +24,11 @@ LINKS = {
     | {"receiver__timing_error": 0.3, "channel__direction": "downlink"},
     "prefix, own windows": PREFIX | {"receiver__window": "own"},
     "extension": {"extension": 2},
+    "offset": {"channel__frequency_offset": 0.02, "channel__fading": APART},
+    "offset, mistimed ofdm": MOVING
+    | {"receiver__timing_error": 0.4, "link__waveform": "ofdm", "receiver__combining": "zf"},
+    "offset, prefix": MOVING | PREFIX,
+    "offset, extension, downlink": MOVING | {"extension": 2, "channel__direction": "downlink"},
     "search": FOUND | {"channel__fading": APART},
     "search, downlink": FOUND | {"channel__direction": "downlink", "extension": 2},
     "search, whole pulses": FOUND
@@ -50,9 +56,8 @@ def test_without_noise_the_fingers_get_what_the_samples_give(name):
     draw = draw_of(link, 4)
     found, truth = train(link, draw, None), SampledSignal(link, draw).train(None)
     np.testing.assert_allclose(found.timing_errors, truth.timing_errors, atol=1e-9)
-    np.testing.assert_allclose(
-        found.outputs, truth.outputs, atol=1e-6 if "pulses" in name else 1e-9
-    )
+    error = 2e-5 if link.channel.varying else 1e-6 if "pulses" in name else 1e-9
+    np.testing.assert_allclose(found.outputs, truth.outputs, atol=error)
 
 
 @pytest.mark.parametrize("engine", ["fast", "waveform"])
