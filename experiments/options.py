@@ -6,10 +6,10 @@ python experiments/options.py
 import json
 from pathlib import Path
 
-from simulator.config.code_settings import CodeSettings
-from simulator.config.plain_data import plain_data
-from simulator.config.section import keys_of
-from simulator.config.settings import Settings
+from simulator.config.keys.code_settings import CodeSettings
+from simulator.config.keys.plain_data import plain_data
+from simulator.config.keys.section import keys_of
+from simulator.config.keys.settings import Settings
 
 PAGE = Path(__file__).parents[1] / "docs" / "options.md"
 HEAD = """\

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from simulator.config.source import Config
+from simulator.config.reading.source import Config
 from simulator.experiment.plan import Experiment, load
 from simulator.experiment.runner import Status, run_experiment
 from simulator.experiment.solving.probes import Prober

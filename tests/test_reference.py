@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from simulator.config.bundled import bundled_experiments
+from simulator.config.reading.bundled import bundled_experiments
 from simulator.experiment.plan import load
 from simulator.experiment.runner import run_experiment
 

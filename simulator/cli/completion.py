@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from simulator.config.bundled import bundled_experiments
+from simulator.config.reading.bundled import bundled_experiments
 
 
 def bundled_names() -> list[str]:
@@ -32,8 +32,8 @@ def families() -> list[str]:
 
 def dotted_keys() -> list[str]:
     """The keys of an experiment, other than those of its code sets."""
-    from simulator.config.section import keys_of
-    from simulator.config.settings import Settings
+    from simulator.config.keys.section import keys_of
+    from simulator.config.keys.settings import Settings
 
     return [key for key, _ in keys_of(Settings)]
 

@@ -3,7 +3,7 @@
 from rich.cells import cell_len
 
 from simulator.cli.common import notice
-from simulator.config.units import shortened
+from simulator.config.building.unit_notices import shortened
 from simulator.experiment.plan import Experiment
 from simulator.results.model import Results
 from simulator.results.table import cell_text, summary_table

@@ -15,7 +15,7 @@ from simulator.cli.common import (
     SetOption,
     WorkersOption,
 )
-from simulator.config.bundled import bundled_experiments
+from simulator.config.reading.bundled import bundled_experiments
 from simulator.errors import InputError, suggest
 from simulator.text import printable, reason
 
@@ -34,7 +34,7 @@ def run(
     """Run an experiment, or carry on with one that was stopped."""
     from simulator.api import run_and_draw
     from simulator.cli import display
-    from simulator.config.overrides import parse_settings
+    from simulator.config.reading.overrides import parse_settings
     from simulator.experiment.plan import load
     from simulator.progress_bar import watch_points
 
@@ -50,7 +50,7 @@ def run(
 def check(config: ConfigArgument, settings: SetOption = None) -> None:
     """Validate an experiment, and show its codes, its points and the engine it would use."""
     from simulator.cli import display
-    from simulator.config.overrides import parse_settings
+    from simulator.config.reading.overrides import parse_settings
     from simulator.experiment.plan import load
 
     experiment = load(config, parse_settings(settings or []))
@@ -91,6 +91,6 @@ def init(
 
 def schema() -> None:
     """Print the JSON Schema of a configuration, for completion in editors."""
-    from simulator.config.schema import json_schema
+    from simulator.config.keys.schema import json_schema
 
     print(json.dumps(json_schema(), indent=1))

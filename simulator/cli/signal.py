@@ -21,7 +21,7 @@ def signal(
     ] = False,
 ) -> None:
     """Export each curve's transmitted signal as SigMF, with its PAPR, spectrum, ACLR and EVM."""
-    from simulator.config.overrides import parse_settings
+    from simulator.config.reading.overrides import parse_settings
     from simulator.experiment.plan import load
     from simulator.experiment.recording import record
     from simulator.report.papr import save_papr

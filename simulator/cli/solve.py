@@ -43,7 +43,7 @@ def solve(
     """Find the value of a key at which each curve meets a BER."""
     from simulator.api import solve_and_draw
     from simulator.cli import display
-    from simulator.config.overrides import parse_settings
+    from simulator.config.reading.overrides import parse_settings
     from simulator.experiment.solving.probes import Prober
     from simulator.progress_bar import watch_points
     from simulator.results.table import solution_table

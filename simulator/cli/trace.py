@@ -29,7 +29,7 @@ def trace(
     It runs the first point of the first curve on the waveform engine, and writes trace.npz,
     trace.mat, and one page as trace.png and trace.pdf.
     """
-    from simulator.config.overrides import parse_settings
+    from simulator.config.reading.overrides import parse_settings
     from simulator.experiment.plan import load
     from simulator.experiment.tracing import trace_experiment
     from simulator.report.saving import save_all

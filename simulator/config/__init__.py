@@ -1,6 +1,6 @@
-"""From a configuration to the links that it describes, in stages that run one way.
+"""From a configuration to the links that it describes.
 
-``source`` reads it, ``overrides`` applies the caller's keys, ``sweep`` expands the sweep,
-``validation`` makes typed settings, and ``curves`` builds the links with ``build_link``.
-Start reading at ``settings``, which with ``channel_settings`` and ``code_settings`` has every key.
+``keys`` declares all that can be set; start reading at keys/settings.py. A configuration then
+passes one way through ``reading``, ``validation`` and ``building``. Each stage adds what it finds
+wrong to one list of ``problems``, so that all are reported at once.
 """

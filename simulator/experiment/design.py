@@ -9,10 +9,10 @@ import numpy as np
 
 from simulator.codes.codeset import CodeSet
 from simulator.codes.design.tailored import STEPS, Specification, tailored
-from simulator.config.code_cache import CodeCache
-from simulator.config.overrides import apply_overrides
+from simulator.config.building.code_cache import CodeCache
 from simulator.config.problems import Problem
-from simulator.config.source import Config, read_source
+from simulator.config.reading.overrides import apply_overrides
+from simulator.config.reading.source import Config, read_source
 from simulator.engines.batches import Job
 from simulator.engines.registry import automatic_engine
 from simulator.engines.tally import Tally

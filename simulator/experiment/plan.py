@@ -7,18 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simulator.config.axes import Axis
-from simulator.config.code_cache import CodeCache
-from simulator.config.curves import LinkAtPoint, build_curves
+from simulator.config.building.code_cache import CodeCache
+from simulator.config.building.curves import LinkAtPoint, build_curves
+from simulator.config.building.notices import notices as point_notices
+from simulator.config.keys.plain_data import Hasher, plain_data
+from simulator.config.keys.settings import Settings, read_folder_name
 from simulator.config.matrices import with_matrices
-from simulator.config.notices import notices as point_notices
-from simulator.config.overrides import apply_overrides
-from simulator.config.plain_data import Hasher, plain_data
 from simulator.config.problems import Problem
-from simulator.config.settings import Settings, read_folder_name
-from simulator.config.source import Config, Source, read_source
-from simulator.config.sweep import expand_sweep
-from simulator.config.validation import Validated, validate
+from simulator.config.reading.overrides import apply_overrides
+from simulator.config.reading.source import Config, Source, read_source
+from simulator.config.reading.sweep import expand_sweep
+from simulator.config.validation.axes import Axis
+from simulator.config.validation.points import Validated, validate
 from simulator.engines.batches import Job
 from simulator.errors import InputError
 from simulator.experiment.fingerprint import FunctionHashes, config_identity, point_key, point_seed

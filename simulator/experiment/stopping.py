@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from simulator.config.settings import StopSettings
+from simulator.config.keys.settings import StopSettings
 from simulator.engines.analytic.tilting import can_tilt
 from simulator.engines.batches import Job
 from simulator.engines.tally import Tally

@@ -10,8 +10,8 @@ import numpy as np
 
 from simulator.arrays import ROUNDING_FLOOR
 from simulator.codes.analysis.correlation import sidelobe_profile
-from simulator.config.quantities import SECONDS
-from simulator.config.units import shortened
+from simulator.config.building.unit_notices import shortened
+from simulator.config.keys.quantities import SECONDS
 from simulator.engines.tally import Tally
 from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.progress import Progress

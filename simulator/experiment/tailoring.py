@@ -12,15 +12,15 @@ from threadpoolctl import threadpool_limits
 from simulator.codes.codeset import CodeSet
 from simulator.codes.design.tailored import Specification
 from simulator.codes.families import build_family
-from simulator.config.alternatives import overlap, rivals
-from simulator.config.code_cache import CodeCache
-from simulator.config.code_settings import LAYOUT_KEYS, OWN_SECTIONS
-from simulator.config.curves import LinkAtPoint, build_curves
+from simulator.config.building.code_cache import CodeCache
+from simulator.config.building.curves import LinkAtPoint, build_curves
+from simulator.config.keys.code_settings import LAYOUT_KEYS, OWN_SECTIONS
 from simulator.config.problems import Problem
-from simulator.config.source import Source
-from simulator.config.sweep import expand_sweep
-from simulator.config.tree import Tree, leaves, with_key
-from simulator.config.validation import validate
+from simulator.config.reading.alternatives import overlap, rivals
+from simulator.config.reading.source import Source
+from simulator.config.reading.sweep import expand_sweep
+from simulator.config.reading.tree import Tree, leaves, with_key
+from simulator.config.validation.points import validate
 from simulator.errors import InputError
 from simulator.link.interference.mean import MeanInterference, still_link
 from simulator.link.model import Link

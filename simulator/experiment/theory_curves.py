@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.config.axes import Axis
+from simulator.config.validation.axes import Axis
 from simulator.experiment.plan import Point
 from simulator.link.model import Link
 from simulator.link.theory import closed_form_ber, single_user_ber

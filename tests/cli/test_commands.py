@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import simulator
-from simulator.config.bundled import bundled_experiments
+from simulator.config.reading.bundled import bundled_experiments
 from simulator.experiment.plan import load
 from tests.support import mccdma
 
@@ -133,7 +133,9 @@ def test_the_wheel_runs_in_an_empty_folder_with_nowhere_to_cache(tmp_path):
     assert len(rows_in(empty / "results" / "ber_vs_delay")) == 99
     done = mccdma("code", "hdl", "--family", "paper", "--out", "rtl", cwd=empty, env=environment)
     assert done.returncode == 0, done.stderr
-    script = "from simulator.config.bundled import *; print(bundled_experiments()['near_far'])"
+    script = (
+        "from simulator.config.reading.bundled import *; print(bundled_experiments()['near_far'])"
+    )
     where = subprocess.check_output(
         [sys.executable, "-c", script], cwd=empty, env=environment, text=True
     )

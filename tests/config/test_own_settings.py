@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from simulator import InputError
-from simulator.config.schema import json_schema
+from simulator.config.keys.schema import json_schema
 from simulator.experiment.plan import load
 
 PAPER = {"family": "paper"}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simulator.config.overrides import parse_settings
+from simulator.config.reading.overrides import parse_settings
 from simulator.experiment.plan import load
 from simulator.experiment.progress import Progress
 from simulator.experiment.summary import summarise

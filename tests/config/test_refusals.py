@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simulator import InputError
-from simulator.config import yaml_reader as document
-from simulator.config.bundled import bundled_experiments
+from simulator.config.keys.section import keys_of
+from simulator.config.keys.settings import Settings
 from simulator.config.problems import Origin
-from simulator.config.section import keys_of
-from simulator.config.settings import Settings
+from simulator.config.reading import yaml_reader as document
+from simulator.config.reading.bundled import bundled_experiments
 from simulator.experiment.plan import load
 
 PAPER = "codes: [{family: paper}]\n"

@@ -4,11 +4,11 @@ import jsonschema
 import pytest
 import yaml
 
-from simulator.config.bundled import bundled_experiments
-from simulator.config.schema import json_schema
-from simulator.config.section import keys_of
-from simulator.config.settings import Settings
-from simulator.config.tree import with_key
+from simulator.config.keys.schema import json_schema
+from simulator.config.keys.section import keys_of
+from simulator.config.keys.settings import Settings
+from simulator.config.reading.bundled import bundled_experiments
+from simulator.config.reading.tree import with_key
 
 PAPER = {"codes": [{"family": "paper"}]}
 

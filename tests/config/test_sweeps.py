@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simulator import InputError
-from simulator.config.overrides import parse_settings
+from simulator.config.reading.overrides import parse_settings
 from simulator.experiment.plan import load
 from tests.support import WALSH_DELAYS, WALSH_ROWS, fixed, row
 

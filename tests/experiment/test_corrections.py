@@ -15,8 +15,8 @@ import simulator
 from simulator import InputError
 from simulator.codes.codeset import CodeSet
 from simulator.codes.families import FAMILIES
-from simulator.config.section import Section
-from simulator.config.settings import LinkSettings, Settings
+from simulator.config.keys.section import Section
+from simulator.config.keys.settings import LinkSettings, Settings
 from simulator.engines.batches import Job
 from simulator.engines.tally import Tally
 from simulator.experiment import corrections

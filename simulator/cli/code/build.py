@@ -103,7 +103,7 @@ def design(
     check_target(out, overwrite)
     if config is not None:
         from simulator.cli.code.tailor import tailor
-        from simulator.config.overrides import parse_settings
+        from simulator.config.reading.overrides import parse_settings
 
         _refuse_given("does not go with --for", delay=delay, quadratic=quadratic or None)
         if subcarriers is None or length is None:

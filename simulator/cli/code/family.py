@@ -148,10 +148,10 @@ def note_first_variable(options: dict[str, Any]) -> None:
 
 def _read_settings(family: str, settings: list[str]) -> tuple[str, dict[str, Any]]:
     """The family's name and options, read as those of an experiment's entry are."""
-    from simulator.config.code_settings import CodeSettings, taken_keys
-    from simulator.config.overrides import parse_settings
-    from simulator.config.sections import SectionReader
-    from simulator.config.yaml_reader import key_name
+    from simulator.config.keys.code_settings import CodeSettings, taken_keys
+    from simulator.config.reading.overrides import parse_settings
+    from simulator.config.reading.yaml_reader import key_name
+    from simulator.config.validation.reader import SectionReader
 
     given: dict[str, Any] = {"family": family}
     common = CodeSettings.model_fields.keys() - taken_keys(given)

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from simulator.config.code_cache import CodeCache
-from simulator.config.curves import LinkAtPoint
-from simulator.config.overrides import apply_overrides
+from simulator.config.building.code_cache import CodeCache
+from simulator.config.building.curves import LinkAtPoint
+from simulator.config.keys.quantities import HERTZ, SECONDS
 from simulator.config.problems import Problem
-from simulator.config.quantities import HERTZ, SECONDS
-from simulator.config.source import Config, read_source
-from simulator.config.sweep import expand_sweep
-from simulator.config.yaml_reader import key_name
+from simulator.config.reading.overrides import apply_overrides
+from simulator.config.reading.source import Config, read_source
+from simulator.config.reading.sweep import expand_sweep
+from simulator.config.reading.yaml_reader import key_name
 from simulator.errors import InputError
 from simulator.experiment.fingerprint import FunctionHashes
 from simulator.experiment.plan import Point, build_links, plan, point_of

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from simulator.config.bundled import bundled_experiments
 from simulator.config.limits import MOST_BYTES
 from simulator.config.problems import Origin, Problem
-from simulator.config.tree import Tree, flatten_sweep, join_sweeps, undot_entries, undotted
-from simulator.config.yaml_reader import adopt, parse
+from simulator.config.reading.bundled import bundled_experiments
+from simulator.config.reading.tree import Tree, flatten_sweep, join_sweeps, undot_entries, undotted
+from simulator.config.reading.yaml_reader import adopt, parse
 from simulator.errors import InputError, suggest
 from simulator.text import read_text, shown
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
+from simulator.config.keys.quantities import Frequency, Time
+from simulator.config.keys.settings import Settings
 from simulator.config.problems import Problem
-from simulator.config.quantities import Frequency, Time
-from simulator.config.settings import Settings
 from simulator.link.limits import (
     MOST_DELAY,
     MOST_FREQUENCY,

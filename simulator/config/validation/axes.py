@@ -5,11 +5,11 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from simulator.config.plain_data import plain_data
-from simulator.config.quantities import HERTZ, SECONDS, Quantity
-from simulator.config.section import keys_of
-from simulator.config.settings import Settings
-from simulator.config.values import FREQUENCY, TEXT, TIME
+from simulator.config.keys.plain_data import plain_data
+from simulator.config.keys.quantities import HERTZ, SECONDS, Quantity
+from simulator.config.keys.section import keys_of
+from simulator.config.keys.settings import Settings
+from simulator.config.keys.values import FREQUENCY, TEXT, TIME
 from simulator.text import quantity
 
 _UNITS_BY_TYPE = {TIME: "chips", FREQUENCY: "cycles/chip"}

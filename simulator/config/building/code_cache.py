@@ -11,7 +11,7 @@ from simulator.codes.design.tailored import Specification
 from simulator.codes.families import FAMILIES
 from simulator.codes.families.registry import call_family
 from simulator.codes.limits import check_held_size
-from simulator.config.code_settings import LAYOUT_KEYS, CodeSettings
+from simulator.config.keys.code_settings import LAYOUT_KEYS, CodeSettings
 from simulator.config.limits import MOST_CHIPS
 from simulator.errors import InputError, TooManyUsers
 from simulator.link.fec.alist import read_alist

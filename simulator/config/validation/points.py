@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from simulator.config.axes import Axis, axis_of
+from simulator.config.keys.section import Section
 from simulator.config.limits import MOST_PER_KEY
 from simulator.config.problems import Problem
-from simulator.config.section import Section
-from simulator.config.sections import PointSettings, SectionReader
-from simulator.config.sweep import Grid
-from simulator.config.tree import value_at
+from simulator.config.reading.sweep import Grid
+from simulator.config.reading.tree import value_at
+from simulator.config.validation.axes import Axis, axis_of
+from simulator.config.validation.reader import PointSettings, SectionReader
 
 
 @dataclass(frozen=True)

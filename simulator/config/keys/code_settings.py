@@ -11,9 +11,9 @@ from pydantic import create_model
 
 from simulator.codes.codeset import CodeSet
 from simulator.codes.families import FAMILIES
-from simulator.config import values as v
-from simulator.config.section import Section, option
-from simulator.config.settings import USERS
+from simulator.config.keys import values as v
+from simulator.config.keys.section import Section, option
+from simulator.config.keys.settings import USERS
 from simulator.link.limits import MOST_PERIOD
 from simulator.text import is_one_line, quantity, shown
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import TypeVar
 
+from simulator.config.keys.quantities import HERTZ, SECONDS, Frequency, Quantity, Time
+from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_PER_KEY
-from simulator.config.quantities import HERTZ, SECONDS, Frequency, Quantity, Time
-from simulator.config.settings import Settings
 from simulator.link.channel.profiles import ABSOLUTE, SCALABLE
 
 Measured = TypeVar("Measured", bound=Quantity)

@@ -3,11 +3,11 @@
 from typing import Any
 
 from simulator.codes.families import FAMILIES
-from simulator.config import values as v
-from simulator.config.code_settings import OWN_SECTIONS, code_model
+from simulator.config.keys import values as v
+from simulator.config.keys.code_settings import OWN_SECTIONS, code_model
+from simulator.config.keys.section import keys_of
+from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_CURVES
-from simulator.config.section import keys_of
-from simulator.config.settings import Settings
 
 
 def json_schema() -> dict[str, Any]:

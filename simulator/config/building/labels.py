@@ -8,7 +8,7 @@ from itertools import takewhile
 from typing import Any
 
 from simulator.codes.codeset import CodeSet
-from simulator.config.plain_data import plain_data
+from simulator.config.keys.plain_data import plain_data
 
 # The keys whose value says by itself what it is.
 _PLAIN = ("waveform", "modulation", "shape", "type", "model", "profile", "direction", "layout")

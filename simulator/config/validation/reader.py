@@ -10,19 +10,19 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from simulator.codes.families import FAMILIES
-from simulator.config.alternatives import displace
-from simulator.config.code_settings import (
+from simulator.config.keys.code_settings import (
     OWN_SECTIONS,
     CodeSettings,
     code_model,
     read_family,
     taken_keys,
 )
+from simulator.config.keys.section import Section, keys_of, section_of
+from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_CURVES, MOST_SHOWN
 from simulator.config.problems import Problem
-from simulator.config.section import Section, keys_of, section_of
-from simulator.config.settings import Settings
-from simulator.config.tree import Tree, leaves
+from simulator.config.reading.alternatives import displace
+from simulator.config.reading.tree import Tree, leaves
 from simulator.errors import suggest
 from simulator.text import shown
 

@@ -6,19 +6,19 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from simulator.config.alternatives import overlap, rivals
-from simulator.config.build_channel import ChannelBuilder
-from simulator.config.build_link import LinkBuilder
-from simulator.config.code_cache import CodeCache
-from simulator.config.code_settings import LAYOUT_KEYS, OWN_SECTIONS, CodeSettings
-from simulator.config.conflicts import conflicts, engine_problems, unused_keys
-from simulator.config.labels import curve_labels
+from simulator.config.building.channel import ChannelBuilder
+from simulator.config.building.code_cache import CodeCache
+from simulator.config.building.conflicts import conflicts, engine_problems, unused_keys
+from simulator.config.building.labels import curve_labels
+from simulator.config.building.link import LinkBuilder
+from simulator.config.keys.code_settings import LAYOUT_KEYS, OWN_SECTIONS, CodeSettings
+from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_PER_KEY, MOST_POINTS_SEARCHED
 from simulator.config.problems import Problem
-from simulator.config.sections import PointSettings
-from simulator.config.settings import Settings
-from simulator.config.tree import Tree, leaves
-from simulator.config.validation import Validated
+from simulator.config.reading.alternatives import overlap, rivals
+from simulator.config.reading.tree import Tree, leaves
+from simulator.config.validation.points import Validated
+from simulator.config.validation.reader import PointSettings
 from simulator.engines.registry import automatic_engine
 from simulator.errors import InputError, TooManyUsers
 from simulator.link.model import Link

@@ -12,7 +12,7 @@ import yaml
 
 from simulator.config.limits import MOST_DEPTH, MOST_VALUES, TOO_LARGE
 from simulator.config.problems import Origin, Problem
-from simulator.config.tree import Tree
+from simulator.config.reading.tree import Tree
 from simulator.errors import InputError
 from simulator.text import plain
 

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from simulator.config.code_settings import OWN_SECTIONS, CodeSettings, declares, taken_keys
+from simulator.config.keys.code_settings import OWN_SECTIONS, CodeSettings, declares, taken_keys
 from simulator.config.limits import MOST_DEPTH, TOO_LARGE
 from simulator.config.problems import Problem
 from simulator.errors import InputError

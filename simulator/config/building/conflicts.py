@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from operator import attrgetter
 
-from simulator.config.choices import AMPLIFIER, CODEC, DETECTOR, FADING, WAVEFORM
-from simulator.config.code_settings import LAYOUT_KEYS, CodeSettings
+from simulator.config.keys.choices import AMPLIFIER, CODEC, DETECTOR, FADING, WAVEFORM
+from simulator.config.keys.code_settings import LAYOUT_KEYS, CodeSettings
+from simulator.config.keys.quantities import Time
+from simulator.config.keys.settings import Settings
 from simulator.config.problems import Problem
-from simulator.config.quantities import Time
-from simulator.config.settings import Settings
 from simulator.engines.limits import MOST_FRAME_BYTES
 from simulator.engines.registry import ENGINES
 from simulator.link.channel.profiles import SCALABLE

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from simulator.config.keys.values import items
 from simulator.config.limits import MOST_POINTS, MOST_SWEPT_KEYS
 from simulator.config.problems import Problem
-from simulator.config.tree import Tree, merge_key
-from simulator.config.values import items
+from simulator.config.reading.tree import Tree, merge_key
 
 
 @dataclass(frozen=True)

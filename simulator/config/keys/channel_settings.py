@@ -6,9 +6,9 @@ from typing import Annotated, Any
 from numpy.random import Generator
 
 from simulator.arrays import Complex
-from simulator.config import values as v
-from simulator.config.quantities import Frequency, Time
-from simulator.config.section import Section, option
+from simulator.config.keys import values as v
+from simulator.config.keys.quantities import Frequency, Time
+from simulator.config.keys.section import Section, option
 from simulator.link.channel.fading import FADING_MODELS
 from simulator.link.channel.parameters import Fading
 from simulator.link.channel.profiles import LINE_OF_SIGHT, PROFILES

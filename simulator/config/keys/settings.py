@@ -4,11 +4,11 @@ import re
 from collections import ChainMap
 from typing import Annotated, Any
 
-from simulator.config import values as v
-from simulator.config.channel_settings import ChannelSettings
+from simulator.config.keys import values as v
+from simulator.config.keys.channel_settings import ChannelSettings
+from simulator.config.keys.quantities import Time
+from simulator.config.keys.section import Section, option
 from simulator.config.limits import MOST_USERS
-from simulator.config.quantities import Time
-from simulator.config.section import Section, option
 from simulator.engines.registry import ENGINES
 from simulator.link.fec.ldpc import SCHEDULES
 from simulator.link.fec.registry import CODECS

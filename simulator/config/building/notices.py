@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simulator.config.choices import FADING
-from simulator.config.code_settings import CodeSettings
-from simulator.config.settings import Settings
-from simulator.config.units import unit_notices
+from simulator.config.building.unit_notices import unit_notices
+from simulator.config.keys.choices import FADING
+from simulator.config.keys.code_settings import CodeSettings
+from simulator.config.keys.settings import Settings
 from simulator.engines.adaptive import weight_count
 from simulator.link.channel.profiles import LINE_OF_SIGHT
 from simulator.link.limits import LONGEST_PULSE_TAIL

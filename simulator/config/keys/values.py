@@ -10,8 +10,8 @@ from typing import Any
 
 from pydantic_core import core_schema
 
+from simulator.config.keys.quantities import AS_DATA, HERTZ, SECONDS, Frequency, Time
 from simulator.config.limits import MOST_ITEMS
-from simulator.config.quantities import AS_DATA, HERTZ, SECONDS, Frequency, Time
 from simulator.errors import suggest
 from simulator.text import NUMBER, plain, quantity, shown
 

@@ -5,12 +5,19 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from simulator.config.alternatives import displace, rivals
-from simulator.config.code_settings import taken_keys
+from simulator.config.keys.code_settings import taken_keys
 from simulator.config.problems import Origin, Problem
-from simulator.config.source import Source
-from simulator.config.tree import Tree, flatten_sweep, leaves, set_key, undot_entries, value_at
-from simulator.config.yaml_reader import adopt, key_name, parse
+from simulator.config.reading.alternatives import displace, rivals
+from simulator.config.reading.source import Source
+from simulator.config.reading.tree import (
+    Tree,
+    flatten_sweep,
+    leaves,
+    set_key,
+    undot_entries,
+    value_at,
+)
+from simulator.config.reading.yaml_reader import adopt, key_name, parse
 from simulator.errors import InputError
 from simulator.text import shown
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from simulator.arrays import Real
-from simulator.config.choices import FADING
-from simulator.config.conversion import RATE, Converter
-from simulator.config.units import seconds_hint
+from simulator.config.building.conversion import RATE, Converter
+from simulator.config.building.unit_notices import seconds_hint
+from simulator.config.keys.choices import FADING
 from simulator.link.channel.parameters import Channel, Delays, Fading
 from simulator.link.channel.profiles import (
     ABSOLUTE,

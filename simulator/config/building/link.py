@@ -6,12 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from simulator.config.build_channel import ChannelBuilder
-from simulator.config.choices import AMPLIFIER, CODEC, DETECTOR, WAVEFORM, Choice
-from simulator.config.code_cache import CodeCache
-from simulator.config.conversion import Converter
-from simulator.config.section import Section
-from simulator.config.units import seconds_hint
+from simulator.config.building.channel import ChannelBuilder
+from simulator.config.building.code_cache import CodeCache
+from simulator.config.building.conversion import Converter
+from simulator.config.building.unit_notices import seconds_hint
+from simulator.config.keys.choices import AMPLIFIER, CODEC, DETECTOR, WAVEFORM, Choice
+from simulator.config.keys.section import Section
 from simulator.errors import InputError
 from simulator.link.limits import (
     MOST_PATH_DELAY,

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from simulator.config.tree import Tree, value_at, without_key
+from simulator.config.reading.tree import Tree, value_at, without_key
 
 _RIVALS = {
     "link.ebn0_db": ["link.esn0_db"],

@@ -6,7 +6,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ConfigDict, Field
 from pydantic.fields import FieldInfo
 
-from simulator.config.quantities import Quantity
+from simulator.config.keys.quantities import Quantity
 
 
 class Section(BaseModel):

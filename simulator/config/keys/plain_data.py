@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from simulator.codes.codeset import CodeSet
-from simulator.config.quantities import Quantity
+from simulator.config.keys.quantities import Quantity
 from simulator.link.transmitter.signatures import Signatures
 
 Hasher = Callable[[Any], str]
