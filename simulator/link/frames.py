@@ -114,7 +114,7 @@ def finger_gram(link: Link, codes: Integers, delays: Real) -> Complex:
 def training_symbol(link: Link) -> int:
     """When the training is sent, as a symbol of the window: just clear of the counted ones."""
     span = math.ceil(link.length + link.paths[-1] + link.geometry.margin) + 1
-    return link.guard - math.ceil(span / link.period)
+    return int(link.guard - math.ceil(span / link.period))
 
 
 class Training(NamedTuple):
