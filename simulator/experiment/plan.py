@@ -16,7 +16,6 @@ from simulator.config.matrices import with_matrices
 from simulator.config.problems import Problem
 from simulator.config.reading.overrides import apply_overrides
 from simulator.config.reading.source import Config, Source, read_source
-from simulator.config.reading.sweep import expand_sweep
 from simulator.config.validation.axes import Axis
 from simulator.config.validation.points import Validated, validate
 from simulator.engines.batches import Job
@@ -100,7 +99,7 @@ def build_links(
     source: Source, codes: CodeCache, problems: list[Problem], *, whole_sweep: bool = True
 ) -> Curves:
     """Validate every point, and build its links. ``whole_sweep`` is as for ``build_curves``."""
-    validated = validate(expand_sweep(source.tree, source.sweep), problems)
+    validated = validate(source.tree, source.sweep, problems)
     built = Curves(validated, *build_curves(validated, codes, problems, whole_sweep=whole_sweep))
     if codes.specifications and not problems:
         from simulator.experiment.tailoring import tailor_curves

@@ -16,9 +16,8 @@ from simulator.config.building.code_cache import CodeCache
 from simulator.config.building.curves import LinkAtPoint, build_curves
 from simulator.config.keys.code_settings import LAYOUT_KEYS, OWN_SECTIONS
 from simulator.config.problems import Problem
-from simulator.config.reading.alternatives import overlap, rivals
+from simulator.config.reading.alternatives import alternatives_to, overlap
 from simulator.config.reading.source import Source
-from simulator.config.reading.sweep import expand_sweep
 from simulator.config.reading.tree import Tree, leaves, with_key
 from simulator.config.validation.points import validate
 from simulator.errors import InputError
@@ -63,7 +62,7 @@ def links_of(source: Source, entry: Tree, codes: CodeCache, problems: list[Probl
 
     The entry's own keys take the place of any sweep over them.
     """
-    own = [name for key, x in leaves(entry).items() for name in (key, *rivals(key, x))]
+    own = [name for key, x in leaves(entry).items() for name in (key, *alternatives_to(key, x))]
     sweep = {
         key: values
         for key, values in source.sweep.items()
@@ -72,7 +71,7 @@ def links_of(source: Source, entry: Tree, codes: CodeCache, problems: list[Probl
         and not any(overlap(key, name) for name in own)
     }
     tree = source.tree | {"codes": [entry], "engine": "auto"}
-    validated = validate(expand_sweep(tree, sweep), problems)
+    validated = validate(tree, sweep, problems)
     curves, _, _ = build_curves(validated, codes, problems)
     return [point.link for point in curves.get(0, [])]
 

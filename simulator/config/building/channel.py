@@ -14,10 +14,7 @@ from simulator.link.channel.profiles import (
     sight_factor,
     tidy_paths,
 )
-from simulator.link.limits import (
-    MOST_PATH_DELAY,
-    MOST_PATHS,
-)
+from simulator.link.limits import MOST_PATH_DELAY, MOST_PATHS
 from simulator.link.options import REQUIRED
 
 
@@ -102,7 +99,8 @@ class ChannelBuilder(Converter):
         )
 
     def _paths(self) -> tuple[Real | list[float], Real | list[float]]:
-        given, single = self.settings.channel.fading, ([0.0], [1.0])
+        """The paths' delays in chips and their powers: one path, unless others are well given."""
+        given = self.settings.channel.fading
         if given.paths:
             key = "channel.fading.paths"
             delays = [self.chips(x, f"{key}.delays", MOST_PATH_DELAY) for x in given.paths.delays]
@@ -142,4 +140,4 @@ class ChannelBuilder(Converter):
             return profile_paths(
                 given.profile, self.chips(given.rms_spread, "channel.fading.rms_spread", most)
             )
-        return single
+        return [0.0], [1.0]

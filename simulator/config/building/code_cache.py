@@ -3,6 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +23,14 @@ from simulator.link.user_functions import describe
 
 
 class CodeCache:
-    """Builds each set and each pool of signatures once, however many points use it.
+    """Builds each set, and each choice of signatures from it, once, however many points use it.
 
     Args:
         folder: What a ``path`` is relative to.
 
     Attributes:
         specifications: For each set that only stands in until its link is known, what is wanted.
-        tailored: The pools that have been designed, by their stand-in and their links.
+        tailored: The signatures that have been designed, by their stand-in and their links.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -38,7 +39,7 @@ class CodeCache:
         self.tailored: dict[Any, Signatures] = {}
         self._chips = 0
         self._sets: dict[Any, CodeSet | InputError] = {}
-        self._pools: dict[Any, Signatures] = {}
+        self._signatures: dict[Any, Signatures] = {}
         self._matrices: dict[str, ParityChecks | InputError] = {}
 
     def resolved(self, entry: CodeSettings) -> dict[str, Any]:
@@ -66,7 +67,7 @@ class CodeCache:
         return found
 
     def signatures(self, entry: CodeSettings, users: int) -> Signatures:
-        """The pool for so many users."""
+        """The signatures for so many users."""
         codes = self._codes(entry, users)
         size, assign = codes.shape[0], entry.assign or ("random" if codes.shuffled else "first")
         if isinstance(assign, list) and max(assign) >= size:
@@ -85,16 +86,16 @@ class CodeCache:
         chosen = None if assign == "random" else tuple(indices[:users])
         sent = entry.given(LAYOUT_KEYS)
         key = (codes, chosen, *sent.items())
-        if key not in self._pools:
-            pool = self._within_limits(Signatures(codes, chosen))
-            if (layout := _layout(sent, pool)) != pool.layout:
-                pool = self._within_limits(Signatures(codes, chosen, layout))
-            self._pools[key] = pool
-        return self._pools[key]
+        if key not in self._signatures:
+            signatures = self._within_limits(Signatures(codes, chosen))
+            if (layout := _layout(sent, signatures)) != signatures.layout:
+                signatures = self._within_limits(Signatures(codes, chosen, layout))
+            self._signatures[key] = signatures
+        return self._signatures[key]
 
-    def _within_limits(self, pool: Signatures) -> Signatures:
-        subcarriers, length = pool.shape
-        held = 0 if pool.whole_walsh else pool.size
+    def _within_limits(self, signatures: Signatures) -> Signatures:
+        subcarriers, length = signatures.shape
+        held = 0 if signatures.whole_walsh else signatures.size
         check_held_size(held, subcarriers, length)
         self._chips += held * subcarriers * length
         if self._chips > MOST_CHIPS:
@@ -102,7 +103,7 @@ class CodeCache:
                 f"the codes in use pass the limit of {MOST_CHIPS:,} chips over all points; sweep "
                 "fewer values, or use fewer or shorter codes"
             )
-        return pool
+        return signatures
 
     def _codes(self, entry: CodeSettings, users: int) -> CodeSet:
         family, options = entry.family, self.resolved(entry)
@@ -115,11 +116,11 @@ class CodeCache:
         key = (family, repr(options))
         if key not in self._sets:
             try:
-                made = (
-                    call_family(family, **options) if isinstance(family, str) else family(**options)
-                )
-                if isinstance(asked := made, Specification):
-                    self.specifications[made := asked.stand_in()] = asked
+                make = partial(call_family, family) if isinstance(family, str) else family
+                made = make(**options)
+                if isinstance(made, Specification):
+                    asked, made = made, made.stand_in()
+                    self.specifications[made] = asked
                 self._sets[key] = made if isinstance(made, CodeSet) else _as_set(made, function)
             except InputError as error:
                 self._sets[key] = error
@@ -129,8 +130,8 @@ class CodeCache:
         return found
 
 
-def _layout(sent: dict[str, Any], pool: Signatures) -> Layout:
-    extension, length = sent.get("cyclic_extension", 0), pool.codes.shape[2]
+def _layout(sent: dict[str, Any], signatures: Signatures) -> Layout:
+    extension, length = sent.get("cyclic_extension", 0), signatures.codes.shape[2]
     if extension > length:
         raise InputError(
             f"found {extension}, but a row has only {length} chips; use at most {length}",
@@ -138,7 +139,7 @@ def _layout(sent: dict[str, Any], pool: Signatures) -> Layout:
         )
     if sent.get("layout") != "serial":
         return Layout(extension)
-    return Layout(extension, sent["gap"] if "gap" in sent else max(pool.zone - 1, 0))
+    return Layout(extension, sent["gap"] if "gap" in sent else max(signatures.zone - 1, 0))
 
 
 def _as_set(chips: Any, family: Callable[..., Any]) -> CodeSet:

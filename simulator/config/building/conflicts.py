@@ -1,20 +1,15 @@
 """Combinations of keys that make no sense."""
 
 from collections.abc import Iterator
-from operator import attrgetter
 
-from simulator.config.keys.choices import AMPLIFIER, CODEC, DETECTOR, FADING, WAVEFORM
-from simulator.config.keys.code_settings import LAYOUT_KEYS, CodeSettings
+from simulator.config.keys.choices import DETECTOR, FADING, WAVEFORM
 from simulator.config.keys.quantities import Time
 from simulator.config.keys.settings import Settings
 from simulator.config.problems import Problem
 from simulator.engines.limits import MOST_FRAME_BYTES
 from simulator.engines.registry import ENGINES
-from simulator.link.channel.profiles import SCALABLE
 from simulator.link.model import Link
 from simulator.link.waveforms.registry import WAVEFORMS
-
-_DEFAULTS = Settings.model_construct()
 
 
 def conflicts(settings: Settings) -> Iterator[Problem]:
@@ -59,84 +54,6 @@ def conflicts(settings: Settings) -> Iterator[Problem]:
     if stop.min_bits and stop.max_bits and stop.min_bits > stop.max_bits:
         message = f"found {stop.min_bits:,}, above stop.max_bits of {stop.max_bits:,}; lower it"
         yield Problem("stop.min_bits", message)
-
-
-def unused_keys(settings: Settings, entry: CodeSettings, users: int) -> Iterator[Problem]:
-    """Keys that are set but have no effect on a curve. That is refused if it holds everywhere."""
-    for key, switch, values in _unmet_needs(settings):
-        if values and attrgetter(key)(settings) != attrgetter(key)(_DEFAULTS):
-            needs = f"{switch}: {' or '.join(values)}"
-            yield Problem(key, f"has no effect without {needs}; set that, or remove this key")
-    sent = entry.given(LAYOUT_KEYS)
-    if "gap" in sent and sent.get("layout") != "serial":
-        yield Problem("gap", "has no effect without layout: serial; set that, or remove this key")
-    if sent.get("layout") == "serial" and settings.channel.fading.subcarriers == "independent":
-        yield Problem(
-            "channel.fading.subcarriers",
-            "independent has no effect with layout: serial, whose rows share one band and so one "
-            "gain; remove this key",
-        )
-    if settings.channel.direction == "downlink" and "window" in settings.receiver.model_fields_set:
-        yield Problem(
-            "receiver.window",
-            "has no effect under channel.direction: downlink, where each receiver times its own "
-            "FFT; remove this key",
-        )
-    elif not _has_prefix(settings) and settings.receiver.window != _DEFAULTS.receiver.window:
-        message = (
-            "has no effect without link.cyclic_prefix under ofdm; set that, or remove this key"
-        )
-        yield Problem("receiver.window", message)
-    delay = settings.channel.delay
-    for key, listed in (
-        ("channel.frequency_offset", settings.channel.frequency_offset),
-        ("channel.powers_db", settings.channel.powers_db),
-        ("receiver.timing_error", settings.receiver.timing_error),
-        ("channel.delay.chips", delay.chips if delay.model == "fixed" else None),
-    ):
-        if isinstance(listed, list) and len(listed) > users:
-            message = f"found {len(listed)} values, more than users; give one for each user"
-            yield Problem(key, message, ("users",))
-
-
-def _has_prefix(settings: Settings) -> bool:
-    return settings.link.cyclic_prefix > 0 and settings.link.waveform == "ofdm"
-
-
-def _unmet_needs(settings: Settings) -> Iterator[tuple[str, str, list[str]]]:
-    """Each key that another switches off, that other key, and the values that switch it on."""
-    one_signal = [name for name, each in WAVEFORMS.items() if each.one_signal]
-    for key, switch, values in (
-        ("channel.delay.spread", "channel.delay.model", ["uniform", "offset"]),
-        ("channel.delay.chips", "channel.delay.model", ["fixed"]),
-        ("channel.fading.rms_spread", "channel.fading.profile", ["exponential", *SCALABLE]),
-        ("link.amplifier.model", WAVEFORM.key, one_signal),
-        ("link.oversampling", WAVEFORM.key, one_signal),
-        ("receiver.pilot_energy", "receiver.csi", ["pilot"]),
-        ("receiver.delays", "receiver.csi", ["pilot"]),
-        ("link.cyclic_prefix", WAVEFORM.key, ["ofdm"]),
-        ("link.pulse.shape", WAVEFORM.key, ["ideal"]),
-        ("link.pulse.rolloff", "link.pulse.shape", ["rrc"]),
-    ):
-        if attrgetter(switch)(settings) not in values:
-            yield key, switch, values
-    if settings.link.waveform not in one_signal:
-        for name in AMPLIFIER.options(settings.link.amplifier.model):
-            yield f"link.amplifier.{name}", WAVEFORM.key, one_signal
-    if settings.link.waveform != "ideal" and settings.link.pulse.shape == "rrc":
-        yield "link.pulse.rolloff", WAVEFORM.key, ["ideal"]
-    for choice, chosen in (
-        (WAVEFORM, settings.link.waveform),
-        (AMPLIFIER, settings.link.amplifier.model),
-        (CODEC, settings.link.fec.type),
-        (FADING, settings.channel.fading.chosen_model),
-        (DETECTOR, settings.receiver.type),
-    ):
-        section, options = choice.key.rpartition(".")[0], choice.options(chosen)
-        # A Doppler shift that the model does not take is a conflict, even at one point.
-        for name in attrgetter(section)(settings).model_fields_set - {"doppler"}:
-            if name not in options:
-                yield f"{section}.{name}", choice.key, choice.names_taking(name)
 
 
 def engine_problems(link: Link, engine: str) -> Iterator[Problem]:

@@ -1,4 +1,4 @@
-"""The last stage: build each curve's link at each point, gathering problems on the way."""
+"""Build each curve's link at each point, gathering problems on the way."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 from simulator.config.building.channel import ChannelBuilder
 from simulator.config.building.code_cache import CodeCache
-from simulator.config.building.conflicts import conflicts, engine_problems, unused_keys
+from simulator.config.building.conflicts import conflicts, engine_problems
 from simulator.config.building.labels import curve_labels
 from simulator.config.building.link import LinkBuilder
+from simulator.config.building.unused_keys import Unused, never_used, unused_keys
 from simulator.config.keys.code_settings import LAYOUT_KEYS, OWN_SECTIONS, CodeSettings
 from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_PER_KEY, MOST_POINTS_SEARCHED
 from simulator.config.problems import Problem
-from simulator.config.reading.alternatives import overlap, rivals
+from simulator.config.reading.alternatives import alternatives_to, overlap
 from simulator.config.reading.tree import Tree, leaves
 from simulator.config.validation.points import Validated
 from simulator.config.validation.reader import PointSettings
@@ -33,19 +34,6 @@ class LinkAtPoint(NamedTuple):
     link: Link
     engine: str
     entry: CodeSettings
-
-
-class _Unused(NamedTuple):
-    """The keys that have no effect on one curve at one point, and those that are its own."""
-
-    curve: int
-    cells: dict[str, Any]
-    own: Tree
-    problems: set[Problem]
-
-    @property
-    def keys(self) -> set[str]:
-        return {problem.key for problem in self.problems}
 
 
 def build_curves(
@@ -66,11 +54,12 @@ def build_curves(
         if count >= MOST_POINTS_SEARCHED and (problems or builder.problems):
             whole_sweep = False
             break
-        builder.problems += [] if problems else point.problems
+        if not problems:
+            builder.problems += point.problems
         builder.add_point(cells, point)
     if not whole_sweep:  # These two can be judged only from every point.
         builder.unused.clear()
-        builder.outgrown.clear()
+        builder.too_many_users.clear()
     labels = builder.labels([entry for entry, _ in config.base.curves])
     # A wrong key was replaced by its default, which may have caused problems of its own.
     wrong = {_section(problem.key) for problem in problems}
@@ -89,7 +78,8 @@ class _CurveBuilder:
     Attributes:
         varied: The swept keys, with those inside a swept section in its place.
         notices: Each with its curve's index, in order and without repeats.
-        outgrown: For each curve that a sweep over users outgrows, the problem if it has no point.
+        too_many_users: For each curve whose set runs out of codes in a sweep over users, the
+            problem to report if that leaves it no point.
     """
 
     swept: set[str]
@@ -98,8 +88,8 @@ class _CurveBuilder:
     curves: dict[int, list[LinkAtPoint]] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     notices: dict[tuple[int, str], None] = field(default_factory=dict)
-    outgrown: dict[int, Problem] = field(default_factory=dict)
-    unused: list[_Unused] = field(default_factory=list)
+    too_many_users: dict[int, Problem] = field(default_factory=dict)
+    unused: list[Unused] = field(default_factory=list)
 
     def add_point(self, cells: dict[str, Any], point: PointSettings) -> None:
         """Build one point of the sweep on every curve."""
@@ -131,23 +121,23 @@ class _CurveBuilder:
             users = settings.users
             self.notices[index, "follows the sweep over users, not its own users."] = None
         self.problems += self._also_swept(key, own)
-        self.unused.append(_Unused(index, cells, own, set(unused_keys(settings, entry, users))))
+        self.unused.append(Unused(index, cells, own, set(unused_keys(settings, entry, users))))
         signatures = self._signatures(index, entry, users)
         if signatures is None:
             return list(conflicts(shared)) if settings is shared else []
-        link, engine, found, unfit = _build(settings, signatures, users, self.codes)
+        link, engine, found, of_engine = _build(settings, signatures, users, self.codes)
         built = LinkAtPoint(cells, settings, link, engine, entry)
         self.curves.setdefault(index, []).append(built)
-        if settings is not shared and (found or unfit):
-            _, _, anyway, unfit_anyway = _build(shared, signatures, users, self.codes)
-            found = [x if x in anyway and x.key not in own else _at(key, x) for x in found]
-            unfit = [x if x in unfit_anyway else _at(key, x) for x in unfit]
-        self.problems += unfit
+        if settings is not shared and (found or of_engine):  # Are the curve's own keys to blame?
+            _, _, shared_found, shared_of_engine = _build(shared, signatures, users, self.codes)
+            found = [x if x in shared_found and x.key not in own else _at(key, x) for x in found]
+            of_engine = [x if x in shared_of_engine else _at(key, x) for x in of_engine]
+        self.problems += of_engine
         return found
 
     def _also_swept(self, entry: str, own: Tree) -> Iterator[Problem]:
         for key, value in own.items():
-            names = [key, *rivals(key, value)]
+            names = [key, *alternatives_to(key, value)]
             for swept in sorted(x for x in self.varied if any(overlap(x, y) for y in names)):
                 yield Problem(
                     f"{entry}.{key}",
@@ -161,7 +151,7 @@ class _CurveBuilder:
         except TooManyUsers as error:
             problem = Problem(f"{key}.users" if entry.users else key, str(error), ("users",))
             if self.swept & {"users", "codes.users", f"{key}.users"}:
-                self.outgrown[index] = problem
+                self.too_many_users[index] = problem
                 self.notices[index, f"ends at {error.capacity} users, all that it holds."] = None
             else:
                 self.problems.append(problem)
@@ -175,7 +165,7 @@ class _CurveBuilder:
         """Each curve's label."""
         given = [entry.label if entry else None for entry in entries]
         sets = {i: {x.link.signatures.codes for x in each} for i, each in self.curves.items()}
-        steady = [
+        not_swept = [
             {
                 key: value
                 for key, value in (_own_keys(entry) if entry else {}).items()
@@ -188,33 +178,18 @@ class _CurveBuilder:
                 self.problems.append(
                     Problem(f"codes.{i}.label", f"{label!r} names two curves; change one")
                 )
-        return curve_labels(given, sets, steady)
+        return curve_labels(given, sets, not_swept)
 
     def first_problems(self) -> Iterator[Problem]:
         """The first few problems of each key, under its place in the sweep if it is swept."""
-        found = self.problems + [x for i, x in self.outgrown.items() if i not in self.curves]
-        found += self._without_effect()
+        found = self.problems + [x for i, x in self.too_many_users.items() if i not in self.curves]
+        found += never_used(self.unused, self.varied)
         seen: Counter[str] = Counter()
         for problem in dict.fromkeys(found):
             seen[problem.key] += 1
             if seen[problem.key] <= MOST_PER_KEY:
                 swept = problem.key in self.swept
                 yield replace(problem, key=f"sweep.{problem.key}") if swept else problem
-
-    def _without_effect(self) -> Iterator[Problem]:
-        """A key is refused when, for some value of it, no curve that has it gives it effect."""
-        places = {(self._place(row, x.key), x) for row in self.unused for x in row.problems}
-        for key, problem in sorted(places, key=str):
-            rows = [row for row in self.unused if self._place(row, problem.key) == key]
-            used = {row.cells.get(key) for row in rows if problem.key not in row.keys}
-            if {row.cells.get(key) for row in rows} - used:
-                yield replace(problem, key=key)
-
-    def _place(self, row: _Unused, key: str) -> str:
-        """Where a curve's key was set: in the experiment, in its entry, or in every entry."""
-        if f"codes.{key}" in self.varied:
-            return f"codes.{key}"
-        return f"codes.{row.curve}.{key}" if key in row.own else key
 
 
 def _own_keys(entry: CodeSettings) -> Tree:

@@ -30,19 +30,19 @@ def curve_labels(
         for i, label in enumerate(given)
     ]
     sizes = {i: _shared_words({"{1}x{2}".format(*x.shape) for x in sets[i]}) for i in sets}
-    for i, twins in _twins(labels, given, sets).items():
-        if any(sizes.get(j) != sizes[i] for j in twins) or all(own[j] == own[i] for j in twins):
+    for i, alike in _sharing_a_label(labels, given, sets).items():
+        if any(sizes.get(j) != sizes[i] for j in alike) or all(own[j] == own[i] for j in alike):
             labels[i] = f"{labels[i]} {sizes[i]}".strip()
-    for i, twins in _twins(labels, given, sets).items():
-        apart = {key: x for key, x in own[i].items() if any(own[j].get(key) != x for j in twins)}
+    for i, alike in _sharing_a_label(labels, given, sets).items():
+        apart = {key: x for key, x in own[i].items() if any(own[j].get(key) != x for j in alike)}
         if apart:
             labels[i] = ", ".join([labels[i], *map(_words, apart, apart.values())])[:_LONGEST]
-    for i in _twins(labels, given, sets):
+    for i in _sharing_a_label(labels, given, sets):
         labels[i] = f"{labels[i]} ({i + 1})"
     return labels
 
 
-def _twins(
+def _sharing_a_label(
     labels: list[str], given: list[str | None], sets: Mapping[int, object]
 ) -> dict[int, list[int]]:
     """For each curve whose default label is not its alone, all the curves that have it."""

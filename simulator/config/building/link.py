@@ -13,10 +13,7 @@ from simulator.config.building.unit_notices import seconds_hint
 from simulator.config.keys.choices import AMPLIFIER, CODEC, DETECTOR, WAVEFORM, Choice
 from simulator.config.keys.section import Section
 from simulator.errors import InputError
-from simulator.link.limits import (
-    MOST_PATH_DELAY,
-    MOST_PERIOD,
-)
+from simulator.link.limits import MOST_PATH_DELAY, MOST_PERIOD
 from simulator.link.model import Link
 from simulator.link.options import REQUIRED
 from simulator.link.receiver.parameters import Receiver
@@ -115,14 +112,13 @@ class LinkBuilder(Converter):
             readers: For each key that names a file, what reads it.
         """
         entry = choice.entry(name)
-        options = {key: getattr(section, key, None) for key in choice.options(name)}
+        given = {key: x for key, x in section if key in choice.options(name) and x is not None}
         prefix = choice.key.rpartition(".")[0]
         for key, default in choice.options(name).items():
-            if default is REQUIRED and key in type(section).model_fields and options[key] is None:
+            if default is REQUIRED and key in type(section).model_fields and key not in given:
                 self.refuse(f"{prefix}.{key}", f"missing; {choice.key}: {name} needs it")
                 return None
         try:
-            given = {key: x for key, x in options.items() if x is not None}
             given |= {key: read(given[key]) for key, read in readers.items() if key in given}
             return entry and entry(**given)
         except InputError as error:

@@ -68,7 +68,11 @@ def unit_notices(settings: Settings, period: int) -> Iterator[str]:
         per_symbol = period > 1 and abs(cycles) * period >= 0.25
         if per_symbol or (rate and abs(cycles) >= 0.01):
             yield _frequency_notice(key, cycles, rate, period)
-    if rate and rate < 1e4 and (fading.profile in ABSOLUTE or _vanish(settings, rate)):
+    if (
+        rate
+        and rate < 1e4
+        and (fading.profile in ABSOLUTE or _times_are_negligible(settings, rate))
+    ):
         yield (
             f"link.chip_rate: {rate:g} is read as Hz, at which delays come to almost nothing; if "
             f"you meant megahertz, write {rate:g} MHz."
@@ -99,7 +103,7 @@ def _frequency_notice(key: str, cycles: float, rate: float | None, period: int) 
     )
 
 
-def _vanish(settings: Settings, rate: float) -> bool:
+def _times_are_negligible(settings: Settings, rate: float) -> bool:
     """Whether there are times with a unit, and all come to less than a hundredth of a chip."""
     times = (x for key in TIME_KEYS for x in _values(settings, key, Time) if x.unit)
     return 0 < max((abs(x.value) * SECONDS[x.unit] for x in times), default=0) * rate < 0.01

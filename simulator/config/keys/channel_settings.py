@@ -1,7 +1,7 @@
 """The keys under ``channel``."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
 from numpy.random import Generator
 
@@ -17,20 +17,12 @@ from simulator.link.channel.profiles import LINE_OF_SIGHT, PROFILES
 FadingModel = Callable[[Generator, tuple[int, ...], Fading], Complex]
 
 
-def _read_offsets(value: Any) -> Frequency | list[Frequency]:
-    if isinstance(value, list):
-        return [v.read_frequency(item) for item in v.items(value)]
-    return v.read_frequency(value)
-
-
-DELAYS = v.several(lambda value: v.read_time(value, signed=True), "a list of times")
+DELAYS = v.several(v.read_signed_time, "a list of times")
 TIMES = v.several(v.read_time, "a list of times")
 DECIBELS = v.real(-100, 100, "dB")
 LEVELS = v.several(v.real(-300, 100, "dB").read, "a list of levels in dB")
 POWERS = v.several(DECIBELS.read, "a list of levels in dB")
-OFFSETS = v.ValueType(
-    _read_offsets, "a frequency, or a list", {"type": ["number", "string", "array"]}
-)
+OFFSETS = v.one_or_list(v.read_frequency, v.read_frequency, "a frequency")
 
 
 class DelaySettings(Section):

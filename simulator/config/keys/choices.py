@@ -46,7 +46,7 @@ class Choice:
 
 
 WAVEFORM = Choice("link.waveform", WAVEFORMS)
-AMPLIFIER = Choice("link.amplifier.model", ChainMap[str, Any]({"none": None}, AMPLIFIERS))
+AMPLIFIER = Choice("link.amplifier.model", ChainMap[str, Any](AMPLIFIERS, {"none": None}))
 CODEC = Choice("link.fec.type", CODECS)
 FADING = Choice("channel.fading.model", FADING_MODELS, FADING_OPTIONS)
 DETECTOR = Choice("receiver.type", DETECTORS, DETECTOR_OPTIONS)

@@ -12,6 +12,7 @@ from pydantic import create_model
 from simulator.codes.codeset import CodeSet
 from simulator.codes.families import FAMILIES
 from simulator.config.keys import values as v
+from simulator.config.keys.numbers import items
 from simulator.config.keys.section import Section, option
 from simulator.config.keys.settings import USERS
 from simulator.link.limits import MOST_PERIOD
@@ -34,7 +35,7 @@ def _read_label(value: Any) -> str:
 def _read_assign(value: Any) -> str | list[int]:
     if isinstance(value, str) and not any(map(str.isdigit, value)):
         return v.read_name(value, ["first", "random"])
-    indices = [_INDEX.read(item) for item in v.items(value)]
+    indices = [_INDEX.read(item) for item in items(value)]
     if len(set(indices)) < len(indices):
         raise ValueError(f"found {shown(indices)}; give each user a different code")
     return indices
@@ -130,6 +131,12 @@ def taken_keys(entry: Any) -> frozenset[str]:
         return frozenset() if hasattr(family, "ndim") else code_model(read_family(family)).taken
     except (KeyError, TypeError, ValueError):
         return frozenset()
+
+
+def own_sections(entry: Any) -> list[str]:
+    """The sections that an entry, as it was typed, may lay over the experiment's."""
+    taken = taken_keys(entry)
+    return [name for name in OWN_SECTIONS if name not in taken]
 
 
 @cache

@@ -5,6 +5,7 @@ from typing import Any
 from simulator.codes.families import FAMILIES
 from simulator.config.keys import values as v
 from simulator.config.keys.code_settings import OWN_SECTIONS, code_model
+from simulator.config.keys.numbers import RANGE_KEYS
 from simulator.config.keys.section import keys_of
 from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_CURVES
@@ -33,7 +34,7 @@ def json_schema() -> dict[str, Any]:
             "allOf": by_family,
         },
     }
-    ends = {name: {"type": ["number", "string"]} for name in ("start", "stop", "step")}
+    ends = {name: {"type": ["number", "string"]} for name in RANGE_KEYS}
     values = {"properties": ends, "required": ["start", "stop"], "additionalProperties": False}
     schema["properties"]["sweep"] = {
         "description": "Values for any dotted keys. Several form a grid; the first is the x axis.",

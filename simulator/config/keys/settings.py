@@ -6,18 +6,15 @@ from typing import Annotated, Any
 
 from simulator.config.keys import values as v
 from simulator.config.keys.channel_settings import ChannelSettings
+from simulator.config.keys.choices import AMPLIFIER, CODEC, DETECTOR, WAVEFORM
 from simulator.config.keys.quantities import Time
 from simulator.config.keys.section import Section, option
 from simulator.config.limits import MOST_USERS
 from simulator.engines.registry import ENGINES
 from simulator.link.fec.ldpc import SCHEDULES
-from simulator.link.fec.registry import CODECS
 from simulator.link.receiver.detection import Detector
-from simulator.link.receiver.multiuser import DETECTORS
 from simulator.link.receiver.rake import COMBINERS
-from simulator.link.transmitter.amplifier import AMPLIFIERS
 from simulator.link.transmitter.modulation import BITS_PER_SYMBOL
-from simulator.link.waveforms.registry import WAVEFORMS
 from simulator.text import is_one_line, shown
 
 
@@ -32,12 +29,6 @@ def read_folder_name(value: Any) -> str:
     return name
 
 
-def _read_timing_errors(value: Any) -> Time | list[Time]:
-    if isinstance(value, list):
-        return [v.read_time(item, signed=True) for item in v.items(value)]
-    return v.read_time(value)
-
-
 def _read_measure(value: Any) -> str | int:
     if isinstance(value, str) and not any(map(str.isdigit, value)):
         return v.read_name(value, ["all", "first"])
@@ -46,15 +37,13 @@ def _read_measure(value: Any) -> str | int:
 
 NAME = v.ValueType(read_folder_name, "text", {"type": ["string", "number"]})
 USERS = v.whole(1, MOST_USERS)
-TIMING = v.ValueType(
-    _read_timing_errors, "a time, or a list", {"type": ["number", "string", "array"]}
-)
+TIMING = v.one_or_list(v.read_time, v.read_signed_time, "a time")
 MEASURE = v.ValueType(_read_measure, "`all`, `first` or a user's index", v.TEXT.schema)
 COUNT = v.whole(1, 10**18)
 
 
 class FecSettings(Section):
-    type: Annotated[str, v.choice(CODECS)] = option(
+    type: Annotated[str, v.choice(CODEC.table)] = option(
         "none", "The error-correcting code.", "convolutional"
     )
     block: Annotated[int | None, v.whole(16, 4096)] = option(
@@ -94,7 +83,7 @@ class PulseSettings(Section):
 
 
 class AmplifierSettings(Section):
-    model: Annotated[str, v.choice(ChainMap[str, Any](AMPLIFIERS, {"none": None}))] = option(
+    model: Annotated[str, v.choice(AMPLIFIER.table)] = option(
         "none", "For ofdm: each user's power amplifier; in the downlink, one for their sum.", "rapp"
     )
     backoff_db: Annotated[float | None, v.real(-100, 100, "dB")] = option(
@@ -115,7 +104,7 @@ class LinkSettings(Section):
     esn0_db: Annotated[float | None, v.real(-100, 300, "dB")] = option(
         None, "In place of `ebn0_db`: user 0's energy per symbol, prefix included, over N0.", 14
     )
-    waveform: Annotated[str, v.choice(WAVEFORMS)] = option(
+    waveform: Annotated[str, v.choice(WAVEFORM.table)] = option(
         "ideal", "Separate bands that do not leak, or one OFDM signal.", "ofdm"
     )
     cyclic_prefix: Annotated[float, v.fraction()] = option(
@@ -142,7 +131,7 @@ class LinkSettings(Section):
 
 
 class ReceiverSettings(Section):
-    type: Annotated[str | Detector, v.choice(DETECTORS, custom=True)] = option(
+    type: Annotated[str | Detector, v.choice(DETECTOR.table, custom=True)] = option(
         "matched", "The detector.", "lmmse"
     )
     combining: Annotated[str, v.choice(COMBINERS)] = option(

@@ -5,7 +5,7 @@ from typing import Any
 
 from simulator.config.reading.tree import Tree, value_at, without_key
 
-_RIVALS = {
+_ALTERNATIVES = {
     "link.ebn0_db": ["link.esn0_db"],
     "link.esn0_db": ["link.ebn0_db"],
     "channel.near_far_db": ["channel.powers_db"],
@@ -22,26 +22,29 @@ def overlap(key: str, other: str) -> bool:
     return f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.")
 
 
-def rivals(key: str, value: Any) -> list[str]:
+def alternatives_to(key: str, value: Any) -> list[str]:
     """The keys that give way when a dotted key takes this value.
 
-    >>> rivals("link.esn0_db", 10), rivals("receiver.delays", "known")
+    >>> alternatives_to("link.esn0_db", 10), alternatives_to("receiver.delays", "known")
     (['link.ebn0_db'], [])
     """
     if value is None or (key == "receiver.delays" and str(value).strip().lower() == "known"):
         return []
-    return next((x for name, x in _RIVALS.items() if f"{key}.".startswith(f"{name}.")), [])
+    return next((x for name, x in _ALTERNATIVES.items() if f"{key}.".startswith(f"{name}.")), [])
 
 
-def displace(tree: Tree, keys: Tree, kept: Collection[str] = (), prefix: str = "") -> Tree:
-    """The tree without the rivals of some dotted keys.
+def without_alternatives(
+    tree: Tree, keys: Tree, kept: Collection[str] = (), prefix: str = ""
+) -> Tree:
+    """The tree without the alternatives to some dotted keys.
 
     Args:
         keys: The keys with their values.
-        kept: Rivals that stay, to be refused later.
+        kept: Alternatives that stay, to be refused later.
         prefix: The place in the tree of the sections that the keys name.
     """
-    for rival in (prefix + each for key, value in keys.items() for each in rivals(key, value)):
-        if rival not in kept and value_at(tree, rival) is not None:
-            tree = without_key(tree, rival)
+    for key, value in keys.items():
+        for other in (prefix + each for each in alternatives_to(key, value)):
+            if other not in kept and value_at(tree, other) is not None:
+                tree = without_key(tree, other)
     return tree

@@ -1,4 +1,4 @@
-"""The second stage: lay the caller's keys, such as those of ``--set``, over a configuration."""
+"""Lay the caller's keys, such as those of ``--set``, over a configuration."""
 
 import re
 from collections.abc import Mapping
@@ -6,18 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from simulator.config.keys.code_settings import taken_keys
+from simulator.config.keys.numbers import RANGE_KEYS
 from simulator.config.problems import Origin, Problem
-from simulator.config.reading.alternatives import displace, rivals
+from simulator.config.reading.alternatives import alternatives_to, without_alternatives
 from simulator.config.reading.source import Source
-from simulator.config.reading.tree import (
-    Tree,
-    flatten_sweep,
-    leaves,
-    set_key,
-    undot_entries,
-    value_at,
-)
-from simulator.config.reading.yaml_reader import adopt, key_name, parse
+from simulator.config.reading.sweep import flatten_sweep
+from simulator.config.reading.tree import Tree, leaves, set_key, undot_entries, value_at
+from simulator.config.reading.yaml_reader import from_python, key_name, parse
 from simulator.errors import InputError
 from simulator.text import shown
 
@@ -32,10 +27,12 @@ def apply_overrides(
     tree, sweep = source.tree, dict(source.sweep)
     kept = {key_name(name).removeprefix("sweep.") for name in overrides}
     for name, value in overrides.items():
-        key, value = key_name(name), adopt(value)
+        key, value = key_name(name), from_python(value)
         source.origin.overridden.append(key)
         try:
-            tree, sweep = _make_way(tree, sweep, key, value, kept)
+            if not key:
+                raise InputError("found no key; name one, as in link.ebn0_db")
+            tree, sweep = _drop_alternatives(tree, sweep, key, value, kept)
             if key == "sweep":
                 sweep = flatten_sweep(value, problems)
             elif key.startswith("sweep."):
@@ -72,16 +69,18 @@ def parse_settings(settings: list[str]) -> dict[str, Any]:
     return overrides
 
 
-def _make_way(tree: Tree, sweep: Tree, key: str, value: Any, kept: set[str]) -> tuple[Tree, Tree]:
+def _drop_alternatives(
+    tree: Tree, sweep: Tree, key: str, value: Any, kept: set[str]
+) -> tuple[Tree, Tree]:
     """Drop the alternatives to a key. Es/N0 and Eb/N0 also take each other's place in a sweep."""
     key = key.removeprefix("sweep.")
     entry = re.match(r"codes\.\d+\.", key)
     prefix = entry[0] if entry else ""
     name = key.removeprefix(prefix)
     if name.startswith("link."):
-        others = {prefix + each for each in rivals(name, value)} - kept
+        others = {prefix + each for each in alternatives_to(name, value)} - kept
         sweep = {key if swept in others else swept: x for swept, x in sweep.items()}
-    return displace(tree, leaves(value, name), kept, prefix), sweep
+    return without_alternatives(tree, leaves(value, name), kept, prefix), sweep
 
 
 def _targets(tree: Tree, sweep: Tree, key: str) -> list[str]:
@@ -97,23 +96,29 @@ def _targets(tree: Tree, sweep: Tree, key: str) -> list[str]:
 
 def _narrowed(sweep: Tree, key: str, value: Any) -> Tree:
     """The sweep once a key is set. It must not then overwrite what was set."""
-    narrowed = {}
+    narrowed = dict(sweep)
     for swept, values in sweep.items():
-        inside = value_at(value, swept[len(key) + 1 :]) if swept.startswith(f"{key}.") else None
-        narrowed[swept] = values if inside is None or key == "codes" else inside
-        sections = values if key.startswith(f"{swept}.") and isinstance(values, list) else []
-        every_entry = [re.sub(r"^codes\.\d+\.", "codes.", each) for each in (key, swept)]
-        if (every_entry[0] == swept or every_entry[1] == key) or any(
-            value_at(each, key[len(swept) + 1 :]) is not None for each in sections
-        ):
+        if _sweep_sets(swept, values, key):
             raise InputError(f"the sweep over {swept} sets this too; set {swept} instead")
+        if swept.startswith(f"{key}.") and key != "codes":
+            inside = value_at(value, swept.removeprefix(f"{key}."))
+            narrowed[swept] = values if inside is None else inside
     return narrowed
+
+
+def _sweep_sets(swept: str, values: Any, key: str) -> bool:
+    """Whether a sweep sets a key under another name: for every entry, or inside a section."""
+    one_entry = re.compile(r"^codes\.\d+\.")
+    if one_entry.sub("codes.", key) == swept or one_entry.sub("codes.", swept) == key:
+        return True
+    sections = values if key.startswith(f"{swept}.") and isinstance(values, list) else []
+    return any(value_at(each, key.removeprefix(f"{swept}.")) is not None for each in sections)
 
 
 def _with_swept(sweep: Tree, key: str, value: Any) -> Tree:
     """Set a key's values, or one end of its range. An empty value ends its sweep."""
     head, _, part = key.rpartition(".")
-    if part in ("start", "stop", "step") and isinstance(sweep.get(head), dict):
+    if part in RANGE_KEYS and isinstance(sweep.get(head), dict):
         return sweep | {head: sweep[head] | {part: value}}
     if value is None:
         if key not in sweep:

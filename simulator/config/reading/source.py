@@ -1,4 +1,4 @@
-"""The first stage: find a configuration and read it."""
+"""Find a configuration and read it."""
 
 import os
 from collections.abc import Mapping
@@ -9,8 +9,9 @@ from typing import Any
 from simulator.config.limits import MOST_BYTES
 from simulator.config.problems import Origin, Problem
 from simulator.config.reading.bundled import bundled_experiments
-from simulator.config.reading.tree import Tree, flatten_sweep, join_sweeps, undot_entries, undotted
-from simulator.config.reading.yaml_reader import adopt, parse
+from simulator.config.reading.sweep import flatten_sweep, join_sweeps
+from simulator.config.reading.tree import Tree, undot_entries, undotted
+from simulator.config.reading.yaml_reader import from_python, parse
 from simulator.errors import InputError, suggest
 from simulator.text import read_text, shown
 
@@ -38,7 +39,12 @@ class Source:
 def read_source(config: Config, problems: list[Problem]) -> Source:
     """Read a file, a bundled experiment or a mapping."""
     if isinstance(config, Mapping):
-        origin, folder, stem, given = Origin("configuration"), Path(), "experiment", adopt(config)
+        origin, folder, stem, given = (
+            Origin("configuration"),
+            Path(),
+            "experiment",
+            from_python(config),
+        )
     elif not isinstance(config, str | os.PathLike):
         raise InputError(f"found {shown(config)}; give a file, a bundled name or a dictionary")
     else:
@@ -53,9 +59,8 @@ def read_source(config: Config, problems: list[Problem]) -> Source:
     sweep: Tree = {}
     for key in [key for key in given if key.partition(".")[0] == "sweep"]:
         rest, value = key.partition(".")[2], given.pop(key)
-        sweep = join_sweeps(
-            sweep, flatten_sweep({rest: value} if rest else value, problems), problems
-        )
+        more = flatten_sweep({rest: value} if rest else value, problems)
+        sweep = join_sweeps(sweep, more, problems)
     tree = undot_entries(undotted(given, "", problems), problems)
     return Source(tree, sweep, origin, folder, stem)
 

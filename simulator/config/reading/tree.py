@@ -3,11 +3,10 @@
 import re
 from typing import Any
 
-from simulator.config.keys.code_settings import OWN_SECTIONS, CodeSettings, declares, taken_keys
+from simulator.config.keys.code_settings import CodeSettings, declares, own_sections, taken_keys
 from simulator.config.limits import MOST_DEPTH, TOO_LARGE
 from simulator.config.problems import Problem
 from simulator.errors import InputError
-from simulator.text import shown
 
 Tree = dict[str, Any]
 
@@ -45,11 +44,11 @@ def set_key(tree: Tree, key: str, value: Any) -> Tree:
     """As ``with_key``, but ``codes.length`` goes only to the families that have a length."""
     section, _, name = key.partition(".")
     if section == "codes" and name.isidentifier() and isinstance(tree.get("codes"), list):
-        takers = [i for i, entry in enumerate(tree["codes"]) if declares(entry, name)]
-        takers = [i for i in takers if name in taken_keys(tree["codes"][i])] or takers
-        for index in takers:
+        having = [i for i, entry in enumerate(tree["codes"]) if declares(entry, name)]
+        having = [i for i in having if name in taken_keys(tree["codes"][i])] or having
+        for index in having:
             tree = with_key(tree, f"codes.{index}.{name}", value)
-        if takers:
+        if having:
             return tree
     changed: Tree = with_key(tree, key, value)
     return changed
@@ -116,32 +115,9 @@ def undot_entries(tree: Tree, problems: list[Problem]) -> Tree:
     """The same for the entries' own sections. A family's values stay as they are."""
     for index, entry in enumerate(tree["codes"] if isinstance(tree.get("codes"), list) else []):
         if isinstance(entry, dict):
-            sections = set(OWN_SECTIONS) - taken_keys(entry)
+            sections = own_sections(entry)
             own = {key: x for key, x in entry.items() if key.partition(".")[0] in sections}
             rest = {key: x for key, x in entry.items() if key not in own}
             key = f"codes.{index}"
             tree = with_key(tree, key, rest | undotted(own, f"{key}.", problems))
     return tree
-
-
-def flatten_sweep(sweep: Any, problems: list[Problem], prefix: str = "") -> Tree:
-    """Accept sections under ``sweep`` as well as dotted keys."""
-    if not isinstance(sweep, dict):
-        if sweep is not None:
-            wanted = "give keys and their values, as in link.ebn0_db: [4, 8]"
-            problems.append(Problem("sweep", f"found {shown(sweep)}; {wanted}"))
-        return {}
-    flat: Tree = {}
-    for key, value in sweep.items():
-        nested = isinstance(value, dict) and value and not {"start", "stop", "step"} & set(value)
-        found = (
-            flatten_sweep(value, problems, f"{prefix}{key}.") if nested else {prefix + key: value}
-        )
-        flat = join_sweeps(flat, found, problems)
-    return flat
-
-
-def join_sweeps(sweep: Tree, more: Tree, problems: list[Problem]) -> Tree:
-    """The keys of both sweeps. A key that is in both is a problem."""
-    problems += [Problem(f"sweep.{x}", "swept twice; keep one") for x in more if x in sweep]
-    return sweep | more

@@ -53,30 +53,32 @@ def parse(text: str, origin: Origin, problems: list[Problem]) -> Any:
             hint = TOO_LARGE
         message = f"{origin.name}, line {line + 1}: not valid YAML ({error.problem}); {hint}"
         raise InputError(message) from None
-    except (yaml.YAMLError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError):
         raise InputError(
             f"{origin.name}: holds control characters; save it as plain text"
         ) from None
 
 
-def adopt(value: Any, depth: int = 0) -> Any:
+def from_python(value: Any, depth: int = 0) -> Any:
     """Copy a configuration given as Python objects, with standard keys and plain numbers."""
     if depth > MOST_DEPTH:
         raise InputError(f"the configuration is nested too deeply; {TOO_LARGE}")
     if isinstance(value, Mapping):
-        return {key_name(key): adopt(each, depth + 1) for key, each in value.items()}
+        return {key_name(key): from_python(each, depth + 1) for key, each in value.items()}
     if getattr(value, "ndim", 3) < 3:  # NumPy numbers and lists; three axes are a code set.
         value = value.tolist()
     if isinstance(value, list | tuple | range):
         if len(value) > MOST_VALUES:
             raise InputError(f"a list in the configuration is too long; {TOO_LARGE}")
-        return [adopt(each, depth + 1) for each in value]
+        return [from_python(each, depth + 1) for each in value]
     return value
 
 
 class _Reader:
+    """Builds a tree from the parser's events, within the limits on its size and depth."""
+
     def __init__(self, events: Iterator[Any], origin: Origin, problems: list[Problem]) -> None:
         self.events, self.origin, self.problems = events, origin, problems
         self.anchors: dict[str, tuple[Any, int]] = {}
@@ -91,9 +93,9 @@ class _Reader:
             if event.anchor not in self.anchors:
                 raise self.error(event, f"*{event.anchor} has no finished &{event.anchor} above it")
             value, size = self.anchors[event.anchor]
-            self._spend(event, size, depth + _depth(value))
+            self._count_values(event, size, depth + _depth(value))
             return value
-        self._spend(event, 1, depth)
+        self._count_values(event, 1, depth)
         if event.tag and not re.fullmatch(
             r"!|tag:yaml.org,2002:(str|int|float|bool|seq|map)", event.tag
         ):
@@ -138,7 +140,7 @@ class _Reader:
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
             yield event
 
-    def _spend(self, event: Any, values: int, depth: int) -> None:
+    def _count_values(self, event: Any, values: int, depth: int) -> None:
         self.count += values
         if depth > MOST_DEPTH or self.count > MOST_VALUES:
             raise self.error(event, f"too large; {TOO_LARGE}")

@@ -1,4 +1,4 @@
-"""The fourth stage: validate a grid into typed settings for every point and curve."""
+"""Validate a configuration into typed settings for every point and curve."""
 
 import itertools
 from collections.abc import Iterator
@@ -8,8 +8,8 @@ from typing import Any
 from simulator.config.keys.section import Section
 from simulator.config.limits import MOST_PER_KEY
 from simulator.config.problems import Problem
-from simulator.config.reading.sweep import Grid
-from simulator.config.reading.tree import value_at
+from simulator.config.reading.sweep import expand_sweep, grid
+from simulator.config.reading.tree import Tree, value_at
 from simulator.config.validation.axes import Axis, axis_of
 from simulator.config.validation.reader import PointSettings, SectionReader
 
@@ -29,31 +29,31 @@ class Validated:
     points: Iterator[tuple[dict[str, Any], PointSettings]]
 
 
-def validate(grid: Grid, problems: list[Problem]) -> Validated:
+def validate(tree: Tree, sweep: Tree, problems: list[Problem]) -> Validated:
     """Validate the base, then each swept value by itself, and then their combinations."""
     reader = SectionReader()
-    base = reader.read(grid.base)
-    problems += base.problems + grid.problems
-    axes = [axis for key in grid.values if (axis := _axis(grid, key, base, reader, problems))]
+    base = reader.read(tree)
+    problems += base.problems
+    swept = expand_sweep(tree, sweep, problems)
+    axes = [axis for key in swept if (axis := _axis(tree, key, swept[key], reader, problems))]
     values = {axis.key: axis.values for axis in axes}
     rows = itertools.product(*(axis.cells for axis in axes))
     cells = (dict(zip(values, row, strict=True)) for row in rows)
-    return Validated(base, axes, zip(cells, map(reader.read, grid.trees(values)), strict=True))
+    return Validated(base, axes, zip(cells, map(reader.read, grid(tree, values)), strict=True))
 
 
 def _axis(
-    grid: Grid, key: str, base: PointSettings, reader: SectionReader, problems: list[Problem]
+    base: Tree, key: str, given: list[Any], reader: SectionReader, problems: list[Problem]
 ) -> Axis | None:
     """One swept key's axis. A problem is the sweep's unless the base has it for the same cause."""
-    wrong_in_base = {problem.key for problem in base.problems}
+    wrong_in_base = {problem.key for problem in reader.read(base).problems}
     values, found = [], {}
     try:
-        for value, tree in zip(grid.values[key], grid.trees({key: grid.values[key]}), strict=True):
+        for value, tree in zip(given, grid(base, {key: given}), strict=True):
             point = reader.read(tree)
             for problem in point.problems:
                 if problem.key not in wrong_in_base or any(
-                    repr(value_at(tree, x)) != repr(value_at(grid.base, x))
-                    for x in problem.depends_on
+                    repr(value_at(tree, x)) != repr(value_at(base, x)) for x in problem.depends_on
                 ):
                     found[problem] = problem.message
             if len(found) >= MOST_PER_KEY:

@@ -1,6 +1,5 @@
 """Read the sections of one configuration into typed settings, and word what is wrong."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -10,26 +9,17 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from simulator.codes.families import FAMILIES
-from simulator.config.keys.code_settings import (
-    OWN_SECTIONS,
-    CodeSettings,
-    code_model,
-    read_family,
-    taken_keys,
-)
-from simulator.config.keys.section import Section, keys_of, section_of
+from simulator.config.keys.code_settings import CodeSettings, code_model, own_sections, read_family
+from simulator.config.keys.section import Section, section_of
 from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_CURVES, MOST_SHOWN
 from simulator.config.problems import Problem
-from simulator.config.reading.alternatives import displace
+from simulator.config.reading.alternatives import without_alternatives
 from simulator.config.reading.tree import Tree, leaves
-from simulator.errors import suggest
+from simulator.config.validation.unknown_keys import unknown_key
 from simulator.text import shown
 
 Model = TypeVar("Model", bound=Section)
-_LETTERS = {"k": "users", "m": "subcarriers", "l": "length", "z": "zone"}
-# Ratios of signal to noise that are spelt much like ebn0_db, but are other quantities.
-_OTHER_RATIOS = re.compile(r"e?c(over|to)?n[0o]|s(i?n|ni)r|cnr")
 
 
 @dataclass(frozen=True)
@@ -58,7 +48,8 @@ class SectionReader:
         """Read every key, so that one problem hides no other."""
         self._problems = []
         shared = {key: value for key, value in tree.items() if key not in ("codes", "sweep")}
-        settings, codes = self._settings(shared), tree.get("codes")
+        settings = self._section(Settings, shared, "") or Settings()
+        codes = tree.get("codes")
         if not isinstance(codes, list) or not 0 < len(codes) <= MOST_CURVES:
             wanted = f"list 1 to {MOST_CURVES} code sets, as in codes: [{{family: paper}}]"
             self._bad_value("codes", f"found {shown(codes)}; {wanted}")
@@ -71,12 +62,12 @@ class SectionReader:
     ) -> tuple[CodeSettings | None, Settings]:
         """An entry, with its own sections in typed values, and the settings that they make."""
         entry = self._once(self._entry, given, key)
-        sections = set(OWN_SECTIONS) - taken_keys(given) if isinstance(given, dict) else ()
-        own = {x: given[x] for x in OWN_SECTIONS if x in sections and given.get(x) is not None}
+        sections = own_sections(given) if isinstance(given, dict) else []
+        own = {name: given[name] for name in sections if given.get(name) is not None}
         if not own:
             return entry, settings
         known, self._problems = self._problems, []
-        merged = _laid_over(displace(shared, leaves(own)), own)
+        merged = _laid_over(without_alternatives(shared, leaves(own)), own)
         settings = self._section(Settings, merged, f"{key}.") or settings
         new = [x for x in self._problems if replace(x, key=x.key[len(key) + 1 :]) not in known]
         self._problems = known + new
@@ -84,11 +75,11 @@ class SectionReader:
             return None, settings
         return entry.model_copy(update=_typed(own, settings)), settings
 
-    def _settings(self, given: Tree) -> Settings:
-        return self._once(partial(self._section, Settings), given, "") or Settings()
-
     def _once(self, read: Callable[[Any, str], Model | None], given: Any, key: str) -> Model | None:
-        """Setting a key copies only the sections above it, so the others keep their ``id``."""
+        """Read a section, unless this very object has been read before.
+
+        Setting a key copies only the sections above it, so the others keep their ``id``.
+        """
         if (key, id(given)) in self._cache:
             self._problems += self._cache[key, id(given)][2]
         else:
@@ -116,9 +107,10 @@ class SectionReader:
             self._bad_value(f"{key}.family", str(error))
             return None
         before = len(self._problems)
-        model = code_model(family)
-        apart = dict.fromkeys(set(OWN_SECTIONS) - model.taken)
-        entry = self._section(model, given | {"family": family} | apart, f"{key}.")
+        read_later = dict.fromkeys(own_sections(given))
+        entry = self._section(
+            code_model(family), given | {"family": family} | read_later, f"{key}."
+        )
         return entry if len(self._problems) == before else None
 
     def _section(self, model: type[Model], given: Tree, prefix: str) -> Model | None:
@@ -127,7 +119,7 @@ class SectionReader:
             key, info = prefix + name, model.model_fields.get(name)
             if info is None:
                 explain = len(self._problems) < 2 * MOST_SHOWN  # Finding a near key takes time.
-                message = _unknown(model, name, prefix, given) if explain else "unknown key"
+                message = unknown_key(model, name, prefix, given) if explain else "unknown key"
                 depends_on = (f"{prefix}family",) if issubclass(model, CodeSettings) else ()
                 self._problems.append(Problem(key, message, depends_on))
             elif (inner := section_of(info)) is None:
@@ -162,32 +154,8 @@ def _laid_over(under: Any, over: Any) -> Any:
 
 def _typed(given: Any, read: Any) -> Any:
     """The keys that were given, with the values that they were read as."""
-    if given is None or not isinstance(read, Section):
-        return None if given is None else read
+    if given is None:
+        return None
+    if not isinstance(read, Section):
+        return read
     return {name: _typed(value, getattr(read, name, None)) for name, value in given.items()}
-
-
-def _unknown(model: type[Section], name: str, prefix: str, given: Tree) -> str:
-    known = [*model.model_fields, *(() if prefix else ("codes", "sweep"))]
-    if given[name] is None and re.fullmatch("[0-9]+", name):
-        return "a stray number after a comma; write decimals with a point, and lists in [ ]"
-    if ":" in name:
-        return "unknown key; put a space after the colon"
-    if issubclass(model, CodeSettings) and _LETTERS.get(name) in known:
-        return f"unknown key; did you mean {_LETTERS[name]!r}?"
-    ratio = re.sub("[^a-z0-9]", "", name.rpartition(".")[2].lower())
-    if re.match("es(over|to)?n[0o]", ratio):
-        return "unknown key; did you mean 'link.esn0_db'?"
-    if _OTHER_RATIOS.match(ratio):
-        return (
-            "unknown key; the noise is set by link.ebn0_db or link.esn0_db, and each is another "
-            "quantity, so convert the value: Es is the energy of all the chips of a symbol, and "
-            "Eb is that spent on one information bit"
-        )
-    elsewhere = {key.rpartition(".")[2]: key for key, _ in reversed(list(keys_of(Settings)))}
-    if not get_close_matches(name[:60], known, 1, 0.8):
-        if near := get_close_matches(name[:60].rpartition(".")[2], elsewhere, 1, 0.8):
-            return f"unknown key here; did you mean {elsewhere[near[0]]!r}?"
-        if issubclass(model, CodeSettings):
-            return f"unknown key for this family; {suggest(name[:60], known)}"
-    return f"unknown key; {suggest(name[:60], known)}"

@@ -58,7 +58,7 @@ class Prober:
         if len(ends) != 2 or any(isinstance(x, str | bool) for x in ends):
             raise InputError(f"{self.key} is not one number here; solve for a key that is")
         self.ends = min(ends), max(ends)
-        typed = expand_sweep(source.tree, others).values
+        typed = expand_sweep(source.tree, others, problems)
         self._typed = {x.key: dict(zip(x.cells, typed[x.key], strict=True)) for x in axes}
         self._curves = {
             entry["label"]: i for i, entry in enumerate(self.experiment.config["codes"])
