@@ -24,6 +24,7 @@ MAX_FORMULA_CODES = 2**40
 MAX_FORMULA_DIGITS = 100  # Of a number as it is typed.
 MAX_FORMULA_BITS = 512  # Of a value that is needed in full, such as an exponent or a divisor.
 MAX_FORMULA_STEPS = 2**29  # Operations on 64-bit integers, for one code or a batch of short ones.
+MAX_FORMULA_MEASURED_CHIPS = 2**20  # K M L of a set that is measured for its need of a guard.
 
 # Analysis and design.
 MAX_PAIR_SHIFTS = 2**31  # K^2 L of a set to verify, which takes minutes at this limit.

@@ -8,30 +8,28 @@ The grammar, in which a product needs no sign between its factors::
 """
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from simulator.codes.arguments import alphabet, whole_number
 from simulator.codes.boolean.function import BooleanFunction
-from simulator.codes.boolean.latex_formula import bare_formula
 from simulator.codes.limits import (
     MAX_BRACKET_DEPTH,
     MAX_EXPANDED_TERMS,
     MAX_FUNCTION_CHARACTERS,
     MAX_VARIABLES,
 )
+from simulator.codes.notation import (
+    CLOSING_BRACKETS,
+    Tokens,
+    bare_formula,
+    check_text,
+    find_heading,
+    find_modulus,
+)
 from simulator.errors import InputError
-from simulator.text import shown
 
 _EXAMPLE = "write it like 2x0x1 + 2*(x_1 x_2) + x0"
 _FROM_ONE = "--first-variable 1 (first_variable: 1 in a configuration)"
-_HEADING = re.compile(
-    r"\s*(?:[A-Za-z]|\\[A-Za-z]+(?:\{[A-Za-z]\})?)(?:_?[0-9]|_[A-Za-z]|_\{[^{}]*\})?'?\s*"
-    r"(?:\((?P<arguments>[^()=]*)\)\s*)?(?::?=|\\triangleq|\\coloneqq|\\equiv)"
-)
-_MODULUS = re.compile(
-    r"(?:, *)?(?P<bracket>\( *)?(?:\\[pb]?mod|mod(?:ulo)?|\\[a-z]+\{ *mod *\}) *"
-    r"\{?(?P<modulus>[0-9]{1,9}|q)\}?(?(bracket) *\))\Z"
-)
 _VARIABLE = r"[xX]_?(?:[0-9]{1,9}|\{ *[0-9]{1,9} *\})"
 _TOKEN = re.compile(
     rf"(?P<variable>{_VARIABLE})|(?P<number>[0-9]{{1,18}})"
@@ -39,7 +37,7 @@ _TOKEN = re.compile(
     r"|(?P<plus>\+|\\oplus|\u2295)|(?P<minus>-)"
     r"|(?P<open>[(\[]|\\?\{)|(?P<close>[)\]]|\\?\})|(?P<other>\S)"
 )
-_CLOSING = {"(": ")", "[": "]", "{": "}"}
+
 
 _Polynomial = dict[frozenset[int], int]
 
@@ -63,20 +61,14 @@ def parse_function(text: str, q: int, first_variable: int | None = None) -> Bool
     >>> parse_function("$f(x_1, x_2) = x_1 x_2$.", 2).terms
     (((0, 1), 1),)
     """
-    if not isinstance(text, str):
-        raise InputError(f"the function must be text, not {shown(text)}; {_EXAMPLE}", "function")
-    if len(text) > MAX_FUNCTION_CHARACTERS:
-        raise InputError(
-            f"the function has {len(text):,} characters; the limit is {MAX_FUNCTION_CHARACTERS:,}",
-            "function",
-        )
+    check_text(text, "function", MAX_FUNCTION_CHARACTERS, _EXAMPLE)
     q = alphabet(q)
     text = _without_modulus(bare_formula(text), q)
-    heading = _HEADING.match(text)
+    heading = find_heading(text)
     start = heading.end() if heading else 0
     listed, used = _indices((heading and heading["arguments"]) or ""), _indices(text[start:])
     first = _first_variable(first_variable, listed, used)
-    reader = _FunctionParser(list(_TOKEN.finditer(text, start)), q, first)
+    reader = _FunctionParser(text, start, q, first)
     polynomial = reader.sum(depth=0)
     if reader.kind != "end":
         raise reader.unexpected("'+' or '-'")
@@ -102,7 +94,7 @@ def parse_function(text: str, q: int, first_variable: int | None = None) -> Bool
 
 
 def _without_modulus(text: str, q: int) -> str:
-    found = _MODULUS.search(text, max(0, len(text) - 100))
+    found = find_modulus(text)
     if found and found["modulus"] not in ("q", str(q)):
         raise InputError(
             f"the function is written modulo {found['modulus']}, but q is {q}; make them agree", "q"
@@ -132,33 +124,16 @@ def _first_variable(given: int | None, listed: set[int], used: set[int]) -> int:
     return first
 
 
-@dataclass
-class _FunctionParser:
+class _FunctionParser(Tokens):
     """Recursive descent, with one method for each rule of the grammar."""
 
-    tokens: list[re.Match[str]]
-    q: int
-    first: int
-    position: int = 0
-    variables: int = 0
-    products: int = 0
-
-    @property
-    def kind(self) -> str | None:
-        return self.tokens[self.position].lastgroup if self.position < len(self.tokens) else "end"
-
-    def accept(self, kind: str) -> str:
-        """Consume and return the next token if it is of this kind; otherwise return ''."""
-        if self.kind != kind:
-            return ""
-        self.position += 1
-        return self.tokens[self.position - 1].group()
+    def __init__(self, text: str, start: int, q: int, first: int) -> None:
+        super().__init__(_TOKEN, text, start)
+        self.q, self.first = q, first
+        self.variables = self.products = 0
 
     def unexpected(self, wanted: str) -> InputError:
-        found = "ends"
-        if self.kind != "end":
-            token = self.tokens[self.position]
-            found = f"has {token.group()!r} at character {token.start() + 1}"
+        found = "ends" if self.kind == "end" else f"has {self.word!r} at character {self.position}"
         return InputError(f"the function {found} where {wanted} is needed; {_EXAMPLE}", "function")
 
     def sum(self, depth: int) -> _Polynomial:
@@ -210,10 +185,10 @@ class _FunctionParser:
         if depth == MAX_BRACKET_DEPTH:
             raise InputError(f"nest brackets at most {MAX_BRACKET_DEPTH} deep", "function")
         inner = self.sum(depth + 1)
-        closing = _CLOSING[opening[-1]]
-        if self.kind != "close" or self.tokens[self.position][0][-1] != closing:
+        closing = CLOSING_BRACKETS[opening[-1]]
+        if self.kind != "close" or self.word[-1] != closing:
             raise self.unexpected(repr(closing))
-        self.position += 1
+        self.advance()
         return inner
 
     def multiply(self, left: _Polynomial, right: _Polynomial) -> _Polynomial:

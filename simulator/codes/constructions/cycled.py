@@ -32,6 +32,7 @@ from simulator.codes.constructions.blocks import Blocks
 from simulator.codes.constructions.hadamard import Hadamard, hadamard_factors
 from simulator.codes.constructions.primes import alphabets_for, divisors
 from simulator.codes.constructions.products import Product, plan_complete
+from simulator.codes.guard import guard_notices
 from simulator.codes.limits import MAX_ALPHABET
 
 
@@ -65,15 +66,9 @@ class Cycled(Blocks):
 
     def code_set(self, name: str) -> CodeSet:
         """The set, with a notice if a link needs a guard to keep its zone."""
-        codes = super().code_set(name)
-        if self.unguarded_zone == self.zone:
-            return codes
-        notice = (
-            f"The zone of {self.zone} does not divide the length of {self.shape[2]}, so with no "
-            f"guard, neighbouring symbols interfere at a delay of {self.unguarded_zone}. A "
-            f"link.symbol_period of {self.shape[2] + self.zone - 1} keeps the whole zone."
-        )
-        return replace(codes, notices=(notice,))
+        length = self.shape[2]
+        notices = guard_notices(length, self.zone, length - self.unguarded_zone)
+        return replace(super().code_set(name), notices=notices)
 
     def phases(self, indices: Integers) -> Integers:
         """Phases, 0 to q - 1, of the codes ``[n]``, as ``[n, subcarrier, chip]``."""

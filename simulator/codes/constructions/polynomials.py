@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from simulator.codes.boolean.latex_formula import bare_formula
 from simulator.codes.constructions.lfsr import (
     is_primitive,
     polynomial_text,
     primitive_polynomial,
 )
 from simulator.codes.limits import MAX_DEGREE
+from simulator.codes.notation import bare_formula
 from simulator.errors import InputError
 from simulator.text import shown
 

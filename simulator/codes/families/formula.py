@@ -1,11 +1,18 @@
 """The family ``formula``."""
 
+from dataclasses import replace
+from math import prod
+
+import numpy as np
+
+from simulator.codes.analysis.aperiodic_zone import correlated_shifts
 from simulator.codes.arguments import alphabet, grid, whole_number
 from simulator.codes.codeset import CodeSet
 from simulator.codes.design.low_pmepr import with_low_pmepr
 from simulator.codes.formulas.evaluation import FormulaChips
 from simulator.codes.formulas.parsing import parse_formula
-from simulator.codes.limits import MAX_FORMULA_CODES
+from simulator.codes.guard import guard_notices
+from simulator.codes.limits import MAX_FORMULA_CODES, MAX_FORMULA_MEASURED_CHIPS
 
 
 def formula(
@@ -41,7 +48,8 @@ def formula(
 
     Returns:
         The set, of shape (K, M, L), whose codes are generated as they are taken. In a very large
-        set, a fault such as a division by zero may be found only when its code is taken.
+        set, a fault such as a division by zero may be found only when its code is taken. A
+        small set is measured, and has a notice if a link needs a guard to keep its zone.
 
     >>> from simulator import zone_width
     >>> codes = formula(q=12, size=6, subcarriers=4, length=6, formula="3*r*n + 2*k*n")
@@ -53,6 +61,12 @@ def formula(
     radix = whole_number(radix, "radix", 2, MAX_FORMULA_CODES)
     tree = parse_formula(formula, dict(zip("qKML", (q, *shape), strict=True)), radix)
     generate = FormulaChips(tree, q, shape, radix)
-    generate.check()
     codes = CodeSet("Formula", shape, generate, q)
+    if generate.check() and prod(shape) <= MAX_FORMULA_MEASURED_CHIPS:
+        codes = replace(codes, notices=_measured_guard_notices(codes))
     return with_low_pmepr(codes) if low_pmepr else codes
+
+
+def _measured_guard_notices(codes: CodeSet) -> tuple[str, ...]:
+    shifts = np.flatnonzero(correlated_shifts(codes.chips)).tolist()
+    return guard_notices(codes.shape[2], shifts[0], shifts[-1]) if shifts else ()

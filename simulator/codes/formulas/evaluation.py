@@ -50,8 +50,12 @@ class FormulaChips:
             phases[part] = _Evaluation(self, indices[part]).phases()
         return chips_of(phases, self.q)
 
-    def check(self) -> None:
-        """Raise the errors of the last code, and of as many of the first as are quick to make."""
+    def check(self) -> bool:
+        """Raise the errors of the last code, and of as many of the first as are quick to make.
+
+        Returns:
+            Whether every code was checked.
+        """
         count, steps = self.shape[0], 0
         for start in range(0, count, self._batch):
             evaluation = _Evaluation(self, np.arange(start, min(start + self._batch, count)))
@@ -59,7 +63,8 @@ class FormulaChips:
             steps += evaluation.steps + _BATCH_CHIPS
             if steps > _CHECKED_STEPS:
                 _Evaluation(self, np.array([count - 1])).phases()
-                return
+                return False
+        return True
 
     @property
     def _batch(self) -> int:

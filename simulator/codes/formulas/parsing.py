@@ -13,17 +13,20 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from simulator.codes.boolean.latex_formula import bare_formula
 from simulator.codes.limits import MAX_BRACKET_DEPTH, MAX_FORMULA_CHARACTERS, MAX_FORMULA_DIGITS
+from simulator.codes.notation import (
+    CLOSING_BRACKETS,
+    Tokens,
+    bare_formula,
+    check_text,
+    find_heading,
+    find_modulus,
+)
 from simulator.errors import InputError
 from simulator.text import shown
 
 _EXAMPLE = "write it like 2*x0*x1 + (k//2)*r + n^2, with + - * ^ // % and brackets"
 _NAMES = "use k, r and n, their digits k0, r0, x0 and so on, or q, K, M and L"
-_HEADING = re.compile(r"\s*[A-Za-z]\s*(?:\([^()=]*\)\s*)?:?=")
-_MODULUS = re.compile(
-    r"(?:, *)?(?P<bracket>\( *)?(?:\\[pb]?)?mod *\{?(?P<modulus>[0-9]{1,9}|q)\}?(?(bracket) *\))\Z"
-)
 _TOKEN = re.compile(
     r"(?P<number>[0-9]+)|(?P<power>\^|\*\*)|(?P<times>\*|\\cdot|\\times)|(?P<divide>//|/|%)"
     r"|(?P<sign>[-+])|(?P<open>[(\[{])|(?P<close>[)\]}])|(?P<fraction>\\[dt]?frac)"
@@ -31,7 +34,6 @@ _TOKEN = re.compile(
     r"(?:_?[0-9]+|_\{ *[0-9]+ *\})?)|(?P<other>\\[A-Za-z]+|\S)"
 )
 _SUBSCRIPT = re.compile(r"[(\[{] *[0-9]+ *[)\]}]")
-_CLOSING = {"(": ")", "[": "]", "{": "}"}
 _DIGITS_OF = {"k": "k", "r": "r", "x": "n"}
 _SIZE_OF = {"k": "K", "r": "M", "n": "L"}
 
@@ -73,25 +75,19 @@ def parse_formula(text: str, constants: Mapping[str, int], radix: int) -> Node:
     >>> tree.kind, [each.kind for each in tree.operands]
     ('+', ['*', 'k'])
     """
-    if not isinstance(text, str):
-        raise InputError(f"the formula must be text, not {shown(text)}; {_EXAMPLE}", "formula")
-    if len(text) > MAX_FORMULA_CHARACTERS:
-        raise InputError(
-            f"the formula has {len(text):,} characters; the limit is {MAX_FORMULA_CHARACTERS:,}",
-            "formula",
-        )
+    check_text(text, "formula", MAX_FORMULA_CHARACTERS, _EXAMPLE)
     # These are layout in LaTeX, but to drop them would turn k & n into a product.
     if bitwise := re.search("[&~]", text):
         raise problem(bitwise.start() + 1, f"has {bitwise[0]!r}", _EXAMPLE)
-    text = " " * (len(text) - len(text.lstrip())) + bare_formula(text)
-    if closing := _MODULUS.search(text, max(0, len(text) - 100)):
+    text = bare_formula(text)
+    if closing := find_modulus(text):
         if closing["modulus"] not in ("q", str(constants["q"])):
             found = f"is written modulo {closing['modulus']}"
             advice = f"make that agree with q, which is {constants['q']}, or use % for a remainder"
             raise problem(closing.start() + 1, found, advice)
         text = text[: closing.start()]
-    heading = _HEADING.match(text)
-    parser = _Parser(text, heading.end() if heading else 0, constants, radix)
+    heading = find_heading(text)
+    parser = _FormulaParser(text, heading.end() if heading else 0, constants, radix)
     tree = parser.sum(depth=0)
     if parser.kind != "end":
         raise parser.unexpected("an operator")
@@ -104,7 +100,7 @@ def problem(position: int, found: str, advice: str) -> InputError:
 
 
 def _operation(kind: str, position: int, *operands: Node) -> Node:
-    if kind in "+*" and len(operands) == 1:
+    if kind in ("+", "*") and len(operands) == 1:
         return operands[0]
     height = 1 + max(each.height for each in operands)
     if height > 4 * MAX_BRACKET_DEPTH:
@@ -113,21 +109,12 @@ def _operation(kind: str, position: int, *operands: Node) -> Node:
     return Node(kind, position, operands, 0, height, all(each.constant for each in operands))
 
 
-class _Parser:
-    def __init__(self, text: str, start: int, constants: Mapping[str, int], radix: int) -> None:
-        self.text, self.constants, self.radix = text, constants, radix
-        self.tokens = _TOKEN.finditer(text, start)
-        self.kind, self.word, self.position = "", "", 0
-        self.advance()
+class _FormulaParser(Tokens):
+    """Recursive descent, with one method for each rule of the grammar."""
 
-    def advance(self) -> tuple[str, int]:
-        """Move to the next token, and return the text and position of the one that is left."""
-        left, token = (self.word, self.position), next(self.tokens, None)
-        if token is None:
-            self.kind, self.word, self.position = "end", "", len(self.text) + 1
-        else:
-            self.kind, self.word, self.position = str(token.lastgroup), token[0], token.start() + 1
-        return left
+    def __init__(self, text: str, start: int, constants: Mapping[str, int], radix: int) -> None:
+        super().__init__(_TOKEN, text, start)
+        self.constants, self.radix = constants, radix
 
     def unexpected(self, wanted: str) -> InputError:
         found = "ends" if self.kind == "end" else f"has {shown(self.word)}"
@@ -194,8 +181,8 @@ class _Parser:
                 raise problem(position, f"has a number of {len(word)} digits", advice)
             return Node("number", position, value=int(word))
         inside = self.sum(depth + 1)
-        if self.word != _CLOSING[word]:
-            raise self.unexpected(f"an operator or {_CLOSING[word]!r}")
+        if self.word != CLOSING_BRACKETS[word]:
+            raise self.unexpected(f"an operator or {CLOSING_BRACKETS[word]!r}")
         self.advance()
         return inside
 
@@ -207,6 +194,9 @@ class _Parser:
                 advice = "write a digit like k0, r0 or x0, and a product with *"
                 raise problem(position, f"has {shown(word + index[0])}", advice)
             return Node(word, position, constant=False)
+        if word in ("mod", "modulo"):
+            advice = "write % for a remainder, as mod may only close the whole formula"
+            raise problem(position, f"has {word!r}", advice)
         digit = re.fullmatch(r"([krx])[_{ ]*(0|[1-9][0-9]{0,8})[ }]*", word)
         if not digit:
             raise problem(position, f"has the unknown name {shown(word)}", _NAMES)

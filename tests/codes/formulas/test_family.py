@@ -3,6 +3,7 @@
 import ast
 import operator
 import pickle
+import re
 from itertools import product
 
 import numpy as np
@@ -185,3 +186,30 @@ def test_an_experiment_has_no_interference_inside_the_zone(tmp_path):
     )
     [row] = simulator.run(tmp_path / "a.yaml").rows
     assert row["ber"] == pytest.approx(0.0125, rel=1e-3)  # Q(sqrt(2 Eb/N0)).
+
+
+@pytest.mark.parametrize(
+    ("text", "q", "shape", "notice"),
+    [
+        ("3*r*n + 2*k*n", 12, (6, 4, 6), "divide the length of 6.* delay of 2. .* of 9 keeps"),
+        ("n//3", 2, (1, 1, 5), None),  # +++-- correlates at a shift of 1, so Z = 1.
+        ("n//2 + r*n", 2, (1, 2, 3), "divide the length of 3.* delay of 1. .* of 4 keeps"),
+        # The rows ++++ and +-+- cancel at odd shifts.
+        ("r*n", 2, (1, 2, 4), None),
+        # The rows ++-+ and +--- have sums of -1 + 1, 0 + 0 and 1 - 1: a Golay pair.
+        ("x1*(1 - x0)*(1 - r) + r*((n + 3)//4)", 2, (1, 2, 4), None),
+        # The rows +++-- and +-+-- have the sums 0, 0, -2 and -2 at shifts of 1 to 4.
+        ("n//3 + r*(2^n//2 % 2)", 2, (1, 2, 5), "a sidelobe at a shift of 4.* delay of 1. "),
+        ("2*r*n + k*n", 4, (4, 2, 4), None),  # Z = 2 divides L.
+    ],
+)
+def test_a_zone_that_needs_a_guard_gets_a_notice(text, q, shape, notice):
+    size = dict(zip(("size", "subcarriers", "length"), shape, strict=True))
+    notices = build_family("formula", formula=text, q=q, **size).notices
+    assert re.search(notice, notices[0]) if notice else not notices
+
+
+def test_a_heading_and_a_modulus_are_read_as_in_a_function():
+    assert np.array_equal(phases(r"F_k(n) \triangleq k n \text{ mod } 12"), phases("k*n"))
+    with pytest.raises(InputError, match="'mod' at character 3; write % for a remainder"):
+        phases("k mod 2 + n")
