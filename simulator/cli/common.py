@@ -51,9 +51,10 @@ SizeOption = Annotated[
 ]
 
 
-def notice(text: str) -> None:
-    """Print a notice as one line on standard error."""
-    print(printable(f"notice: {text}"), file=sys.stderr)
+def notice(*texts: str) -> None:
+    """Print each notice as one line on standard error."""
+    for text in texts:
+        print(printable(f"notice: {text}"), file=sys.stderr)
 
 
 def suffixes(formats: list[str] | None) -> list[str]:

@@ -28,10 +28,14 @@ MAX_FORMULA_MEASURED_CHIPS = 2**20  # K M L of a set that is measured for its ne
 
 # Analysis and design.
 MAX_PAIR_SHIFTS = 2**31  # K^2 L of a set to verify, which takes minutes at this limit.
+MAX_SUMMARY_SUMS = 2**26  # K^2 L of a new set whose sidelobes and PMEPR are printed.
 MAX_AMBIGUITY_VALUES = 2**24  # Doppler shifts times 2 L - 1, which then take 256 MiB.
 MAX_AMBIGUITY_CHIPS = 2**27  # Doppler shifts times M L.
 MAX_DESIGN_USERS = 1024
 MAX_DESIGN_SUMS = 2**26  # K^2 L of a set to design.
+MAX_TAILORED_USERS = 256
+MAX_TAILORED_CHIPS = 2**17  # K M L of a set that is tailored to a link.
+MAX_TAILORED_STEPS = 10**6
 MAX_PMEPR_CHIPS = 2**23  # The chips of a set whose row offsets have to be measured.
 MAX_PMEPR_SEARCH_CHIPS = 2**11  # The chips in its distinct columns, for offsets to be searched.
 

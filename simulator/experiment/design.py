@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simulator.codes.codeset import CodeSet
-from simulator.codes.design.tailored import STEPS, Specification, tailored
+from simulator.codes.design.tailored import DEFAULT_STEPS, Specification, tailored
 from simulator.config.building.code_cache import CodeCache
 from simulator.config.problems import Problem
 from simulator.config.reading.overrides import apply_overrides
@@ -16,6 +16,7 @@ from simulator.config.reading.source import Config, read_source
 from simulator.engines.batches import Job
 from simulator.engines.registry import automatic_engine
 from simulator.engines.tally import Tally
+from simulator.errors import InputError
 from simulator.experiment.fingerprint import point_seed
 from simulator.experiment.summary import interference_ratios
 from simulator.experiment.tailoring import Watch, design, links_of
@@ -23,8 +24,9 @@ from simulator.link.interference.mean import matched_link
 from simulator.link.model import Link
 from simulator.progress_bar import watch_stages
 
-FRAMES, FEWEST_FRAMES = 2**14, 2**9  # Of the measurement: on all links, and on any one.
-BATCHES = 32  # Which bound it on a link whose frames are slow.
+_FRAMES = 2**14  # The frames of a measurement, over all links.
+_FEWEST_FRAMES = 2**9  # On any one link.
+_MOST_BATCHES = 32  # On any one link, which bounds the time where frames are slow.
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Design:
     """A set, the best constructed set of its size, and the links that it was designed for."""
 
     codes: CodeSet
-    rival: CodeSet
+    baseline: CodeSet
     links: list[Link]
 
 
@@ -46,7 +48,7 @@ def design_codes(
     q: int | None = None,
     pmepr: float | None = None,
     seed: int = 0,
-    steps: int = STEPS,
+    steps: int = DEFAULT_STEPS,
     progress: bool | None = None,
 ) -> CodeSet:
     """Find the set with the least mean ``mai`` + ``isi`` over all points of an experiment.
@@ -55,7 +57,8 @@ def design_codes(
 
     Args:
         config, overrides, progress: As for `run`.
-        users: K. It takes the place of the experiment's, unless that sweeps them.
+        users: K. It takes the place of the experiment's. A sweep over users must have a point with
+            K, and its points with more are left out.
         subcarriers, length: M and L.
         q: The alphabet; by default any phase is allowed.
         pmepr: The largest column PMEPR, as a ratio.
@@ -73,9 +76,9 @@ def design_codes(
     (2, 2, 8)
     """
     size = {"users": users, "subcarriers": subcarriers, "length": length}
-    asked = tailored(q=q, pmepr=pmepr, seed=seed, steps=steps, target=None, **size)
+    specification = tailored(q=q, pmepr=pmepr, seed=seed, steps=steps, target=None, **size)
     with watch_stages("design", progress) as watch:
-        codes = design_for(config, overrides or {}, asked, watch).codes
+        codes = design_for(config, overrides or {}, specification, watch).codes
         watch(1.0, "done")
     return codes
 
@@ -83,17 +86,27 @@ def design_codes(
 def design_for(
     config: Config,
     overrides: Mapping[str, Any],
-    asked: Specification,
+    specification: Specification,
     watch: Watch = lambda share, stage: None,
 ) -> Design:
     """As `design_codes`, with all that a report of the design needs."""
     problems: list[Problem] = []
     source = apply_overrides(read_source(config, problems), overrides, problems)
-    source = replace(source, tree=source.tree | {"users": asked.shape[0]})
-    links = links_of(source, {"family": asked.stand_in()}, CodeCache(source.folder), problems)
+    source = replace(source, tree=source.tree | {"users": specification.shape[0]})
+    links = links_of(
+        source, {"family": specification.placeholder()}, CodeCache(source.folder), problems
+    )
     if problems:
         raise source.origin.refuse(problems)
-    return Design(*design(asked, links, watch), links)
+    count, most = specification.shape[0], max(link.users for link in links)
+    if most < count:
+        raise InputError(
+            f"the set is to have {count} codes, but the sweep over users has no point with "
+            f"{count}, so some codes would not be designed; add {count} to the sweep, or design "
+            f"for {most} users",
+            "users",
+        )
+    return Design(*design(specification, links, watch), links)
 
 
 def measured_interference(
@@ -106,8 +119,9 @@ def measured_interference(
         watch(index / len(distinct), f"measuring {codes.name}")
         link = replace(link, signatures=replace(link.signatures, codes=codes))
         job = Job(link, automatic_engine(link), point_seed(link, 1))
-        wanted = min(FRAMES // len(distinct), BATCHES * job.largest_batch)
-        spans = range(0, max(wanted, FEWEST_FRAMES), size := min(job.largest_batch, FEWEST_FRAMES))
-        values.append(interference_ratios(link, sum(job.run([(x, size) for x in spans]), Tally())))
+        frames = min(_FRAMES // len(distinct), _MOST_BATCHES * job.largest_batch)
+        size = min(job.largest_batch, _FEWEST_FRAMES)
+        batches = [(start, size) for start in range(0, max(frames, _FEWEST_FRAMES), size)]
+        values.append(interference_ratios(link, sum(job.run(batches), Tally())))
     mai, isi = np.average(values, axis=0, weights=list(distinct.values())).tolist()
     return mai, isi

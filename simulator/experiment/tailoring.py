@@ -21,8 +21,9 @@ from simulator.config.reading.source import Source
 from simulator.config.reading.tree import Tree, leaves, with_key
 from simulator.config.validation.points import validate
 from simulator.errors import InputError
-from simulator.link.interference.mean import MeanInterference, still_link
+from simulator.link.interference.mean import MeanInterference, static_link
 from simulator.link.model import Link
+from simulator.text import listing
 
 Watch = Callable[[float, str], None]  # Told the share of a stage that is done, and what it is.
 
@@ -30,25 +31,25 @@ Watch = Callable[[float, str], None]  # Told the share of a stage that is done, 
 def tailor_curves(
     source: Source, curves: dict[int, list[LinkAtPoint]], codes: CodeCache, problems: list[Problem]
 ) -> None:
-    """Put a designed set in the place of each stand-in on the curves."""
+    """Put a designed set in the place of each placeholder on the curves."""
     for index, points in curves.items():
         sharing = defaultdict(list)
         for place, point in enumerate(points):
             if point.link.signatures.codes in codes.specifications:
                 sharing[point.link.signatures].append(place)
         for pool, places in sharing.items():
-            asked, first = codes.specifications[pool.codes], points[places[0]]
+            specification, first = codes.specifications[pool.codes], points[places[0]]
             links = [points[place].link for place in places]
             try:
                 if first.entry.assign not in (None, "first"):
                     raise InputError(
                         "each code is tailored to its user; leave assign out", "assign"
                     )
-                if asked.target:
-                    links = _target_links(source, index, first, asked, codes)
-                key = pool, tuple(map(still_link, links))
+                if specification.target:
+                    links = _target_links(source, index, first, specification, codes)
+                key = pool, tuple(map(static_link, links))
                 if key not in codes.tailored:
-                    codes.tailored[key] = replace(pool, codes=design(asked, links)[0])
+                    codes.tailored[key] = replace(pool, codes=design(specification, links)[0])
             except InputError as error:
                 problems.append(Problem(f"codes.{index}.{error.key or 'target'}", str(error)))
                 continue
@@ -77,29 +78,46 @@ def links_of(source: Source, entry: Tree, codes: CodeCache, problems: list[Probl
 
 
 def design(
-    asked: Specification, links: Sequence[Link], watch: Watch = lambda share, stage: None
+    specification: Specification, links: Sequence[Link], watch: Watch = lambda share, stage: None
 ) -> tuple[CodeSet, CodeSet]:
     """The set for some links, and the constructed set of its size that does best on them."""
     with threadpool_limits(1):  # The sums, and so the set, must not depend on the threads.
         mean = MeanInterference(
-            links, np.random.default_rng(asked.seed), lambda x: watch(x, "drawing the channel")
+            links,
+            np.random.default_rng(specification.seed),
+            lambda x: watch(x, "drawing the channel"),
         )
-        constructed = list(_constructed(asked))
-        designed = asked.search(
+        constructed = list(_constructed(specification))
+        designed = specification.search(
             mean, constructed, lambda x, cost: watch(x, f"interference {cost:.2e}")
         )
-        best = min(constructed, key=lambda x: float(f"{mean(x.chips)[0] + 1e-12:.6e}"))
-    notices = designed.notices + tuple(_left_out(links))
-    return replace(designed, notices=notices), best
+
+        def rounded_cost(codes: CodeSet) -> float:
+            """Without the rounding errors, which must not decide between equal sets."""
+            return float(f"{mean(codes.chips)[0] + 1e-12:.6e}")
+
+        baseline = min(constructed, key=rounded_cost)
+        beaten = rounded_cost(baseline) < 0.999 * rounded_cost(designed)
+    notices = [*designed.notices, *_assumptions(links)]
+    if beaten and (specification.q or specification.pmepr):
+        limits = {
+            f"q = {specification.q}": specification.q,
+            f"a column PMEPR of {specification.pmepr or 0:g}": specification.pmepr,
+        }
+        notices.append(
+            f"{baseline.name} has less interference on this link, but does not keep to "
+            f"{listing(text for text, given in limits.items() if given)}."
+        )
+    return replace(designed, notices=tuple(notices)), baseline
 
 
 def _target_links(
-    source: Source, index: int, point: LinkAtPoint, asked: Specification, codes: CodeCache
+    source: Source, index: int, point: LinkAtPoint, specification: Specification, codes: CodeCache
 ) -> list[Link]:
     entry: Tree = {"family": point.link.signatures.codes, "users": point.link.users}
     typed = source.tree["codes"][index]
     entry |= point.entry.given(LAYOUT_KEYS) | {x: typed[x] for x in OWN_SECTIONS if x in typed}
-    for key, value in leaves(dict(asked.target)).items():
+    for key, value in leaves(dict(specification.target)).items():
         if key == "measure":
             sweep = {name: x for name, x in source.sweep.items() if name != key}
             source = replace(source, tree=source.tree | {key: value}, sweep=sweep)
@@ -114,23 +132,24 @@ def _target_links(
     return links
 
 
-def _constructed(asked: Specification) -> Iterator[CodeSet]:
+def _constructed(specification: Specification) -> Iterator[CodeSet]:
     """The first codes of the families that have this size."""
-    count, subcarriers, length = asked.shape
+    count, subcarriers, length = specification.shape
     size: dict[str, Any] = {"subcarriers": subcarriers, "length": length}
     entries = [("paper", {}), ("zccs", size), ("walsh", size)]
-    for low_pmepr in (False, True) if asked.pmepr else (False,):
+    for low_pmepr in (False, True) if specification.pmepr else (False,):
         for family, options in entries:
             with suppress(InputError):
                 codes = build_family(family, count, low_pmepr=low_pmepr, **options)
                 if codes.shape[0] >= count and codes.shape[1:] == (subcarriers, length):
                     yield CodeSet.from_chips(codes.take(range(count)), codes.name)
-    yield replace(asked.stand_in(), name="Random")
+    yield replace(specification.placeholder(), name="Random")
 
 
-def _left_out(links: Sequence[Link]) -> Iterator[str]:
+def _assumptions(links: Sequence[Link]) -> Iterator[str]:
+    """Notices on what the links have that the design leaves out."""
     if any(link.channel.varying for link in links):
-        yield "the design takes the gains to hold still, without Doppler or a frequency offset."
+        yield "the design takes the gains to be constant, without Doppler or a frequency offset."
     if any(link.amplifier for link in links):
         yield "the design takes the amplifier to be linear; a cap on the PMEPR keeps it nearer so."
     if all(link.measured < link.users for link in links):

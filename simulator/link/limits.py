@@ -12,6 +12,11 @@ KEPT_TABLE_BYTES = 128 * 2**20  # The most that several tables may take together
 
 LONGEST_PULSE_TAIL = 512  # In chips. A roll-off below 0.025 is cut there.
 
+# The model of the mean interference, for designing codes.
+MOST_PAIR_SUMS = 4096  # The correlation sums that reach one filter from one user.
+MOST_ALL_SUMS = 2**21  # Over all pairs of codes. Each step of a search works them all out.
+MOST_FORM_VALUES = 2**23  # In one array, while a quadratic form is built.
+
 MOST_POLAR_LENGTH = 2**15
 MOST_ALIST_BYTES = 16 * 2**20
 MOST_MATRIX_SIDE = 2**16  # The columns, or the rows, of a parity-check matrix.

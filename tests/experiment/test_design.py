@@ -51,7 +51,26 @@ def test_the_pmepr_is_capped(q, rows, cap):
 def test_inside_a_zone_the_constructed_set_is_kept():
     codes = design_codes("near_far", **TABLE, q=4)
     assert np.allclose(codes.chips, simulator.build_family("paper").chips)
-    assert "nothing better than Table I" in codes.notices[0]
+    assert "for 8 users the search found nothing better than Table I" in codes.notices[0]
+
+
+def test_a_better_set_outside_the_alphabet_is_named():
+    size = {"users": 4, "subcarriers": 2, "length": 8, "steps": 10}
+    [notice] = design_codes({"channel.delay.spread": 3}, **size, q=3).notices
+    assert notice == "ZCCS has less interference on this link, but does not keep to q = 3."
+
+
+@pytest.mark.parametrize(
+    ("swept", "users", "message"),
+    [
+        ([1, 2, 4], 3, "add 3 to the sweep, or design for 2 users"),
+        ([1, 2, 4], 6, "add 6 to the sweep, or design for 4 users"),
+        ([4, 8], 2, "holds only 2 codes"),
+    ],
+)
+def test_a_sweep_over_users_must_use_every_code(swept, users, message):
+    with pytest.raises(InputError, match=message):
+        design_codes({"sweep.users": swept}, **SMALL | {"users": users})
 
 
 def test_the_seed_decides_and_the_experiments_own_codes_do_not():
@@ -84,6 +103,7 @@ def test_the_family_is_designed_for_its_curve_or_its_target(tmp_path):
     ("keys", "message"),
     [
         ({"pmepr": 1.2, "q": 4}, "codes.0.pmepr: .*use 1.77 or more"),
+        ({"pmepr": 1.5, "q": 4, "subcarriers": 2}, "use 2 or more$"),
         ({"pmepr": 0.5}, "ratio of 1 or more"),
         ({"assign": "random"}, "leave assign out"),
         ({"target": "near_far"}, "give keys"),

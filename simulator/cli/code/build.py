@@ -23,7 +23,6 @@ from simulator.text import printable
 if TYPE_CHECKING:
     from simulator.codes.codeset import CodeSet
 
-_MOST_SUMS = 2**26  # K^2 L, past which the summary leaves out the sidelobes and PMEPR.
 _KEPT_WHOLE = ("paper", "zccs", "ccc", "designed", "paraunitary")  # A part is not optimal.
 
 OutOption = Annotated[
@@ -47,14 +46,9 @@ def build(
     check_target(out, overwrite)
     users = asked.users
     codes = build_family(name, users, **options)
-    for text in codes.notices:
-        notice(text)
+    notice(*codes.notices)
     count = codes.shape[0]
-    if users is not None and users > count:
-        raise InputError(
-            f"found --users {users}, but {codes.name} holds only {count} codes; "
-            f"use at most {count}, or a larger set"
-        )
+    asked.check_users(codes.name, count)
     if users is not None and users < count and name not in _KEPT_WHOLE:
         notice(f"these are the first {users} of {count} codes")
         codes = CodeSet.from_chips(codes.take(range(users)), codes.name, codes.q)
@@ -97,7 +91,7 @@ def design(
 ) -> None:
     """Find a set with a zone for some delay, or with the least interference on a link."""
     from simulator.codes.design.search import designed
-    from simulator.codes.design.tailored import STEPS, tailored
+    from simulator.codes.design.tailored import DEFAULT_STEPS, tailored
     from simulator.codes.formats.files import check_target
 
     check_target(out, overwrite)
@@ -106,6 +100,8 @@ def design(
         from simulator.config.reading.overrides import parse_settings
 
         _refuse_given("does not go with --for", delay=delay, quadratic=quadratic or None)
+        if low_pmepr and pmepr is not None:
+            raise InputError("--low-pmepr stands for --pmepr 2 here; give only one of them")
         if subcarriers is None or length is None:
             raise InputError("--for needs the set's size; give --subcarriers and --length")
         asked = tailored(
@@ -113,9 +109,9 @@ def design(
             subcarriers=subcarriers,
             length=length,
             q=q,
-            pmepr=2 if pmepr is None and low_pmepr else pmepr,
+            pmepr=2 if low_pmepr else pmepr,
             seed=seed or 0,
-            steps=STEPS if steps is None else steps,
+            steps=DEFAULT_STEPS if steps is None else steps,
         )
         tailor(config, parse_settings(settings or []), asked, out, overwrite)
         return
@@ -132,8 +128,7 @@ def design(
         quadratic=quadratic,
         low_pmepr=low_pmepr,
     )
-    for text in codes.notices:
-        notice(text)
+    notice(*codes.notices)
     _write(codes, out, overwrite)
 
 
@@ -148,16 +143,18 @@ def _write(codes: "CodeSet", out: Path, overwrite: bool) -> None:
     from simulator.codes.analysis.aperiodic_zone import zone_width
     from simulator.codes.analysis.verify import is_optimal, verify
     from simulator.codes.formats.files import save_codes
+    from simulator.codes.limits import MAX_SUMMARY_SUMS
 
     save_codes(codes, out, overwrite=overwrite)
     chips, (count, subcarriers, length) = codes.chips, codes.shape
     zone = zone_width(chips)
-    lines = [
-        f"{codes.name}: K = {count}, M = {subcarriers}, L = {length}, Z = {zone}"
-        + f", q = {codes.q}" * (codes.q is not None)
-        + ", optimal" * is_optimal(codes.shape, zone)
-    ]
-    if count**2 * length <= _MOST_SUMS:
+    parts = [f"{codes.name}: K = {count}, M = {subcarriers}, L = {length}, Z = {zone}"]
+    if codes.q is not None:
+        parts.append(f"q = {codes.q}")
+    if is_optimal(codes.shape, zone):
+        parts.append("optimal")
+    lines = [", ".join(parts)]
+    if count**2 * length <= MAX_SUMMARY_SUMS:
         measured = verify(codes)
         lines.append(
             f"peak sidelobe {round(measured.peak_sidelobe, 2):g}, "

@@ -120,6 +120,14 @@ class FamilyOptions:
                 raise InputError(f"{key} is given twice, once with --set; give it once", key)
         return name, options
 
+    def check_users(self, holder: str, count: int) -> None:
+        """Refuse a set of ``count`` codes if more users were asked for."""
+        if self.users is not None and self.users > count:
+            raise InputError(
+                f"found --users {self.users}, but {holder} holds only {count} codes; "
+                f"use at most {count}, or a larger set"
+            )
+
 
 def with_family_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the fields of ``FamilyOptions`` as options, in place of its ``asked``."""

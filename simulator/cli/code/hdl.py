@@ -9,7 +9,6 @@ import typer
 
 from simulator.cli.code.family import FamilyOptions, note_first_variable, with_family_options
 from simulator.cli.common import notice
-from simulator.errors import InputError
 from simulator.text import printable
 
 
@@ -26,22 +25,16 @@ def hdl(
     name, options = asked.read()
     check_folder(out, overwrite)
     generator = family_generator(name, asked.users, **options)
-    for text in generator.notices:
-        notice(text)
+    notice(*generator.notices)
     construction = generator.construction
     count, subcarriers, length = construction.shape
-    if asked.users is not None and asked.users > count:
-        raise InputError(
-            f"found --users {asked.users}, but the set holds only {count} codes; "
-            f"use at most {count}, or a larger set"
-        )
+    asked.check_users("the set", count)
     files = write_generator(generator, out, overwrite)
     note_first_variable(options)
     function, bits = replace(construction.function, first=0), generator.phase_bits
-    print(
-        f"K = {count}, M = {subcarriers}, L = {length}, Z = {construction.zone}, q = {function.q}"
-        + ", low PMEPR" * generator.low_pmepr
-    )
+    zone, q = construction.zone, function.q
+    sizes = f"K = {count}, M = {subcarriers}, L = {length}, Z = {zone}, q = {q}"
+    print(f"{sizes}, low PMEPR" if generator.low_pmepr else sizes)
     print(f"f = {function}")
     print(
         f"zccs_chip(code[{count.bit_length() - 2}:0], chip[{function.variables - 1}:0], "

@@ -112,8 +112,7 @@ def plot(
         codes = build_family(
             "zccs", q=q, function=function, subcarriers=subcarriers, first_variable=first_variable
         )
-        for text in codes.notices:
-            notice(text)
+        notice(*codes.notices)
     else:
         raise InputError("give either a FILE of codes, or --q and --function")
     figures = draw_codes(codes, size, pair)
@@ -168,6 +167,5 @@ def _load(
     codes = load_codes(
         file, q=q, subcarriers=subcarriers, variable=variable, columns=columns, hex=hexadecimal
     )
-    for text in codes.notices:
-        notice(text)
+    notice(*codes.notices)
     return codes

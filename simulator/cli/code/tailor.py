@@ -13,29 +13,39 @@ from simulator.codes.analysis.correlation import sidelobe_profile
 from simulator.codes.analysis.pmepr import column_pmepr
 from simulator.codes.design.tailored import Specification
 from simulator.codes.formats.files import check_target, save_codes
+from simulator.errors import InputError
 from simulator.experiment.design import design_for, measured_interference
 from simulator.progress_bar import watch_stages
 from simulator.text import printable
 
 
 def tailor(
-    config: str, overrides: Mapping[str, Any], asked: Specification, out: Path, overwrite: bool
+    config: str,
+    overrides: Mapping[str, Any],
+    specification: Specification,
+    out: Path,
+    overwrite: bool,
 ) -> None:
     """Design the set, save it, and print it beside the best constructed set of its size."""
-    check_target(out, overwrite, like=asked.stand_in())
+    for key in overrides:
+        if key.partition(".")[0] in ("users", "codes"):
+            raise InputError(
+                f"--set {key} has no effect on the design; leave it out, and describe the set "
+                f"with --users, --subcarriers, --length and --q"
+            )
+    check_target(out, overwrite, like=specification.placeholder())
     with watch_stages("design") as watch:
-        found = design_for(config, overrides, asked, watch)
+        found = design_for(config, overrides, specification, watch)
         save_codes(found.codes, out, overwrite=overwrite)
-        sets = found.rival, found.codes
+        sets = found.baseline, found.codes
         measured = [measured_interference(each, found.links, watch) for each in sets]
-    for text in found.codes.notices:
-        notice(text)
+    notice(*found.codes.notices)
     profiles = [sidelobe_profile(each.chips) for each in sets]
-    count, subcarriers, length = asked.shape
-    print(f"{asked.name}: K = {count}, M = {subcarriers}, L = {length}\n")
+    count, subcarriers, length = specification.shape
+    print(f"{specification.name}: K = {count}, M = {subcarriers}, L = {length}\n")
     display.print_table(
         [
-            ["", f"before: {found.rival.name}", "after"],
+            ["", f"before: {found.baseline.name}", "after"],
             ["MAI on the link", *(f"{mai:.3g}" for mai, _ in measured)],
             ["ISI on the link", *(f"{isi:.3g}" for _, isi in measured)],
             ["zone", *(str(zone_width(x.chips)) for x in sets)],

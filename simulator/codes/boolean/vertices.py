@@ -125,9 +125,9 @@ def _checked(function: BooleanFunction, **roles: Vertices) -> list[Vertices]:
         for each in vertices or ():
             vertex = whole_number(each, key, 0) - first
             if not 0 <= vertex < m:
+                longer = ", or give a greater length" if vertex >= m else ""
                 raise InputError(
-                    f"there is no {function.name(vertex)}; use {first} to {first + m - 1}"
-                    + ", or give a greater length" * (vertex >= m),
+                    f"there is no {function.name(vertex)}; use {first} to {first + m - 1}{longer}",
                     key,
                 )
             if vertex in seen:

@@ -173,7 +173,8 @@ def _no_construction(
             for each in zones
         )
 
-    lead = f"there is no construction here for {'complete complementary ' * complete}{subject}"
+    kind = "complete complementary " if complete else ""
+    lead = f"there is no construction here for {kind}{subject}"
     if q is not None and (works(length, None) or not plan_blocks(subcarriers, 1, 1, q)):
         return InputError(f"{lead}; leave q out to get an alphabet that works", "q")
     sides = range(length - 1, max(1, length - 200), -1), range(length + 1, length + 200)

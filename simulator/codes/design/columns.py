@@ -1,6 +1,7 @@
 """The columns that a designed set may have: from an alphabet, and under a cap on their PMEPR."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -8,15 +9,15 @@ from simulator.arrays import Complex, Flags, Real
 from simulator.codes.analysis.pmepr import column_pmepr, envelope
 from simulator.errors import InputError
 
-OVERSAMPLING = 32
-ROOM = (
-    0.99  # Free phases aim at this share of the cap, which leaves room for peaks between samples.
-)
-MOST_LISTED, TRIED, MOST_POOLED = 2**16, 256, 2**12
+_OVERSAMPLING = 32
+_CAP_MARGIN = 0.99  # Free phases aim at this share of the cap, to allow for peaks between samples.
+_EXHAUSTIVE_COLUMNS = 2**16  # If an alphabet has no more columns than this, all are tried.
+_RANDOM_COLUMNS = 256  # Otherwise so many are drawn, and their peaks are lowered.
+_POOL_COLUMNS = 2**12  # The most that are kept.
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class ColumnConstraint:
     """What a column of M unit chips may be. Arrays are ``[column, subcarrier]``.
 
     Attributes:
@@ -32,22 +33,26 @@ class Columns:
     @classmethod
     def capped(
         cls, q: int | None, cap: float, known: Complex, rng: np.random.Generator
-    ) -> "Columns":
+    ) -> "ColumnConstraint":
         """Find columns that meet a cap, beside any of the ``known`` that do, or refuse it."""
-        rows, limits = known.shape[1], cls(q, cap)
-        if q and q ** (rows - 1) <= MOST_LISTED:
+        rows, unpooled = known.shape[1], cls(q, cap)
+        if q and q ** (rows - 1) <= _EXHAUSTIVE_COLUMNS:
             digits = np.indices((1, *[q] * (rows - 1))).reshape(rows, -1).T
             tried = np.exp(2j * np.pi * digits / q)
         else:
-            tried = limits._flattened(np.exp(2j * np.pi * rng.random((TRIED, rows))))
+            tried = unpooled._flattened(np.exp(2j * np.pi * rng.random((_RANDOM_COLUMNS, rows))))
         tried = np.vstack([known, tried])
-        tried = tried[np.unique((tried / tried[:, :1]).round(9), axis=0, return_index=True)[1]]
-        tried = tried[np.argsort(_peaks(tried))[:MOST_POOLED]]
-        if not (meets := limits.meet(tried)).any():
+        # Columns that differ only by a rotation have the same envelope.
+        _, distinct = np.unique((tried / tried[:, :1]).round(9), axis=0, return_index=True)
+        tried = tried[distinct]
+        tried = tried[np.argsort(_peaks(tried))[:_POOL_COLUMNS]]
+        if not (meets := unpooled.meet(tried)).any():
             lowest = np.ceil(100 * column_pmepr(tried[:1].T) - 1e-6) / 100
+            # Two unit chips add up in phase at some time, whatever the alphabet.
+            finer = ", or a larger q" if q and rows > 2 else ""
             raise InputError(
                 f"no column of {rows} chips was found with a PMEPR of {cap:g} or less; use "
-                f"{lowest:g} or more" + ", or a larger q" * bool(q),
+                f"{lowest:g} or more{finer}",
                 "pmepr",
             )
         return cls(q, cap, tried[meets])
@@ -75,7 +80,7 @@ class Columns:
             return np.ones(len(columns), np.bool_)
         peaks, cap = _peaks(columns), self.cap + 1e-9
         meets = peaks <= cap
-        near = np.flatnonzero(meets & (peaks > cap * np.cos(np.pi / OVERSAMPLING)))
+        near = np.flatnonzero(meets & (peaks > cap * np.cos(np.pi / _OVERSAMPLING)))
         if len(near) and column_pmepr(columns[near].T) > cap:
             meets[near] = [column_pmepr(columns[[each]].T) <= cap for each in near]
         return meets
@@ -83,11 +88,11 @@ class Columns:
     def excess(self, columns: Complex) -> tuple[float, Complex]:
         """The summed mean square of the envelopes over the cap, and its conjugate derivative."""
         assert self.cap is not None
-        rows, cap = columns.shape[1], self.cap * (1 if self.q else ROOM)
-        signal = np.fft.ifft(columns, OVERSAMPLING * rows, norm="forward")
+        rows, cap = columns.shape[1], self.cap * (1 if self.q else _CAP_MARGIN)
+        signal = np.fft.ifft(columns, _OVERSAMPLING * rows, norm="forward")
         over = np.maximum((signal.real**2 + signal.imag**2) / rows - cap, 0)
-        slope = 2 * np.fft.fft(over * signal, norm="forward")[:, :rows] / rows
-        return float((over**2).mean(axis=1).sum()), slope
+        gradient = 2 * np.fft.fft(over * signal, norm="forward")[:, :rows] / rows
+        return float((over**2).mean(axis=1).sum()), gradient
 
     def _flattened(self, columns: Complex) -> Complex:
         """Lower each column's peak: by descent, and then by single changes within the alphabet."""
@@ -95,24 +100,36 @@ class Columns:
 
         def cost(phases: Real) -> tuple[float, Real]:
             chips = np.exp(1j * phases).reshape(columns.shape)
-            value, slope = self.excess(chips)
-            return value, 2 * (slope * chips.conj()).imag.ravel()
+            value, gradient = self.excess(chips)
+            return value, phase_gradient(gradient, chips)
 
         options = {"maxiter": 300, "ftol": 0, "gtol": 0}
         found = minimize(
             cost, np.angle(columns).ravel(), jac=True, method="L-BFGS-B", options=options
         )
         columns = self.rounded(np.exp(1j * found.x).reshape(columns.shape))
+        if not self.q:
+            return columns
         peaks = _peaks(columns)
-        for row in list(range(columns.shape[1])) * (3 if self.q else 0):
-            for sign in (1, -1):
-                changed = columns.copy()
-                changed[:, row] *= np.exp(sign * 2j * np.pi / (self.q or 1))
-                lower = (heights := _peaks(changed)) < peaks
-                columns[lower], peaks[lower] = changed[lower], heights[lower]
+        for _, row, sign in product(range(3), range(columns.shape[1]), (1, -1)):
+            changed = columns.copy()
+            changed[:, row] *= np.exp(sign * 2j * np.pi / self.q)
+            heights = _peaks(changed)
+            lower = heights < peaks
+            columns[lower], peaks[lower] = changed[lower], heights[lower]
         return columns
+
+
+def phase_gradient(gradient: Complex, chips: Complex) -> Real:
+    """From a derivative by the conjugates of unit chips to that by their phases, flattened."""
+    return 2 * (gradient * chips.conj()).imag.ravel()
 
 
 def _peaks(columns: Complex) -> Real:
     parts = np.array_split(columns, 1 + columns.size // 2**14)
-    return np.concatenate([envelope(x, OVERSAMPLING * x.shape[1]).max(axis=1) for x in parts])
+    return np.concatenate([envelope(x, _OVERSAMPLING * x.shape[1]).max(axis=1) for x in parts])
+
+
+def as_columns(chips: Complex) -> Complex:
+    """From ``[code, subcarrier, chip]`` to ``[column, subcarrier]``."""
+    return chips.swapaxes(1, 2).reshape(-1, chips.shape[1])

@@ -1,8 +1,8 @@
 """Search for the unit-magnitude chips with the least cost, given its exact gradient.
 
-Free phases descend the logarithm of the cost by L-BFGS. For an alphabet the phases then move as
-damped masses in a heat bath that cools while the wells at the alphabet's phases deepen, and single
-columns are changed last. The steps are counted, not timed, so a seed gives one set.
+Free phases descend the logarithm of the cost by L-BFGS. For an alphabet they are then annealed by
+Langevin dynamics: the noise falls to zero while a periodic potential draws each phase towards the
+alphabet. Single columns are changed last. Steps are counted and not timed, so a seed gives one set.
 """
 
 from collections.abc import Callable
@@ -11,14 +11,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.codes.design.columns import Columns
+from simulator.codes.design.columns import ColumnConstraint, as_columns, phase_gradient
 
 # From chips [code, subcarrier, chip] to a cost, and its derivative by the conjugate chips.
 Cost = Callable[[Complex], tuple[float, Complex]]
 
 FLOOR = 1e-14  # A cost below this is as good as none.
-CAP_WEIGHTS = (1.0, 30.0, 1e3, 3e4)  # Of the envelopes' excess, in the stages of a descent.
-HEAT, DEPTH, FRICTION, CAP_STIFFNESS = 0.3, 0.3, 0.05, 3.0
+_CAP_WEIGHTS = (1.0, 30.0, 1e3, 3e4)  # Of the envelopes' excess, in the stages of a descent.
+# The annealing, in units of the cost's mean curvature.
+_TEMPERATURE = 0.3  # At the start. It falls to zero.
+_WELL_DEPTH = 0.3  # Of the potential that draws phases into the alphabet, at the end.
+_FRICTION = 0.05  # The share of its velocity that a phase loses in each step.
+_CAP_STIFFNESS = 3.0  # The weight of the envelopes' excess over the cap.
 
 
 @dataclass(eq=False)
@@ -34,44 +38,46 @@ class Descent:
 
     cost: Cost
     shape: tuple[int, int, int]
-    columns: Columns
+    columns: ColumnConstraint
     rng: np.random.Generator
     steps: int
     watch: Callable[[float, float], None]
     _done: int = 0
 
-    def run(self, rival: Complex | None = None) -> Complex:
-        """The best chips found from a random start or, in half the steps, from near a rival's."""
-        phases = self._settled(self.rng.uniform(0, 2 * np.pi, np.prod(self.shape)), self.steps)
-        if rival is not None and not self.columns.q:
-            # A constructed set often lies on a saddle, which a small push leaves.
-            near = np.angle(rival).ravel() + self.rng.normal(0, 0.01, rival.size)
-            other = self._settled(near, self.steps // 2)
+    def run(self, baseline: Complex | None = None) -> Complex:
+        """The best chips found from a random start or, in half the steps, from near a baseline."""
+        start = self.rng.uniform(0, 2 * np.pi, np.prod(self.shape))
+        phases = self._descend_in_stages(start, self.steps)
+        if baseline is not None and not self.columns.q:
+            # A constructed set often lies on a saddle, which a small perturbation escapes.
+            near = np.angle(baseline).ravel() + self.rng.normal(0, 0.01, baseline.size)
+            other = self._descend_in_stages(near, self.steps // 2)
             phases = min(phases, other, key=lambda x: self.cost(self._allowed(self._chips(x)))[0])
         chips = self._allowed(self._chips(phases))
         if self.columns.q:
             mean, most = self._curvatures(phases)
-            cooled = self._allowed(self._chips(self._cooled(phases, mean, most)))
-            chips = self._polished(min(chips, cooled, key=lambda x: self.cost(x)[0]), mean / 2)
+            annealed = self._allowed(self._chips(self._anneal(phases, mean, most)))
+            better = min(chips, annealed, key=lambda x: self.cost(x)[0])
+            chips = self._change_columns(better, mean / 2)
         return chips
 
-    def _settled(self, phases: Real, steps: int) -> Real:
-        weights = CAP_WEIGHTS if self.columns.cap else (0.0,)
+    def _descend_in_stages(self, phases: Real, steps: int) -> Real:
+        weights = _CAP_WEIGHTS if self.columns.cap else (0.0,)
         for weight in weights:
-            phases = self._descended(phases, weight, max(steps // len(weights), 1))
+            phases = self._descend(phases, weight, max(steps // len(weights), 1))
         return phases
 
-    def _descended(self, phases: Real, weight: float, steps: int) -> Real:
+    def _descend(self, phases: Real, weight: float, steps: int) -> Real:
         from scipy.optimize import minimize
 
         def objective(phases: Real) -> tuple[float, Real]:
-            value, slope = self._slope(phases)
-            total, slope = np.log(value + FLOOR), slope / (value + FLOOR)
+            value, gradient = self._gradient(phases)
+            total, gradient = np.log(value + FLOOR), gradient / (value + FLOOR)
             if weight:
                 share = weight / (self.shape[0] * self.shape[2])
-                excess, push = self._excess(phases)
-                total, slope = total + share * excess, slope + share * push
-            return total, slope
+                excess, excess_gradient = self._excess(phases)
+                total, gradient = total + share * excess, gradient + share * excess_gradient
+            return total, gradient
 
         options = {"maxfun": steps, "maxiter": steps, "ftol": 1e-12, "gtol": 0}
         return np.asarray(
@@ -79,45 +85,57 @@ class Descent:
         )
 
     def _curvatures(self, phases: Real) -> tuple[float, float]:
-        """The mean and the largest curvature of the cost, from its answer to small pushes."""
-        here, small = self._slope(phases)[1], 1e-5
+        """The mean and the largest eigenvalue of the Hessian, by probes and by power iteration."""
+        here, small = self._gradient(phases)[1], 1e-5
 
-        def bent(push: Real) -> Real:
-            return (self._slope(phases + small * push)[1] - here) / small
+        def hessian_times(perturbation: Real) -> Real:
+            return (self._gradient(phases + small * perturbation)[1] - here) / small
 
-        pushes = self.rng.choice([-1.0, 1.0], (4, len(phases)))
-        mean, push = max(float(np.mean([x * bent(x) for x in pushes])), FLOOR), pushes[0]
+        perturbations = self.rng.choice([-1.0, 1.0], (4, len(phases)))
+        mean = max(float(np.mean([x * hessian_times(x) for x in perturbations])), FLOOR)
+        perturbation = perturbations[0]
         for _ in range(12):
-            push = bent(push / (np.linalg.norm(push) + FLOOR))
-        return mean, float(np.linalg.norm(push))
+            perturbation = hessian_times(perturbation / (np.linalg.norm(perturbation) + FLOOR))
+        return mean, float(np.linalg.norm(perturbation))
 
-    def _cooled(self, phases: Real, mean: float, most: float) -> Real:
-        q, steps, speeds = self.columns.q or 1, 3 * self.steps, np.zeros_like(phases)
-        stiffest = most / mean + DEPTH + CAP_STIFFNESS * bool(self.columns.cap)
-        tick = min(0.7, 1.5 / np.sqrt(stiffest))
+    def _anneal(self, phases: Real, mean: float, most: float) -> Real:
+        q, steps = self.columns.q or 1, 3 * self.steps
+        velocities = np.zeros_like(phases)
+        stiffest = most / mean + _WELL_DEPTH + _CAP_STIFFNESS * bool(self.columns.cap)
+        time_step = min(0.7, 1.5 / np.sqrt(stiffest))
         for share in np.arange(1, steps + 1) / steps:
-            force = self._slope(phases)[1] / mean + DEPTH * share * np.sin(q * phases) / q
+            force = self._gradient(phases)[1] / mean + _WELL_DEPTH * share * np.sin(q * phases) / q
             if self.columns.cap:
-                force += CAP_STIFFNESS * self._excess(phases)[1]
-            noise = np.sqrt(2 * FRICTION * HEAT * (1 - share)) / q
-            speeds = (1 - FRICTION) * speeds - tick * force + self.rng.normal(0, noise, len(phases))
-            phases = phases + tick * speeds
+                force += _CAP_STIFFNESS * self._excess(phases)[1]
+            noise = np.sqrt(2 * _FRICTION * _TEMPERATURE * (1 - share)) / q
+            velocities = (
+                (1 - _FRICTION) * velocities
+                - time_step * force
+                + self.rng.normal(0, noise, len(phases))
+            )
+            phases = phases + time_step * velocities
         return phases
 
-    def _polished(self, chips: Complex, curvature: float) -> Complex:
+    def _change_columns(self, chips: Complex, curvature: float) -> Complex:
         """Change single columns, the most promising first, for as long as the cost falls."""
-        (value, slope), left = self._evaluate(chips), self.steps // 2
+        value, gradient = self._evaluate(chips)
+        left = self.steps // 2
         while left > 0:
-            proposed = self._allowed(chips - 1.3 * slope / curvature)
+            proposed = self._allowed(chips - 1.3 * gradient / curvature)
             change = proposed - chips
-            gains = (2 * (slope.conj() * change).real + curvature * np.abs(change) ** 2).sum(axis=1)
+            # The change of cost that each column's change would make, to second order.
+            by_chip = 2 * (gradient.conj() * change).real + curvature * np.abs(change) ** 2
+            predicted = by_chip.sum(axis=1)
             codes, places = np.nonzero(np.abs(change).max(axis=1) > 1e-6)
             before = value
-            for index in np.argsort(gains[codes, places])[: min(left, 16)]:
-                at, tried = (codes[index], slice(None), places[index]), chips.copy()
-                tried[at], left = proposed[at], left - 1
-                if (found := self._evaluate(tried))[0] < value:
-                    chips, (value, slope) = tried, found
+            for index in np.argsort(predicted[codes, places])[: min(left, 16)]:
+                column = codes[index], slice(None), places[index]
+                tried = chips.copy()
+                tried[column] = proposed[column]
+                left -= 1
+                new_value, new_gradient = self._evaluate(tried)
+                if new_value < value:
+                    chips, value, gradient = tried, new_value, new_gradient
             if value == before:
                 break
         return chips
@@ -134,20 +152,18 @@ class Descent:
         )
 
     def _evaluate(self, chips: Complex) -> tuple[float, Complex]:
-        value, slope = self.cost(chips)
+        value, gradient = self.cost(chips)
         self._done += 1
-        self.watch(min(self._done / self.steps / (4.5 if self.columns.q else 1.5), 0.999), value)
-        return value, slope
+        expected = self.steps * (4.5 if self.columns.q else 1.5)
+        self.watch(min(self._done / expected, 0.999), value)
+        return value, gradient
 
-    def _slope(self, phases: Real) -> tuple[float, Real]:
-        value, slope = self._evaluate(chips := self._chips(phases))
-        return value, 2 * (slope * chips.conj()).imag.ravel()
+    def _gradient(self, phases: Real) -> tuple[float, Real]:
+        chips = self._chips(phases)
+        value, gradient = self._evaluate(chips)
+        return value, phase_gradient(gradient, chips)
 
     def _excess(self, phases: Real) -> tuple[float, Real]:
-        value, slope = self.columns.excess(as_columns(chips := self._chips(phases)))
-        return value, 2 * (self._as_chips(slope) * chips.conj()).imag.ravel()
-
-
-def as_columns(chips: Complex) -> Complex:
-    """From ``[code, subcarrier, chip]`` to ``[column, subcarrier]``."""
-    return chips.swapaxes(1, 2).reshape(-1, chips.shape[1])
+        chips = self._chips(phases)
+        value, gradient = self.columns.excess(as_columns(chips))
+        return value, phase_gradient(self._as_chips(gradient), chips)

@@ -15,6 +15,7 @@ from simulator.codes.analysis.pmepr import column_pmepr
 from simulator.codes.boolean.function import parity
 from simulator.codes.codeset import CodeSet
 from simulator.codes.design.annealing import anneal
+from simulator.codes.design.columns import as_columns
 from simulator.codes.limits import MAX_PMEPR_CHIPS, MAX_PMEPR_SEARCH_CHIPS
 from simulator.codes.phases import chips_of, roots_of_unity
 from simulator.errors import InputError
@@ -95,7 +96,7 @@ def golay_offsets(subcarriers: int) -> Integers:
 
 def _distinct_columns(chips: Complex) -> Complex:
     """``[column, subcarrier]``, each of unit energy, without those equal up to a factor."""
-    columns = chips.transpose(0, 2, 1).reshape(-1, chips.shape[1])
+    columns = as_columns(chips)
     columns = columns[columns.any(axis=1)]
     columns = columns * np.exp(-1j * np.angle(columns[:, :1]))
     columns /= np.linalg.norm(columns, axis=1, keepdims=True)

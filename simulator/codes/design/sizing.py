@@ -167,12 +167,11 @@ def _splits(
 
 def _check_bounds(users: int, zone: int, subcarriers: int | None, length: int | None) -> None:
     if length and zone > length:
-        complete = not subcarriers or users <= subcarriers
+        ccc_fits = not subcarriers or users <= subcarriers
+        other = ", or family ccc, which tolerates any delay" if ccc_fits else ""
         raise InputError(
             f"no such set can exist: a delay of {zone - 1} needs a zone of {zone}, and the bound "
-            f"Z <= L allows {length}; use a length of {zone} or more"
-            + ", or family ccc, which tolerates any delay"
-            * complete,
+            f"Z <= L allows {length}; use a length of {zone} or more{other}",
             "length",
         )
     if subcarriers and length and users * zone > subcarriers * length:
@@ -199,9 +198,9 @@ def _no_construction(
     lead = (
         f"the bound K <= floor(M L / Z) does not forbid {users} users at a delay of {zone - 1} "
         f"with {asked}, but there is no construction for it here"
-        + " from a quadratic function"
-        * quadratic
     )
+    if quadratic:
+        lead += " from a quadratic function"
     for freed in (["q"], ["length"], ["subcarriers"], ["length", "q"], list(given)):
         kept = [None if key in freed else value for key, value in given.items()]
         keys = [key for key in freed if given[key]]

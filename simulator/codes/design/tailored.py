@@ -9,13 +9,14 @@ import numpy as np
 from simulator.arrays import Complex
 from simulator.codes.arguments import alphabet, grid, whole_number
 from simulator.codes.codeset import CodeSet
-from simulator.codes.design.columns import Columns
-from simulator.codes.design.descent import FLOOR, Cost, Descent, as_columns
+from simulator.codes.design.columns import ColumnConstraint, as_columns
+from simulator.codes.design.descent import FLOOR, Cost, Descent
+from simulator.codes.limits import MAX_TAILORED_CHIPS, MAX_TAILORED_STEPS, MAX_TAILORED_USERS
 from simulator.errors import InputError
+from simulator.tables import counted
 from simulator.text import shown
 
-STEPS, MOST_STEPS = 1500, 10**6
-MOST_USERS, MOST_CHIPS = 256, 2**17
+DEFAULT_STEPS = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,40 +33,43 @@ class Specification:
     @property
     def name(self) -> str:
         """What the set will be called."""
-        return "Tailored" + f", q = {self.q}" * bool(self.q)
+        return f"Tailored, q = {self.q}" if self.q else "Tailored"
 
-    def stand_in(self) -> CodeSet:
+    def placeholder(self) -> CodeSet:
         """Random chips of this size, on which a link can be built and checked."""
         phases = np.random.default_rng(self.seed).random(self.shape)
-        return self._named(Columns(self.q).rounded(np.exp(2j * np.pi * phases)))
+        return self._named(ColumnConstraint(self.q).rounded(np.exp(2j * np.pi * phases)))
 
     def search(
         self,
         cost: Cost,
-        rivals: Sequence[CodeSet] = (),
+        baselines: Sequence[CodeSet] = (),
         watch: Callable[[float, float], None] = lambda share, cost: None,
     ) -> CodeSet:
-        """The set with the least cost: the one that is found, or a rival that does as well.
+        """The set with the least cost: the one that is found, or a baseline that does as well.
 
         Args:
             cost: From ``[code, subcarrier, chip]`` to a cost and its conjugate derivative.
-            rivals: Sets of this shape. Those outside the alphabet or over the cap do not count.
+            baselines: Sets of this shape. Those outside the alphabet or over the cap do not count.
             watch: Told the share of the search that is done, and the cost.
         """
-        rng, columns = np.random.default_rng(self.seed), Columns(self.q)
-        fitting = [x for x in rivals if np.allclose(columns.rounded(x.chips), x.chips)]
+        rng, columns = np.random.default_rng(self.seed), ColumnConstraint(self.q)
+        fitting = [x for x in baselines if np.allclose(columns.rounded(x.chips), x.chips)]
         if self.pmepr is not None and self.pmepr < self.shape[1]:
             known = [np.ones((1, self.shape[1])), *(as_columns(x.chips) for x in fitting)]
-            columns = Columns.capped(self.q, self.pmepr, np.vstack(known), rng)
+            columns = ColumnConstraint.capped(self.q, self.pmepr, np.vstack(known), rng)
         costs = {x: cost(x.chips)[0] for x in fitting if columns.meet(as_columns(x.chips)).all()}
-        rival = min(costs, key=lambda x: max(costs[x], FLOOR), default=None)
-        if rival is None or costs[rival] > FLOOR:
+        baseline = min(costs, key=lambda x: max(costs[x], FLOOR), default=None)
+        if baseline is None or costs[baseline] > FLOOR:
             descent = Descent(cost, self.shape, columns, rng, self.steps, watch)
-            chips = descent.run(rival.chips if rival else None)
-            if rival is None or cost(chips)[0] < costs[rival]:
+            chips = descent.run(baseline.chips if baseline else None)
+            if baseline is None or cost(chips)[0] < costs[baseline]:
                 return self._named(chips)
-        notice = f"the search found nothing better than {rival.name}, so the set is that one."
-        return self._named(rival.chips, notice)
+        notice = (
+            f"for {counted(self.shape[0], 'user')} the search found nothing better than "
+            f"{baseline.name}, so the set is that one."
+        )
+        return self._named(baseline.chips, notice)
 
     def _named(self, chips: Complex, *notices: str) -> CodeSet:
         return replace(CodeSet.from_chips(chips, self.name, self.q), notices=notices)
@@ -79,13 +83,15 @@ def tailored(
     q: int | None = None,
     pmepr: float | None = None,
     seed: int = 0,
-    steps: int = STEPS,
+    steps: int = DEFAULT_STEPS,
     target: Mapping[str, Any] | None = None,
 ) -> Specification:
     """The set with the least mean ``mai`` + ``isi`` at the matched receiver, on its curve's link.
 
-    The chips are exp(j phase), found by a search; see ``design.descent``. The method is our own.
-    This family needs a link, so only an experiment or ``simulator.design_codes`` can build it.
+    The chips are exp(j phase), found by a search; see ``design.descent``. This family needs a
+    link, so only an experiment or ``simulator.design_codes`` can build it.
+
+    Source: the method is our own. ``link.interference`` has the cost.
 
     Args:
         subcarriers, length, users: M, L and K.
@@ -102,11 +108,11 @@ def tailored(
     >>> tailored(subcarriers=4, length=32, users=8, q=8).shape
     (8, 4, 32)
     """
-    shape = whole_number(users, "users", 1, MOST_USERS), *grid(subcarriers, length)
-    if np.prod(shape) > MOST_CHIPS:
+    shape = whole_number(users, "users", 1, MAX_TAILORED_USERS), *grid(subcarriers, length)
+    if np.prod(shape) > MAX_TAILORED_CHIPS:
         raise InputError(
             f"found {np.prod(shape):,} chips in all, but a tailored set has at most "
-            f"{MOST_CHIPS:,}; use fewer or shorter codes",
+            f"{MAX_TAILORED_CHIPS:,}; use fewer or shorter codes",
             "length",
         )
     if pmepr is not None and not (isinstance(pmepr, int | float) and pmepr >= 1):
@@ -115,5 +121,6 @@ def tailored(
         raise InputError(
             f"found {shown(target)}; give keys, as in {{channel.delay.spread: 2}}", "target"
         )
-    q, steps = None if q is None else alphabet(q), whole_number(steps, "steps", 10, MOST_STEPS)
+    q = None if q is None else alphabet(q)
+    steps = whole_number(steps, "steps", 10, MAX_TAILORED_STEPS)
     return Specification(shape, q, pmepr, whole_number(seed, "seed", 0), steps, target or {})

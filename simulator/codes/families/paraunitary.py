@@ -81,7 +81,7 @@ def paraunitary(
         exists = has_matrices([subcarriers, *(order for order, _ in stages)], modulus, dft)
         return DelayChain(subcarriers, stages, modulus, dft, seed) if exists else None
 
-    least = subcarriers if dft else next(filter(chain, alphabets_for(subcarriers)))
+    least = subcarriers if dft else next(q for q in alphabets_for(subcarriers) if chain(q))
     if q is None and least > MAX_ALPHABET:
         raise InputError(
             f"these matrices need q = {least}, past the limit of {MAX_ALPHABET}; use fewer "

@@ -29,8 +29,8 @@ class CodeCache:
         folder: What a ``path`` is relative to.
 
     Attributes:
-        specifications: For each set that only stands in until its link is known, what is wanted.
-        tailored: The signatures that have been designed, by their stand-in and their links.
+        specifications: What is wanted in the place of each placeholder, once its link is known.
+        tailored: The signatures that have been designed, by their placeholder and their links.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -119,7 +119,7 @@ class CodeCache:
                 make = partial(call_family, family) if isinstance(family, str) else family
                 made = make(**options)
                 if isinstance(made, Specification):
-                    asked, made = made, made.stand_in()
+                    asked, made = made, made.placeholder()
                     self.specifications[made] = asked
                 self._sets[key] = made if isinstance(made, CodeSet) else _as_set(made, function)
             except InputError as error:

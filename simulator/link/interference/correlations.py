@@ -1,4 +1,4 @@
-"""The weighted sums of row-by-row correlations that a link can hear, and their gradient."""
+"""The weighted sums of row-by-row correlations that reach a link's filters, and their gradient."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -37,24 +37,24 @@ class RowCorrelations:
     def of(self, chips: Complex) -> tuple[Complex, Callable[[Complex], Complex]]:
         """The sums ``[place, a K + b]`` of ``[code, subcarrier, chip]``, and their chain rule.
 
-        That takes a real function's derivative by the conjugate sums to that by the conjugate
-        chips.
+        The chain rule turns a real function's derivative by the conjugate sums into its derivative
+        by the conjugate chips.
         """
         count, bins, (depth, rows, _) = len(chips), 2 * self.length, self.basis.shape
-        wanted, sent = (
+        despread, sent = (
             fft.fft(self.layout.arrange(chips, despreading=x).transpose(2, 0, 1), bins, axis=0)
             for x in (True, False)
         )
         basis = self.basis.reshape(depth * rows, rows)
         mixed = (basis @ sent.swapaxes(1, 2)).reshape(bins, depth, rows, count)
-        sums = fft.fft(wanted.conj()[:, None] @ mixed, axis=0, norm="forward")
+        sums = fft.fft(despread.conj()[:, None] @ mixed, axis=0, norm="forward")
 
-        def chain(slope: Complex) -> Complex:
-            slope = fft.ifft(slope.reshape(sums.shape), axis=0)
-            by_wanted = (slope.conj() @ mixed.swapaxes(2, 3)).sum(axis=1)
-            by_mixed = (wanted.swapaxes(1, 2)[:, None] @ slope).reshape(bins, -1, count)
+        def chain(gradient: Complex) -> Complex:
+            gradient = fft.ifft(gradient.reshape(sums.shape), axis=0)
+            by_despread = (gradient.conj() @ mixed.swapaxes(2, 3)).sum(axis=1)
+            by_mixed = (despread.swapaxes(1, 2)[:, None] @ gradient).reshape(bins, -1, count)
             by_sent = by_mixed.swapaxes(1, 2) @ basis.conj()
-            return self._gathered(by_wanted, chips, True) + self._gathered(by_sent, chips, False)
+            return self._gathered(by_despread, chips, True) + self._gathered(by_sent, chips, False)
 
         return sums.reshape(self.size, count * count), chain
 

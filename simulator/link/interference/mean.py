@@ -12,12 +12,12 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.link.interference.correlations import RowCorrelations
 from simulator.link.interference.forms import Basis, check_size, quadratic_form
 from simulator.link.interference.pairs import PairClass, pair_classes
+from simulator.link.limits import MOST_ALL_SUMS
 from simulator.link.model import Link
 from simulator.link.receiver.parameters import Receiver
 
-SAME_SIGNAL = 0.03  # Wanted gains that differ by less than this are two draws of one.
-MOST_ALL_SUMS = 2**21  # Over all pairs of codes. Each step of a search works them all out.
-DENSE = 0.1  # The share of non-zero entries from which a form is quicker as a full matrix.
+_SAME_SIGNAL = 0.03  # Wanted gains that differ by less than this are two draws of one.
+_DENSE = 0.1  # The share of non-zero entries from which a form is quicker as a full matrix.
 
 
 def matched_link(link: Link) -> Link:
@@ -29,14 +29,15 @@ def matched_link(link: Link) -> Link:
     return replace(link, receiver=receiver, fec=None)
 
 
-def still_link(link: Link) -> Link:
-    """That link with its gains held still and a linear amplifier, which is what is designed for."""
+def static_link(link: Link) -> Link:
+    """The matched link with static gains and a linear amplifier, as the design assumes it."""
     fading = replace(link.channel.fading, doppler=0.0)
     channel = replace(link.channel, fading=fading, frequency_offset=0.0)
     link = replace(matched_link(link), channel=channel, amplifier=None, symbols_per_frame=1)
-    return (
-        link if link.receiver.combining == "mmse" else replace(link, ebn0_db=0, modulation="bpsk")
-    )
+    if link.receiver.combining == "mmse":
+        return link
+    # No other weights depend on the noise, so points that differ only in it become one link.
+    return replace(link, ebn0_db=0, modulation="bpsk")
 
 
 @dataclass(eq=False)
@@ -44,16 +45,16 @@ class _Term:
     """One class of pairs: their places among all pairs, their filters' codes and their form."""
 
     pairs: Integers
-    heard_by: Integers
+    filter_codes: Integers
     weights: Real
     form: Any
     places: Integers = field(init=False)
 
     def trim(self) -> None:
-        """Keep only the sums that are heard."""
+        """Keep only the sums that the form uses."""
         self.places = np.flatnonzero(np.abs(self.form.diagonal()) > 1e-24)
         self.form = self.form[self.places][:, self.places]
-        if self.form.nnz > DENSE * len(self.places) ** 2:
+        if self.form.nnz > _DENSE * len(self.places) ** 2:
             self.form = self.form.toarray()
 
 
@@ -83,7 +84,7 @@ class MeanInterference:
         rng: np.random.Generator,
         watch: Callable[[float], None] = lambda share: None,
     ) -> None:
-        distinct, first = Counter(map(still_link, links)), links[0]
+        distinct, first = Counter(map(static_link, links)), links[0]
         seed = rng.integers(2**63)
 
         def classes(link: Link) -> list[PairClass]:
@@ -105,36 +106,38 @@ class MeanInterference:
     def __call__(self, chips: Complex) -> tuple[float, Complex]:
         """The mean for ``[code, subcarrier, chip]``, and its derivative by the conjugate chips."""
         sums, chain = self.sums.of(chips)
-        total, slope, own = 0.0, np.zeros_like(sums), slice(None, None, self.count + 1)
+        total, gradient, own = 0.0, np.zeros_like(sums), slice(None, None, self.count + 1)
         for group in self.groups:
             gains = np.einsum("pk,pk->k", group.wanted, sums[:, own])
             signal, ratios = np.abs(gains) ** 2 + 1e-30, np.zeros(self.count)
             for term in group.terms.values():
                 at = np.ix_(term.places, term.pairs)
-                heard = sums[at]
-                pulled = term.form @ heard * (term.weights / signal[term.heard_by])
-                powers = np.einsum("pk,pk->k", heard.conj(), pulled).real
-                ratios += np.bincount(term.heard_by, powers, self.count)
-                slope[at] += pulled
-            slope[:, own] -= group.wanted.conj() * (ratios / signal * gains)
+                used = sums[at]
+                weighted = term.form @ used * (term.weights / signal[term.filter_codes])
+                powers = np.einsum("pk,pk->k", used.conj(), weighted).real
+                ratios += np.bincount(term.filter_codes, powers, self.count)
+                gradient[at] += weighted
+            gradient[:, own] -= group.wanted.conj() * (ratios / signal * gains)
             total += ratios.sum()
-        return max(float(total), 0.0), chain(slope)
+        return max(float(total), 0.0), chain(gradient)
 
     def _add(self, classes: list[PairClass], basis: Basis, period: int, share: float) -> None:
         size, terms = self.sums.size, []
         wanted = np.zeros((size, self.count), np.complex128)
         for each in classes:
             places, form, gains = quadratic_form(each, basis, self.sums, period)
-            wanted[:, each.heard_by if each.own else []] = gains[:, None]
+            if each.own:
+                wanted[:, each.filter_codes] = gains[:, None]
             rows, columns = np.nonzero(form)
             values = form[rows, columns] * share * each.weights.max()
             matrix = sparse.csr_array((values, (places[rows], places[columns])), (size, size))
-            pairs = each.heard_by * self.count + each.sent_by
-            terms.append(_Term(pairs, each.heard_by, each.weights / each.weights.max(), matrix))
-        near = SAME_SIGNAL * np.linalg.norm(wanted)
+            pairs = each.filter_codes * self.count + each.sent_codes
+            terms.append(_Term(pairs, each.filter_codes, each.weights / each.weights.max(), matrix))
+        near = _SAME_SIGNAL * np.linalg.norm(wanted)
         group = next((x for x in self.groups if np.linalg.norm(x.wanted - wanted) < near), None)
         if group is None:
-            self.groups.append(group := _Group(wanted))
+            group = _Group(wanted)
+            self.groups.append(group)
         for term in terms:
             kept = group.terms.setdefault(term.pairs.tobytes() + term.weights.tobytes(), term)
             if kept is not term:

@@ -1,4 +1,4 @@
-"""Draws of what one user's filter hears of another user, whatever their codes."""
+"""Draws of the channel from one user to another user's filter, whatever their codes."""
 
 import math
 from collections import defaultdict
@@ -12,24 +12,25 @@ from simulator.link.frames import draw_frames, perfect_knowledge
 from simulator.link.model import Link
 from simulator.link.waveforms.base import Waveform
 
-DRAWS = 2**15  # Of a user's delay and gains.
-MOST_GAINS = 2**22
-SAMPLES, FEWEST_SAMPLES = 2**13, 2**10  # Of the gains: for all classes, and for any one.
+_DRAWS = 2**15  # Of a user's delay and gains.
+_DRAWN_GAINS = 2**22  # Fewer frames are drawn where they would hold more gains than this.
+_SAMPLES = 2**13  # The draws of the gains that are kept, over all classes.
+_FEWEST_SAMPLES = 2**10  # For any one class.
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class DelayBin:
     """The draws in which a user arrives about the same fraction of a chip after a filter.
 
     Attributes:
-        fraction: That fraction.
-        chances: ``[whole]``, the chance of it together with each of the class's whole chips.
+        fraction: That fraction, as the mean over these draws.
+        probabilities: ``[whole delay]``, that of this bin with each of the class's whole delays.
         filters: ``[draw, antenna, finger, band]``, weights of unit noise gain.
         gains: ``[draw, antenna, path, band]``, of a user at the stated level.
     """
 
     fraction: float
-    chances: Real
+    probabilities: Real
     filters: Complex
     gains: Complex
 
@@ -40,39 +41,41 @@ class PairClass:
 
     Attributes:
         own: Whether each pair is a user and itself.
-        heard_by, sent_by: ``[pair]``, the codes of the filter and of the arrival.
+        filter_codes, sent_codes: ``[pair]``, the codes of the filter and of the arrival.
         weights: ``[pair]``, the arrival's power over that of the filter's own user.
-        wholes: ``[whole]``, the whole chips by which an arrival can follow the filter.
-        echoes: ``[finger, path]``, how much later than the finger each path is on top of that.
+        whole_delays: ``[whole delay]``, the whole chips by which an arrival can follow the filter.
+        path_lags: ``[finger, path]``, how much later than the finger each path is, beyond that.
+        bins: The draws, sorted by the fraction of a chip in their delay.
+        margin: The chips by which the waveform's pulse reaches beyond its own chip.
     """
 
     own: bool
-    heard_by: Integers
-    sent_by: Integers
+    filter_codes: Integers
+    sent_codes: Integers
     weights: Real
-    wholes: Integers
-    echoes: Real
-    nodes: list[Node]
+    whole_delays: Integers
+    path_lags: Real
+    bins: list[DelayBin]
     waveform: Waveform
     margin: int
 
     @property
     def steps(self) -> Integers:
         """``[step]``: the shifts, less the whole chips, at which two chips can couple."""
-        first, last = math.floor(self.echoes.min()), math.ceil(self.echoes.max())
+        first, last = math.floor(self.path_lags.min()), math.ceil(self.path_lags.max())
         return np.arange(first - self.margin, last + self.margin + 2)
 
-    def couplings(self, node: Node, rows: Integers) -> tuple[Integers, Complex]:
+    def couplings(self, delay_bin: DelayBin, rows: Integers) -> tuple[Integers, Complex]:
         """The coupling of two chips, for each pair of a finger and a path.
 
         Args:
             rows: ``[2, row pair]``, the subcarriers of the filter and of the arrival.
 
         Returns:
-            The places in ``steps`` as ``[echo, near]``, and the couplings there as
-            ``[echo, near, row pair]``.
+            The places in ``steps`` as ``[finger and path, step]``, and the couplings there as
+            ``[finger and path, step, row pair]``.
         """
-        late = node.fraction + self.echoes.reshape(-1, 1)
+        late = delay_bin.fraction + self.path_lags.reshape(-1, 1)
         shifts = np.floor(late).astype(np.int64) + np.arange(-self.margin, self.margin + 2)
         places = shifts - self.steps[0]
         inside = places < len(self.steps)
@@ -81,9 +84,9 @@ class PairClass:
 
 
 def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
-    """Draw a link's channel, which must hold still, and sort its pairs of users into classes."""
+    """Draw a link's channel, which must be static, and sort its pairs of users into classes."""
     values = link.users * len(link.paths) * link.receiver.antennas * link.subcarriers
-    draw = draw_frames(link, rng, max(1, min(DRAWS // link.users, MOST_GAINS // values)))
+    draw = draw_frames(link, rng, max(1, min(_DRAWS // link.users, _DRAWN_GAINS // values)))
     [filters] = perfect_knowledge(link, draw).filters
     # The noise gain is taken to be that of a code whose rows do not correlate with their echoes.
     bare = replace(filters, gains=filters.weights, rows=None)
@@ -91,36 +94,38 @@ def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
     weights = bare.gains / np.sqrt(np.maximum(noise, 1e-300))[:, :, None, None, None]
     levels, codes = link.amplitudes, draw.codes[0]
     gains = draw.gains / levels[:, None, None, None]
-    groups = _alike(link, draw.offsets[0])
-    samples = max(SAMPLES // max(len(groups) - 1, 1), FEWEST_SAMPLES)
-    most_nodes = max(32, 8 * link.subcarriers * link.waveform.one_signal)
+    groups = _users_by_class(link, draw.offsets[0])
+    samples = max(_SAMPLES // max(len(groups) - 1, 1), _FEWEST_SAMPLES)
+    most_bins = max(32, 8 * link.subcarriers) if link.waveform.one_signal else 32
     for j, k in groups:
         late = (draw.offsets[:, k] - filters.offsets[:, j]).round(12).ravel()
-        wholes, which = np.unique(np.floor(late).astype(np.int64), return_inverse=True)
-        nodes, fractions = [], (late % 1).round(12)
-        parts = _by_fraction(fractions, most_nodes)
+        whole_delays, which = np.unique(np.floor(late).astype(np.int64), return_inverse=True)
+        bins, fractions = [], (late % 1).round(12)
+        parts = _by_fraction(fractions, most_bins)
         for part in parts:
             kept = rng.permutation(part)[: max(samples // len(parts), 64)]
             frames, pairs = np.divmod(kept, len(j))
-            chances = np.bincount(which[part], minlength=len(wholes)) / len(late)
+            probabilities = np.bincount(which[part], minlength=len(whole_delays)) / len(late)
             fraction = float(fractions[part].mean())
-            nodes.append(
-                Node(fraction, chances, weights[frames, j[pairs]], gains[frames, k[pairs]])
+            bins.append(
+                DelayBin(
+                    fraction, probabilities, weights[frames, j[pairs]], gains[frames, k[pairs]]
+                )
             )
         yield PairClass(
             bool(j[0] == k[0]),
             codes[j],
             codes[k],
             (levels[k] / levels[j]) ** 2,
-            wholes,
+            whole_delays,
             link.paths - filters.paths[:, None],
-            nodes,
+            bins,
             link.waveform,
             math.ceil(link.waveform.margin(link.geometry.whole)),
         )
 
 
-def _alike(link: Link, offsets: Real) -> list[Integers]:
+def _users_by_class(link: Link, offsets: Real) -> list[Integers]:
     """The users ``[2, pair]`` of each class, given the offsets of one frame."""
     fixed, receiver = not link.channel.delays.random, link.receiver
     listed = isinstance(receiver.timing_error, tuple)

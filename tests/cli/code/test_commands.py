@@ -110,6 +110,8 @@ def test_design_for_a_link_reports_what_the_link_then_measures(code, tmp_path):
     for line, message in [
         (f"--for link.yaml {size} --out a.csv", "holds only phases"),
         (f"--for link.yaml {size} --delay 3 --out b.json", "--delay does not go with --for"),
+        (f"--for link.yaml {size} --set users=2 --out b.json", "--set users has no effect"),
+        (f"--for link.yaml {size} --pmepr 3 --low-pmepr --out b.json", "give only one"),
         ("--for link.yaml --users 4 --out b.json", "needs the set's size"),
         ("--users 4 --delay 3 --pmepr 2 --out b.json", "--pmepr needs --for"),
         ("--users 4 --out b.json", "give --delay"),
