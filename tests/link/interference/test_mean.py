@@ -80,8 +80,9 @@ def test_the_gradient_is_that_of_finite_differences(name):
     assert 2 * np.vdot(mean(CHIPS)[1], step).real == pytest.approx(change, rel=1e-6, abs=0)
 
 
-def test_a_link_past_the_limit_is_refused():
-    codes = {"family": "random", "subcarriers": 16, "length": 512}
-    link = link_of(codes, users=2, **PREFIX, channel__delay={"spread": 400, "fractional": True})
+@pytest.mark.parametrize(("users", "length"), [(2, 4096), (64, 512)], ids=["one pair", "all pairs"])
+def test_a_link_with_too_many_sums_is_refused(users, length):
+    codes = {"family": "random", "subcarriers": 1, "length": length}
+    link = link_of(codes, users=users, channel__delay__spread=length)
     with pytest.raises(InputError, match="too large to design"):
         MeanInterference([link], np.random.default_rng(0))

@@ -40,5 +40,7 @@ class FileProblems:
             raise InputError(self.listed[0])
         if self.count:
             more = self.count - len(self.listed)
-            lines = [f"{self.count} problems", *self.listed] + [f"and {more} more"] * bool(more)
+            lines = [f"{self.count} problems", *self.listed]
+            if more:
+                lines.append(f"and {more} more")
             raise InputError("\n".join(lines))

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass, field, replace
 
+from simulator.codes.notation import CLOSING_BRACKETS
+
 _NAME = r"[^\W\d][\w^]{0,40}(?:(?<=_\d),\d+)?'?(?: ?[({\[][\w:, ]{1,20}[)}\]])?"
 NAMED = re.compile(rf"({_NAME}) ?\s*[=:]")
 _TOKEN = re.compile(rf"(?<![\w.])({_NAME})\s{{0,8}}[=:]|([\[\](){{}};])")
@@ -11,7 +13,6 @@ _ROW_TITLE = re.compile(
 )
 _BEFORE_SIGNS = re.compile(r"(?:[a-hk-zA-Z](?:_?[0-9]+)?|\([0-9]+\))\s+(?=[-+]{2}[-+0ij ]*$)")
 _FILLER = re.compile(r"(?:[\s,.&]|and|(?:np\.|numpy\.)?array)*")
-_CLOSING = {"[": "]", "(": ")", "{": "}"}
 
 
 def variable_of(name: str) -> str:
@@ -84,15 +85,15 @@ class Brackets:
 
         for token in _TOKEN.finditer(line):
             mark = token[2]
-            if not take(line[start : token.start()], not closed and mark not in _CLOSING):
+            if not take(line[start : token.start()], not closed and mark not in CLOSING_BRACKETS):
                 return None
-            start, closed = token.end(), mark in _CLOSING.values()
+            start, closed = token.end(), mark in CLOSING_BRACKETS.values()
             if token[1]:
                 state.name = token[1]
-            elif mark in _CLOSING:
+            elif mark in CLOSING_BRACKETS:
                 state.opened.append((mark, state.rows))
             elif closed:
-                if not state.opened or _CLOSING[state.opened[-1][0]] != mark:
+                if not state.opened or CLOSING_BRACKETS[state.opened[-1][0]] != mark:
                     return None
                 if state.rows - state.opened.pop()[1] > 1:
                     pieces.append(SequenceText(""))

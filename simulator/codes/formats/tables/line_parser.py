@@ -19,7 +19,7 @@ from simulator.codes.formats.tables.brackets import (
     variable_of,
 )
 from simulator.codes.formats.tables.parsed_table import ParsedTable, TableRow
-from simulator.codes.limits import MAX_ROWS
+from simulator.codes.limits import MAX_LISTED, MAX_ROWS
 from simulator.errors import InputError
 from simulator.text import plain, shown
 
@@ -51,9 +51,8 @@ class _LineParser:
         self.hex, self.problems, self.table = options.hex, problems, ParsedTable()
         self.wanted = variable_names(options.variable) if options.variable else []
         self.brackets = Brackets()
-        self.next = TableRow(
-            0, np.empty(0, np.int32), 0
-        )  # What the lines above say of the next row.
+        # What the lines above say of the next row.
+        self.next = TableRow(0, np.empty(0, np.int32), 0)
         self.titles: list[tuple[int, str]] = []
         self.first_wrapped = 0
         self.wrapped: int | None = None  # The row that the next one carries on.
@@ -221,7 +220,7 @@ class _LineParser:
                 names = list(dict.fromkeys(row.name for row in rows if row.name))
                 raise InputError(
                     f"there is no variable {shown(name)}; the file has rows for "
-                    f"{', '.join(names[:20]) or 'no name, so leave variable out'}"
+                    f"{', '.join(names[:MAX_LISTED]) or 'no name, so leave variable out'}"
                 )
             self.table.rows += [replace(own[0], gap=1), *own[1:]]
 

@@ -153,7 +153,7 @@ def could_be_chips(cells: list[str]) -> bool:
 def hexadecimal(text: str) -> list[list[str]]:
     """The signs of each sequence: + for a 0 bit, with the most significant first.
 
-    >>> ["".join(row) for row in hexadecimal("0xE2")], hexadecimal("ParsedTable")
+    >>> ["".join(row) for row in hexadecimal("0xE2")], hexadecimal("Table")
     (['---+++-+'], [])
     """
     parts = [re.sub(r"\b0[xX]|[hH]\b|_16\b|[\s'\"]", "", part) for part in re.split("[,;]", text)]
