@@ -5,7 +5,7 @@ starts quickly.
 
 Start reading at api.py. A run goes from ``config`` through ``experiment`` and ``engines`` to the
 blocks in ``link``, which spread with ``codes``. What it finds is held in ``results`` and drawn by
-``report``. ``cli`` is the command line.
+``report``. ``cli`` is the command line. The other modules here serve every layer.
 """
 
 from importlib import import_module
@@ -61,10 +61,10 @@ _MODULE_OF = {
     "InputError": "errors",
     "Results": "results.model",
     "RunError": "errors",
+    "Solution": "results.solution",
     "Trace": "results.trace",
     "TracedLink": "results.trace",
     "ambiguity": "codes.analysis.ambiguity",
-    "Solution": "results.solution",
     "build_family": "codes.families",
     "correlation_sum": "codes.analysis.correlation",
     "design_codes": "experiment.design",
@@ -83,7 +83,9 @@ _MODULE_OF = {
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
-        return _version()
+        from simulator.versions import version_of
+
+        return version_of("mccdma")
     if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
@@ -91,12 +93,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
-
-
-def _version() -> str:
-    from importlib import metadata
-
-    try:
-        return metadata.version("mccdma")
-    except metadata.PackageNotFoundError:  # A clone that is imported without being installed.
-        return "unknown"

@@ -1,4 +1,4 @@
-"""Running, solving and plotting as the command line does it, from Python."""
+"""Running, solving and tracing as the command line does it, from Python."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -6,11 +6,11 @@ from typing import Any
 
 from simulator.config.reading.source import Config
 from simulator.experiment.plan import Experiment, load
-from simulator.experiment.runner import Status, run_experiment
+from simulator.experiment.runner import run_experiment
 from simulator.experiment.solving.probes import Prober
 from simulator.experiment.solving.solver import find_crossings
 from simulator.experiment.tracing import trace_experiment
-from simulator.progress_bar import watch_points
+from simulator.progress_bar import Status, watch_points
 from simulator.results.model import Results
 from simulator.results.solution import Solution
 from simulator.results.trace import Trace
@@ -53,7 +53,7 @@ def run(
     >>> f"{row['ber']:.2e}", row["mai"]
     ('1.91e-04', 0.0)
     """
-    experiment = load(config, overrides)
+    experiment = load(config, overrides, progress)
     with watch_points(experiment.name, progress) as watch:
         return run_and_draw(experiment, out, workers, scheduler, overwrite, watch)
 
@@ -93,7 +93,7 @@ def solve(
     >>> round(row["link.ebn0_db"], 2)
     6.79
     """
-    prober = Prober(config, overrides or {}, key, between)
+    prober = Prober(config, overrides or {}, key, between, progress)
     with watch_points(prober.experiment.name, progress) as watch:
         return solve_and_draw(prober, ber, out, workers, scheduler, overwrite, watch)
 
@@ -117,7 +117,7 @@ def trace(config: Config, overrides: Mapping[str, Any] | None = None, *, frames:
     >>> found.bits.shape, bool((found.decisions == found.bits).all())
     ((2, 8, 64), True)
     """
-    return trace_experiment(load(config, overrides), frames)
+    return trace_experiment(load(config, overrides, progress=None), frames)
 
 
 def solve_and_draw(
@@ -127,12 +127,18 @@ def solve_and_draw(
     workers: int | None,
     scheduler: Any,
     overwrite: bool,
-    watch: Callable[[Status], None] = lambda status: None,
+    watch: Callable[[Status], None],
 ) -> Solution:
     """As `run_and_draw`, for an experiment that has been checked over a key's range."""
-    where = {"workers": workers, "scheduler": scheduler}
     return find_crossings(
-        prober, ber, out, overwrite=overwrite, watch=watch, finish=_draw_solution, **where
+        prober,
+        ber,
+        out,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        watch=watch,
+        finish=_draw_solution,
     )
 
 
@@ -142,7 +148,7 @@ def run_and_draw(
     workers: int | None,
     scheduler: Any,
     overwrite: bool,
-    watch: Callable[[Status], None] = lambda status: None,
+    watch: Callable[[Status], None],
 ) -> Results:
     """Run a checked experiment, and put its figures and report beside its results.
 

@@ -10,10 +10,12 @@ import errno
 import hashlib
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
+
+from simulator.errors import InputError
 
 if sys.platform != "win32":
     import fcntl
@@ -58,6 +60,15 @@ def write_atomically(
         else:
             _publish_new(temporary, path)
     _sync_folder(path.parent)
+
+
+def check_free(files: Iterable[Path], overwrite: bool) -> None:
+    """Refuse, before any of them is written, the files of a command's ``--out`` that are taken."""
+    for file in files:
+        if os.path.isdir(file):  # noqa: PTH112 - it does not raise for a name that is too long.
+            raise InputError(f"{file} is a folder; use another --out")
+        if os.path.lexists(file) and not overwrite:
+            raise InputError(f"{file} exists; use another --out, or --overwrite")
 
 
 def temporary_path(path: Path) -> Path:

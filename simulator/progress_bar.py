@@ -4,19 +4,31 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 from datetime import timedelta
 from html import escape
-from typing import TYPE_CHECKING
 
 from simulator.text import printable
-
-if TYPE_CHECKING:
-    from simulator.experiment.runner import Status
 
 LOG_SECONDS = 10
 NOTEBOOK_SECONDS = 0.2
 
-Watch = Callable[[float, str], None]
+Watch = Callable[[float, str], None]  # Told the share that is done, and a few words on it.
+
+
+@dataclass(frozen=True)
+class Status:
+    """How far a run is: ``share`` of the way by its forecast, with ``done`` of ``points``.
+
+    Attributes:
+        activity: What it is doing, if that is not simulating.
+    """
+
+    done: int
+    points: int
+    share: float
+    workers: int
+    activity: str = ""
 
 
 def watch_stages(name: str, shown: bool | None = True) -> AbstractContextManager[Watch]:
@@ -35,13 +47,16 @@ def watch_stages(name: str, shown: bool | None = True) -> AbstractContextManager
 
 
 @contextmanager
-def watch_points(name: str, shown: bool | None = True) -> Iterator[Callable[["Status"], None]]:
+def watch_points(name: str, shown: bool | None = True) -> Iterator[Callable[[Status], None]]:
     """As `watch_stages`, for the status of the experiment with this name."""
     with watch_stages(name, shown) as show:
 
-        def watch(status: "Status") -> None:
+        def watch(status: Status) -> None:
             words = f"{status.done} of {status.points} points"
-            words += "" if status.workers else ", waiting for the cluster to have workers"
+            if status.activity:
+                words += f", {status.activity}"
+            elif not status.workers:
+                words += ", waiting for the cluster to have workers"
             show(1.0 if status.done == status.points else min(status.share, 0.999), words)
 
         yield watch

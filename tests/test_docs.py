@@ -75,3 +75,16 @@ def test_the_table_of_families_has_every_key(family):
     [line] = [line for line in page.splitlines() if line.startswith(f"| `{family}` |")]
     keys = set(inspect.signature(FAMILIES[family]).parameters) - {"users"}
     assert set(re.findall(r"`(\w+)`", line.split("|")[2])) == keys
+
+
+def test_the_signatures_on_the_python_page_are_current():
+    page = (ROOT / "docs" / "python.md").read_text("utf-8")
+    rows = "\n".join(line.split(" | ")[0] for line in page.splitlines() if line.startswith("| `"))
+    for name, listed in re.findall(r"`(\w+)\((.*?)\)`", rows):
+        parameters = inspect.signature(getattr(simulator, name)).parameters.values()
+        expected = [
+            x.name if x.default is x.empty else f"{x.name}={x.default!r}" for x in parameters
+        ]
+        given = [x.lstrip("*") for x in listed.replace('"', "'").split(", ") if x != "*"]
+        assert given == expected, name
+    assert "`solve(" in rows

@@ -4,13 +4,16 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from simulator.cli import completion
 from simulator.errors import InputError
 from simulator.text import printable, reason
+
+if TYPE_CHECKING:
+    from simulator.experiment.plan import Experiment
 
 ConfigArgument = Annotated[
     str,
@@ -38,6 +41,9 @@ SchedulerOption = Annotated[
 RestartOption = Annotated[
     bool, typer.Option("--overwrite", help="Start afresh, whatever the folder holds.")
 ]
+ReplaceOption = Annotated[
+    bool, typer.Option("--overwrite", help="Replace files of the same names.")
+]
 AlphabetOption = Annotated[
     int | None, typer.Option("--q", metavar="Q", help="The number of phases.")
 ]
@@ -49,6 +55,14 @@ FormatsOption = Annotated[
 SizeOption = Annotated[
     str, typer.Option("--size", metavar="SIZE", help="page, or column for one column of a journal.")
 ]
+
+
+def load_experiment(config: str, settings: list[str] | None) -> "Experiment":
+    """Read and check CONFIG with its ``--set`` options."""
+    from simulator.config.reading.overrides import parse_settings
+    from simulator.experiment.plan import load
+
+    return load(config, parse_settings(settings or []), progress=True)
 
 
 def notice(*texts: str) -> None:

@@ -42,5 +42,5 @@ def assignments(incomplete: str) -> list[str]:
     """The keys for ``--set``, also under ``sweep``, each with its equals sign."""
     head = "sweep." if incomplete.startswith("sw") else ""
     found = [f"{head}{key}=" for key in dotted_keys() if (head + key).startswith(incomplete)]
-    # A shell puts a space after a lone match, which would part the key from its value.
+    # A shell puts a space after a lone match, which would separate the key from its value.
     return [*found, f"{found[0]}VALUE"] if len(found) == 1 else found

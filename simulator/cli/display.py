@@ -5,14 +5,8 @@ from rich.cells import cell_len
 from simulator.cli.common import notice
 from simulator.config.building.unit_notices import shortened
 from simulator.experiment.plan import Experiment
-from simulator.results.model import Results
-from simulator.results.table import cell_text, summary_table
+from simulator.results.table import cell_text
 from simulator.text import printable
-
-
-def print_summary(results: Results) -> None:
-    """Print the table of results."""
-    print_table(summary_table(results))
 
 
 def print_plan(experiment: Experiment) -> None:
@@ -47,8 +41,7 @@ def print_plan(experiment: Experiment) -> None:
 
 def print_notices(texts: list[str]) -> None:
     """Print the notices, one to a line."""
-    for text in shortened(texts):
-        notice(text)
+    notice(*shortened(texts))
 
 
 def print_table(rows: list[list[str]]) -> None:
@@ -57,4 +50,5 @@ def print_table(rows: list[list[str]]) -> None:
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        print("  ".join([row[0] + pads[0], *map(str.__add__, pads[1:], row[1:])]))
+        right_aligned = [pad + cell for pad, cell in zip(pads[1:], row[1:], strict=True)]
+        print("  ".join([row[0] + pads[0], *right_aligned]))

@@ -14,6 +14,7 @@ from simulator.cli.common import (
     SchedulerOption,
     SetOption,
     WorkersOption,
+    load_experiment,
 )
 from simulator.config.reading.bundled import bundled_experiments
 from simulator.errors import InputError, suggest
@@ -34,15 +35,14 @@ def run(
     """Run an experiment, or carry on with one that was stopped."""
     from simulator.api import run_and_draw
     from simulator.cli import display
-    from simulator.config.reading.overrides import parse_settings
-    from simulator.experiment.plan import load
     from simulator.progress_bar import watch_points
+    from simulator.results.table import summary_table
 
-    experiment = load(config, parse_settings(settings or []))
+    experiment = load_experiment(config, settings)
     folder = out or Path("results") / experiment.name
     with watch_points(experiment.name) as watch:
         results = run_and_draw(experiment, folder, workers, scheduler, overwrite, watch)
-    display.print_summary(results)
+    display.print_table(summary_table(results))
     display.print_notices(results.notices)
     print(printable(f"Results, figures and report.html are in {folder}"), file=sys.stderr)
 
@@ -50,10 +50,8 @@ def run(
 def check(config: ConfigArgument, settings: SetOption = None) -> None:
     """Validate an experiment, and show its codes, its points and the engine it would use."""
     from simulator.cli import display
-    from simulator.config.reading.overrides import parse_settings
-    from simulator.experiment.plan import load
 
-    experiment = load(config, parse_settings(settings or []))
+    experiment = load_experiment(config, settings)
     display.print_plan(experiment)
     display.print_notices(experiment.notices)
 

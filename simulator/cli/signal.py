@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simulator.cli.common import ConfigArgument, SetOption, writing_to
+from simulator.cli.common import (
+    ConfigArgument,
+    ReplaceOption,
+    SetOption,
+    load_experiment,
+    writing_to,
+)
 
 if TYPE_CHECKING:
     from simulator.results.sigmf import Recording
@@ -16,18 +22,14 @@ def signal(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
     settings: SetOption = None,
     symbols: Annotated[int, typer.Option(metavar="N", help="How many symbols to send.")] = 1024,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace files of the same names.")
-    ] = False,
+    overwrite: ReplaceOption = False,
 ) -> None:
     """Export each curve's transmitted signal as SigMF, with its PAPR, spectrum, ACLR and EVM."""
-    from simulator.config.reading.overrides import parse_settings
-    from simulator.experiment.plan import load
     from simulator.experiment.recording import record
     from simulator.report.papr import save_papr
     from simulator.report.spectrum import save_spectrum
 
-    experiment = load(config, parse_settings(settings or []))
+    experiment = load_experiment(config, settings)
     with writing_to(out):
         recordings = record(experiment, out, symbols, overwrite)
         save_papr(recordings, out)

@@ -48,7 +48,7 @@ def solve(
     from simulator.progress_bar import watch_points
     from simulator.results.table import solution_table
 
-    prober = Prober(config, parse_settings(settings or []), key, between)
+    prober = Prober(config, parse_settings(settings or []), key, between, progress=True)
     name = prober.experiment.name
     folder = out or Path("results") / f"{name}_{prober.key.rpartition('.')[2]}"
     with watch_points(name) as watch:

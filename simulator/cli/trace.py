@@ -1,14 +1,18 @@
 """The ``trace`` command, which saves and draws every array of some frames."""
 
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from simulator.cli.common import ConfigArgument, SetOption, writing_to
-from simulator.errors import InputError
+from simulator.cli.common import (
+    ConfigArgument,
+    ReplaceOption,
+    SetOption,
+    load_experiment,
+    writing_to,
+)
 from simulator.text import printable
 
 
@@ -20,29 +24,26 @@ def trace(
     ] = None,
     settings: SetOption = None,
     frames: Annotated[int, typer.Option(metavar="N", help="How many frames to keep.")] = 1,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace files of the same names.")
-    ] = False,
+    overwrite: ReplaceOption = False,
 ) -> None:
     """Save and draw every array from bits to decisions.
 
     It runs the first point of the first curve on the waveform engine, and writes trace.npz,
     trace.mat, and one page as trace.png and trace.pdf.
     """
-    from simulator.config.reading.overrides import parse_settings
-    from simulator.experiment.plan import load
+    from simulator.atomic import check_free
     from simulator.experiment.tracing import trace_experiment
     from simulator.report.saving import save_all
     from simulator.report.trace import draw_trace
     from simulator.results.trace import save_arrays
 
-    experiment = load(config, parse_settings(settings or []))
+    experiment = load_experiment(config, settings)
     folder = out or Path("results") / f"{experiment.name}_trace"
     files = [folder / f"trace.{suffix}" for suffix in ("npz", "mat", "png", "pdf")]
-    _check_free(files, overwrite)
+    check_free(files, overwrite)
     found = trace_experiment(experiment, frames)
     page = draw_trace(found)
-    _check_free(files, overwrite)  # The work may have taken a while.
+    check_free(files, overwrite)  # The work may have taken a while.
     with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
         save_arrays(found, *files[:2], overwrite=overwrite)
@@ -50,11 +51,3 @@ def trace(
     for line in repr(found).splitlines():
         print(printable(line))
     print(printable(f"trace.npz, .mat, .png and .pdf are in {folder}"), file=sys.stderr)
-
-
-def _check_free(files: list[Path], overwrite: bool) -> None:
-    for file in files:
-        if os.path.isdir(file):  # noqa: PTH112 - it does not raise for a name that is too long.
-            raise InputError(f"{file} is a folder; use another --out")
-        if os.path.lexists(file) and not overwrite:
-            raise InputError(f"{file} exists; use another --out, or --overwrite")

@@ -28,7 +28,7 @@ class Correction:
     affects: Callable[[Link, str, Tally], bool]
 
 
-def _parts_users(link: Link) -> bool:
+def _separates_users(link: Link) -> bool:
     return link.receiver.multiuser and link.can_interfere
 
 
@@ -52,12 +52,12 @@ CORRECTIONS = [
     Correction(
         1,
         "the analytic rate of a multiuser detector",
-        lambda link, engine, tally: engine == "analytic" and _parts_users(link),
+        lambda link, engine, tally: engine == "analytic" and _separates_users(link),
     ),
     Correction(
         1,
         "the interval and stopping rule of a multiuser detector on a steady link",
-        lambda link, engine, tally: _same_in_every_frame(link) and _parts_users(link),
+        lambda link, engine, tally: _same_in_every_frame(link) and _separates_users(link),
     ),
     Correction(
         1,

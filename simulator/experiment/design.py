@@ -19,10 +19,10 @@ from simulator.engines.tally import Tally
 from simulator.errors import InputError
 from simulator.experiment.fingerprint import point_seed
 from simulator.experiment.summary import interference_ratios
-from simulator.experiment.tailoring import Watch, design, links_of
+from simulator.experiment.tailoring import design, links_of
 from simulator.link.interference.mean import matched_link
 from simulator.link.model import Link
-from simulator.progress_bar import watch_stages
+from simulator.progress_bar import Watch, watch_stages
 
 _FRAMES = 2**14  # The frames of a measurement, over all links.
 _FEWEST_FRAMES = 2**9  # On any one link.

@@ -13,7 +13,7 @@ from simulator.config.keys.code_settings import CodeSettings
 from simulator.config.keys.plain_data import Hasher, plain_data
 from simulator.config.keys.section import Section, section_of
 from simulator.config.keys.settings import Settings
-from simulator.experiment.record import link_record
+from simulator.experiment.link_record import link_record
 from simulator.experiment.usercode import content, is_built_in
 from simulator.link.model import Link
 

@@ -5,7 +5,7 @@ import queue
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +17,10 @@ from simulator.experiment.progress import BatchQueue, Progress, Spans
 from simulator.experiment.store import Store, open_store
 from simulator.experiment.summary import summarise
 from simulator.link.limits import KEPT_TABLE_BYTES
+from simulator.progress_bar import Status
 from simulator.results.model import Results
 
 SAVE_SECONDS = 2.0
-
-
-@dataclass(frozen=True)
-class Status:
-    """How far a run is: ``share`` of the way by its forecast, with ``done`` of ``points``."""
-
-    done: int
-    points: int
-    share: float
-    workers: int
 
 
 def run_experiment(
@@ -59,7 +50,7 @@ def run_experiment(
             return replace(found, notices=[*redone, *found.notices])
 
         try:
-            _drive(queues, pool, store, watch)
+            _run_queues(queues, pool, store, watch)
         except BaseException:
             with suppress(RunError):
                 store.write(results(), complete=False)
@@ -68,9 +59,7 @@ def run_experiment(
         store.write(found, complete=True)
         with store.writing():
             finish(found)
-        if store.redone:
-            store.redone = {}
-            store.save([])
+        store.forget_redone()
         return found
 
 
@@ -79,7 +68,7 @@ def simulate_points(
 ) -> list[Progress]:
     """Run some points until each has stopped, from whatever the store holds of them."""
     queues = _queues(points, store)
-    _drive(queues, pool, store, watch)
+    _run_queues(queues, pool, store, watch)
     return [each.progress for each in queues]
 
 
@@ -89,9 +78,10 @@ def _queues(points: list[Point], store: Store) -> list[BatchQueue]:
     return [shared[x.key, x.rule] for x in points]
 
 
-def _drive(
+def _run_queues(
     queues: list[BatchQueue], pool: Pool, store: Store, watch: Callable[[Status], None]
 ) -> None:
+    """Keep the pool busy until every point has stopped, saving and reporting on the way."""
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     running: dict[Any, tuple[BatchQueue, Spans]] = {}
     waiting = [batches for batches in dict.fromkeys(queues) if not batches.done]

@@ -8,8 +8,16 @@ as large as a bad draw could cause (Fay and Feuer's device). With no errors that
 
 from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
 
+from simulator.engines.tally import Tally
+from simulator.link.model import Link
+
 TAIL = 0.025
 CLEARLY = 1.7  # A 95% interval widened by this can be looked at after every batch.
+
+
+def bit_error_rate(link: Link, tally: Tally) -> float:
+    """The errors in a tally of one frame or more, over its information bits."""
+    return tally.errors / (tally.frames * link.frame_bits)
 
 
 def interval(

@@ -8,7 +8,7 @@ from simulator.engines.analytic.tilting import can_tilt
 from simulator.engines.batches import Job
 from simulator.engines.tally import Tally
 from simulator.engines.variability import errs_in_bursts, is_steady
-from simulator.experiment.statistics import interval, side_of
+from simulator.experiment.statistics import bit_error_rate, interval, side_of
 from simulator.link.model import Link
 
 MIN_BITS, MAX_BITS = 500_000, 100_000_000
@@ -63,8 +63,10 @@ class Rule:
 
     def achieved(self, job: Job, tally: Tally) -> float:
         """The interval's half-width over the estimate."""
-        if tally.exact or not tally.errors:
-            return 0.0 if tally.exact else math.inf
+        if tally.exact:
+            return 0.0
+        if not tally.errors:
+            return math.inf
         low, high = self.interval(job, tally)
         return (high - low) / 2 / tally.errors * tally.frames * job.link.frame_bits
 
@@ -77,7 +79,7 @@ class Rule:
         if tally.frames >= self.min_frames and self.achieved(job, tally) <= self.precision:
             return "precision"
         if tally.frames >= self.min_frames and self.target is not None:
-            rate = tally.errors / (tally.frames * job.link.frame_bits)
+            rate = bit_error_rate(job.link, tally)
             if side_of(self.target, rate, *self.interval(job, tally), clearly=True):
                 return "target"
         return None

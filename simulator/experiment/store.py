@@ -57,7 +57,8 @@ class Store:
 
         Progress that no longer holds is dropped, after its rows have been put in a file.
         """
-        assert self.folder is not None
+        if self.folder is None:
+            return
         keys = [point.key for point in experiment.points]
         earlier = EarlierRun.of(self.folder) if self.identities else EarlierRun({})
         present = rekey_format_1(self.points, experiment)
@@ -90,15 +91,21 @@ class Store:
             if now.tally.frames:
                 self.points[key] = [x for x in self.progress(key) if x.rule != now.rule] + [now]
         points = {key: [asdict(x) for x in each] for key, each in self.points.items()}
-        body: dict[str, Any] = {
+        body = {
             "identities": self.identities,
             "latest": self.latest,
             "points": points,
+            "redone": self.redone,
         }
-        body["redone"] = self.redone
         state = {"format_version": STATE_VERSION, "checksum": _checksum(body)} | body
         with self.writing():
             write_atomically(self.folder / STATE, json.dumps(state), overwrite=True)
+
+    def forget_redone(self) -> None:
+        """Drop the reasons for simulating points again, once complete results have given them."""
+        if self.redone:
+            self.redone = {}
+            self.save([])
 
     def write(self, results: Results, *, complete: bool) -> None:
         """Store results. Those of a broken run never replace those of a complete one."""

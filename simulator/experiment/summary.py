@@ -1,9 +1,7 @@
-"""From tallies to the rows of the results, with what a reader must know about them."""
+"""From tallies to the rows of the results, and the facts about their codes."""
 
 import math
 import platform
-from collections.abc import Iterator
-from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -13,49 +11,37 @@ from simulator.codes.analysis.correlation import sidelobe_profile
 from simulator.config.building.unit_notices import shortened
 from simulator.config.keys.quantities import SECONDS
 from simulator.engines.tally import Tally
+from simulator.experiment.count_notices import count_notices
 from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.progress import Progress
-from simulator.experiment.statistics import interval
-from simulator.experiment.theory_curves import Baseline
+from simulator.experiment.statistics import bit_error_rate, interval
+from simulator.experiment.theory_curves import SingleUserTheory
 from simulator.link.model import Link
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.zone_edge import zone_edge
 from simulator.results.model import SPREAD, CodeFacts, PointFacts, Results, Row
 from simulator.results.rounding import without_rounding
+from simulator.versions import version_of
 
 MOST_BINS = 257
-
-_WARNINGS = {
-    "dependent": "the users' signatures were linearly dependent in some frames, so no linear "
-    "receiver can part them; the result is finite but keeps that interference",
-    "unsettled": "the users' signatures were nearly dependent in some frames, where the "
-    "detector's noise gain depends on link.symbols_per_frame",
-    "undetermined": "the training could not tell all paths and users apart in some frames, where "
-    "the estimate is the least-squares one of smallest norm",
-}
 
 
 def summarise(experiment: Experiment, progress: list[Progress], folder: Path | None) -> Results:
     """The results of the points that have stopped."""
     done = [(x, y) for x, y in zip(experiment.points, progress, strict=True) if y.stopped_by]
-    links = [point.job.link for point in experiment.points]
-    extra = ["fer", "fer_low", "fer_high", "raw_ber"] * any(x.fec for x in links)
-    extra += ["pilot_mse", "pilot_bound"] * any(x.receiver.pilot_energy for x in links)
-    extra += ["timing_rmse"] * any(x.receiver.estimates_delays for x in links)
-    extra += ["output_backoff_db"] * any(x.amplifier for x in links)
-    units = {axis.key: axis.unit for axis in experiment.axes if axis.unit}
+    extra, units = _extra_columns([point.job.link for point in experiment.points]), experiment.units
     places: dict[tuple[str, str], int] = {}
     codes: list[CodeFacts] = []
-    points, baseline = [], Baseline(experiment.axes, experiment.config)
+    points, single_user = [], SingleUserTheory(experiment.axes, experiment.config)
     for point, _ in done:
         link = point.job.link
         place = places.setdefault((point.label, link.signatures.digest), len(codes))
         if place == len(codes):
             codes.append(code_facts(point.label, link.signatures))
-        theory, edges = baseline.at(point), _zone_edges(point, units.get(SPREAD))
-        points.append(PointFacts(place, theory, baseline.onward(point, theory), edges))
+        theory, edges = single_user.at(point), _zone_edges(point, units.get(SPREAD))
+        points.append(PointFacts(place, theory, single_user.onward(point, theory), edges))
 
-    notices = [*shortened(experiment.notices), *_notices(done)]
+    notices = [*shortened(experiment.notices), *count_notices(done)]
     if len(done) < len(progress):
         notices.append(f"The run is not complete: {len(done)} of {len(progress)} points are done.")
     packages = ("mccdma", "numpy", "scipy", "numba")
@@ -68,22 +54,26 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
         codes,
         notices,
         experiment.config,
-        {"python": platform.python_version()} | {name: _version(name) for name in packages},
+        {"python": platform.python_version()} | {name: version_of(name) for name in packages},
         folder,
     )
 
 
-def code_facts(label: str, pool: Signatures) -> CodeFacts:
-    """Measure a pool. Of a large one, the correlation profile covers an even spread of codes."""
-    _, subcarriers, length = shape = (pool.codes.shape[0], *pool.shape)
-    surveyed = min(pool.size, 128, max(2, math.isqrt(2**21 // (subcarriers * length))))
-    auto, cross = sidelobe_profile(pool.take(np.linspace(0, pool.size - 1, surveyed).astype(int)))
+def code_facts(label: str, signatures: Signatures) -> CodeFacts:
+    """Measure the codes in use. Of many, the correlation profile covers an even spread of codes."""
+    _, subcarriers, length = shape = (signatures.codes.shape[0], *signatures.shape)
+    surveyed = min(signatures.size, 128, max(2, math.isqrt(2**21 // (subcarriers * length))))
+    auto, cross = sidelobe_profile(
+        signatures.take(np.linspace(0, signatures.size - 1, surveyed).astype(int))
+    )
     # Bins of whole shifts that keep shift 0 at the start of one.
     width = -(-len(auto) // MOST_BINS)
     starts = np.unique(np.append(np.arange((length - 1) % width, len(auto), width), 0))
     profiles = (np.maximum.reduceat(each, starts).round(6).tolist() for each in (auto, cross))
     shifts = (starts - length + 1).tolist()
-    return CodeFacts(label, pool.codes.name, *shape, pool.zone, surveyed, shifts, *profiles)
+    return CodeFacts(
+        label, signatures.codes.name, *shape, signatures.zone, surveyed, shifts, *profiles
+    )
 
 
 def sinr_db(tally: Tally, interference: float, noise_density: float) -> float | None:
@@ -120,6 +110,20 @@ def interference_ratios(link: Link, tally: Tally) -> tuple[float, float]:
     return without_rounding(mai, stronger_db), without_rounding(isi, stronger_db)
 
 
+def _extra_columns(links: list[Link]) -> list[str]:
+    """The columns that only some links fill, if any of these does."""
+    columns = []
+    if any(link.fec for link in links):
+        columns += ["fer", "fer_low", "fer_high", "raw_ber"]
+    if any(link.receiver.pilot_energy for link in links):
+        columns += ["pilot_mse", "pilot_bound"]
+    if any(link.receiver.estimates_delays for link in links):
+        columns.append("timing_rmse")
+    if any(link.amplifier for link in links):
+        columns.append("output_backoff_db")
+    return columns
+
+
 def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     link, tally = point.job.link, progress.tally
     frames = point.rule.min_frames if tally.exact else tally.frames
@@ -130,8 +134,8 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
         "engine": point.job.engine,
         "frames": frames,
         "bits": frames * link.frame_bits,
-        "errors": None if not point.job.method.counts_errors else int(tally.errors),
-        "ber": tally.errors / (tally.frames * link.frame_bits),
+        "errors": int(tally.errors) if point.job.method.counts_errors else None,
+        "ber": bit_error_rate(link, tally),
         "ber_low": low,
         "ber_high": high,
         "mai": mai if math.isfinite(mai) else None,
@@ -167,40 +171,3 @@ def _zone_edges(point: Point, unit: str | None) -> dict[str, float]:
     if unit in SECONDS and spread:
         return {"chips": edge, unit: float(f"{edge * point.cells[SPREAD] / spread:.6g}")}
     return {"chips": edge}
-
-
-def _notices(done: list[tuple[Point, Progress]]) -> Iterator[str]:
-    for label in dict.fromkeys(point.label for point, _ in done):
-        curve = [(point, progress.tally) for point, progress in done if point.label == label]
-        for name, warning in _WARNINGS.items():
-            if hit := [point for point, tally in curve if getattr(tally, name)]:
-                yield f"{label}{_where(hit, len(curve))}: {warning}."
-        short = [
-            point
-            for point, progress in done
-            if point.label == label
-            and progress.stopped_by == "max_bits"
-            and point.rule.achieved(point.job, progress.tally) > point.rule.precision
-            and (not point.fixed_size or not point.job.method.counts_errors)
-        ]
-        if short:
-            yield (
-                f"{label}{_where(short, len(curve))}: stop.max_bits came first, and the precision "
-                "was not reached; go by ber_low and ber_high."
-            )
-
-
-def _where(points: list[Point], among: int) -> str:
-    if not points[0].cells:
-        return ""
-    if len(points) > 4 or len(points[0].cells) > 1:
-        return f", at {len(points)} of {among} points"
-    [key] = points[0].cells
-    return f", at {key} = {', '.join(str(point.cells[key]) for point in points)}"
-
-
-def _version(package: str) -> str:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return "unknown"

@@ -13,6 +13,7 @@ from simulator.experiment.corrections import corrected_since, revision
 from simulator.experiment.fingerprint import config_identity, format_1_hash, point_key
 from simulator.experiment.plan import Experiment, Point, load
 from simulator.experiment.progress import Progress
+from simulator.experiment.statistics import bit_error_rate
 from simulator.experiment.usercode import content, is_built_in
 from simulator.results.files import csv_text, read_json
 from simulator.results.model import Row
@@ -53,8 +54,7 @@ class EarlierRun:
 
     def shown(self, experiment: Experiment) -> list[Point]:
         """The experiment's points for which it has a row."""
-        units = {axis.key: axis.unit for axis in experiment.axes if axis.unit}
-        if not self.reads_like(experiment) or units != self.data["units"]:
+        if not self.reads_like(experiment) or experiment.units != self.data["units"]:
             return []
         curves = zip(self.data["config"]["codes"], experiment.config["codes"], strict=True)
         labels = {then["label"]: now["label"] for then, now in curves}
@@ -136,7 +136,7 @@ def notices(redone: dict[str, str], experiment: Experiment) -> list[str]:
 
 def _counts(point: Point, progress: Progress) -> Row:
     tally = progress.tally
-    ber = tally.errors / (tally.frames * point.job.link.frame_bits)
+    ber = bit_error_rate(point.job.link, tally)
     counts = {"engine": point.job.engine, "frames": tally.frames, "ber": ber}
     return {"label": point.label} | point.cells | counts
 

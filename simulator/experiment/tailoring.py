@@ -1,7 +1,7 @@
 """Design the sets that an experiment tailors to its links."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -23,13 +23,16 @@ from simulator.config.validation.points import validate
 from simulator.errors import InputError
 from simulator.link.interference.mean import MeanInterference, static_link
 from simulator.link.model import Link
+from simulator.progress_bar import Watch
 from simulator.text import listing
-
-Watch = Callable[[float, str], None]  # Told the share of a stage that is done, and what it is.
 
 
 def tailor_curves(
-    source: Source, curves: dict[int, list[LinkAtPoint]], codes: CodeCache, problems: list[Problem]
+    source: Source,
+    curves: dict[int, list[LinkAtPoint]],
+    codes: CodeCache,
+    problems: list[Problem],
+    watch: Watch,
 ) -> None:
     """Put a designed set in the place of each placeholder on the curves."""
     for index, points in curves.items():
@@ -47,9 +50,12 @@ def tailor_curves(
                     )
                 if specification.target:
                     links = _target_links(source, index, first, specification, codes)
-                key = pool, tuple(map(static_link, links))
+                repeats = Counter(map(static_link, links))
+                key = pool, tuple((link, n / len(links)) for link, n in repeats.items())
                 if key not in codes.tailored:
-                    codes.tailored[key] = replace(pool, codes=design(specification, links)[0])
+                    codes.tailored[key] = replace(
+                        pool, codes=design(specification, links, watch)[0]
+                    )
             except InputError as error:
                 problems.append(Problem(f"codes.{index}.{error.key or 'target'}", str(error)))
                 continue

@@ -48,7 +48,7 @@ SMOOTH_KEYS: dict[str, tuple[Callable[[Link, float], Link], float]] = {
 
 
 @dataclass
-class Baseline:
+class SingleUserTheory:
     """Works out each segment of the theory once, however many points share it.
 
     Attributes:
@@ -93,7 +93,7 @@ class Baseline:
         return found
 
     def _untrained(self, point: Point) -> Link:
-        """The point's link. The baseline sends no training, so a stated Es/N0 is a lower Eb/N0."""
+        """The point's link. The theory has no training, so a stated Es/N0 is a lower Eb/N0."""
         link = point.job.link
         index = [entry["label"] for entry in self.config["codes"]].index(point.label)
         own = self.config["codes"][index].get("link") or {}

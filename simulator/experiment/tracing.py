@@ -38,7 +38,7 @@ def trace_experiment(experiment: Experiment, frames: int) -> Trace:
             if not frame:
                 arrays[name] = np.empty((frames, *array.shape), array.dtype)
             arrays[name][frame] = array
-    return Trace(**arrays, link=_shared(experiment))
+    return Trace(**arrays, link=_traced_link(experiment))
 
 
 def _check_size(frames: object, kept: int, working: int) -> None:
@@ -64,7 +64,7 @@ def _check_size(frames: object, kept: int, working: int) -> None:
         )
 
 
-def _shared(experiment: Experiment) -> TracedLink:
+def _traced_link(experiment: Experiment) -> TracedLink:
     point = experiment.points[0]
     link = point.job.link
     tones = tone_numbers(link.transmitter.tones(), link.subcarriers)

@@ -8,19 +8,17 @@ import dis
 import hashlib
 import importlib
 import sys
-import sysconfig
 import types
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache, cached_property
-from importlib import metadata
+from functools import cached_property
 from itertools import takewhile
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simulator.errors import InputError
+from simulator.experiment.libraries import file_digest, library_of
 
 # What Python notes in a module or class about its place and its text, and its own caches.
 _BOOKKEEPING = frozenset({
@@ -86,7 +84,7 @@ class _Walk:
         return self._seen[id(value)][1]
 
     def _library(self, module: str | None) -> str | None:
-        library = _library(module or "__main__")
+        library = library_of(module or "__main__")
         self.imported |= library is None and module not in (None, "__main__")
         return library
 
@@ -138,7 +136,7 @@ class _Walk:
             home = getattr(value, "__module__", None) or "builtins"
             if hasattr(value, "__wrapped__"):
                 return [value.__wrapped__]
-            return [state, self._library(home) or _file_digest(home)]
+            return [state, self._library(home) or file_digest(home)]
         return [list(x) if isinstance(x, Iterator) else x for x in state]
 
     def _function(self, function: types.FunctionType) -> list[Any]:
@@ -197,7 +195,7 @@ def _members(space: Any) -> list[Any]:
 def _is_importable(function: types.FunctionType) -> bool:
     home = function.__module__ or ""
     named = getattr(sys.modules.get(home), function.__name__, None)
-    return named is function and _library(home) is not None
+    return named is function and library_of(home) is not None
 
 
 def _steps(code: types.CodeType) -> list[dis.Instruction]:
@@ -223,32 +221,3 @@ def _instructions(code: types.CodeType) -> list[Any]:
     handlers = getattr(dis.Bytecode(code), "exception_entries", ())
     guarded = [(place(x.start), place(x.end), place(x.target)) for x in handlers]
     return [code.co_argcount, code.co_kwonlyargcount, code.co_varnames, guarded, *body]
-
-
-def _library(module: str) -> str | None:
-    """The name and version of the library that holds a module; ``None`` for the user's own."""
-    top = module.partition(".")[0]
-    if top == "simulator":  # The table of corrections says when a release changes a result.
-        return top
-    file = getattr(sys.modules.get(module), "__file__", None)
-    file = file or getattr(sys.modules.get(top), "__file__", None)
-    return None if top == "__main__" else _installed(top, file)
-
-
-@cache
-def _installed(top: str, file: str | None) -> str | None:
-    if file and {"site-packages", "dist-packages"} & set(Path(file).parts):
-        if version := getattr(sys.modules.get(top), "__version__", None):
-            return f"{top} {version}"
-        owners = sorted(metadata.packages_distributions().get(top, []))
-        return " ".join(f"{name} {metadata.version(name)}" for name in owners) or None
-    standard = not file or Path(file).is_relative_to(sysconfig.get_path("stdlib"))
-    return top if top in sys.stdlib_module_names and standard else None
-
-
-def _file_digest(module: str) -> str | None:
-    """For an extension that the user compiled, whose code cannot be read."""
-    file = getattr(sys.modules.get(module), "__file__", None)
-    if not file or file.endswith(".py"):
-        return None
-    return hashlib.sha256(Path(file).read_bytes()).hexdigest()

@@ -6,12 +6,13 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from simulator.errors import InputError
+from simulator.report.curves.drawing import label_chart
 from simulator.report.curves.heatmap import draw_heat_maps
 from simulator.report.curves.lines import draw_lines
 from simulator.report.curves.series import arrange
 from simulator.report.saving import check_choice, check_formats, save_all
 from simulator.report.style.labels import MEASURES
-from simulator.report.style.layout import LegendEntry, lay_out, new_panel_grid
+from simulator.report.style.layout import new_panel_grid
 from simulator.report.style.theme import SIZES, settings
 from simulator.results.model import Results
 
@@ -51,12 +52,7 @@ def draw(
             entries = draw_lines(grid, chart, measure)
         else:
             entries = draw_heat_maps(grid, chart, chart.y, measure)
-        if chart.panels_left_out:
-            shown = len(chart.panels)
-            note = f"First {shown} of {shown + chart.panels_left_out} panels"
-            entries.append(LegendEntry(note, {"linestyle": "none"}))
-        y_name = MEASURES[measure] if chart.y is None else chart.y.title
-        lay_out(grid, [panel.title for panel in chart.panels], chart.x.title, y_name, entries)
+        label_chart(grid, chart, MEASURES[measure] if chart.y is None else chart.y.title, entries)
     return grid.figure
 
 

@@ -3,25 +3,28 @@
 import math
 from dataclasses import replace
 
-from matplotlib.collections import LineCollection
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from simulator.errors import InputError
-from simulator.report.curves.lines import position
+from simulator.report.curves.drawing import (
+    INTERVAL,
+    draw_intervals,
+    label_chart,
+    line_style,
+    position,
+)
 from simulator.report.curves.scales import key_scale, value_scale
-from simulator.report.curves.series import Chart, arrange
+from simulator.report.curves.series import Chart, Curve, arrange
 from simulator.report.saving import check_choice
 from simulator.report.style import theme
-from simulator.report.style.labels import key_name
-from simulator.report.style.layout import LegendEntry, lay_out, new_panel_grid
-from simulator.results.model import PointFacts
+from simulator.report.style.labels import UNITS, general_key, key_name
+from simulator.report.style.layout import LegendEntry, new_panel_grid
+from simulator.results.model import PointFacts, Row
 from simulator.results.solution import Solution
 
 ANSWER = "answer"
-INTERVAL = LegendEntry(
-    "95% interval", {"color": "0.25", "linestyle": "none", "marker": "|", "markersize": 9}
-)
 
 
 def draw_solution(solution: Solution, *, x: str | None = None, size: str = "page") -> Figure:
@@ -51,42 +54,48 @@ def draw_solution(solution: Solution, *, x: str | None = None, size: str = "page
         grid = new_panel_grid(theme.SIZES[size], len(chart.panels), colour_bar=False)
         key_scale(chart.x, grid.most_x_ticks).apply(grid.axes[0], "x")
         value_scale(ends or tried, unit, grid.most_y_ticks).apply(grid.axes[0], "y")
-        entries, barred = {}, False
         for axes, panel in zip(grid.axes, chart.panels, strict=True):
             axes.grid(axis="both" if chart.x.numeric else "y")
             for curve in panel.curves:
-                style = theme.curve_style(curve.index, grid.marker_scale)
-                style |= {} if chart.x.numeric else {"linestyle": "none"}
-                rows = {position(chart.x.of(p), curve, chart): p.row for p in curve.points}
-                xs = sorted(rows)
-                ys = [math.nan if rows[at][ANSWER] is None else rows[at][ANSWER] for at in xs]
-                axes.add_line(Line2D(xs, ys, label=curve.label, zorder=3, **style))
-                wide = [(at, row) for at, row in rows.items() if row["low"] != row["high"]]
-                bars = [[(at, row["low"]), (at, row["high"])] for at, row in wide]
-                lines = LineCollection(bars, colors=style["color"], linewidths=0.8)
-                axes.add_collection(lines, autolim=False)
-                barred |= bool(bars)
-                missing = any(
-                    p.row[ANSWER] is None
-                    for c in chart.curves
-                    if c.index == curve.index
-                    for p in c.points
-                )
-                entries[curve.index] = LegendEntry(
-                    curve.label + " (not at every point)" * missing, style
-                )
-        legend = [entries[index] for index in sorted(entries)] + [INTERVAL] * barred
-        if chart.panels_left_out:
-            note = (
-                f"First {len(chart.panels)} of {len(chart.panels) + chart.panels_left_out} panels"
-            )
-            legend.append(LegendEntry(note, {"linestyle": "none"}))
-        name = key_name(key, [solution.probes]) + f" ({unit})" * bool(unit)
-        titles = [panel.title for panel in chart.panels]
-        lay_out(
-            grid, titles, chart.x.title, f"{name} for a BER of {_rate(solution.target)}", legend
-        )
+                _draw_curve(axes, curve, chart, grid.marker_scale)
+            if not _answers(panel.curves):
+                note = "No answer; the notices say why"
+                axes.text(0.5, 0.5, note, ha="center", va="center", transform=axes.transAxes)
+        unit = unit or UNITS.get(general_key(key), "")
+        name = key_name(key, [solution.probes]) + (f" ({unit})" if unit else "")
+        name += f" for a BER of {_rate(solution.target)}"
+        label_chart(grid, chart, name, _legend(chart, grid.marker_scale))
     return grid.figure
+
+
+def _draw_curve(axes: Axes, curve: Curve, chart: Chart, scale: float) -> None:
+    style = line_style(curve.index, chart, scale)
+    rows = {position(chart.x.of(point), curve, chart): point.row for point in curve.points}
+    xs = sorted(rows)
+    ys = [math.nan if rows[x][ANSWER] is None else rows[x][ANSWER] for x in xs]
+    axes.add_line(Line2D(xs, ys, label=curve.label, zorder=3, **style))
+    bars = [(x, row["low"], row["high"]) for x, row in rows.items() if row["low"] != row["high"]]
+    draw_intervals(axes, bars, style["color"], 0.8)
+
+
+def _legend(chart: Chart, scale: float) -> list[LegendEntry]:
+    """An entry for each curve, which says if it lacks answers, and one for the intervals."""
+    legend = []
+    for index, label in sorted({(curve.index, curve.label) for curve in chart.curves}):
+        parts = [curve for curve in chart.curves if curve.index == index]
+        if not _answers(parts):
+            label += " (no answer)"
+        elif len(_answers(parts)) < sum(len(curve.points) for curve in parts):
+            label += " (not at every point)"
+        legend.append(LegendEntry(label, line_style(index, chart, scale)))
+    if any(row["low"] != row["high"] for row in _answers(chart.curves)):
+        legend.append(INTERVAL)
+    return legend
+
+
+def _answers(curves: list[Curve]) -> list[Row]:
+    """The rows of some curves that have a crossing."""
+    return [x.row for curve in curves for x in curve.points if x.row[ANSWER] is not None]
 
 
 def _chart(solution: Solution, x: str | None) -> Chart:

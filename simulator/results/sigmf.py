@@ -11,8 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.atomic import write_atomically
-from simulator.errors import InputError
+from simulator.atomic import check_free, write_atomically
 from simulator.results.files import csv_text
 
 PAPR_STEP_DB = 0.05
@@ -116,9 +115,7 @@ def write_recordings(
         for place, label in enumerate(labels)
     ]
     names = [f"{stem}.sigmf-{part}" for stem in stems for part in ("data", "meta")]
-    for name in [*names, *_SHARED_FILES]:
-        if (folder / name).exists() and not overwrite:
-            raise InputError(f"{folder / name} exists; use another --out, or --overwrite")
+    check_free((folder / name for name in [*names, *_SHARED_FILES]), overwrite)
     folder.mkdir(parents=True, exist_ok=True)
 
     def write(label: str, stem: str) -> Recording:
@@ -128,6 +125,11 @@ def write_recordings(
         return Recording(label, meta, signal.papr_db, signal.quality)
 
     recordings = [write(label, stem) for label, stem in zip(labels, stems, strict=True)]
+    _write_tables(recordings, folder)
+    return recordings
+
+
+def _write_tables(recordings: list[Recording], folder: Path) -> None:
     rows = [
         {"label": each.label, "papr_db": level, "share_above": share}
         for each in recordings
@@ -148,7 +150,6 @@ def write_recordings(
         for each in recordings
     ]
     write_atomically(folder / "quality.csv", csv_text(rows), overwrite=True)
-    return recordings
 
 
 def _write_sigmf(meta: Path, signal: RecordedSignal) -> None:

@@ -86,6 +86,10 @@ def _rate(row: Row, name: str) -> list[str]:
 
 
 def _rounded(value: float, low: float, high: float) -> list[str]:
-    """The three to two digits of the interval's width."""
-    places = 1 - math.floor(math.log10(high - low)) if high > low else 0
-    return [cell_text(round(x, places) if isinstance(x, float) else x) for x in (value, low, high)]
+    """The three as text, with the decimals that give two digits of the interval's width."""
+    if all(isinstance(x, int) for x in (value, low, high)):
+        return [str(value), str(low), str(high)]
+    if low == high:
+        return [f"{value:.6g}"] * 3
+    places = 1 - math.floor(math.log10(high - low))
+    return [f"{round(x, places):z.{max(places, 0)}f}" for x in (value, low, high)]

@@ -1,1 +1,4 @@
-"""Find the value of a key at which the BER crosses a target. Start reading at solver.py."""
+"""Find the value of a key at which the BER crosses a target.
+
+Start at solver.py. crossing.py chooses the values to try, and probes.py builds their points.
+"""

@@ -50,6 +50,9 @@ class Search:
         geometric: Whether values are spaced by their ratios.
         usable: Whether the key can take a whole number.
         full: Whether the upper end is the most users that the set holds, so that more must fail.
+        step: The key's value for each unit of the search's. A time in seconds that must be whole
+            chips is searched in chips. The answer is in the key's values; all else is not.
+        unit: The key's, for the notices.
     """
 
     target: float
@@ -59,6 +62,8 @@ class Search:
     geometric: bool = False
     usable: Callable[[float], bool] = lambda value: True
     full: bool = False
+    step: float = 1
+    unit: str = ""
     probes: list[Probe] = field(default_factory=list)
 
     def wanted(self) -> list[float]:
@@ -89,10 +94,18 @@ class Search:
             low, high = sorted((span[0].value, span[-1].value))
             return Crossing(self._value(self._fitted(span)), low, high)
         value = span[self._last_to_meet(span)].value
-        at_most = self.full and value == self.ends[1]
-        notice = "the target is still met with all the users that the set holds" * at_most
+        notice = ""
+        if self.full and value == self.ends[1]:
+            notice = "the target is still met with all the users that the set holds"
         low, high = sorted((span[0].value, span[-2].value))
-        return Crossing(value, low, high, notice)
+        return Crossing(self.key_value(value), self.key_value(low), self.key_value(high), notice)
+
+    def key_value(self, value: float) -> float:
+        """One of the search's values as the key takes it."""
+        return value if self.step == 1 else float(f"{value * self.step:.15g}")
+
+    def _text(self, value: float) -> str:
+        return f"{self.key_value(value):g} {self.unit}".rstrip()
 
     def _scan(self) -> list[float]:
         low, high = self.ends
@@ -102,18 +115,18 @@ class Search:
             return [x for x in range(int(low), int(high) + 1) if self.usable(x)]
         edges = [round(self._value(x)) for x in np.linspace(0, 1, 2 * SCAN - 1)[1::2]]
         inner = map(self._whole_between, [x - 1 for x in edges], [x + 1 for x in edges[1:]])
-        return sorted({low, high, *(x for x in inner if x is not None)})
+        return sorted({*filter(self.usable, self.ends), *(x for x in inner if x is not None)})
 
     def _span(self) -> list[Probe] | str:
         """The probes from the last that meets the target to the first that fails; or why none."""
         real = sorted(self.probes)
-        probes = real + [Probe(self.ends[1] + 1, 1, 1, 1)] * self.full
+        probes = [*real, Probe(self.ends[1] + 1, 1, 1, 1)] if self.full else real.copy()
         sides = [side_of(self.target, *x[1:]) for x in probes]
         clear = [side_of(self.target, *x[1:], clearly=True) for x in probes]
         for side in (-1, 1):
             places = [i for i, x in enumerate(clear) if x == side]
             if places and -side in sides[places[0] : places[-1]]:
-                return _twice(probes, sides)
+                return self._twice(probes, sides)
         meet, fail = ([i for i, x in enumerate(sides) if x == side] for side in (-1, 1))
         if meet and fail and np.mean(meet) > np.mean(fail):
             probes.reverse()
@@ -126,17 +139,26 @@ class Search:
     def _no_crossing(self, probes: list[Probe], sides: list[int]) -> str:
         if set(sides) == {1}:
             best = min(probes, key=lambda x: x.ber)
-            return (
-                f"the BER stays above the target; its lowest is {best.ber:.2g}, at {best.value:g}"
-            )
+            lowest = f"{best.ber:.2g}, at {self._text(best.value)}"
+            return f"the BER stays above the target; its lowest is {lowest}"
         if set(sides) == {-1}:
-            return "the BER is below the target over the whole range; widen it"
-        unsure = [x.value for x, side in zip(probes, sides, strict=True) if not side]
-        near = unsure or [x.value for x in probes]
-        where = " to ".join(dict.fromkeys(f"{x:g}" for x in (near[0], near[-1])))
+            return "the BER is below the target over the whole range"
+        near = [x for x, side in zip(probes, sides, strict=True) if not side] or probes
+        where = " to ".join(dict.fromkeys(self._text(x.value) for x in (near[0], near[-1])))
+        advice = "widen the range, lower stop.precision or raise stop.max_bits"
+        if any(x.ber == 0 for x in near):
+            advice = "raise stop.max_bits until errors are seen there, or try engine: analytic"
+        unsure = f"at {where} the BER cannot be told from the target"
+        return f"{unsure}, so no crossing is bounded; {advice}"
+
+    def _twice(self, probes: list[Probe], sides: list[int]) -> str:
+        decided = [
+            (self._text(x.value), side) for x, side in zip(probes, sides, strict=True) if side
+        ]
+        gaps = [f"{a} and {b}" for (a, x), (b, y) in pairwise(decided) if x != y]
         return (
-            f"at {where} the BER cannot be told from the target, so no crossing is bounded; widen "
-            "the range, lower stop.precision or raise stop.max_bits"
+            f"the BER crosses the target more than once, between {gaps[0]} and again between "
+            f"{gaps[1]}; narrow the range to one crossing"
         )
 
     def _last_to_meet(self, span: list[Probe]) -> int:
@@ -158,15 +180,15 @@ class Search:
         start, gap = self._place(end.value), self._place(next_in.value) - self._place(end.value)
         # The relative half-width that can be had, which stop.max_bits may keep above the precision.
         widths = [min(math.log(x.high / x.low) / 2, 1.0) if x.low else 1.0 for x in span[1:-1]]
-        blur = max([self.precision * (end.low < end.high), *widths])
+        uncertainty = max([self.precision if end.low < end.high else 0.0, *widths])
         away, far = (math.log(x.ber / self.target) if x.ber else -math.inf for x in (end, next_in))
-        if abs(away) <= 2.5 * blur or abs(gap) <= max(RESOLUTION, width / 4):
+        if abs(away) <= 2.5 * uncertainty or abs(gap) <= max(RESOLUTION, width / 4):
             return None
         share = 0.5
         if math.isfinite(away - far) and away != far:
-            share = (away - math.copysign(1.7 * blur, away)) / (away - far)
+            share = (away - math.copysign(1.7 * uncertainty, away)) / (away - far)
             # Fall a little short, so that the two ends close in from their own sides.
-            share = min(max(share - 0.03 * (not blur), 0.1), 0.9)
+            share = min(max(share if uncertainty else share - 0.03, 0.1), 0.9)
         return self._value(start + share * gap)
 
     def _fitted(self, span: list[Probe]) -> float:
@@ -195,12 +217,3 @@ class Search:
         if self.geometric:
             return float(f"{low * (high / low) ** place:.6g}")
         return round(float(low + place * (high - low)), 6 - math.floor(math.log10(high - low)))
-
-
-def _twice(probes: list[Probe], sides: list[int]) -> str:
-    decided = [(x.value, side) for x, side in zip(probes, sides, strict=True) if side]
-    gaps = [f"{a:g} and {b:g}" for (a, x), (b, y) in pairwise(decided) if x != y]
-    return (
-        f"the BER crosses the target more than once, between {gaps[0]} and again between "
-        f"{gaps[1]}; narrow the range to one crossing"
-    )

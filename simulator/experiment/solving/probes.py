@@ -5,25 +5,29 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from simulator.codes.codeset import CodeSet
 from simulator.config.building.code_cache import CodeCache
-from simulator.config.building.curves import LinkAtPoint
+from simulator.config.building.curves import LinkAtPoint, build_curves
 from simulator.config.keys.quantities import HERTZ, SECONDS
 from simulator.config.problems import Problem
 from simulator.config.reading.overrides import apply_overrides
-from simulator.config.reading.source import Config, read_source
+from simulator.config.reading.source import Config, Source, read_source
 from simulator.config.reading.sweep import expand_sweep
 from simulator.config.reading.yaml_reader import key_name
+from simulator.config.validation.points import validate
 from simulator.errors import InputError
 from simulator.experiment.fingerprint import FunctionHashes
-from simulator.experiment.plan import Point, build_links, plan, point_of
+from simulator.experiment.plan import Point, plan, point_of
 from simulator.experiment.solving.crossing import Search
+from simulator.experiment.tailoring import tailor_curves
+from simulator.progress_bar import Watch
 from simulator.text import shown
 
 GEOMETRIC = 100  # A range that spans this ratio is searched by ratios.
 
 
 @dataclass(frozen=True)
-class Question:
+class Case:
     """One curve at one point of the other swept keys, whose cells are ``(key, cell)``."""
 
     label: str
@@ -33,93 +37,131 @@ class Question:
 class Prober:
     """Checks an experiment over a key's range, and then builds its points inside that range.
 
+    Args:
+        config, overrides, key, between, progress: As for ``simulator.solve``.
+
     Attributes:
         experiment: With the key swept over the two ends, as its last axis.
-        questions: In the order of the results.
+        cases: In the order of the results, each with its point at one end of the range.
+        designed: The ``tailored`` sets that the points of each case have used.
     """
 
     def __init__(
-        self, config: Config, overrides: Mapping[str, Any], key: str, between: Sequence[Any]
+        self,
+        config: Config,
+        overrides: Mapping[str, Any],
+        key: str,
+        between: Sequence[Any],
+        progress: bool | None,
     ) -> None:
         self.key = key_name(key).removeprefix("sweep.")
-        if self.key in ("seed", "measure") or self.key.startswith("stop"):
-            raise InputError(f"{self.key} is not a quantity of the link; solve for another key")
-        if isinstance(between, str) or not hasattr(between, "__len__") or len(between) != 2:
-            raise InputError(f"between: found {shown(between)}; give the two ends of a range")
+        _check_request(self.key, between)
         problems: list[Problem] = []
         source = apply_overrides(read_source(config, problems), overrides, problems)
         source = apply_overrides(source, {f"sweep.{self.key}": list(between)}, problems)
         others = {name: x for name, x in source.sweep.items() if name != self.key}
         self._source = replace(source, sweep=others | source.sweep)
         self._codes, self._hashes = CodeCache(source.folder), FunctionHashes()
-        self.experiment = plan(self._source, self._codes, problems)
-        *axes, self.axis = self.experiment.axes
-        ends = self.axis.cells
-        if len(ends) != 2 or any(isinstance(x, str | bool) for x in ends):
+        self.experiment = plan(self._source, self._codes, problems, progress)
+        *axes, self._axis = self.experiment.axes
+        if len(self._axis.cells) != 2 or any(isinstance(x, str | bool) for x in self._axis.cells):
             raise InputError(f"{self.key} is not one number here; solve for a key that is")
-        self.ends = min(ends), max(ends)
         typed = expand_sweep(source.tree, others, problems)
         self._typed = {x.key: dict(zip(x.cells, typed[x.key], strict=True)) for x in axes}
-        self._curves = {
-            entry["label"]: i for i, entry in enumerate(self.experiment.config["codes"])
-        }
-        self._built: dict[Any, dict[int, list[LinkAtPoint]] | InputError] = {}
-        self.questions = list(
-            dict.fromkeys(
-                Question(x.label, tuple(x.cells.items())[:-1]) for x in self.experiment.points
-            )
-        )
+        self._labels = [entry["label"] for entry in self.experiment.config["codes"]]
+        self._built: dict[Any, tuple[dict[int, list[LinkAtPoint]], list[Problem]]] = {}
+        self.cases = {Case(x.label, tuple(x.cells.items())[:-1]): x for x in self.experiment.points}
+        self.designed: dict[Case, set[CodeSet]] = {case: set() for case in self.cases}
 
-    def search(self, question: Question, target: float) -> Search:
+    def search(self, case: Case, target: float) -> Search:
         """A search that suits the values which the key can take on this curve."""
-        low, high = self.ends
-        whole = float(low).is_integer() and float(high).is_integer()
-        whole = whole and not self._usable(question, low + 0.375)
-        full = False
-        if whole and self.key.endswith("users"):  # A set holds only so many.
-            beyond = range(int(low), int(high) + 2)
-            held = bisect_left(beyond, True, key=lambda x: self._outgrown(question, x))
-            full, high = held < len(beyond), min(low + held - 1, high)
-        return Search(
-            target,
-            (low, high),
-            self.point(question, low, target).rule.precision,
-            whole,
-            self.axis.unit != "dB" and 0 < GEOMETRIC * low <= high,
-            lambda value: self._usable(question, value),
-            full,
-        )
+        end, unit = self.cases[case], self._axis.unit
+        low, high = sorted(self._axis.cells)
+        search = Search(target, (low, high), end.rule.precision, unit=unit)
+        search.geometric = unit != "dB" and 0 < GEOMETRIC * low <= high
+        # A time that must be whole is so in chips, and not in its own unit.
+        step = 1 / (end.chip_rate * SECONDS[unit]) if end.chip_rate and unit in SECONDS else 1
+        first, last = round(low / step, 6), round(high / step, 6)
+        if first % 1 == last % 1 == 0 and not self._usable(case, (first + 0.375) * step):
+            search.whole, search.ends, search.step = True, (int(first), int(last)), step
+            search.usable = lambda value: self._usable(case, search.key_value(value))
+            if self.key.endswith("users"):  # A set holds only so many.
+                users = range(int(first), int(last) + 2)
+                held = bisect_left(users, True, key=lambda x: self._too_many_users(case, x))
+                search.full = held < len(users)
+                search.ends = users[0], min(users[0] + held - 1, int(last))
+        else:
+            for value in search.wanted():
+                if problems := self._link(case, value)[1]:
+                    raise InputError(
+                        f"{self.key} cannot take every value in this range, so sweep the values "
+                        f"that it can take instead: {problems[0].message}"
+                    )
+        return search
 
-    def point(self, question: Question, value: float, target: float) -> Point:
-        """The point at a value, which stops early once it is clearly to one side of the target."""
-        links = self._links(question, value)
-        if isinstance(links, InputError):
-            raise links
-        if not links:
-            raise InputError(f"{question.label} does not hold its users at {self.key} = {value:g}")
-        point = point_of(question.label, links[0], self._hashes)
-        cells = dict(question.cells) | {self.key: value}
+    def point(self, case: Case, value: float, target: float, watch: Watch) -> Point:
+        """The point at a value, which stops early once it is clearly to one side of the target.
+
+        Args:
+            watch: Told how far the design of a ``tailored`` set is.
+        """
+        built, problems = self._link(case, value)
+        if problems:
+            raise self._source.origin.refuse(problems)
+        if built is None:
+            raise InputError(f"{case.label} does not hold its users at {self.key} = {value:g}")
+        if built.link.signatures.codes in self._codes.specifications:
+            built = self._tailored(case, value, watch)
+            self.designed[case].add(built.link.signatures.codes)
+        point = point_of(case.label, built, self._hashes)
+        cells = dict(case.cells) | {self.key: value}
         return replace(point, cells=cells, rule=replace(point.rule, target=target))
 
-    def _usable(self, question: Question, value: float) -> bool:
-        links = self._links(question, value)
-        return isinstance(links, list) and bool(links)
+    def _usable(self, case: Case, value: float) -> bool:
+        built, problems = self._link(case, value)
+        return built is not None and not problems
 
-    def _outgrown(self, question: Question, value: float) -> bool:
-        return self._links(question, value) == []
+    def _too_many_users(self, case: Case, value: float) -> bool:
+        built, problems = self._link(case, value)
+        return built is None and not problems
 
-    def _links(self, question: Question, value: float) -> list[LinkAtPoint] | InputError:
-        if (question.cells, value) not in self._built:
-            unit = self.axis.unit * (self.axis.unit in SECONDS | HERTZ)
-            sweep = {key: [self._typed[key][cell]] for key, cell in question.cells}
-            sweep[self.key] = [f"{value!r} {unit}".strip()]
-            problems: list[Problem] = []
-            source = replace(self._source, sweep=sweep)
-            curves = build_links(source, self._codes, problems, whole_sweep=False).curves
-            self._built[question.cells, value] = (
-                source.origin.refuse(problems) if problems else curves
-            )
-        built = self._built[question.cells, value]
-        return (
-            built if isinstance(built, InputError) else built.get(self._curves[question.label], [])
-        )
+    def _link(self, case: Case, value: float) -> tuple[LinkAtPoint | None, list[Problem]]:
+        """The case's link at a value, if it has one, and its problems. No set is designed."""
+        if (case.cells, value) not in self._built:
+            sweep = {key: [self._typed[key][cell]] for key, cell in case.cells}
+            self._built[case.cells, value] = self._build(self._at(value, sweep))
+        curves, problems = self._built[case.cells, value]
+        index = self._labels.index(case.label)
+        others = tuple(f"codes.{i}." for i in range(len(self._labels)) if i != index)
+        own = [x for x in problems if not f"{x.key}.".startswith(others)]
+        return curves[index][0] if index in curves else None, own
+
+    def _tailored(self, case: Case, value: float, watch: Watch) -> LinkAtPoint:
+        """The link with the set of a run at this value, designed for all its other swept keys."""
+        source, index = self._at(value, self._source.sweep), self._labels.index(case.label)
+        links = self._build(source)[0][index]
+        problems: list[Problem] = []
+        tailor_curves(source, {index: links}, self._codes, problems, watch)
+        if problems:
+            raise source.origin.refuse(problems)
+        return next(x for x in links if tuple(x.cells.items())[:-1] == case.cells)
+
+    def _at(self, value: float, sweep: Mapping[str, Any]) -> Source:
+        """The configuration with this sweep, and the key at one value."""
+        unit = self._axis.unit if self._axis.unit in SECONDS | HERTZ else ""
+        return replace(self._source, sweep={**sweep, self.key: [f"{value!r} {unit}".strip()]})
+
+    def _build(self, source: Source) -> tuple[dict[int, list[LinkAtPoint]], list[Problem]]:
+        problems: list[Problem] = []
+        config = validate(source.tree, source.sweep, problems)
+        curves, _, _ = build_curves(config, self._codes, problems, whole_sweep=False)
+        return curves, problems
+
+
+def _check_request(key: str, between: Sequence[Any]) -> None:
+    if key in ("seed", "measure") or key.startswith("stop"):
+        raise InputError(f"{key} is not a quantity of the link; solve for another key")
+    if isinstance(between, str) or not hasattr(between, "__len__") or len(between) != 2:
+        raise InputError(f"between: found {shown(between)}; give the two ends of a range")
+    if len(set(map(str, between))) == 1:
+        raise InputError(f"between: found {shown(between)}; give two different ends")

@@ -59,9 +59,8 @@ def draw_graph(function: BooleanFunction, partition: Partition, size: str = "pag
         keys = []
         for role, style in _ROLES.items():
             vertices = getattr(partition, role)
-            keys += [Line2D([], [], linestyle="none", markersize=8, label=role, **style)] * bool(
-                vertices
-            )
+            if vertices:
+                keys.append(Line2D([], [], linestyle="none", markersize=8, label=role, **style))
             for vertex in vertices:
                 x, y = places[vertex]
                 scale = {"s": 0.9, "o": 1, "h": 1.1}[style["marker"]]

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
+from simulator.report.curves.drawing import INTERVAL, draw_intervals, line_style, position
 from simulator.report.curves.readings import (
     BOUND_NOTE,
     OFF_SCALE_NOTE,
+    Reading,
     ReadingKind,
     legend_note,
     read,
@@ -25,9 +26,8 @@ from simulator.report.style.layout import LegendEntry, PanelGrid
 
 _TINY = 1e-300
 _GAP = (math.nan, math.nan)
-_INTERVAL_NOTE = "95% interval"
 _NOTES: dict[str, theme.LineStyle] = {
-    _INTERVAL_NOTE: {"color": "0.25", "linestyle": "none", "marker": "|", "markersize": 9},
+    INTERVAL.label: INTERVAL.style,
     BOUND_NOTE: theme.arrow_style(theme.ARROW.transformed(theme.CENTRED), 9),
     OFF_SCALE_NOTE: theme.arrow_style(theme.CHEVRON, 8),
 }
@@ -79,7 +79,7 @@ def _curve_entries(context: _CurveContext) -> list[LegendEntry]:
     for index, label in sorted({(curve.index, curve.label) for curve in context.chart.curves}):
         points = [point for c in context.chart.curves if c.index == index for point in c.points]
         kinds = {read(point.row, context.measure).kind for point in points} - {ReadingKind.MISSING}
-        style = _curve_style(index, context)
+        style = line_style(index, context.chart, context.scale)
         if kinds == {ReadingKind.BOUND}:
             style = _bound_style(style, context) | {"marker": _NOTES[BOUND_NOTE]["marker"]}
             style["markersize"] /= 2
@@ -90,30 +90,10 @@ def _curve_entries(context: _CurveContext) -> list[LegendEntry]:
     return entries
 
 
-def _curve_style(index: int, context: _CurveContext) -> theme.LineStyle:
-    style = theme.curve_style(index, context.scale)
-    joined = context.chart.x.numeric and len(context.chart.x.values) > 1
-    return style if joined else style | {"linestyle": "none"}
-
-
 def _bound_style(style: theme.LineStyle, context: _CurveContext) -> theme.LineStyle:
     return theme.arrow_style(
         theme.ARROW, 8 * context.scale + 1.7 * style["markersize"], style["color"]
     )
-
-
-def position(value: Any, curve: Curve, chart: Chart) -> float:
-    """Where a value lies along x. Within a category the curves stand side by side."""
-    if chart.x.numeric:
-        return float(value)
-    present = [
-        other.index
-        for other in chart.curves
-        if chart.x.key != "label" or chart.x.of(other.points[0]) == value
-    ]
-    order = sorted(set(present))
-    step = min(0.16, 0.7 / len(order))
-    return chart.x.values.index(value) + step * (order.index(curve.index) - (len(order) - 1) / 2)
 
 
 def _draw_curve(axes: Axes, curve: Curve, context: _CurveContext) -> set[str]:
@@ -127,14 +107,8 @@ def _draw_curve(axes: Axes, curve: Curve, context: _CurveContext) -> set[str]:
     ]
     placed.sort(key=lambda pair: pair[0])
     xs = [x for x, _ in placed]
-    # The line runs out of the axes towards a value under the floor, and never along the floor.
-    ys = [
-        {ReadingKind.VALUE: r.value, ReadingKind.OFF_SCALE: max(r.value, _TINY)}.get(
-            r.kind, math.nan
-        )
-        for _, r in placed
-    ]
-    style = _curve_style(curve.index, context)
+    ys = [_height(reading) for _, reading in placed]
+    style = line_style(curve.index, context.chart, context.scale)
     marked = [
         i for i in _marked(ys, curve.index, context) if placed[i][1].kind is ReadingKind.VALUE
     ]
@@ -142,15 +116,13 @@ def _draw_curve(axes: Axes, curve: Curve, context: _CurveContext) -> set[str]:
 
     notes = set()
     if bars := [
-        [(x, max(r.low, _TINY)), (x, r.high)]
+        (x, max(r.low, _TINY), r.high)
         for x, r in placed
         if r.kind is ReadingKind.VALUE and r.low < r.high
     ]:
         weight = 0.8 if len(xs) <= context.most_markers else 0.4
-        lines = LineCollection(bars, colors=style["color"], linewidths=weight * context.scale)
-        lines.set_label("interval")
-        axes.add_collection(lines, autolim=False)
-        notes.add(_INTERVAL_NOTE)
+        draw_intervals(axes, bars, style["color"], weight * context.scale)
+        notes.add(INTERVAL.label)
     if bounds := [(x, r.value) for x, r in placed if r.kind is ReadingKind.BOUND]:
         at, heights = zip(*bounds, strict=True)
         axes.add_line(Line2D(at, heights, label="bound", zorder=3, **_bound_style(style, context)))
@@ -162,6 +134,13 @@ def _draw_curve(axes: Axes, curve: Curve, context: _CurveContext) -> set[str]:
         )
         notes.add(OFF_SCALE_NOTE)
     return notes
+
+
+def _height(reading: Reading) -> float:
+    """Where the line passes. It leaves the axes towards a value under their floor."""
+    if reading.kind is ReadingKind.OFF_SCALE:
+        return max(reading.value, _TINY)
+    return reading.value if reading.kind is ReadingKind.VALUE else math.nan
 
 
 def _marked(ys: list[float], index: int, context: _CurveContext) -> list[int]:

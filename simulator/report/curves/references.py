@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simulator.report.curves.series import Chart, Curve
-from simulator.report.style.labels import counted, number
+from simulator.report.style.labels import counted_range, number
 from simulator.results.model import SPREAD, TheorySegment
 
 
@@ -111,6 +111,10 @@ def zone_edges(chart: Chart) -> list[ZoneEdge]:
         owners = dict.fromkeys(name for _, name in uses)
         whose = "" if 1 < len(owners) == len(everyone) else f" of {', '.join(owners)}"
         shown = float(f"{offset:.4g}" if offset % 1 else offset)
-        size = counted(shown, shown, "chip") if x.unit == "chips" else f"{number(shown)} {x.unit}"
+        size = (
+            counted_range(shown, shown, "chip")
+            if x.unit == "chips"
+            else f"{number(shown)} {x.unit}"
+        )
         edges.append(ZoneEdge(offset, f"Zone edge{whose} ({size})", {place for place, _ in uses}))
     return edges

@@ -87,7 +87,8 @@ def value_scale(values: Sequence[float], unit: str, most: int) -> AxisScale:
     if unit != "dB" and 0 < 50 * low <= high:
         return decade_ticks(low / 1.2, high * 1.2, most)
     # A narrow range gets room, so that it is not drawn as if it were wide.
-    room = max(0.06 * abs(high) - (high - low), 2 * (whole or low == high)) / 2
+    least = 2 if whole or low == high == 0 else 0
+    room = max(0.06 * abs(high) - (high - low), least) / 2
     return _linear_scale(low - room, high + room, most, whole)
 
 

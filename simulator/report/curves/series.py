@@ -8,7 +8,7 @@ from typing import Any
 from simulator.errors import InputError, suggest
 from simulator.report.curves.stored_edges import stored_edge
 from simulator.report.limits import MOST_PANELS, MOST_SECOND_KEY_VALUES
-from simulator.report.style.labels import UNITS, counted, general_key, key_name, value_text
+from simulator.report.style.labels import UNITS, counted_range, general_key, key_name, value_text
 from simulator.results.model import Results, Row, TheorySegment
 
 EFFICIENCY = "spectral_efficiency"
@@ -51,7 +51,7 @@ class SweptKey:
         if not self.numeric:
             return f"{self.name}: {value}"
         if self.key == "users":
-            return counted(value, value, "user")
+            return counted_range(value, value, "user")
         return f"{self.name} = {value_text(self.key, value)} {self.unit}".rstrip()
 
 
@@ -192,11 +192,11 @@ def _curves(points: list[PlotPoint], by_value: SweptKey | None, count_users: boo
     for index, (run, code, level) in enumerate(sorted(groups) if by_value else groups):
         members = groups[run, code, level]
         users = [point.row["users"] for point in members]
-        count = counted(min(users), max(users), "user") if count_users else ""
+        count = counted_range(min(users), max(users), "user") if count_users else ""
         source = f"{run}: {code}" if run else code
         setting = by_value.setting(by_value.values[level]) if by_value else ""
-        cost = f"{members[0].row[EFFICIENCY]:.3g} bit/s/Hz" if efficiency else ""
-        curves.append(Curve(index, setting or source, _join(source, count, setting, cost), members))
+        rate = f"{members[0].row[EFFICIENCY]:.3g} bit/s/Hz" if efficiency else ""
+        curves.append(Curve(index, setting or source, _join(source, count, setting, rate), members))
     return curves
 
 

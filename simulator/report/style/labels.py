@@ -29,6 +29,7 @@ KEYS = {
     "codes.layout": "Layout",
     "codes.length": "Code length",
     "codes.low_pmepr": "Low-PMEPR codes",
+    "codes.users": "Number of users",
     "codes.zone": "Zone width",
     "engine": "Engine",
     "link.amplifier": "Amplifier",
@@ -39,6 +40,10 @@ KEYS = {
     "link.cyclic_prefix": "Cyclic prefix / body",
     "link.ebn0_db": "Eb/N0",
     "link.esn0_db": "Es/N0",
+    "link.fec.block": "Block length",
+    "link.fec.iterations": "Decoder iterations",
+    "link.fec.list_size": "List size",
+    "link.fec.rate": "Code rate",
     "link.fec.type": "Channel code",
     "link.modulation": "Modulation",
     "link.oversampling": "Oversampling factor",
@@ -54,6 +59,7 @@ KEYS = {
     "receiver.csi": "Channel knowledge",
     "receiver.delays": "Delays",
     "receiver.pilot_energy": "Pilot energy (symbols)",
+    "receiver.stages": "Cancellation stages",
     "receiver.timing_error": "Timing error",
     "receiver.training": "Training",
     "receiver.type": "Receiver",
@@ -65,6 +71,7 @@ UNITS = {
     "codes.cyclic_extension": "chips",
     "codes.gap": "chips",
     "codes.zone": "chips",
+    "link.fec.block": "bits",
     "receiver.timing_error": "chips",
     "receiver.training": "symbols",
 }
@@ -128,7 +135,14 @@ def value_text(key: str, value: Any) -> str:
 
 
 def number(value: float) -> str:
-    """A number without trailing zeros, and with a true minus sign."""
+    """A number without trailing zeros, and with a true minus sign. Round millions are shortened.
+
+    >>> number(2.50), number(3_840_000), number(1e7), number(1_048_576)
+    ('2.5', '3.84·10⁶', '1·10⁷', '1048576')
+    """
+    if 1e6 <= value < 1e300 and float(short := f"{value:.2e}") == value:
+        digits, exponent = short.split("e")
+        return f"{float(digits):g}·{power_of_ten(int(exponent))}"
     return f"{value + 0.0:.10g}".replace("-", "\N{MINUS SIGN}")
 
 
@@ -141,10 +155,10 @@ def power_of_ten(exponent: int) -> str:
     return "10" + str(exponent).translate(_RAISED)
 
 
-def counted(fewest: float, most: float, noun: str) -> str:
+def counted_range(fewest: float, most: float, noun: str) -> str:
     """A count, or a range of counts, with its noun.
 
-    >>> counted(1, 1, "user"), counted(4, 8, "user")
+    >>> counted_range(1, 1, "user"), counted_range(4, 8, "user")
     ('1 user', '4 to 8 users')
     """
     amount = number(most) if fewest == most else f"{number(fewest)} to {number(most)}"

@@ -11,6 +11,7 @@ import simulator
 from simulator import InputError
 from simulator.cli.main import app
 from simulator.engines.batches import Job
+from simulator.results.table import solution_table
 from tests.support import CCC, PAPER, config
 
 BPSK_DB = 10 * np.log10(norm.isf(1e-3) ** 2 / 2)
@@ -60,6 +61,77 @@ def test_a_time_keeps_its_unit():
     assert timed["channel.delay.spread"] == pytest.approx(
         chips["channel.delay.spread"] / 2, abs=1e-3
     )
+
+
+@pytest.mark.parametrize(
+    "ends", [("2.5 us", "5 us"), ("0.0025 ms", "0.005 ms"), ("2.5e6 ps", "5 us")]
+)
+def test_a_time_that_must_be_whole_chips_is_searched_chip_by_chip(ends):
+    settings = config(link__ebn0_db=10, link__chip_rate="4 MHz", engine="analytic", **QUICK)
+    found = simulator.solve(settings, key="channel.delay.spread", ber=2e-5, between=ends, workers=1)
+    chip = float(ends[0].split()[0]) / 10
+    [row] = found.rows
+    assert row["channel.delay.spread"] == row["high"] == pytest.approx(15 * chip)
+    assert float(solution_table(found)[1][1]) == pytest.approx(15 * chip)
+    assert simulator.draw_solution(found).axes[0].get_ylim()[0] > 10 * chip
+
+
+def test_one_curve_does_not_keep_values_from_another():
+    codes = [
+        {"family": x, "subcarriers": 1 if x == "walsh" else 4, "length": 16}
+        for x in ("zccs", "walsh")
+    ]
+    settings = config(engine="analytic", users=2) | {"codes": codes}
+    found = simulator.solve(settings, **EBN0 | {"key": "codes.length", "between": (8, 16)})
+    tried = [
+        [x["codes.length"] for x in found.probes.rows if x["label"] == y["label"]]
+        for y in found.rows
+    ]
+    assert tried[1] == [8, 12, 16] and 10 in tried[0]  # The orders of Hadamard matrices.
+
+
+def test_a_curve_that_the_key_does_not_reach_says_so():
+    settings = config(engine="analytic") | {"codes": [PAPER, PAPER]}
+    found = simulator.solve(settings, **EBN0 | {"key": "codes.1.link.ebn0_db"})
+    assert found.rows[1]["codes.1.link.ebn0_db"] == pytest.approx(BPSK_DB, abs=1e-3)
+    assert found.notices[0].endswith("codes.1.link.ebn0_db has no effect on this link.")
+
+
+def test_a_key_with_a_few_values_is_refused_before_the_folder_is_emptied(tmp_path):
+    (tmp_path / "solved.csv").write_text("earlier")
+    rates = EBN0 | {"key": "link.fec.rate", "between": ("1/2", "3/4")}
+    with pytest.raises(InputError, match="sweep the values that it can take"):
+        simulator.solve(
+            config(link__fec__type="convolutional"), out=tmp_path, overwrite=True, **rates
+        )
+    assert (tmp_path / "solved.csv").read_text() == "earlier"
+
+
+def test_a_target_too_deep_to_count_asks_for_more_bits_and_is_drawn_as_no_answer():
+    found = simulator.solve(config(stop={"max_bits": 1e4}), **EBN0 | {"ber": 1e-9})
+    assert "raise stop.max_bits until errors are seen" in found.notices[0]
+    figure = simulator.draw_solution(found)
+    assert "No answer" in figure.axes[0].texts[0].get_text()
+    assert figure.legends[0].texts[0].get_text().endswith("(no answer)")
+
+
+TAILORED = {"family": "tailored", "subcarriers": 2, "length": 4, "steps": 10}
+
+
+def test_a_tailored_curve_is_solved_with_the_set_of_a_run_and_shows_its_design(capsys, monkeypatch):
+    monkeypatch.setattr("simulator.progress_bar.LOG_SECONDS", -1)
+    settings = config(engine="analytic", users=3, stop={"max_bits": 2000}) | {"codes": [TAILORED]}
+    settings |= {"sweep.channel.delay.spread": [1, 3]}
+    run = simulator.run(settings, {"link.ebn0_db": 0}, workers=1, progress=True)
+    assert "design: interference" in capsys.readouterr().err
+    found = simulator.solve(settings, **EBN0 | {"ber": 1e-9, "between": (0, 1)})
+    at_zero = [row["ber"] for row in found.probes.rows if row["link.ebn0_db"] == 0]
+    assert at_zero == [row["ber"] for row in run.rows]
+    assert not any("designed for each" in text for text in found.notices)
+    redesigned = simulator.solve(
+        settings, **EBN0 | {"key": "channel.delay.spread", "between": (1, 2)}
+    )
+    assert any("designed for each value" in text for text in redesigned.notices)
 
 
 def test_users_end_where_a_set_does():
@@ -123,7 +195,8 @@ def test_the_command_writes_the_table_and_its_figure(tmp_path, monkeypatch):
         ({"key": "link.ebno"}, "link.ebno: unknown key"),
         ({"key": "link.modulation", "between": ("bpsk", "qpsk")}, "not one number"),
         ({"key": "seed"}, "not a quantity of the link"),
-        ({"between": (3, 3)}, "listed twice"),
+        ({"between": (3, 3)}, "two different ends"),
+        ({"key": ""}, "found no key"),
         ({"between": (3,)}, "two ends"),
         ({"key": "users", "between": (0, 4)}, "from 1"),
         ({"key": "users", "between": (9, 12)}, "holds only 8"),

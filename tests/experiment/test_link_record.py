@@ -4,8 +4,8 @@ import dataclasses
 
 import pytest
 
+from simulator.experiment.link_record import link_record
 from simulator.experiment.plan import load
-from simulator.experiment.record import link_record
 from tests.support import PAPER, link_of
 
 RELEASED = [
