@@ -19,6 +19,7 @@ from simulator.link.receiver.cholesky import (
     substitute,
     takahashi,
 )
+from simulator.link.sums import BLOCK
 
 RIDGE = 1e-11  # The least loading, over a symbol's energy, with which any Gram matrix factors.
 DEPENDENT = 1e-6  # A signature with less than this share of its energy to itself is dependent.
@@ -148,9 +149,14 @@ def _factor_and_solve(
     (target, passes, half), (pivots, diagonal, solved, rows) = method, found
     frames, sides, users, symbols = right.shape
     still = gram.shape[1] == 1 and loading.shape[2] == 1
-    widest = min(gram.shape[4] // 2 + 1, symbols) * users + 2 * PACK
+    widest = min(gram.shape[4] // 2 + 1, symbols) * users + BLOCK + PACK
     longest = symbols * users + widest
-    factor, inverse = np.empty(longest * widest, np.complex128), np.empty(widest**2, np.complex128)
+    factor, inverse = np.empty(longest * widest, np.complex128), np.zeros(widest**2, np.complex128)
+    sums = (
+        np.zeros(widest, np.complex128),
+        np.zeros(2 * widest, np.int64),
+        np.zeros(widest, np.complex128),
+    )
     given, x = np.zeros(longest * PACK, np.complex128), np.zeros(longest * PACK, np.complex128)
     scale, excess, lifted = np.zeros(longest), np.zeros(longest), np.zeros(longest)
     order, sizes, widths = np.zeros((3, users), np.int64)
@@ -160,7 +166,8 @@ def _factor_and_solve(
         for group in range(coupled_groups(gram[frame], lags, order, sizes, widths)):
             m, width = sizes[group], min(widths[group], sizes[group] * symbols)
             members, first = order[first : first + m], first + m
-            band = m, width, (width + 2) // PACK * PACK + PACK, (width + m - 2) // m, symbols
+            zeros = min(width + -width % PACK, BLOCK)  # After a column, for the sums to overhang.
+            band = m, width, (width + 2) // PACK * PACK + zeros, (width + m - 2) // m, symbols
             while True:
                 excessive = False
                 for j in range(m):
@@ -172,7 +179,7 @@ def _factor_and_solve(
                             over = (added - target) * root**2
                             excessive |= over != 0
                         scale[n * m + j], excess[n * m + j] = root, over
-                last, least = factor_group(gram[frame], members, scale, band, still, factor)
+                last, least = factor_group(gram[frame], members, scale, band, still, factor, sums)
                 if not least <= 0:
                     break
                 for j in range(m):  # Paths that nearly cancel leave more rounding than usual.
@@ -181,7 +188,7 @@ def _factor_and_solve(
             pivots[frame], rounds = min(pivots[frame], least), 1 + passes * excessive
 
             if len(diagonal):
-                takahashi(factor, band, last, inverse, lifted)
+                takahashi(factor, band, last, inverse, lifted, sums)
                 for j in range(m):
                     for n in range(symbols):
                         diagonal[frame, members[j], n] = lifted[n * m + j] * scale[n * m + j] ** 2

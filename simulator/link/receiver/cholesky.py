@@ -15,6 +15,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.jit import borrowing
 from simulator.link.packs import PACK, load, spread, store, times_j, total
+from simulator.link.sums import BLOCK, sum_rows
 
 SAME_COLUMNS = 4e-16
 SAME_INVERSE = 1e-14
@@ -22,6 +23,8 @@ SAME_INVERSE = 1e-14
 # A group's users, the band's width, the step between columns, the symbols that the band spans
 # beyond a row's own, and all the symbols.
 Band = tuple[int, int, int, int, int]
+# Room for the weights and the places of a sum of columns, and for that sum.
+Sums = tuple[Complex, Integers, Complex]
 
 
 @borrowing
@@ -76,10 +79,17 @@ def coupled_groups(
 
 @borrowing
 def factor_group(
-    gram: Complex, members: Integers, scale: Real, band: Band, still: bool, factor: Complex
+    gram: Complex,
+    members: Integers,
+    scale: Real,
+    band: Band,
+    still: bool,
+    factor: Complex,
+    sums: Sums,
 ) -> tuple[int, float]:
     """The last symbol with columns of its own, and the least squared pivot: 0 on failure."""
     m, width, step, span, symbols = band
+    weights, places, block = sums
     reach, least, calm = gram.shape[3] // 2, 1.0, 0
     for n in range(symbols):
         row, change = min(n, len(gram) - 1), 0.0 if n else 1.0
@@ -93,15 +103,15 @@ def factor_group(
                 for k in range(0 if lag else j + 1, min(m, width + j - lag * m)):
                     value, d = gram[row, members[j], members[k], reach + lag], lag * m + k - j
                     factor[here + d] = scaled(value.conjugate(), scale[i] * scale[i + d])
-            root = 0.0
-            for start in range(0, width, PACK):
-                real, imag = load(factor, here + start), spread(0.0)
-                for d in range(min(width - 1 - start, i), 0, -1):
-                    place = here - d * step + d
-                    value, below = factor[place], load(factor, place + start)
-                    real = real - spread(value.real) * below
-                    imag = imag + spread(value.imag) * below
-                store(factor, here + start, real + times_j(imag))
+            root, before = 0.0, min(width - 1, i)
+            for d in range(before, 0, -1):  # The newest column comes last, when it is ready.
+                places[before - d] = here - d * step + d
+                weights[before - d] = factor[np.uint64(here - d * step + d)].conjugate()
+            for start in range(0, min(width, symbols * m - i), PACK):
+                if start % BLOCK == 0:
+                    first = max(before + 1 + start - width, 0)
+                    sum_rows(block, 0, factor, start, weights[first:], places[first:before])
+                store(factor, here + start, load(factor, here + start) - load(block, start % BLOCK))
                 if not start:
                     if factor[here].real <= 0:
                         return 0, 0.0
@@ -177,7 +187,9 @@ def substitute(
 
 
 @borrowing
-def takahashi(factor: Complex, band: Band, last: int, inverse: Complex, diagonal: Real) -> None:
+def takahashi(
+    factor: Complex, band: Band, last: int, inverse: Complex, diagonal: Real, sums: Sums
+) -> None:
     """Takahashi's recursion: the band of the inverse follows from the factor, last row first.
 
     Only a band's worth of the inverse is kept, by columns, in a square that wraps around.
@@ -186,27 +198,24 @@ def takahashi(factor: Complex, band: Band, last: int, inverse: Complex, diagonal
     side = (width + PACK - 1) // PACK * PACK
     for place in range(0, side * side, PACK):
         store(inverse, place, spread(0.0))
+    _, places, column = sums
+    for place in range(side):
+        places[place] = places[side + place] = place * side
     n, new, calm = symbols, 0, 0
     while n:
         n, calm = n - 1, calm + 1
         for j in range(m - 1, -1, -1):
             i, here, new = n * m + j, (min(n, last) * m + j) * step, (new if new else side) - 1
             root, below = factor[here].real, min(width, symbols * m - i)
-            for start in range(0, side, PACK):
-                real = imag = spread(0.0)
-                for d in range(below - 1, 0, -1):
-                    place = new + d - side if new + d >= side else new + d
-                    entry, column = factor[np.uint64(here + d)], load(inverse, place * side + start)
-                    real = real + spread(entry.real) * column
-                    imag = imag + spread(entry.imag) * column
-                store(inverse, new * side + start, (real + times_j(imag)) * spread(-root))
+            entries, columns = factor[here + 1 :], places[new + 1 : new + below]
+            for start in range(0 if new + below > side else new // PACK * PACK, side, BLOCK):
+                sum_rows(column, start, inverse, start, entries, columns)
             own = root
             for d in range(1, below):
                 place = new + d - side if new + d >= side else new + d
-                entry, value = factor[here + d], inverse[new * side + place]
+                entry, value = factor[here + d], scaled(column[place], -root)
+                inverse[new * side + place], inverse[place * side + new] = value, value.conjugate()
                 own -= entry.real * value.real + entry.imag * value.imag
-            for place in range(side):
-                inverse[place * side + new] = inverse[new * side + place].conjugate()
             inverse[new * side + new] = diagonal[i] = own * root
             if n == symbols - 1 or abs(diagonal[i] - diagonal[i + m]) > SAME_INVERSE * diagonal[i]:
                 calm = 0
