@@ -119,14 +119,15 @@ class Correlator:
             used, places = codes.ravel(), np.arange(codes.size)
         else:
             used, places = np.unique(codes, return_inverse=True)
-        for side in (filters, arrivals):
+        same = filters.signatures is arrivals.signatures and filters.rows is arrivals.rows
+        for side in (filters, arrivals)[same:]:
             chips = side.signatures.take(used)
             if scaled and side.rows is not None:
                 chips = chips * side.rows.reshape(codes.size, -1, 1)
             chips = np.concatenate([chips, leakage(chips)], axis=1) if self.leaky else chips
             sides.append(np.zeros((*chips.shape[:2], chips.shape[2] + PACK), np.complex128))
             sides[-1][..., :-PACK] = chips
-        return places.reshape(codes.shape), (sides[0], sides[1])
+        return places.reshape(codes.shape), (sides[0], sides[-1])
 
 
 def _alike(filters: Response, arrivals: Response) -> bool:

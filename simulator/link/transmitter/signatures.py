@@ -1,6 +1,7 @@
 """The codes that a link may hand to its users, scaled to unit energy."""
 
 import hashlib
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -85,7 +86,11 @@ class Signatures:
 
     def take(self, places: Integers) -> Complex:
         """Some of the pool, ``[code, subcarrier, chip]``."""
-        return _unit_energy(self.codes.take(places)) if self.whole_walsh else self.chips[places]
+        if not self.whole_walsh:
+            return self.chips[places]
+        chips = self.codes.take(places)
+        chips *= 1 / math.sqrt(self.size)  # Each code has as many chips of 1 or -1.
+        return chips
 
     def assign(self, rng: np.random.Generator, frames: int, users: int) -> Integers:
         """``[frame, user]``: the place in the pool of each user's code."""
