@@ -7,7 +7,6 @@ environment has NUMBA_BOUNDSCHECK=1. LLVM splits a pack over narrower registers,
 will do. All but ``aligned_empty`` exist only in compiled code.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -16,14 +15,14 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from simulator.arrays import Complex
+from simulator.link.vectors import FUSED, VectorType, aligned, arithmetic, define, intrinsic
 
 PACK = 4
 
 _LANES = ir.VectorType(ir.DoubleType(), 2 * PACK)
-_FUSED = ("contract",)
+_pack: Any = VectorType("Pack", _LANES)
 
 
 def aligned_empty(*shape: int) -> Complex:
@@ -32,31 +31,17 @@ def aligned_empty(*shape: int) -> Complex:
     >>> aligned_empty(3, 5).ctypes.data % 64
     0
     """
-    size = 16 * math.prod(shape)
-    room = np.empty(size + 16 * PACK, np.uint8)
-    return room[-room.ctypes.data % (16 * PACK) :][:size].view(np.complex128).reshape(shape)
+    return aligned(shape, np.complex128)
 
 
-class _PackType(types.Type):  # type: ignore[misc,unused-ignore]
-    pass
+def _define_arithmetic(symbol: Any, name: str) -> None:
+    emit = arithmetic(name)
+    define(symbol, _pack, (_pack, _pack), lambda _, code, __, both: emit(code, *both))
 
 
-_pack: Any = _PackType("Pack")  # type: ignore[no-untyped-call,unused-ignore]
-_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
-_numba: Any = (register_model, models.PrimitiveModel, type_callable, lower_builtin)
-
-
-def _register() -> None:
-    model, primitive, typed, lowered = _numba
-    model(_PackType)(lambda manager, kind: primitive(manager, kind, _LANES))
-    for symbol, name in {operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul"}.items():
-        typed(symbol)(lambda _: lambda a, b: _pack if a == b == _pack else None)
-        lowered(symbol, _pack, _pack)(
-            lambda _, code, __, both, name=name: getattr(code, name)(*both, flags=_FUSED)
-        )
-
-
-_register()
+_define_arithmetic(operator.add, "fadd")
+_define_arithmetic(operator.sub, "fsub")
+_define_arithmetic(operator.mul, "fmul")
 
 
 def _shuffle(code: Any, lanes: Any, order: list[int]) -> Any:
@@ -73,7 +58,7 @@ def _imags(code: Any, lanes: Any) -> Any:
 
 def _times_j(code: Any, lanes: Any) -> Any:
     swapped = _shuffle(code, lanes, [lane ^ 1 for lane in range(2 * PACK)])
-    return code.fmul(swapped, _LANES([-1.0, 1.0] * PACK), flags=_FUSED)
+    return code.fmul(swapped, _LANES([-1.0, 1.0] * PACK), flags=FUSED)
 
 
 def _address(context: Any, code: Any, signature: Any, values: Any) -> Any:
@@ -92,7 +77,7 @@ def _unary(build: Callable[[Any, Any], Any]) -> Any:
     return _pack(_pack), lambda _, code, __, values: build(code, values[0])
 
 
-@_intrinsic
+@intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """The four values from ``index`` on."""
 
@@ -102,7 +87,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return (_pack(array, types.intp), build) if _holds_packs(array) else None
 
 
-@_intrinsic
+@intrinsic
 def store(_: Any, array: Any, index: Any, pack: Any) -> Any:
     """Write the four values from ``index`` on."""
 
@@ -112,7 +97,7 @@ def store(_: Any, array: Any, index: Any, pack: Any) -> Any:
     return (types.void(array, types.intp, _pack), build) if _holds_packs(array) else None
 
 
-@_intrinsic
+@intrinsic
 def spread(_: Any, number: Any) -> Any:
     """A complex number four times, or a real one in all eight lanes."""
     paired = isinstance(number, types.Complex)
@@ -127,43 +112,43 @@ def spread(_: Any, number: Any) -> Any:
     return _pack(types.complex128 if paired else types.float64), build
 
 
-@_intrinsic
+@intrinsic
 def reals(_: Any, pack: Any) -> Any:
     """Each value's real part in both of its lanes."""
     return _unary(_reals)
 
 
-@_intrinsic
+@intrinsic
 def imags(_: Any, pack: Any) -> Any:
     """Each value's imaginary part in both of its lanes."""
     return _unary(_imags)
 
 
-@_intrinsic
+@intrinsic
 def times_j(_: Any, pack: Any) -> Any:
     """The values times j. So a b is ``reals(a) * b + times_j(imags(a) * b)``."""
     return _unary(_times_j)
 
 
-@_intrinsic
+@intrinsic
 def conjugates(_: Any, pack: Any) -> Any:
     """The complex conjugates."""
-    return _unary(lambda code, lanes: code.fmul(lanes, _LANES([1.0, -1.0] * PACK), flags=_FUSED))
+    return _unary(lambda code, lanes: code.fmul(lanes, _LANES([1.0, -1.0] * PACK), flags=FUSED))
 
 
-@_intrinsic
+@intrinsic
 def product(_: Any, left: Any, right: Any) -> Any:
     """The four complex products. It is quicker if ``left`` is the one that a loop keeps."""
 
     def build(context: Any, code: Any, signature: Any, values: Any) -> Any:
-        real = code.fmul(values[0], _reals(code, values[1]), flags=_FUSED)
-        imag = code.fmul(_times_j(code, values[0]), _imags(code, values[1]), flags=_FUSED)
-        return code.fadd(real, imag, flags=_FUSED)
+        real = code.fmul(values[0], _reals(code, values[1]), flags=FUSED)
+        imag = code.fmul(_times_j(code, values[0]), _imags(code, values[1]), flags=FUSED)
+        return code.fadd(real, imag, flags=FUSED)
 
     return _pack(_pack, _pack), build
 
 
-@_intrinsic
+@intrinsic
 def total(_: Any, pack: Any) -> Any:
     """The sum of the four values."""
 

@@ -120,7 +120,7 @@ class Correlator:
         else:
             used, places = np.unique(codes, return_inverse=True)
         same = filters.signatures is arrivals.signatures and filters.rows is arrivals.rows
-        for side in (filters, arrivals)[same:]:
+        for side in (arrivals,) if same else (filters, arrivals):
             chips = side.signatures.take(used)
             if scaled and side.rows is not None:
                 chips = chips * side.rows.reshape(codes.size, -1, 1)

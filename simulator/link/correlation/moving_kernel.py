@@ -169,8 +169,8 @@ def _place(
     """Fill in where the paths lie behind a finger, if a delay of 0 is so ``late`` and so turned."""
     parts, ramps, (powers, width) = scratch.parts, scratch.ramps, chips.ramp.shape
     for q in range(np.uint64(len(paths))):
-        whole = math.floor(late + paths[q])
-        scratch.shifts[q], scratch.turns[q] = whole + len(chips.slots) // 2, turn * turns[q]
+        whole = np.floor(late + paths[q])
+        scratch.shifts[q], scratch.turns[q] = int(whole) + len(chips.slots) // 2, turn * turns[q]
         parts[q] = late + paths[q] - whole - chips.prefix
         if chips.prefix:  # Only then does a whole chip turn the subcarriers.
             angle = -2 * math.pi * chips.spacing * (late + paths[q] - whole)

@@ -13,8 +13,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
+
+from simulator.link.vectors import VectorType, aligned, arithmetic, define, intrinsic
 
 LANES = 16
 ALL = 2**LANES - 1
@@ -23,31 +24,17 @@ Lanes: TypeAlias = Any  # It exists only in compiled code.
 Rows: TypeAlias = NDArray[np.float32]  # [row, lane]
 Masks: TypeAlias = NDArray[np.uint16]
 
-_primitive: Callable[[Callable[..., Any]], Any] = intrinsic
 _FLOATS, _WHOLES, _FLAGS = (
     ir.VectorType(each, LANES) for each in (ir.FloatType(), ir.IntType(32), ir.IntType(1))
 )
+_LANES: Any = VectorType("Lanes", _FLOATS)
 
 
 def rows(count: int) -> Rows:
     """Zeros, ``[row, lane]``, with each row on one cache line."""
-    spare = np.zeros((count + 1) * LANES, np.float32)
-    first = -spare.ctypes.data % (4 * LANES) // 4
-    return spare[first : first + count * LANES].reshape(count, LANES)
-
-
-class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__("Lanes")
-
-
-_LANES = _LanesType()
-
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _FLOATS)
+    zeros = aligned((count, LANES), np.float32)
+    zeros[:] = 0
+    return zeros
 
 
 def _vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
@@ -58,27 +45,21 @@ def _vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return builder.shuffle_vector(first, first, _WHOLES(None))
 
 
-def _define(function: Any, count: int, result: Any, emit: Callable[..., Any]) -> None:
-    """Give a Python operator its meaning for lanes."""
-
-    def binary(a: Any, b: Any) -> Any:
-        return result if _LANES in (a, b) else None
-
-    def unary(a: Any) -> Any:
-        return result if a == _LANES else None
+def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Apply ``emit`` to operands that are lanes or numbers."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
         return emit(builder, *(_vector(context, builder, *pair) for pair in pairs))
 
-    type_callable(function)(lambda context: binary if count == 2 else unary)
-    mixed = [(_LanesType, types.Number), (types.Number, _LanesType)] if count == 2 else []
-    for kinds in [(_LanesType,) * count, *mixed]:
-        lower_builtin(function, *kinds)(lower)
+    return lower
 
 
-def _arithmetic(name: str) -> Callable[..., Any]:
-    return lambda builder, *values: getattr(builder, name)(*values, flags=["contract"])
+def _define(function: Any, count: int, result: Any, emit: Callable[..., Any]) -> None:
+    """Give a Python operator its meaning for lanes."""
+    mixed = [(_LANES, types.Number), (types.Number, _LANES)] if count == 2 else []
+    for operands in [(_LANES,) * count, *mixed]:
+        define(function, result, operands, _lowering(emit))
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
@@ -96,23 +77,18 @@ def _call(builder: Any, name: str, value: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
 
 
-_define(operator.add, 2, _LANES, _arithmetic("fadd"))
-_define(operator.sub, 2, _LANES, _arithmetic("fsub"))
-_define(operator.mul, 2, _LANES, _arithmetic("fmul"))
-_define(operator.truediv, 2, _LANES, _arithmetic("fdiv"))
-_define(operator.neg, 1, _LANES, _arithmetic("fneg"))
+_define(operator.add, 2, _LANES, arithmetic("fadd"))
+_define(operator.sub, 2, _LANES, arithmetic("fsub"))
+_define(operator.mul, 2, _LANES, arithmetic("fmul"))
+_define(operator.truediv, 2, _LANES, arithmetic("fdiv"))
+_define(operator.neg, 1, _LANES, arithmetic("fneg"))
 _define(operator.lt, 2, types.uint16, _comparison("<"))
 _define(abs, 1, _LANES, lambda builder, value: _call(builder, "fabs", value))
 
 
 def _function(result: Any, emit: Callable[..., Any]) -> Any:
     """A function of two values, each of them lanes or a number."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_vector(context, builder, *pair) for pair in pairs))
-
-    return intrinsic(lambda typing, a, b: (result(a, b), lower))
+    return intrinsic(lambda typing, a, b: (result(a, b), _lowering(emit)))
 
 
 equal = _function(types.uint16, _comparison("=="))
@@ -130,7 +106,7 @@ def _are_rows(array: Any) -> bool:
     return bool(array.dtype == types.float32 and array.layout == "C")
 
 
-@_primitive
+@intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
     """``load(rows, row)``: the lanes of a row."""
 
@@ -140,7 +116,7 @@ def load(typing: Any, array: Any, row: Any) -> Any:
     return (_LANES(array, row), lower) if _are_rows(array) else None
 
 
-@_primitive
+@intrinsic
 def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
     """``store(rows, row, lanes)``: overwrite a row."""
 
@@ -152,7 +128,7 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
     return (types.none(array, row, value), lower) if _are_rows(array) else None
 
 
-@_primitive
+@intrinsic
 def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
     """``where(mask, chosen, other)``: the first in the lanes of a mask, and else the second."""
 
@@ -164,19 +140,19 @@ def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return _LANES(mask, chosen, other), lower
 
 
-@_primitive
+@intrinsic
 def every(typing: Any, number: Any) -> Any:
     """``every(number)``: the number in every lane."""
     return _LANES(number), lambda context, builder, _, x: _vector(context, builder, x[0], number)
 
 
-@_primitive
+@intrinsic
 def rounded(typing: Any, value: Any) -> Any:
     """``rounded(lanes)``: the nearest whole numbers."""
     return _LANES(_LANES), lambda context, builder, _, x: _call(builder, "rint", x[0])
 
 
-@_primitive
+@intrinsic
 def exponent(typing: Any, value: Any) -> Any:
     """``exponent(lanes)``: floor(log2) of positive numbers."""
 
@@ -187,7 +163,7 @@ def exponent(typing: Any, value: Any) -> Any:
     return _LANES(_LANES), lower
 
 
-@_primitive
+@intrinsic
 def power_of_two(typing: Any, value: Any) -> Any:
     """``power_of_two(lanes)``: 2 to the power of whole numbers from -126 to 127."""
 
