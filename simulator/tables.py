@@ -50,8 +50,10 @@ def counted(count: int, noun: str) -> str:
     >>> counted(1, "row"), counted(4096, "code")
     ('1 row', '4,096 codes')
     """
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _safe(text: str) -> str:
-    return escape(printable(text[:MOST_CHARACTERS] + GAP * (len(text) > MOST_CHARACTERS)))
+    if len(text) > MOST_CHARACTERS:
+        text = text[:MOST_CHARACTERS] + GAP
+    return escape(printable(text))

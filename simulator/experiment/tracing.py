@@ -16,6 +16,7 @@ from simulator.link.receiver.multiuser import DETECTORS
 from simulator.link.transmitter.amplifier import tone_numbers
 from simulator.link.transmitter.modulation import constellation
 from simulator.results.trace import Trace, TracedLink
+from simulator.tables import counted
 from simulator.text import shown
 
 MOST_FRAMES = 10_000
@@ -68,7 +69,7 @@ def _traced_link(experiment: Experiment) -> TracedLink:
     point = experiment.points[0]
     link = point.job.link
     tones = tone_numbers(link.transmitter.tones(), link.subcarriers)
-    spacing = link.waveform.bandwidth(1) * link.waveform.one_signal
+    spacing = link.waveform.bandwidth(1) if link.waveform.one_signal else 0.0
     swept = "".join(f", {key} = {value}" for key, value in point.cells.items())
     return TracedLink(
         title=f"{experiment.name}: {point.label}{swept}",
@@ -89,7 +90,7 @@ def _description(link: Link) -> str:
     receiver, options = link.receiver, asdict(link.waveform).items()
     names = [name for name, each in DETECTORS.items() if each is receiver.detector]
     parts = [
-        f"{link.users} user{'s' * (link.users > 1)}",
+        counted(link.users, "user"),
         link.channel.downlink and "downlink",
         f"codes of {link.subcarriers} x {link.length}",
         link.modulation,

@@ -34,7 +34,7 @@ def save_papr(recordings: list[Recording], folder: Path) -> None:
         highest = int(max(each.papr_db.max() for each in recordings)) + 1
         axes.set_xticks(range(0, highest + 1, 1 + highest // 12))
         constant = any(not each.distribution()[1][0] for each in recordings)
-        axes.set_xlim(-0.02 * highest * constant, highest)
+        axes.set_xlim(-0.02 * highest if constant else 0, highest)
         axes.grid()
         lay_out(grid, [""], "PAPR of a chip (dB)", "Share of chips above", entries)
     save_all({"papr": grid.figure}, folder)

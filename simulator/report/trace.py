@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from simulator.arrays import ROUNDING_FLOOR, Real
 from simulator.report.style.theme import PaperFigure, settings
 from simulator.results.trace import Trace
+from simulator.tables import counted
 from simulator.text import printable
 
 BLUE, RED = "#0072b2", "#d55e00"
@@ -89,11 +90,11 @@ def _channels(part: SubFigure, trace: Trace) -> None:
     users, subcarriers, moving = len(gains), trace.received.shape[2], gains.shape[-1] > 1
     now = gains[..., link.first_counted if moving else 0]
     paths, response = _decibels((np.abs(now) ** 2).mean(axis=-1)), _response(trace)
-    courses = _decibels((np.abs(gains) ** 2).mean(axis=2).sum(axis=1))
-    top = 5 * np.ceil(max(paths.max(), response.max(), courses.max()).round(6) / 5 + 1e-9)
+    over_time = _decibels((np.abs(gains) ** 2).mean(axis=2).sum(axis=1))
+    top = 5 * np.ceil(max(paths.max(), response.max(), over_time.max()).round(6) / 5 + 1e-9)
     # Deep fades may leave the scale, but a weak user may not.
     norm = Normalize(
-        max(min(top - CHANNEL_RANGE_DB, courses.max(axis=1).min() - 5), top - 200), top
+        max(min(top - CHANNEL_RANGE_DB, over_time.max(axis=1).min() - 5), top - 200), top
     )
     _heading(part, "Each user's channel at antenna 0 in frame 0")
     panels = part.subplots(1, 2 + moving, sharey=True)
@@ -117,7 +118,7 @@ def _channels(part: SubFigure, trace: Trace) -> None:
     images = [(response, -0.5, subcarriers, "Frequency response", "Subcarrier")]
     if moving:
         start = -link.first_counted - 0.5
-        images.append((courses, start, courses.shape[1], "Power of all paths", "Symbol"))
+        images.append((over_time, start, over_time.shape[1], "Power of all paths", "Symbol"))
     for axes, (levels, start, width, title, name) in zip(panels[1:], images, strict=True):
         extent = (start, start + width, users - 0.5, -0.5)
         axes.imshow(levels, norm=norm, extent=extent, aspect="auto", interpolation="nearest")
@@ -128,7 +129,7 @@ def _channels(part: SubFigure, trace: Trace) -> None:
     if np.ptp(response) < 1e-6:
         _note(panels[1], f"Flat at {response.mean():z.1f} dB")
     panels[0].yaxis.set_major_locator(_whole_ticks())
-    below = min(paths.min(), response.min(), courses.min()) < norm.vmin
+    below = min(paths.min(), response.min(), over_time.min()) < norm.vmin
     part.colorbar(
         dots, ax=panels, label="Gain (dB)", pad=0.02, extend="min" if below else "neither"
     )
@@ -184,7 +185,8 @@ def _interference(part: SubFigure, trace: Trace) -> None:
         axes.axvline(border, color="0.85", linewidth=0.5)
     axes.set(xlabel="From user", ylabel="To user")
     lines = ["At the filters' outputs, before any detector.", "The diagonal is ISI; white is none."]
-    lines += ["The amplifier's distortion comes on top."] * trace.link.distorted
+    if trace.link.distorted:
+        lines.append("The amplifier's distortion comes on top.")
     axes.set_title("\n".join(lines))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(_whole_ticks())
@@ -202,10 +204,10 @@ def _constellation(part: SubFigure, trace: Trace) -> None:
     _heading(part, "The constellation")
     axes = part.subplots()
     size = float(np.clip(3000 / len(estimates), 1.5, 12))
-    right, astray = estimates[~wrong], estimates[wrong]
+    right, mistaken = estimates[~wrong], estimates[wrong]
     axes.scatter(right.real, right.imag, size, BLUE, linewidths=0, label="right", rasterized=True)
-    size = float(np.clip(1500 / max(len(astray), 1), 3, 20))
-    axes.scatter(astray.real, astray.imag, size, RED, marker="x", linewidths=0.8, label="wrong")
+    size = float(np.clip(1500 / max(len(mistaken), 1), 3, 20))
+    axes.scatter(mistaken.real, mistaken.imag, size, RED, marker="x", linewidths=0.8, label="wrong")
     mark = 50 if len(link.points) <= 16 else 10
     axes.scatter(
         link.points.real, link.points.imag, mark, "k", marker="+", linewidths=0.8, label="sent"
@@ -214,17 +216,19 @@ def _constellation(part: SubFigure, trace: Trace) -> None:
     sizes = np.maximum(np.abs(estimates.real), np.abs(estimates.imag))
     edge = max(1.5, min(1.05 * sizes.max(), 1.5 * np.quantile(sizes, 0.95)))
     axes.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal", ylabel="Quadrature")
-    notes = [f"1 in {step} drawn"] * (step > 1)
-    notes += [f"{outside:,} out of view"] if (outside := int((sizes > edge).sum())) else []
+    notes = [f"1 in {step} drawn"] if step > 1 else []
+    if outside := int((sizes > edge).sum()):
+        notes.append(f"{outside:,} out of view")
     axes.set_xlabel("In-phase" + (f" ({'; '.join(notes)})" if notes else ""))
     axes.grid()
     errors = trace.bits[mine] != trace.decisions[mine]
     coded = trace.bits.shape != trace.coded_bits.shape
     lines = [
-        f"Estimates of {who} in {frames:,} frame{'s' * (frames > 1)}.",
-        f"{errors.sum():,} of {errors.size:,} {'decoded ' * coded}bits wrong.",
+        f"Estimates of {who} in {counted(frames, 'frame')}.",
+        f"{errors.sum():,} of {errors.size:,} {'decoded ' if coded else ''}bits wrong.",
     ]
-    lines += [f"{misread.sum():,} of {misread.size:,} before the decoder."] * coded
+    if coded:
+        lines.append(f"{misread.sum():,} of {misread.size:,} before the decoder.")
     axes.set_title("\n".join(lines))
     legend = part.legend(loc="outside lower center", ncols=3, frameon=False, handletextpad=0.1)
     for handle in legend.legend_handles:

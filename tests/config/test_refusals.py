@@ -303,3 +303,9 @@ def test_any_damage_to_a_file_gives_an_experiment_or_a_clean_refusal(tmp_path_fa
     path.write_bytes(content)
     with contextlib.suppress(InputError):
         assert load(path).points
+
+
+@pytest.mark.parametrize("overrides", [{"": 1}, {"sweep": {"": [1, 2]}}])
+def test_an_empty_key_is_refused(overrides):
+    with pytest.raises(InputError, match="found no key"):
+        load({"codes": [{"family": "paper"}]}, overrides)

@@ -165,20 +165,21 @@ class _CurveBuilder:
         """Each curve's label."""
         given = [entry.label if entry else None for entry in entries]
         sets = {i: {x.link.signatures.codes for x in each} for i, each in self.curves.items()}
-        not_swept = [
-            {
-                key: value
-                for key, value in (_own_keys(entry) if entry else {}).items()
-                if self.varied.isdisjoint([f"codes.{key}", f"codes.{i}.{key}"])
-            }
-            for i, entry in enumerate(entries)
-        ]
+        own = [self._not_swept(i, entry) if entry else {} for i, entry in enumerate(entries)]
         for i, label in enumerate(given):
             if label and label in given[:i]:
                 self.problems.append(
                     Problem(f"codes.{i}.label", f"{label!r} names two curves; change one")
                 )
-        return curve_labels(given, sets, not_swept)
+        return curve_labels(given, sets, own)
+
+    def _not_swept(self, index: int, entry: CodeSettings) -> Tree:
+        """A curve's own keys that are the same at every point."""
+        return {
+            key: value
+            for key, value in _own_keys(entry).items()
+            if self.varied.isdisjoint([f"codes.{key}", f"codes.{index}.{key}"])
+        }
 
     def first_problems(self) -> Iterator[Problem]:
         """The first few problems of each key, under its place in the sweep if it is swept."""

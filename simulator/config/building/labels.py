@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections import Counter
 from collections.abc import Mapping
 from itertools import takewhile
 from typing import Any
@@ -46,11 +45,10 @@ def _sharing_a_label(
     labels: list[str], given: list[str | None], sets: Mapping[int, object]
 ) -> dict[int, list[int]]:
     """For each curve whose default label is not its alone, all the curves that have it."""
-    counts = Counter(labels)
     return {
         i: [j for j, label in enumerate(labels) if label == labels[i]]
         for i in sets
-        if not given[i] and counts[labels[i]] > 1
+        if not given[i] and labels.count(labels[i]) > 1
     }
 
 

@@ -39,12 +39,8 @@ class Source:
 def read_source(config: Config, problems: list[Problem]) -> Source:
     """Read a file, a bundled experiment or a mapping."""
     if isinstance(config, Mapping):
-        origin, folder, stem, given = (
-            Origin("configuration"),
-            Path(),
-            "experiment",
-            from_python(config),
-        )
+        origin, folder, stem = Origin("configuration"), Path(), "experiment"
+        given = from_python(config)
     elif not isinstance(config, str | os.PathLike):
         raise InputError(f"found {shown(config)}; give a file, a bundled name or a dictionary")
     else:

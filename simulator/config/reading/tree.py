@@ -44,11 +44,12 @@ def set_key(tree: Tree, key: str, value: Any) -> Tree:
     """As ``with_key``, but ``codes.length`` goes only to the families that have a length."""
     section, _, name = key.partition(".")
     if section == "codes" and name.isidentifier() and isinstance(tree.get("codes"), list):
-        having = [i for i, entry in enumerate(tree["codes"]) if declares(entry, name)]
-        having = [i for i in having if name in taken_keys(tree["codes"][i])] or having
-        for index in having:
+        # A family's own parameter comes before a key of the same name that every entry has.
+        own = [i for i, entry in enumerate(tree["codes"]) if name in taken_keys(entry)]
+        indices = own or [i for i, entry in enumerate(tree["codes"]) if declares(entry, name)]
+        for index in indices:
             tree = with_key(tree, f"codes.{index}.{name}", value)
-        if having:
+        if indices:
             return tree
     changed: Tree = with_key(tree, key, value)
     return changed

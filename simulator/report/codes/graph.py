@@ -36,7 +36,7 @@ def draw_graph(function: BooleanFunction, partition: Partition, size: str = "pag
     lower, upper = partition.path + partition.isolated, partition.deleted
     columns = max(len(lower), len(upper))
     spacing = min(0.9, (page.width - 0.1) / columns)
-    rise = (0.7 + 0.06 * min(columns, 12)) * bool(upper)
+    rise = 0.7 + 0.06 * min(columns, 12) if upper else 0.0
     places = {
         vertex: np.array([(index - (len(row) - 1) / 2) * spacing, level])
         for row, level in ((lower, 0.0), (upper, rise))

@@ -12,7 +12,9 @@ from simulator.report.style.theme import SIZES, PaperFigure
 def set_title(codes: CodeSet) -> str:
     """The set's name, cut short if it is long, and its shape."""
     count, subcarriers, length = codes.shape
-    name = codes.name[:LONGEST_SET_NAME] + "..." * (len(codes.name) > LONGEST_SET_NAME)
+    name = codes.name
+    if len(name) > LONGEST_SET_NAME:
+        name = f"{name[:LONGEST_SET_NAME]}..."
     return f"{name}: K = {count}, M = {subcarriers}, L = {length}"
 
 
