@@ -161,8 +161,9 @@ class MovingChannel:
             return bank.filters[0], gains, energy + 0j, energy
 
         # Each symbol is taken as a frame of a still channel.
-        each = draw.pick(np.repeat(np.arange(frames), link.window))
-        still = np.moveaxis(gains, -1, 1).reshape(each.gains.shape)
+        each = replace(draw, tones=draw.tones[..., :0], frequencies=None)  # Only they are large.
+        each = each.pick(np.repeat(np.arange(frames), link.window))
+        still = np.moveaxis(gains, -1, 1).reshape(-1, *gains.shape[1:-1])
         told = told_filters(
             link, each, replace(self.arrivals, codes=each.codes, offsets=each.offsets, gains=still)
         )

@@ -39,6 +39,13 @@ class Response:
         """Whether the rows have different factors."""
         return self.rows is not None and self.rows.shape[-1] > 1
 
+    def alone(self) -> "Response":
+        """The same with each user of each frame as a frame of its own."""
+        codes, offsets = self.codes.reshape(-1, 1), self.offsets.reshape(-1, 1)
+        gains = self.gains.reshape(len(codes), 1, *self.gains.shape[2:])
+        rows = None if self.rows is None else self.rows.reshape(len(codes), 1, -1)
+        return replace(self, codes=codes, offsets=offsets, gains=gains, rows=rows)
+
 
 @dataclass(frozen=True, eq=False)
 class BySymbol:

@@ -136,7 +136,9 @@ class Waveform(ABC):
 
     def own_gains(self, geometry: Geometry, filters: Response, arrivals: Response) -> Complex:
         """``[frame, user]``: each filter's output for its own symbol."""
-        return self.couple(geometry, filters, arrivals, filters.codes.shape[1]).own
+        alone = filters.alone()
+        taps = self.couple(geometry, alone, alone if arrivals is filters else arrivals.alone(), 1)
+        return taps.own.reshape(filters.codes.shape)
 
     def noise_covariance(self, geometry: Geometry, filters: Response, others: Response) -> Taps:
         """The covariance over N0 between the noise at the outputs of two banks of filters."""
