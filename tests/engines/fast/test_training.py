@@ -34,6 +34,8 @@ LINKS = {
     "search, whole pulses": FOUND
     | WHOLE
     | {"link__pulse__shape": "rrc", "channel__fading": {"model": "rayleigh"}},
+    "search, leaking": FOUND | {"link__waveform": "ofdm", "extension": 1},
+    "search, leaking paths": FOUND | WHOLE | {"link__waveform": "ofdm"},
     "search, ofdm": FOUND
     | WHOLE
     | {"link__waveform": "ofdm", "channel__fading": {"model": "rayleigh"}},
@@ -69,12 +71,14 @@ def test_a_delay_found_between_chips_gives_the_true_gains_of_shaped_pulses(engin
     assert found["pilot_mse"] < 1e-9
 
 
-@pytest.mark.parametrize("name", ["matched", "mistimed ofdm", "prefix", "extension", "search"])
+@pytest.mark.parametrize(
+    "name", ["matched", "mistimed ofdm", "prefix", "extension", "search", "search, leaking paths"]
+)
 def test_the_noise_has_the_covariance_of_the_samples(name):
     link = trained_link(name, link__ebn0_db=120, receiver__antennas=1)
     covariances = []
     for method, frames in ((train, 2000), (lambda *x: SampledSignal(*x[:2]).train(x[2]), 250)):
-        draw = draw_of(link, 1).pick(np.zeros(frames // (1 + (name == "search")), int))
+        draw = draw_of(link, 1).pick(np.zeros(frames // (1 + ("search" in name)), int))
         noise = method(link, draw, np.random.default_rng(0)).outputs
         noise = (noise - method(link, draw.part(0, 1), None).outputs).reshape(len(draw), -1)
         covariances.append(noise.T @ noise.conj() / len(draw))
