@@ -40,7 +40,7 @@ def edges(results):
 def test_interference_starts_just_past_it(edge, keys, codes):
     results = run([edge, edge + 1], keys, codes)
     assert [facts.zone_edge for facts in results.points] == [{"chips": edge}] * 2
-    assert [row["mai"] > 0 for row in results.rows] == [False, True]
+    assert [row["mai"] != 0 for row in results.rows] == [False, True]
 
 
 @pytest.mark.parametrize(
