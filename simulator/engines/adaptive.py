@@ -21,7 +21,7 @@ from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import Taps
 from simulator.link.frames import probes, timing_errors
 from simulator.link.model import Link
-from simulator.link.receiver.adaptive import learn
+from simulator.link.receiver.detectors.adaptive import learn
 from simulator.link.transmitter.modulation import constellation, random_labels
 
 

@@ -16,10 +16,12 @@ from simulator.engines.measures import error_variances, measure, with_distortion
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import convolve
-from simulator.link.frames import Training, perfect_knowledge, probes, trained_filters, true_channel
+from simulator.link.frames import perfect_knowledge, probes, true_channel
 from simulator.link.model import Link
-from simulator.link.receiver.detection import Detection, Observation, in_natural_order, run_detector
+from simulator.link.receiver.calling import in_natural_order, run_detector
+from simulator.link.receiver.detection import Detection, Observation
 from simulator.link.receiver.rake import FilterBank
+from simulator.link.training import Training, trained_filters
 from simulator.link.transmitter.modulation import constellation
 
 

@@ -11,8 +11,8 @@ from simulator.link.correlation.taps import Taps
 from simulator.link.correlation.weighted import through, weighted_sums
 from simulator.link.frames import probes
 from simulator.link.model import Link
-from simulator.link.receiver.cancellation import uncancelled
 from simulator.link.receiver.detection import Detection
+from simulator.link.receiver.detectors.cancellation import uncancelled
 from simulator.link.receiver.rake import FilterBank
 
 ERROR_WINDOW = 33  # The symbols over which the receiver knows the mean power of its own error.

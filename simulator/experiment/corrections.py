@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from simulator.engines.tally import Tally
 from simulator.experiment.usercode import is_built_in
 from simulator.link.model import Link
-from simulator.link.receiver.linear import decorrelator, lmmse
+from simulator.link.receiver.detectors.linear import decorrelator, lmmse
 
 
 @dataclass(frozen=True)

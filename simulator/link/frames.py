@@ -1,18 +1,15 @@
-"""A link's frames: the true channel of each, and the filters for what the receiver believes."""
+"""A link's frames: the true channel of each, and the filters of a receiver that knows it."""
 
-import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.arrays import Complex, Integers, Real
 from simulator.link.channel.fading import TONES
 from simulator.link.channel.motion import node_gains
 from simulator.link.channel.realization import Draw, draw_channel
 from simulator.link.correlation.response import BySymbol, Response
 from simulator.link.model import Link
-from simulator.link.receiver import estimation
 from simulator.link.receiver.rake import FilterBank
 
 GOLDEN = (5**0.5 - 1) / 2
@@ -103,46 +100,3 @@ def told_filters(link: Link, draw: Draw, believed: Response) -> FilterBank:
         if not link.waveform.equalises_subcarriers:
             believed = replace(believed, offsets=np.resize(timing, believed.offsets.shape))
     return filters_for(link, believed, timing)
-
-
-def finger_gram(link: Link, codes: Integers, delays: Real) -> Complex:
-    """``estimation.finger_gram`` for the users with these codes and delays, ``[frame, user]``."""
-    channel = Response(link.signatures, codes, delays, link.paths, np.zeros(0, np.complex128))
-    return estimation.finger_gram(link.waveform, link.geometry, channel)
-
-
-def training_symbol(link: Link) -> int:
-    """When the training is sent, as a symbol of the window: just clear of the counted ones."""
-    span = math.ceil(link.length + link.paths[-1] + link.geometry.margin) + 1
-    return int(link.guard - math.ceil(span / link.period))
-
-
-class Training(NamedTuple):
-    """What the receiver has of the training.
-
-    Attributes:
-        outputs: Those of the senders' fingers, ``[frame, sender, antenna, path, band]``.
-        timing_errors: ``[frame, user]``, by which the fingers missed the delays.
-        gram: ``finger_gram`` for the senders at the fingers' delays, if it is known already.
-    """
-
-    outputs: Complex
-    timing_errors: Real
-    gram: Complex | None = None
-
-
-def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterBank, Flags]:
-    """Filters for the gains that the training gives, and the frames that it left undetermined."""
-    senders, equalises = slice(link.pilots.senders), link.waveform.equalises_subcarriers
-    gram, believed_delays = training.gram, draw.delays + training.timing_errors
-    if gram is None:
-        gram = finger_gram(link, draw.codes[:, senders], believed_delays[:, senders])
-    matched = not (equalises or link.signatures.layout.extension)
-    gains, undetermined = link.pilots.estimate(gram, training.outputs, matched)
-    if link.amplifier and link.pilots.common:  # The pilot had the first user's mean gain.
-        mean_gains = link.transmitter.mean_gains(draw.codes)
-        gains = gains * (mean_gains / mean_gains[:, :1])[:, :, None, None, None]
-    timing = draw.offsets + training.timing_errors
-    _, paths = link.waveform.finger_offsets(timing, link.paths)
-    believed = Response(link.signatures, draw.codes, timing, paths, gains)
-    return filters_for(link, believed, timing), undetermined

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simulator.arrays import Complex
-from simulator.link.jit import compiled
+from simulator.link.compiled.jit import compiled
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:

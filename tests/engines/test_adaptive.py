@@ -12,7 +12,7 @@ from simulator.engines.registry import ENGINES
 from simulator.engines.waveform import array as sampled
 from simulator.engines.waveform.array import SampledArrays
 from simulator.link.gaussian import complex_normal
-from simulator.link.receiver.adaptive import adaptive, learn
+from simulator.link.receiver.detectors.adaptive import adaptive, learn
 from simulator.link.transmitter.amplifier import Rapp
 from simulator.link.transmitter.modulation import constellation
 from tests import dense

@@ -10,7 +10,8 @@ from simulator.engines import chain
 from simulator.engines.registry import ENGINES, automatic_engine
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.experiment.link_record import link_record
-from simulator.link.frames import perfect_knowledge, trained_filters
+from simulator.link.frames import perfect_knowledge
+from simulator.link.training import trained_filters
 from simulator.link.transmitter.amplifier import Rapp
 from simulator.link.transmitter.layout import Layout
 from simulator.link.transmitter.modulation import constellation

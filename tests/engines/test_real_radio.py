@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from simulator.engines import chain
-from simulator.engines.fast.engine import ExactTaps
+from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.link.frames import perfect_knowledge, trained_filters
+from simulator.link.frames import perfect_knowledge
+from simulator.link.training import trained_filters
 from simulator.link.waveforms.base import Waveform
 from tests.support import draw_of, link_of, random_codes, row, symbols_for
 

@@ -13,7 +13,7 @@ from simulator.link.channel.profiles import LINE_OF_SIGHT
 from simulator.link.limits import LONGEST_PULSE_TAIL
 from simulator.link.model import Link
 from simulator.link.options import REQUIRED
-from simulator.link.receiver.linear import decorrelator, lmmse
+from simulator.link.receiver.detectors.linear import decorrelator, lmmse
 from simulator.link.waveforms.shaped import RootRaisedCosine
 
 

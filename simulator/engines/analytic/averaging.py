@@ -13,7 +13,7 @@ from scipy.special import ive
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.analytic.tails import mixture_tail
-from simulator.engines.fast.engine import matched_outputs
+from simulator.engines.fast.propagator import matched_outputs
 from simulator.engines.tally import Tally
 from simulator.link.frames import draw_frames
 from simulator.link.model import Link

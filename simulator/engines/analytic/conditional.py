@@ -8,7 +8,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines import chain
 from simulator.engines.analytic.tails import bit_error_rates
-from simulator.engines.fast.engine import ExactTaps, matched_outputs
+from simulator.engines.fast.propagator import ExactTaps, matched_outputs
 from simulator.engines.measures import LinearOutputs, linear_outputs, with_warnings
 from simulator.engines.tally import Tally
 from simulator.errors import InputError

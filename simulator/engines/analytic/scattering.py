@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.arrays import Real
 from simulator.engines.analytic.conditional import resolved_rates
-from simulator.engines.fast.engine import matched_outputs
+from simulator.engines.fast.propagator import matched_outputs
 from simulator.link.channel.fading import nakagami, rayleigh
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import Taps

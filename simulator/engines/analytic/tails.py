@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.link.compiled.jit import compiled
 from simulator.link.correlation.taps import Taps
-from simulator.link.jit import compiled
 from simulator.link.theory import boundary_weights
 from simulator.link.transmitter.modulation import constellation
 

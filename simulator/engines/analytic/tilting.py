@@ -17,9 +17,9 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.link.channel.fading import nakagami, rayleigh, rician
 from simulator.link.channel.parameters import Fading
 from simulator.link.channel.realization import Draw
-from simulator.link.frames import finger_gram
 from simulator.link.gaussian import complex_normal
 from simulator.link.model import Link
+from simulator.link.training import finger_gram
 from simulator.link.waveforms.rectangular import Ofdm
 
 RUNG = 1.5  # From one tilt of a ladder to the next, in standard deviations of the energy.

@@ -18,9 +18,9 @@ from simulator.engines.fast.streams import add_noise, own_lags, through_taps
 from simulator.engines.measures import ERROR_WINDOW, LinearOutputs
 from simulator.engines.memory import taps_bytes, training_bytes
 from simulator.engines.tally import Tally
+from simulator.link.compiled.jit import compiled
 from simulator.link.correlation.taps import Taps
 from simulator.link.frames import probes, told_filters, true_channel
-from simulator.link.jit import compiled
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.transmitter.modulation import constellation

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Bytes, Complex, Integers, Real
 from simulator.engines.measures import LinearOutputs
-from simulator.link.jit import compiled
+from simulator.link.compiled.jit import compiled
 from simulator.link.transmitter.modulation import Constellation
 
 # Margins are rounded down to a grid of margin^2 / variance, which only admits more noise.

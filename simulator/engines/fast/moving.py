@@ -14,13 +14,14 @@ from simulator.engines.measures import LinearOutputs
 from simulator.engines.tally import Tally
 from simulator.link.channel.motion import node_frequencies, node_gains
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.moving import MovingCorrelator
+from simulator.link.compiled.jit import compiled
+from simulator.link.correlation.moving.coupling import MovingCorrelator
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.taps import Taps
-from simulator.link.frames import finger_gram, probes, symbol_middles, told_filters
-from simulator.link.jit import compiled
+from simulator.link.frames import probes, symbol_middles, told_filters
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
+from simulator.link.training import finger_gram
 
 
 def moving_correlator(link: Link) -> MovingCorrelator | None:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Bytes, Complex, Integers, Real
+from simulator.link.compiled.jit import compiled
 from simulator.link.correlation.taps import Taps
-from simulator.link.jit import compiled
 
 _RIDGE = 1e-11  # The share of a variance that keeps a singular covariance factorable.
 

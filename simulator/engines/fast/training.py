@@ -5,21 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.arrays import Complex, Real
+from simulator.engines.fast.acquisition import can_search, searched
 from simulator.engines.fast.moving import moving_correlator
-from simulator.engines.fast.search import can_search, searched
-from simulator.engines.waveform.signal import SampledSignal, delay_search
+from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.channel.motion import node_gains
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
-from simulator.link.frames import (
-    Training,
-    finger_gram,
-    symbol_middles,
-    timing_errors,
-    training_symbol,
-)
+from simulator.link.frames import symbol_middles, timing_errors
 from simulator.link.model import Link
 from simulator.link.receiver import estimation
+from simulator.link.training import Training, delay_search, finger_gram, training_symbol
 
 
 def samples_training(link: Link) -> bool:

@@ -8,10 +8,11 @@ import numpy as np
 
 from simulator.arrays import Complex, Real
 from simulator.link.channel.realization import Draw
-from simulator.link.frames import Training, probes, timing_errors
+from simulator.link.frames import probes, timing_errors
 from simulator.link.model import Link
 from simulator.link.receiver.acquisition import DelaySearch
 from simulator.link.receiver.rake import FilterBank
+from simulator.link.training import Training, delay_search, training_span, training_symbol
 from simulator.link.transmitter.output import Part
 from simulator.link.transmitter.spreading import despread, stream_chips
 from simulator.link.waveforms.medium import Medium
@@ -153,11 +154,8 @@ class SampledSignal:
     def _train(self, frame: int, errors: Real, rng: np.random.Generator | None) -> Complex:
         """One frame's ``[sender, antenna, path, band]``. A search for delays sets ``errors``."""
         link, search, senders = self.link, self._search, slice(self.link.pilots.senders)
-        span = math.ceil(link.length + link.paths[-1] + link.geometry.margin) + 1
-        lead = math.ceil(link.geometry.margin)
-        delays = lead + (
-            self.draw.delays[frame] if search else _close_gaps(self.draw.delays[frame], span)
-        )
+        lead, delays = math.ceil(link.geometry.margin), self.draw.delays[frame]
+        delays = lead + (delays if search else _close_gaps(delays, training_span(link)))
 
         def fingers() -> Real:
             offsets, paths = link.waveform.finger_offsets((delays + errors)[senders], link.paths)
@@ -167,7 +165,7 @@ class SampledSignal:
         if search:  # The whole chips are those of a common window, and the last leaves room.
             last = math.ceil(search.candidates.max() + link.paths[-1]) + 1
             instants = lead + np.append(search.fingers, last)
-        first = link.counted.start - math.ceil(span / link.period)
+        first = training_symbol(link)
         pilots = link.pilots.symbols[:, None].astype(np.complex128)
         antennas = range(link.receiver.antennas)
         media = [self.transmit(frame, each, pilots, first, delays, instants) for each in antennas]
@@ -188,16 +186,6 @@ class SampledSignal:
     @cached_property
     def _search(self) -> DelaySearch | None:
         return delay_search(self.link)
-
-
-def delay_search(link: Link) -> DelaySearch | None:
-    """The search for the senders' delays, if the receiver estimates them."""
-    if not link.receiver.estimates_delays:
-        return None
-    energies = (link.pilots.symbols * link.amplitudes)[: link.pilots.senders] ** 2
-    sizes, channel = (link.subcarriers, link.length), link.channel
-    snrs = energies / link.noise_density
-    return DelaySearch(link.waveform, *sizes, channel.delays, channel.fading, snrs)
 
 
 def finger_weights(bank: FilterBank) -> Complex:

@@ -11,9 +11,9 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.channel.realization import Draw
-from simulator.link.jit import borrowing
-from simulator.link.packs import PACK, aligned_empty, load, product, spread, store
-from simulator.link.sums import BLOCK, fill_phasors, sum_rows
+from simulator.link.compiled.jit import borrowing
+from simulator.link.compiled.packs import PACK, aligned_empty, load, product, spread, store
+from simulator.link.compiled.sums import BLOCK, fill_phasors, sum_rows
 
 TOLERANCE = 1e-5  # Of that error over a tone's amplitude.
 RELATIVE_TOLERANCE = 2e-4  # And over k, which is what the motion itself does to a symbol.

@@ -7,7 +7,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.channel.fading import jakes_tones
 from simulator.link.channel.parameters import Channel, Delays, Fading
-from simulator.link.jit import compiled
+from simulator.link.compiled.jit import compiled
 from simulator.link.user_functions import checked_array, describe
 
 

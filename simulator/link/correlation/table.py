@@ -14,8 +14,8 @@ import numpy as np
 from simulator.arrays import Complex, Flags, Integers
 from simulator.codes.analysis.correlation import correlation_blocks
 from simulator.link import limits
+from simulator.link.compiled.packs import aligned_empty
 from simulator.link.correlation.geometry import Geometry
-from simulator.link.packs import aligned_empty
 from simulator.link.transmitter.signatures import ROUNDING, Signatures
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.jit import compiled
-from simulator.link.packs import PACK, load, spread, store, times_j
+from simulator.link.compiled.jit import compiled
+from simulator.link.compiled.packs import PACK, load, spread, store, times_j
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.jit import compiled
-from simulator.link.packs import PACK, load, spread, store, times_j
+from simulator.link.compiled.jit import compiled
+from simulator.link.compiled.packs import PACK, load, spread, store, times_j
 
 
 class WeightedSums(NamedTuple):

@@ -13,8 +13,8 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.channel.parameters import Delays, Fading
-from simulator.link.jit import compiled
-from simulator.link.packs import PACK, load, spread, store, times_j
+from simulator.link.compiled.jit import compiled
+from simulator.link.compiled.packs import PACK, load, spread, store, times_j
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.medium import Medium
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from simulator.link.receiver.adaptive import adaptive
 from simulator.link.receiver.detection import Detector, matched
+from simulator.link.receiver.detectors.adaptive import adaptive
 
 
 @dataclass(frozen=True)

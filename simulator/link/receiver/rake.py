@@ -10,7 +10,7 @@ from simulator.arrays import Complex, Real
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import BySymbol, Response
 from simulator.link.correlation.taps import Taps
-from simulator.link.receiver.banded import Factored
+from simulator.link.receiver.banded.factored import Factored
 from simulator.link.waveforms.base import Waveform
 
 TINY = 1e-300

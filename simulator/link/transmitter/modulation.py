@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from simulator.arrays import Bytes, Complex, Real
-from simulator.link.jit import compiled
+from simulator.link.compiled.jit import compiled
 
 BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6, "256qam": 8}
 _RUN = 256  # Values that the kernels take side by side.

@@ -12,7 +12,7 @@ from simulator.arrays import Complex, Flags, Integers
 from simulator.codes.analysis.aperiodic_zone import correlated_shifts, zone_width
 from simulator.codes.analysis.correlation import correlation_blocks
 from simulator.codes.codeset import CodeSet
-from simulator.link.jit import compiled
+from simulator.link.compiled.jit import compiled
 from simulator.link.transmitter.layout import Layout
 
 ROUNDING = 1e-14  # A correlation of unit codes that is smaller than this is a sum that cancels.

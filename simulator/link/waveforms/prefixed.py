@@ -8,9 +8,9 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.correlation.geometry import Geometry
+from simulator.link.correlation.prefixed.coupling import window_gains, window_taps
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.taps import Taps
-from simulator.link.correlation.windows import window_gains, window_taps
 from simulator.link.waveforms.base import Waveform, tone_samples
 from simulator.link.waveforms.medium import Carriers, Medium, RectangularChips
 

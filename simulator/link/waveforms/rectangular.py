@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.correlation.coupling import Correlator
 from simulator.link.correlation.geometry import Geometry
+from simulator.link.correlation.rectangular.coupling import Correlator
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.table import TablePlan, plan_table
 from simulator.link.correlation.taps import Taps

@@ -9,7 +9,7 @@ from scipy import fft
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
-from simulator.link.correlation.spectra import spectral_taps
+from simulator.link.correlation.shaped import spectral_taps
 from simulator.link.correlation.table import TablePlan
 from simulator.link.correlation.taps import Taps
 from simulator.link.gaussian import complex_normal

@@ -9,7 +9,7 @@ from simulator.engines import chain
 from simulator.engines.batches import Job
 from simulator.engines.data import Data
 from simulator.engines.fast.coded import count_coded, decodes_alone, matched_streams
-from simulator.engines.fast.engine import ExactTaps
+from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.fast.streams import add_noise
 from simulator.engines.measures import error_variances, measure
 from simulator.link.correlation.taps import convolve

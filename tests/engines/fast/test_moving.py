@@ -5,11 +5,12 @@ import pytest
 
 import simulator
 from simulator.engines.chain import simulate, trained_or_told
-from simulator.engines.fast.engine import ExactTaps
 from simulator.engines.fast.moving import MovingChannel, moving_correlator
+from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.link.correlation import moving, moving_frames
-from simulator.link.correlation.interpolation import interpolator
+from simulator.link.correlation.moving import coupling as moving_coupling
+from simulator.link.correlation.moving import frame_tables
+from simulator.link.correlation.moving.interpolation import interpolator
 from simulator.link.frames import perfect_knowledge
 from tests.engines.test_real_radio import SIGNALS, random_link
 from tests.support import PAPER, draw_of, link_of, random_codes, row, symbols_for
@@ -29,7 +30,7 @@ def moving_link(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_outputs_are_those_of_the_samples_within_the_bound(seed, monkeypatch):
-    monkeypatch.setattr(moving, "POOL_BYTES", 2**30 * (seed % 4 > 1))
+    monkeypatch.setattr(moving_coupling, "POOL_BYTES", 2**30 * (seed % 4 > 1))
     codes, keys = moving_link(seed)
     link = link_of(codes, **keys)
     draw, symbols = draw_of(link, 2, seed), symbols_for(link, 2)
@@ -113,8 +114,8 @@ def test_each_frames_own_table_gives_what_the_pools_does(bands, monkeypatch):
     draw = draw_of(link, 7)
     bank = perfect_knowledge(link, draw)
     pooled = MovingChannel(link, draw).coupling(bank)
-    monkeypatch.setattr(moving, "POOL_BYTES", 0)
-    monkeypatch.setattr(moving_frames, "MOST_BYTES", 4 * moving_correlator(link).bytes(3))
+    monkeypatch.setattr(moving_coupling, "POOL_BYTES", 0)
+    monkeypatch.setattr(frame_tables, "MOST_BYTES", 4 * moving_correlator(link).bytes(3))
     np.testing.assert_allclose(MovingChannel(link, draw).coupling(bank), pooled, atol=1e-12)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simulator.engines import chain
-from simulator.engines.fast.engine import ExactTaps
+from simulator.engines.fast.propagator import ExactTaps
 from simulator.link.fec.convolutional import Convolutional
 from simulator.link.frames import perfect_knowledge
 from simulator.link.transmitter.modulation import BITS_PER_SYMBOL, constellation

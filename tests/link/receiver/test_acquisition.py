@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simulator.engines.fast.engine import ExactTaps
+from simulator.engines.fast.propagator import ExactTaps
 from tests.support import PAPER, WALSH, draw_of, link_of, row
 
 FOUND = {"csi": "pilot", "delays": "estimated"}

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from simulator.engines.fast.engine import ExactTaps
+from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.link.frames import trained_filters
+from simulator.link.training import trained_filters
 from tests.support import PAPER, WALSH, assert_rate, draw_of, link_of, row
 
 PATHS = {"model": "rayleigh", "paths": {"delays": [0, 1, 3]}}

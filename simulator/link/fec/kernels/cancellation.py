@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from simulator.arrays import Bytes, Flags, Integers, Real
+from simulator.link.compiled.jit import compiled
 from simulator.link.fec.kernels.lanes import (
     ALL,
     LANES,
@@ -25,7 +26,6 @@ from simulator.link.fec.kernels.lanes import (
 )
 from simulator.link.fec.kernels.logarithms import box_plus, surprise
 from simulator.link.fec.kernels.words import pack, spread, unpack
-from simulator.link.jit import compiled
 
 LEFT, RIGHT, JOIN, FROZEN, FREE = range(5)
 _NEVER = 1e30  # The metric of a path that does not exist yet.

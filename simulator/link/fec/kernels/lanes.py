@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
-from simulator.link.vectors import VectorType, aligned, arithmetic, define, intrinsic
+from simulator.link.compiled.vectors import VectorType, aligned, arithmetic, define, intrinsic
 
 LANES = 16
 ALL = 2**LANES - 1

@@ -3,10 +3,10 @@
 import numpy as np
 
 from simulator.arrays import Bytes, Integers
+from simulator.link.compiled.jit import compiled
 from simulator.link.fec.encoding_plan import EncodingPlan
 from simulator.link.fec.kernels.lanes import LANES, Masks
 from simulator.link.fec.kernels.words import pack, unpack
-from simulator.link.jit import compiled
 
 
 def encode(messages: Bytes, plan: EncodingPlan, sent: Integers) -> Bytes:

@@ -7,6 +7,7 @@ no other. A word's result does not depend on its lane or its neighbours.
 import numpy as np
 
 from simulator.arrays import Bytes, Integers, Real
+from simulator.link.compiled.jit import compiled
 from simulator.link.fec.kernels.lanes import (
     LANES,
     Masks,
@@ -21,7 +22,6 @@ from simulator.link.fec.kernels.lanes import (
 from simulator.link.fec.kernels.logarithms import log_ratio, odds
 from simulator.link.fec.kernels.words import CERTAIN
 from simulator.link.fec.parity_checks import ParityChecks
-from simulator.link.jit import compiled
 
 SUREST = 28.3  # The largest LLR that a check sends: odds of 5e-13.
 

@@ -6,9 +6,9 @@ A window holds the last seven inputs, the newest as its highest bit, and a state
 import numpy as np
 
 from simulator.arrays import Bytes, Integers, Real
+from simulator.link.compiled.jit import compiled
 from simulator.link.fec.kernels.lanes import LANES, Masks, Rows, greatest, load, rows, store
 from simulator.link.fec.kernels.words import spread
-from simulator.link.jit import compiled
 
 TAIL, STATES = 6, 64
 _OUTPUTS = np.array(

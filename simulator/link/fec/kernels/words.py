@@ -3,8 +3,8 @@
 import numpy as np
 
 from simulator.arrays import Bytes, Integers, Real
+from simulator.link.compiled.jit import compiled
 from simulator.link.fec.kernels.lanes import LANES, Masks, Rows
-from simulator.link.jit import compiled
 
 CERTAIN = 1e4  # Larger LLRs say no more, and would overflow the decoders' metrics.
 _TILE = 128  # Rows that stay in the first cache while all their lanes are filled.

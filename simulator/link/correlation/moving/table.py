@@ -1,0 +1,130 @@
+"""The correlations of codes whose gain is a tone, as exact functions of a fraction of a chip.
+
+A path arrives n + f chips after a finger, with a gain exp(j 2 pi v t) at a node frequency v. The
+finger's window for each chip then meets two arriving chips, at shifts n and n + 1. Integrating
+both, for subcarriers s apart and a prefix g, gives a tap of
+
+    sum over r of exp(-j 2 pi r s f) (A[n, r] + B[n, r] ramp(f - g)),
+
+where ramp(x) is the integral of exp(-j 2 pi v t) from 0 to x. On separate bands there is one
+*term* r, and otherwise M. Where f < g the window meets one chip only, and A and B are another pair.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from simulator.arrays import Complex, Integers
+from simulator.link.compiled.packs import PACK, aligned_empty
+from simulator.link.correlation.geometry import Geometry
+
+RAMP_TOLERANCE = 1e-12  # Of the first term that the ramp's series leaves out.
+
+
+@dataclass(frozen=True)
+class MovingTable:
+    """How to make the table of A and B for any codes.
+
+    Attributes:
+        nodes: Their frequencies, in cycles per chip. They must be below any ``spacing``.
+        spacing: That of the subcarriers in one signal, or 0 for separate bands.
+        prefix: The share of each chip that the filters skip.
+        groups: M if the filters weigh the subcarriers apart, or else 1.
+    """
+
+    geometry: Geometry
+    nodes: tuple[float, ...]
+    spacing: float
+    prefix: float
+    groups: int
+
+    @cached_property
+    def slots(self) -> Integers:
+        """``[n + L]``: the place in the table of each shift n, or -1 if no draw can meet it."""
+        wanted = self.geometry.shifts[:-1] | self.geometry.shifts[1:]
+        return np.where(wanted, np.cumsum(wanted) - 1, -1)
+
+    def shape(self, codes: int) -> tuple[int, ...]:
+        """``[filter's code, arriving code, group, slot, f < g, term, A or B, node]``."""
+        terms = self.geometry.subcarriers if self.spacing else 1
+        slots, cases = int(self.slots.max()) + 1, 2 if self.prefix else 1
+        return codes, codes, self.groups, slots, cases, terms, 2, len(self.nodes)
+
+    def bytes(self, codes: int) -> int:
+        """The memory of the table for so many codes, and of the weights that make it."""
+        *_, cases, terms, _, nodes = shape = self.shape(codes)
+        return 16 * (math.prod(shape) + 12 * cases * nodes * terms**2)
+
+    @cached_property
+    def ramp(self) -> Complex:
+        """``[power, node in whole packs]``: the series of ramp(x) / x, from its highest power."""
+        rates = -2j * np.pi * np.pad(self.nodes, (0, -len(self.nodes) % PACK))
+        series = [np.ones(len(rates), np.complex128)]
+        while np.abs(term := series[-1] * rates / (len(series) + 1)).max() > RAMP_TOLERANCE:
+            series.append(term)
+        return np.array(series[::-1])
+
+    @cached_property
+    def tones(self) -> Complex:
+        """``[node, chip]``: each node's tone at the start of each chip, from a symbol's middle."""
+        times = np.arange(self.geometry.length) - self.geometry.length / 2
+        return np.asarray(np.exp(2j * np.pi * np.outer(self.nodes, times)))
+
+    def build(self, wanted: Complex, sent: Complex) -> Complex:
+        """The table for two sets of ``[code, subcarrier, chip]``: flat, with a spare pack."""
+        (rows, length), shape = sent.shape[1:], self.shape(len(sent))
+        flat = aligned_empty(math.prod(shape) + PACK)
+        flat[-PACK:], table = 0, flat[:-PACK].reshape(shape)
+        shifted = sent[:, None] * self.tones[:, None]
+        arriving = fft.fft(shifted, 2 * length)  # [code, node, row, bin]
+        later = np.exp(-1j * np.pi * np.arange(2 * length) / length)  # From shift n to n + 1.
+        shifts = np.flatnonzero(self.slots >= 0) - length
+        by_sent, by_heard = self.weights
+        if self.spacing:
+            edges = by_heard[0] @ arriving + (by_heard[1] @ arriving) * later
+        for code, filters in enumerate(fft.fft(wanted, 2 * length).conj()):
+            for group in range(self.groups):
+                own = slice(group, group + 1) if self.groups > 1 else slice(rows)
+                if self.spacing:
+                    now, then = by_sent[..., own] @ filters[own]
+                    spectra = (now + then * later) * arriving[:, None, None]
+                    spectra[:, 0, 0, :, own] += filters[own] * edges[:, :, own]
+                else:
+                    products = np.einsum("mf,knmf->knf", filters[own], arriving[:, :, own])
+                    weights = by_sent[0] + by_sent[1] * later
+                    spectra = weights * products[:, None, None, :, None]
+                sums = fft.fft(spectra, norm="forward", overwrite_x=True)[..., shifts]
+                table[code, :, group] = sums.transpose(0, 5, 1, 4, 2, 3)
+        return flat
+
+    @cached_property
+    def weights(self) -> tuple[Complex, Complex]:
+        """What the correlation of a filter's row m and an arriving row r adds to A and B.
+
+        An integral of two different subcarriers is the difference of two ends. The end at the
+        window's edge turns with f as subcarrier r does, and that at the chip's edge as m does.
+
+        Returns:
+            For term r, ``[shift n or n + 1, f < g, A or B, node, r, m]``; and for A's term m where
+            f >= g, ``[shift n or n + 1, node, m, r]``.
+        """
+        cases, terms = self.shape(1)[4:6]
+        nodes, body = np.array(self.nodes)[:, None, None], 1 - self.prefix
+        sent = self.spacing * np.arange(terms)[:, None]
+        apart, same = sent - sent.T, np.eye(terms)
+        inverse = (1 - same) / (2j * np.pi * np.where(apart, nodes + apart, 1))
+        rate, turn = 2j * np.pi * nodes, np.exp(2j * np.pi * (nodes + sent))
+        whole = same * body * np.sinc(nodes * body) * np.exp(rate * body / 2)
+        closing = whole + inverse * np.exp(rate * body)
+        opening, alone, nothing = -inverse * turn, closing - inverse, np.zeros_like(closing)
+        by_sent = [
+            [[closing, -same - rate * closing], [alone, -rate * alone]][:cases],
+            [[opening, same * turn - rate * opening], [nothing, nothing]][:cases],
+        ]
+        edge = inverse * np.exp(-2j * np.pi * apart * self.prefix)
+        by_heard = np.array([-edge, edge * turn]).swapaxes(2, 3)
+        scale = 1 / math.sqrt(body)
+        return np.asarray(np.array(by_sent) * scale, complex), np.asarray(by_heard * scale, complex)

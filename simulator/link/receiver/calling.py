@@ -1,0 +1,76 @@
+"""Call a detector that may be a user's own: guard its input, and check its answer."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simulator.arrays import Integers
+from simulator.errors import InputError
+from simulator.link.receiver.detection import Detection, Detector, Observation
+from simulator.link.user_functions import checked_array, describe
+from simulator.text import shown
+
+
+def run_detector(detector: Detector, observation: Observation, needs_variances: bool) -> Detection:
+    """Call a detector. A user's own gets copies of the arrays, and its answer is checked."""
+    if getattr(detector, "__module__", "").startswith("simulator.link."):
+        return detector(observation)
+    arrays = [name for name, value in vars(observation).items() if isinstance(value, np.ndarray)]
+    found = detector(
+        replace(observation, **{name: getattr(observation, name).copy() for name in arrays})
+    )
+    who, shape, axes = (
+        describe("receiver", detector),
+        observation.outputs.shape,
+        "[frame, user, symbol]",
+    )
+    if not isinstance(found, Detection):
+        raise InputError(
+            f"{who} returned {shown(found)}; return simulator.Detection(estimates, variances)"
+        )
+    found = replace(
+        found, estimates=checked_array(found.estimates, shape, who, f"estimates {axes}")
+    )
+    if needs_variances or found.variances is not None:
+        # An infinite variance is allowed: it says that the estimate is worthless.
+        variances = found.variances
+        if isinstance(variances, np.ndarray) and variances.dtype.kind == "f":
+            variances = np.where(variances == np.inf, 1e300, variances)
+        variances = checked_array(variances, shape, who, f"variances {axes}", broadcast=True).real
+        if (variances < 0).any():
+            raise InputError(f"{who} returned negative variances; return powers of 0 or more")
+        found = replace(found, variances=variances)
+    extras = {
+        "weights": ((*shape[:2], *shape[1:]), "[frame, user, output, symbol]"),
+        "removed": ((2, *shape), "[2, frame, user, symbol]"),
+        "unsettled": (shape[:1], "[frame]"),
+    }
+    for name, (size, its_axes) in extras.items():
+        if (value := getattr(found, name)) is not None:
+            found = replace(found, **{name: checked_array(value, size, who, f"{name} {its_axes}")})
+    return found
+
+
+def in_natural_order(detector: Detector, order: Integers) -> Detector:
+    """Let a detector see the users by their own numbers, where arrays hold them in ``order``."""
+    places = np.argsort(order)
+
+    def detect(observation: Observation) -> Detection:
+        covariance = observation.covariance
+        natural = replace(
+            observation,
+            outputs=observation.outputs[:, places],
+            noise_gain=observation.noise_gain[:, places],
+            coupling=observation.coupling[:, :, places[:, None], places],
+            covariance=None if covariance is None else covariance[:, :, places[:, None], places],
+        )
+        found = detector(natural)
+        return replace(
+            found,
+            estimates=found.estimates[:, order],
+            variances=np.broadcast_to(found.variances, found.estimates.shape)[:, order],
+            weights=None if found.weights is None else found.weights[:, order[:, None], order],
+            removed=None if found.removed is None else found.removed[:, :, order],
+        )
+
+    return detect

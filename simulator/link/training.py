@@ -1,0 +1,72 @@
+"""A link's pilot symbols: when they are sent, and the filters that a receiver gets from them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.link.channel.realization import Draw
+from simulator.link.correlation.response import Response
+from simulator.link.frames import filters_for
+from simulator.link.model import Link
+from simulator.link.receiver import estimation
+from simulator.link.receiver.acquisition import DelaySearch
+from simulator.link.receiver.rake import FilterBank
+
+
+class Training(NamedTuple):
+    """What the receiver has of the training.
+
+    Attributes:
+        outputs: Those of the senders' fingers, ``[frame, sender, antenna, path, band]``.
+        timing_errors: ``[frame, user]``, by which the fingers missed the delays.
+        gram: ``finger_gram`` for the senders at the fingers' delays, if it is known already.
+    """
+
+    outputs: Complex
+    timing_errors: Real
+    gram: Complex | None = None
+
+
+def training_span(link: Link) -> int:
+    """The whole chips past which a lone symbol reaches no finger, counted from its start."""
+    return math.ceil(link.length + float(link.paths[-1]) + link.geometry.margin) + 1
+
+
+def training_symbol(link: Link) -> int:
+    """When the training is sent, as a symbol of the window: just clear of the counted ones."""
+    return int(link.guard - math.ceil(training_span(link) / link.period))
+
+
+def finger_gram(link: Link, codes: Integers, delays: Real) -> Complex:
+    """``estimation.finger_gram`` for the users with these codes and delays, ``[frame, user]``."""
+    channel = Response(link.signatures, codes, delays, link.paths, np.zeros(0, np.complex128))
+    return estimation.finger_gram(link.waveform, link.geometry, channel)
+
+
+def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterBank, Flags]:
+    """Filters for the gains that the training gives, and the frames that it left undetermined."""
+    senders, equalises = slice(link.pilots.senders), link.waveform.equalises_subcarriers
+    gram, believed_delays = training.gram, draw.delays + training.timing_errors
+    if gram is None:
+        gram = finger_gram(link, draw.codes[:, senders], believed_delays[:, senders])
+    matched = not (equalises or link.signatures.layout.extension)
+    gains, undetermined = link.pilots.estimate(gram, training.outputs, matched)
+    if link.amplifier and link.pilots.common:  # The pilot had the first user's mean gain.
+        mean_gains = link.transmitter.mean_gains(draw.codes)
+        gains = gains * (mean_gains / mean_gains[:, :1])[:, :, None, None, None]
+    timing = draw.offsets + training.timing_errors
+    _, paths = link.waveform.finger_offsets(timing, link.paths)
+    believed = Response(link.signatures, draw.codes, timing, paths, gains)
+    return filters_for(link, believed, timing), undetermined
+
+
+def delay_search(link: Link) -> DelaySearch | None:
+    """The search for the senders' delays, if the receiver estimates them."""
+    if not link.receiver.estimates_delays:
+        return None
+    energies = (link.pilots.symbols * link.amplitudes)[: link.pilots.senders] ** 2
+    sizes, channel = (link.subcarriers, link.length), link.channel
+    snrs = energies / link.noise_density
+    return DelaySearch(link.waveform, *sizes, channel.delays, channel.fading, snrs)
