@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from simulator.arrays import Complex, Real
 from simulator.engines.data import Data, Reception
 from simulator.engines.limits import BATCH_EFFORT
-from simulator.engines.measures import LinearOutputs
+from simulator.engines.measures import LinearOutputs, over_noise
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import Taps
@@ -124,8 +124,8 @@ def receive(source: Source, link: Link, draw: Draw, rng: np.random.Generator) ->
         taps[frame] = heard.taps(weights, probe) + more
         noise_gains[frame] = (np.abs(weights) ** 2).sum(axis=1)
     measures = LinearOutputs(Taps.from_dense(taps, reach), noise_gains, gains.astype(complex))
-    tally = measures.tally(np.zeros(len(draw), np.int64))
-    distortion /= np.where(noise_gains > 0, noise_gains, np.inf)
+    tally = measures.tally()
+    distortion = over_noise(distortion, noise_gains)
     tally = replace(tally, mismatch=tuple((distortion.sum(axis=0) + tally.mismatch).tolist()))
     return Reception(data, estimates, variances[..., None], taps[:, None], tally)
 

@@ -7,7 +7,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.taps import Taps
+from simulator.link.correlation.taps import Taps, own_taps
 from simulator.link.correlation.weighted import through, weighted_sums
 from simulator.link.frames import probes
 from simulator.link.model import Link
@@ -37,17 +37,22 @@ class LinearOutputs:
         """``[frame, output]``: what each output is divided by before the decision."""
         return self.taps.own if self.expected is None else np.ascontiguousarray(self.expected)
 
-    def tally(self, errors: Integers | Real) -> Tally:
-        """The tally of frames with so many errors each."""
+    def tally(self, errors: Integers | Real | None = None) -> Tally:
+        """The tally of frames with so many errors each; by default, with none counted yet."""
+        errors = np.zeros(len(self.noise_gain), np.int64) if errors is None else errors
         tally = Tally.of(errors, self.taps.powers(self.noise_gain))
         return _with_mismatch(tally, self.taps.own, self.expected, self.noise_gain)
+
+
+def over_noise(powers: Real, noise_gain: Real) -> Real:
+    """Powers as they are at an output of unit noise gain. Those of a dead output are 0."""
+    return np.asarray(powers / np.where(noise_gain > 0, noise_gain, np.inf))
 
 
 def _with_mismatch(tally: Tally, own: Complex, expected: Complex | None, noise_gain: Real) -> Tally:
     if expected is None:
         return tally
-    scale = np.where(noise_gain > 0, noise_gain, np.inf)
-    mismatch = (np.abs(own - expected) ** 2 / scale).sum(axis=0)
+    mismatch = over_noise(np.abs(own - expected) ** 2, noise_gain).sum(axis=0)
     return replace(tally, mismatch=tuple(mismatch.tolist()))
 
 
@@ -94,7 +99,7 @@ def measure(
         symbols: ``[frame, user, symbol]``, as they were sent.
     """
     if detection.weights is None:
-        tally = linear_outputs(link, draw, bank, None, coupling).tally(np.zeros(len(draw), int))
+        tally = linear_outputs(link, draw, bank, None, coupling).tally()
     else:
         tally = _weighted_tally(link, draw, bank, detection.weights, coupling)
     if detection.removed is not None:  # A canceller's interference is what it failed to remove.
@@ -115,8 +120,7 @@ def _weighted_tally(
         for key, each in matrices.items()
     }
     true, noise_gain = sums[id(coupling)], sums[id(bank.covariance)].noise_gain
-    powers = np.array([np.abs(true.own) ** 2, true.others, true.itself])
-    powers /= np.where(noise_gain > 0, noise_gain, np.inf)
+    powers = over_noise(np.array([np.abs(true.own) ** 2, true.others, true.itself]), noise_gain)
     tally = Tally.of(np.zeros(len(draw), int), powers.sum(axis=1))
     expected = None if link.knows_channel else sums[id(bank.coupling)].own
     return _with_mismatch(tally, true.own, expected, noise_gain)
@@ -138,8 +142,8 @@ def with_distortion(
     """
     measured = slice(link.measured)
     if weights is None:
-        scale = np.where(bank.noise_gain > 0, bank.noise_gain, np.inf)
-        powers = (np.abs(distortion) ** 2 / scale)[:, measured, link.counted].mean(axis=-1)
+        by_symbol = over_noise(np.abs(distortion) ** 2, bank.noise_gain)
+        powers = by_symbol[:, measured, link.counted].mean(axis=-1)
     else:
         weights = weights[:, measured]
         noise_gain = (through(weights, bank.covariance) * weights.conj()).real.sum(axis=(2, 3))
@@ -149,7 +153,7 @@ def with_distortion(
         spectra = np.fft.ifft(weights, norm="forward"), np.fft.fft(distortion)
         by_shift = np.fft.ifft(np.einsum("fjkn,fkn->fjn", *spectra))
         heard = np.take_along_axis(by_shift, ((symbols - probed) % link.window)[:, None], axis=2)
-        powers = (np.abs(heard) ** 2).mean(axis=-1) / np.where(noise_gain > 0, noise_gain, np.inf)
+        powers = over_noise((np.abs(heard) ** 2).mean(axis=-1), noise_gain)
     return replace(tally, mismatch=tuple((powers.sum(axis=0) + tally.mismatch).tolist()))
 
 
@@ -161,11 +165,16 @@ def error_variances(bank: FilterBank, error: Complex) -> Real:
     Args:
         error: ``[frame, user, symbol]``, the error itself.
     """
+    own = np.abs(own_taps(bank.coupling)) ** 2
+    unit = np.maximum(bank.noise_gain, 1e-150) / np.maximum(own, 1e-150)
+    return local_mean(np.abs(error) ** 2, unit)
+
+
+def local_mean(powers: Real, unit: Real | float) -> Real:
+    """The moving average of ``[..., symbol]`` over ``ERROR_WINDOW``, as multiples of ``unit``."""
     from scipy.ndimage import uniform_filter1d
 
-    own = np.abs(np.einsum("fnjj->fjn", bank.coupling[..., bank.geometry.reach])) ** 2
-    unit = np.maximum(bank.noise_gain, 1e-150) / np.maximum(own, 1e-150)
-    level = uniform_filter1d(np.abs(error) ** 2 / unit, ERROR_WINDOW, mode="reflect")
+    level = uniform_filter1d(powers / unit, ERROR_WINDOW, mode="reflect")
     return np.asarray(level.clip(0) * unit)
 
 

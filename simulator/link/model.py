@@ -164,6 +164,21 @@ class Link:
         return self.receiver.antennas * self.bands
 
     @property
+    def finger_bands(self) -> int:
+        """The gains that the receiver estimates on each finger: M behind a prefix, or ``bands``."""
+        return self.subcarriers if self.waveform.equalises_subcarriers else self.bands
+
+    @property
+    def drops_prefix(self) -> bool:
+        """Whether the filters skip a cyclic prefix or extension, and so are not matched."""
+        return self.waveform.equalises_subcarriers or self.signatures.layout.extension > 0
+
+    @property
+    def tracks_gains(self) -> bool:
+        """Whether the gains move and the receiver knows them, so that its filters move too."""
+        return self.channel.varying and not self.receiver.pilot_energy
+
+    @property
     def pilots(self) -> Pilots:
         """The training."""
         return Pilots(self.receiver.pilot_energy, self.amplitudes, self.channel.downlink)
@@ -171,8 +186,7 @@ class Link:
     @property
     def pilot_bound(self) -> float:
         """The least mean square error that the training can leave in a measured user's gain."""
-        gains = self.subcarriers if self.waveform.equalises_subcarriers else self.bands
-        noise = self.noise_density * gains / self.signatures.captured_energy
+        noise = self.noise_density * self.finger_bands / self.signatures.captured_energy
         return self.pilots.error_bound(noise, self.measured)
 
     @cached_property

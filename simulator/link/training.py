@@ -47,12 +47,11 @@ def finger_gram(link: Link, codes: Integers, delays: Real) -> Complex:
 
 def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterBank, Flags]:
     """Filters for the gains that the training gives, and the frames that it left undetermined."""
-    senders, equalises = slice(link.pilots.senders), link.waveform.equalises_subcarriers
+    senders = slice(link.pilots.senders)
     gram, believed_delays = training.gram, draw.delays + training.timing_errors
     if gram is None:
         gram = finger_gram(link, draw.codes[:, senders], believed_delays[:, senders])
-    matched = not (equalises or link.signatures.layout.extension)
-    gains, undetermined = link.pilots.estimate(gram, training.outputs, matched)
+    gains, undetermined = link.pilots.estimate(gram, training.outputs, not link.drops_prefix)
     if link.amplifier and link.pilots.common:  # The pilot had the first user's mean gain.
         mean_gains = link.transmitter.mean_gains(draw.codes)
         gains = gains * (mean_gains / mean_gains[:, :1])[:, :, None, None, None]

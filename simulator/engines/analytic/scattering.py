@@ -55,8 +55,7 @@ def scattered_rates(link: Link, draw: Draw, amplitudes: Real, rng: np.random.Gen
     taps, noise_gain = outputs.taps, outputs.noise_gain
 
     dense = np.zeros((frames, len(owners), lags), np.complex128)
-    rows = np.repeat(np.arange(frames), np.diff(taps.starts))
-    dense[rows, taps.users, taps.lags + link.reach] = taps.values
+    dense[taps.owners, taps.users, taps.lags + link.reach] = taps.values
     dense[:, 0, link.reach] = taps.own[:, 0]
     own = Taps.from_dense(dense[:, None, :1], link.reach)
     points, size = constellation(link.modulation).points, (frames, link.users - 1, lags, PATTERNS)

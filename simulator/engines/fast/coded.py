@@ -15,12 +15,11 @@ from simulator.engines.chain import Propagator, trained_or_told
 from simulator.engines.data import Data
 from simulator.engines.fast.moving import MovingChannel, moving_bytes
 from simulator.engines.fast.streams import add_noise, own_lags, through_taps
-from simulator.engines.measures import ERROR_WINDOW, LinearOutputs
+from simulator.engines.measures import LinearOutputs, local_mean
 from simulator.engines.memory import taps_bytes, training_bytes
 from simulator.engines.tally import Tally
 from simulator.link.compiled.jit import compiled
-from simulator.link.correlation.taps import Taps
-from simulator.link.frames import probes, told_filters, true_channel
+from simulator.link.frames import probes, true_channel
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.transmitter.modulation import constellation
@@ -47,7 +46,7 @@ def decodes_alone(link: Link) -> bool:
     receiver = link.receiver
     if not link.fec or receiver.multiuser or receiver.adapts:
         return False
-    if not _filters_move(link):
+    if not link.tracks_gains:
         return True
     if link.waveform.equalises_subcarriers:  # Symbols that share no chip share no noise.
         return link.period >= link.length
@@ -58,7 +57,7 @@ def coded_bytes(link: Link) -> int:
     """About the most memory that one frame takes."""
     lags = 2 * link.reach + 1
     each = 20 + 20 * link.bits_per_symbol + 64 * (not link.knows_channel)
-    each += 16 * (link.users + 2) * lags * _filters_move(link)
+    each += 16 * (link.users + 2) * lags * link.tracks_gains
     shared = taps_bytes(link) + training_bytes(link) + moving_bytes(link)
     return shared + 48 * link.users**2 * lags + link.measured * link.window * each
 
@@ -67,11 +66,11 @@ def count_coded(propagator: Propagator, rng: np.random.Generator) -> Tally:
     """Send random codewords through the frames of a draw, and count the errors."""
     link, draw = propagator.link, propagator.draw
     data = Data.random(link, len(draw), rng)
-    bank, training = (None, {}) if _filters_move(link) else trained_or_told(propagator, rng)
+    bank, training = (None, {}) if link.tracks_gains else trained_or_told(propagator, rng)
     outputs, estimates, covariance, variances = matched_streams(propagator, data, bank)
     estimates = np.ascontiguousarray(estimates.real if link.bits_per_symbol == 1 else estimates)
     add_noise(estimates, covariance, rng)
-    tally = outputs.tally(np.zeros(len(draw), np.int64))
+    tally = outputs.tally()
     return replace(data.with_errors(tally, estimates, variances), **training)
 
 
@@ -79,14 +78,14 @@ def matched_streams(propagator: Propagator, data: Data, bank: FilterBank | None)
     """The streams behind filters that hold still, or with ``None`` those that follow the gains."""
     link, draw = propagator.link, propagator.draw
     if bank is None:
-        return _Moving(link, draw).following(data)
+        return _tracked_streams(MovingChannel(link, draw), data)
     couple, filters, geometry = link.waveform.couple, bank.filters[0], link.geometry
     believed = couple(geometry, filters, bank.believed[0], link.measured)
     noise = believed if bank.matched else link.waveform.noise_covariance(geometry, filters, filters)
     lagged = own_lags(noise, link.reach)[:, : link.measured]
     noise_gain, gains = np.ascontiguousarray(lagged[..., 0].real), _divisors(believed.own)
-    rows = np.repeat(np.arange(gains.size), np.diff(believed.starts))
-    interference = np.bincount(rows, np.abs(believed.values) ** 2, gains.size).reshape(gains.shape)
+    tap_powers = np.abs(believed.values) ** 2
+    interference = np.bincount(believed.owners, tap_powers, gains.size).reshape(gains.shape)
     power = np.abs(gains[..., None]) ** 2
     covariance = (link.noise_density * lagged / power)[:, :, None]
     variances = interference[..., None] / power + covariance[..., 0].real
@@ -95,76 +94,47 @@ def matched_streams(propagator: Propagator, data: Data, bank: FilterBank | None)
     if link.knows_channel:
         return Streams(LinearOutputs(believed, noise_gain), expected, covariance, variances)
     if link.channel.varying:
-        heard, taps = _Moving(link, draw).behind(bank, data)
+        weights = filters.weights[:, : link.measured, ..., None]
+        heard, taps = MovingChannel(link, draw).outputs(filters, weights, data.symbols)
         estimates = heard / gains[..., None]
     else:
         taps = couple(geometry, filters, true_channel(link, draw), link.measured)
         estimates = through_taps(taps, *sent, real=False)
-    variances = variances + _local_power(estimates - expected, 1.0)
+    variances = variances + local_mean(_power(estimates - expected), 1.0)
     return Streams(LinearOutputs(taps, noise_gain, believed.own), estimates, covariance, variances)
 
 
-class _Moving(MovingChannel):
-    def behind(self, bank: FilterBank, data: Data) -> tuple[Complex, Taps]:
-        """The outputs of filters that hold still, and their taps at the probe."""
-        filters, link = bank.filters[0], self.link
-        weights = self._by_group(filters.weights[:, : link.measured, ..., None])
-        heard, taps = self.correlator.outputs(
-            filters,
-            weights,
-            self.arrivals,
-            self.gains,
-            data.symbols,
-            probes(link, self.draw),
-            self.cycles,
-        )
-        return heard, Taps.from_dense(taps, link.reach)
-
-    def following(self, data: Data) -> Streams:
-        """The streams of a receiver that takes each symbol's gains to be those in its middle."""
-        link, probed, symbols = self.link, probes(self.link, self.draw), data.symbols
-        filters, weights, own, noise_gain = self._matched_filters()
-        own, noise_gain = own[:, : link.measured], noise_gain[:, : link.measured]
-        weights, gains = self._by_group(weights[:, : link.measured]), _divisors(own)
-        heard, taps = self.correlator.outputs(
-            filters, weights, self.arrivals, self.gains, symbols, probed, self.cycles
-        )
-        placed = told_filters(link, self.draw, self.arrivals).believed[0]
-        still, frozen = replace(self.correlator, nodes=(0.0,)), self.gains.sum(-2, keepdims=True)
-        believed = np.moveaxis(still.coupling(filters, weights, placed, frozen, self.cycles), 1, -1)
-        expected, interference = _apply(np.ascontiguousarray(believed), symbols)
-        power = gains.real**2 + gains.imag**2
-        unit = np.maximum(noise_gain, 1e-150) / power
-        covariance = np.zeros((*gains.shape, link.reach + 1), np.complex128)
-        covariance[..., 0] = link.noise_density * unit
-        for d in range(1, 0 if link.waveform.equalises_subcarriers else link.reach + 1):
-            lagged = np.einsum("fjjn->fjn", believed[:, :, : link.measured, link.reach - d, d:])
-            scale = link.noise_density / (gains[..., d:] * gains[..., :-d].conj())
-            covariance[:, :, d:, d] = lagged * scale
-        inverse = gains.conj() / power
-        variances = interference / power + link.noise_density * unit
-        variances += _local_power((heard - expected) * inverse, unit)
-        at_probe = np.arange(len(probed)), slice(None), probed
-        outputs = LinearOutputs(
-            Taps.from_dense(taps, link.reach), noise_gain[at_probe], own[at_probe]
-        )
-        return Streams(outputs, heard * inverse, covariance, variances)
+def _tracked_streams(channel: MovingChannel, data: Data) -> Streams:
+    """The streams of a receiver that takes each symbol's gains to be those in its middle."""
+    link, probed, symbols = channel.link, probes(channel.link, channel.draw), data.symbols
+    filters, weights, own, noise_gain = channel.tracking_filters()
+    measured = slice(None), slice(link.measured)
+    weights, own, noise_gain = weights[measured], own[measured], noise_gain[measured]
+    heard, taps = channel.outputs(filters, weights, symbols)
+    believed, gains = channel.believed_coupling(filters, weights), _divisors(own)
+    expected, interference = _apply(np.ascontiguousarray(believed), symbols)
+    power = _power(gains)
+    unit = np.maximum(noise_gain, 1e-150) / power
+    covariance = np.zeros((*gains.shape, link.reach + 1), np.complex128)
+    covariance[..., 0] = link.noise_density * unit
+    for d in range(1, 0 if link.waveform.equalises_subcarriers else link.reach + 1):
+        lagged = np.einsum("fjjn->fjn", believed[:, :, : link.measured, link.reach - d, d:])
+        scale = link.noise_density / (gains[..., d:] * gains[..., :-d].conj())
+        covariance[:, :, d:, d] = lagged * scale
+    inverse = gains.conj() / power
+    variances = interference / power + link.noise_density * unit
+    variances += local_mean(_power((heard - expected) * inverse), unit)
+    at_probe = np.arange(len(probed)), slice(None), probed
+    outputs = LinearOutputs(taps, noise_gain[at_probe], own[at_probe])
+    return Streams(outputs, heard * inverse, covariance, variances)
 
 
-def _filters_move(link: Link) -> bool:
-    return link.channel.varying and not link.receiver.pilot_energy
+def _power(values: Complex) -> Real:
+    return values.real**2 + values.imag**2
 
 
 def _divisors(gains: Complex) -> Complex:
     return np.where(gains == 0, 1, gains)  # A dead channel leaves noise to decide on.
-
-
-def _local_power(error: Complex, unit: Real | float) -> Real:
-    """As ``error_variances``: the error's power, averaged as a multiple of the noise."""
-    from scipy.ndimage import uniform_filter1d
-
-    level = uniform_filter1d((error.real**2 + error.imag**2) / unit, ERROR_WINDOW, mode="reflect")
-    return np.asarray(level.clip(0) * unit)
 
 
 @compiled

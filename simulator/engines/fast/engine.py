@@ -36,7 +36,7 @@ class FastEngine(Engine):
             return count_coded(ExactTaps(link, draw), rng)
         if not decides_alone(link):
             return chain.simulate(ExactTaps(link, draw), rng)
-        if link.channel.varying and not link.receiver.pilot_energy:
+        if link.tracks_gains:
             return MovingChannel(link, draw).count_matched(None, rng)
         bank, training = chain.trained_or_told(ExactTaps(link, draw), rng)
         if link.channel.varying:
@@ -85,6 +85,5 @@ def decides_alone(link: Link) -> bool:
 
 def detects_compiled(link: Link) -> bool:
     """Whether the link has one of the compiled multiuser detectors, on gains that hold still."""
-    drops_chips = link.waveform.equalises_subcarriers or link.signatures.layout.extension
-    linear = link.receiver.detector in (decorrelator, lmmse) and not drops_chips
+    linear = link.receiver.detector in (decorrelator, lmmse) and not link.drops_prefix
     return (linear or link.receiver.detector in (successive, parallel)) and not link.channel.varying

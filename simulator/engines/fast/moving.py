@@ -34,7 +34,7 @@ def moving_correlator(link: Link) -> MovingCorrelator | None:
         and link.receiver.combining in ("zf", "mmse")
         and not link.geometry.whole
     )
-    groups = link.subcarriers if by_row or link.waveform.equalises_subcarriers else link.bands
+    groups = link.subcarriers if by_row else link.finger_bands
     return MovingCorrelator(link.geometry, tuple(nodes.tolist()), *tones, groups)
 
 
@@ -108,6 +108,28 @@ class MovingChannel:
             bank.filters[0], weights, self.arrivals, self.gains, self.cycles
         )
 
+    def outputs(
+        self, filters: Response, weights: Complex, symbols: Complex, guard: int = 0
+    ) -> tuple[Complex, Taps]:
+        """The outputs without noise, ``[frame, output, symbol]``, and their taps at the probe.
+
+        Args:
+            weights: ``[frame, output, antenna, finger, band, symbol or 1]``.
+            symbols: ``[frame, user, symbol]``.
+            guard: The symbols at each end whose outputs are not wanted.
+        """
+        sides = filters, self._by_group(weights), self.arrivals, self.gains
+        probed = probes(self.link, self.draw)
+        outputs, taps = self.correlator.outputs(*sides, symbols, probed, self.cycles, guard)
+        return outputs, Taps.from_dense(taps, self.link.reach)
+
+    def believed_coupling(self, filters: Response, weights: Complex) -> Complex:
+        """``[frame, output, user, lag, symbol]``, if gains held still through each symbol."""
+        placed = told_filters(self.link, self.draw, self.arrivals).believed[0]
+        still, frozen = replace(self.correlator, nodes=(0.0,)), self.gains.sum(-2, keepdims=True)
+        coupling = still.coupling(filters, self._by_group(weights), placed, frozen, self.cycles)
+        return np.moveaxis(coupling, 1, -1)
+
     def count_matched(self, bank: FilterBank | None, rng: np.random.Generator) -> Tally:
         """Simulate an uncoded matched receiver.
 
@@ -117,37 +139,26 @@ class MovingChannel:
         link, draw = self.link, self.draw
         data, probed = Data.random(link, len(draw), rng), probes(link, draw)
         filters, weights, expected, noise_gain = (
-            self._held_filters(bank) if bank else self._matched_filters()
+            self._held_filters(bank) if bank else self.tracking_filters()
         )
         measured = slice(None), slice(link.measured)
         weights, expected, noise_gain = weights[measured], expected[measured], noise_gain[measured]
-        outputs, taps = self.correlator.outputs(
-            filters,
-            self._by_group(weights),
-            self.arrivals,
-            self.gains,
-            data.symbols,
-            probed,
-            self.cycles,
-            link.guard,
-        )
+        outputs, taps = self.outputs(filters, weights, data.symbols, link.guard)
         at_probe = np.arange(len(draw)), slice(None), probed
-        linear = LinearOutputs(
-            Taps.from_dense(taps, link.reach), noise_gain[at_probe], expected[at_probe]
-        )
+        linear = LinearOutputs(taps, noise_gain[at_probe], expected[at_probe])
         gains = np.ascontiguousarray(expected), np.ascontiguousarray(noise_gain)
         _estimate(outputs, *gains, link.noise_density, link.guard, link.bits_per_symbol == 1, rng)
-        return data.with_errors(linear.tally(np.zeros(len(draw), int)), outputs, noise_gain)
+        return data.with_errors(linear.tally(), outputs, noise_gain)
 
     def _held_filters(self, bank: FilterBank) -> tuple[Response, Complex, Complex, Real]:
-        """As ``_matched_filters``, for filters that are the same at every symbol."""
+        """As ``tracking_filters``, for filters that are the same at every symbol."""
         link, filters = self.link, bank.filters[0]
         own = link.waveform.own_gains(link.geometry, filters, bank.believed[0])[..., None]
         noise_gain = own.real if bank.matched else bank.noise_gain
         own, noise_gain = own.repeat(link.window, axis=-1), noise_gain.repeat(link.window, axis=-1)
         return filters, filters.weights[..., None], own, noise_gain
 
-    def _matched_filters(self) -> tuple[Response, Complex, Complex, Real]:
+    def tracking_filters(self) -> tuple[Response, Complex, Complex, Real]:
         """The filters' places; and symbol by symbol their weights, own gains and noise gains."""
         link, draw, gains = self.link, self.draw, self.gains.sum(axis=-2)
         frames, users = draw.codes.shape

@@ -30,8 +30,7 @@ def through_taps(
 
 def own_lags(taps: Taps, reach: int) -> Complex:
     """``[frame, output, d]``: each output's tap on its own user's symbol d places earlier."""
-    outputs = taps.own.shape[1]
-    rows = np.repeat(np.arange(taps.own.size), np.diff(taps.starts))
+    outputs, rows = taps.own.shape[1], taps.owners
     mine = (taps.users == rows % outputs) & (taps.lags < 0)
     lagged = np.zeros((taps.own.size, reach + 1), np.complex128)
     lagged[:, 0], lagged[rows[mine], -taps.lags[mine]] = taps.own.ravel(), taps.values[mine]

@@ -48,7 +48,7 @@ def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
         outputs = estimation.from_columns(columns, gains.shape)
     if rng is not None:
         covariance = believed
-        if waveform.equalises_subcarriers or link.signatures.layout.extension:
+        if link.drops_prefix:
             covariance = estimation.finger_covariance(waveform, link.geometry, sent, timing)
         noise = estimation.finger_noise(covariance, gains.shape[2], link.noise_density, rng)
         outputs = outputs + estimation.from_columns(noise, outputs.shape)
@@ -65,9 +65,9 @@ def _moving(link: Link, draw: Draw, sent: Response, timing: Real) -> Complex:
     gains *= link.pilots.symbols[:users].reshape(-1, 1, 1, 1, 1, 1)
     offsets, paths = link.waveform.finger_offsets(timing, link.paths)
     fingers = replace(sent, signatures=link.signatures.despreading, offsets=offsets, paths=paths)
-    bands = link.subcarriers if link.waveform.equalises_subcarriers else link.bands
     outputs = correlator.finger_outputs(fingers, sent, gains[..., 0])
-    return np.asarray(outputs.reshape(frames, users, antennas, len(paths), bands, -1).sum(axis=-1))
+    by_band = outputs.reshape(frames, users, antennas, len(paths), link.finger_bands, -1)
+    return np.asarray(by_band.sum(axis=-1))
 
 
 def _by_subcarrier(link: Link, sent: Response, timing: Real) -> Complex:

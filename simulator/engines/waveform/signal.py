@@ -175,8 +175,9 @@ class SampledSignal:
             codes = link.signatures.despreading.take(self.draw.codes[frame, senders])
             errors[:] = lead + search.run(media, codes, lead) - delays[senders]
         heard = [list(self._fingers(medium, frame, fingers(), 1).values()) for medium in media]
-        bands = link.subcarriers if link.waveform.equalises_subcarriers else link.bands
-        outputs = np.reshape(heard, (len(media), *fingers().shape, bands, -1)).sum(axis=-1)
+        outputs = np.reshape(heard, (len(media), *fingers().shape, link.finger_bands, -1)).sum(
+            axis=-1
+        )
         return np.asarray(outputs.swapaxes(0, 1))
 
     @property

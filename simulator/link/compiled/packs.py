@@ -4,7 +4,7 @@ The compiler vectorises long loops by itself, but not the short ones over a few 
 subcarriers. A pack is eight real lanes, on which ``+``, ``-`` and ``*`` work lane by lane. Indices
 count the complex values of a C-contiguous array of any shape, and are checked only where the
 environment has NUMBA_BOUNDSCHECK=1. LLVM splits a pack over narrower registers, so any processor
-will do. All but ``aligned_empty`` exist only in compiled code.
+will do. All but ``aligned_empty`` and ``padded`` exist only in compiled code.
 """
 
 import operator
@@ -39,6 +39,17 @@ def aligned_empty(*shape: int) -> Complex:
     0
     """
     return aligned(shape, np.complex128)
+
+
+def padded(rows: Complex) -> Complex:
+    """A copy with a pack of zeros after each row, so that a loop's last pack may overhang it.
+
+    >>> padded(np.ones((1, 2), complex)).real
+    array([[1., 1., 0., 0., 0., 0.]])
+    """
+    longer = aligned_empty(*rows.shape[:-1], rows.shape[-1] + PACK)
+    longer[..., :-PACK], longer[..., -PACK:] = rows, 0
+    return longer
 
 
 def _define_arithmetic(symbol: Any, name: str) -> None:

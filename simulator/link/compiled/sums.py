@@ -1,12 +1,13 @@
-"""Two compiled loops that moving gains spend their time in: sums of rows, and phasors."""
+"""The inner loops that several kernels share: sums of rows, inner products and phasors."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.compiled.jit import embedded, vectorised
-from simulator.link.compiled.packs import PACK, load, spread, store, times_j
+from simulator.link.compiled.packs import PACK, imags, load, reals, spread, store, times_j
 
 BLOCK = 4 * PACK  # The values that are summed side by side.
 
@@ -34,6 +35,27 @@ def sum_rows(
     store(out, start + PACK, x1 + times_j(y1))
     store(out, start + 2 * PACK, x2 + times_j(y2))
     store(out, start + 3 * PACK, x3 + times_j(y3))
+
+
+@embedded
+def inner_product(
+    left: Complex, left_start: int, right: Complex, right_start: int, count: int, step: int
+) -> Any:
+    """The sum of conj(left) times right as a pack, whose ``total`` is the inner product.
+
+    It takes a pack every ``step`` values, for ``count`` values from each flat start.
+    """
+    x = y = spread(0.0)
+    for at in range(0, count, step):
+        one, other = load(left, left_start + at), load(right, right_start + at)
+        x, y = x + reals(one) * other, y + imags(one) * other
+    return x - times_j(y)
+
+
+@embedded
+def phasor(cycles: float) -> complex:
+    """exp(j 2 pi cycles)."""
+    return complex(math.cos(2 * math.pi * cycles), math.sin(2 * math.pi * cycles))
 
 
 @vectorised

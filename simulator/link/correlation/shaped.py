@@ -17,15 +17,12 @@ from simulator.link.compiled.jit import borrowing, embedded
 from simulator.link.compiled.packs import (
     PACK,
     aligned_empty,
-    imags,
     load,
     product,
-    reals,
     spread,
     store,
-    times_j,
 )
-from simulator.link.compiled.sums import BLOCK, sum_rows
+from simulator.link.compiled.sums import BLOCK, inner_product, sum_rows
 from simulator.link.correlation.response import Response
 
 MOST_VALUES = 2**21  # In the spectra of the codes of one group of frames.
@@ -116,11 +113,8 @@ def _fold(
         for j in range(outputs):
             for k in range(j if hermitian else 0, users):
                 for first in range(0, len(sums), PACK):
-                    x = y = spread(0.0)
-                    for at in range(first, each, len(sums)):
-                        one, other = load(left, j * each + at), load(right, k * each + at)
-                        x, y = x + reals(one) * other, y + imags(one) * other
-                    store(sums, first, x - times_j(y))
+                    a, b = j * each + first, k * each + first
+                    store(sums, first, inner_product(left, a, right, b, each - first, len(sums)))
                 for lag in range(lags):
                     value = 0j
                     for n in range(PACK):

@@ -47,6 +47,11 @@ class Taps:
         own = np.ascontiguousarray(dense[wanted])
         return cls(own, starts, users.astype(np.int32), lags.astype(np.int32), dense[live])
 
+    @property
+    def owners(self) -> Integers:
+        """``[tap]``: the output that each belongs to, as ``frame * outputs + output``."""
+        return np.repeat(np.arange(self.own.size), np.diff(self.starts))
+
     def dense(self, reach: int) -> Complex:
         """``[frame, user, user, lag + reach]``, for taps with an output for every user."""
         frames, users = self.own.shape
@@ -104,6 +109,18 @@ def _powers(
             powers[1, j] += others * scale
             powers[2, j] += itself * scale
     return powers
+
+
+def own_taps(coupling: Complex) -> Complex:
+    """``[frame, user, symbol or 1]``: each output's tap on its own symbol, as a view.
+
+    Args:
+        coupling: ``[frame, symbol or 1, output, user, lag]``, lags from -reach to reach.
+
+    >>> own_taps(np.arange(12).reshape(1, 1, 2, 2, 3)).ravel()
+    array([ 1, 10])
+    """
+    return np.asarray(np.einsum("fnjj->fjn", coupling[..., coupling.shape[-1] // 2]))
 
 
 def convolve(coupling: Complex, symbols: Complex) -> Complex:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.link.correlation.taps import own_taps
 from simulator.link.options import takes
 from simulator.link.transmitter.modulation import Constellation
 
@@ -58,7 +59,7 @@ class Observation:
     @property
     def gains(self) -> Complex:
         """``[frame, user, symbol or 1]``: each output's gain for its own symbol."""
-        gains = np.einsum("fnjj->fjn", self.coupling[..., self.reach])
+        gains = own_taps(self.coupling)
         return np.where(gains == 0, 1.0, gains)  # A dead channel leaves noise to decide on.
 
 

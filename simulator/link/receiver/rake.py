@@ -9,7 +9,7 @@ import numpy as np
 from simulator.arrays import Complex, Real
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import BySymbol, Response
-from simulator.link.correlation.taps import Taps
+from simulator.link.correlation.taps import Taps, own_taps
 from simulator.link.receiver.banded.factored import Factored
 from simulator.link.waveforms.base import Waveform
 
@@ -83,7 +83,7 @@ class FilterBank:
     def noise_gain(self) -> Real:
         """``[frame, user, symbol or 1]``: the variance of each output's noise over N0."""
         if self.matched and "coupling" in vars(self):  # It has been worked out already.
-            return np.array(np.einsum("fnjj->fjn", self.coupling[..., self.geometry.reach].real))
+            return np.array(own_taps(self.coupling).real)
         step, filters = self._symbols_at_once, self.filters
         spans = (filters.span(first, first + step) for first in range(0, len(filters), step))
         gains = np.concatenate([self.waveform.noise_gains(self.geometry, each) for each in spans])

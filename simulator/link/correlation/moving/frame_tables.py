@@ -12,6 +12,7 @@ from simulator.link.compiled.packs import (
     aligned_empty,
     imags,
     load,
+    padded,
     product,
     reals,
     spread,
@@ -47,24 +48,20 @@ def frame_tables(
     step = min(max(1, MOST_BYTES // (plan.bytes(users) + 32 * users * rows * length)), frames)
     flat = np.zeros(step * math.prod(shape) + PACK, np.complex128)
     table = flat[:-PACK].reshape(step, *shape)[:, :, :, :, :, 0, 0]
-    tones, weights = _padded(plan.tones), plan.weights[0][:, 0, :, :, 0, 0].copy()
+    tones, weights = padded(plan.tones), plan.weights[0][:, 0, :, :, 0, 0].copy()
     shifted = aligned_empty(len(tones), rows, length + PACK)
     timing = filters.paths[-1], arrivals.paths[-1], plan.geometry.period, plan.geometry.reach
     for start in range(0, frames, step):
         part = slice(start, start + step)
         used, places = np.unique(arrivals.codes[part], return_inverse=True)
-        places, sent = places.reshape(-1, users), _padded(pool.take(used))
-        wanted = sent if filters.signatures is pool else _padded(filters.signatures.take(used))
+        places, sent = places.reshape(-1, users), padded(pool.take(used))
+        wanted = sent if filters.signatures is pool else padded(filters.signatures.take(used))
         sides = (
             (wanted, places, filters.offsets[part].copy()),
             (sent, places, arrivals.offsets[part].copy()),
         )
         _fill(table, plan.slots, weights, tones, *sides, timing, shifted)
         yield part, flat
-
-
-def _padded(chips: Complex) -> Complex:
-    return np.pad(chips, [(0, 0)] * (chips.ndim - 1) + [(0, PACK)])
 
 
 @borrowing

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.link.compiled.packs import PACK, aligned_empty
+from simulator.link.compiled.packs import PACK, aligned_empty, padded
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.prefixed.kernels import Paths, Side, fill_own_gains, fill_taps
 from simulator.link.correlation.response import Response
@@ -70,7 +70,6 @@ def _side(response: Response) -> Side:
         used, places = np.arange(pool.size), np.array(codes, order="C")
     else:
         used, places = np.unique(codes, return_inverse=True)
-    chips = aligned_empty(len(used), pool.shape[0], pool.shape[1] + PACK)
-    chips[..., :-PACK], chips[..., -PACK:] = pool.take(used), 0
+    chips = padded(pool.take(used))
     gains = np.require(response.weights, np.complex128, ["C", "W"])
     return chips, places.reshape(codes.shape), np.array(response.offsets, order="C"), gains

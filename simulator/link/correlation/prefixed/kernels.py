@@ -8,15 +8,13 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.link.compiled.jit import borrowing, embedded
 from simulator.link.compiled.packs import (
     PACK,
-    imags,
     load,
     product,
-    reals,
     spread,
     store,
-    times_j,
     total,
 )
+from simulator.link.compiled.sums import inner_product, phasor
 from simulator.link.transmitter.signatures import ROUNDING
 
 SLIVER = 1e-12  # A share of a window that only the rounding of a delay can leave.
@@ -39,7 +37,7 @@ def fill_own_gains(out: Complex, gains: Complex, lates: Real, paths: Paths) -> N
     frames, users, antennas, rows = out.shape
     for frame, k in np.ndindex(frames, users):
         late = float(lates[frame, k])
-        by_user = _tone(-late / (1 - prefix))
+        by_user = phasor(-late / (1 - prefix))
         for antenna, path in np.ndindex(antennas, len(delays)):
             opens, closes = _covered(late + float(delays[path]), prefix, 0.0)
             factor = complex(max(closes - opens, 0.0) * math.sqrt(1 - prefix))
@@ -81,13 +79,11 @@ def fill_taps(
                     shift, packed = whole + (lag - lags // 2) * period, spread(0.0)
                     first, last = max(shift, 0), min(length, room - PACK + shift)
                     for antenna, m in np.ndindex(antennas if first < last else 0, rows):
-                        x = y = spread(0.0)
-                        for chip in range(first, last, PACK):
-                            one = load(code, m * (length + PACK) + chip)
-                            other = load(heard, (antenna * rows + m) * room + chip - shift)
-                            x, y = x + reals(one) * other, y + imags(one) * other
+                        a = m * (length + PACK) + first
+                        b = (antenna * rows + m) * room + first - shift
+                        sums = inner_product(code, a, heard, b, last - first, PACK)
                         weight = weights[frame, j, antenna, 0, min(m, weights.shape[4] - 1)]
-                        packed = packed + product(x - times_j(y), spread(weight.conjugate()))
+                        packed = packed + product(sums, spread(weight.conjugate()))
                     tap = total(packed)
                     if abs(tap.real) + abs(tap.imag) > floor * sizes[j]:
                         taps[frame, j, k, lag] = tap
@@ -104,7 +100,7 @@ def _through_channel(
         store(heard, at, spread(0.0))
     # Tone 1 is the conjugate of a path's rotation where its chip ends, and this times that where it
     # begins.
-    opening = _tone((lead - prefix) / body)
+    opening = phasor((lead - prefix) / body)
     for step in range(math.ceil(delays[-1]) + 2):
         met = leaks = False
         by_step = 0j
@@ -113,7 +109,7 @@ def _through_channel(
             if closes - opens < SLIVER:
                 continue
             if not met:
-                met, by_step = True, _tone((step - late) / body)
+                met, by_step = True, phasor((step - late) / body)
                 for at in range(direct.size):
                     direct.flat[at] = 0
             rotation, fills = by_step * rotations[path], closes - opens > 1 - SLIVER
@@ -168,8 +164,3 @@ def _largest(gains: Complex) -> float:
     for gain in gains.flat:
         largest = max(largest, gain.real**2 + gain.imag**2)
     return math.sqrt(largest)
-
-
-@embedded
-def _tone(cycles: float) -> complex:
-    return complex(math.cos(2 * math.pi * cycles), math.sin(2 * math.pi * cycles))

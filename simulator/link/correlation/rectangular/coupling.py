@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
-from simulator.link.compiled.packs import PACK, aligned_empty
+from simulator.link.compiled.packs import PACK, aligned_empty, padded
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.rectangular import multipath
 from simulator.link.correlation.rectangular.impulse import knots_of
 from simulator.link.correlation.rectangular.one_path import one_path
 from simulator.link.correlation.rectangular.rotation import rotate
 from simulator.link.correlation.response import Response
-from simulator.link.correlation.table import Table, TablePlan, leakage, plan_table
+from simulator.link.correlation.table import Table, leakage, plan_table
 from simulator.link.correlation.taps import Taps
 
 
@@ -27,10 +27,6 @@ class Correlator:
 
     geometry: Geometry
     leaky: bool
-
-    def table(self, filters: Response, arrivals: Response) -> TablePlan:
-        """The table for these two pools of codes."""
-        return plan_table(filters.signatures, arrivals.signatures, self.geometry, self.leaky)
 
     def couple(self, filters: Response, arrivals: Response, outputs: int) -> Taps:
         """The taps from every user's symbols to the filters of the first ``outputs`` users."""
@@ -58,7 +54,7 @@ class Correlator:
         left = self._gains(filters, scaled)
         right = left if hermitian else self._gains(arrivals, scaled)
         assert left.shape == right.shape, "The loops do not check their indices."
-        plan = self.table(filters, arrivals)
+        plan = plan_table(filters.signatures, arrivals.signatures, geometry, self.leaky)
         table = None if scaled else plan.build()
         offsets = np.ascontiguousarray(filters.offsets), np.ascontiguousarray(arrivals.offsets)
         timing = (*offsets, geometry.period, geometry.length, reach)
@@ -127,8 +123,7 @@ class Correlator:
             if scaled and side.rows is not None:
                 chips = chips * side.rows.reshape(codes.size, -1, 1)
             chips = np.concatenate([chips, leakage(chips)], axis=1) if self.leaky else chips
-            sides.append(np.zeros((*chips.shape[:2], chips.shape[2] + PACK), np.complex128))
-            sides[-1][..., :-PACK] = chips
+            sides.append(padded(chips))
         return places.reshape(codes.shape), (sides[0], sides[-1])
 
 

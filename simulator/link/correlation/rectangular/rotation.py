@@ -6,6 +6,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Real
 from simulator.link.compiled.jit import compiled
+from simulator.link.compiled.sums import phasor
 
 
 @compiled
@@ -35,5 +36,4 @@ def rotate(gains: Complex, offsets: Real, paths: Real, bands: int, out: Complex)
 
 @compiled
 def _turn(delay: float) -> complex:
-    angle = -2 * math.pi * (delay - math.floor(delay + 0.5))
-    return complex(math.cos(angle), math.sin(angle))
+    return phasor(math.floor(delay + 0.5) - delay)

@@ -7,6 +7,7 @@ large to keep, so each call finds it anew, one frame at a time.
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.link.correlation.taps import own_taps
 from simulator.link.gaussian import white_noise
 from simulator.link.receiver.banded.solving import factor_and_solve
 
@@ -16,7 +17,7 @@ DEPENDENT = 1e-6  # A signature with less than this share of its energy to itsel
 
 def energies(gram: Complex) -> Real:
     """``[frame, user, symbol or 1]``: the diagonal of a Gram matrix, with 1 for a dead channel."""
-    energy = np.einsum("fnjj->fjn", gram[..., gram.shape[-1] // 2]).real
+    energy = own_taps(gram).real
     return np.ascontiguousarray(np.where(energy > 0, energy, 1.0))
 
 
