@@ -12,4 +12,4 @@ channel:
   delay: {model: uniform, spread: 15}
 sweep:
   link.ebn0_db: [0, 1, 2, 3, 4]
-stop: {precision: 0.2, min_bits: 1e5, max_bits: 2.5e6}
+stop: {precision: 0.2, min_bits: 1e5}

@@ -70,7 +70,7 @@ def _traced_link(experiment: Experiment) -> TracedLink:
     link = point.job.link
     tones = tone_numbers(link.transmitter.tones(), link.subcarriers)
     spacing = link.waveform.bandwidth(1) if link.waveform.one_signal else 0.0
-    swept = "".join(f", {key} = {value}" for key, value in point.cells.items())
+    swept = "".join(f", {x.key} = {point.cells[x.key]} {x.unit}".rstrip() for x in experiment.axes)
     return TracedLink(
         title=f"{experiment.name}: {point.label}{swept}",
         description=_description(link),
