@@ -8,6 +8,7 @@ import inspect
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -52,10 +53,23 @@ def _cached_if_possible(function: Function, **options: Any) -> Function:
 
         kernel._cache.save_overload = save_if_there_is_room
         index = getattr(kernel._cache, "_cache_file", None)
+        if read := getattr(index, "_load_index", None):
+            index._load_index = partial(_index_or_empty, read)  # type: ignore[union-attr]
         if index is not None and (imported := sorted(_imported_files(function))):
             stamps = [(x.st_mtime, x.st_size) for x in map(os.stat, imported)]
             index._source_stamp = (index._source_stamp, stamps)
     return cast(Function, kernel)
+
+
+def _index_or_empty(read: Callable[[], Any]) -> Any:
+    """Numba unpickles a cache's index before it asks whether it is stale.
+
+    That fails where an older version's index names a class that has since moved.
+    """
+    try:
+        return read()
+    except (AttributeError, ImportError):
+        return {}
 
 
 def _imported_files(function: Callable[..., Any]) -> set[str]:
