@@ -74,7 +74,7 @@ def receive(propagator: Propagator, rng: np.random.Generator) -> Reception:
     link, draw = propagator.link, propagator.draw
     data = Data.random(link, len(draw), rng)
     symbols = data.symbols
-    bank, training = trained_or_told(propagator, rng)
+    bank, training = receiver_filters(propagator, rng)
     outputs = propagator.despread(bank, symbols, rng)
     detection = detect(link, draw, bank, outputs)
     coupling = propagator.coupling(bank)
@@ -107,7 +107,7 @@ def detect(link: Link, draw: Draw, bank: FilterBank, outputs: Complex) -> Detect
     return (in_natural_order(detector, link.order) if link.wanted else detector)(observation)
 
 
-def trained_or_told(
+def receiver_filters(
     propagator: Propagator, rng: np.random.Generator
 ) -> tuple[FilterBank, dict[str, Any]]:
     """The receiver's filters, and the fields of the tally that say how well it was trained."""

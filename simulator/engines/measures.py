@@ -8,7 +8,7 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import Taps, own_taps
-from simulator.link.correlation.weighted import through, weighted_sums
+from simulator.link.correlation.weighted import weighted_sums, weighted_taps
 from simulator.link.frames import probes
 from simulator.link.model import Link
 from simulator.link.receiver.detection import Detection
@@ -73,12 +73,14 @@ def linear_outputs(
                 coupling[frames, probed % coupling.shape[1], measured], link.reach
             )
         same = coupling is bank.covariance
-        return Taps.from_dense(noise if same else through(weights[:, measured], coupling), probed)
+        return Taps.from_dense(
+            noise if same else weighted_taps(weights[:, measured], coupling), probed
+        )
 
     if weights is None:
         noise_gain = bank.noise_gain[frames, measured, probed % bank.noise_gain.shape[2]]
     else:
-        noise = through(weights[:, measured], bank.covariance)
+        noise = weighted_taps(weights[:, measured], bank.covariance)
         noise_gain = (noise * weights[:, measured].conj()).real.sum(axis=(2, 3))
     expected = None if link.knows_channel else taps_of(bank.coupling).own
     return LinearOutputs(taps_of(coupling), noise_gain, expected)
@@ -146,7 +148,9 @@ def with_distortion(
         powers = by_symbol[:, measured, link.counted].mean(axis=-1)
     else:
         weights = weights[:, measured]
-        noise_gain = (through(weights, bank.covariance) * weights.conj()).real.sum(axis=(2, 3))
+        noise_gain = (weighted_taps(weights, bank.covariance) * weights.conj()).real.sum(
+            axis=(2, 3)
+        )
         # While gains hold still, the probe's weights serve every counted symbol, shifted along.
         probed = probes(link, draw)[:, None]
         symbols = probed if link.channel.varying else np.arange(link.window)[link.counted]

@@ -55,5 +55,5 @@ def _signal(point: Point, symbols: int) -> RecordedSignal:
             listed = ", ".join(f"{key} {value}" for key, value in options.items())
             description += f" The {block.name} settings are {listed}."
     quality = Quality(*spectrum.density(), width, spectrum.aclr_db, 100 * sent.evm)
-    peaks = papr_db(sent.samples[sent.sounding])
+    peaks = papr_db(sent.samples[sent.active])
     return RecordedSignal(samples, per_chip * chip_rate, description, peaks, quality)

@@ -19,13 +19,13 @@ class Emission:
     Attributes:
         samples: ``[chip, sample]``, after the amplifier, with unit mean power.
         codes: The index in their set of the codes that were sent.
-        sounding: ``[chip]``, whether anything is sent in it.
+        active: ``[chip]``, whether anything is sent in it.
         evm: The error vector magnitude, as ``error_vector_magnitude`` defines it.
     """
 
     samples: Complex
     codes: Integers
-    sounding: Flags
+    active: Flags
     evm: float
 
 

@@ -85,14 +85,16 @@ def filters_for(link: Link, believed: Response, timing: Real) -> FilterBank:
 def perfect_knowledge(link: Link, draw: Draw) -> FilterBank:
     """Filters for the true gains; where those move, for their value in the middle of a symbol."""
     if draw.frequencies is None:
-        return told_filters(link, draw, true_channel(link, draw))
+        return perfect_csi_filters(link, draw, true_channel(link, draw))
     gains = node_gains(draw, np.zeros(1), symbol_middles(link, draw), link.period, link.window)
     joined = np.moveaxis(gains[..., 0, :], -1, 0).reshape(-1, *gains.shape[1:-2])
     codes, offsets = np.tile(draw.codes, (link.window, 1)), np.tile(draw.offsets, (link.window, 1))
-    return told_filters(link, draw, _response(link, codes, offsets, np.ascontiguousarray(joined)))
+    return perfect_csi_filters(
+        link, draw, _response(link, codes, offsets, np.ascontiguousarray(joined))
+    )
 
 
-def told_filters(link: Link, draw: Draw, believed: Response) -> FilterBank:
+def perfect_csi_filters(link: Link, draw: Draw, believed: Response) -> FilterBank:
     """Filters for true responses, placed with the receiver's errors in timing."""
     timing = draw.offsets
     if draw.timing_errors is not None:

@@ -13,7 +13,7 @@ from simulator.engines.analytic.positions import frame_mean
 from simulator.engines.analytic.tilting import can_tilt
 from simulator.engines.base import Engine
 from simulator.engines.chain import needs_linear_link
-from simulator.engines.fast.engine import decides_alone
+from simulator.engines.fast.engine import is_uncoded_matched
 from simulator.engines.tally import Tally
 from simulator.engines.variability import is_steady
 from simulator.link.channel.realization import Draw
@@ -74,4 +74,4 @@ class AnalyticEngine(Engine):
 
     def releases_gil(self, link: Link) -> bool:
         """See ``Engine``."""
-        return decides_alone(link)
+        return is_uncoded_matched(link)

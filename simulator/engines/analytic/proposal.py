@@ -18,7 +18,7 @@ from simulator.link.model import Link
 from simulator.link.transmitter.modulation import constellation
 
 MOST_GAINS = 32  # Of one user, for the ladder of ``hidden``, which costs their cube.
-SCOUTING = 0.25  # The share of draws that climb all ladders evenly, whatever was learnt.
+DEFENSIVE = 0.25  # The share of draws that climb all ladders evenly, whatever was learnt.
 
 # The chance of each rung of the fades, the peaks and the offsets.
 Chances = tuple[Real, Real, Real]
@@ -105,9 +105,9 @@ class Proposal:
             amplitudes: ``[frame, user]``, the users' mean amplitudes in the draw's order.
         """
         link, bands = self.link, self.link.branches
-        scouts = rng.random(len(draw)) < SCOUTING
+        defensive = rng.random(len(draw)) < DEFENSIVE
         fade, peak, edge = (
-            np.where(scouts, rng.choice(len(x), len(draw)), rng.choice(len(x), len(draw), p=x))
+            np.where(defensive, rng.choice(len(x), len(draw)), rng.choice(len(x), len(draw), p=x))
             for x in self.learnt
         )
         draw = self._with_other(draw, amplitudes, peak, edge, rng)
@@ -154,7 +154,9 @@ class Proposal:
         fades, peaks, edges = (x @ chances for x, chances in zip(ratios, self.learnt, strict=True))
         learnt = fades * (peaks * edges).mean(axis=1)
         fades, peaks, edges = (x.mean(axis=-1) for x in ratios)
-        return np.asarray((1 - SCOUTING) * learnt + SCOUTING * fades * (peaks * edges).mean(axis=1))
+        return np.asarray(
+            (1 - DEFENSIVE) * learnt + DEFENSIVE * fades * (peaks * edges).mean(axis=1)
+        )
 
     def refitted(self, ratios: Chances, errors: Real) -> "Proposal":
         """The mixture that best fits frames with these weighted errors (cross-entropy method)."""

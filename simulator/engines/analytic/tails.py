@@ -97,7 +97,10 @@ def _rates(
     radius: float,
     weights: Real,
 ) -> Real:
-    """A level of square QAM is a sum of signs times 1, 2, 4, so a tap is several binary ones."""
+    """``[frame, output]``: the loop of ``bit_error_rates``, on the arrays of a ``Taps``.
+
+    A level of square QAM is a sum of signs times 1, 2, 4, so a tap is several binary ones.
+    """
     frames, outputs = own.shape
     quadrature = radius < 1
     levels, summed = len(weights), weights.sum(axis=0)
@@ -114,10 +117,10 @@ def _rates(
             first, last = starts[frame * outputs + j], starts[frame * outputs + j + 1]
             crowd, inverse = 2 * digits * max(last - first, 1), 1 / divisors[frame, j]
             least = (GAUSSIAN / crowd) ** 0.25 * math.sqrt(variance)
-            skew = (own[frame, j] - divisors[frame, j]) * inverse  # The error in the gain.
-            for tap in range(first, last + (skew != 0)):
+            gain_error = (own[frame, j] - divisors[frame, j]) * inverse
+            for tap in range(first, last + (gain_error != 0)):
                 # A wrong phase lets in the wanted symbol's other axis, as one more tap.
-                value = values[tap] * inverse if tap < last else 1j * skew.imag
+                value = values[tap] * inverse if tap < last else 1j * gain_error.imag
                 for part in (abs(value.real), abs(value.imag) * quadrature):
                     for digit in range(digits):
                         size = part * (1 << digit)
@@ -126,9 +129,9 @@ def _rates(
                             count += 1
                         else:
                             variance += size * size
-            for level in range(levels if skew.real else 1):
-                moved = skew.real * (2 * level + 1 - levels)
-                for index, weight in enumerate(weights[level] if skew.real else summed):
+            for level in range(levels if gain_error.real else 1):
+                moved = gain_error.real * (2 * level + 1 - levels)
+                for index, weight in enumerate(weights[level] if gain_error.real else summed):
                     if weight:
                         distance = 2.0 * index + 1 - moved
                         tail = _tail(binary[:count], abs(distance), variance)
@@ -231,6 +234,7 @@ def _integral(
 
 @compiled
 def _enumerate(taps: NDArray[np.float64], threshold: float, variance: float) -> float:
+    """The chance of ``_tail``, as the mean of the Gaussian tail over all patterns of signs."""
     total, scale = 0.0, 1 / math.sqrt(2 * variance)
     for signs in range(1 << len(taps)):
         distance = threshold

@@ -22,7 +22,7 @@ MOST_OVERLAPS = 2**20  # Of the subcarriers with one another, in all the cells o
 
 
 def can_search(link: Link, search: DelaySearch) -> bool:
-    """Whether ``searched`` serves a link: still gains, and rectangular chips with no prefix."""
+    """Whether ``search_delays`` serves a link: still gains, rectangular chips and no prefix."""
     waveform = link.waveform
     if link.channel.varying or not isinstance(waveform, Rectangular):
         return False
@@ -31,7 +31,7 @@ def can_search(link: Link, search: DelaySearch) -> bool:
     return waveform.tones is not None or link.geometry.whole  # Pulses show between chips.
 
 
-def searched(
+def search_delays(
     link: Link, search: DelaySearch, sent: Response, rng: np.random.Generator | None
 ) -> tuple[Complex, Real]:
     """The outputs at the delays that the search finds, and those delays."""
@@ -82,7 +82,14 @@ def _received(
     deviations: Real,
     noise: Complex,
 ) -> Complex:
-    """``[frame, antenna, cell, subcarrier, chip]``: the integral over a chip from each edge on."""
+    """``[frame, antenna, cell, subcarrier, chip]``: the integral over a chip from each edge on.
+
+    Args:
+        pool, codes: ``[code, subcarrier, chip]``, and ``[frame, user]`` places in it.
+        arrivals, gains: ``[frame, user, path]`` and ``[frame, user, antenna, path, band]``.
+        edges, deviations: ``[cell]``, where each begins in a chip, and the root of its width.
+        noise: White, ``[frame, antenna, subcarrier, chip, cell]``, with one more chip.
+    """
     (frames, antennas, rows, count, cells), length = noise.shape, pool.shape[2]
     chips = np.empty((frames, antennas, cells, rows, count - 1), np.complex128)
     for frame in range(frames):

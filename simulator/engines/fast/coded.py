@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.engines.chain import Propagator, trained_or_told
+from simulator.engines.chain import Propagator, receiver_filters
 from simulator.engines.data import Data
 from simulator.engines.fast.moving import MovingChannel, moving_bytes
 from simulator.engines.fast.streams import add_noise, own_lags, through_taps
@@ -41,7 +41,7 @@ class Streams(NamedTuple):
     variances: Real
 
 
-def decodes_alone(link: Link) -> bool:
+def is_coded_matched(link: Link) -> bool:
     """Whether ``count_coded`` can run a link."""
     receiver = link.receiver
     if not link.fec or receiver.multiuser or receiver.adapts:
@@ -66,7 +66,7 @@ def count_coded(propagator: Propagator, rng: np.random.Generator) -> Tally:
     """Send random codewords through the frames of a draw, and count the errors."""
     link, draw = propagator.link, propagator.draw
     data = Data.random(link, len(draw), rng)
-    bank, training = (None, {}) if link.tracks_gains else trained_or_told(propagator, rng)
+    bank, training = (None, {}) if link.tracks_gains else receiver_filters(propagator, rng)
     outputs, estimates, covariance, variances = matched_streams(propagator, data, bank)
     estimates = np.ascontiguousarray(estimates.real if link.bits_per_symbol == 1 else estimates)
     add_noise(estimates, covariance, rng)

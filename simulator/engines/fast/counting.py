@@ -56,6 +56,7 @@ def _count(
     hazards: Real,
     rng: np.random.Generator,
 ) -> Integers:
+    """``[frame]``: the loop of ``count_errors``, on the arrays of a ``Taps``."""
     frames, outputs = own.shape
     symbols, binary, peak = labels.shape[2] - 2 * guard, len(points) == 2, np.abs(points).max()
     errors = np.zeros(frames, np.int64)
@@ -73,9 +74,9 @@ def _count(
             inverse = complex(gain.real / power, -gain.imag / power)
             variance = variances[frame, j] / power
             first, last = starts[frame * outputs + j], starts[frame * outputs + j + 1]
-            margin, skew = radius, (own[frame, j] - gain) * inverse  # The error in the gain.
-            if skew:
-                margin -= peak * abs(skew)
+            margin, gain_error = radius, (own[frame, j] - gain) * inverse
+            if gain_error:
+                margin -= peak * abs(gain_error)
             for tap in range(first, last):
                 value = values[tap] * inverse
                 size = abs(value.real) if binary else math.sqrt(value.real**2 + value.imag**2)
@@ -96,7 +97,7 @@ def _count(
                         )
                     miss = miss * inverse + complex(size * math.cos(angle), size * math.sin(angle))
                     label = labels[frame, j, guard + n]
-                    wrong += _wrong_bits(points, label, miss + skew * points[label])
+                    wrong += _wrong_bits(points, label, miss + gain_error * points[label])
                     n, wait = n + 1, rng.standard_exponential()
                 continue
 
@@ -122,8 +123,8 @@ def _count(
                         x, y = sent[0, k, start + np.uint64(n)], sent[1, k, start + np.uint64(n)]
                         real[n] += value.real * x - value.imag * y
                         imag[n] += value.real * y + value.imag * x
-            for n in range(symbols if skew else 0):
-                miss = skew * points[labels[frame, j, guard + n]]
+            for n in range(symbols if gain_error else 0):
+                miss = gain_error * points[labels[frame, j, guard + n]]
                 real[n], imag[n] = real[n] + miss.real, imag[n] + miss.imag
             for n in range(symbols):
                 label = labels[frame, j, guard + n]
@@ -149,6 +150,7 @@ def _wrong_bits(points: Complex, label: int, miss: complex) -> int:
 
 @compiled
 def _bits(label: int) -> int:
+    """The number of ones in a label."""
     count, rest = 0, np.int64(label)
     while rest:
         count, rest = count + int(rest & 1), rest >> 1

@@ -8,11 +8,11 @@ import numpy as np
 from simulator.engines import adaptive, chain, memory
 from simulator.engines.base import Engine
 from simulator.engines.fast.array import ExactArrays, exact_bytes
-from simulator.engines.fast.coded import coded_bytes, count_coded, decodes_alone
+from simulator.engines.fast.coded import coded_bytes, count_coded, is_coded_matched
 from simulator.engines.fast.counting import count_errors
-from simulator.engines.fast.moving import MovingChannel, moving_bytes, unfollowed
+from simulator.engines.fast.moving import MovingChannel, moving_bytes, moving_unsupported
 from simulator.engines.fast.propagator import ExactTaps, matched_outputs
-from simulator.engines.fast.training import samples_training
+from simulator.engines.fast.training import training_needs_samples
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
@@ -32,13 +32,13 @@ class FastEngine(Engine):
         """See ``Engine``."""
         if link.receiver.adapts:
             return adaptive.simulate(ExactArrays, link, draw, rng)
-        if decodes_alone(link):
+        if is_coded_matched(link):
             return count_coded(ExactTaps(link, draw), rng)
-        if not decides_alone(link):
+        if not is_uncoded_matched(link):
             return chain.simulate(ExactTaps(link, draw), rng)
         if link.tracks_gains:
             return MovingChannel(link, draw).count_matched(None, rng)
-        bank, training = chain.trained_or_told(ExactTaps(link, draw), rng)
+        bank, training = chain.receiver_filters(ExactTaps(link, draw), rng)
         if link.channel.varying:
             return replace(MovingChannel(link, draw).count_matched(bank, rng), **training)
         outputs = matched_outputs(link, draw, bank)
@@ -49,18 +49,18 @@ class FastEngine(Engine):
 
     def unsupported(self, link: Link) -> Iterator[str]:
         """See ``Engine``."""
-        yield from unfollowed(link)
+        yield from moving_unsupported(link)
         yield from chain.needs_linear_link(self.name, link)
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Engine``."""
         if link.receiver.adapts:
             return exact_bytes(link)
-        if decodes_alone(link):
+        if is_coded_matched(link):
             return coded_bytes(link)
-        if decides_alone(link):
+        if is_uncoded_matched(link):
             return memory.taps_bytes(link) + memory.training_bytes(link) + moving_bytes(link)
-        if detects_compiled(link):
+        if has_compiled_detector(link):
             return memory.detector_bytes(link) + moving_bytes(link)
         return memory.chain_bytes(link, factored=True) + moving_bytes(link)
 
@@ -69,21 +69,21 @@ class FastEngine(Engine):
         if link.receiver.adapts:
             return adaptive.most_frames(link)
         searches = link.receiver.estimates_delays and not link.geometry.whole
-        slow = searches or samples_training(link)
+        slow = searches or training_needs_samples(link)
         return SLOW_TRAINING_FRAMES if slow else super().most_frames(link)
 
     def releases_gil(self, link: Link) -> bool:
         """See ``Engine``."""
-        compiled = decides_alone(link) or decodes_alone(link) or detects_compiled(link)
-        return compiled and not samples_training(link)
+        compiled = is_uncoded_matched(link) or is_coded_matched(link) or has_compiled_detector(link)
+        return compiled and not training_needs_samples(link)
 
 
-def decides_alone(link: Link) -> bool:
+def is_uncoded_matched(link: Link) -> bool:
     """Whether each decision rests on one output, so that its noise may be drawn by itself."""
     return not (link.receiver.multiuser or link.fec)
 
 
-def detects_compiled(link: Link) -> bool:
+def has_compiled_detector(link: Link) -> bool:
     """Whether the link has one of the compiled multiuser detectors, on gains that hold still."""
     linear = link.receiver.detector in (decorrelator, lmmse) and not link.drops_prefix
     return (linear or link.receiver.detector in (successive, parallel)) and not link.channel.varying

@@ -18,7 +18,7 @@ from simulator.link.compiled.jit import compiled
 from simulator.link.correlation.moving.coupling import MovingCorrelator
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.taps import Taps
-from simulator.link.frames import probes, symbol_middles, told_filters
+from simulator.link.frames import perfect_csi_filters, probes, symbol_middles
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import finger_gram
@@ -38,7 +38,7 @@ def moving_correlator(link: Link) -> MovingCorrelator | None:
     return MovingCorrelator(link.geometry, tuple(nodes.tolist()), *tones, groups)
 
 
-def unfollowed(link: Link) -> Iterator[str]:
+def moving_unsupported(link: Link) -> Iterator[str]:
     """Why the fast engine cannot follow a link's moving gains, if it cannot."""
     if not link.channel.varying:
         return
@@ -125,7 +125,7 @@ class MovingChannel:
 
     def believed_coupling(self, filters: Response, weights: Complex) -> Complex:
         """``[frame, output, user, lag, symbol]``, if gains held still through each symbol."""
-        placed = told_filters(self.link, self.draw, self.arrivals).believed[0]
+        placed = perfect_csi_filters(self.link, self.draw, self.arrivals).believed[0]
         still, frozen = replace(self.correlator, nodes=(0.0,)), self.gains.sum(-2, keepdims=True)
         coupling = still.coupling(filters, self._by_group(weights), placed, frozen, self.cycles)
         return np.moveaxis(coupling, 1, -1)
@@ -134,7 +134,7 @@ class MovingChannel:
         """Simulate an uncoded matched receiver.
 
         Args:
-            bank: Filters that hold still, or ``None`` if it is told each symbol's gains.
+            bank: Filters that hold still, or ``None`` if it knows each symbol's gains.
         """
         link, draw = self.link, self.draw
         data, probed = Data.random(link, len(draw), rng), probes(link, draw)
@@ -162,7 +162,7 @@ class MovingChannel:
         """The filters' places; and symbol by symbol their weights, own gains and noise gains."""
         link, draw, gains = self.link, self.draw, self.gains.sum(axis=-2)
         frames, users = draw.codes.shape
-        bank = told_filters(link, draw, self.arrivals)
+        bank = perfect_csi_filters(link, draw, self.arrivals)
         if bank.matched:  # The gain is then a quadratic form in the paths' gains.
             used, places = np.unique(draw.codes, return_inverse=True)
             gram = finger_gram(link, used[:, None], np.zeros((len(used), 1)))
@@ -176,7 +176,7 @@ class MovingChannel:
         each = replace(draw, tones=draw.tones[..., :0], frequencies=None)  # Only they are large.
         each = each.pick(np.repeat(np.arange(frames), link.window))
         still = np.moveaxis(gains, -1, 1).reshape(-1, *gains.shape[1:-1])
-        told = told_filters(
+        told = perfect_csi_filters(
             link, each, replace(self.arrivals, codes=each.codes, offsets=each.offsets, gains=still)
         )
         own = link.waveform.own_gains(link.geometry, told.filters[0], told.believed[0])

@@ -66,6 +66,7 @@ def _through_taps(
     reach: int,
     parts: Real,
 ) -> None:
+    """Fill ``parts[frame, output, symbol, real or imaginary]``: the loop of ``through_taps``."""
     (frames, outputs, symbols, width), binary = parts.shape, len(points) == 2
     sent, sums = np.zeros((2, labels.shape[1], symbols + 2 * reach)), np.zeros((2, symbols))
     for frame in range(frames):
@@ -95,7 +96,11 @@ def _through_taps(
 
 @compiled
 def _add_noise(parts: Real, covariance: Complex, rng: np.random.Generator) -> None:
-    """White noise times the banded Cholesky factor, of which only the last rows are kept."""
+    """Add coloured noise to ``parts[stream, symbol, real or imaginary]``.
+
+    It is white noise times the banded Cholesky factor of ``covariance[stream, symbol or 1, d]``, of
+    which only the last rows are kept.
+    """
     (streams, symbols, width), rows, ring = parts.shape, covariance.shape[1], 1
     while ring < covariance.shape[2]:
         ring *= 2

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.engines.fast.acquisition import can_search, searched
+from simulator.engines.fast.acquisition import can_search, search_delays
 from simulator.engines.fast.moving import moving_correlator
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.channel.motion import node_gains
@@ -17,7 +17,7 @@ from simulator.link.receiver import estimation
 from simulator.link.training import Training, delay_search, finger_gram, training_symbol
 
 
-def samples_training(link: Link) -> bool:
+def training_needs_samples(link: Link) -> bool:
     """Whether there is training that only the sampled signal can give, frame by frame."""
     search = delay_search(link) if link.receiver.pilot_energy else None
     return search is not None and not can_search(link, search)
@@ -25,13 +25,13 @@ def samples_training(link: Link) -> bool:
 
 def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
     """The fingers' outputs, with noise of their true covariance if there is a generator."""
-    if samples_training(link):
+    if training_needs_samples(link):
         return SampledSignal(link, draw).train(rng)
     senders, errors = (slice(None), slice(link.pilots.senders)), timing_errors(draw)
     gains = (draw.gains * link.pilots.symbols[:, None, None, None])[senders]
     sent = Response(link.signatures, draw.codes[senders], draw.delays[senders], link.paths, gains)
     if search := delay_search(link):
-        outputs, found = searched(link, search, sent, rng)
+        outputs, found = search_delays(link, search, sent, rng)
         return Training(outputs, found - draw.delays)
 
     waveform, timing = link.waveform, sent.offsets + errors[senders]

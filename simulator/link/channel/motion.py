@@ -12,7 +12,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.channel.realization import Draw
 from simulator.link.compiled.jit import borrowing
-from simulator.link.compiled.packs import PACK, aligned_empty, load, product, spread, store
+from simulator.link.compiled.packs import PACK, aligned_empty, broadcast, load, product, store
 from simulator.link.compiled.sums import BLOCK, fill_phasors, sum_rows
 
 TOLERANCE = 1e-5  # Of that error over a tone's amplitude.
@@ -111,7 +111,7 @@ def _sum_tones(
                 pack, step = load(waves, places[tone] + BLOCK), phasors[tone]
                 for n in range(0, BLOCK, PACK):
                     store(waves, places[tone] + n, pack)
-                    pack = product(spread(step), pack)
+                    pack = product(broadcast(step), pack)
                 store(waves, places[tone] + BLOCK, pack)
             for node in range(len(nodes)):
                 at = (ray * len(nodes) + node) * symbols + first

@@ -116,7 +116,7 @@ def store(_: Any, array: Any, index: Any, pack: Any) -> Any:
 
 
 @intrinsic
-def spread(_: Any, number: Any) -> Any:
+def broadcast(_: Any, number: Any) -> Any:
     """A complex number four times, or a real one in all eight lanes."""
     paired = isinstance(number, types.Complex)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.compiled.jit import embedded, vectorised
-from simulator.link.compiled.packs import PACK, imags, load, reals, spread, store, times_j
+from simulator.link.compiled.packs import PACK, broadcast, imags, load, reals, store, times_j
 
 BLOCK = 4 * PACK  # The values that are summed side by side.
 
@@ -24,9 +24,9 @@ def sum_rows(
 
     Block i begins at ``origin + places[i]``. Indices are flat, and are not checked.
     """
-    x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = spread(0.0)
+    x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = broadcast(0.0)
     for i in range(np.uint64(len(places))):
-        at, real, imag = origin + places[i], spread(weights[i].real), spread(weights[i].imag)
+        at, real, imag = origin + places[i], broadcast(weights[i].real), broadcast(weights[i].imag)
         a, b = load(rows, at), load(rows, at + PACK)
         x0, y0, x1, y1 = x0 + real * a, y0 + imag * a, x1 + real * b, y1 + imag * b
         a, b = load(rows, at + 2 * PACK), load(rows, at + 3 * PACK)
@@ -45,7 +45,7 @@ def inner_product(
 
     It takes a pack every ``step`` values, for ``count`` values from each flat start.
     """
-    x = y = spread(0.0)
+    x = y = broadcast(0.0)
     for at in range(0, count, step):
         one, other = load(left, left_start + at), load(right, right_start + at)
         x, y = x + reals(one) * other, y + imags(one) * other

@@ -17,9 +17,9 @@ from simulator.link.compiled.jit import borrowing, embedded
 from simulator.link.compiled.packs import (
     PACK,
     aligned_empty,
+    broadcast,
     load,
     product,
-    spread,
     store,
 )
 from simulator.link.compiled.sums import BLOCK, inner_product, sum_rows
@@ -133,7 +133,7 @@ def _spectrum(side: Side, frame: int, k: int, lowest: int, size: int, channel: C
     for n in range(PACK + 1):  # The offset's turn in the first bins, and from one pack to the next.
         turn = angle * (lowest + n if n < PACK else PACK)
         channel[n] = complex(math.cos(turn), math.sin(turn))
-    first, step = load(channel, 0), spread(channel[PACK])
+    first, step = load(channel, 0), broadcast(channel[PACK])
     for antenna, row in np.ndindex(antennas, rows):
         if row < bands:
             turns = first

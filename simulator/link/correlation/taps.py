@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.compiled.jit import compiled
-from simulator.link.compiled.packs import PACK, load, spread, store, times_j
+from simulator.link.compiled.packs import PACK, broadcast, load, store, times_j
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +81,7 @@ def _scatter(
     values: Complex,
     dense: Complex,
 ) -> None:
+    """Write the arrays of a ``Taps`` into ``dense[frame, output, user, lag + reach]``."""
     (frames, outputs), reach = own.shape, dense.shape[3] // 2
     for frame in range(frames):
         for j in range(outputs):
@@ -93,6 +94,7 @@ def _scatter(
 def _powers(
     own: Complex, starts: Integers, users: NDArray[np.int32], values: Complex, noise_gain: Real
 ) -> Real:
+    """``[wanted or MAI or ISI, output]``: the loop of ``Taps.powers``."""
     frames, outputs = own.shape
     powers = np.zeros((3, outputs))
     for frame in range(frames):
@@ -141,6 +143,7 @@ def convolve(coupling: Complex, symbols: Complex) -> Complex:
 
 @compiled
 def _convolve(coupling: Complex, symbols: Complex, outputs: Complex) -> None:
+    """Fill ``outputs[frame, output, symbol]``: the loop of ``convolve``, which gives the axes."""
     (frames, rows, _, users, lags), count = coupling.shape, symbols.shape[2]
     padded = np.zeros((users, count + lags + PACK), np.complex128)
     heard = np.zeros(count + PACK, np.complex128)
@@ -167,11 +170,11 @@ def _convolve(coupling: Complex, symbols: Complex, outputs: Complex) -> None:
                     )
                     live += values[live] != 0
             for n in range(0, count, PACK):
-                real = imag = spread(0.0)
+                real = imag = broadcast(0.0)
                 for tap in range(live):
                     sent = load(padded, places[tap] + n)
-                    real = real + spread(values[tap].real) * sent
-                    imag = imag + spread(values[tap].imag) * sent
+                    real = real + broadcast(values[tap].real) * sent
+                    imag = imag + broadcast(values[tap].imag) * sent
                 store(heard, n, real + times_j(imag))
             for n in range(count):
                 outputs[frame, j, n] = heard[n]

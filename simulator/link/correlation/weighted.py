@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.compiled.jit import compiled
-from simulator.link.compiled.packs import PACK, load, spread, store, times_j
+from simulator.link.compiled.packs import PACK, broadcast, load, store, times_j
 
 
 class WeightedSums(NamedTuple):
@@ -24,7 +24,7 @@ class WeightedSums(NamedTuple):
     noise_gain: Real
 
 
-def through(weights: Complex, coupling: Complex) -> Complex:
+def weighted_taps(weights: Complex, coupling: Complex) -> Complex:
     """The taps of weighted sums of the outputs.
 
     Args:
@@ -35,7 +35,7 @@ def through(weights: Complex, coupling: Complex) -> Complex:
         ``[frame, estimate, user, symbol]``.
 
     >>> coupling = np.array([1, 2, 3], complex).reshape(1, 1, 1, 1, 3)
-    >>> through(np.array([[[[0, 0, 2, 0j]]]]), coupling).real.ravel()
+    >>> weighted_taps(np.array([[[[0, 0, 2, 0j]]]]), coupling).real.ravel()
     array([0., 2., 4., 6.])
     """
     taps = np.zeros(weights.shape, np.complex128)
@@ -46,7 +46,7 @@ def through(weights: Complex, coupling: Complex) -> Complex:
 def weighted_sums(
     weights: Complex, coupling: Complex, probes: Integers, estimates: int
 ) -> WeightedSums:
-    """Sum up ``through`` for the first ``estimates`` users' symbols at ``probes[frame]``."""
+    """Sum up ``weighted_taps`` for the first ``estimates`` users' symbols at ``probes[frame]``."""
     return _run(weights, coupling, probes, estimates, np.zeros((0, 0, 0, 0), np.complex128))
 
 
@@ -56,12 +56,12 @@ def _run(
     own = np.zeros((len(weights), estimates), np.complex128)
     powers = np.zeros((3, *own.shape))
     weights, coupling = (np.ascontiguousarray(x, np.complex128) for x in (weights, coupling))
-    _through(weights, weights.view(np.int64), coupling, probes, own, powers, taps)
+    _weighted_taps(weights, weights.view(np.int64), coupling, probes, own, powers, taps)
     return WeightedSums(own, *powers)
 
 
 @compiled
-def _through(
+def _weighted_taps(
     weights: Complex,
     bits: Integers,
     coupling: Complex,
@@ -70,7 +70,15 @@ def _through(
     powers: Real,
     kept: Complex,
 ) -> None:
-    """Only the outputs and symbols that have a weight cost any time."""
+    """Pass ``weights`` through ``coupling``, both as above, and sum up each estimate's taps.
+
+    Only the outputs and symbols that have a weight cost any time.
+
+    Args:
+        bits: The weights viewed as integers, which is the quickest way to find rows of zeros.
+        own, powers: ``[frame, estimate]`` and ``[3, frame, estimate]``, for ``WeightedSums``.
+        kept: ``[frame, estimate, user, symbol]``, filled with the taps unless it is empty.
+    """
     (frames, rows, _, users, lags), symbols = coupling.shape, weights.shape[3]
     reach, length = lags // 2, (lags * users + PACK - 1) // PACK * PACK
     heard = np.zeros((rows, users, length), np.complex128)  # By lag and then by user, as the taps.
@@ -100,11 +108,11 @@ def _through(
                     values[place] = weights[frame, j, live[place], n]
                 row = min(n, rows - 1) * users
                 for start in range(0, length, PACK):
-                    real = imag = spread(0.0)
+                    real = imag = broadcast(0.0)
                     for place in range(count):
                         entries = load(heard, (row + live[place]) * length + start)
-                        real = real + spread(values[place].real) * entries
-                        imag = imag + spread(values[place].imag) * entries
+                        real = real + broadcast(values[place].real) * entries
+                        imag = imag + broadcast(values[place].imag) * entries
                     at = n * users + start
                     store(taps, at, load(taps, at) + real + times_j(imag))
             others = itself = noise = 0.0
@@ -126,4 +134,4 @@ def _through(
                     noise += tap.real * weight.real + tap.imag * weight.imag
             powers[0, frame, j], powers[1, frame, j], powers[2, frame, j] = others, itself, noise
             for at in range(low * users, (high - 1) * users + length, PACK):
-                store(taps, at, spread(0.0))
+                store(taps, at, broadcast(0.0))

@@ -16,8 +16,9 @@ RATE_TOLERANCE = 0.006  # A rate may be rounded by this share, as 2/3 is in 0.67
 class Codec(ABC):
     """A block code of any rate that works on whole batches.
 
-    A subclass's fields are its keys under ``link.fec``, and it raises ``InputError`` with the
-    key's name for values that do not go together.
+    A subclass's fields get the keys of those names under ``link.fec``, which
+    config/keys/settings.py declares. It raises ``InputError`` with the key's name for values that
+    do not go together.
 
     Attributes:
         name: Its name in a configuration.

@@ -27,7 +27,7 @@ class EncodingPlan:
         solving, solved: ``[step]``, a check and the column that it gives.
         spare: Independent checks that gave no column.
         gap: As many guessed columns.
-        mending: ``[spare check // 8, guess]``, with a bit for each check, lowest first: whether
+        gap_inverse: ``[spare check // 8, guess]``, with a bit for each check, lowest first: whether
             the guess is flipped when that check fails.
     """
 
@@ -37,7 +37,7 @@ class EncodingPlan:
     solved: Integers
     spare: Integers
     gap: Integers
-    mending: Bytes
+    gap_inverse: Bytes
 
 
 def plan_encoding(checks: ParityChecks, parity: Iterable[int]) -> EncodingPlan:
@@ -61,20 +61,20 @@ def plan_encoding(checks: ParityChecks, parity: Iterable[int]) -> EncodingPlan:
             f"encoding would solve {len(spare):,} of its checks together, and the limit is "
             f"{MOST_DENSE_CHECKS:,}; use a sparser or a shorter matrix"
         )
-    upsets = [0] * checks.length  # The spare checks that change with each column.
+    syndromes = [0] * checks.length  # The spare checks that change with each column.
     for place, check in enumerate(spare):
         for column in rows[check]:
-            upsets[column] ^= 1 << place
+            syndromes[column] ^= 1 << place
     for check, solved in reversed(steps.items()):
-        passed_on = upsets[solved]
+        passed_on = syndromes[solved]
         for column in rows[check]:
-            upsets[column] ^= passed_on
+            syndromes[column] ^= passed_on
     others = [column for column in reversed(range(checks.length)) if column not in preferred]
-    gap, places, mending = _invert(upsets, guessed + others, len(spare))
+    gap, places, gap_inverse = _invert(syndromes, guessed + others, len(spare))
     free = np.setdiff1d(np.arange(checks.length), [*steps.values(), *gap])
     lists = list(steps), list(steps.values()), [spare[place] for place in places], gap
     solving, solved_columns, kept, guesses = (np.array(each, np.int64) for each in lists)
-    return EncodingPlan(checks, free, solving, solved_columns, kept, guesses, mending)
+    return EncodingPlan(checks, free, solving, solved_columns, kept, guesses, gap_inverse)
 
 
 def first_basis(checks: ParityChecks) -> list[int]:
@@ -122,7 +122,7 @@ def _peel(
 
 
 def _invert(
-    upsets: list[int], candidates: list[int], spare: int
+    syndromes: list[int], candidates: list[int], spare: int
 ) -> tuple[list[int], list[int], Bytes]:
     """Independent columns, as many independent spare checks, and the inverse between them."""
     gap: list[int] = []
@@ -130,18 +130,20 @@ def _invert(
     for column in candidates:
         if len(gap) == spare:
             break
-        vector = _reduced(upsets[column] << spare, basis)
+        vector = _reduced(syndromes[column] << spare, basis)
         if vector >> spare:
             basis[vector.bit_length()] = vector | 1 << len(gap)
             gap.append(column)
     tops, size = sorted(basis), -(-spare // 8)
     leading = sum(1 << top - 1 for top in tops)
-    mending = np.zeros((-(-len(gap) // 8), len(gap)), np.uint8)
+    gap_inverse = np.zeros((-(-len(gap) // 8), len(gap)), np.uint8)
     for index, top in enumerate(tops):
         vector = basis[top]
         while lower := (vector & leading) ^ 1 << top - 1:
             vector ^= basis[lower.bit_length()]
         basis[top] = vector
         flips = np.frombuffer((vector % (1 << spare)).to_bytes(size, "little"), np.uint8)
-        mending[index // 8] |= np.unpackbits(flips, count=len(gap), bitorder="little") << index % 8
-    return gap, [top - 1 - spare for top in tops], mending
+        gap_inverse[index // 8] |= (
+            np.unpackbits(flips, count=len(gap), bitorder="little") << index % 8
+        )
+    return gap, [top - 1 - spare for top in tops], gap_inverse

@@ -14,7 +14,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.channel.parameters import Delays, Fading
 from simulator.link.compiled.jit import compiled
-from simulator.link.compiled.packs import PACK, load, spread, store, times_j
+from simulator.link.compiled.packs import PACK, broadcast, load, store, times_j
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.medium import Medium
 
@@ -117,7 +117,11 @@ class DelaySearch:
 def _despread(
     chips: Complex, places: Integers, pool: Complex, codes: Integers, outputs: Complex
 ) -> None:
-    """Fill ``[frame, user, fraction, shift, antenna, band, path]``, a pack of shifts at once."""
+    """Correlate ``chips`` with each user's code at every candidate delay, a pack of shifts at once.
+
+    ``outputs`` is ``[frame, user, fraction, shift, antenna, band, path]``. The other arguments are
+    those of ``DelaySearch.likeliest``.
+    """
     frames, users, fractions, shifts, antennas, bands, paths = outputs.shape
     (streams, rows, count), sums = chips.shape[2:], np.zeros(PACK, np.complex128)
     for frame in range(frames):
@@ -129,12 +133,12 @@ def _despread(
                 code = codes[frame, user]
                 for band in range(bands):
                     for shift in range(0, shifts, PACK):
-                        real = imag = spread(0.0)
+                        real = imag = broadcast(0.0)
                         for row in range(band, rows, bands):
                             for chip in range(pool.shape[2]):
                                 heard = load(chips, first + row * count + shift + chip)
-                                real = real + spread(pool[code, row, chip].real) * heard
-                                imag = imag - spread(pool[code, row, chip].imag) * heard
+                                real = real + broadcast(pool[code, row, chip].real) * heard
+                                imag = imag - broadcast(pool[code, row, chip].imag) * heard
                         store(sums, 0, real + times_j(imag))
                         for n in range(min(PACK, shifts - shift)):
                             place = frame, user, fraction, shift + n, antenna, band, finger % paths

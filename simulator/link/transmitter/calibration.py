@@ -56,7 +56,7 @@ class Calibration:
         """The amplifier of a user with the code at this place in the pool."""
         [code] = self.signatures.take(np.array([place]))
         [wanted] = self.signatures.despreading.take(np.array([place]))
-        power = 1 / self._sounding(code[None]).sum()
+        power = 1 / self._active_chips(code[None]).sum()
         if code.shape[1] <= self.period:
             levels, counts = np.unique(np.abs(self.points).round(14), return_counts=True)
             outputs = self._amplify(levels[:, None, None] * code, power)
@@ -72,8 +72,8 @@ class Calibration:
         """The one amplifier for the sum of users with these amplitudes and own numbers."""
         rng, pool = np.random.default_rng(0), self.signatures
         subsets = pool.assign(rng, SUBSETS if pool.random else 1, len(order))[:, order]
-        sounding = np.any([self._sounding(pool.take(each)) for each in subsets], axis=0)
-        power = float(amplitudes @ amplitudes / sounding.sum())
+        active = np.any([self._active_chips(pool.take(each)) for each in subsets], axis=0)
+        power = float(amplitudes @ amplitudes / active.sum())
         count = min(max(SAMPLES // (self.tones * self.period), SUBSETS), MOST_SYMBOLS) // len(
             subsets
         )
@@ -113,11 +113,11 @@ class Calibration:
     def _amplify(self, chips: Complex, power: float) -> Complex:
         return amplify_chips(self.amplifier, chips, power, self.tones)
 
-    def _sounding(self, codes: Complex) -> Flags:
+    def _active_chips(self, codes: Complex) -> Flags:
         """``[chip of a period]``: whether any of the codes sends something then."""
-        sounding = np.zeros(self.period, np.bool_)
-        sounding[np.flatnonzero(np.abs(codes).max(axis=(0, 1)) > 1e-12) % self.period] = True
-        return sounding
+        active = np.zeros(self.period, np.bool_)
+        active[np.flatnonzero(np.abs(codes).max(axis=(0, 1)) > 1e-12) % self.period] = True
+        return active
 
     def _loop(self, symbols: Complex, code: Complex) -> Complex:
         """``[subcarrier, chip]``: one round of the signal that repeats the symbols for ever."""

@@ -104,6 +104,7 @@ def random_labels(rng: np.random.Generator, shape: tuple[int, ...], bits: int) -
 
 @compiled
 def _nearest(x: Real, y: Real, across: Real, up: Real) -> Bytes:
+    """``[value]``: the label of the point (across, up)[label] nearest to each (x, y)[value]."""
     labels, least = np.empty(len(x), np.uint8), np.empty(_RUN)
     for first in range(0, len(x), _RUN):
         xs, ys, found = x[first : first + _RUN], y[first : first + _RUN], labels[first:]

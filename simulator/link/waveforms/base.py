@@ -22,7 +22,8 @@ from simulator.link.waveforms.medium import Medium
 class Waveform(ABC):
     """How a column of M chips becomes a signal, and how a receiver gets the chips back.
 
-    A subclass's fields are its configuration keys.
+    A subclass's fields get the keys of those names under ``link``, which config/keys/settings.py
+    declares.
 
     Attributes:
         name: Its name in a configuration.

@@ -17,7 +17,11 @@ from simulator.link.waveforms.medium import Carriers, Medium, RectangularChips
 
 @dataclass(frozen=True)
 class Rectangular(Waveform):
-    """Rectangular chips, whose coupling is two look-ups in a table of correlations."""
+    """Rectangular chips, whose coupling is two look-ups in a table of correlations.
+
+    The table does not ask ``chip_coupling``, so a subclass with another chip must override
+    ``couple``, ``own_gains``, ``table`` and ``tones``. It is simpler to subclass ``Waveform``.
+    """
 
     @property
     def tones(self) -> tuple[float, float] | None:

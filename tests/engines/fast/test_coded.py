@@ -8,7 +8,7 @@ import pytest
 from simulator.engines import chain
 from simulator.engines.batches import Job
 from simulator.engines.data import Data
-from simulator.engines.fast.coded import count_coded, decodes_alone, matched_streams
+from simulator.engines.fast.coded import count_coded, is_coded_matched, matched_streams
 from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.fast.streams import add_noise
 from simulator.engines.measures import error_variances, measure
@@ -39,7 +39,7 @@ def coded_link(keys, **more):
     fec = {"type": "convolutional", "block": 100}
     shared = {"users": 3, **PATHS, "channel__delay__spread": 3}
     link = link_of(CODES, link__fec=fec, **shared, **keys, **more)
-    assert decodes_alone(link)
+    assert is_coded_matched(link)
     return link
 
 
@@ -48,7 +48,7 @@ def test_the_streams_have_the_chains_signal_covariance_and_variances(keys):
     link, rng = coded_link(keys), np.random.default_rng(0)
     draw, data = draw_of(link, 2), Data.random(link, 2, rng)
     exact, measured = ExactTaps(link, draw), (slice(None), slice(link.measured))
-    bank, _ = chain.trained_or_told(exact, rng)
+    bank, _ = chain.receiver_filters(exact, rng)
     found = matched_streams(exact, data, bank if len(bank.believed) == 1 else None)
 
     heard = exact.despread(bank, data.symbols, None)

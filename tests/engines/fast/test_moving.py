@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simulator
-from simulator.engines.chain import simulate, trained_or_told
+from simulator.engines.chain import receiver_filters, simulate
 from simulator.engines.fast.moving import MovingChannel, moving_correlator
 from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.waveform.signal import SampledSignal
@@ -96,7 +96,7 @@ def test_a_trained_receiver_counts_and_measures_as_the_chain_does(combining):
     training = taps.train(rng)
     taps.train = lambda rng: training
     whole = simulate(taps, rng)
-    alone = MovingChannel(link, draw).count_matched(trained_or_told(taps, rng)[0], rng)
+    alone = MovingChannel(link, draw).count_matched(receiver_filters(taps, rng)[0], rng)
     assert whole.errors > 500
     assert alone.errors == pytest.approx(whole.errors, abs=4 * whole.errors**0.5)
     for name in ("mai", "isi", "mismatch"):
@@ -165,7 +165,7 @@ def test_interpolated_taps_are_those_of_every_symbol(signal, csi):
     keys = signal | {"users": 3, "channel": channel, "link__symbols_per_frame": 195}
     link = link_of(random_codes(1, 3, 2, 8), receiver__csi=csi, **keys)
     draw, sent, probed = draw_of(link, 2), symbols_for(link, 2), np.array([5, 190])
-    bank, _ = trained_or_told(ExactTaps(link, draw), np.random.default_rng(0))
+    bank, _ = receiver_filters(ExactTaps(link, draw), np.random.default_rng(0))
     channel = MovingChannel(link, draw)
     stretches = interpolator(link.window, link.reach, channel.cycles).stretches
     assert stretches.size > link.window

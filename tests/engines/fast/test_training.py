@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simulator.engines.fast.training import samples_training, train
+from simulator.engines.fast.training import train, training_needs_samples
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.receiver.estimation import Pilots
 from tests.support import draw_of, link_of, random_codes, row
@@ -48,7 +48,7 @@ def trained_link(name, **more):
     keys |= LINKS[name] | more
     codes = CODES | ({"cyclic_extension": keys.pop("extension")} if "extension" in keys else {})
     link = link_of(codes, **keys)
-    assert not samples_training(link)
+    assert not training_needs_samples(link)
     return link
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.correlation.moving.frame_tables import frame_tables
 from simulator.link.correlation.moving.interpolation import Interpolator, interpolator
-from simulator.link.correlation.moving.kernels import Chips, Side, hear, scratch_for
+from simulator.link.correlation.moving.kernels import Side, TableArrays, add_outputs, scratch_for
 from simulator.link.correlation.moving.table import MovingTable
 from simulator.link.correlation.response import Response
 from simulator.link.transmitter.signatures import Signatures
@@ -63,7 +63,9 @@ class MovingCorrelator(MovingTable):
             picked = self._picked(filters, weights, arrivals, gains, between.picks)
             return between.outputs(picked, symbols), between.at(picked, near[:, 0])
         heard = np.zeros((*weights.shape[:2], 1, 1, symbols.shape[2]), np.complex128)
-        parts = self._hear(filters, weights, arrivals, gains, symbols, probes, span, reach, heard)
+        parts = self._add_outputs(
+            filters, weights, arrivals, gains, symbols, probes, span, reach, heard
+        )
         return heard[:, :, 0, 0], parts * (1 / np.take_along_axis(symbols, near, axis=2))[:, None]
 
     def coupling(
@@ -127,15 +129,15 @@ class MovingCorrelator(MovingTable):
     def _taps(
         self, filters: Response, weights: Complex, arrivals: Response, gains: Complex, lead: int
     ) -> Complex:
-        """``[frame, output, user, lag, symbol]``, for a ``lead`` as ``hear`` takes it."""
+        """``[frame, output, user, lag, symbol]``, for a ``lead`` as ``add_outputs`` takes it."""
         (frames, users), count = arrivals.codes.shape, gains.shape[-1]
         ones, probes = np.ones((frames, users, count), np.complex128), np.zeros(frames, np.int64)
         shape = (frames, weights.shape[1], users, 2 * self.geometry.reach + 1, count)
         heard = np.zeros(shape, np.complex128)
-        self._hear(filters, weights, arrivals, gains, ones, probes, (0, count), lead, heard)
+        self._add_outputs(filters, weights, arrivals, gains, ones, probes, (0, count), lead, heard)
         return heard
 
-    def _hear(
+    def _add_outputs(
         self,
         filters: Response,
         weights: Complex,
@@ -171,8 +173,8 @@ class MovingCorrelator(MovingTable):
             if not shared:
                 wanted = np.arange(sent.size).reshape(sent.shape)
                 sent = wanted % users
-            hear(
-                Chips(table, self.slots, self.ramp, sizes, *timing),
+            add_outputs(
+                TableArrays(table, self.slots, self.ramp, sizes, *timing),
                 self._side(wanted, filters.offsets[part], filters.paths),
                 _plain(weights[part]),
                 self._side(sent, arrivals.offsets[part], arrivals.paths),

@@ -10,12 +10,12 @@ from simulator.link.compiled.jit import borrowing
 from simulator.link.compiled.packs import (
     PACK,
     aligned_empty,
+    broadcast,
     imags,
     load,
     padded,
     product,
     reals,
-    spread,
     store,
     times_j,
     total,
@@ -99,7 +99,7 @@ def _fill(
             for shift in range(first, last + 1):
                 left = codes[frame, j] * rows * room + max(shift, 0)
                 right = node * rows * room + max(-shift, 0)
-                x = y = spread(0.0)
+                x = y = broadcast(0.0)
                 for row in range(group, group + 1 if groups > 1 else rows):
                     for chip in range(row * room, row * room + length - abs(shift), PACK):
                         one, other = load(wanted, left + chip), load(shifted, right + chip)

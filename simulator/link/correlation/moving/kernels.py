@@ -15,10 +15,10 @@ from simulator.link.compiled.jit import borrowing, embedded
 from simulator.link.compiled.packs import (
     PACK,
     aligned_empty,
+    broadcast,
     conjugates,
     load,
     product,
-    spread,
     store,
 )
 from simulator.link.compiled.sums import BLOCK, sum_rows
@@ -27,7 +27,7 @@ LEAST_AT_ONCE = 8  # Paths.
 CACHED_VALUES = 1536  # More paths are taken if their rows have no more than this.
 
 
-class Chips(NamedTuple):
+class TableArrays(NamedTuple):
     """A ``MovingTable`` as the loops take it.
 
     Attributes:
@@ -62,7 +62,7 @@ class Side(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """The arrays that ``hear`` works in. Each has room for the last pack or block to overhang.
+    """The arrays that ``add_outputs`` works in, with room for a last pack or block to overhang.
 
     Attributes:
         rows: ``[antenna, path, band, node, symbol]``.
@@ -83,7 +83,7 @@ class Scratch(NamedTuple):
 
 
 def scratch_for(gains: Complex, lead: int) -> Scratch:
-    """The scratch for these gains, and a ``lead`` as ``hear`` takes it."""
+    """The scratch for these gains, and a ``lead`` as in ``add_outputs``."""
     antennas, paths, bands, nodes, symbols = gains.shape[2:]
     paths = min(paths, max(LEAST_AT_ONCE, CACHED_VALUES // (nodes * max(symbols, BLOCK))))
     room = (symbols + 2 * lead) // BLOCK * BLOCK + 2 * BLOCK
@@ -96,8 +96,8 @@ def scratch_for(gains: Complex, lead: int) -> Scratch:
 
 
 @borrowing
-def hear(
-    chips: Chips,
+def add_outputs(
+    chips: TableArrays,
     filters: Side,
     weights: Complex,
     arrivals: Side,
@@ -110,9 +110,13 @@ def hear(
     heard: Complex,
     taps: Complex,
 ) -> None:
-    """Add to ``heard[frame, output, user or 1, lag or 1, symbol]``, and to the taps at the probes.
+    """Add the filters' outputs to ``heard[frame, output, user or 1, lag or 1, symbol]``.
 
     Args:
+        weights: ``[frame, output, antenna, finger, group, symbol]``.
+        gains: ``[frame, user, antenna, path, band, node, symbol]``.
+        symbols: ``[frame, user, symbol]``.
+        taps: ``[frame, output, user, lag]``, to which each part at ``probes[frame]`` is added.
         span: The first symbol that is wanted, and how many are.
         lead: The reach, if the symbols are a stream. With 0 they are any that were sent, and the
             weights' last axis holds, lag after lag, those of the outputs that hear them.
@@ -172,7 +176,7 @@ def _modulate(
 
 @embedded
 def _place(
-    scratch: Scratch, chips: Chips, paths: Real, turns: Complex, late: float, turn: complex
+    scratch: Scratch, chips: TableArrays, paths: Real, turns: Complex, late: float, turn: complex
 ) -> None:
     """Fill in where the paths lie behind a finger, if a delay of 0 is so ``late`` and so turned."""
     parts, ramps, (powers, width) = scratch.parts, scratch.ramps, chips.ramp.shape
@@ -188,12 +192,12 @@ def _place(
             term = load(chips.ramp, power * width + node)
             for q in range(len(paths)):
                 value = load(ramps, q * width + node) + term if power else term
-                store(ramps, q * width + node, value * spread(parts[np.uint64(q)]))
+                store(ramps, q * width + node, value * broadcast(parts[np.uint64(q)]))
 
 
 @embedded
 def _ray_taps(
-    scratch: Scratch, chips: Chips, plane: int, paths: int, later: int
+    scratch: Scratch, chips: TableArrays, plane: int, paths: int, later: int
 ) -> tuple[int, int]:
     """Fill in the taps of the rays that reach the finger, and return the range of those rays.
 
@@ -215,7 +219,7 @@ def _ray_taps(
             path = np.uint64(q)
             entry = slots[np.uint64(shifts[path] + later)] * cases + (scratch.parts[path] < 0)
             at = plane + (entry * terms + terms - 1) * 2 * nodes + node
-            ramp, turn = load(scratch.ramps, q * width + node), spread(scratch.turns[path])
+            ramp, turn = load(scratch.ramps, q * width + node), broadcast(scratch.turns[path])
             tap = load(table, at) + product(ramp, load(table, at + nodes))
             for _ in range(terms - 1):
                 at -= 2 * nodes

@@ -8,9 +8,9 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.link.compiled.jit import borrowing, embedded
 from simulator.link.compiled.packs import (
     PACK,
+    broadcast,
     load,
     product,
-    spread,
     store,
     total,
 )
@@ -32,7 +32,12 @@ Scratch = tuple[Complex, Complex, Complex, Complex]
 
 @borrowing
 def fill_own_gains(out: Complex, gains: Complex, lates: Real, paths: Paths) -> None:
-    """Add up each path's share of the window, rotated, for users that are so late in theirs."""
+    """Add to ``out[frame, user, antenna, subcarrier]`` each path's rotated share of the window.
+
+    Args:
+        gains: ``[frame, user, antenna, path, subcarrier or 1]``.
+        lates: ``[frame, user]``, how many chips after its window's own each user's chip begins.
+    """
     delays, rotations, prefix, _ = paths
     frames, users, antennas, rows = out.shape
     for frame, k in np.ndindex(frames, users):
@@ -57,7 +62,11 @@ def fill_taps(
     scratch: Scratch,
     sizes: Real,
 ) -> None:
-    """Set those of ``taps`` that are more than rounding, with ``sizes[output]`` to work in."""
+    """Set those of ``taps[frame, output, user, lag]`` that are more than rounding.
+
+    Each is the inner product of a filter's code with an arriving code after its channel and FFT.
+    ``sizes[output]`` is room to work in.
+    """
     wanted, wanted_places, windows, weights = filters
     sent, sent_places, offsets, gains = arrivals
     (frames, outputs, users, lags), heard = taps.shape, scratch[0]
@@ -76,14 +85,14 @@ def fill_taps(
                     _through_channel(scratch, code, gains[frame, k], built, paths)
                 code = wanted[wanted_places[frame, j]]
                 for lag in range(lags):
-                    shift, packed = whole + (lag - lags // 2) * period, spread(0.0)
+                    shift, packed = whole + (lag - lags // 2) * period, broadcast(0.0)
                     first, last = max(shift, 0), min(length, room - PACK + shift)
                     for antenna, m in np.ndindex(antennas if first < last else 0, rows):
                         a = m * (length + PACK) + first
                         b = (antenna * rows + m) * room + first - shift
                         sums = inner_product(code, a, heard, b, last - first, PACK)
                         weight = weights[frame, j, antenna, 0, min(m, weights.shape[4] - 1)]
-                        packed = packed + product(sums, spread(weight.conjugate()))
+                        packed = packed + product(sums, broadcast(weight.conjugate()))
                     tap = total(packed)
                     if abs(tap.real) + abs(tap.imag) > floor * sizes[j]:
                         taps[frame, j, k, lag] = tap
@@ -97,7 +106,7 @@ def _through_channel(
     (heard, direct, leaked, overlaps), (delays, rotations, prefix, lead) = scratch, paths
     (antennas, rows, room), length, body = heard.shape, code.shape[1] - PACK, 1 - prefix
     for at in range(0, heard.size, PACK):
-        store(heard, at, spread(0.0))
+        store(heard, at, broadcast(0.0))
     # Tone 1 is the conjugate of a path's rotation where its chip ends, and this times that where it
     # begins.
     opening = phasor((lead - prefix) / body)
@@ -133,10 +142,10 @@ def _through_channel(
             row = (antenna * rows + m) * room + step
             for chip in range(0, length, PACK):
                 own = load(code, m * (length + PACK) + chip)
-                sums = load(heard, row + chip) + product(spread(direct[antenna, m]), own)
+                sums = load(heard, row + chip) + product(broadcast(direct[antenna, m]), own)
                 for r in range(rows if leaks else 0):
                     other = load(code, r * (length + PACK) + chip)
-                    sums = sums + product(other, spread(leaked[antenna, r, m]))
+                    sums = sums + product(other, broadcast(leaked[antenna, r, m]))
                 store(heard, row + chip, sums)
 
 
@@ -160,6 +169,7 @@ def _overlaps(out: Complex, width: float, first: complex, last: complex) -> None
 
 @embedded
 def _largest(gains: Complex) -> float:
+    """The largest magnitude among the gains."""
     largest = 0.0
     for gain in gains.flat:
         largest = max(largest, gain.real**2 + gain.imag**2)

@@ -9,8 +9,8 @@ from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.link.compiled.packs import PACK, aligned_empty, padded
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.rectangular import multipath
-from simulator.link.correlation.rectangular.impulse import knots_of
 from simulator.link.correlation.rectangular.one_path import one_path
+from simulator.link.correlation.rectangular.profile import knots_of
 from simulator.link.correlation.rectangular.rotation import rotate
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.table import Table, leakage, plan_table

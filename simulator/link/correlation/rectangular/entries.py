@@ -8,7 +8,16 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers
 from simulator.link.compiled.jit import embedded
-from simulator.link.compiled.packs import PACK, imags, load, product, reals, spread, times_j, total
+from simulator.link.compiled.packs import (
+    PACK,
+    broadcast,
+    imags,
+    load,
+    product,
+    reals,
+    times_j,
+    total,
+)
 
 # The first step at which the codes overlap, the step after the last, and the shift of step 0.
 Steps = tuple[int, int, int]
@@ -20,10 +29,10 @@ Layout = tuple[int, int, int]
 def from_table(
     table: tuple[Integers, Complex], a: int, b: int, impulse: Complex, steps: Steps, layout: Layout
 ) -> complex:
-    """From the slots and planes of a ``Table``."""
+    """One tap, from the slots and planes of a ``Table``."""
     (slots, planes), (bands, width, leak) = table, layout
     size, layers = planes.shape[2:]
-    direct, leaked, rest = spread(0.0), spread(0.0), 0j
+    direct, leaked, rest = broadcast(0.0), broadcast(0.0), 0j
     first, plane, pair = steps[2] + len(slots) // 2, size * size * layers, (a * size + b) * layers
     for m in range(0, bands - PACK + 1, PACK):
         for step in range(steps[0], steps[1]):
@@ -48,12 +57,12 @@ def from_table(
 def from_chips(
     chips: tuple[Complex, Complex], a: int, b: int, impulse: Complex, steps: Steps, layout: Layout
 ) -> complex:
-    """From the filters' and the arrivals' ``[code, row, chip]``.
+    """One tap, from the filters' and the arrivals' ``[code, row, chip]``.
 
     Rows from ``bands`` on hold any leakage, and each row ends in a pack of zeros.
     """
     (seen, sent), (bands, width, leak) = chips, layout
-    (_, rows, room), value = seen.shape, spread(0.0)
+    (_, rows, room), value = seen.shape, broadcast(0.0)
     for step in range(steps[0], steps[1]):
         shift = steps[2] + step
         left, right = a * rows * room + max(shift, 0), b * rows * room + max(-shift, 0)
@@ -62,7 +71,7 @@ def from_chips(
             direct, leaked = impulse[at], impulse[leak + at] if leak else 0j
             if direct == 0 and leaked == 0:
                 continue
-            x = y = leak_x = leak_y = spread(0.0)
+            x = y = leak_x = leak_y = broadcast(0.0)
             for chip in range(row * room, (row + 1) * room - PACK - abs(shift), PACK):
                 one, other = load(seen, left + chip), load(sent, right + chip)
                 x, y = x + reals(one) * other, y + imags(one) * other
@@ -71,14 +80,14 @@ def from_chips(
                     other_leak = load(sent, right + chip + bands * room)
                     leak_x = leak_x + (reals(one) * other_leak - reals(one_leak) * other)
                     leak_y = leak_y + (imags(one) * other_leak - imags(one_leak) * other)
-            value = value + product(spread(direct), x - times_j(y))
-            value = value + product(spread(leaked), leak_x - times_j(leak_y))
+            value = value + product(broadcast(direct), x - times_j(y))
+            value = value + product(broadcast(leaked), leak_x - times_j(leak_y))
     return complex(total(value))
 
 
 @embedded
 def from_walsh(length: int, a: int, b: int, impulse: Complex, steps: Steps) -> complex:
-    """For rows ``a`` and ``b`` of Sylvester's matrix, folded to ``length`` chips."""
+    """One tap, for rows ``a`` and ``b`` of Sylvester's matrix, folded to ``length`` chips."""
     value = 0j
     for step in range(steps[0], steps[1]):
         if impulse[step] != 0:

@@ -15,14 +15,14 @@ from simulator.link.compiled.jit import borrowing, embedded
 from simulator.link.compiled.packs import PACK, aligned_empty
 from simulator.link.correlation.rectangular.arguments import Found, Timing
 from simulator.link.correlation.rectangular.entries import from_chips, from_table, from_walsh
-from simulator.link.correlation.rectangular.impulse import (
+from simulator.link.correlation.rectangular.impulse import sum_pairs
+from simulator.link.correlation.rectangular.profile import (
     Knots,
     fill_profile,
     place_fingers,
     profile_row,
     read_bands,
     read_steps,
-    sum_pairs,
 )
 
 RESIDUE = 1e-14  # A tap below this share of its users' gains is what rounding left of a zero.
@@ -80,7 +80,8 @@ def many_paths(
     Args:
         knots: ``None`` to sum the pairs of paths one by one.
         live: From shift 0 on, whether there is any correlation a whole number of periods away.
-        filters, gains: Of the same shape.
+        codes: ``[frame, user]``, places in the table or the chips, or rows of Sylvester's matrix.
+        filters, gains: ``[frame, user, antenna, path, width]``, the weights and the true gains.
     """
     origins, offsets, period, length, reach = timing
     bands, leaky, hermitian, own_only = mode
@@ -150,6 +151,7 @@ def _append(found: Found, frame: int, taps: Complex, own_only: bool) -> None:
 
 @embedded
 def _norm(gains: Complex, first: int, count: int) -> float:
+    """The Euclidean norm of ``count`` gains from a flat index on."""
     energy = 0.0
     for index in range(first, first + count):
         gain = gains.flat[index]

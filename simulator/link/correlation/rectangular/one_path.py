@@ -23,7 +23,13 @@ def one_path(
     gains: Complex,
     found: Found,
 ) -> None:
-    """One path, one gain for all subcarriers, and a table: two look-ups a tap."""
+    """Fill ``found`` with the taps of one path that has one gain for all subcarriers.
+
+    Args:
+        slots, planes: Those of a ``Table`` with one layer.
+        codes: ``[frame, user]``, places in that table.
+        filters, gains: ``[frame, user, antenna, 1, 1]``, the fingers' weights and the true gains.
+    """
     origins, offsets, period, length, reach = timing
     own, starts, users, lags, values = found
     (frames, outputs), antennas = own.shape, gains.shape[2]

@@ -14,6 +14,8 @@ def rotate(gains: Complex, offsets: Real, paths: Real, bands: int, out: Complex)
     """Fill ``out`` with the gains on each subcarrier, with the rotation that the delay gives it.
 
     Args:
+        gains: ``[frame, user, antenna, path, subcarrier or 1]``.
+        offsets, paths: ``[frame, user]`` and ``[path]``, whose sum is the delay in chips.
         out: ``[frame, user, antenna, path, width]``, with zeros after the ``bands`` subcarriers.
     """
     frames, users, antennas, count, given = gains.shape
@@ -36,4 +38,5 @@ def rotate(gains: Complex, offsets: Real, paths: Real, bands: int, out: Complex)
 
 @compiled
 def _turn(delay: float) -> complex:
+    """exp(-j 2 pi delay), for a delay in chips: the rotation of subcarrier 1."""
     return phasor(math.floor(delay + 0.5) - delay)

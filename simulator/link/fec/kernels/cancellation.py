@@ -17,15 +17,15 @@ from simulator.link.fec.kernels.lanes import (
     LANES,
     Masks,
     Rows,
+    broadcast,
     equal,
-    every,
     load,
     rows,
     store,
     where,
 )
-from simulator.link.fec.kernels.logarithms import box_plus, surprise
-from simulator.link.fec.kernels.words import pack, spread, unpack
+from simulator.link.fec.kernels.logarithms import box_plus, penalty
+from simulator.link.fec.kernels.words import from_masks, to_lanes, to_masks
 
 LEFT, RIGHT, JOIN, FROZEN, FREE = range(5)
 _NEVER = 1e30  # The metric of a path that does not exist yet.
@@ -61,16 +61,16 @@ def encode(messages: Bytes, free: Integers, length: int) -> Bytes:
 def decode(llrs: Real, free: Integers, steps: Integers, paths: int) -> Bytes:
     """``[word, information bit]``: the likeliest of so many paths."""
     length, messages = llrs.shape[1], np.empty((len(llrs), len(free)), np.uint8)
-    beliefs, origins = rows((paths + 1) * length), rows(2 * length.bit_length() * paths)
+    node_llrs, origins = rows((paths + 1) * length), rows(2 * length.bit_length() * paths)
     bits, joined = np.zeros((2, paths * length), np.uint16)
     places = paths * length + np.arange(length)  # All paths share the root, after their own rows.
-    _decode(llrs, places, free, steps, beliefs, origins, rows(2 * paths), bits, joined, messages)
+    _decode(llrs, places, free, steps, node_llrs, origins, rows(2 * paths), bits, joined, messages)
     return messages
 
 
 @compiled
 def _transform(bits: Masks, length: int) -> None:
-    """In place. It is its own inverse."""
+    """The polar transform of the first ``length`` masks, in place. It is its own inverse."""
     half = 1
     while half < length:
         for i in range(length // 2):
@@ -81,14 +81,15 @@ def _transform(bits: Masks, length: int) -> None:
 
 @compiled
 def _encode(messages: Bytes, free: Integers, masks: Masks, bits: Masks, words: Bytes) -> None:
+    """Fill ``words[word, coded bit]``, 16 at a time. ``masks`` and ``bits`` are room to work in."""
     for first in range(0, len(messages), LANES):
-        pack(messages, first, masks)
+        to_masks(messages, first, masks)
         for i in range(len(bits)):
             bits[i] = 0
         for i in range(len(free)):
             bits[free[i]] = masks[i]
         _transform(bits, len(bits))
-        unpack(bits, first, words)
+        from_masks(bits, first, words)
 
 
 @compiled
@@ -97,19 +98,20 @@ def _decode(
     places: Integers,
     free: Integers,
     steps: Integers,
-    beliefs: Rows,
+    node_llrs: Rows,
     origins: Rows,
     metrics: Rows,
     bits: Masks,
     joined: Masks,
     messages: Bytes,
 ) -> None:
+    """Fill ``messages[word, bit]`` from the best path through ``llrs[word, coded bit]``."""
     length, paths = len(places), len(metrics) // 2
     for first in range(0, len(llrs), LANES):
-        spread(llrs, first, places, beliefs)
+        to_lanes(llrs, first, places, node_llrs)
         for path in range(paths):
             store(metrics, path, _NEVER if path else 0.0)
-        _walk(steps, length, beliefs, origins, metrics, bits, joined)
+        _walk(steps, length, node_llrs, origins, metrics, bits, joined)
         best = load(metrics, 0)
         for path in range(1, paths):
             better = load(metrics, path) < best
@@ -119,19 +121,27 @@ def _decode(
         _transform(bits, length)
         for i in range(len(free)):
             joined[i] = bits[free[i]]
-        unpack(joined, first, messages)
+        from_masks(joined, first, messages)
 
 
 @compiled
 def _walk(
     steps: Integers,
     length: int,
-    beliefs: Rows,
+    node_llrs: Rows,
     origins: Rows,
     metrics: Rows,
     bits: Masks,
     joined: Masks,
 ) -> None:
+    """Run successive cancellation over the code's tree, for the 16 words in the lanes.
+
+    Args:
+        node_llrs: Row ``path * length + size + i`` is LLR i of that path's node of that size.
+        origins: Row ``slot * paths + path`` is the path that this one descends from at a node.
+        metrics: Each path's metric, and then each one's metric with its other bit.
+        bits: ``[path * length + bit]``, the partial sums. ``joined`` is room for as many.
+    """
     paths, at = len(metrics) // 2, np.uint64
     for step in range(len(steps)):
         action, first, size, slot = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
@@ -141,37 +151,41 @@ def _walk(
             mine, child, word = node + path * stride, half + path * length, first + path * length
             if action == LEFT:
                 for i in range(half):
-                    a, b = load(beliefs, mine + i), load(beliefs, mine + half + i)
-                    store(beliefs, child + i, box_plus(a, b))
+                    a, b = load(node_llrs, mine + i), load(node_llrs, mine + half + i)
+                    store(node_llrs, child + i, box_plus(a, b))
             elif action == RIGHT:
                 for source in range(paths):
-                    heirs = equal(load(origins, left + path), source)
-                    if heirs:
+                    descends = equal(load(origins, left + path), source)
+                    if descends:
                         theirs = node + source * stride
                         for i in range(half):
-                            a, b = load(beliefs, theirs + i), load(beliefs, theirs + half + i)
+                            a, b = load(node_llrs, theirs + i), load(node_llrs, theirs + half + i)
                             total = b + where(bits[at(word + i)], -a, a)
-                            store(beliefs, child + i, where(heirs, total, load(beliefs, child + i)))
+                            store(
+                                node_llrs,
+                                child + i,
+                                where(descends, total, load(node_llrs, child + i)),
+                            )
             elif action == JOIN:
-                origin = every(0)
+                origin = broadcast(0)
                 for i in range(half):
                     joined[at(word + i)] = bits[at(word + half + i)]
                 for source in range(paths):
-                    heirs = equal(load(origins, left + paths + path), source)
-                    if heirs:
-                        origin = where(heirs, load(origins, left + source), origin)
+                    descends = equal(load(origins, left + paths + path), source)
+                    if descends:
+                        origin = where(descends, load(origins, left + source), origin)
                         for i in range(half):
-                            joined[at(word + i)] ^= bits[at(first + source * length + i)] & heirs
+                            joined[at(word + i)] ^= bits[at(first + source * length + i)] & descends
                 store(origins, own + path, origin)
             else:
                 metric = load(metrics, path)
                 for i in range(size):
-                    llr = load(beliefs, mine + i)
+                    llr = load(node_llrs, mine + i)
                     bits[at(word + i)] = (llr < 0) & (ALL if action == FREE else 0)
                     if paths > 1:
-                        metric = metric + surprise(abs(llr) if action == FREE else llr)
+                        metric = metric + penalty(abs(llr) if action == FREE else llr)
                 store(metrics, path, metric)
-                store(metrics, paths + path, metric + abs(load(beliefs, mine)))
+                store(metrics, paths + path, metric + abs(load(node_llrs, mine)))
                 store(origins, own + path, path)
         if action == JOIN:
             for path in range(paths):
@@ -181,7 +195,7 @@ def _walk(
         # path, it takes that one's place. Those bits' metrics are the second half of the rows.
         while action == FREE and paths > 1:
             worst, best = load(metrics, 0), load(metrics, paths)
-            loser, parent, ones = every(0), every(0), np.int64(bits[at(first)])
+            loser, parent, ones = broadcast(0), broadcast(0), np.int64(bits[at(first)])
             for path in range(1, paths):
                 kept, other = load(metrics, path), load(metrics, paths + path)
                 worse, better = worst < kept, other < best

@@ -141,8 +141,8 @@ def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
 
 
 @intrinsic
-def every(typing: Any, number: Any) -> Any:
-    """``every(number)``: the number in every lane."""
+def broadcast(typing: Any, number: Any) -> Any:
+    """``broadcast(number)``: the number in every lane."""
     return _LANES(number), lambda context, builder, _, x: _vector(context, builder, x[0], number)
 
 

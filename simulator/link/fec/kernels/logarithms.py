@@ -47,7 +47,7 @@ def log_ratio(a: Lanes, b: Lanes) -> Lanes:
 
 
 @_merged
-def surprise(llr: Lanes) -> Lanes:
+def penalty(llr: Lanes) -> Lanes:
     """log(1 + exp(-llr)): minus the logarithm of the chance that the bit is 0."""
     return greatest(-llr, 0) + _log_near_one(1 + odds(abs(llr)), 1)
 

@@ -6,7 +6,7 @@ from simulator.arrays import Bytes, Integers
 from simulator.link.compiled.jit import compiled
 from simulator.link.fec.encoding_plan import EncodingPlan
 from simulator.link.fec.kernels.lanes import LANES, Masks
-from simulator.link.fec.kernels.words import pack, unpack
+from simulator.link.fec.kernels.words import from_masks, to_masks
 
 
 def encode(messages: Bytes, plan: EncodingPlan, sent: Integers) -> Bytes:
@@ -14,7 +14,7 @@ def encode(messages: Bytes, plan: EncodingPlan, sent: Integers) -> Bytes:
     words, checks = np.empty((len(messages), len(sent)), np.uint8), plan.checks
     scratch = np.zeros(checks.length, np.uint16), np.zeros(checks.length, np.uint16)
     table = np.zeros(256, np.uint16)
-    steps = plan.free, plan.solving, plan.solved, plan.spare, plan.gap, plan.mending
+    steps = plan.free, plan.solving, plan.solved, plan.spare, plan.gap, plan.gap_inverse
     _encode(messages, checks.starts, checks.columns, *steps, sent, *scratch, table, words)
     return words
 
@@ -29,36 +29,38 @@ def _encode(
     solved: Integers,
     spare: Integers,
     gap: Integers,
-    mending: Bytes,
+    gap_inverse: Bytes,
     sent: Integers,
     bits: Masks,
     masks: Masks,
     table: Masks,
     words: Bytes,
 ) -> None:
+    """Fill ``words[word, coded bit]`` by back substitution, from the arrays of a plan."""
     for first in range(0, len(messages), LANES):
-        pack(messages, first, masks)
+        to_masks(messages, first, masks)
         for i in range(messages.shape[1]):
             bits[free[i]] = masks[i]
         for again in range(2 if len(gap) else 1):
             if again:  # Set the gap's bits so that the spare checks hold too, eight at a time.
                 for i in range(len(spare)):
                     masks[i] = _parity(bits, starts, columns, spare[i])
-                for group in range(len(mending)):
+                for group in range(len(gap_inverse)):
                     for k in range(min(8, len(spare) - 8 * group)):
                         for i in range(1 << k):
                             table[(1 << k) + i] = table[i] ^ masks[8 * group + k]
                     for i in range(len(gap)):
-                        bits[np.uint64(gap[i])] ^= table[mending[group, i]]
+                        bits[np.uint64(gap[i])] ^= table[gap_inverse[group, i]]
             for i in range(len(solving)):
                 bits[solved[i]] ^= _parity(bits, starts, columns, solving[i])
         for i in range(len(sent)):
             masks[i] = bits[sent[i]]
-        unpack(masks, first, words)
+        from_masks(masks, first, words)
 
 
 @compiled
 def _parity(bits: Masks, starts: Integers, columns: Integers, check: int) -> int:
+    """The mask of the words in which a check fails."""
     parity = 0
     for edge in range(starts[check], starts[check + 1]):
         parity ^= bits[np.uint64(columns[np.uint64(edge)])]

@@ -8,7 +8,7 @@ import numpy as np
 from simulator.arrays import Bytes, Integers, Real
 from simulator.link.compiled.jit import compiled
 from simulator.link.fec.kernels.lanes import LANES, Masks, Rows, greatest, load, rows, store
-from simulator.link.fec.kernels.words import spread
+from simulator.link.fec.kernels.words import to_lanes
 
 TAIL, STATES = 6, 64
 _OUTPUTS = np.array(
@@ -34,6 +34,7 @@ def decode(llrs: Real, sent: Integers, block: int) -> Bytes:
 
 @compiled
 def _encode(messages: Bytes, sent: Integers, outputs: Bytes, words: Bytes) -> None:
+    """Fill ``words[word, coded bit]`` from the shift register, with ``outputs`` to work in."""
     block = messages.shape[1]
     for word in range(len(messages)):
         window = np.int64(0)
@@ -56,9 +57,16 @@ def _decode(
     states: Integers,
     messages: Bytes,
 ) -> None:
+    """Add, compare and select for 16 words at a time, and trace back to ``messages[word, bit]``.
+
+    Args:
+        survivors: ``[step, state]``, the mask of the words whose survivor came from an odd state.
+        received: Row ``2 * step + output`` has that output's LLRs.
+        metrics, branches: The states' metrics before and after a step, and its four branches'.
+    """
     half, block = STATES // 2, messages.shape[1]
     for first in range(0, len(llrs), LANES):
-        spread(llrs, first, sent, received)
+        to_lanes(llrs, first, sent, received)
         for state in range(STATES):
             store(metrics, state, -1e30 if state else 0.0)
         for step in range(block + TAIL):

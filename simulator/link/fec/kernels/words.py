@@ -37,7 +37,7 @@ def deinterleave(llrs: Real, order: Integers, ordered: Real) -> None:
 
 
 @compiled
-def spread(llrs: Real, first: int, places: Integers, rows: Rows) -> None:
+def to_lanes(llrs: Real, first: int, places: Integers, rows: Rows) -> None:
     """Give a lane to each word from ``first`` on. Bit i goes to the row ``places[i]``."""
     for start in range(0, len(places), _TILE):
         for lane in range(min(LANES, len(llrs) - first)):
@@ -46,8 +46,8 @@ def spread(llrs: Real, first: int, places: Integers, rows: Rows) -> None:
 
 
 @compiled
-def pack(words: Bytes, first: int, masks: Masks) -> None:
-    """Make a mask of each bit of the words from ``first`` on."""
+def to_masks(words: Bytes, first: int, masks: Masks) -> None:
+    """Fill ``masks[bit]`` with that bit of the 16 ``words[word, bit]`` from ``first`` on."""
     for i in range(words.shape[1]):
         masks[i] = 0
     for lane in range(min(LANES, len(words) - first)):
@@ -56,8 +56,8 @@ def pack(words: Bytes, first: int, masks: Masks) -> None:
 
 
 @compiled
-def unpack(masks: Masks, first: int, words: Bytes) -> None:
-    """Undo ``pack``."""
+def from_masks(masks: Masks, first: int, words: Bytes) -> None:
+    """Undo ``to_masks``."""
     for lane in range(min(LANES, len(words) - first)):
         for i in range(words.shape[1]):
             words[first + lane, i] = masks[i] >> lane & 1

@@ -14,7 +14,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.compiled.jit import borrowing
-from simulator.link.compiled.packs import PACK, load, spread, store, times_j, total
+from simulator.link.compiled.packs import PACK, broadcast, load, store, times_j, total
 from simulator.link.compiled.sums import BLOCK, sum_rows
 
 SAME_COLUMNS = 4e-16
@@ -87,17 +87,26 @@ def factor_group(
     factor: Complex,
     sums: Sums,
 ) -> tuple[int, float]:
-    """The last symbol with columns of its own, and the least squared pivot: 0 on failure."""
+    """Fill ``factor`` with the Cholesky factor for the users ``members`` of one frame.
+
+    Args:
+        gram: ``[symbol or 1, user, user, lag]``.
+        scale: ``[row]``, one over the root of the loaded diagonal.
+        still: Whether every symbol has the same rows, so that the factor may converge.
+
+    Returns:
+        The last symbol with columns of its own, and the least squared pivot: 0 on failure.
+    """
     m, width, step, span, symbols = band
     weights, places, block = sums
-    reach, least, calm = gram.shape[3] // 2, 1.0, 0
+    reach, least, settled = gram.shape[3] // 2, 1.0, 0
     for n in range(symbols):
         row, change = min(n, len(gram) - 1), 0.0 if n else 1.0
         for j in range(m):
             i = n * m + j
             here = i * step
             for d in range(0, step, PACK):
-                store(factor, here + d, spread(0.0))
+                store(factor, here + d, broadcast(0.0))
             factor[here] = 1
             for lag in range(min(reach, span) + 1):
                 for k in range(0 if lag else j + 1, min(m, width + j - lag * m)):
@@ -116,15 +125,15 @@ def factor_group(
                     if factor[here].real <= 0:
                         return 0, 0.0
                     least, root = min(least, factor[here].real), 1 / math.sqrt(factor[here].real)
-                store(factor, here + start, load(factor, here + start) * spread(root))
+                store(factor, here + start, load(factor, here + start) * broadcast(root))
             factor[here] = root
             if still and change <= SAME_COLUMNS:
                 change = max(change, abs(1 / root - 1 / factor[here - m * step].real))
                 for d in range(1, width):
                     moved = factor[here + d] - factor[here - m * step + d]
                     change = max(change, abs(moved.real), abs(moved.imag))
-        calm = calm + 1 if change <= SAME_COLUMNS else 0
-        if still and calm >= span:
+        settled = settled + 1 if change <= SAME_COLUMNS else 0
+        if still and settled >= span:
             return n, least
     return symbols - 1, least
 
@@ -151,37 +160,41 @@ def substitute(
     m, width, step, span, symbols = band
     for _ in range(rounds):
         for i in range(low * m, high * m):
-            store(x, i * PACK, load(given, i * PACK) + spread(excess[i]) * load(x, i * PACK))
-        n, calm = high if half else low, 0
-        while n < high or (n < symbols and calm < span):
-            power = spread(0.0)
+            store(x, i * PACK, load(given, i * PACK) + broadcast(excess[i]) * load(x, i * PACK))
+        n, settled = high if half else low, 0
+        while n < high or (n < symbols and settled < span):
+            power = broadcast(0.0)
             for j in range(m):
                 here, at = (min(n, last) * m + j) * step, (n * m + j) * PACK
-                value = load(x, at) * spread(factor[here].real)
+                value = load(x, at) * broadcast(factor[here].real)
                 turned, power = times_j(value), power + value * value
                 store(x, at, value)
                 for d in range(1, width):
                     entry, ahead = factor[np.uint64(here + d)], at + d * PACK
-                    left = load(x, ahead) - spread(entry.real) * value
-                    store(x, ahead, left - spread(entry.imag) * turned)
+                    left = load(x, ahead) - broadcast(entry.real) * value
+                    store(x, ahead, left - broadcast(entry.imag) * turned)
             n += 1
-            calm = calm + 1 if n > high and total(power).real + total(power).imag < faint else 0
-        high, calm = n, 0
+            settled = (
+                settled + 1 if n > high and total(power).real + total(power).imag < faint else 0
+            )
+        high, settled = n, 0
         for i in range(high * m, high * m + width):
-            store(x, i * PACK, spread(0.0))
-        while n > low or (n > 0 and calm < span):
-            n, power = n - 1, spread(0.0)
+            store(x, i * PACK, broadcast(0.0))
+        while n > low or (n > 0 and settled < span):
+            n, power = n - 1, broadcast(0.0)
             for j in range(m - 1, -1, -1):
                 here, at = (min(n, last) * m + j) * step, (n * m + j) * PACK
-                real, imag = load(x, at), spread(0.0)
+                real, imag = load(x, at), broadcast(0.0)
                 for d in range(width - 1, 0, -1):
                     entry, ahead = factor[np.uint64(here + d)], load(x, at + d * PACK)
-                    real = real - spread(entry.real) * ahead
-                    imag = imag + spread(entry.imag) * ahead
-                value = (real + times_j(imag)) * spread(factor[here].real)
+                    real = real - broadcast(entry.real) * ahead
+                    imag = imag + broadcast(entry.imag) * ahead
+                value = (real + times_j(imag)) * broadcast(factor[here].real)
                 power = power + value * value
                 store(x, at, value)
-            calm = calm + 1 if n < low and total(power).real + total(power).imag < faint else 0
+            settled = (
+                settled + 1 if n < low and total(power).real + total(power).imag < faint else 0
+            )
         low = n
     return low, high
 
@@ -197,13 +210,13 @@ def takahashi(
     m, width, step, span, symbols = band
     side = (width + PACK - 1) // PACK * PACK
     for place in range(0, side * side, PACK):
-        store(inverse, place, spread(0.0))
+        store(inverse, place, broadcast(0.0))
     _, places, column = sums
     for place in range(side):
         places[place] = places[side + place] = place * side
-    n, new, calm = symbols, 0, 0
+    n, new, settled = symbols, 0, 0
     while n:
-        n, calm = n - 1, calm + 1
+        n, settled = n - 1, settled + 1
         for j in range(m - 1, -1, -1):
             i, here, new = n * m + j, (min(n, last) * m + j) * step, (new if new else side) - 1
             root, below = factor[here].real, min(width, symbols * m - i)
@@ -218,8 +231,8 @@ def takahashi(
                 own -= entry.real * value.real + entry.imag * value.imag
             inverse[new * side + new] = diagonal[i] = own * root
             if n == symbols - 1 or abs(diagonal[i] - diagonal[i + m]) > SAME_INVERSE * diagonal[i]:
-                calm = 0
-        if calm > span and n > last:  # It has converged, and stays so for as long as the factor.
+                settled = 0
+        if settled > span and n > last:  # It has converged, and stays so for as long as the factor.
             for i in range(n * m - 1, last * m - 1, -1):
                 diagonal[i] = diagonal[i + m]
             n = last

@@ -102,7 +102,7 @@ class Factored:
         frames, users, symbols = self.shape
         right = np.zeros((frames, 0, users, symbols), np.complex128) if right is None else right
         probes = np.zeros(0, np.int64) if probes is None else probes
-        pivots, lifts = np.empty(frames), np.empty((frames * diagonal, users, symbols))
+        pivots, diagonals = np.empty(frames), np.empty((frames * diagonal, users, symbols))
         solved = np.zeros(right.shape, np.complex128)
         rows = np.zeros((len(probes), users, users, symbols), np.complex128)
         factor_and_solve(
@@ -112,7 +112,7 @@ class Factored:
             np.ascontiguousarray(right, np.complex128),
             np.ascontiguousarray(probes, np.int64),
             (float(loading), passes, half),
-            (pivots, lifts, solved, rows),
+            (pivots, diagonals, solved, rows),
         )
         self._pivots = pivots
-        return lifts, solved, rows
+        return diagonals, solved, rows

@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.compiled.jit import compiled
-from simulator.link.compiled.packs import PACK, spread, store
+from simulator.link.compiled.packs import PACK, broadcast, store
 from simulator.link.compiled.sums import BLOCK
 from simulator.link.receiver.banded.cholesky import (
     coupled_groups,
@@ -38,7 +38,15 @@ def factor_and_solve(
     method: Method,
     found: Found,
 ) -> None:
-    """Fill those of ``found`` that are not empty, and raise a ``loading`` that is too small."""
+    """Factor each frame's loaded Gram matrix, and fill those of ``found`` that are not empty.
+
+    Args:
+        gram: ``[frame, symbol or 1, user, user, lag]``.
+        energy, loading: ``[frame, user, symbol or 1]``, its diagonal and what is added to that. A
+            loading that is too small to factor with is raised in place.
+        right: ``[frame, side, user, symbol]``, the right-hand sides.
+        probes: ``[frame]``, the symbol whose rows of the inverse are wanted, or empty.
+    """
     (target, passes, half), (pivots, diagonal, solved, rows) = method, found
     frames, sides, users, symbols = right.shape
     still = gram.shape[1] == 1 and loading.shape[2] == 1
@@ -51,7 +59,7 @@ def factor_and_solve(
         np.zeros(widest, np.complex128),
     )
     given, x = np.zeros(longest * PACK, np.complex128), np.zeros(longest * PACK, np.complex128)
-    scale, excess, lifted = np.zeros(longest), np.zeros(longest), np.zeros(longest)
+    scale, excess, unscaled = np.zeros(longest), np.zeros(longest), np.zeros(longest)
     order, sizes, widths = np.zeros((3, users), np.int64)
     lags, lanes = np.zeros((users + 1, users), np.int64), np.zeros(PACK, np.int64)
     for frame in range(frames):
@@ -81,10 +89,10 @@ def factor_and_solve(
             pivots[frame], rounds = min(pivots[frame], least), 1 + passes * excessive
 
             if len(diagonal):
-                takahashi(factor, band, last, inverse, lifted, sums)
+                takahashi(factor, band, last, inverse, unscaled, sums)
                 for j in range(m):
                     for n in range(symbols):
-                        diagonal[frame, members[j], n] = lifted[n * m + j] * scale[n * m + j] ** 2
+                        diagonal[frame, members[j], n] = unscaled[n * m + j] * scale[n * m + j] ** 2
 
             side = 0
             while side < sides:  # A pack of sides at once, without those that are all zero.
@@ -115,8 +123,8 @@ def factor_and_solve(
                             value = scaled(x[(n * m + j) * PACK + lane], scale[n * m + j])
                             solved[frame, lanes[lane], members[j], n] = value
                 for i in range(low * m, high * m):
-                    store(given, i * PACK, spread(0.0))
-                    store(x, i * PACK, spread(0.0))
+                    store(given, i * PACK, broadcast(0.0))
+                    store(x, i * PACK, broadcast(0.0))
 
             for start in range(0, m if len(probes) else 0, PACK):
                 probe, count = probes[frame], min(PACK, m - start)
@@ -133,4 +141,4 @@ def factor_and_solve(
                             value = scaled(x[(n * m + j) * PACK + lane], root * scale[n * m + j])
                             rows[frame, user, members[j], n] = value.conjugate()
                 for i in range(low * m, high * m):
-                    store(x, i * PACK, spread(0.0))
+                    store(x, i * PACK, broadcast(0.0))

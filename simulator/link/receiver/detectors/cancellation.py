@@ -4,7 +4,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.compiled.jit import borrowing, compiled
-from simulator.link.compiled.packs import PACK, load, spread, store, times_j
+from simulator.link.compiled.packs import PACK, broadcast, load, store, times_j
 from simulator.link.options import takes
 from simulator.link.receiver.detection import Detection, Observation
 
@@ -76,6 +76,16 @@ def _cancel(
     levels: int,
     found: tuple[Complex, Complex, Real],
 ) -> None:
+    """Decide, subtract the decisions' interference from the outputs, and repeat for each stage.
+
+    Args:
+        coupling, outputs: As in ``Observation``.
+        inverses, unit: ``[frame, user, symbol or 1]``: one over its ``gains``, and its
+            ``noise_variances``.
+        order: ``[frame, turn]``, the users in turn for SIC, or empty for PIC.
+        found: The ``estimates`` and ``removed`` of a ``Detection``, and ``[frame, user, 1]``, the
+            mean square distance from the estimates to the decisions, over ``unit``.
+    """
     (frames, users, symbols), (estimates, removed, scatter) = outputs.shape, found
     reach, at_once = coupling.shape[4] // 2, len(order) == 0
     decided = np.zeros((users, symbols + 2 * reach + PACK), np.complex128)
@@ -134,7 +144,12 @@ def _decide(estimates: Complex, points: Complex, levels: int, decided: Complex) 
 
 @borrowing
 def _interference(coupling: Complex, j: int, padded: Complex, parts: Complex) -> None:
-    """What output j hears of the other users' symbols, and of its own user's other ones."""
+    """Fill ``parts[MAI or ISI, symbol]`` with the interference at output j in one frame.
+
+    Args:
+        coupling: ``[symbol or 1, output, user, lag]``.
+        padded: ``[user, reach + symbol]``, the symbols with silence around them.
+    """
     rows, _, users, lags = coupling.shape
     symbols = parts.shape[1] - PACK
     for n in range(parts.shape[1]):
@@ -149,7 +164,7 @@ def _interference(coupling: Complex, j: int, padded: Complex, parts: Complex) ->
                 for n in range(symbols):
                     parts[part, n] += coupling[n, j, k, lag] * padded[k, n + lag]
             elif value != 0:
-                real, imag = spread(value.real), spread(value.imag)
+                real, imag = broadcast(value.real), broadcast(value.imag)
                 source, sink = k * padded.shape[1] + lag, part * parts.shape[1]
                 for n in range(0, symbols, PACK):
                     sent = load(padded, source + n)
@@ -162,6 +177,7 @@ def _interference(coupling: Complex, j: int, padded: Complex, parts: Complex) ->
 def _uncancelled(
     coupling: Complex, symbols: Complex, removed: Complex, scale: Real, first: int, count: int
 ) -> Real:
+    """``[MAI or ISI, user]``: the loop of ``uncancelled``, for ``count`` symbols from ``first``."""
     (frames, users, window), reach = symbols.shape, coupling.shape[4] // 2
     padded = np.zeros((users, window + 2 * reach + PACK), np.complex128)
     parts, powers = np.zeros((2, window + PACK), np.complex128), np.zeros((2, users))

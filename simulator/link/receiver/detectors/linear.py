@@ -21,7 +21,7 @@ from simulator.link.receiver.banded.factored import RIDGE, Factored, energies
 from simulator.link.receiver.detection import Detection, Observation, linear
 from simulator.link.receiver.detectors.unmatched import detect_unmatched
 
-ILL_CONDITIONED = 1e4  # A frame in which the inverse lifts some symbol so much takes more care.
+ILL_CONDITIONED = 1e4  # A frame with so much noise enhancement in some symbol takes more care.
 WIDEST_POWERS = 1e4  # In a pseudo-inverse, users weaker than this ratio count as this weak.
 WIDEST_LOADINGS = 1e8
 SINGULAR_WEIGHTS = 2**16  # Such frames take much memory, so only so many weights are found at once.
@@ -49,11 +49,13 @@ def _detect(observation: Observation, loading: float) -> Detection:
     diagonal, solved, weights = factored.invert_under(loading, outputs[:, None], observation.probes)
     estimates, variances = solved[:, 0], np.empty(outputs.shape)
     densities = float(loading), float(observation.noise_density)
-    hard = np.flatnonzero(
+    ill_conditioned = np.flatnonzero(
         _unbias(energy, factored.loading, diagonal, *densities, estimates, variances)
     )
     step = max(1, SINGULAR_WEIGHTS // (outputs.shape[1] ** 2 * outputs.shape[2]))
-    for part in (hard[start : start + step] for start in range(0, len(hard), step)):
+    for part in (
+        ill_conditioned[start : start + step] for start in range(0, len(ill_conditioned), step)
+    ):
         names = "outputs", "coupling", "probes", "noise_gain"
         some = replace(observation, **{name: getattr(observation, name)[part] for name in names})
         estimates[part], variances[part], weights[part] = _detect_singular(some, loading)
@@ -72,9 +74,14 @@ def _unbias(
     estimates: Complex,
     variances: Real,
 ) -> Flags:
-    """Divide the estimates by their gains, fill in their variances, and flag the hard frames."""
+    """Unbias the estimates, fill in their variances, and flag ill-conditioned frames.
+
+    Args:
+        energy, added: ``[frame, user, symbol or 1]``, the Gram matrix's diagonal and its loading.
+        diagonal: The inverse's, ``[frame, user, symbol]`` as the estimates and variances are.
+    """
     frames, users, symbols = diagonal.shape
-    hard = np.zeros(frames, np.bool_)
+    ill_conditioned = np.zeros(frames, np.bool_)
     for frame in range(frames):
         for j in range(users):
             worst = own = share = extra = 0.0
@@ -82,14 +89,14 @@ def _unbias(
                 if n < energy.shape[2]:
                     own, extra = energy[frame, j, n], added[frame, j, n]
                     share = own / (own + loading)
-                lift, value = diagonal[frame, j, n], estimates[frame, j, n]
-                inverse = 1 / max(1 - extra * lift, 1e-12)
+                entry, value = diagonal[frame, j, n], estimates[frame, j, n]
+                inverse = 1 / max(1 - extra * entry, 1e-12)
                 estimates[frame, j, n] = complex(value.real * inverse, value.imag * inverse)
-                variances[frame, j, n] = noise_density * lift * inverse
-                # A symbol is either lifted far, or swamped by stronger ones that can mimic it.
-                worst = max(worst, max(lift * own, share * inverse))
-            hard[frame] |= worst > ILL_CONDITIONED
-    return hard
+                variances[frame, j, n] = noise_density * entry * inverse
+                # Either the noise is enhanced, or stronger users nearly span the signature.
+                worst = max(worst, max(entry * own, share * inverse))
+            ill_conditioned[frame] |= worst > ILL_CONDITIONED
+    return ill_conditioned
 
 
 def _detect_singular(observation: Observation, loading: float) -> tuple[Complex, Real, Complex]:
@@ -103,14 +110,14 @@ def _detect_singular(observation: Observation, loading: float) -> tuple[Complex,
     least = np.maximum(least, energy * np.minimum(loading / weakest, 1) / WIDEST_LOADINGS)
     factored = Factored(gram, symbols, np.maximum(loading, least))
     shrink = RIDGE / (factored.loading / energy).min(axis=(1, 2), keepdims=True)
-    sieve = Factored(gram, symbols, shrink * factored.loading)
-    ridge = sieve.loading[:, None]
+    projector = Factored(gram, symbols, shrink * factored.loading)
+    ridge = projector.loading[:, None]
 
-    probes = _without_null_space(observation.unit_symbols(), lambda x: ridge * sieve.solve(x))
+    probes = _without_null_space(observation.unit_symbols(), lambda x: ridge * projector.solve(x))
     solved = factored.solve_under(
         loading, np.concatenate([probes, observation.outputs[:, None]], 1), 2
     )
-    estimates = _without_null_space(solved[:, -1:], lambda x: sieve.solve(ridge * x))[:, 0]
+    estimates = _without_null_space(solved[:, -1:], lambda x: projector.solve(ridge * x))[:, 0]
     weights = solved[:, :-1].conj()
 
     diagonal = factored.inverse_diagonal()
@@ -120,7 +127,7 @@ def _detect_singular(observation: Observation, loading: float) -> tuple[Complex,
     # Under a loading that is not N0, the diagonal says nothing of the noise; the probe's does.
     noise_gain = weighted_sums(weights, gram, observation.probes, weights.shape[1]).noise_gain
     mixed = lost / gain + observation.noise_density * noise_gain[..., None] / gain**2
-    by_probe = (factored.loading > loading) & sieve.dependent[:, None, None]
+    by_probe = (factored.loading > loading) & projector.dependent[:, None, None]
     return estimates / gain, np.where(by_probe, mixed, variances), weights
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Real
 from simulator.link.correlation.taps import convolve
-from simulator.link.correlation.weighted import through, weighted_sums
+from simulator.link.correlation.weighted import weighted_sums, weighted_taps
 from simulator.link.receiver.banded.factored import Factored
 from simulator.link.receiver.detection import Detection, Observation
 
@@ -47,10 +47,10 @@ def detect_unmatched(observation: Observation, loading: float) -> Detection:
         for tooth in range(min(COMB, symbols)):
             comb = np.zeros_like(units)
             comb[:, np.arange(users), np.arange(users), tooth::COMB] = 1
-            gains += (through(filters(comb), coupling) * comb).real.sum(axis=2)
+            gains += (weighted_taps(filters(comb), coupling) * comb).real.sum(axis=2)
     gains = gains.clip(1e-12, 1)
 
-    estimates = through(solved[:, -1:], coupling)[:, 0].conj() / (gains * levels)
+    estimates = weighted_taps(solved[:, -1:], coupling)[:, 0].conj() / (gains * levels)
     variances: Real = (1 - gains) / gains
     if loading:
         variances = np.maximum(variances, loading * observation.noise_variances)

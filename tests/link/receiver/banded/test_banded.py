@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simulator.link.correlation.taps import convolve
-from simulator.link.correlation.weighted import through, weighted_sums
+from simulator.link.correlation.weighted import weighted_sums, weighted_taps
 from simulator.link.receiver.banded.factored import Factored
 
 
@@ -114,7 +114,7 @@ def test_streams_and_weights_pass_a_coupling_as_its_dense_matrix(users, reach, s
         matrix, each = whole(coupling[frame], symbols), np.arange(users)
         assert_close(convolve(coupling, sent)[frame], matrix @ sent[frame].ravel())
         taps = (weights[frame].reshape(users, -1) @ matrix).reshape(users, users, symbols)
-        assert_close(through(weights, coupling)[frame], taps)
+        assert_close(weighted_taps(weights, coupling)[frame], taps)
         own, powers = taps[each, each, probe], (np.abs(taps) ** 2).sum(axis=2)
         noise = (taps * weights[frame].conj()).real.sum(axis=(1, 2))
         truth = (
