@@ -53,6 +53,9 @@ OTHER_LINKS = {
     "timing error of 0.25": {"receiver.timing_error": 0.25},
     "estimated delays": {"receiver": {"csi": "pilot", "delays": "estimated"}},
     "prefix of 1/4, `lmmse`": OFDM | {"link.cyclic_prefix": 0.25, "receiver.type": "lmmse"},
+    "TDL-C, training": TDL | {"receiver.csi": "pilot"},
+    "Doppler, training": RAYLEIGH | DOPPLER | {"receiver.csi": "pilot"},
+    "Doppler, `lmmse`": RAYLEIGH | DOPPLER | {"receiver.type": "lmmse"},
     "amplifier": OFDM | {"link.amplifier": {"model": "rapp", "backoff_db": 3}},
     "`adaptive`, frames of 16,384": {"receiver.type": "adaptive", "link.symbols_per_frame": 16384},
 }
