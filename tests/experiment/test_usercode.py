@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import simulator
 from simulator import InputError
 from simulator.experiment.plan import load
 from simulator.experiment.runner import run_experiment
@@ -139,3 +140,11 @@ def test_the_counts_of_a_changed_function_are_not_reused(tmp_path, key, text):
     assert run(1).rows == run(1).rows
     with pytest.raises(InputError, match="different experiment"):
         run(-1)
+
+
+def test_a_receiver_that_belongs_to_no_module_runs():
+    space = {"Detection": simulator.Detection}
+    exec("def f(seen): return Detection(seen.outputs / seen.gains, 1.0)", space)
+    assert space["f"].__module__ is None
+    [found] = simulator.run(config(bits=2000, link__ebn0_db=30, receiver__type=space["f"])).rows
+    assert found["errors"] == 0

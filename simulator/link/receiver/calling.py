@@ -13,7 +13,7 @@ from simulator.text import shown
 
 def run_detector(detector: Detector, observation: Observation, needs_variances: bool) -> Detection:
     """Call a detector. A user's own gets copies of the arrays, and its answer is checked."""
-    if getattr(detector, "__module__", "").startswith("simulator.link."):
+    if str(getattr(detector, "__module__", "")).startswith("simulator.link."):
         return detector(observation)
     arrays = [name for name, value in vars(observation).items() if isinstance(value, np.ndarray)]
     found = detector(
