@@ -61,18 +61,17 @@ def _smallest(
     # Some power of the alphabet's least prime lies within this factor of any number.
     reach = min(prime_factors(q)[0] if q else 2, 16)
     most = max(reach * users, prime_factors(q or 2)[0], 26)
-    best, rank = None, (0, 0, 0)
+    best = None
     choices = [subcarriers] if subcarriers else range(2, most + 1)
     for rows in choices:
         if quadratic and rows.bit_count() > 1:
             continue
         for width, repeats in _splits(ceil(users / rows), zone, rows, length, q, quadratic):
-            if best and (rows * width * repeats, repeats) > rank[:2]:
+            if best and (rows * width * repeats, repeats) > _rank(best)[:2]:
                 continue
-            if plan := _plan(rows, width, repeats, q, quadratic):
-                found = (rows * width * repeats, repeats, plan.q)
-                if best is None or found < rank:
-                    best, rank = plan, found
+            plan = _plan(rows, width, repeats, q, quadratic)
+            if plan and (best is None or _rank(plan) < _rank(best)):
+                best = plan
     if best or quadratic:
         return best
     cycled = _cycled(users, zone, choices, length, q)
