@@ -1,23 +1,12 @@
 """The ``code`` commands, and code files in experiments."""
 
 import json
-import shlex
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 import simulator
-from simulator.cli.main import app
 from tests.support import AWGN_8_DB, mccdma, row
-
-
-@pytest.fixture
-def code(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return lambda line: CliRunner().invoke(
-        app, ["code", *shlex.split(line)], catch_exceptions=False
-    )
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,12 @@
 """``code hdl`` and ``write_hdl``: the sets that they take or refuse, and the files they keep."""
 
-import shlex
 from dataclasses import replace
 
 import pytest
-from typer.testing import CliRunner
 
 import simulator
 from simulator import InputError
-from simulator.cli.main import app
 from simulator.codes import construct, write_hdl
-
-
-@pytest.fixture
-def code(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return lambda line: CliRunner().invoke(
-        app, ["code", *shlex.split(line)], catch_exceptions=False
-    )
 
 
 def contents(folder):
