@@ -19,15 +19,14 @@ _WARNINGS = {
 def count_notices(done: list[tuple[Point, Progress]]) -> Iterator[str]:
     """For each curve, where its receiver met a hard case, and where it lacks the precision."""
     for label in dict.fromkeys(point.label for point, _ in done):
-        curve = [(point, progress.tally) for point, progress in done if point.label == label]
+        curve = [(point, progress) for point, progress in done if point.label == label]
         for name, warning in _WARNINGS.items():
-            if hit := [point for point, tally in curve if getattr(tally, name)]:
+            if hit := [point for point, progress in curve if getattr(progress.tally, name)]:
                 yield f"{label}{_where(hit, len(curve))}: {warning}."
         short = [
             point
-            for point, progress in done
-            if point.label == label
-            and progress.stopped_by == "max_bits"
+            for point, progress in curve
+            if progress.stopped_by == "max_bits"
             and point.rule.achieved(point.job, progress.tally) > point.rule.precision
             and (not point.fixed_size or not point.job.method.counts_errors)
         ]

@@ -103,7 +103,7 @@ class _Walk:
             library = self._library(value.__name__)
             return [library, value.__name__] if library else _members(vars(value))
         if isinstance(value, type):
-            if library := self._library(value.__module__ or ""):
+            if library := self._library(value.__module__):
                 return [library, value.__qualname__]
             return [value.__name__, value.__bases__, *_members(vars(value))]
         if isinstance(value, types.FunctionType):
