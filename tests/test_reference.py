@@ -45,14 +45,14 @@ def test_a_sample_of_points_comes_out_the_same_with_another_seed(name):
         # The mean width of two 95% intervals is 2.8 sigmas of their difference; allow 4.2.
         tolerance = 0.75 * sum(widths) + 1e-8 * new["ber"]
         if new["label"].startswith("Tailored"):  # Another processor may find another set.
-            tolerance = 10 * float(old["ber"])
+            tolerance += 0.8 * float(old["ber"])
         assert new["ber"] == pytest.approx(float(old["ber"]), rel=0, abs=tolerance)
         assert new["mai"] == pytest.approx(float(old["mai"]), rel=0.3, abs=0)
 
 
 def test_they_are_complete_and_small():
     assert all((REFERENCE / name / "ber.png").exists() for name in bundled_experiments())
-    assert sum(path.stat().st_size for path in REFERENCE.rglob("*.*")) < 4e6
+    assert sum(path.stat().st_size for path in REFERENCE.rglob("*.*")) < 3e6
 
 
 def test_the_training_study_finds_the_bound_inside_the_zone_only():

@@ -40,7 +40,10 @@ def edges(results):
 def test_interference_starts_just_past_it(edge, keys, codes):
     results = run([edge, edge + 1], keys, codes)
     assert [facts.zone_edge for facts in results.points] == [{"chips": edge}] * 2
-    assert [row["mai"] != 0 for row in results.rows] == [False, True]
+    inside, past = (row["mai"] for row in results.rows)
+    assert inside == 0
+    # A filter that is whole chips late hears none of its signal, so its ratio is left empty.
+    assert past is None if "receiver.timing_error" in keys else past > 0
 
 
 @pytest.mark.parametrize(

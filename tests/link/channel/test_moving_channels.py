@@ -46,12 +46,15 @@ def test_a_vanishing_offset_changes_nothing(receiver):
         assert moving[measure] == pytest.approx(still[measure], rel=1e-6, abs=1e-15)
 
 
-def test_offsets_between_users_break_even_a_ccc():
+@pytest.mark.parametrize(("engine", "error"), [("waveform", 1e-6), ("fast", 4e-5)])
+def test_offsets_between_users_break_even_a_ccc(engine, error):
     # Codes that differ by a turn of 1/2 cycle a chip: the offset moves one towards the other.
     pair = {"family": np.array([[np.ones(32)], [(-1) ** np.arange(32)]])}
-    found = row(pair, 64, users=2, measure="first", channel__frequency_offset=[0, 0.01])
+    found = row(
+        pair, 64, users=2, measure="first", engine=engine, channel__frequency_offset=[0, 0.01]
+    )
     truth = abs(np.exp(2j * np.pi * 0.51 * np.arange(32)).mean() * np.sinc(0.01)) ** 2
-    assert found["mai"] == pytest.approx(truth, rel=4e-5)
+    assert found["mai"] == pytest.approx(truth, rel=error)
     assert row(CCC, 2e3, channel={"frequency_offset": 0.005, "delay": {"spread": 9}})["mai"] > 1e-4
 
 
