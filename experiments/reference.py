@@ -12,9 +12,11 @@ from pathlib import Path
 import training
 
 import simulator
+from simulator.experiment.plan import load
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "results" / "reference"
+TAILORED = {"tailored_codes": (1, 2)}  # The entries under codes that a search designs.
 SOLVED = {"users_carried": {"key": "users", "ber": 1e-3, "between": (1, 128)}}
 
 
@@ -31,6 +33,11 @@ def remake(name: str) -> None:
         (REFERENCE / name).mkdir(parents=True, exist_ok=True)
         for file in files:
             shutil.copyfile(Path(scratch, file), REFERENCE / name / file)
+    if name in TAILORED:  # Another processor may find other sets, so these are kept with the rows.
+        sets = {x.label: x.job.link.signatures.codes for x in load(name).points}
+        for index, codes in enumerate(sets.values()):
+            if index in TAILORED[name]:
+                simulator.save_codes(codes, REFERENCE / name / f"codes_{index}.npy", overwrite=True)
 
 
 if __name__ == "__main__":

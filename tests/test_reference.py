@@ -22,14 +22,19 @@ def test_a_sample_of_points_comes_out_the_same_with_another_seed(name):
     with (REFERENCE / name / "results.csv").open(encoding="utf-8") as file:
         stored = list(csv.DictReader(file))
     smaller = dict.fromkeys(["stop.min_bits", "stop.max_bits"], BITS[name]) if name in BITS else {}
-    experiment = load(name, {"seed": 2} | smaller)
+    # A search may end in another set on another processor, so its rows come with their sets.
+    labels, kept = list(dict.fromkeys(row["label"] for row in stored)), {}
+    for path in (REFERENCE / name).glob("codes_*.npy"):
+        index = int(path.stem.removeprefix("codes_"))
+        kept[f"codes.{index}"] = {"label": labels[index], "family": "file", "path": str(path)}
+    experiment = load(name, {"seed": 2} | smaller | kept)
     assert [(x.label, *map(str, x.cells.values())) for x in experiment.points] == [
         (row["label"], *(row[axis.key] for axis in experiment.axes)) for row in stored
     ]
     # From the quicker half of each curve; with a decoder, a search for delays or an amplifier,
     # one point must do.
     sample = []
-    for label in dict.fromkeys(row["label"] for row in stored):
+    for label in labels:
         curve = [i for i, row in enumerate(stored) if row["label"] == label]
         curve.sort(key=lambda i: int(stored[i]["bits"]))
         sample.append(random.Random(label).choice(curve[: len(curve) // 2 + 1]))
@@ -44,8 +49,6 @@ def test_a_sample_of_points_comes_out_the_same_with_another_seed(name):
         widths = float(old["ber_high"]) - float(old["ber_low"]), new["ber_high"] - new["ber_low"]
         # The mean width of two 95% intervals is 2.8 sigmas of their difference; allow 4.2.
         tolerance = 0.75 * sum(widths) + 1e-8 * new["ber"]
-        if new["label"].startswith("Tailored"):  # Another processor may find another set.
-            tolerance += 0.8 * float(old["ber"])
         assert new["ber"] == pytest.approx(float(old["ber"]), rel=0, abs=tolerance)
         assert new["mai"] == pytest.approx(float(old["mai"]), rel=0.3, abs=0)
 
