@@ -17,7 +17,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.arrays import Complex, Integers, Real
+from simulator.arrays import Complex, Real
 from simulator.link.compiled.jit import compiled
 from simulator.link.correlation.taps import Taps
 from simulator.link.theory import boundary_weights
@@ -41,9 +41,9 @@ def bit_error_rates(
     Returns:
         ``[frame, output]``; NaN where the noise is too weak for the integral to be done.
     """
-    gains = taps.own, taps.own if divisors is None else divisors
+    divisors = taps.own if divisors is None else divisors
     radius, weights = constellation(modulation).radius, boundary_weights(modulation)
-    return _rates(*gains, taps.starts, taps.values, variances, radius, weights)
+    return _rates(taps, divisors, variances, radius, weights)
 
 
 def mixture_tail(
@@ -88,19 +88,12 @@ def _grid(saddle: float, peak: float, peak_at_twice: float, variance: float) -> 
 
 
 @compiled
-def _rates(
-    own: Complex,
-    divisors: Complex,
-    starts: Integers,
-    values: Complex,
-    variances: Real,
-    radius: float,
-    weights: Real,
-) -> Real:
-    """``[frame, output]``: the loop of ``bit_error_rates``, on the arrays of a ``Taps``.
+def _rates(taps: Taps, divisors: Complex, variances: Real, radius: float, weights: Real) -> Real:
+    """``[frame, output]``: the loop of ``bit_error_rates``.
 
     A level of square QAM is a sum of signs times 1, 2, 4, so a tap is several binary ones.
     """
+    own, starts, _, _, values = taps
     frames, outputs = own.shape
     quadrature = radius < 1
     levels, summed = len(weights), weights.sum(axis=0)

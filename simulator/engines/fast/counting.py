@@ -10,11 +10,11 @@ Those symbols are decided as usual. Nothing is approximated, however far out in 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simulator.arrays import Bytes, Complex, Integers, Real
 from simulator.engines.measures import LinearOutputs
 from simulator.link.compiled.jit import compiled
+from simulator.link.correlation.taps import Taps
 from simulator.link.transmitter.modulation import Constellation
 
 # Margins are rounded down to a grid of margin^2 / variance, which only admits more noise.
@@ -35,19 +35,16 @@ def count_errors(
     Args:
         labels: ``[frame, user, symbol]``, of which ``guard`` at each end are not counted.
     """
-    taps, variances = outputs.taps, outputs.noise_gain * noise_density
-    arrays = taps.own, outputs.divisors, taps.starts, taps.users, taps.lags, taps.values
-    return _count(*arrays, variances, labels, guard, modem.points, modem.radius, HAZARDS, rng)
+    taps, divisors, variances = outputs.taps, outputs.divisors, outputs.noise_gain * noise_density
+    return _count(
+        taps, divisors, variances, labels, guard, modem.points, modem.radius, HAZARDS, rng
+    )
 
 
 @compiled
 def _count(
-    own: Complex,
+    taps: Taps,
     divisors: Complex,
-    starts: Integers,
-    users: NDArray[np.int32],
-    lags: NDArray[np.int32],
-    values: Complex,
     variances: Real,
     labels: Bytes,
     guard: int,
@@ -56,7 +53,8 @@ def _count(
     hazards: Real,
     rng: np.random.Generator,
 ) -> Integers:
-    """``[frame]``: the loop of ``count_errors``, on the arrays of a ``Taps``."""
+    """``[frame]``: the loop of ``count_errors``."""
+    own, starts, users, lags, values = taps
     frames, outputs = own.shape
     symbols, binary, peak = labels.shape[2] - 2 * guard, len(points) == 2, np.abs(points).max()
     errors = np.zeros(frames, np.int64)

@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simulator.arrays import Bytes, Complex, Integers, Real
+from simulator.arrays import Bytes, Complex, Real
 from simulator.link.compiled.jit import compiled
 from simulator.link.correlation.taps import Taps
 
@@ -23,8 +22,7 @@ def through_taps(
         real: Whether only the real parts are wanted.
     """
     parts = np.empty((*taps.own.shape, labels.shape[2], 1 if real else 2))
-    arrays = taps.own, taps.starts, taps.users, taps.lags, taps.values
-    _through_taps(*arrays, 1 / gains, labels, points, reach, parts)
+    _through_taps(taps, 1 / gains, labels, points, reach, parts)
     return (parts if real else parts.view(np.complex128))[..., 0]
 
 
@@ -55,18 +53,10 @@ def add_noise(estimates: Complex, covariance: Complex, rng: np.random.Generator)
 
 @compiled
 def _through_taps(
-    own: Complex,
-    starts: Integers,
-    users: NDArray[np.int32],
-    lags: NDArray[np.int32],
-    values: Complex,
-    inverses: Complex,
-    labels: Bytes,
-    points: Complex,
-    reach: int,
-    parts: Real,
+    taps: Taps, inverses: Complex, labels: Bytes, points: Complex, reach: int, parts: Real
 ) -> None:
     """Fill ``parts[frame, output, symbol, real or imaginary]``: the loop of ``through_taps``."""
+    own, starts, users, lags, values = taps
     (frames, outputs, symbols, width), binary = parts.shape, len(points) == 2
     sent, sums = np.zeros((2, labels.shape[1], symbols + 2 * reach)), np.zeros((2, symbols))
     for frame in range(frames):

@@ -1,6 +1,6 @@
 """How a linear output depends on the symbols sent, with the zeros left out."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,11 @@ from simulator.link.compiled.jit import compiled
 from simulator.link.compiled.packs import PACK, broadcast, load, store, times_j
 
 
-@dataclass(frozen=True, eq=False)
-class Taps:
+class Taps(NamedTuple):
     """Output (frame, j) at symbol n is ``own`` times user j's symbol n, plus the sum of its taps.
 
-    A tap is ``values[i]`` times symbol n + ``lags[i]`` of user ``users[i]``.
+    A tap is ``values[i]`` times symbol n + ``lags[i]`` of user ``users[i]``. Compiled loops take
+    the whole tuple.
 
     Attributes:
         own: ``[frame, output]``.
@@ -56,7 +56,7 @@ class Taps:
         """``[frame, user, user, lag + reach]``, for taps with an output for every user."""
         frames, users = self.own.shape
         dense = np.zeros((frames, users, users, 2 * reach + 1), np.complex128)
-        _scatter(self.own, self.starts, self.users, self.lags, self.values, dense)
+        _scatter(self, dense)
         return dense
 
     def powers(self, noise_gain: Real) -> Real:
@@ -69,19 +69,13 @@ class Taps:
         Returns:
             ``[3, output]``, summed over the frames.
         """
-        return _powers(self.own, self.starts, self.users, self.values, noise_gain)
+        return _powers(self, noise_gain)
 
 
 @compiled
-def _scatter(
-    own: Complex,
-    starts: Integers,
-    users: NDArray[np.int32],
-    lags: NDArray[np.int32],
-    values: Complex,
-    dense: Complex,
-) -> None:
-    """Write the arrays of a ``Taps`` into ``dense[frame, output, user, lag + reach]``."""
+def _scatter(taps: Taps, dense: Complex) -> None:
+    """Write the taps into ``dense[frame, output, user, lag + reach]``."""
+    own, starts, users, lags, values = taps
     (frames, outputs), reach = own.shape, dense.shape[3] // 2
     for frame in range(frames):
         for j in range(outputs):
@@ -91,10 +85,9 @@ def _scatter(
 
 
 @compiled
-def _powers(
-    own: Complex, starts: Integers, users: NDArray[np.int32], values: Complex, noise_gain: Real
-) -> Real:
+def _powers(taps: Taps, noise_gain: Real) -> Real:
     """``[wanted or MAI or ISI, output]``: the loop of ``Taps.powers``."""
+    own, starts, users, _, values = taps
     frames, outputs = own.shape
     powers = np.zeros((3, outputs))
     for frame in range(frames):

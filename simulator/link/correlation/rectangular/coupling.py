@@ -41,7 +41,7 @@ class Correlator:
         (frames, users), geometry = arrivals.codes.shape, self.geometry
         reach = 0 if own_only else geometry.reach
         capacity = 0 if own_only else frames * outputs * users * (2 * reach + 1)
-        found = (
+        found = Taps(
             np.zeros((frames, outputs), np.complex128),
             np.zeros(frames * outputs + 1, np.int64),
             np.empty(capacity, np.int32),
@@ -85,8 +85,10 @@ class Correlator:
                 multipath.scratch_for(right, math.ceil(paths[-1]), knots, taps),
                 found,
             )
-        count = found[1][-1]
-        return Taps(found[0], found[1], found[2][:count], found[3][:count], found[4][:count])
+        count = found.starts[-1]
+        return found._replace(
+            users=found.users[:count], lags=found.lags[:count], values=found.values[:count]
+        )
 
     def _gains(self, side: Response, scaled: bool) -> Complex:
         """The paths' gains, laid out for the loops; where subcarriers leak, with rotations."""

@@ -13,7 +13,7 @@ import numpy as np
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.link.compiled.jit import borrowing, embedded
 from simulator.link.compiled.packs import PACK, aligned_empty
-from simulator.link.correlation.rectangular.arguments import Found, Timing
+from simulator.link.correlation.rectangular.arguments import Timing
 from simulator.link.correlation.rectangular.entries import from_chips, from_table, from_walsh
 from simulator.link.correlation.rectangular.impulse import sum_pairs
 from simulator.link.correlation.rectangular.profile import (
@@ -24,6 +24,7 @@ from simulator.link.correlation.rectangular.profile import (
     read_bands,
     read_steps,
 )
+from simulator.link.correlation.taps import Taps
 
 RESIDUE = 1e-14  # A tap below this share of its users' gains is what rounding left of a zero.
 
@@ -73,7 +74,7 @@ def many_paths(
     gains: Complex,
     mode: Mode,
     scratch: Scratch,
-    found: Found,
+    found: Taps,
 ) -> None:
     """Fill ``found`` from a table, from both sides' chips, or with neither for Walsh codes.
 
@@ -85,7 +86,7 @@ def many_paths(
     """
     origins, offsets, period, length, reach = timing
     bands, leaky, hermitian, own_only = mode
-    (frames, outputs), (_, users, antennas, count, width) = found[0].shape, gains.shape
+    (frames, outputs), (_, users, antennas, count, width) = found.own.shape, gains.shape
     margin, each = math.ceil(paths[-1]), antennas * count * width
     impulse, profile, taps, norms, places, beyond = scratch
     steps, row, leak = 2 * margin + 2, profile.shape[3], len(impulse) // 2 if leaky else 0
@@ -134,7 +135,7 @@ def many_paths(
 
 
 @embedded
-def _append(found: Found, frame: int, taps: Complex, own_only: bool) -> None:
+def _append(found: Taps, frame: int, taps: Complex, own_only: bool) -> None:
     """Add a frame's ``taps[output, user or 1, lag]`` to ``found``, without the zeros."""
     own, starts, users, lags, values = found
     outputs, reach = len(taps), taps.shape[2] // 2

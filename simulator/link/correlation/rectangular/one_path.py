@@ -10,7 +10,8 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers
 from simulator.link.compiled.jit import compiled
-from simulator.link.correlation.rectangular.arguments import Found, Timing
+from simulator.link.correlation.rectangular.arguments import Timing
+from simulator.link.correlation.taps import Taps
 
 
 @compiled
@@ -21,7 +22,7 @@ def one_path(
     timing: Timing,
     filters: Complex,
     gains: Complex,
-    found: Found,
+    found: Taps,
 ) -> None:
     """Fill ``found`` with the taps of one path that has one gain for all subcarriers.
 
