@@ -11,15 +11,13 @@ from simulator.link.compiled.packs import (
     PACK,
     aligned_empty,
     broadcast,
-    imags,
     load,
     padded,
     product,
-    reals,
     store,
-    times_j,
     total,
 )
+from simulator.link.compiled.sums import inner_product
 from simulator.link.correlation.moving.table import MovingTable
 from simulator.link.correlation.response import Response
 
@@ -99,12 +97,11 @@ def _fill(
             for shift in range(first, last + 1):
                 left = codes[frame, j] * rows * room + max(shift, 0)
                 right = node * rows * room + max(-shift, 0)
-                x = y = broadcast(0.0)
+                sums, chips = broadcast(0.0), length - abs(shift)
                 for row in range(group, group + 1 if groups > 1 else rows):
-                    for chip in range(row * room, row * room + length - abs(shift), PACK):
-                        one, other = load(wanted, left + chip), load(shifted, right + chip)
-                        x, y = x + reals(one) * other, y + imags(one) * other
-                now = total(x - times_j(y))
+                    at = row * room
+                    sums = sums + inner_product(wanted, left + at, shifted, right + at, chips, PACK)
+                now = total(sums)
                 slot = slots[shift - 1 + length] if shift > first else -1
                 for kind in range(2 if slot >= 0 else 0):
                     value = weights[0, kind, node] * before + weights[1, kind, node] * now
