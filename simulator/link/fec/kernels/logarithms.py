@@ -1,10 +1,8 @@
 """Exponentials and logarithms of lanes, by series that are good to a few parts in a million."""
 
 import math
-from collections.abc import Callable
 
-import numba
-
+from simulator.link.compiled.jit import embedded
 from simulator.link.fec.kernels.lanes import (
     Lanes,
     exponent,
@@ -16,12 +14,9 @@ from simulator.link.fec.kernels.lanes import (
 )
 
 LN2 = math.log(2)
-_merged: Callable[[Callable[..., Lanes]], Callable[..., Lanes]] = numba.njit(
-    forceinline=True, error_model="numpy"
-)
 
 
-@_merged
+@embedded
 def odds(size: Lanes) -> Lanes:
     """exp(-size): the odds against a decision whose LLR has this size. They stop at 2^-60."""
     size = least(size, 60 * LN2)
@@ -31,7 +26,7 @@ def odds(size: Lanes) -> Lanes:
     return series * power_of_two(halvings)
 
 
-@_merged
+@embedded
 def _log_near_one(a: Lanes, b: Lanes) -> Lanes:
     """log(a / b) for a ratio from 1/2 to 2, as 2 atanh((a - b) / (a + b))."""
     z = (a - b) / (a + b)
@@ -39,20 +34,20 @@ def _log_near_one(a: Lanes, b: Lanes) -> Lanes:
     return z * (2 + s * (2 / 3 + s * (2 / 5 + s * (2 / 7 + s * (2 / 9)))))
 
 
-@_merged
+@embedded
 def log_ratio(a: Lanes, b: Lanes) -> Lanes:
     """log(a / b), for positive numbers."""
     doublings = exponent(a) - exponent(b)
     return doublings * LN2 + _log_near_one(a, b * power_of_two(doublings))
 
 
-@_merged
+@embedded
 def penalty(llr: Lanes) -> Lanes:
     """log(1 + exp(-llr)): minus the logarithm of the chance that the bit is 0."""
     return greatest(-llr, 0) + _log_near_one(1 + odds(abs(llr)), 1)
 
 
-@_merged
+@embedded
 def box_plus(a: Lanes, b: Lanes) -> Lanes:
     """The LLR of the sum modulo 2 of two bits: 2 atanh(tanh(a / 2) tanh(b / 2))."""
     x, y = abs(a), abs(b)
