@@ -147,12 +147,9 @@ def with_distortion(
         by_symbol = over_noise(np.abs(distortion) ** 2, bank.noise_gain)
         powers = by_symbol[:, measured, link.counted].mean(axis=-1)
     else:
-        weights = weights[:, measured]
-        noise_gain = (weighted_taps(weights, bank.covariance) * weights.conj()).real.sum(
-            axis=(2, 3)
-        )
+        weights, probed = weights[:, measured], probes(link, draw)[:, None]
+        noise_gain = weighted_sums(weights, bank.covariance, probed[:, 0], link.measured).noise_gain
         # While gains hold still, the probe's weights serve every counted symbol, shifted along.
-        probed = probes(link, draw)[:, None]
         symbols = probed if link.channel.varying else np.arange(link.window)[link.counted]
         spectra = np.fft.ifft(weights, norm="forward"), np.fft.fft(distortion)
         by_shift = np.fft.ifft(np.einsum("fjkn,fkn->fjn", *spectra))
