@@ -191,7 +191,7 @@ class SampledSignal:
 
 def finger_weights(bank: FilterBank) -> Complex:
     """What each finger is multiplied by, ``[frame, user, antenna, path, band, symbol or 1]``."""
-    return np.stack([each.weights.conj() for each in bank.filters], axis=-1)
+    return np.conjugate(bank.filters.weights, order="C")
 
 
 def _gain(draw: Draw, path: tuple[int, ...], origin: float, instants: Real, count: int) -> Complex:
