@@ -25,7 +25,6 @@ from simulator.cli.trace import trace
 from simulator.errors import InputError, RunError
 from simulator.text import printable, reason
 
-CARRY_ON = "Stored progress is kept, and the same command carries on."
 _CODE = "Build, design, verify, plot and convert code sets, or write them as Verilog."
 _NO_GLYPH = "The figures' font lacks some characters of a label, which are drawn as boxes."
 
@@ -69,6 +68,13 @@ _add(
 app.add_typer(code, name="code")
 
 
+def _notes(error: BaseException | None) -> list[str]:
+    """The notes on an error or on what led to it. A store adds one if it holds progress."""
+    if error is None:
+        return []
+    return getattr(error, "__notes__", None) or _notes(error.__context__)
+
+
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, 130 when interrupted, and 1 for other failures."""
     # A batch system ends a job with SIGTERM; treat it as Ctrl-C, which stores the progress.
@@ -91,14 +97,14 @@ def main() -> None:
         print(f"error: {printable(str(error))}".replace("\n", "\n       "), file=sys.stderr)
         sys.exit(2)
     except RunError as error:
-        print(f"error: {printable(str(error))}. {CARRY_ON}", file=sys.stderr)
+        print(f"error: {printable(str(error))}.", *_notes(error), file=sys.stderr)
         sys.exit(1)
     except OSError as error:
         print(f"error: {printable(reason(error))}", file=sys.stderr)
         sys.exit(1)
     except SystemExit as ending:
         if ending.code == 130:
-            print(f"Interrupted. {CARRY_ON}", file=sys.stderr, flush=True)
+            print("Interrupted.", *_notes(ending), file=sys.stderr, flush=True)
             sys.stdout.flush()
             os._exit(130)  # All is stored, and Python would wait for a thread's long batch.
         raise

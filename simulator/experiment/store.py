@@ -31,6 +31,7 @@ FIGURES = [
 ]
 OUTPUTS = ["results.csv", "results.mat", "run.json", "resolved.yaml", "report.html", *FIGURES]
 OUTPUTS += ["solved.csv", "probes.csv", "solved.png", "solved.pdf"]
+CARRY_ON = "Stored progress is kept, and the same command carries on."
 ANOTHER_WAY = "choose another folder with --out, or replace what it holds with --overwrite"
 
 
@@ -43,6 +44,7 @@ class Store:
         latest: The keys of the points in the last run.
         redone: Why each point is being simulated again, until a complete run has said so.
         version: The format in which it was read.
+        holds_progress: Whether the state that was last written has any counts.
     """
 
     folder: Path | None
@@ -51,6 +53,7 @@ class Store:
     points: dict[str, list[Progress]] = field(default_factory=dict)
     redone: dict[str, str] = field(default_factory=dict)
     version: int = STATE_VERSION
+    holds_progress: bool = False
 
     def admit(self, experiment: Experiment) -> None:
         """Take on an experiment that differs only in its swept values or stop, or has grown.
@@ -100,6 +103,7 @@ class Store:
         state = {"format_version": STATE_VERSION, "checksum": _checksum(body)} | body
         with self.writing():
             write_atomically(self.folder / STATE, json.dumps(state), overwrite=True)
+        self.holds_progress = bool(points)
 
     def forget_redone(self) -> None:
         """Drop the reasons for simulating points again, once complete results have given them."""
@@ -151,7 +155,12 @@ def open_store(folder: Path | None, experiment: Experiment, overwrite: bool) -> 
                 for name in OUTPUTS:
                     (folder / name).unlink(missing_ok=True)
         store.save([])
-        yield store
+        try:
+            yield store
+        except (KeyboardInterrupt, RunError) as error:
+            if store.holds_progress:
+                error.add_note(CARRY_ON)
+            raise
     finally:
         lock.release()
 
