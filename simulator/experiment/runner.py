@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from simulator.engines.effort import longest_step
 from simulator.errors import RunError
 from simulator.experiment import superseded
 from simulator.experiment.plan import Experiment, Point
@@ -21,6 +22,7 @@ from simulator.progress_bar import Status
 from simulator.results.model import Results
 
 SAVE_SECONDS = 2.0
+SILENT_SECONDS = 3.0  # After so long without a finished task, the status says what is being done.
 
 
 def run_experiment(
@@ -86,6 +88,7 @@ def _run_queues(
     running: dict[Any, tuple[BatchQueue, Spans]] = {}
     waiting = [batches for batches in dict.fromkeys(queues) if not batches.done]
     save_at, watch_at = time.monotonic() + SAVE_SECONDS, 0.0
+    answered_at = time.monotonic()
     try:
         while waiting:
             workers = pool.workers()
@@ -103,6 +106,7 @@ def _run_queues(
                 future = finished.get(timeout=0.2)
                 batches, spans = running.pop(future)
                 batches.take(spans, *pool.result(future))
+                answered_at = time.monotonic()
                 if batches.done and batches in waiting:
                     waiting.remove(batches)
 
@@ -113,7 +117,10 @@ def _run_queues(
             if now >= watch_at or not waiting:
                 done = sum(batches.done for batches in queues)
                 begun = sum(x.progress.whole.frames / max(x.forecast, 1) for x in waiting[:room])
-                watch(Status(done, len(queues), min((done + begun) / len(queues), 1.0), workers))
+                share = min((done + begun) / len(queues), 1.0)
+                silent = running and workers and now - answered_at > SILENT_SECONDS
+                activity = _activity([each for each, _ in running.values()]) if silent else ""
+                watch(Status(done, len(queues), share, workers, activity))
                 watch_at = now + 0.1
     except BaseException:
         with suppress(RunError):
@@ -122,3 +129,14 @@ def _run_queues(
     finally:
         pool.abandon(list(running))
     store.save(queues)
+
+
+def _activity(running: list[BatchQueue]) -> str:
+    """What the workers are doing, when none of them has answered for a while."""
+    jobs = [batches.point.job for batches in running]
+    step = max(longest_step(job.link, job.engine) for job in jobs)
+    if step.seconds > SILENT_SECONDS / 10:
+        return step.description
+    if any(batches.frames_a_second == 0 for batches in running):
+        return "on a first batch, which also compiles the loops and correlates the codes"
+    return ""

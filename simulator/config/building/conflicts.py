@@ -6,9 +6,6 @@ from simulator.config.keys.choices import DETECTOR, FADING, WAVEFORM
 from simulator.config.keys.quantities import Time
 from simulator.config.keys.settings import Settings
 from simulator.config.problems import Problem
-from simulator.engines.limits import MOST_FRAME_BYTES
-from simulator.engines.registry import ENGINES
-from simulator.link.model import Link
 from simulator.link.waveforms.registry import WAVEFORMS
 
 
@@ -54,16 +51,3 @@ def conflicts(settings: Settings) -> Iterator[Problem]:
     if stop.min_bits and stop.max_bits and stop.min_bits > stop.max_bits:
         message = f"found {stop.min_bits:,}, above stop.max_bits of {stop.max_bits:,}; lower it"
         yield Problem("stop.min_bits", message)
-
-
-def engine_problems(link: Link, engine: str) -> Iterator[Problem]:
-    """Refuse what the engine cannot run, and a frame that would not fit in memory."""
-    yield from (Problem("engine", reason) for reason in ENGINES[engine].unsupported(link))
-    if (needed := ENGINES[engine].frame_bytes(link)) > MOST_FRAME_BYTES:
-        yield Problem(
-            "link.symbols_per_frame",
-            f"one frame of {link.users} users would take about {needed / 2**30:.0f} GB on the "
-            f"{engine} engine, and the limit is {MOST_FRAME_BYTES // 2**30} GB; use fewer symbols, "
-            "users or paths, a longer link.symbol_period, or a simpler receiver",
-            ("users",),
-        )

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from simulator.config.building.channel import ChannelBuilder
 from simulator.config.building.code_cache import CodeCache
-from simulator.config.building.conflicts import conflicts, engine_problems
+from simulator.config.building.conflicts import conflicts
+from simulator.config.building.costs import engine_problems
 from simulator.config.building.labels import curve_labels
 from simulator.config.building.link import LinkBuilder
 from simulator.config.building.unused_keys import Unused, never_used, unused_keys
@@ -204,7 +205,7 @@ def _build(
     found = list(conflicts(settings))
     link = LinkBuilder(settings, found).link(signatures, users, files)
     engine = automatic_engine(link) if settings.engine == "auto" else settings.engine
-    return link, engine, found, list(engine_problems(link, engine))
+    return link, engine, found, list(engine_problems(settings, link, engine))
 
 
 def _at(entry: str, problem: Problem) -> Problem:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from simulator.config.building.costs import slow_frame_notice
 from simulator.config.building.unit_notices import unit_notices
 from simulator.config.keys.choices import FADING
 from simulator.config.keys.code_settings import CodeSettings
@@ -22,6 +23,8 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
     yield from unit_notices(settings, link.period)
     yield from _about_paths(settings, link)
     yield from _about_signal(link, entry)
+    if slow := slow_frame_notice(settings, link, engine):
+        yield slow
     if settings.link.amplifier.model != "none" and link.amplifier is None:
         yield (
             f"With link.waveform: {settings.link.waveform} there is no one signal to amplify, so "

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Complex
+from simulator.arrays import Complex, Integers
 
 
 @dataclass(frozen=True)
@@ -42,3 +42,23 @@ class Layout:
         if self.gap is None:
             return chips
         return np.pad(chips, ((0, 0), (0, 0), (0, self.gap))).reshape(len(chips), 1, -1)
+
+    def shortened(self, length: int) -> "Layout":
+        """The layout with no more gap than keeps rows of ``length`` chips from meeting.
+
+        It has the same correlations, with less silence between them.
+
+        >>> Layout(gap=10**6).shortened(32)
+        Layout(extension=0, gap=33)
+        """
+        return self if self.gap is None else Layout(self.extension, min(self.gap, length + 1))
+
+    def equivalent_shifts(self, subcarriers: int, length: int) -> Integers:
+        """``[shift]`` from 0: where a serial layout's correlation is in the `shortened` one."""
+        stride = self.shape(1, length)[1]
+        short_stride = self.shortened(length).shape(1, length)[1]
+        # A shift is a whole number of strides, and a rest of at most half a stride either way.
+        rests = np.arange(stride) - stride // 2
+        short_rests = rests.clip(-(short_stride // 2), short_stride // 2)
+        by_row = short_stride * np.arange(subcarriers + 1)[:, None] + short_rests
+        return np.asarray(by_row.ravel()[stride // 2 :][: subcarriers * stride])

@@ -103,6 +103,8 @@ class Signatures:
         """``[shift]`` from 0: whether the filters hear anything there but their own peaks."""
         if self.whole_walsh:
             return np.arange(self.codes.shape[2]) > 0
+        if self._shortened is not self:
+            return np.append(self._shortened.correlated, False)[self._equivalent_shifts()]
         if self.despreading is self:
             return correlated_shifts(self.chips)
         length = self.shape[1]
@@ -118,6 +120,8 @@ class Signatures:
         """The measured zone of the codes in use, as they are sent and despread."""
         if self.layout.extension:
             return int(np.argmax(np.append(self.correlated, True)))
+        if self._shortened is not self:
+            return int(self._equivalent_shifts().searchsorted(self._shortened.zone))
         # The chips are measured as they were given, so that their rounding can be told. The zone
         # of a whole Walsh set is that of its first rows.
         chips = self.codes.take(self.indices[: 4 if self.whole_walsh else None])
@@ -130,9 +134,22 @@ class Signatures:
         if self.layout != Layout():
             digest.update(repr((self.layout.extension, self.layout.gap, self.for_filters)).encode())
         if not self.whole_walsh:
-            for code in self.chips:
-                digest.update(np.rint(code.view(np.float64) * 2**36).astype("<i8").tobytes())
+            rows = self.codes.shape[1]
+            silence = bytes(16 * (self.shape[1] - self._shortened.shape[1]) // rows)
+            for code in self._shortened.chips:
+                for row in np.rint(code.view(np.float64) * 2**36).astype("<i8").reshape(rows, -1):
+                    digest.update(row.tobytes())
+                    digest.update(silence)
         return digest.hexdigest()
+
+    @cached_property
+    def _shortened(self) -> "Signatures":
+        """The pool without the part of a long gap in which there is nothing to measure."""
+        layout = self.layout.shortened(self.codes.shape[2])
+        return self if layout == self.layout else replace(self, layout=layout)
+
+    def _equivalent_shifts(self) -> Integers:
+        return self.layout.equivalent_shifts(*self.codes.shape[1:])
 
 
 @lru_cache(maxsize=4)  # Only the pools in use are held, however many a sweep has.
