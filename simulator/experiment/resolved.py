@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -41,16 +42,26 @@ def identity_of(config: Validated, used: list[Settings], codes: CodeCache, hashe
     data["codes"] = plain_data(_entries(config, codes), hasher)
     for entry in data["codes"]:
         if "path" in entry and Path(entry["path"]).is_file():
-            with Path(entry["path"]).open("rb") as file:
-                entry["path"] = hashlib.file_digest(file, "sha256").hexdigest()
+            entry["path"] = _file_digest(entry["path"])
+    lifts = {x.link.fec.lift for x in used} - {None}
+    one_lift = len(lifts) == 1 and not any(axis.key.endswith(".lift") for axis in config.axes)
+    if one_lift:  # The lifted matrix then stands for both keys, as its alist would.
+        data["link"]["fec"].pop("lift", None)
 
     def content(path: str) -> str:
-        try:
-            return codes.matrix(path).digest
-        except InputError:  # The sweep or the curves replace it everywhere.
-            return ""
+        for lift in (None, *(lifts if one_lift else ())):
+            with suppress(InputError):
+                return codes.matrix(path, lift).digest
+        if lifts and Path(codes.absolute(path)).is_file():  # A base matrix with several lifts.
+            return _file_digest(codes.absolute(path))
+        return ""  # The sweep or the curves replace it everywhere.
 
     return config_identity(_with_matrices(data, content))
+
+
+def _file_digest(path: str) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _entries(config: Validated, codes: CodeCache) -> list[dict[str, Any]]:

@@ -19,6 +19,8 @@ MOST_FORM_VALUES = 2**23  # In one array, while a quadratic form is built.
 
 MOST_POLAR_LENGTH = 2**15
 MOST_ALIST_BYTES = 16 * 2**20
+MOST_MATRIX_BYTES = 128 * 2**20  # A matrix file of another format, packed or unpacked.
+MOST_DENSE_ENTRIES = 2**25  # Rows times columns of a matrix that is stored in full.
 MOST_MATRIX_SIDE = 2**16  # The columns, or the rows, of a parity-check matrix.
 MOST_MATRIX_ONES = 10**6
 MOST_DENSE_CHECKS = 8192  # Those that its encoder has to solve together.

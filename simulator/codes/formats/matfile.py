@@ -22,7 +22,7 @@ _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f
 _NUMBERS |= {12: "i8", 13: "u8"}
 _ENCODINGS = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
 _KINDS = {1: "cell", 2: "struct", 4: "char", 5: "sparse"} | dict.fromkeys(range(6, 16), "numeric")
-_RESAVE = "save it again with save('codes.mat', 'codes', '-v7')"
+_RESAVE = "save it again with save('file.mat', 'variable', '-v7')"
 _DAMAGED = f"this .mat file is damaged or cut short; {_RESAVE}"
 
 
@@ -79,6 +79,33 @@ class MatVariable:
             values = values.astype(np.complex128)
             values.imag = self._part(header.size)
         return values.reshape(header.shape, order="F")
+
+    def sparse(self, header: MatHeader, most_bytes: int) -> Any:
+        """The data after a real sparse header, as SciPy's ``csc_array``.
+
+        Args:
+            header: The header, whose shape the caller has accepted.
+            most_bytes: The most that the indices, or the values, may take.
+        """
+        from scipy.sparse import csc_array
+
+        rows = self._element(most_bytes)[1]
+        starts = self._integers(most=header.shape[1] + 1).astype(np.int64)
+        kind, data = self._element(most_bytes)
+        count = int(starts[-1])
+        dtype = np.dtype(self._order + _NUMBERS.get(kind, "f8"))
+        if len(data) < count * dtype.itemsize:  # MATLAB tags logical bytes as doubles.
+            dtype = np.dtype(np.uint8)
+        try:
+            values = np.frombuffer(data, dtype, count).astype(np.float64)
+            indices = np.frombuffer(rows, f"{self._order}i4", count).astype(np.int64)
+            matrix = csc_array((values, indices, starts), shape=header.shape)
+            matrix.check_format(full_check=True)
+        except ValueError:
+            raise InputError(_DAMAGED) from None
+        if (np.diff(starts) < 0).any():
+            raise InputError(_DAMAGED)
+        return matrix
 
     def text(self) -> str:
         """The data after a char header."""

@@ -4,7 +4,7 @@ import math
 import warnings
 from pathlib import Path
 from tokenize import TokenError
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -17,19 +17,30 @@ from simulator.errors import InputError
 _BAD_HEADER = (ValueError, LookupError, TypeError, SyntaxError, TokenError, RecursionError)
 
 
-def read(path: Path, options: ReadOptions) -> CodeSet:
-    """Check the header against the limits and the file's size, and only then read the data."""
+def read_header(stream: BinaryIO, wanted: str) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """An array's shape, whether it is in Fortran order, and its type.
+
+    Args:
+        stream: The file, which is left at the start of the data.
+        wanted: What the file should hold, for the message if it is no .npy file.
+    """
     npy = np.lib.format
     readers = {1: npy.read_array_header_1_0, 2: npy.read_array_header_2_0}
-    with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
-        try:
+    try:
+        with warnings.catch_warnings(action="ignore"):
             major, _ = npy.read_magic(stream)
-            stored, fortran_order, dtype = readers[min(major, 2)](stream)
-        except _BAD_HEADER:
-            raise InputError(
-                "this is not a .npy file; save an array of shape (codes, subcarriers, length) "
-                "with numpy.save"
-            ) from None
+            shape, fortran_order, dtype = readers[min(major, 2)](stream)
+    except _BAD_HEADER:
+        raise InputError(f"this is not a .npy file; save {wanted} with numpy.save") from None
+    return shape, fortran_order, dtype
+
+
+def read(path: Path, options: ReadOptions) -> CodeSet:
+    """Check the header against the limits and the file's size, and only then read the data."""
+    with path.open("rb") as stream:
+        stored, fortran_order, dtype = read_header(
+            stream, "an array of shape (codes, subcarriers, length)"
+        )
         shape = oriented_shape(stored, options)
         dtype = np.dtype(np.uint8) if dtype.kind == "b" else dtype
         check_layout(shape, dtype)

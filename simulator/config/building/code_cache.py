@@ -15,7 +15,7 @@ from simulator.codes.limits import check_held_size
 from simulator.config.keys.code_settings import LAYOUT_KEYS, CodeSettings
 from simulator.config.limits import MOST_CHIPS
 from simulator.errors import InputError, TooManyUsers
-from simulator.link.fec.alist import read_alist
+from simulator.link.fec.matrix_files.files import read_matrix
 from simulator.link.fec.parity_checks import ParityChecks
 from simulator.link.transmitter.layout import Layout
 from simulator.link.transmitter.signatures import Signatures
@@ -40,7 +40,7 @@ class CodeCache:
         self._chips = 0
         self._sets: dict[Any, CodeSet | InputError] = {}
         self._signatures: dict[Any, Signatures] = {}
-        self._matrices: dict[str, ParityChecks | InputError] = {}
+        self._matrices: dict[tuple[str, int | None], ParityChecks | InputError] = {}
 
     def resolved(self, entry: CodeSettings) -> dict[str, Any]:
         """The entry's options, with its path made absolute."""
@@ -54,15 +54,15 @@ class CodeCache:
         expanded = os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111
         return str((self.folder / expanded).absolute())
 
-    def matrix(self, path: str) -> ParityChecks:
-        """The matrix in an alist file."""
+    def matrix(self, path: str, lift: int | None = None) -> ParityChecks:
+        """The parity checks in a file. With a ``lift``, it holds a quasi-cyclic base matrix."""
         path = self.absolute(path)
-        if path not in self._matrices:
+        if (path, lift) not in self._matrices:
             try:
-                self._matrices[path] = read_alist(Path(path))
+                self._matrices[path, lift] = read_matrix(Path(path), lift)
             except InputError as error:
-                self._matrices[path] = InputError(str(error), "matrix")
-        if isinstance(found := self._matrices[path], InputError):
+                self._matrices[path, lift] = InputError(str(error), "matrix")
+        if isinstance(found := self._matrices[path, lift], InputError):
             raise found
         return found
 

@@ -45,6 +45,7 @@ class LinkBuilder(Converter):
             self.refuse("measure", f"found {wanted}, but the users are 0 to {users - 1}", "users")
         waveform = self._waveform()
         clocked = waveform is not None and waveform.clocked
+        read_matrix = partial(files.matrix, lift=given.fec.lift)
         link = Link(
             signatures,
             users,
@@ -57,7 +58,7 @@ class LinkBuilder(Converter):
             symbols_per_frame=given.symbols_per_frame,
             channel=ChannelBuilder(self.settings, self.problems).channel(users, clocked),
             receiver=self._receiver(users),
-            fec=self._instance(CODEC, given.fec.type, given.fec, matrix=files.matrix),
+            fec=self._instance(CODEC, given.fec.type, given.fec, matrix=read_matrix),
             wanted=wanted % users,
             amplifier=self._amplifier(),
         )

@@ -71,6 +71,7 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
         and not link.channel.delays.random
     ):
         yield "In the downlink all users share one delay, so channel.delay.spread has no effect."
+    yield from link.fec.notices if link.fec else ()
     if link.fec and link.symbols != link.symbols_per_frame:
         yield (
             f"With {link.fec.name} coding and {link.modulation}, a frame is {link.symbols} symbols "

@@ -12,6 +12,7 @@ from simulator.config.keys.section import Section, option
 from simulator.config.limits import MOST_USERS
 from simulator.engines.registry import ENGINES
 from simulator.link.fec.ldpc import SCHEDULES
+from simulator.link.limits import MOST_MATRIX_SIDE
 from simulator.link.receiver.detection import Detector
 from simulator.link.receiver.rake import COMBINERS
 from simulator.link.transmitter.modulation import BITS_PER_SYMBOL
@@ -63,7 +64,15 @@ class FecSettings(Section):
         None, "For polar: where its inputs are ranked. The default suits the block.", "2.5 dB"
     )
     matrix: Annotated[str | None, v.TEXT] = option(
-        None, "For ldpc: an alist file of parity checks, relative to this file.", "code.alist"
+        None,
+        "For ldpc: a file of parity checks, relative to this file: alist, .mat, .npy, .npz, text, "
+        ".csv or .qc, also gzipped.",
+        "code.alist",
+    )
+    lift: Annotated[int | None, v.whole(1, MOST_MATRIX_SIDE)] = option(
+        None,
+        "For ldpc: the size of the circulants, if `matrix` is a quasi-cyclic base matrix.",
+        27,
     )
     iterations: Annotated[int | None, v.whole(1, 1000)] = option(
         None, "For ldpc: the decoder's most rounds; by default 50.", 100

@@ -8,27 +8,13 @@ in each column; the ones in each row; each column's rows; and each row's columns
 import re
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 
 from simulator.errors import InputError
 from simulator.link.fec.parity_checks import ParityChecks
-from simulator.link.limits import MOST_ALIST_BYTES, MOST_MATRIX_ONES, MOST_MATRIX_SIDE
-from simulator.text import read_text, shown
+from simulator.link.limits import MOST_MATRIX_ONES, MOST_MATRIX_SIDE
+from simulator.text import shown
 
 Numbers = Iterator[tuple[int, int]]  # Each with its line.
-
-
-def read_alist(path: Path) -> ParityChecks:
-    """The matrix in a file.
-
-    Raises:
-        InputError: The file cannot be read, breaks the format or passes a limit.
-    """
-    text = read_text(path, MOST_ALIST_BYTES)
-    try:
-        return parse_alist(text)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def parse_alist(text: str) -> ParityChecks:
@@ -37,7 +23,30 @@ def parse_alist(text: str) -> ParityChecks:
     >>> parse_alist("3 2\n2 2\n1 2 1\n2 2\n1 0\n1 2\n2 0\n1 2\n2 3").by_row()
     [[0, 1], [1, 2]]
     """
-    numbers = _numbers(text)
+    try:
+        return _parse(_numbers(text))
+    except InputError:
+        if _is_non_binary(text):
+            raise InputError(
+                "this looks like a non-binary alist, with a field's size or elements, and only "
+                "binary codes are simulated"
+            ) from None
+        raise
+
+
+def _is_non_binary(text: str) -> bool:
+    """Whether the sizes end with that of a field, or each position comes with an element."""
+    lines = [words for line in text.split("\n") if (words := re.split("[#%]", line)[0].split())]
+    if lines and len(lines[0]) == 3 and lines[0][2] in [str(2**bits) for bits in range(2, 13)]:
+        return True
+    if len(lines) < 5 or len(lines[0]) != 2:
+        return False
+    # Below the counts, a binary alist has two numbers for each one, and a non-binary one four.
+    ones = sum(int(word) for word in lines[2] if word.isdecimal() and len(word) < 9)
+    return sum(word != "0" for words in lines[4:] for word in words) == 4 * ones > 0
+
+
+def _parse(numbers: Numbers) -> ParityChecks:
     length, height = _take(numbers, 2, "the numbers of columns and rows", 1, MOST_MATRIX_SIDE)
     _take(numbers, 2, "the most ones in a column and in a row", 1, MOST_MATRIX_SIDE)
     down = _take(numbers, length, "the number of ones in each column", 0, height)

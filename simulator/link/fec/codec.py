@@ -35,6 +35,11 @@ class Codec(ABC):
     def length(self) -> int:
         """The bits in a codeword."""
 
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """Whole sentences on where this may not be the code that was meant."""
+        return ()
+
     @abstractmethod
     def encode(self, messages: Bytes) -> Bytes:
         """From ``[word, information bit]`` to ``[word, coded bit]``."""

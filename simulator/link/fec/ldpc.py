@@ -1,5 +1,6 @@
 """An LDPC code: that of a given matrix, or a regular (3, 6) quasi-cyclic one fitted to a block."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from simulator.link.fec.encoding_plan import EncodingPlan, first_basis, plan_enc
 from simulator.link.fec.parity_checks import ParityChecks
 
 SCHEDULES = ("flooding", "layered")
+_DENSE_COLUMN = 10  # More ones than this in the average column are seldom those of an LDPC code.
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Ldpc(Codec):
         matrix: The parity checks, in place of the built-in ones.
         iterations: The most rounds of the decoder.
         schedule: One of ``SCHEDULES``; by default layered for a matrix, and otherwise flooding.
+        lift: The size of the circulants that ``matrix`` was lifted with as its file was read. It
+            is not kept, so that the same checks are the same code however they were stored.
 
     >>> code = Ldpc(matrix=ParityChecks.of(3, [[0, 1], [1, 2], [0, 2]]))
     >>> code.block, code.length
@@ -35,8 +39,15 @@ class Ldpc(Codec):
     matrix: ParityChecks | None = None
     iterations: int = 50
     schedule: str | None = None
+    lift: int | None = None
 
     def __post_init__(self) -> None:
+        if self.lift is not None and self.matrix is None:
+            raise InputError(
+                "has no effect without link.fec.matrix; name a base matrix, or remove this key",
+                "lift",
+            )
+        object.__setattr__(self, "lift", None)
         block = len(_given(self.matrix).plan.free) if self.matrix else self.block or 512
         if self.block not in (0, block):
             raise InputError(
@@ -52,6 +63,13 @@ class Ldpc(Codec):
     def length(self) -> int:
         """See ``Codec``."""
         return self.matrix.length if self.matrix else 2 * self.block
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """See ``Codec``."""
+        if self.matrix is None:
+            return ()
+        return (*self.matrix.notices, *_matrix_notices(self.matrix, self.block))
 
     def encode(self, messages: Bytes) -> Bytes:
         """See ``Codec``."""
@@ -101,6 +119,50 @@ def _given(matrix: ParityChecks) -> _Code:
             "matrix",
         )
     return _Code(plan, np.arange(length))
+
+
+def _matrix_notices(matrix: ParityChecks, block: int) -> Iterator[str]:
+    """Where a matrix looks transposed, looks like a generator, or leaves bits unchecked."""
+    length = matrix.length
+    height = len(matrix.starts) - 1
+    rank = length - block
+    weights = np.bincount(matrix.columns, minlength=length)
+    if height > length:
+        yield (
+            f"link.fec.matrix has more rows ({height}) than columns ({length}), and was read as a "
+            f"({length}, {block}) code with dependent checks. If it is transposed, as in an alist "
+            f"that gives its rows first, the code meant is ({height}, {height - rank}); save it "
+            "with a column for each bit."
+        )
+    elif sign := _sign_of_generator(matrix, weights):
+        yield (
+            f"link.fec.matrix {sign}, as a generator matrix does. It was read as the parity checks "
+            f"of a ({length}, {block}) code; if it generates a ({length}, {rank}) code, give that "
+            "code's parity-check matrix in its place."
+        )
+    if unchecked := np.count_nonzero(weights == 0):
+        yield (
+            f"link.fec.matrix has no ones in {unchecked} of its columns, first in column "
+            f"{weights.argmin() + 1}, so those bits are sent unprotected."
+        )
+
+
+def _sign_of_generator(matrix: ParityChecks, weights: Integers) -> str | None:
+    """What makes a matrix look like a generator. ``weights`` counts the ones of each column."""
+    height = len(matrix.starts) - 1
+    alone = weights[matrix.columns] == 1
+    own_rows = np.repeat(np.arange(height), np.diff(matrix.starts))[alone]
+    systematic = len(np.unique(own_rows)) == height
+    shared = weights[weights > 1]
+    mean = shared.mean() if len(shared) else 0
+    if mean > _DENSE_COLUMN and (systematic or mean > height / 4):
+        return f"has dense columns, of {mean:.0f} ones on average"
+    # Parity checks are also written as [I P], but those of most codes have few rows.
+    leading = np.array_equal(own_rows[matrix.columns[alone] < height], np.arange(height))
+    if leading and (weights[:height] == 1).all() and 2 * height >= matrix.length and mean:
+        few_ones = len(matrix.columns) <= 2 * height  # The checks of a repetition code.
+        return None if few_ones else "begins with an identity matrix"
+    return None
 
 
 @lru_cache(32)

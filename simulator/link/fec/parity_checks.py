@@ -19,12 +19,14 @@ class ParityChecks:
         digest: A hash of the content.
         starts: ``[check]``, where its ones begin in ``columns``, and one more for the end.
         columns: ``[one]``, ascending within a check.
+        notices: Whole sentences on what was chosen or skipped in reading its file.
     """
 
     length: int
     digest: str
     starts: Integers = field(compare=False, repr=False)
     columns: Integers = field(compare=False, repr=False)
+    notices: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @classmethod
     def of(cls, length: int, checks: Iterable[Iterable[int]]) -> "ParityChecks":

@@ -10,7 +10,8 @@ import simulator
 from simulator import InputError
 from simulator.experiment.plan import load
 from simulator.link.fec import encoding_plan
-from simulator.link.fec.alist import parse_alist, read_alist
+from simulator.link.fec.alist import parse_alist
+from simulator.link.fec.matrix_files.files import read_matrix
 from tests.support import PAPER, assert_rate, config, link_of, q_function, row
 
 HAMMING = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
@@ -46,7 +47,7 @@ def experiment(folder, dense=HAMMING, name="h.alist", **keys):
 )
 def test_a_file_is_read_however_it_was_saved(tmp_path, saved):
     (tmp_path / "h").write_bytes(saved)
-    checks = read_alist(tmp_path / "h")
+    checks = read_matrix(tmp_path / "h")
     assert (checks.length, checks.by_row()) == (7, [[0, 1, 3, 4], [0, 2, 3, 5], [1, 2, 3, 6]])
 
 
