@@ -82,6 +82,9 @@ class FamilyOptions:
     hexadecimal: Annotated[
         bool, typer.Option("--hex", help="For the family file: a digit stands for four chips.")
     ] = False
+    pad_end: Annotated[
+        bool, typer.Option("--pad-end", help="With --hex and --length: the padding comes last.")
+    ] = False
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Any option of the family. May repeat."),
@@ -114,6 +117,7 @@ class FamilyOptions:
             "low_pmepr": self.low_pmepr or None,
             "columns": self.columns or None,
             "hex": self.hexadecimal or None,
+            "pad_end": self.pad_end or None,
         }
         for key, value in given.items():
             if value is not None and options.setdefault(key, value) != value:

@@ -31,6 +31,15 @@ VariableOption = Annotated[
 ]
 ColumnsOption = Annotated[bool, typer.Option("--columns", help="Each sequence runs down a column.")]
 HexadecimalOption = Annotated[bool, typer.Option("--hex", help="The rows are in hexadecimal.")]
+CutLengthOption = Annotated[
+    int | None,
+    typer.Option(
+        metavar="L", help="Cut each row into sequences of L chips, and drop the padding of --hex."
+    ),
+]
+PadEndOption = Annotated[
+    bool, typer.Option("--pad-end", help="With --hex and --length: the padding comes last.")
+]
 
 
 def verify(
@@ -49,13 +58,15 @@ def verify(
     variable: VariableOption = None,
     columns: ColumnsOption = False,
     hexadecimal: HexadecimalOption = False,
+    length: CutLengthOption = None,
+    pad_end: PadEndOption = False,
 ) -> None:
     """Measure a set's zones, optimality, groups, peak sidelobe and PMEPR."""
     from simulator.codes.analysis.verify import verify as measure
     from simulator.report.codes.description import describe
 
     claims = [parse_claim(text) for text in zone or ()]
-    codes = _load(file, q, subcarriers, variable, columns, hexadecimal)
+    codes = _load(file, q, subcarriers, variable, columns, hexadecimal, length, pad_end)
     for claim in claims:
         claim.check_possible(codes.shape, file)
     measured = measure(codes)
@@ -79,6 +90,8 @@ def plot(
     variable: VariableOption = None,
     columns: ColumnsOption = False,
     hexadecimal: HexadecimalOption = False,
+    length: CutLengthOption = None,
+    pad_end: PadEndOption = False,
     pair: Annotated[
         tuple[int, int] | None,
         typer.Option(metavar="A B", help="Show the sum and the ambiguity of these two codes."),
@@ -106,9 +119,10 @@ def plot(
 
     size = size.lower()
     check_formats(suffixes(formats))
+    for_files = variable or columns or hexadecimal or pad_end or length is not None
     if file is not None and function is None and first_variable is None:
-        codes = _load(file, q, subcarriers, variable, columns, hexadecimal)
-    elif file is None and function is not None and not (variable or columns or hexadecimal):
+        codes = _load(file, q, subcarriers, variable, columns, hexadecimal, length, pad_end)
+    elif file is None and function is not None and not for_files:
         codes = build_family(
             "zccs", q=q, function=function, subcarriers=subcarriers, first_variable=first_variable
         )
@@ -142,12 +156,14 @@ def convert(
     variable: VariableOption = None,
     columns: ColumnsOption = False,
     hexadecimal: HexadecimalOption = False,
+    length: CutLengthOption = None,
+    pad_end: PadEndOption = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT.")] = False,
 ) -> None:
     """Write a code file in another format, chosen by the suffix."""
     from simulator.codes.formats.files import save_codes
 
-    codes = _load(source, q, subcarriers, variable, columns, hexadecimal)
+    codes = _load(source, q, subcarriers, variable, columns, hexadecimal, length, pad_end)
     save_codes(codes, target, overwrite=overwrite)
     count, rows, length = codes.shape
     print(printable(f"Wrote {target}: K = {count}, M = {rows}, L = {length}"))
@@ -160,12 +176,21 @@ def _load(
     variable: str | None,
     columns: bool,
     hexadecimal: bool,
+    length: int | None,
+    pad_end: bool,
 ) -> "CodeSet":
     """Read a file, and print its notices."""
     from simulator.codes.formats.files import load_codes
 
     codes = load_codes(
-        file, q=q, subcarriers=subcarriers, variable=variable, columns=columns, hex=hexadecimal
+        file,
+        q=q,
+        subcarriers=subcarriers,
+        variable=variable,
+        columns=columns,
+        hex=hexadecimal,
+        length=length,
+        pad_end=pad_end,
     )
     notice(*codes.notices)
     return codes

@@ -15,6 +15,8 @@ def file(
     variable: str | None = None,
     columns: bool = False,
     hex: bool = False,
+    length: int | None = None,
+    pad_end: bool = False,
     low_pmepr: bool = False,
 ) -> CodeSet:
     """The set in a code file, named after its stem.
@@ -25,6 +27,8 @@ def file(
         variable: Which array to read from a file that holds several.
         columns: Each sequence runs down a column of the file, and not along a row.
         hex: Each hexadecimal digit in the file stands for four binary chips.
+        length: The chips in one sequence. Longer rows are cut, and hexadecimal padding is dropped.
+        pad_end: That padding is at the end of each sequence, and not at its front.
         low_pmepr: Add row offsets that bring the column PMEPR to 2 or less, if any are found.
 
     Returns:
@@ -38,6 +42,13 @@ def file(
     (1, 2, 4)
     """
     codes = load_codes(
-        path, q=q, subcarriers=subcarriers, variable=variable, columns=columns, hex=hex
+        path,
+        q=q,
+        subcarriers=subcarriers,
+        variable=variable,
+        columns=columns,
+        hex=hex,
+        length=length,
+        pad_end=pad_end,
     )
     return with_low_pmepr(codes) if low_pmepr else codes

@@ -13,7 +13,7 @@ from simulator.codes.arguments import whole_number
 from simulator.codes.codeset import CodeSet
 from simulator.codes.formats import jsonfile, latex, matlab, npy, octave
 from simulator.codes.formats.common.conversion import EXACT_FORMATS, check_text_size
-from simulator.codes.formats.common.options import ReadOptions, checked_alphabet
+from simulator.codes.formats.common.options import ReadOptions, agreed, checked_alphabet, switch
 from simulator.codes.formats.tables import reader, writer
 from simulator.codes.limits import MAX_TEXT_BYTES
 from simulator.errors import InputError
@@ -39,6 +39,8 @@ def load_codes(
     variable: str | None = None,
     columns: bool = False,
     hex: bool = False,
+    length: int | None = None,
+    pad_end: bool = False,
 ) -> CodeSet:
     """Read a code set from a ``.npy``, ``.mat``, ``.json`` file, or from a table in text.
 
@@ -55,6 +57,9 @@ def load_codes(
             in a table whose rows have names.
         columns: Each sequence runs down a column of the file, not along a row.
         hex: The rows of a table are hexadecimal, with four binary chips to a digit.
+        length: L, the chips in one sequence. A longer row is cut into sequences of this length,
+            and with ``hex`` the bits that pad each to whole digits are dropped from its front.
+        pad_end: The padding is at the end of each hexadecimal sequence.
 
     Returns:
         The set, whose chips are ``[code, subcarrier, chip]``.
@@ -74,11 +79,17 @@ def load_codes(
         raise InputError(
             f"{file}: variable takes names in a .mat file or a table; leave it out", "variable"
         )
-    for key, value in (("columns", columns), ("hex", hex)):
+    for key, value in (("columns", columns), ("hex", hex), ("pad_end", pad_end)):
         if value not in (True, False):
             raise InputError(f"{key} must be true or false, not {shown(value)}", key)
     if hex and suffix not in _TABLES:
         raise InputError(f"{file}: hex is for a table in a text file; leave it out", "hex")
+    if pad_end and not (hex and length is not None):
+        raise InputError(
+            f"{file}: {switch('pad_end')} says where hexadecimal rows are padded; give hex and "
+            "length too, or leave it out",
+            "pad_end",
+        )
     options = ReadOptions(
         file.stem,
         None if q is None else checked_alphabet(q),
@@ -86,26 +97,35 @@ def load_codes(
         variable,
         columns=columns,
         hex=hex,
+        length=None if length is None else whole_number(length, "length"),
+        pad_end=pad_end,
     )
     with _naming(file, "read"):
-        if not file.is_file():
-            problem = "this is not a file" if file.exists() else "there is no such file"
-            raise InputError(f"{problem}; check the name and the folder")
-        if suffix in _READERS and not (suffix == ".mat" and _holds_text(file)):
-            return _READERS[suffix](file, options)
-        if suffix not in (".mat", ".json", *_TABLES):
-            known = ", ".join([*_READERS, ".json", *_TABLES])
-            raise InputError(f"codes are not read from this kind of file; use one of {known}")
-        if file.stat().st_size > MAX_TEXT_BYTES:
-            raise InputError(
-                f"this is past the limit of {MAX_TEXT_BYTES >> 20} MB for text; use {EXACT_FORMATS}"
-            )
-        text = decode(file.read_bytes())
-        if suffix == ".json":
-            return jsonfile.parse(text, options)
-        if octave.is_saved_text(text):
-            return octave.parse(text, options)
-        return reader.parse(text, options)
+        codes = _read(file, options)
+        agreed("length", codes.shape[2], options.length)
+    return codes
+
+
+def _read(file: Path, options: ReadOptions) -> CodeSet:
+    suffix = file.suffix.lower()
+    if not file.is_file():
+        problem = "this is not a file" if file.exists() else "there is no such file"
+        raise InputError(f"{problem}; check the name and the folder")
+    if suffix in _READERS and not (suffix == ".mat" and _holds_text(file)):
+        return _READERS[suffix](file, options)
+    if suffix not in (".mat", ".json", *_TABLES):
+        known = ", ".join([*_READERS, ".json", *_TABLES])
+        raise InputError(f"codes are not read from this kind of file; use one of {known}")
+    if file.stat().st_size > MAX_TEXT_BYTES:
+        raise InputError(
+            f"this is past the limit of {MAX_TEXT_BYTES >> 20} MB for text; use {EXACT_FORMATS}"
+        )
+    text = decode(file.read_bytes())
+    if suffix == ".json":
+        return jsonfile.parse(text, options)
+    if octave.is_saved_text(text):
+        return octave.parse(text, options)
+    return reader.parse(text, options)
 
 
 def _holds_text(file: Path) -> bool:

@@ -21,6 +21,7 @@ from simulator.codes.formats.common.layout_notices import with_layout_notices
 from simulator.codes.formats.common.options import (
     ReadOptions,
     agreed,
+    columns_hint,
     option,
     switch,
     variable_names,
@@ -178,7 +179,8 @@ def _code_axis(header: MatHeader, options: ReadOptions) -> int:
     else:
         last, first = option("subcarriers", m), option("subcarriers", other_m)
     raise InputError(
-        f"{header.name} is {a} x {b} x {c}, and which axis counts the codes is not clear\n"
+        f"{header.name} is {a} x {b} x {c}, and which axis counts the codes is not clear"
+        f"{columns_hint(a, b, options) if options.subcarriers else ''}\n"
         f"for {c} codes of {m} x {length} chips, use {last}\n"
         f"for {a} codes of {other_m} x {other_length} chips, use {first}"
     )

@@ -12,7 +12,7 @@ from simulator.arrays import Integers
 from simulator.codes.analysis.alphabet import find_alphabet
 from simulator.codes.codeset import CodeSet, check_layout
 from simulator.codes.formats.common.exact_roots import restore_roots
-from simulator.codes.formats.common.options import ReadOptions, agreed, option
+from simulator.codes.formats.common.options import ReadOptions, agreed, columns_hint, option
 from simulator.codes.formats.common.problems import FileProblems
 from simulator.codes.limits import MAX_ALPHABET, MAX_ROWS, MAX_TEXT_BYTES, check_code_size
 from simulator.codes.phases import chips_of, phases_of
@@ -88,9 +88,24 @@ def with_notices(codes: CodeSet, notices: Iterable[str]) -> CodeSet:
 
 def oriented_shape(stored: tuple[int, ...], options: ReadOptions) -> tuple[int, ...]:
     """(K, M, L) for a stored matrix or array, whose sequences may run down its columns."""
-    if options.columns:
-        stored = (*stored[:-2], *stored[:-3:-1])
-    return set_shape(stored, options.subcarriers)
+    shape = (*stored[:-2], *stored[:-3:-1]) if options.columns else stored
+    if len(shape) == 2 and options.length:
+        shape = (shape[0] * sequences_in(shape[1], options.length, "a row"), options.length)
+    try:
+        return set_shape(shape, options.subcarriers)
+    except InputError as error:
+        hint = columns_hint(*stored[-2:], options) if len(stored) in (2, 3) else ""
+        raise InputError(f"{error}{hint}", error.key) from None
+
+
+def sequences_in(chips: int, length: int, place: str) -> int:
+    """How many sequences of the stated length lie end to end in so many chips."""
+    if chips % length:
+        raise InputError(
+            f"{place} has {chips} chips, which do not divide into sequences of {length}; correct "
+            f"length, or look for a missing chip"
+        )
+    return chips // length
 
 
 def oriented(values: NDArray[Any], options: ReadOptions) -> NDArray[Any]:

@@ -19,6 +19,8 @@ class ReadOptions:
     function: str | None = None
     columns: bool = False
     hex: bool = False
+    length: int | None = None
+    pad_end: bool = False
 
 
 def option(name: str, value: object) -> str:
@@ -32,7 +34,15 @@ def option(name: str, value: object) -> str:
 
 def switch(name: str) -> str:
     """An option that takes no value, in both its spellings."""
-    return f"--{name} ({name}: true in a configuration)"
+    return f"--{name.replace('_', '-')} ({name}: true in a configuration)"
+
+
+def columns_hint(rows: int, width: int, options: ReadOptions) -> str:
+    """What to add to a refusal of a matrix whose sequences may run down its columns."""
+    fits = width == options.subcarriers
+    if options.columns or not (rows > width or fits) or width % (options.subcarriers or 1):
+        return ""
+    return f"; if each sequence runs down a column, use {switch('columns')}"
 
 
 def checked_alphabet(value: object) -> int:

@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from simulator.codes.formats.common.conversion import most_common
-from simulator.codes.formats.common.options import ReadOptions, option
+from simulator.codes.formats.common.options import ReadOptions, columns_hint, option
 from simulator.codes.formats.common.problems import FileProblems
 from simulator.codes.formats.tables.parsed_table import ParsedTable, TableRow
 from simulator.codes.limits import MAX_ROWS
@@ -113,13 +113,14 @@ def rows_in_a_code(table: ParsedTable, options: ReadOptions, problems: FileProbl
     starts = _starts(rows)
     sizes = np.diff(starts).tolist()
     spaced = len(sizes) == len(rows)
+    hint = columns_hint(len(rows), len(rows[0].cells), options)
     if stated is None and "," in (options.variable or "") and spaced:
         return len(rows)
     if stated is not None and (len(sizes) == 1 or spaced):
         if len(rows) % stated:
             problems.add(
                 f"{len(rows)} rows do not divide into codes of {stated}; correct subcarriers, "
-                f"or look for a missing row"
+                f"or look for a missing row{hint}"
             )
         return stated
     if stated is not None and (misplaced := _gaps_inside_codes(table, starts, stated)):
@@ -132,15 +133,16 @@ def rows_in_a_code(table: ParsedTable, options: ReadOptions, problems: FileProbl
         problems.add(
             f"how many of the {len(rows)} rows make a code is not clear; put a blank line "
             f"between codes and nowhere else, or give the number M with "
-            f"{option('subcarriers', 'M')}"
+            f"{option('subcarriers', 'M')}{hint}"
         )
     usual = stated or int(most_common(sizes))
+    hint = columns_hint(sizes[0], len(rows[0].cells), options)
     expected = f"subcarriers is {usual}" if stated else f"others have {usual}"
     for start, size in zip(starts, sizes, strict=False):
         if size != usual:
             problems.add(
                 f"the code at lines {rows[start].line} to {rows[start + size - 1].line} has "
-                f"{size} rows, but {expected}; look for a missing row or a stray blank line"
+                f"{size} rows, but {expected}; look for a missing row or a stray blank line{hint}"
             )
     return usual
 

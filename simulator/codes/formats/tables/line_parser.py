@@ -173,6 +173,7 @@ class _LineParser:
             self.wrapped += 1
         elif len(rows) < MAX_ROWS:
             row = replace(self.next, line=number, cells=numbers, name=piece.name)
+            row = replace(row, runs=notation.run_lengths(piece.text, hexadecimal=self.hex))
             rows.append(replace(row, commas="," in piece.text or ";" in piece.text))
         else:
             raise InputError(f"the file is past the limit of {MAX_ROWS} rows; use {EXACT_FORMATS}")

@@ -162,6 +162,18 @@ def hexadecimal(text: str) -> list[list[str]]:
     return [["+-"[int(bit)] for digit in part for bit in f"{int(digit, 16):04b}"] for part in parts]
 
 
+def run_lengths(text: str, *, hexadecimal: bool) -> tuple[int, ...]:
+    """The chips in each run of packed signs or digits, or nothing if the text is not such runs.
+
+    >>> run_lengths("+++- ++-+", hexadecimal=False), run_lengths("0xE D", hexadecimal=True)
+    ((4, 4), (4, 4))
+    """
+    if hexadecimal:
+        return tuple(4 * len(run) for run in re.findall(r"\b(?:0[xX])?([0-9a-fA-F]+)[hH]?\b", text))
+    packed = re.fullmatch(r"[-+0-9ij]{2,}(?:\s+[-+0-9ij]{2,})+", text)
+    return tuple(map(len, text.split())) if packed else ()
+
+
 def _split(line: str) -> list[str]:
     """Split at one kind of separator, so that any other is left in a cell and refused."""
     for separator in ";|":

@@ -18,6 +18,7 @@ class TableRow:
         heading, across: The line of the labels above it, and how many stand side by side there.
         name: The variable that it belongs to.
         commas: Whether its cells are separated by more than spaces.
+        runs: The chips in each run that spaces set apart, if it was written like ``+++- ++-+``.
     """
 
     line: int
@@ -28,6 +29,7 @@ class TableRow:
     across: int = 1
     name: str = ""
     commas: bool = False
+    runs: tuple[int, ...] = ()
 
 
 class _Words(dict[str, int]):

@@ -15,7 +15,7 @@ from simulator.codes.formats.common.conversion import (
 from simulator.codes.formats.common.layout_notices import with_layout_notices
 from simulator.codes.formats.common.options import ReadOptions
 from simulator.codes.formats.common.problems import FileProblems
-from simulator.codes.formats.tables import grouping
+from simulator.codes.formats.tables import cutting, grouping
 from simulator.codes.formats.tables.cell_values import read_cells
 from simulator.codes.formats.tables.line_parser import read_lines
 from simulator.codes.formats.tables.parsed_table import ParsedTable
@@ -42,6 +42,7 @@ def parse(text: str, options: ReadOptions) -> CodeSet:
         grouping.check_lengths(table.rows, problems)
         problems.check()
         grouping.transpose(table)
+    cutting.cut_rows(table, options)
     subcarriers = grouping.rows_in_a_code(table, options, problems)
     length = grouping.check_lengths(table.rows, problems)
     problems.check()
@@ -57,6 +58,7 @@ def parse(text: str, options: ReadOptions) -> CodeSet:
     if table.states("subcarriers"):
         return codes
     flat = sum(bool(row.gap) for row in table.rows[1:]) in (0, len(table.rows) - 1)
+    codes = with_notices(codes, cutting.length_notices(codes, table, options))
     return with_layout_notices(codes, options, flat=flat, printed=True)
 
 
