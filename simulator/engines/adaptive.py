@@ -17,6 +17,7 @@ from simulator.engines.data import Data, Reception
 from simulator.engines.limits import BATCH_EFFORT
 from simulator.engines.measures import LinearOutputs, over_noise
 from simulator.engines.tally import Tally
+from simulator.engines.variances import linear_variances
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import Taps
 from simulator.link.frames import probes, timing_errors
@@ -95,11 +96,17 @@ Source = Callable[[Link, Draw, int], ArrayInput]
 
 def simulate(source: Source, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
     """Send random data through the frames of a draw, and count the errors."""
-    return receive(source, link, draw, rng).tally()
+    return receive(source, link, draw, rng, needs_variances=link.fec is not None).tally()
 
 
-def receive(source: Source, link: Link, draw: Draw, rng: np.random.Generator) -> Reception:
-    """Train on the start of each frame, and hold the weights for the rest."""
+def receive(
+    source: Source, link: Link, draw: Draw, rng: np.random.Generator, needs_variances: bool = True
+) -> Reception:
+    """Train on the start of each frame, and hold the weights for the rest.
+
+    Args:
+        needs_variances: False saves the work of finding them, and leaves those of the noise alone.
+    """
     reach, training = array_reach(link), link.receiver.training
     if training < 1:
         raise ValueError("the adaptive receiver needs 1 or more symbols of training")
@@ -107,8 +114,9 @@ def receive(source: Source, link: Link, draw: Draw, rng: np.random.Generator) ->
     points, first = constellation(link.modulation).points, link.counted.start
     sizes = len(draw), link.measured
     estimates = np.zeros((*sizes, link.window), np.complex128)
+    noiseless = np.zeros(estimates.shape, np.complex128)
     taps = np.empty((*sizes, link.users, 2 * reach + 1), np.complex128)
-    gains, variances, noise_gains, distortion = np.empty((4, *sizes))
+    gains, noise_gains, distortion = np.empty((3, *sizes))
     for frame, probe in enumerate(probes(link, draw).tolist()):
         ends = random_labels(rng, (link.users, training + 2 * reach), link.bits_per_symbol)
         before, after = np.split(ends, [reach + training], axis=1)
@@ -117,9 +125,12 @@ def receive(source: Source, link: Link, draw: Draw, rng: np.random.Generator) ->
         arrays = heard.arrays(symbols[:, : training + 2 * reach], first - training, rng)
         fits = list(map(learn, arrays, symbols[:, reach : reach + training]))
         weights = np.array([fit.weights for fit in fits])
-        gains[frame], variances[frame] = np.transpose([(fit.gain, fit.variance) for fit in fits])
+        gains[frame] = [fit.gain for fit in fits]
         outputs = heard.outputs(weights, symbols[:, training:], first, rng)
         estimates[frame, :, link.counted] = outputs / gains[frame, :, None]
+        if needs_variances:
+            outputs = heard.outputs(weights, symbols[:, training:], first, None)
+            noiseless[frame, :, link.counted] = outputs / gains[frame, :, None]
         more, distortion[frame] = heard.distortion(weights, probe, rng)
         taps[frame] = heard.taps(weights, probe) + more
         noise_gains[frame] = (np.abs(weights) ** 2).sum(axis=1)
@@ -127,7 +138,11 @@ def receive(source: Source, link: Link, draw: Draw, rng: np.random.Generator) ->
     tally = measures.tally()
     distortion = over_noise(distortion, noise_gains)
     tally = replace(tally, mismatch=tuple((distortion.sum(axis=0) + tally.mismatch).tolist()))
-    return Reception(data, estimates, variances[..., None], taps[:, None], tally)
+    variances = (link.noise_density * noise_gains / gains**2)[..., None]
+    if needs_variances:  # It has no model of the interference, which is all measured.
+        errors = noiseless - data.symbols[:, : link.measured]
+        variances = linear_variances(link, variances, np.zeros_like(errors), errors, variances)
+    return Reception(data, estimates, variances, taps[:, None], tally)
 
 
 def most_frames(link: Link) -> int:
@@ -142,5 +157,5 @@ def shared_bytes(link: Link) -> int:
     fit = 16 * (5 * training * size + 5 * min(training, size) ** 2)
     soft = (1 << link.bits_per_symbol) * bool(link.fec)
     streams = 24 * link.users * (training + link.window)
-    streams += 16 * link.measured * link.window * (5 + soft)
+    streams += 16 * link.measured * link.window * (5 + soft + 4 * bool(link.fec))
     return fit + streams + 48 * link.measured * (size + link.users * (2 * array_reach(link) + 1))

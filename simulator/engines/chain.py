@@ -10,16 +10,18 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from simulator.arrays import Complex
+from simulator.arrays import Complex, Real
 from simulator.engines.data import Data, Reception
-from simulator.engines.measures import error_variances, measure, with_distortion
+from simulator.engines.measures import measure, with_distortion
 from simulator.engines.tally import Tally
+from simulator.engines.variances import calibrated_variances, linear_variances, power
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import convolve
 from simulator.link.frames import perfect_knowledge, probes, true_channel
 from simulator.link.model import Link
 from simulator.link.receiver.calling import in_natural_order, run_detector
-from simulator.link.receiver.detection import Detection, Observation
+from simulator.link.receiver.detection import Detection, Observation, is_linear
+from simulator.link.receiver.detectors.cancellation import parallel, successive
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import Training, trained_filters
 from simulator.link.transmitter.modulation import constellation
@@ -66,11 +68,17 @@ def needs_linear_link(engine: str, link: Link) -> Iterator[str]:
 
 def simulate(propagator: Propagator, rng: np.random.Generator) -> Tally:
     """Send random data through the frames of a draw, and count the errors."""
-    return receive(propagator, rng).tally()
+    return receive(propagator, rng, needs_variances=propagator.link.fec is not None).tally()
 
 
-def receive(propagator: Propagator, rng: np.random.Generator) -> Reception:
-    """Send random data through the frames of a draw, as far as the detector's estimates."""
+def receive(
+    propagator: Propagator, rng: np.random.Generator, needs_variances: bool = True
+) -> Reception:
+    """Send random data through the frames of a draw, as far as the detector's estimates.
+
+    Args:
+        needs_variances: False saves the work of finding them, and leaves the detector's own.
+    """
     link, draw = propagator.link, propagator.draw
     data = Data.random(link, len(draw), rng)
     symbols = data.symbols
@@ -84,16 +92,56 @@ def receive(propagator: Propagator, rng: np.random.Generator) -> Reception:
         distortion = propagator.distortion(bank, symbols)
         tally = with_distortion(tally, link, draw, bank, detection.weights, distortion)
     variances = detection.variances
-    if link.fec and not link.knows_channel:
-        unexpected = propagator.despread(bank, symbols, None) - convolve(bank.coupling, symbols)
-        error = detection.estimates - detect(link, draw, bank, outputs - unexpected).estimates
-        variances = variances + error_variances(bank, error)
+    if needs_variances:
+        variances = error_variances(propagator, bank, symbols, outputs, detection)
     return Reception(data, detection.estimates, variances, coupling, replace(tally, **training))
+
+
+def error_variances(
+    propagator: Propagator,
+    bank: FilterBank,
+    symbols: Complex,
+    outputs: Complex,
+    detection: Detection,
+) -> Real:
+    """``[frame, user, symbol or 1]``: the variances of the errors in a detection's estimates.
+
+    Args:
+        symbols: ``[frame, user, symbol]``, as they were sent.
+        outputs: The filters' outputs for them, with the noise, from which the detection was made.
+    """
+    link, draw = propagator.link, propagator.draw
+    cancels = link.receiver.detector in (successive, parallel)
+    # A user's own receiver need not state any variances on an uncoded link.
+    unstated = np.asarray(detection.variances).dtype == object
+    if unstated or (link.knows_channel and not cancels):
+        return detection.variances
+    observation = observe(link, draw, bank, outputs)
+    noise = link.noise_density * observation.noise_variances
+    noiseless = propagator.despread(bank, symbols, None)
+    actual = power(detection.estimates - symbols)
+    if cancels:  # If its model and all its decisions were right, only the noise would be left.
+        modelled = power((outputs - noiseless) / observation.gains)
+        return calibrated_variances(link, noise, modelled, actual, noise)
+    believed = convolve(bank.coupling, symbols)
+    if is_linear(link.receiver.detector):
+        errors = [detect(link, draw, bank, x).estimates - symbols for x in (believed, noiseless)]
+        return linear_variances(link, detection.variances, errors[0], errors[1], noise)
+    ideal = detect(link, draw, bank, outputs - noiseless + believed)
+    modelled = power(ideal.estimates - symbols)
+    return calibrated_variances(link, ideal.variances, modelled, actual, noise)
 
 
 def detect(link: Link, draw: Draw, bank: FilterBank, outputs: Complex) -> Detection:
     """Run the link's detector on the filters' outputs, ``[frame, user, symbol]``."""
-    observation = Observation(
+    observation = observe(link, draw, bank, outputs)
+    detector = partial(run_detector, link.receiver.detector, needs_variances=link.fec is not None)
+    return (in_natural_order(detector, link.order) if link.wanted else detector)(observation)
+
+
+def observe(link: Link, draw: Draw, bank: FilterBank, outputs: Complex) -> Observation:
+    """The filters' outputs, with all that the receiver knows of them."""
+    return Observation(
         outputs,
         bank.coupling,
         bank.noise_gain,
@@ -103,8 +151,6 @@ def detect(link: Link, draw: Draw, bank: FilterBank, outputs: Complex) -> Detect
         link.receiver.stages,
         bank.covariance if link.receiver.multiuser and not bank.matched else None,
     )
-    detector = partial(run_detector, link.receiver.detector, needs_variances=link.fec is not None)
-    return (in_natural_order(detector, link.order) if link.wanted else detector)(observation)
 
 
 def receiver_filters(

@@ -7,15 +7,13 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.taps import Taps, own_taps
+from simulator.link.correlation.taps import Taps
 from simulator.link.correlation.weighted import weighted_sums, weighted_taps
 from simulator.link.frames import probes
 from simulator.link.model import Link
 from simulator.link.receiver.detection import Detection
 from simulator.link.receiver.detectors.cancellation import uncancelled
 from simulator.link.receiver.rake import FilterBank
-
-ERROR_WINDOW = 33  # The symbols over which the receiver knows the mean power of its own error.
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,27 +154,6 @@ def with_distortion(
         heard = np.take_along_axis(by_shift, ((symbols - probed) % link.window)[:, None], axis=2)
         powers = over_noise((np.abs(heard) ** 2).mean(axis=-1), noise_gain)
     return replace(tally, mismatch=tuple((powers.sum(axis=0) + tally.mismatch).tolist()))
-
-
-def error_variances(bank: FilterBank, error: Complex) -> Real:
-    """The variance of the error that imperfect knowledge puts on each estimate.
-
-    Like noise it weighs more in a fade, so it is averaged as a multiple of the noise.
-
-    Args:
-        error: ``[frame, user, symbol]``, the error itself.
-    """
-    own = np.abs(own_taps(bank.coupling)) ** 2
-    unit = np.maximum(bank.noise_gain, 1e-150) / np.maximum(own, 1e-150)
-    return local_mean(np.abs(error) ** 2, unit)
-
-
-def local_mean(powers: Real, unit: Real | float) -> Real:
-    """The moving average of ``[..., symbol]`` over ``ERROR_WINDOW``, as multiples of ``unit``."""
-    from scipy.ndimage import uniform_filter1d
-
-    level = uniform_filter1d(powers / unit, ERROR_WINDOW, mode="reflect")
-    return np.asarray(level.clip(0) * unit)
 
 
 def with_warnings(tally: Tally, bank: FilterBank, detection: Detection) -> Tally:

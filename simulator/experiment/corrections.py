@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from simulator.engines.tally import Tally
 from simulator.experiment.usercode import is_built_in
 from simulator.link.model import Link
+from simulator.link.receiver.detectors.cancellation import parallel, successive
 from simulator.link.receiver.detectors.linear import decorrelator, lmmse
 
 
@@ -38,6 +39,11 @@ def _same_in_every_frame(link: Link) -> bool:
     drawn &= link.users > 1 and not channel.downlink
     moving = channel.fading.model or channel.varying or link.receiver.pilot_energy
     return not (drawn or moving or link.signatures.random)
+
+
+def _misjudged_its_errors(link: Link) -> bool:
+    cancels = link.receiver.detector in (successive, parallel)
+    return cancels or link.receiver.adapts or not link.knows_channel
 
 
 CORRECTIONS = [
@@ -82,6 +88,11 @@ CORRECTIONS = [
         lambda link, engine, tally: (
             engine == "waveform" and link.waveform.one_signal and not link.geometry.whole
         ),
+    ),
+    Correction(
+        2,
+        "the LLRs of sic, pic, adaptive and any receiver that does not know the channel exactly",
+        lambda link, engine, tally: link.fec is not None and _misjudged_its_errors(link),
     ),
 ]
 

@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import stat
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -100,6 +101,50 @@ def test_which_counts_of_format_1_are_void(void, engine, keys):
     link = link_of(**keys)
     assert bool(corrected_since(0, link, engine, Tally(1))) == void
     assert not corrected_since(corrections.revision(), link, engine, Tally(1))
+
+
+CODED = {"link__fec": {"type": "convolutional"}}
+
+
+@pytest.mark.parametrize(
+    ("void", "keys"),
+    [
+        (False, RAYLEIGH | {"receiver__antennas": 2}),
+        (False, {"receiver__type": "lmmse"}),
+        (False, OFDM | {"link__cyclic_prefix": 0.25, "receiver__timing_error": 0.1}),
+        (True, {"receiver__type": "sic"}),
+        (True, {"receiver__type": "pic"}),
+        (True, {"receiver__type": "adaptive"}),
+        (True, {"receiver__csi": "pilot"}),
+        (True, {"receiver__timing_error": 0.1}),
+        (True, {"channel__frequency_offset": 1e-4}),
+        (True, OFDM | {"link__amplifier": {"model": "rapp", "backoff_db": 3}}),
+    ],
+)
+def test_which_counts_of_revision_1_are_void(void, keys):
+    assert bool(corrected_since(1, link_of(**keys, **CODED), "waveform", Tally(1))) == void
+    assert not corrected_since(1, link_of(**keys), "waveform", Tally(1))
+
+
+def test_a_folder_of_revision_1_has_only_its_coded_cancellers_redone(tmp_path, monkeypatch):
+    sweep = {"link.fec.type": ["none", "convolutional"], "receiver.type": ["lmmse", "sic"]}
+    settings = config(bits=2000, users=2, link__ebn0_db=2, sweep=sweep)
+    right = errors(run(None, settings))
+    simulate = Job.run
+    with monkeypatch.context() as patch:
+        earlier = [x for x in corrections.CORRECTIONS if x.revision == 1]
+        patch.setattr(corrections, "CORRECTIONS", earlier)
+        patch.setattr(Job, "run", lambda *given: [replace(x, errors=77) for x in simulate(*given)])
+        old = run(tmp_path, settings)
+    assert json.loads((tmp_path / "state.json").read_text())["format_version"] == 2
+    assert all(stored != true for stored, true in zip(errors(old), right, strict=True))
+
+    again = run(tmp_path, settings)
+    assert errors(again) == [*errors(old)[:3], right[3]]
+    [notice] = redone(again)
+    assert "1 of 4 points" in notice and "LLRs" in notice
+    assert kept(tmp_path) == {"superseded-1.csv": csv_text(old.rows)}
+    assert redone(run(tmp_path, settings)) == []
 
 
 @pytest.mark.parametrize("flag", ["dependent", "unsettled"])

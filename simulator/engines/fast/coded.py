@@ -15,9 +15,10 @@ from simulator.engines.chain import Propagator, receiver_filters
 from simulator.engines.data import Data
 from simulator.engines.fast.moving import MovingChannel, moving_bytes
 from simulator.engines.fast.streams import add_noise, own_lags, through_taps
-from simulator.engines.measures import LinearOutputs, local_mean
+from simulator.engines.measures import LinearOutputs
 from simulator.engines.memory import taps_bytes, training_bytes
 from simulator.engines.tally import Tally
+from simulator.engines.variances import linear_variances, power
 from simulator.link.compiled.jit import compiled
 from simulator.link.frames import probes, true_channel
 from simulator.link.model import Link
@@ -86,9 +87,10 @@ def matched_streams(propagator: Propagator, data: Data, bank: FilterBank | None)
     noise_gain, gains = np.ascontiguousarray(lagged[..., 0].real), _divisors(believed.own)
     tap_powers = np.abs(believed.values) ** 2
     interference = np.bincount(believed.owners, tap_powers, gains.size).reshape(gains.shape)
-    power = np.abs(gains[..., None]) ** 2
-    covariance = (link.noise_density * lagged / power)[:, :, None]
-    variances = interference[..., None] / power + covariance[..., 0].real
+    signal = power(gains[..., None])
+    covariance = (link.noise_density * lagged / signal)[:, :, None]
+    noise_variances = covariance[..., 0].real
+    variances = interference[..., None] / signal + noise_variances
     sent = gains, data.labels, constellation(link.modulation).points, link.reach
     expected = through_taps(believed, *sent, real=link.knows_channel and link.bits_per_symbol == 1)
     if link.knows_channel:
@@ -100,7 +102,9 @@ def matched_streams(propagator: Propagator, data: Data, bank: FilterBank | None)
     else:
         taps = couple(geometry, filters, true_channel(link, draw), link.measured)
         estimates = through_taps(taps, *sent, real=False)
-    variances = variances + local_mean(_power(estimates - expected), 1.0)
+    wanted = data.symbols[:, : link.measured]
+    errors = expected - wanted, estimates - wanted
+    variances = linear_variances(link, variances, *errors, noise_variances)
     return Streams(LinearOutputs(taps, noise_gain, believed.own), estimates, covariance, variances)
 
 
@@ -113,24 +117,23 @@ def _tracked_streams(channel: MovingChannel, data: Data) -> Streams:
     heard, taps = channel.outputs(filters, weights, symbols)
     believed, gains = channel.believed_coupling(filters, weights), _divisors(own)
     expected, interference = _apply(np.ascontiguousarray(believed), symbols)
-    power = _power(gains)
-    unit = np.maximum(noise_gain, 1e-150) / power
+    signal = power(gains)
+    unit = np.maximum(noise_gain, 1e-150) / signal
     covariance = np.zeros((*gains.shape, link.reach + 1), np.complex128)
     covariance[..., 0] = link.noise_density * unit
     for d in range(1, 0 if link.waveform.equalises_subcarriers else link.reach + 1):
         lagged = np.einsum("fjjn->fjn", believed[:, :, : link.measured, link.reach - d, d:])
         scale = link.noise_density / (gains[..., d:] * gains[..., :-d].conj())
         covariance[:, :, d:, d] = lagged * scale
-    inverse = gains.conj() / power
-    variances = interference / power + link.noise_density * unit
-    variances += local_mean(_power((heard - expected) * inverse), unit)
+    inverse = gains.conj() / signal
+    estimates = heard * inverse
+    noise_variances = link.noise_density * unit
+    errors = expected * inverse - symbols[measured], estimates - symbols[measured]
+    stated = interference / signal + noise_variances
+    variances = linear_variances(link, stated, *errors, noise_variances)
     at_probe = np.arange(len(probed)), slice(None), probed
     outputs = LinearOutputs(taps, noise_gain[at_probe], own[at_probe])
-    return Streams(outputs, heard * inverse, covariance, variances)
-
-
-def _power(values: Complex) -> Real:
-    return values.real**2 + values.imag**2
+    return Streams(outputs, estimates, covariance, variances)
 
 
 def _divisors(gains: Complex) -> Complex:
@@ -141,10 +144,8 @@ def _divisors(gains: Complex) -> Complex:
 def _apply(coupling: Complex, symbols: Complex) -> tuple[Complex, Real]:
     """From ``[frame, output, user, lag, symbol]`` to the outputs and their interference's power."""
     frames, outputs, users, lags, count = coupling.shape
-    heard, power = (
-        np.zeros((frames, outputs, count), np.complex128),
-        np.zeros((frames, outputs, count)),
-    )
+    heard = np.zeros((frames, outputs, count), np.complex128)
+    interference = np.zeros((frames, outputs, count))
     for frame in range(frames):
         for j in range(outputs):
             for k in range(users):
@@ -155,5 +156,5 @@ def _apply(coupling: Complex, symbols: Complex) -> tuple[Complex, Real]:
                         here = np.uint64(n)
                         tap = coupling[frame, j, k, lag, here]
                         heard[frame, j, here] += tap * symbols[frame, k, np.uint64(n + shift)]
-                        power[frame, j, here] += unwanted * (tap.real**2 + tap.imag**2)
-    return heard, power
+                        interference[frame, j, here] += unwanted * (tap.real**2 + tap.imag**2)
+    return heard, interference

@@ -11,8 +11,7 @@ from simulator.engines.data import Data
 from simulator.engines.fast.coded import count_coded, is_coded_matched, matched_streams
 from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.fast.streams import add_noise
-from simulator.engines.measures import error_variances, measure
-from simulator.link.correlation.taps import convolve
+from simulator.engines.measures import measure
 from tests.support import draw_of, link_of, random_codes
 
 CODES = random_codes(1, 3, 2, 4)
@@ -53,8 +52,7 @@ def test_the_streams_have_the_chains_signal_covariance_and_variances(keys):
 
     heard = exact.despread(bank, data.symbols, None)
     clean = chain.detect(link, draw, bank, heard)
-    believed = chain.detect(link, draw, bank, convolve(bank.coupling, data.symbols))
-    variances = clean.variances + error_variances(bank, clean.estimates - believed.estimates)
+    variances = chain.error_variances(exact, bank, data.symbols, heard, clean)
     estimates = clean.estimates.real if np.isrealobj(found.estimates) else clean.estimates
     np.testing.assert_allclose(found.estimates, estimates[measured], atol=1e-9)
     np.testing.assert_allclose(found.variances / variances[measured], 1)

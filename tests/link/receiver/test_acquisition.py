@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from simulator.engines.fast.propagator import ExactTaps
-from tests.support import PAPER, WALSH, draw_of, link_of, row
+from simulator.link.training import delay_search
+from tests.support import PAPER, WALSH, draw_of, link_of, random_codes, row
 
 FOUND = {"csi": "pilot", "delays": "estimated"}
 
@@ -52,3 +53,23 @@ def test_a_receiver_that_finds_the_delays_decides_without_error(engine):
     keys = {"link__ebn0_db": 30, "channel__delay__spread": 7, "receiver": FOUND | {"type": "lmmse"}}
     found = row(PAPER, 4e3, engine=engine, **keys)
     assert found["errors"] == found["mai"] == 0
+
+
+@pytest.mark.parametrize("second_path", [1.0, 0.4])
+def test_the_search_picks_the_delay_of_greatest_gaussian_likelihood(second_path):
+    paths = {"delays": [0, second_path], "powers_db": [0, -10]}
+    channel = {"delay": {"spread": 5}, "fading": {"model": "rayleigh", "paths": paths}}
+    link = link_of(random_codes(0, 1, 1, 1), users=1, receiver=FOUND, channel=channel)
+    search = delay_search(link)
+    # With a code of one chip, stream p at chip d is the output of finger p for a delay of d.
+    chips = np.random.default_rng(0).normal(size=(200, 1, 2, 1, search.chips, 2)) @ [1, 1j]
+    places = np.array([[[0, 0], [1, 0]]])
+    _, found = search.likeliest(chips, places, np.ones((1, 1, 1)), np.zeros((200, 1), np.int64))
+
+    noise = np.array([[1, 1 - second_path], [1 - second_path, 1]])  # Rectangular chips overlap so.
+    snr = 8 / link.noise_density
+    with_signal = noise + snr * noise @ np.diag([10 / 11, 1 / 11]) @ noise
+    form = np.linalg.inv(noise) - np.linalg.inv(with_signal)
+    outputs = chips[:, 0, :, 0, :6]
+    log_likelihoods = np.einsum("fpd,pq,fqd->fd", outputs.conj(), form, outputs).real
+    np.testing.assert_array_equal(found[:, 0], log_likelihoods.argmax(axis=1))

@@ -1,0 +1,67 @@
+"""The variance of each estimate's error, which scales its LLRs.
+
+A detector states a variance from its own model. That is exact for a linear detector that knows the
+channel. It leaves out a canceller's wrong decisions, and whatever training, mistiming, moving gains
+and an amplifier do. The receiver is taken to know the mean power of its error then, as it knows N0,
+but not the error itself. Every engine and receiver gets that from ``calibrated_variances``.
+"""
+
+import numpy as np
+
+from simulator.arrays import Complex, Real
+from simulator.link.model import Link
+
+ERROR_WINDOW = 33  # Where gains move, the error's mean power is taken over so many symbols.
+
+
+def calibrated_variances(
+    link: Link, stated: Real, modelled: Real, actual: Real, noise: Real
+) -> Real:
+    """Correct stated variances by what the receiver's model gets wrong.
+
+    With A and M the means of ``actual`` and ``modelled``, the answer is ``stated + A - M``, or
+    ``stated * A / M`` where the model overstates the error, so that it stays positive. Both means
+    come from the same symbols. Their chance parts therefore cancel as the model becomes exact.
+
+    Args:
+        stated: ``[frame, user, symbol or 1]``, the variances under the model.
+        modelled: ``[frame, user, symbol]`` over the window, each error's power if the model held.
+        actual: The same as it truly is.
+        noise: ``[frame, user, symbol or 1]``, the variance of the noise on one filter's estimate.
+            Like noise an error weighs more in a fade, so it is averaged as a multiple of this.
+
+    Returns:
+        ``[frame, user, symbol or 1]``.
+    """
+    modelled = _mean_power(link, modelled, noise)
+    actual = _mean_power(link, actual, noise)
+    share = np.divide(actual, modelled, out=np.ones_like(actual), where=actual < modelled)
+    return np.asarray(stated * share + np.maximum(actual - modelled, 0))
+
+
+def linear_variances(
+    link: Link, stated: Real, modelled: Complex, actual: Complex, noise: Real
+) -> Real:
+    """``calibrated_variances`` for a linear receiver, from its errors without any noise.
+
+    The noise is independent of those errors, so its variance stands in for a draw of it.
+    """
+    return calibrated_variances(link, stated, power(modelled) + noise, power(actual) + noise, noise)
+
+
+def power(values: Complex) -> Real:
+    """The squared magnitudes."""
+    return values.real**2 + values.imag**2
+
+
+def _mean_power(link: Link, powers: Real, unit: Real) -> Real:
+    """The mean over a frame, or where gains move over ``ERROR_WINDOW`` in multiples of ``unit``."""
+    from scipy.ndimage import convolve1d
+
+    if not link.channel.varying:
+        return np.asarray(powers[..., link.counted].mean(axis=-1, keepdims=True))
+    unit = np.maximum(unit, 1e-150)
+    # A running sum would carry the rounding of a deep fade's error into the symbols after it.
+    window = np.full(ERROR_WINDOW, 1 / ERROR_WINDOW)
+    level = convolve1d((powers / unit)[..., link.counted], window, mode="reflect")
+    return np.asarray(np.pad(level, [(0, 0), (0, 0), (link.guard, link.guard)], "edge") * unit)
