@@ -1,8 +1,11 @@
 """The exceptions for bad input and for a run cut short, and help in wording them."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any
+
+from simulator.vocabulary import advice_on_name, bare
 
 
 class InputError(ValueError):
@@ -54,13 +57,46 @@ class RunError(RuntimeError):
 
 
 def suggest(found: str, known: Iterable[str]) -> str:
-    """Name the nearest of the known words, or all of them when none is near.
+    """Name the known word that was meant, or all of them when that cannot be told.
 
     >>> suggest("spred", ["model", "spread"])
     "did you mean 'spread'?"
     >>> suggest("x", ["model", "spread"])
     'use one of model, spread'
+    >>> suggest("orc", ["mrc", "egc", "zf"])
+    "that is called 'zf' here"
     """
     choices = list(known)
-    near = get_close_matches(found.lower(), choices, n=1)
-    return f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(choices)}"
+    if advice := advice_on_name(found, choices):
+        return advice
+    near = misspelt_word(found, choices)
+    return f"did you mean {near!r}?" if near else f"use one of {', '.join(choices)}"
+
+
+def misspelt_word(found: str, known: Iterable[str]) -> str | None:
+    """The known word of which ``found`` is a misspelling or a part, if there is one.
+
+    A word that only looks alike, or that holds another number, means something else.
+
+    >>> misspelt_word("qspk", ["bpsk", "qpsk"]), misspelt_word("sinr", ["ber", "sinr_db"])
+    ('qpsk', 'sinr_db')
+    >>> misspelt_word("golay", ["gold"]), misspelt_word("1024qam", ["64qam"])
+    (None, None)
+    """
+    word = bare(found)
+    choices = {bare(each): each for each in known}
+    for other, choice in choices.items():
+        if sorted(word) == sorted(other) and _numbers(word) == _numbers(other):
+            return choice
+    for other in get_close_matches(word, choices, n=5, cutoff=0.5):
+        if _numbers(word) and _numbers(word) != _numbers(other):
+            continue
+        shorter, longer = sorted((word, other), key=len)
+        is_part = len(shorter) >= 3 and (longer.startswith(shorter) or longer.endswith(shorter))
+        if is_part or get_close_matches(word, [other], cutoff=0.8):
+            return choices[other]
+    return None
+
+
+def _numbers(word: str) -> list[str]:
+    return re.findall("[1-9][0-9]*", word)

@@ -40,6 +40,8 @@ class Converter:
             return chips
         given = f"{time.as_data()}, which at link.chip_rate is " if time.unit else ""
         message = f"found {given}{chips:.6g} chips; the limit is {most:,}. Check the unit"
+        if not time.unit:
+            message += f": a bare number is in chips, and nanoseconds are written {chips:g} ns"
         self.refuse(key, message, RATE if time.unit else key)
         return 1.0
 

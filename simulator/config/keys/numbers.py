@@ -12,6 +12,33 @@ from simulator.errors import suggest
 from simulator.text import NUMBER, plain, quantity, shown
 
 RANGE_KEYS = ("start", "stop", "step")
+SHARED_UNIT = 'one unit for a whole list is written as "[0 200 800] ns", with the quotes'
+# What stands before and after the brackets is kept short, so that a long text is quick to match.
+_BRACKETED = re.compile(
+    rf"(?=.{{0,60}}[\[(])(?:(?P<before>{NUMBER}) ?\.?\* ?)?"
+    r"[\[(](?P<numbers>[-+. ]*[0-9][-+0-9eE.,;: ]*)[\])](?=.{0,60}$)"
+    rf"(?: ?\.?(?P<operator>[*/]) ?(?P<after>{NUMBER}|10\^[-+]?[0-9]{{1,2}}))?"
+    r" ?(?P<unit>[a-zA-Z%]*)"
+)
+
+
+class Scaled(str):
+    """A number of a list that was multiplied as a whole, as in ``[0 200 800]*1e-9``.
+
+    Attributes:
+        factor: What it was multiplied by, from which a time or a frequency can tell its unit.
+    """
+
+    factor: float
+
+
+def is_bracketed(value: Any) -> bool:
+    """Whether a value is text that holds a whole list, perhaps with one unit or factor.
+
+    >>> is_bracketed("[0 200] ns"), is_bracketed("1e-9*[0, 200]"), is_bracketed("200 ns")
+    (True, True, False)
+    """
+    return _match_bracketed(value) is not None
 
 
 def split_unit(value: Any, wanted: str, units: Collection[str] = ()) -> tuple[Decimal, str]:
@@ -34,7 +61,11 @@ def items(value: Any) -> list[Any]:
 
     >>> items("4:2:12"), items(["0 1", "3:4 ns"]), items({"start": 0, "stop": 0.2, "step": 0.1})
     (['4', '6', '8', '10', '12'], ['0', '1', '3 ns', '4 ns'], ['0.0', '0.1', '0.2'])
+    >>> items("[0 200] ns"), items("(0:2)/80")
+    (['0 ns', '200 ns'], ['0', '0.0125', '0.025'])
     """
+    if bracketed := _match_bracketed(value):
+        return _bracketed_items(bracketed)
     if isinstance(value, dict):
         if not {"start", "stop"} <= set(value) <= set(RANGE_KEYS):
             odd = [key for key in value if key not in RANGE_KEYS]
@@ -57,6 +88,28 @@ def from_ratio(value: Any) -> Any:
     return int(ratio[1]) / int(ratio[2]) if ratio else value
 
 
+def _match_bracketed(value: Any) -> re.Match[str] | None:
+    if not isinstance(value, str):
+        return None
+    return _BRACKETED.fullmatch(" ".join(plain(value).split()))
+
+
+def _bracketed_items(found: re.Match[str]) -> list[str]:
+    """The numbers between the brackets, each with the list's factor and unit."""
+    factor, _ = split_unit(found["before"] or 1, "a number as the factor")
+    operand, _ = split_unit(found["after"] or 1, "a number as the factor")
+    if not factor or not operand:
+        raise ValueError(f"found {shown(found[0])}; use a factor other than 0")
+    factor = factor / operand if found["operator"] == "/" else factor * operand
+    texts: list[str] = []
+    for item in items([part for part in found["numbers"].split(",") if part.strip()]):
+        number, _ = split_unit(item, "numbers between the brackets")
+        text = Scaled(f"{float(number * factor):.15g} {found['unit']}".strip())
+        text.factor = abs(float(factor))
+        texts.append(text)
+    return texts
+
+
 def _spelt_out(item: str) -> list[str]:
     """The numbers in a text such as ``0 2 4:4:16``. Any other text is one item."""
     text = re.sub(" ?: ?", ":", " ".join(plain(item).replace(";", " ").replace(", ", " ").split()))
@@ -68,7 +121,7 @@ def _spelt_out(item: str) -> list[str]:
         raise ValueError(f"found {shown(item)}, one number or several; write 1000 or [1, 0]")
     units = [re.search("[0-9.] ?[a-zA-Z]+$", piece) is not None for piece in pieces]
     if units[-1] and not all(units) and not text.lower().endswith(("db", "chips")):
-        raise ValueError(f"found {shown(item)}; give every value its unit, or none")
+        raise ValueError(f"found {shown(item)}; give every value its unit, or none; {SHARED_UNIT}")
     found: list[str] = []
     for piece in pieces:
         parts = piece.split(":")

@@ -1,11 +1,12 @@
 """Times and frequencies, which keep their unit until the chip rate is known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pydantic_core import core_schema
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "cps": 1.0, "kcps": 1e3, "Mcps": 1e6}
+PLAIN_HERTZ = {unit: scale for unit, scale in HERTZ.items() if unit.endswith("Hz")}
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,15 @@ class Quantity:
         return f"{self.value:.15g} {self.unit}" if self.unit else self.value
 
 
+@dataclass(frozen=True)
 class Time(Quantity):
-    """A delay or a duration."""
+    """A delay or a duration.
+
+    Attributes:
+        says_chips: Whether it was typed with the word ``chips``, which leaves no doubt of its unit.
+    """
+
+    says_chips: bool = field(default=False, compare=False, repr=False)
 
     def chips(self, chip_rate: float) -> float:
         """The time in chips, at a chip rate in Hz.

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic_core import core_schema
 
-from simulator.config.keys.numbers import from_ratio, items, split_unit
+from simulator.config.keys.numbers import Scaled, from_ratio, is_bracketed, items, split_unit
 from simulator.config.keys.quantities import AS_DATA, HERTZ, SECONDS, Frequency, Time
 from simulator.errors import suggest
 from simulator.text import plain, shown
@@ -81,6 +81,11 @@ def read_time(value: Any, *, signed: bool = False) -> Time:
 
     >>> read_time("8 chips"), read_time("3e2NS")
     (Time(value=8.0, unit=''), Time(value=300.0, unit='ns'))
+
+    A list that is scaled by a thousandth or less is in seconds, as MATLAB's delays are.
+
+    >>> read_time(items("[200]*1e-9")[0]), read_time(items("[1]/80")[0])
+    (Time(value=200.0, unit='ns'), Time(value=0.0125, unit=''))
     """
     if isinstance(value, Time):
         return value
@@ -89,14 +94,21 @@ def read_time(value: Any, *, signed: bool = False) -> Time:
     if number < 0 and not signed:
         raise ValueError(f"found {shown(value)}; use {wanted}")
     time = float(number) or 0.0  # Not -0.0.
-    return Time(float(f"{time:.15g}"), unit) if unit in SECONDS else Time(time)
+    if isinstance(value, Scaled) and not unit and value.factor <= 1e-3:
+        unit = next((name for name, scale in SECONDS.items() if scale <= value.factor), "ps")
+        time /= SECONDS[unit]
+    if unit in SECONDS:
+        return Time(float(f"{time:.15g}"), unit)
+    return Time(time, says_chips=bool(unit))
 
 
 def read_frequency(value: Any) -> Frequency:
-    """A frequency in cycles per chip, or with a unit."""
+    """A frequency in cycles per chip, or with a unit. A list scaled by 1,000 or more is in Hz."""
     if isinstance(value, Frequency):
         return value
     number, unit = split_unit(value, "cycles per chip, or a unit as in 100 Hz", HERTZ)
+    if isinstance(value, Scaled) and not unit and value.factor >= 1e3:
+        unit = "Hz"
     return Frequency(float(f"{float(number):.15g}") if unit else float(number), unit)
 
 
@@ -149,7 +161,9 @@ def one_or_list(read_one: Reader, read_item: Reader, name: str) -> ValueType:
     """One value for all users, or a list with an item for each."""
 
     def read(value: Any) -> Any:
-        return [read_item(x) for x in items(value)] if isinstance(value, list) else read_one(value)
+        if isinstance(value, list) or is_bracketed(value):
+            return [read_item(item) for item in items(value)]
+        return read_one(value)
 
     return ValueType(read, f"{name}, or a list", {"type": ["number", "string", "array"]})
 

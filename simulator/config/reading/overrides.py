@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from simulator.config.keys.code_settings import taken_keys
-from simulator.config.keys.numbers import RANGE_KEYS
+from simulator.config.keys.numbers import RANGE_KEYS, is_bracketed
 from simulator.config.problems import Origin, Problem
 from simulator.config.reading.alternatives import alternatives_to, without_alternatives
 from simulator.config.reading.source import Source
@@ -63,7 +63,8 @@ def parse_settings(settings: list[str]) -> dict[str, Any]:
         problems: list[Problem] = []
         overrides.pop(key, None)  # The last one counts, after all that came before it.
         bare = "#" in text and not text.lstrip().startswith(tuple("[{'\""))  # Not a comment.
-        overrides[key] = text.strip() if bare else parse(text, origin, problems)
+        with_unit = is_bracketed(text) and not text.rstrip().endswith("]")  # Which is not YAML.
+        overrides[key] = text.strip() if bare or with_unit else parse(text, origin, problems)
         if problems:
             raise origin.refuse(problems)
     return overrides

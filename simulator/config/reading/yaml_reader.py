@@ -10,6 +10,7 @@ from typing import Any
 
 import yaml
 
+from simulator.config.keys.numbers import SHARED_UNIT
 from simulator.config.limits import MOST_DEPTH, MOST_VALUES, TOO_LARGE
 from simulator.config.problems import Origin, Problem
 from simulator.config.reading.tree import Tree
@@ -49,6 +50,8 @@ def parse(text: str, origin: Origin, problems: list[Problem]) -> Any:
         hint = "check the indentation, brackets and quotes, and put a space after each colon"
         if "\t" in text.split("\n")[line]:
             hint = "indent with spaces, not tabs"
+        elif re.search(r"[0-9] *\] *\.?[*/a-zA-Z]", plain(text.split("\n")[line])):
+            hint = SHARED_UNIT
         elif "nesting" in str(error.problem):
             hint = TOO_LARGE
         message = f"{origin.name}, line {line + 1}: not valid YAML ({error.problem}); {hint}"

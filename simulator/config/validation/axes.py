@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from simulator.config.keys.numbers import SHARED_UNIT
 from simulator.config.keys.plain_data import plain_data
 from simulator.config.keys.quantities import HERTZ, SECONDS, Quantity
 from simulator.config.keys.section import keys_of
@@ -58,7 +59,10 @@ def _cells(values: list[Any]) -> tuple[list[Any], str]:
         unit = next((each.unit for each in numbers if each.unit in scales), "")
         if unit and len(numbers) == len(values):
             if any(each.value and each.unit not in scales for each in numbers):
-                raise ValueError("some values have a unit and some do not; give every one its unit")
+                raise ValueError(
+                    "some values have a unit and some do not; give every one its unit; "
+                    + SHARED_UNIT
+                )
             cells = [each.value * scales.get(each.unit, 0) / scales[unit] for each in numbers]
             return [_tidy(float(f"{cell:.12g}")) for cell in cells], unit
     data = [_tidy(plain_data(value)) for value in values]

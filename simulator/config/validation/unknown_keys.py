@@ -8,6 +8,7 @@ from simulator.config.keys.section import Section, keys_of
 from simulator.config.keys.settings import Settings
 from simulator.config.reading.tree import Tree
 from simulator.errors import suggest
+from simulator.vocabulary import advice_on_key
 
 _LETTERS = {"k": "users", "m": "subcarriers", "l": "length", "z": "zone"}
 # Ratios of signal to noise that are spelt much like ebn0_db, but are other quantities.
@@ -32,6 +33,12 @@ def unknown_key(model: type[Section], name: str, prefix: str, given: Tree) -> st
             "quantity, so convert the value: Es is the energy of all the chips of a symbol, and "
             "Eb is that spent on one information bit"
         )
+    if prefix.endswith("fec.") and name in ("n", "k", "length", "size"):
+        return f"unknown key; {advice_on_key('block_length')}"
+    # In an entry, such a word is more likely a slip for one of its family's keys.
+    slip = issubclass(model, CodeSettings) and get_close_matches(name[:60], known, 1, 0.8)
+    if not slip and (advice := advice_on_key(name.rpartition(".")[2])):
+        return f"unknown key; {advice}"
     elsewhere = {key.rpartition(".")[2]: key for key, _ in reversed(list(keys_of(Settings)))}
     if not get_close_matches(name[:60], known, 1, 0.8):
         if near := get_close_matches(name[:60].rpartition(".")[2], elsewhere, 1, 0.8):
