@@ -4,7 +4,9 @@ from rich.cells import cell_len
 
 from simulator.cli.common import notice
 from simulator.config.building.unit_notices import shortened
+from simulator.experiment.link_description import describe_links
 from simulator.experiment.plan import Experiment
+from simulator.results.links import link_rows
 from simulator.results.table import cell_text
 from simulator.text import printable
 
@@ -37,6 +39,16 @@ def print_plan(experiment: Experiment) -> None:
         cells = [cell_text(cell) for cell in axis.cells]
         cells = cells if len(cells) <= 20 else [*cells[:10], "...", *cells[-3:]]
         print(printable(f"\n{axis.key}: {', '.join(cells)} {axis.unit}".rstrip()))
+
+
+def print_links(experiment: Experiment) -> None:
+    """Print each curve's link as it was understood. What all curves share is printed once."""
+    print("\nThe link as it was understood, with ranges over the sweep:")
+    previous = ""
+    for topic, curves, phrase in link_rows(describe_links(experiment.points)):
+        heading = "" if topic == previous else topic
+        print(printable(f"  {heading:11}{curves}{': ' if curves else ''}{phrase}"))
+        previous = topic
 
 
 def print_notices(texts: list[str]) -> None:

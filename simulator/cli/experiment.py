@@ -48,11 +48,12 @@ def run(
 
 
 def check(config: ConfigArgument, settings: SetOption = None) -> None:
-    """Validate an experiment, and show its codes, its points and the engine it would use."""
+    """Validate an experiment, and show its codes, points and engine, and the link as understood."""
     from simulator.cli import display
 
     experiment = load_experiment(config, settings)
     display.print_plan(experiment)
+    display.print_links(experiment)
     display.print_notices(experiment.notices)
 
 

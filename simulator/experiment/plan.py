@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from simulator.config.building.code_cache import CodeCache
+from simulator.config.building.curve_notices import curve_notices
 from simulator.config.building.curves import LinkAtPoint, build_curves
 from simulator.config.building.notices import notices as point_notices
 from simulator.config.keys.plain_data import Hasher
@@ -105,6 +106,7 @@ def plan(
     notices += dict.fromkeys(
         text for _, x in links for text in point_notices(x.settings, x.link, x.engine, x.entry)
     )
+    notices += curve_notices({label: curves[index] for index, label in enumerate(labels)})
     notices += dict.fromkeys(
         f"{label}: {text}" for label, x in links for text in x.link.signatures.codes.notices
     )

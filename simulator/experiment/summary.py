@@ -12,6 +12,7 @@ from simulator.config.building.unit_notices import shortened
 from simulator.config.keys.quantities import SECONDS
 from simulator.engines.tally import Tally
 from simulator.experiment.count_notices import count_notices
+from simulator.experiment.link_description import describe_links
 from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.progress import Progress
 from simulator.experiment.statistics import bit_error_rate, interval
@@ -56,6 +57,7 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
         experiment.config,
         {"python": platform.python_version()} | {name: version_of(name) for name in packages},
         folder,
+        describe_links([point for point, _ in done]),
     )
 
 

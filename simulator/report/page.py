@@ -12,6 +12,7 @@ from simulator.atomic import write_atomically
 from simulator.report.figures import save_figures
 from simulator.report.style.labels import MEASURES, number
 from simulator.results.files import config_text
+from simulator.results.links import link_rows
 from simulator.results.model import CodeFacts, Results
 from simulator.results.table import summary_table
 
@@ -39,6 +40,7 @@ def save_report(results: Results, folder: Path) -> list[Path]:
     page = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
         results=results,
         figures=figures,
+        links=link_rows(results.links),
         table=summary_table(results),
         efficiency=efficiencies.pop() if len(efficiencies) == 1 else None,
         sets=[(facts, _plot(facts)) for facts in sets],

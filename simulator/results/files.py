@@ -69,11 +69,16 @@ def load_results(path: str | os.PathLike[str]) -> Results:
     try:
         points = [PointFacts(**each) for each in data["points"]]
         codes = [CodeFacts(**each) for each in data["codes"]]
+        links = {label: dict(link.items()) for label, link in data.get("links", {}).items()}
         keys = ("name", "rows", "swept", "units", "notices", "config", "versions")
         return Results(
-            **{key: data[key] for key in keys}, points=points, codes=codes, folder=folder
+            **{key: data[key] for key in keys},
+            points=points,
+            codes=codes,
+            folder=folder,
+            links=links,
         )
-    except (KeyError, TypeError):
+    except (AttributeError, KeyError, TypeError):
         raise InputError(f"{source} is damaged; run the experiment again to remake it") from None
 
 

@@ -92,6 +92,8 @@ class Results:
         config: The resolved configuration, defaults included.
         versions: The version of each package that the numbers depend on.
         folder: Where the run is stored, if it is.
+        links: For each curve's label, its link as it was understood: a phrase on each topic, such
+            as ``chip``, ``paths`` or ``overheads``. It is empty in a stored run that does not say.
 
     >>> import simulator
     >>> config = {"codes": [{"family": "paper"}], "engine": "analytic"}
@@ -112,6 +114,7 @@ class Results:
     config: dict[str, Any]
     versions: dict[str, str]
     folder: Path | None = field(default=None, compare=False)
+    links: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """The rows as a pandas table, with the columns of results.csv.

@@ -123,5 +123,6 @@ def _about_paths(settings: Settings, link: Link) -> Iterator[str]:
         yield (
             "Under ofdm, paths that lie whole chips apart give every subcarrier the same gain, so "
             "the channel is not selective across subcarriers; for that, use fractional "
-            "channel.fading.paths.delays or a TDL profile."
+            "channel.fading.paths.delays or a TDL profile. A chip is a whole OFDM symbol, and not "
+            "a sample."
         )

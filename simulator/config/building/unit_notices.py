@@ -1,11 +1,12 @@
 """Bare numbers that were probably meant in another unit. They keep their reading, with a notice."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from operator import attrgetter
 from typing import TypeVar
 
-from simulator.config.keys.quantities import HERTZ, SECONDS, Frequency, Quantity, Time
+from simulator.config.keys.choices import WAVEFORM
+from simulator.config.keys.quantities import PLAIN_HERTZ, SECONDS, Frequency, Quantity, Time
 from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_PER_KEY
 from simulator.link.channel.profiles import ABSOLUTE, SCALABLE
@@ -19,6 +20,8 @@ TIME_KEYS = (
     "receiver.timing_error",
 )
 FREQUENCY_KEYS = ("channel.frequency_offset", "channel.fading.doppler")
+_TAP_LISTS = ("channel.delay.chips", "channel.fading.paths.delays")
+_MOST_QUOTED = 12  # The values of a list that a notice writes out.
 
 
 def seconds_hint(time: Time, rate: float | None) -> str:
@@ -41,7 +44,7 @@ def seconds_hint(time: Time, rate: float | None) -> str:
         return ""
     if size > 1e-3 and not (rate and size < 0.1 and size * rate <= 1000):
         return ""
-    return f"if you meant seconds, write {_in_unit(time.value, SECONDS)}{_and_rate(rate)}"
+    return f"if you meant seconds, write {in_unit(time.value, SECONDS)}{_and_rate(rate)}"
 
 
 def unit_notices(settings: Settings, period: int) -> Iterator[str]:
@@ -55,18 +58,23 @@ def unit_notices(settings: Settings, period: int) -> Iterator[str]:
         if odd := [time for time in _values(settings, key, Time) if seconds_hint(time, rate)]:
             time = max(odd, key=lambda each: abs(each.value))
             yield f"{key}: {time.value:g} is read as chips; {seconds_hint(time, rate)}."
+        elif notice := _other_unit_notice(settings, key, period):
+            yield notice
     # The TDL profiles' spreads are always quoted in nanoseconds, from 10 up.
     spread = fading.rms_spread
-    if fading.profile in SCALABLE and spread and not spread.unit and spread.value >= 10:
+    if (fading.profile in SCALABLE or rate) and spread and not spread.unit and spread.value >= 10:
         yield (
             f"channel.fading.rms_spread: {spread.value:g} is read as chips; if you meant "
             f"nanoseconds, write {spread.value:g} ns{_and_rate(rate)}."
         )
     for key in FREQUENCY_KEYS:
-        bare = [each.value for each in _values(settings, key, Frequency) if not each.unit]
+        frequencies = _values(settings, key, Frequency)
+        bare = [each.value for each in frequencies if not each.unit]
         cycles = max(bare, key=abs, default=0.0)
         per_symbol = period > 1 and abs(cycles) * period >= 0.25
-        if per_symbol or (rate and abs(cycles) >= 0.01):
+        if cycles and len(bare) < len(frequencies):
+            yield _mixed_notice(key, frequencies, cycles, "cycles per chip")
+        elif per_symbol or (rate and abs(cycles) >= 0.01):
             yield _frequency_notice(key, cycles, rate, period)
     if (
         rate
@@ -93,9 +101,83 @@ def shortened(notices: list[str]) -> list[str]:
     return kept
 
 
+def _other_unit_notice(settings: Settings, key: str, period: int) -> str:
+    """The notice for bare times that stand beside ones with a unit, or look like ns or us."""
+    times = _values(settings, key, Time)
+    bare = [time.value for time in times if time.value and not (time.unit or time.says_chips)]
+    if not bare:
+        return ""
+    largest = max(bare, key=abs)
+    if any(time.unit for time in times):
+        return _mixed_notice(key, times, largest, "chips")
+    rate = settings.link.chip_rate
+    if _like_nanoseconds(key, bare, rate, period):
+        name, unit = "nanoseconds", "ns"
+    elif _like_microseconds(key, bare, settings):
+        name, unit = "microseconds", "us"
+    else:
+        return ""
+    duration = f", which is {in_unit(float(f'{largest / rate:.3g}'), SECONDS)}" if rate else ""
+    written = _with_unit([time.value for time in times], unit)
+    return (
+        f"{key}: {largest:g} is read as chips{duration}; if you meant {name}, write "
+        f"{written}{_and_rate(rate)}."
+    )
+
+
+def _like_nanoseconds(key: str, times: list[float], rate: float | None, period: int) -> bool:
+    """Whether bare times are too long for chips, or are the round hundreds of a table of taps."""
+    largest = max(map(abs, times))
+    if key == "receiver.timing_error":
+        return bool(rate) and largest >= 10
+    if key == "channel.delay.spread":
+        return bool(rate) and largest >= 100 and largest > period
+    if key not in _TAP_LISTS or largest < 50:
+        return False
+    in_fives = all(time % 5 == 0 for time in times)
+    if rate:
+        return in_fives or (largest >= 100 and largest > period)
+    return in_fives and largest >= 100 and largest > 2 * period
+
+
+def _like_microseconds(key: str, times: list[float], settings: Settings) -> bool:
+    """Whether bare times beside a chip rate have decimals, and not halves or quarters of a chip."""
+    if key not in (*_TAP_LISTS, "channel.fading.rms_spread"):
+        return False
+    if settings.link.chip_rate in (None, 1e6):  # At 1 MHz a chip is a microsecond.
+        return False
+    largest = max(map(abs, times))
+    if key not in _TAP_LISTS and largest >= 10:  # Such a spread is taken for nanoseconds.
+        return False
+    if WAVEFORM.entry(settings.link.waveform).one_signal and largest < 1:  # Within an OFDM symbol.
+        return False
+    return any(time * 16 % 1 for time in times)
+
+
+def _mixed_notice(key: str, values: Sequence[Quantity], bare: float, reading: str) -> str:
+    units = list(dict.fromkeys(each.unit for each in values if each.unit))
+    advice = "give every value its unit"
+    if len(units) == 1:
+        advice = f"for all in {units[0]}, write {_with_unit([x.value for x in values], units[0])}"
+    return f"{key}: {bare:g} is read as {reading}, since a unit holds for one value only; {advice}."
+
+
+def _with_unit(values: list[float], unit: str) -> str:
+    """Values as a configuration gives them one unit.
+
+    >>> print(_with_unit([0, 200], "ns"))
+    "[0 200] ns" with the quotes
+    """
+    if len(values) == 1:
+        return f"{values[0]:.10g} {unit}"
+    texts = [f"{value:.10g}" for value in values]
+    if len(texts) > _MOST_QUOTED:
+        texts[3:-1] = ["..."]
+    return f'"[{" ".join(texts)}] {unit}" with the quotes'
+
+
 def _frequency_notice(key: str, cycles: float, rate: float | None, period: int) -> str:
-    hertz = {unit: scale for unit, scale in HERTZ.items() if unit.endswith("Hz")}
-    size = _in_unit(cycles * rate, hertz) if rate else f"{cycles * period:g} cycles a symbol"
+    size = in_unit(cycles * rate, PLAIN_HERTZ) if rate else f"{cycles * period:g} cycles a symbol"
     other = f"; if cycles a symbol, write {cycles / period:.4g}" if period > 1 else ""
     return (
         f"{key}: {cycles:g} is read as cycles per chip, which is {size}; if you meant hertz, "
@@ -115,7 +197,7 @@ def _values(settings: Settings, key: str, kind: type[Measured]) -> list[Measured
     return [x for x in (value if isinstance(value, list) else [value]) if isinstance(x, kind)]
 
 
-def _in_unit(value: float, scales: dict[str, float]) -> str:
+def in_unit(value: float, scales: dict[str, float]) -> str:
     """The value in the largest unit that leaves it at 1 or more."""
     units = sorted(scales, key=scales.__getitem__, reverse=True)
     unit = next((each for each in units if abs(value) >= scales[each]), units[-1])

@@ -1,0 +1,212 @@
+"""Each curve's link as it was understood, in words, for ``check`` and the report."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from simulator.config.building.unit_notices import in_unit
+from simulator.config.keys.quantities import PLAIN_HERTZ, SECONDS
+from simulator.experiment.plan import Point
+from simulator.link.channel.parameters import Delays
+from simulator.link.channel.profiles import rms_spread
+from simulator.link.model import Link
+from simulator.link.overheads import overheads_db
+from simulator.link.waveforms.prefixed import PrefixedOfdm
+
+Points = Sequence[Point]
+
+
+def describe_links(points: Points) -> dict[str, dict[str, str]]:
+    """For each curve's label, a phrase on each topic that applies. A sweep gives ranges."""
+    curves: dict[str, list[Point]] = {}
+    for point in points:
+        curves.setdefault(point.label, []).append(point)
+    return {label: _describe_curve(curve) for label, curve in curves.items()}
+
+
+def _describe_curve(points: Points) -> dict[str, str]:
+    topics = {
+        "chip": _chip(points),
+        "symbol": _symbol(points),
+        "delays": _delays(points),
+        "paths": _paths(points),
+        "zone": _zone(points),
+        "prefix": _prefix(points),
+        "motion": _motion(points),
+        "coding": _coding(points),
+        "overheads": _overheads(points),
+    }
+    return {topic: text for topic, text in topics.items() if text}
+
+
+def _chip(points: Points) -> str:
+    rates = [point.chip_rate for point in points if point.chip_rate]
+    text = "no duration, as link.chip_rate is not set"
+    if rates:
+        text = f"{_span((1 / rate for rate in rates), SECONDS)} at {_span(rates, PLAIN_HERTZ)}"
+    ofdm = [link for link in _links(points) if link.waveform.one_signal and link.subcarriers > 1]
+    if ofdm:
+        samples = _span(link.waveform.bandwidth(link.subcarriers) for link in ofdm)
+        text += f"; under ofdm a chip is a whole OFDM symbol, of {samples} samples"
+    return text
+
+
+def _symbol(points: Points) -> str:
+    links = _links(points)
+    text = f"a period of {_times(points, [link.period for link in links])}"
+    gaps = [gap for link in links if (gap := link.signatures.layout.gap) is not None]
+    if gaps:
+        text += f"; serial, with a gap of {_times([], gaps)} after each row"
+    bands = [
+        point.chip_rate * point.job.link.waveform.bandwidth(point.job.link.subcarriers)
+        for point in points
+        if point.chip_rate
+    ]
+    return text + (f"; a band of {_span(bands, PLAIN_HERTZ)}" if bands else "")
+
+
+def _delays(points: Points) -> str:
+    delays = [link.channel.delays for link in _links(points)]
+    extents = [each.extent for each in delays]
+    text = "none between users"
+    if any(extents):
+        rms = [_rms_delay(each) for each in delays]
+        text = f"users differ by at most {_times(points, extents)}, rms {_times(points, rms)}"
+    errors = [link.receiver.largest_timing_error for link in _links(points)]
+    if any(errors):
+        text += f"; the largest timing error is {_times(points, errors)}"
+    return text
+
+
+def _paths(points: Points) -> str:
+    fadings = [link.channel.fading for link in _links(points)]
+    counts = [len(fading.delays) for fading in fadings]
+    if max(counts) == 1:
+        return "one"
+    latest = _times(points, [fading.delays[-1] for fading in fadings])
+    rms = _times(points, [_rms_of_paths(fading.delays, fading.powers) for fading in fadings])
+    first = _span(100 * fading.powers[0] for fading in fadings)
+    return f"{_span(counts)}, the last at {latest}, rms {rms}; the first has {first}% of the power"
+
+
+def _zone(points: Points) -> str:
+    links = _links(points)
+    zones = [link.signatures.zone for link in links]
+    if not any(zones):
+        return "none: the codes correlate even with no delay"
+    # A zone as long as the codes leaves no shift at which they correlate.
+    limits = [
+        math.inf if zone >= link.length else zone - 1
+        for zone, link in zip(zones, links, strict=True)
+    ]
+    if min(limits) == math.inf:
+        return f"Z = {_span(zones)}, the codes' whole length"
+    return f"Z = {_span(zones)}; {_against(links, limits, 'Z - 1')}"
+
+
+def _prefix(points: Points) -> str:
+    prefixes = {
+        point: waveform.prefix
+        for point in points
+        if isinstance(waveform := point.job.link.waveform, PrefixedOfdm)
+    }
+    if not prefixes:
+        return ""
+    lengths = list(prefixes.values())
+    prefixed = list(prefixes)
+    return f"{_times(prefixed, lengths)}; {_against(_links(prefixed), lengths, 'it')}"
+
+
+def _against(links: Sequence[Link], limits: Sequence[float], name: str) -> str:
+    """How the largest lag between two arrivals compares with each link's limit."""
+    lags = [link.channel.delays.extent + link.channel.fading.delays[-1] for link in links]
+    beyond = sum(lag > limit + 1e-9 for lag, limit in zip(lags, limits, strict=True))
+    verdict = f"beyond {name}" if beyond else f"within {name}"
+    if 0 < beyond < len(links):
+        verdict += f" at {beyond:,} of {len(links):,} points"
+    return f"delays and paths span {_times([], lags)}, {verdict}"
+
+
+def _motion(points: Points) -> str:
+    links = _links(points)
+    shifts = {
+        "Doppler": [link.channel.fading.doppler for link in links],
+        "frequency offset": [link.channel.fastest - link.channel.fading.doppler for link in links],
+    }
+    phrases = []
+    for name, cycles in shifts.items():
+        if any(cycles):
+            per_symbol = _span(x * link.period for x, link in zip(cycles, links, strict=True))
+            hertz = [x * y.chip_rate for x, y in zip(cycles, points, strict=True) if y.chip_rate]
+            absolute = f" ({_span(hertz, PLAIN_HERTZ)})" if len(hertz) == len(points) else ""
+            phrases.append(f"largest {name} {per_symbol} cycles a symbol{absolute}")
+    return "; ".join(phrases)
+
+
+def _coding(points: Points) -> str:
+    codecs = [link.fec for link in _links(points)]
+    phrases = ["none"] if None in codecs else []
+    for name in dict.fromkeys(codec.name for codec in codecs if codec):
+        named = [codec for codec in codecs if codec and codec.name == name]
+        lengths = _span(codec.length for codec in named)
+        blocks = _span(codec.block for codec in named)
+        rates = _span(codec.block / codec.length for codec in named)
+        phrases.append(f"{name} with n = {lengths}, k = {blocks}, rate {rates}")
+    return "; or ".join(phrases)
+
+
+def _overheads(points: Points) -> str:
+    costs = [overheads_db(link) for link in _links(points)]
+    names = dict.fromkeys(name for each in costs for name in each)
+    phrases = [f"{name} {_span(each.get(name, 0) for each in costs)} dB" for name in names]
+    if len(names) > 1:
+        phrases.append(f"in all {_span(sum(each.values()) for each in costs)} dB")
+    return f"{', '.join(phrases)} of Eb/N0" if phrases else "none"
+
+
+def _links(points: Points) -> list[Link]:
+    return [point.job.link for point in points]
+
+
+def _rms_delay(delays: Delays) -> float:
+    """The standard deviation of a user's delay: over the users if fixed, or else of its draw."""
+    if delays.fixed is not None:
+        return float(np.std(np.subtract(delays.fixed, delays.fixed[0])))
+    if delays.fractional:
+        return delays.spread / math.sqrt(12)
+    return math.sqrt(delays.spread * (delays.spread + 2) / 12)
+
+
+@lru_cache(maxsize=64)
+def _rms_of_paths(delays: tuple[float, ...], powers: tuple[float, ...]) -> float:
+    return rms_spread(np.array(delays), np.array(powers))
+
+
+def _times(points: Points, chips: Sequence[float]) -> str:
+    """A range of times in chips, and in seconds too if each has a point with a chip rate."""
+    span = _span(chips)
+    text = f"{span} chip{'' if span == '1' else 's'}"
+    rates = [point.chip_rate for point in points if point.chip_rate]
+    if len(rates) == len(chips):
+        seconds = (time / rate for time, rate in zip(chips, rates, strict=True))
+        text += f" ({_span(seconds, SECONDS)})"
+    return text
+
+
+def _span(values: Iterable[float], units: dict[str, float] | None = None) -> str:
+    """The least and the greatest of some values, or one if they read alike.
+
+    >>> _span([0.25, 1944]), _span([2.604e-7, 2.604e-7], SECONDS)
+    ('0.25 to 1,944', '260 ns')
+    """
+    ordered = sorted(values)
+    ends = (_number(value, units) for value in (ordered[0], ordered[-1]))
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _number(value: float, units: dict[str, float] | None) -> str:
+    if units and value:
+        return in_unit(float(f"{value:.3g}"), units)
+    return f"{value:,.0f}" if value >= 999.5 else f"{value:.3g}"
