@@ -10,7 +10,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex, Flags, Real
 from simulator.engines.data import Data, Reception
 from simulator.engines.measures import measure, with_distortion
 from simulator.engines.tally import Tally
@@ -22,6 +22,7 @@ from simulator.link.model import Link
 from simulator.link.receiver.calling import in_natural_order, run_detector
 from simulator.link.receiver.detection import Detection, Observation, is_linear
 from simulator.link.receiver.detectors.cancellation import parallel, successive
+from simulator.link.receiver.detectors.linear import decorrelator
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import Training, trained_filters
 from simulator.link.transmitter.modulation import constellation
@@ -114,7 +115,8 @@ def error_variances(
     cancels = link.receiver.detector in (successive, parallel)
     # A user's own receiver need not state any variances on an uncoded link.
     unstated = np.asarray(detection.variances).dtype == object
-    if unstated or (link.knows_channel and not cancels):
+    doubtful = _doubtful_frames(link, bank, detection)
+    if unstated or (link.knows_channel and not cancels and not doubtful.any()):
         return detection.variances
     observation = observe(link, draw, bank, outputs)
     noise = link.noise_density * observation.noise_variances
@@ -124,12 +126,33 @@ def error_variances(
         modelled = power((outputs - noiseless) / observation.gains)
         return calibrated_variances(link, noise, modelled, actual, noise)
     believed = convolve(bank.coupling, symbols)
-    if is_linear(link.receiver.detector):
+    if not is_linear(link.receiver.detector):
+        ideal = detect(link, draw, bank, outputs - noiseless + believed)
+        modelled = power(ideal.estimates - symbols)
+        return calibrated_variances(link, ideal.variances, modelled, actual, noise)
+    variances = stated = detection.variances
+    if not link.knows_channel:
         errors = [detect(link, draw, bank, x).estimates - symbols for x in (believed, noiseless)]
-        return linear_variances(link, detection.variances, errors[0], errors[1], noise)
-    ideal = detect(link, draw, bank, outputs - noiseless + believed)
-    modelled = power(ideal.estimates - symbols)
-    return calibrated_variances(link, ideal.variances, modelled, actual, noise)
+        variances = linear_variances(link, stated, errors[0], errors[1], noise)
+    if doubtful.any():
+        modelled = np.broadcast_to(stated, actual.shape)
+        measured = calibrated_variances(link, stated, modelled, actual, noise)
+        variances = np.where(doubtful[:, None, None], measured, variances)
+    return variances
+
+
+def _doubtful_frames(link: Link, bank: FilterBank, detection: Detection) -> Flags:
+    """``[frame]``: where a decorrelator's noise gain at the probe need not hold at other symbols.
+
+    That is so for dependent or nearly dependent signatures, and for moving gains behind a prefix.
+    """
+    frames = len(detection.estimates)
+    if link.receiver.detector is not decorrelator:
+        return np.zeros(frames, np.bool_)
+    if link.channel.varying and not bank.matched:
+        return np.ones(frames, np.bool_)
+    assert detection.unsettled is not None
+    return bank.factored.dependent | detection.unsettled
 
 
 def detect(link: Link, draw: Draw, bank: FilterBank, outputs: Complex) -> Detection:

@@ -86,7 +86,8 @@ class Reception:
     """Some frames as they leave the detector. A run counts their errors, and a trace keeps them.
 
     Attributes:
-        estimates, variances: As ``Data.with_errors`` takes them.
+        estimates, variances: As ``Data.with_errors`` takes them. The variances are those of
+            variances.py, unless the caller had no need of them.
         coupling: The true one, ``[frame, symbol or 1, output, user, lag + reach]``.
         measures: A tally with all but the errors.
     """

@@ -94,6 +94,15 @@ CORRECTIONS = [
         "the LLRs of sic, pic, adaptive and any receiver that does not know the channel exactly",
         lambda link, engine, tally: link.fec is not None and _misjudged_its_errors(link),
     ),
+    Correction(
+        2,
+        "the LLRs of the decorrelator on dependent or nearly dependent signatures",
+        lambda link, engine, tally: (
+            link.fec is not None
+            and link.receiver.detector is decorrelator
+            and bool(tally.dependent or tally.unsettled)
+        ),
+    ),
 ]
 
 

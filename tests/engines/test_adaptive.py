@@ -110,7 +110,7 @@ def test_the_weights_tend_to_the_dense_mmse_ones(source):
         error = fit.weights.conj() - best
         # Least squares exceeds the least mean square error by about D / N of it.
         assert 0.3 < np.vdot(error, covariance @ error).real / (least * 14 / count) < 2.2
-    assert (fit.gain, fit.variance) == pytest.approx((1 - least, least / (1 - least)), rel=0.1)
+    assert fit.gain == pytest.approx(1 - least, rel=0.1)
 
 
 @pytest.mark.parametrize("training", [24, 48, 120])
@@ -163,7 +163,9 @@ def test_the_measures_hold_an_amplifiers_distortion(direction):
     [arrays] = SampledArrays(link, draw_of(link, 1), 0).arrays(symbols, 0, rng)
     linear = tally.mai[0] + tally.isi[0] + link.noise_density
     found = (linear + tally.mismatch[0]) / tally.signal[0]
-    assert found == pytest.approx(learn(arrays, symbols[0]).variance, rel=0.25)
+    fit = learn(arrays, symbols[0])
+    error = arrays @ fit.weights / fit.gain - symbols[0]
+    assert found == pytest.approx(np.mean(np.abs(error) ** 2), rel=0.25)
     # A user's own amplifier adds one direction to its symbol, which the weights can null.
     assert (tally.mismatch[0] > linear) == (direction == "downlink")
 

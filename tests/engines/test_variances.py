@@ -141,6 +141,23 @@ def test_signatures_that_are_dependent_have_the_variances_of_their_errors(receiv
     assert_matched(*(each[..., link.counted] for each in arrays))
 
 
+@pytest.mark.parametrize(
+    ("subcarriers", "keys"),
+    [
+        (4, IMPAIRMENTS["prefix"] | {"channel__fading__doppler": 0.005}),
+        (2, IMPAIRMENTS["prefix"] | {"channel__delay__spread": 3}),
+        (2, PATHS | {"channel__delay__spread": 3, "channel__fading__doppler": 0.01}),
+    ],
+    ids=["moving behind a prefix", "dependent behind a prefix", "dependent and moving"],
+)
+def test_a_decorrelators_noise_gain_is_not_taken_from_one_symbol(subcarriers, keys):
+    codes = random_codes(1, 8, subcarriers, 2)
+    link = link_of(codes, users=8, receiver__type="decorrelator", link__ebn0_db=0, **keys)
+    found = chain.receive(ExactTaps(link, draw_of(link, 4)), np.random.default_rng(0))
+    ratios = np.abs(found.estimates - found.data.symbols) ** 2 / found.variances
+    np.testing.assert_allclose(ratios[..., link.counted].mean(axis=(1, 2)), 1, atol=0.2)
+
+
 def test_a_receiver_of_ones_own_is_told_of_a_mismatch_once():
     def own(seen):
         found = DETECTORS["sic"](seen)

@@ -151,6 +151,10 @@ def test_a_folder_of_revision_1_has_only_its_coded_cancellers_redone(tmp_path, m
 def test_counts_with_dependent_signatures_are_void(flag):
     link = link_of(channel__delay={"spread": 20}, receiver__type="decorrelator")
     assert corrected_since(0, link, "fast", Tally(1, **{flag: 1}))
+    assert not corrected_since(1, link, "fast", Tally(1, **{flag: 1}))
+    coded = link_of(channel__delay={"spread": 20}, receiver__type="decorrelator", **CODED)
+    assert corrected_since(1, coded, "fast", Tally(1, **{flag: 1}))
+    assert not corrected_since(1, coded, "fast", Tally(1))
 
 
 def test_only_corrected_points_are_simulated_again_and_old_rows_stay(tmp_path, monkeypatch):

@@ -35,19 +35,17 @@ class Fit:
     Attributes:
         weights: ``[weight]``. The output is the sum of these times the array's outputs.
         gain: That of the wanted symbol in the output, as far as the training tells.
-        variance: Likewise, that of the error in the output over ``gain``.
     """
 
     weights: Complex
     gain: float
-    variance: float
 
 
 def learn(outputs: Complex, known: Complex) -> Fit:
     """The weights w that minimise the sum of |outputs w - known|^2; of several, the least in norm.
 
-    A fit flatters the symbols that it was made on. The gain and the variance therefore come from
-    the estimate that each known symbol gets from a fit to all the others.
+    A fit flatters the symbols that it was made on. The gain therefore comes from the estimate that
+    each known symbol gets from a fit to all the others.
 
     Args:
         outputs: ``[symbol, weight]``, the array's outputs during the training.
@@ -62,18 +60,18 @@ def learn(outputs: Complex, known: Complex) -> Fit:
     count, size = outputs.shape
     scale = math.sqrt(np.vdot(outputs, outputs).real)
     if not scale:
-        return Fit(np.zeros(size, np.complex128), 1.0, 1.0)
+        return Fit(np.zeros(size, np.complex128), 1.0)
     weights, errors = (_overdetermined if count > size else _least_norm)(
         outputs * (1 / scale), known
     )
-    if count == 1:  # No symbol is left to try the fit on, so it is trusted no more than a guess.
-        return Fit(weights / scale, 1.0, 1.0)
+    if count == 1:  # No symbol is left to try the fit on.
+        return Fit(weights / scale, 1.0)
     estimates, energy = known - errors, float(np.vdot(known, known).real)
     gain = float(np.vdot(known, estimates).real) / energy
     variance = float(np.linalg.norm(estimates - gain * known)) ** 2 / (count - 1)
     # A gain that is lost in its own standard error must not turn the symbols over.
     gain = max(gain, math.sqrt(variance / energy), LOADING)
-    return Fit(weights / scale, gain, variance / gain**2)
+    return Fit(weights / scale, gain)
 
 
 def _overdetermined(outputs: Complex, known: Complex) -> tuple[Complex, Complex]:

@@ -59,7 +59,8 @@ def _cancelled(observation: Observation, order: Integers) -> Detection:
         0 if modem.levels is None else len(modem.levels),
         (estimates, removed, scatter),
     )
-    # Wrong decisions show as scatter beyond the noise.
+    # The scatter about its own decisions is all that a canceller can see, and a wrong decision
+    # hides part of it. The LLRs of sic and pic therefore rest on engines/variances.py instead.
     variances = unit * np.maximum(observation.noise_density, scatter)
     return Detection(estimates, variances, removed=removed)
 

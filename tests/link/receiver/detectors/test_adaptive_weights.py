@@ -21,18 +21,16 @@ def test_the_weights_are_the_least_squares_ones_of_least_norm(count):
     fit = learn(outputs, known)
     np.testing.assert_allclose(fit.weights, np.linalg.pinv(outputs) @ known, atol=1e-10)
     assert 0 < fit.gain < np.inf
-    assert 0 < fit.variance < np.inf
 
 
 @pytest.mark.parametrize("count", [7, 12, 13, 60])
-def test_the_gain_and_variance_are_those_of_symbols_left_out(count):
+def test_the_gain_is_that_of_symbols_left_out(count):
     outputs, known, _ = training(count)
     rest = ~np.eye(count, dtype=bool)
     unseen = [outputs[n] @ np.linalg.pinv(outputs[rest[n]]) @ known[rest[n]] for n in range(count)]
     gain = np.mean(unseen / known).real
-    variance = np.sum(np.abs(unseen / gain - known) ** 2) / (count - 1)
     fit = learn(outputs, known)
-    assert (fit.gain, fit.variance) == pytest.approx((gain, variance))
+    assert fit.gain == pytest.approx(gain)
 
 
 def test_an_interferer_160_db_stronger_is_still_nulled():
