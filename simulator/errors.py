@@ -91,8 +91,7 @@ def misspelt_word(found: str, known: Iterable[str]) -> str | None:
     for other in get_close_matches(word, choices, n=5, cutoff=0.5):
         if _numbers(word) and _numbers(word) != _numbers(other):
             continue
-        shorter, longer = sorted((word, other), key=len)
-        is_part = len(shorter) >= 3 and (longer.startswith(shorter) or longer.endswith(shorter))
+        is_part = len(word) >= 3 and (other.startswith(word) or other.endswith(word))
         if is_part or get_close_matches(word, [other], cutoff=0.8):
             return choices[other]
     return None

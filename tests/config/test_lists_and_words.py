@@ -88,6 +88,8 @@ def test_a_bad_list_is_refused(text):
         ({"channel__fading__profile": "cdl-a"}, "channel.fading.paths"),
         ({"channel__fading__model": "awgn"}, "'none'"),
         ({"link__fec__generators": [7, 5]}, "133 and 171"),
+        ({"codes": {"family": "paper", "generators": 1}}, "unknown key for this family"),
+        ({"channel__fading__profile": "ntn-tdl-a"}, "use one of"),
         ({"link__fec__length": 1024}, "link.fec.block is k"),
         ({"link__sample_rate": 20e6}, "another quantity"),
         ({"link__cp_length": 16}, "16/64"),

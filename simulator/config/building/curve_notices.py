@@ -95,7 +95,7 @@ def _delays_in_samples(point: LinkAtPoint) -> Finding | None:
 
 def _chip_is_a_symbol(link: Link, list_key: str = "") -> str:
     samples = f"{link.waveform.bandwidth(link.subcarriers):.6g}"
-    advice = f"divide a time in samples by {samples}"
+    advice = f"a time in samples must be divided by {samples}"
     if list_key:
         advice += f', as in {list_key}: "[0 1 2]/{samples}"'
     return f"Under ofdm a chip is a whole OFDM symbol, here of {samples} samples; {advice}."

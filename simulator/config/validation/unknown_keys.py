@@ -35,9 +35,9 @@ def unknown_key(model: type[Section], name: str, prefix: str, given: Tree) -> st
         )
     if prefix.endswith("fec.") and name in ("n", "k", "length", "size"):
         return f"unknown key; {advice_on_key('block_length')}"
-    # In an entry, such a word is more likely a slip for one of its family's keys.
-    slip = issubclass(model, CodeSettings) and get_close_matches(name[:60], known, 1, 0.8)
-    if not slip and (advice := advice_on_key(name.rpartition(".")[2])):
+    advice = advice_on_key(name.rpartition(".")[2])
+    # In an entry, a generator or a code's length is the sequences', and not the decoder's.
+    if advice and not (issubclass(model, CodeSettings) and "link.fec" in advice):
         return f"unknown key; {advice}"
     elsewhere = {key.rpartition(".")[2]: key for key, _ in reversed(list(keys_of(Settings)))}
     if not get_close_matches(name[:60], known, 1, 0.8):
