@@ -47,12 +47,19 @@ def set_key(tree: Tree, key: str, value: Any) -> Tree:
         # A family's own parameter comes before a key of the same name that every entry has.
         own = [i for i, entry in enumerate(tree["codes"]) if name in taken_keys(entry)]
         indices = own or [i for i, entry in enumerate(tree["codes"]) if declares(entry, name)]
+        if name == "length":
+            indices = [i for i in indices if not _has_own_length(tree["codes"][i])] or indices
         for index in indices:
             tree = with_key(tree, f"codes.{index}.{name}", value)
         if indices:
             return tree
     changed: Tree = with_key(tree, key, value)
     return changed
+
+
+def _has_own_length(entry: Tree) -> bool:
+    """A file's ``length`` says how to read it, so it does not follow that of the other sets."""
+    return str(entry["family"]).strip().lower() == "file"
 
 
 def merge_key(tree: Tree, key: str, value: Any) -> Tree:

@@ -115,3 +115,14 @@ def test_a_refusal_of_sequences_in_columns_names_the_option(tmp_path, suffix, su
     with pytest.raises(InputError, match="--columns"):
         load_codes(file, subcarriers=subcarriers)
     np.testing.assert_array_equal(load_codes(file, subcarriers=2, columns=True).chips[0], pair.T)
+
+
+def test_a_sweep_of_the_other_sets_length_leaves_a_file_whole(tmp_path, table_one):
+    np.save(tmp_path / "set.npy", table_one)
+    entries = [
+        {"family": "file", "path": str(tmp_path / "set.npy")},
+        {"family": "walsh", "subcarriers": 4, "length": 32},
+    ]
+    plan = load({"users": 1, "codes": entries, "sweep": {"codes.length": [8, 16]}})
+    lengths = [point.job.link.signatures.codes.shape[2] for point in plan.points]
+    assert sorted(lengths) == [8, 16, 32, 32]
