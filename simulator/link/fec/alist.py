@@ -43,7 +43,8 @@ def _is_non_binary(text: str) -> bool:
         return False
     # Below the counts, a binary alist has two numbers for each one, and a non-binary one four.
     ones = sum(int(word) for word in lines[2] if word.isdecimal() and len(word) < 9)
-    return sum(word != "0" for words in lines[4:] for word in words) == 4 * ones > 0
+    listed = [word for words in lines[4:] for word in words if word != "0"]
+    return len(listed) == 4 * ones > 0
 
 
 def _parse(numbers: Numbers) -> ParityChecks:

@@ -94,7 +94,7 @@ def oriented_shape(stored: tuple[int, ...], options: ReadOptions) -> tuple[int, 
     try:
         return set_shape(shape, options.subcarriers)
     except InputError as error:
-        hint = columns_hint(*stored[-2:], options) if len(stored) in (2, 3) else ""
+        hint = columns_hint(stored[-2], stored[-1], options) if len(stored) in (2, 3) else ""
         raise InputError(f"{error}{hint}", error.key) from None
 
 

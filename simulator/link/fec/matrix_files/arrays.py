@@ -17,7 +17,7 @@ from simulator.link.fec.matrix_files.entries import FORMATS, StoredMatrix, check
 from simulator.link.limits import MOST_MATRIX_BYTES
 from simulator.text import listing
 
-_DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
+_DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 _DAMAGED_SPARSE = (ValueError, LookupError, TypeError, AttributeError, OverflowError)
 
 
@@ -72,6 +72,8 @@ def read_npz(data: bytes) -> StoredMatrix:
             for member in members:
                 with archive.open(member) as stream:
                     arrays[member.filename[:-4]] = _array(stream.read(member.file_size))
+    except InputError:
+        raise
     except _DAMAGED_ARCHIVE:
         raise InputError("this .npz file is damaged or cut short; save it again") from None
     if {"format", "shape", "data"} <= arrays.keys():

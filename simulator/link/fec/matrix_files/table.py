@@ -56,7 +56,7 @@ def parse_table(text: str, *, qc_header: bool = False) -> StoredMatrix:
 def _read_rows(text: str) -> tuple[list[_Row], list[str]]:
     """The rows, and a notice for each title above them."""
     rows: list[_Row] = []
-    notices = []
+    notices: list[str] = []
     entries = 0
     for line, body in _row_texts(text):
         cells = _cells(body)
@@ -87,7 +87,7 @@ def _row_texts(text: str) -> Iterator[tuple[int, str]]:
     for line, raw in enumerate(text.split("\n"), 1):
         body = _COMMENT.split(plain(raw), maxsplit=1)[0].strip()
         if not depth and not (opening := _OPENING.match(body)):
-            if body:
+            if body and not body.startswith("```"):
                 yield line, body
             continue
         if not depth and opening:
