@@ -16,20 +16,24 @@ from simulator.text import printable
 def hdl(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the three files.")],
     asked: FamilyOptions,
+    name: Annotated[
+        str,
+        typer.Option("--name", metavar="NAME", help="Write NAME_chip, NAME_stream and NAME_tb."),
+    ] = "zccs",
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the files.")] = False,
 ) -> None:
     """Write Verilog that generates a set from its Boolean function, with a test bench."""
     from simulator.codes.hardware.generator import family_generator
     from simulator.codes.hardware.verilog import check_folder, write_generator
 
-    name, options = asked.read()
-    check_folder(out, overwrite)
-    generator = family_generator(name, asked.users, **options)
+    family, options = asked.read()
+    check_folder(out, name, overwrite)
+    generator = family_generator(family, asked.users, **options)
     notice(*generator.notices)
     construction = generator.construction
     count, subcarriers, length = construction.shape
     asked.check_users("the set", count)
-    files = write_generator(generator, out, overwrite)
+    files = write_generator(generator, out, name, overwrite)
     note_first_variable(options)
     function, bits = replace(construction.function, first=0), generator.phase_bits
     zone, q = construction.zone, function.q
@@ -37,7 +41,7 @@ def hdl(
     print(f"{sizes}, low PMEPR" if generator.low_pmepr else sizes)
     print(f"f = {function}")
     print(
-        f"zccs_chip(code[{count.bit_length() - 2}:0], chip[{function.variables - 1}:0], "
+        f"{name}_chip(code[{count.bit_length() - 2}:0], chip[{function.variables - 1}:0], "
         f"phases[{subcarriers * bits - 1}:0]), with row r in phases[r*{bits} +: {bits}]"
     )
     print(printable(f"Wrote {', '.join(file.name for file in files)} in {out}"), file=sys.stderr)

@@ -1,6 +1,7 @@
 """Write the Verilog-2001 files of a generator."""
 
 import os
+import re
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -14,13 +15,15 @@ from simulator.codes.hardware.vectors import bench_vectors, is_exhaustive
 from simulator.errors import InputError
 from simulator.text import reason, shown
 
-FILES = ("zccs_chip.v", "zccs_stream.v", "zccs_tb.v")
+MODULES = ("chip", "stream", "tb")
+LONGEST_NAME = 64
 
 
 def write_hdl(
     codes: CodeSet | Construction,
     folder: str | os.PathLike[str],
     *,
+    name: str = "zccs",
     low_pmepr: bool = False,
     overwrite: bool = False,
 ) -> list[Path]:
@@ -34,6 +37,8 @@ def write_hdl(
         codes: A set that was made from a function, or a construction of up to 40 variables, whose
             chips are never made.
         folder: Where the files go. It is made if need be.
+        name: Takes the place of ``zccs`` in the names of the modules and files, so that one design
+            can hold several generators.
         low_pmepr: Add the row offsets that bring the column PMEPR to 2 or less. A set that has
             them keeps them either way.
         overwrite: Whether files that exist may be replaced.
@@ -42,7 +47,8 @@ def write_hdl(
         The three files.
 
     Raises:
-        InputError: The set has no function, or a file exists or cannot be written.
+        InputError: The set has no function, the name is no Verilog identifier, or a file exists
+            or cannot be written.
 
     >>> from tempfile import TemporaryDirectory
     >>> from simulator import build_family
@@ -59,39 +65,46 @@ def write_hdl(
         raise InputError(f"folder must name a folder, not {shown(folder)}")
     found = generator_of(codes) if isinstance(codes, CodeSet) else Generator(codes)
     generator = Generator(found.construction, found.low_pmepr or low_pmepr)
-    return write_generator(generator, Path(folder), overwrite)
+    return write_generator(generator, Path(folder), name, overwrite)
 
 
-def write_generator(generator: Generator, folder: Path, overwrite: bool) -> list[Path]:
+def write_generator(generator: Generator, folder: Path, name: str, overwrite: bool) -> list[Path]:
     """Write each file whole, and none if one is in the way. Returns the files."""
-    check_folder(folder, overwrite)
-    texts = _render(generator)
+    check_folder(folder, name, overwrite)
+    texts = _render(generator, name)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for name, text in texts.items():
-            write_atomically(folder / name, text, overwrite=overwrite)
+        for file, text in texts.items():
+            write_atomically(folder / file, text, overwrite=overwrite)
     except OSError as error:
         raise InputError(
             f"cannot write to {folder}: {reason(error)}; choose another folder"
         ) from None
-    return [folder / name for name in texts]
+    return [folder / file for file in texts]
 
 
-def check_folder(folder: Path, overwrite: bool) -> None:
-    """Refuse, before a set is made, a folder whose files would not be replaced."""
+def check_folder(folder: Path, name: str, overwrite: bool) -> None:
+    """Refuse, before a set is made, a bad name, or files that would not be replaced."""
+    identifier = isinstance(name, str) and re.fullmatch("[A-Za-z_][A-Za-z0-9_]*", name)
+    if not identifier or len(name) > LONGEST_NAME:
+        raise InputError(
+            f"the name {shown(name)} cannot begin that of a Verilog module; use up to "
+            f"{LONGEST_NAME} letters, digits and underscores, with no digit first",
+            "name",
+        )
     if os.path.isfile(folder):  # noqa: PTH113 (Path.is_file raises for a name that is too long.)
         raise InputError(f"{folder} is a file; name a folder")
-    for file in (folder / name for name in FILES):
+    for file in (folder / f"{name}_{module}.v" for module in MODULES):
         if os.path.isdir(file):  # noqa: PTH112
             raise InputError(f"{file} is a folder; move it, or choose another folder")
         if os.path.lexists(file) and not overwrite:
             raise InputError(
-                f"{file} exists; choose another folder, or replace it with --overwrite "
+                f"{file} exists; choose another folder or --name, or replace it with --overwrite "
                 f"(overwrite=True in Python)"
             )
 
 
-def _render(generator: Generator) -> dict[str, str]:
+def _render(generator: Generator, name: str) -> dict[str, str]:
     environment = Environment(
         loader=PackageLoader("simulator.codes.hardware"),
         trim_blocks=True,
@@ -103,6 +116,7 @@ def _render(generator: Generator) -> dict[str, str]:
     construction = generator.construction
     count, subcarriers, length = construction.shape
     values = {
+        "name": name,
         "K": count,
         "M": subcarriers,
         "L": length,
@@ -118,4 +132,7 @@ def _render(generator: Generator) -> dict[str, str]:
         "exhaustive": is_exhaustive(generator),
         "vectors": bench_vectors(generator),
     }
-    return {name: environment.get_template(f"{name}.j2").render(values) for name in FILES}
+    return {
+        f"{name}_{module}.v": environment.get_template(f"zccs_{module}.v.j2").render(values)
+        for module in MODULES
+    }

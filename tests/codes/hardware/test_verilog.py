@@ -162,6 +162,63 @@ def test_the_bench_of_table_one_expects_table_one(tmp_path, table_one):
     assert np.array_equal(chips, table_one)
 
 
+@pytest.mark.parametrize("name", ["", "2x", "a b", "a-b", "../a", "é", "a\n", "a" * 65, None])
+def test_a_name_that_is_no_identifier_is_refused(tmp_path, name):
+    with pytest.raises(simulator.InputError, match="letters, digits and underscores"):
+        write_hdl(construct("x0x1", q=2), tmp_path / "out", name=name)
+    assert not (tmp_path / "out").exists()
+
+
+def test_two_named_generators_share_a_folder_and_no_module(tmp_path):
+    hdl("--family paper --name up", tmp_path)
+    write_hdl(construct("3x0x1 + x0", q=6), tmp_path, name="down")
+    texts = {file.stem: file.read_text() for file in tmp_path.iterdir()}
+    assert set(texts) == {f"{x}_{y}" for x in ("up", "down") for y in ("chip", "stream", "tb")}
+    for stem, text in texts.items():
+        assert re.findall(r"^module (\w+)", text, re.MULTILINE) == [stem]
+        assert set(re.findall(r"\b(up|down|zccs)_", text)) == {stem.partition("_")[0]}
+
+
+def width_of(operand, widths):
+    """The bits of a sized number, a signal, its lowest bits, or a concatenation of those."""
+    if operand.startswith("{"):
+        return sum(width_of(part, widths) for part in operand[1:-1].split(", "))
+    if sized := re.match(r"(\d+)'", operand):
+        return int(sized[1])
+    if lowest := re.search(r"\[(\d+):0\]", operand):
+        return int(lowest[1]) + 1
+    return widths.get(operand, 1)
+
+
+@pytest.mark.parametrize("sizes", [(6, 5, 1, 1, 2), (10, 20, 1, 1, 1), (12, 9, 2, 1, 3)])
+def test_no_sum_or_reported_value_changes_its_width_silently(tmp_path, sizes):
+    files = write_hdl(sample_construction(*sizes), tmp_path, name="a_long_name_for_a_generator")
+    chip, _, bench = (file.read_text() for file in files)
+    declared = re.findall(r"(?:wire|reg|input) +\[(\d+):0\] +(\w+)", chip + bench)
+    widths = {signal: int(top) + 1 for top, signal in declared}
+    steps = re.findall(r"(sum\d+) = (\S+) >= (\S+) \? (\S+) - (\S+) : (\S+);", chip)
+    assert steps
+    for result, compared, limit, *operands in steps:
+        assert width_of(compared, widths) == width_of(limit, widths)
+        assert {width_of(x, widths) for x in operands} == {widths[result]}
+    calls = re.findall(r'fail\("(.+)", (\{.+?\}|\S+), (.+)\);', bench)
+    assert len(calls) == 8
+    for text, *values in calls:
+        assert len(text) <= int(re.search(r"8\*(\d+)-1", bench)[1])
+        assert {width_of(x, widths) for x in values} == {widths["found"]}
+
+
+@pytest.mark.skipif(not shutil.which("verilator"), reason="Verilator is not installed")
+@pytest.mark.parametrize(
+    "line", [SMALL[0], SMALL[4], *SMALL[11:13], SIZES.format(2, 2**40, 2**8, 10, 1)]
+)
+def test_verilator_has_no_warning(tmp_path, line):
+    hdl(f"{line} --name mine", tmp_path)
+    command = ["verilator", "--lint-only", "-Wall", "--timing", "mine_tb.v"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
 icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
 
 
