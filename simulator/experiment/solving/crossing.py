@@ -15,7 +15,8 @@ import numpy as np
 
 from simulator.experiment.statistics import side_of
 
-SCAN, WHOLE_SCAN = 17, 33  # The values of a scan; all whole numbers, if there are so few.
+SCAN = 17  # The values that a scan spreads over the range.
+WHOLE_SCAN = 33  # A scan has all whole numbers or chips if there are so few, however dear each is.
 NEIGHBOURS = 3  # The whole numbers to either side of an answer that are tried as well.
 RESOLUTION = 1e-4  # Of the range.
 FARTHEST = 2048  # The whole numbers to either side among which a usable one is looked for.
@@ -53,6 +54,8 @@ class Search:
         step: The key's value for each unit of the search's. A time in seconds that must be whole
             chips is searched in chips. The answer is in the key's values; all else is not.
         unit: The key's, for the notices.
+        chip: One chip in the search's values, for a time that need not be whole chips.
+        affordable: The most whole numbers, or whole chips, that are all tried.
     """
 
     target: float
@@ -64,6 +67,8 @@ class Search:
     full: bool = False
     step: float = 1
     unit: str = ""
+    chip: float | None = None
+    affordable: int = WHOLE_SCAN
     probes: list[Probe] = field(default_factory=list)
 
     def wanted(self) -> list[float]:
@@ -90,13 +95,17 @@ class Search:
         span = self._span()
         if isinstance(span, str):
             return Crossing(notice=span)
+        notice = ""
+        if (self.whole or self.chip) and not self._tried_every_whole():
+            notice = f"one crossing was seen among {self._tried()}; another may lie between them"
         if not self.whole:
             low, high = sorted((span[0].value, span[-1].value))
-            return Crossing(self._value(self._fitted(span)), low, high)
+            return Crossing(self._value(self._fitted(span)), low, high, notice)
         value = span[self._last_to_meet(span)].value
-        notice = ""
         if self.full and value == self.ends[1]:
             notice = "the target is still met with all the users that the set holds"
+            if not self._tried_every_whole():
+                notice += f", and at {self._tried()}"
         low, high = sorted((span[0].value, span[-2].value))
         return Crossing(self.key_value(value), self.key_value(low), self.key_value(high), notice)
 
@@ -107,12 +116,42 @@ class Search:
     def _text(self, value: float) -> str:
         return f"{self.key_value(value):g} {self.unit}".rstrip()
 
+    def _whole_values(self) -> list[float] | None:
+        """Every whole number or whole chip in the range, or ``None`` if they are too many."""
+        size = 1 if self.whole else self.chip
+        if size is None:
+            return None
+        first = math.ceil(round(self.ends[0] / size, 6))
+        last = math.floor(round(self.ends[1] / size, 6))
+        if last - first >= self.affordable:
+            return None
+        counts = range(first, last + 1)
+        return list(counts) if self.whole else [float(f"{x * size:.15g}") for x in counts]
+
+    def _tried_every_whole(self) -> bool:
+        if self.whole and len(self.probes) > self.ends[1] - self.ends[0]:
+            return True
+        return self._whole_values() is not None
+
+    def _tried(self) -> str:
+        """The values that were tried, in words."""
+        words = f"the {len(self.probes)} values that were tried"
+        if not self._tried_every_whole():
+            return words
+        if self.whole:
+            return "all the values that the key can take"
+        return f"{words}, which include every whole chip" if self._whole_values() else words
+
     def _scan(self) -> list[float]:
         low, high = self.ends
+        wholes = self._whole_values()
         if not self.whole:
-            return [low, *map(self._value, np.linspace(0, 1, SCAN)[1:-1]), high]
-        if high - low < WHOLE_SCAN:
-            return [x for x in range(int(low), int(high) + 1) if self.usable(x)]
+            inside = [*map(self._value, np.linspace(0, 1, SCAN)[1:-1]), *(wholes or [])]
+            # Of two values that differ only by rounding, the whole chip is kept.
+            by_place = {round(self._place(x), 5): x for x in [*inside, low, high]}
+            return sorted(by_place.values())
+        if wholes is not None:
+            return list(filter(self.usable, wholes))
         edges = [round(self._value(x)) for x in np.linspace(0, 1, 2 * SCAN - 1)[1::2]]
         inner = map(self._whole_between, [x - 1 for x in edges], [x + 1 for x in edges[1:]])
         return sorted({*filter(self.usable, self.ends), *(x for x in inner if x is not None)})
@@ -140,9 +179,11 @@ class Search:
         if set(sides) == {1}:
             best = min(probes, key=lambda x: x.ber)
             lowest = f"{best.ber:.2g}, at {self._text(best.value)}"
-            return f"the BER stays above the target; its lowest is {lowest}"
+            return f"the BER stays above the target at {self._tried()}; its lowest is {lowest}"
         if set(sides) == {-1}:
-            return "the BER is below the target over the whole range"
+            if self.whole and self._tried_every_whole():
+                return f"the BER is below the target over the whole range, at {self._tried()}"
+            return f"the BER is below the target at {self._tried()}; a peak may lie between them"
         near = [x for x, side in zip(probes, sides, strict=True) if not side] or probes
         where = " to ".join(dict.fromkeys(self._text(x.value) for x in (near[0], near[-1])))
         advice = "widen the range, lower stop.precision or raise stop.max_bits"

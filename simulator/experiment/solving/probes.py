@@ -24,6 +24,9 @@ from simulator.progress_bar import Watch
 from simulator.text import shown
 
 GEOMETRIC = 100  # A range that spans this ratio is searched by ratios.
+# The most whole numbers or whole chips that are all tried.
+AFFORDABLE_ANALYTIC = 257
+AFFORDABLE_SIMULATED = 65
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,9 @@ class Prober:
         search.geometric = unit != "dB" and 0 < GEOMETRIC * low <= high
         # A time that must be whole is so in chips, and not in its own unit.
         step = 1 / (end.chip_rate * SECONDS[unit]) if end.chip_rate and unit in SECONDS else 1
+        if not self._codes.specifications:  # A tailored set may be designed for each value.
+            analytic = end.job.engine == "analytic"
+            search.affordable = AFFORDABLE_ANALYTIC if analytic else AFFORDABLE_SIMULATED
         first, last = round(low / step, 6), round(high / step, 6)
         if first % 1 == last % 1 == 0 and not self._usable(case, (first + 0.375) * step):
             search.whole, search.ends, search.step = True, (int(first), int(last)), step
@@ -91,6 +97,7 @@ class Prober:
                 search.full = held < len(users)
                 search.ends = users[0], min(users[0] + held - 1, int(last))
         else:
+            search.chip = step if unit == "chips" or unit in SECONDS else None
             for value in search.wanted():
                 if problems := self._link(case, value)[1]:
                     raise InputError(

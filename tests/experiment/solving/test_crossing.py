@@ -70,8 +70,8 @@ def test_whole_numbers_give_the_last_that_meets_the_target(curve, options, last)
 @pytest.mark.parametrize(
     ("curve", "notice"),
     [
-        (lambda x: 2e-3 + bpsk(x), "stays above the target; its lowest is 0.00"),
-        (lambda x: 1e-4, "below the target over the whole range"),
+        (lambda x: 2e-3 + bpsk(x), "at the 17 values that were tried; its lowest is 0.00"),
+        (lambda x: 1e-4, "below the target at the 17 values that were tried"),
         (lambda x: 1e-4 * (1 + (x - 8) ** 2), "more than once"),
         (lambda x: 1e-2 / (1 + (x - 8) ** 2), "more than once"),
         (lambda x: 1e-3 + bpsk(x + 4), "cannot be told from the target"),
@@ -85,3 +85,24 @@ def test_no_single_crossing_gives_no_number(curve, notice):
 def test_a_dip_just_past_the_answer_is_found():
     found = solved(lambda n: 1e-4 if n <= 70 or n == 73 else 1e-2, (1, 256), whole=True)
     assert found.value is None and "more than once" in found.notice
+
+
+@pytest.mark.parametrize("chip", [1, 0.25, 1 / 3.84])
+def test_a_peak_at_one_whole_chip_is_found(chip):
+    found = solved(lambda x: 1e-2 if abs(x / chip - 11) < 1e-9 else 1e-4, (0, 25 * chip), chip=chip)
+    assert found.value is None and "more than once" in found.notice
+
+
+def test_an_answer_says_so_if_whole_numbers_were_left_out():
+    assert "another may lie" in solved(lambda n: n * 1e-3 / 7.5, (1, 256), whole=True).notice
+    assert not solved(lambda n: n * 1e-3 / 7.5, (1, 30), whole=True).notice
+    assert "whole range" not in solved(lambda n: 1e-4, (1, 256), whole=True).notice
+
+
+def test_a_rough_probe_hardly_moves_the_answer():
+    # Two precise rates lie on a line that meets the target at 5. A rough one is e times too high.
+    search = Search(1e-3, (0, 10), 0.1)
+    for value, height, spread in [(4, -1, 1.01), (5, 1, 10), (6, 1, 1.01)]:
+        ber = 1e-3 * np.exp(height)
+        search.probes.append(Probe(value, ber, ber / spread, ber * spread))
+    assert search.answer().value == pytest.approx(5, abs=0.01)

@@ -206,3 +206,12 @@ def test_bad_input_is_refused_before_any_work(tmp_path, changes, message):
     with pytest.raises(InputError, match=message):
         simulator.solve(config(), out=tmp_path / "out", **EBN0 | changes)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_peak_between_the_values_of_an_even_scan_is_seen():
+    settings = {"codes": [PAPER], "engine": "analytic", "channel": {"delay": {"model": "offset"}}}
+    found = simulator.solve(
+        settings, key="channel.delay.spread", ber=5e-4, between=(0, 40), workers=1
+    )
+    assert {row["channel.delay.spread"] for row in found.probes.rows} >= set(range(41))
+    assert "more than once" in found.notices[0]
