@@ -177,3 +177,66 @@ def test_each_curve_is_recorded_at_its_own_chip_rate(tmp_path):
     record(load({"codes": codes} | OFDM), tmp_path, 2, False)
     metas = (json.loads(path.read_text()) for path in sorted(tmp_path.glob("*.sigmf-meta")))
     assert [meta["global"]["core:sample_rate"] for meta in metas] == [32e6, 8e6]
+
+
+@pytest.mark.parametrize("users", [2, 8])
+def test_chips_in_which_the_users_cancel_count_in_the_mean(tmp_path, users):
+    keys = {"users": users, "channel__direction": "downlink"}
+    made, samples = recorded(tmp_path, PAPER, 1024, keys, oversampling=2)
+    power = np.abs(samples) ** 2
+    assert len(made.papr_db) == len(samples)
+    assert made.papr_db.max() == pytest.approx(10 * np.log10(power.max() / power.mean()), abs=1e-4)
+    assert made.papr_db.max() == pytest.approx(10 * np.log10(8), abs=1e-4)
+
+
+def test_a_codes_own_zeros_count_in_the_mean_and_a_guard_does_not(tmp_path):
+    codes = {"family": np.array([[[1.0, 0, 0, -1]]])}
+    made, _ = recorded(tmp_path, codes, 8, {"users": 1}, period=6)
+    assert len(made.papr_db) == 8 * 4
+    assert made.papr_db.max() == pytest.approx(10 * np.log10(2))
+    # The two chips have twice the mean power, and leave with 1 / (1 + 2) of theirs.
+    link = load(config(codes, users=1)).points[0].job.link
+    link = replace(link, period=6, waveform=Ofdm(), amplifier=Rapp(0.0, 1.0))
+    assert link.output_backoff_db == pytest.approx(10 * np.log10(3))
+
+
+WALSH = {"family": "walsh", "subcarriers": 32, "length": 1}
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("direction", ["uplink", "downlink"])
+def test_the_papr_covers_every_code_that_a_user_can_get(tmp_path, seed, direction):
+    keys = {"users": 1, "seed": seed, "channel__direction": direction}
+    made, _ = recorded(tmp_path, WALSH | {"assign": "random"}, 8, keys)
+    assert made.papr_db.max() == pytest.approx(10 * np.log10(32))
+
+
+def test_every_code_sends_the_corners_of_qam(tmp_path):
+    made, _ = recorded(tmp_path, WALSH, 1, {"users": 32, "link__modulation": "16qam"})
+    assert made.papr_db.max() == pytest.approx(10 * np.log10(32 * 1.8))
+
+
+def test_the_spectrum_and_the_evm_cover_every_users_code(tmp_path):
+    # The first user is on one subcarrier, which no amplifier bends; the second is on both.
+    codes = {"family": np.array([[[1.0], [0]], [[1], [1]]])}
+    made, _ = recorded(tmp_path, codes, 4096, {"users": 2}, waveform=Ofdm())
+    power = 10 ** (made.quality.density_db / 10)
+    below, above = (power[np.argmin(np.abs(made.quality.offsets_hz - x))] for x in (-5e5, 5e5))
+    assert below / above == pytest.approx(3, rel=0.6)
+    codes = {"family": np.array([[[1.0, 1]], [[1, 3]]])}
+    made, _ = recorded(tmp_path, codes, 8, {"users": 2}, waveform=Ofdm(), amplifier=Rapp(-60.0))
+    # A limiter makes (1, 3) into (1, 1), of whose energy 0.8 is along the code.
+    assert made.quality.evm_percent == pytest.approx(100 * np.sqrt(0.2 / 1.8), rel=1e-3)
+
+
+def test_a_set_that_is_only_sampled_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("simulator.experiment.recording.SURVEY_SAMPLES", 8 * 256)
+    with pytest.warns(UserWarning, match="8 of the 32 codes"):
+        recorded(tmp_path, WALSH, 4, {"users": 32})
+
+
+def test_the_downlink_adds_the_users_at_their_own_amplitudes(tmp_path):
+    keys = {"users": 2, "channel__direction": "downlink", "channel__near_far_db": 20}
+    made, samples = recorded(tmp_path, {"family": np.eye(2)[:, None]}, 8, keys)
+    np.testing.assert_allclose(np.abs(samples[1::2] / samples[::2]), 10, rtol=1e-5)
+    assert made.papr_db.max() == pytest.approx(10 * np.log10(200 / 101))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.arrays import Complex, Integers, Real
 from simulator.link.transmitter.amplifier import Rapp, amplify_chips, in_band
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.transmitter.spreading import spread
@@ -24,7 +24,7 @@ class OperatingPoint:
     """One amplifier and its signal.
 
     Attributes:
-        mean_power: That of its input, over the chips that are not silent.
+        mean_power: That of its input, over the chips outside guards and gaps.
         kept: The mean energy that leaves it, over that which enters.
         gains: ``[user]``, the mean gain of each code through it, as that code's filter sees it.
         code: For one user's amplifier, ``[tone, chip]``: the part of its output that is linear in
@@ -56,7 +56,7 @@ class Calibration:
         """The amplifier of a user with the code at this place in the pool."""
         [code] = self.signatures.take(np.array([place]))
         [wanted] = self.signatures.despreading.take(np.array([place]))
-        power = 1 / self._active_chips(code[None]).sum()
+        power = 1 / self.signatures.active_chips(self.period).sum()
         if code.shape[1] <= self.period:
             levels, counts = np.unique(np.abs(self.points).round(14), return_counts=True)
             outputs = self._amplify(levels[:, None, None] * code, power)
@@ -72,7 +72,7 @@ class Calibration:
         """The one amplifier for the sum of users with these amplitudes and own numbers."""
         rng, pool = np.random.default_rng(0), self.signatures
         subsets = pool.assign(rng, SUBSETS if pool.random else 1, len(order))[:, order]
-        active = np.any([self._active_chips(pool.take(each)) for each in subsets], axis=0)
+        active = pool.active_chips(self.period)
         power = float(amplitudes @ amplitudes / active.sum())
         count = min(max(SAMPLES // (self.tones * self.period), SUBSETS), MOST_SYMBOLS) // len(
             subsets
@@ -112,12 +112,6 @@ class Calibration:
 
     def _amplify(self, chips: Complex, power: float) -> Complex:
         return amplify_chips(self.amplifier, chips, power, self.tones)
-
-    def _active_chips(self, codes: Complex) -> Flags:
-        """``[chip of a period]``: whether any of the codes sends something then."""
-        active = np.zeros(self.period, np.bool_)
-        active[np.flatnonzero(np.abs(codes).max(axis=(0, 1)) > 1e-12) % self.period] = True
-        return active
 
     def _loop(self, symbols: Complex, code: Complex) -> Complex:
         """``[subcarrier, chip]``: one round of the signal that repeats the symbols for ever."""

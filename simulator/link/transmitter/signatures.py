@@ -92,6 +92,13 @@ class Signatures:
         chips *= 1 / math.sqrt(self.size)  # Each code has as many chips of 1 or -1.
         return chips
 
+    def active_chips(self, period: int) -> Flags:
+        """``[chip of a period]``: false in a guard or a gap. A code's own zeros are not those."""
+        sent = self.layout.arrange(np.ones((1, *self.codes.shape[1:]), np.complex128))
+        active = np.zeros(period, np.bool_)
+        active[np.flatnonzero(sent[0, 0]) % period] = True
+        return active
+
     def assign(self, rng: np.random.Generator, frames: int, users: int) -> Integers:
         """``[frame, user]``: the place in the pool of each user's code."""
         if self.random:
