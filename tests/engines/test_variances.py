@@ -97,8 +97,15 @@ def check_link(monkeypatch, receiver, impairment, coded, seed):
     assert_decoder_is_told(monkeypatch, engine, codes, keys)
 
 
-@pytest.mark.parametrize("coded", [False, True], ids=["uncoded", "coded"])
-@pytest.mark.parametrize(("receiver", "impairment"), CASES)
+# Every fifth link is in the quick suite, which so meets each receiver and impairment, coded or not.
+LINKS = [
+    pytest.param(*case, coded, marks=[pytest.mark.slow] if (2 * index + coded) % 5 else [])
+    for index, case in enumerate(CASES)
+    for coded in (False, True)
+]
+
+
+@pytest.mark.parametrize(("receiver", "impairment", "coded"), LINKS)
 def test_the_variances_are_those_of_the_errors(monkeypatch, receiver, impairment, coded):
     check_link(monkeypatch, receiver, impairment, coded, seed=0)
 
