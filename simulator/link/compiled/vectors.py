@@ -2,17 +2,28 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
-from numba import extending, types
+from numba import config, extending, types
 from numpy.typing import DTypeLike, NDArray
+
+from simulator.errors import InputError
 
 CACHE_LINE = 64  # In bytes.
 FUSED = ("contract",)  # A product and a sum may become one instruction.
 
-intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 _numba: Any = extending
+_config: Any = config
+
+
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """Numba's decorator for an operation that is written in LLVM and has no form in Python."""
+    return _refuse_without_compiler if _config.DISABLE_JIT else _numba.intrinsic(definition)
+
+
+def _refuse_without_compiler(*_: Any) -> NoReturn:
+    raise InputError("this link's loops run only when compiled; unset NUMBA_DISABLE_JIT")
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

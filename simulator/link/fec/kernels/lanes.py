@@ -97,9 +97,13 @@ greatest = _function(_LANES, _choice(">"))
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    array = context.make_array(signature.args[0])(context, builder, values[0])
     row = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [row])
+    if context.enable_boundscheck:
+        first = builder.mul(row, row.type(LANES))
+        for index in (first, builder.add(first, row.type(LANES - 1))):
+            cgutils.do_boundscheck(context, builder, index, array.nitems)
+    return builder.gep(builder.bitcast(array.data, _FLOATS.as_pointer()), [row])
 
 
 def _are_rows(array: Any) -> bool:
