@@ -83,6 +83,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Apple's BLAS reads this as it loads, and cannot be limited later as the others are.
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     # Imports make many objects that live to the end. Collecting among them often, and again at the
     # exit, would take a quarter of a short run.
     gc.set_threshold(5000, 20, 100)

@@ -2,14 +2,16 @@
 
 import logging
 import os
+import pickle
 import signal
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import partial
+from contextlib import contextmanager, suppress
+from functools import cached_property, partial
+from multiprocessing import Pipe
 from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
@@ -18,10 +20,20 @@ from simulator.engines.batches import Job
 from simulator.engines.tally import Tally
 from simulator.errors import InputError, RunError
 from simulator.experiment.progress import Spans
+from simulator.versions import source_fingerprint
 
 MOST_WORKERS = 1024
 CONNECT_SECONDS = 4
 THREADS_FIRST_SECONDS = 3
+THREAD_LIMITS = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+_SOURCES = source_fingerprint()
 
 
 class Pool(Protocol):
@@ -76,9 +88,11 @@ class Cores:
     task_seconds = 0.1
 
     def __init__(self, count: int) -> None:
-        self.count, self.started = count, time.monotonic()
+        self.count = count
+        self.started = time.monotonic()
         self.threads = ThreadPoolExecutor(count)
         self.processes: Any = None
+        self.lifeline: tuple[Any, ...] = ()
 
     def workers(self) -> int:
         """The cores in use."""
@@ -89,16 +103,23 @@ class Cores:
         young = time.monotonic() - self.started < THREADS_FIRST_SECONDS
         if job.compiled or young or self.count == 1:
             return self.threads.submit(execute, job, spans)
-        if self.processes is None:
-            from loky import ProcessPoolExecutor
+        return self._processes_or_threads.submit(execute, job, spans)
 
-            one_thread = dict.fromkeys(
-                ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1"
-            )
-            self.processes = ProcessPoolExecutor(
-                self.count, initializer=_serve, initargs=(os.getpid(),), env=one_thread
-            )
-        return self.processes.submit(execute, job, spans)
+    @cached_property
+    def _processes_or_threads(self) -> Any:
+        """New processes, unless they would import other sources than this process did."""
+        if source_fingerprint(afresh=True) != _SOURCES:
+            return self.threads
+        from loky import ProcessPoolExecutor
+
+        self.lifeline = Pipe(duplex=False)
+        self.processes = ProcessPoolExecutor(
+            self.count,
+            initializer=_serve,
+            initargs=(self.lifeline[0],),
+            env=dict.fromkeys(THREAD_LIMITS, "1"),
+        )
+        return self.processes
 
     def result(self, future: Any) -> tuple[list[Tally], float]:
         """What a finished task gave."""
@@ -117,17 +138,28 @@ class Cores:
         """End the processes at once, and the threads after the tasks that they have begun."""
         if self.processes is not None:
             self.processes.shutdown(kill_workers=True)
+        for end in self.lifeline:
+            end.close()
         self.threads.shutdown(wait=False, cancel_futures=True)
 
 
 class Cluster:
-    """A Dask cluster. A task carries its job with it, so workers need no shared disk."""
+    """A Dask cluster. A task carries its job with it, so workers need no shared disk.
+
+    The workers' sources are compared with ours at the start, and again with every task, since a
+    worker may join at any time.
+    """
 
     task_seconds = 0.5
 
     def __init__(self, client: Any) -> None:
         self.client = client
-        self.count, self.asked = 0, -1e9
+        self.count = 0
+        self.asked = -1e9
+        check, self.run_checked = _worker_functions(_SOURCES)
+        with self._connection():
+            refusals = client.run(check, on_error="ignore").values()
+        _refuse(sorted(filter(None, refusals)))
 
     def workers(self) -> int:
         """The cluster's threads, asked anew every few seconds as workers come and go."""
@@ -139,15 +171,19 @@ class Cluster:
 
     def submit(self, job: Job, spans: Spans) -> Any:
         """Start a task. If its worker dies, the scheduler gives it to another."""
+        import cloudpickle
+
         with self._connection():
-            # Inside a partial, Dask does not take the job's dataclasses apart.
-            task = partial(execute, job, spans)
+            # As bytes, the job is not opened until the worker's sources have been checked.
+            task = partial(self.run_checked, cloudpickle.dumps(partial(execute, job, spans)))
             return self.client.submit(task, key=f"mccdma-{uuid.uuid4().hex}", pure=False)
 
     def result(self, future: Any) -> tuple[list[Tally], float]:
         """What a finished task gave."""
         with self._connection():
             found: tuple[list[Tally], float] = future.result()
+        if isinstance(found, str):
+            _refuse([found])
         return found
 
     def abandon(self, futures: list[Any]) -> None:
@@ -165,23 +201,62 @@ class Cluster:
             raise RunError(f"the cluster failed: {type(error).__name__}: {error}") from error
 
 
+def _worker_functions(expected: str) -> tuple[Callable[..., str], Callable[[bytes], Any]]:
+    """A check of a Dask worker's sources, and a function that runs a pickled task if they pass.
+
+    Both are nested so that they travel by value, and work where mccdma is older or missing.
+    """
+
+    def check(dask_worker: Any) -> str:
+        """The worker's name if its sources differ from ours, and otherwise nothing."""
+        with suppress(ImportError, AttributeError):
+            from simulator import versions
+
+            if versions.source_fingerprint() == expected:
+                return ""
+        if dask_worker.name == dask_worker.address:
+            return str(dask_worker.address)
+        return f"{dask_worker.name} at {dask_worker.address}"
+
+    def run_checked(task: bytes) -> Any:
+        from distributed import get_worker
+
+        return check(get_worker()) or pickle.loads(task)()
+
+    return check, run_checked
+
+
+def _refuse(workers: list[str]) -> None:
+    """Stop the run if any workers are named, as those whose sources differ."""
+    if workers:
+        others = f" (and {len(workers) - 1} more)" if len(workers) > 1 else ""
+        raise RunError(
+            f"the Dask worker {workers[0]}{others} does not have the same mccdma code as this "
+            "program; install the same copy on both, and restart whichever you change"
+        )
+
+
 def _cores() -> int:
     from loky import cpu_count
 
     return int(cpu_count())
 
 
-def _serve(parent: int) -> None:
-    """Set up a worker process: leave Ctrl-C to the parent, and end when the parent does."""
+def _serve(lifeline: Any) -> None:
+    """Set up a worker process: leave Ctrl-C to the parent, and end when the parent does.
+
+    Args:
+        lifeline: The reading end of a pipe. Only the parent holds the other end, which every
+            operating system closes when the parent dies.
+    """
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _connect(address: str) -> Any:
