@@ -89,7 +89,7 @@ def sinr_db(tally: Tally, interference: float, noise_density: float) -> float | 
     Returns:
         ``None`` where the ratio has no finite value, as when a user's output holds no signal.
 
-    >>> sinr_db(Tally(frames=2, signal=(2.0,), mismatch=(0.1,)), 0.03, 0.02)
+    >>> round(sinr_db(Tally(frames=2, signal=(2.0,), mismatch=(0.1,)), 0.03, 0.02), 9)
     10.0
     """
     unwanted = noise_density * tally.frames + np.array(tally.mismatch or 0.0)

@@ -78,8 +78,9 @@ def first_sidelobe(chips: ArrayLike, tolerance: float | None = None) -> Sidelobe
         The two codes, the shift in chips and the magnitude, which is not normalised; or ``None`` if
         the set has no sidelobe.
 
-    >>> first_sidelobe([[[1, 1, 1, -1]]])
-    Sidelobe(first=0, second=0, shift=1, magnitude=1.0)
+    >>> found = first_sidelobe([[[1, 1, 1, -1]]])
+    >>> found.first, found.second, found.shift, round(found.magnitude, 9)
+    (0, 0, 1, 1.0)
     """
     codes = checked_chips(chips, axes=3)
     scales = _unit_scales(codes)

@@ -66,7 +66,7 @@ def sequence(
     Returns:
         The 2^m complex chips, ``[chip]``.
 
-    >>> sequence("x0x1", 2, fixed={1: 1}).real.tolist()
+    >>> (sequence("x0x1", 2, fixed={1: 1}).real + 0.0).tolist()
     [0.0, 0.0, 1.0, -1.0]
     """
     parsed = parse_function(function, q, first_variable)

@@ -100,7 +100,7 @@ class Construction:
             The sum, not normalised, as ``correlation_sum`` defines it.
 
         >>> made = plain_construction(q=2, m=5, k=1, p=1)
-        >>> [abs(made.correlation(0, 0, shift)) for shift in (0, 15)]
+        >>> [round(abs(made.correlation(0, 0, shift)), 9) for shift in (0, 15)]
         [128.0, 0.0]
         """
         q, deleted, isolated = self.function.q, self.partition.deleted, self.partition.isolated

@@ -106,7 +106,7 @@ def tidy_paths(delays: Real, powers: Real) -> tuple[tuple[float, ...], tuple[flo
 def rms_spread(delays: Real, powers: Real) -> float:
     """The standard deviation of the delay, weighted by power.
 
-    >>> rms_spread(np.array([0.0, 200.0]), np.array([1.0, 1.0]))
+    >>> round(rms_spread(np.array([0.0, 200.0]), np.array([1.0, 1.0])), 9)
     100.0
     """
     mean = np.average(delays, weights=powers)

@@ -35,7 +35,7 @@ def weighted_taps(weights: Complex, coupling: Complex) -> Complex:
         ``[frame, estimate, user, symbol]``.
 
     >>> coupling = np.array([1, 2, 3], complex).reshape(1, 1, 1, 1, 3)
-    >>> weighted_taps(np.array([[[[0, 0, 2, 0j]]]]), coupling).real.ravel()
+    >>> weighted_taps(np.array([[[[0, 0, 2, 0j]]]]), coupling).real.ravel() + 0.0
     array([0., 2., 4., 6.])
     """
     taps = np.zeros(weights.shape, np.complex128)

@@ -29,7 +29,7 @@ class Rapp:
     def amplify(self, samples: Complex, mean_power: float) -> Complex:
         """The output for samples, of any shape, of an input with this mean power.
 
-        >>> Rapp(0.0, 1.0).amplify(np.array([0, 1, 1e9j]), 1.0).round(4).tolist()
+        >>> (Rapp(0.0, 1.0).amplify(np.array([0, 1, 1e9j]), 1.0).round(4) + 0j).tolist()
         [0j, (0.7071+0j), 1j]
         """
         drive = (samples.real**2 + samples.imag**2) / self.saturation(mean_power)
@@ -69,7 +69,8 @@ def amplify_chips(amplifier: Rapp, chips: Complex, mean_power: float, tones: int
     Returns:
         ``[..., tone, chip]``, on the grid of ``tone_numbers``.
 
-    >>> amplify_chips(Rapp(0.0, 1.0), np.array([[1.0], [0.0]]), 1.0, 4).real.round(4).ravel()
+    >>> chips = amplify_chips(Rapp(0.0, 1.0), np.array([[1.0], [0.0]]), 1.0, 4)
+    >>> chips.real.round(4).ravel() + 0.0
     array([0.    , 0.7071, 0.    , 0.    ])
     """
     samples = fft.ifft(chips.swapaxes(-1, -2), tones, norm="forward")

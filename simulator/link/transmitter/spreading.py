@@ -15,7 +15,7 @@ def spread(symbols: Complex, code: Complex, period: int) -> Complex:
     Returns:
         ``[..., subcarrier, chip]``, in whole periods.
 
-    >>> spread(np.array([1, -1]), np.array([[1, 2, 3]]), period=2).real
+    >>> spread(np.array([1, -1]), np.array([[1, 2, 3]]), period=2).real.round(9) + 0.0
     array([[ 1.,  2.,  2., -2., -3.,  0.]])
     """
     pieces, count = _pieces(code, period), symbols.shape[-1]

@@ -70,7 +70,7 @@ class Ideal(Rectangular):
     def chip_coupling(self, lag: Real, received: Integers, sent: Integers) -> Complex:
         """The share of a chip that the two have in common, on the same subcarrier.
 
-        >>> Ideal().chip_coupling(np.array(0.25), np.array(0), np.array([0, 1])).real
+        >>> Ideal().chip_coupling(np.array(0.25), np.array(0), np.array([0, 1])).real + 0.0
         array([0.75, 0.  ])
         """
         return np.asarray(np.maximum(1 - np.abs(lag), 0) * (received == sent), np.complex128)
