@@ -8,13 +8,21 @@ install = $(BIN)/python -m pip install --quiet --only-binary :all: -c constraint
 	echo "The versions in constraints.txt do not install here; trying the ranges in pyproject.toml."; \
 	$(BIN)/python -m pip install --quiet --prefer-binary -e $(1); }
 
-.PHONY: demo test lint docs lowest benchmark reference
+.PHONY: demo test test-all test-slow test-bounds lint docs lowest benchmark reference
 
 demo: $(VENV)/.installed
 	$(BIN)/mccdma run ber_vs_delay
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+test-all: test test-slow test-bounds
+
+test-slow: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n 2 -m slow
+
+test-bounds: $(VENV)/.installed-dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 --every-loop tests/link tests/engines
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -33,6 +41,7 @@ lowest:
 	$(LOWEST)/bin/python -m pip install --quiet --prefer-binary -c $(LOWEST)/floors.txt -e .
 	$(LOWEST)/bin/mccdma schema > $(LOWEST)/schema.json
 	$(LOWEST)/bin/mccdma run ber_vs_delay --out $(LOWEST)/results --overwrite
+	$(LOWEST)/bin/mccdma code hdl --family paper --out $(LOWEST)/rtl --overwrite
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python experiments/benchmark.py

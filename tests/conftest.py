@@ -2,6 +2,8 @@ import pytest
 
 from simulator.experiment.plan import load
 
+pytest_plugins = ["tests.every_loop"]
+
 
 @pytest.fixture
 def from_yaml(tmp_path):

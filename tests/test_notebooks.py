@@ -65,6 +65,7 @@ def shown(outputs, kind):
     return [each.data[kind] for each in outputs if kind in each.get("data", {})]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", TUTORIALS, ids=lambda path: path.stem)
 def test_a_tutorial_runs_and_gives_known_values(path, execute):
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
@@ -81,6 +82,7 @@ def test_a_tutorial_runs_and_gives_known_values(path, execute):
     assert '<progress value="1.000">' in html
 
 
+@pytest.mark.slow
 def test_progress_shows_unless_it_is_turned_off(execute):
     outputs = execute(
         """

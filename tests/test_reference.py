@@ -17,6 +17,7 @@ REFERENCE = ROOT / "results" / "reference"
 BITS = {"adaptive_near_far": 5e5, "estimated_delays": 4e4}  # Their frames are slow to repeat.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_experiments())
 def test_a_sample_of_points_comes_out_the_same_with_another_seed(name):
     with (REFERENCE / name / "results.csv").open(encoding="utf-8") as file:
@@ -58,6 +59,7 @@ def test_they_are_complete_and_small():
     assert sum(path.stat().st_size for path in REFERENCE.rglob("*.*")) < 3e6
 
 
+@pytest.mark.slow
 def test_the_training_study_finds_the_bound_inside_the_zone_only():
     error_over_bound = runpy.run_path(ROOT / "experiments" / "training.py")["error_over_bound"]
     assert error_over_bound({"family": "paper"}, 16, 20) == pytest.approx(1, abs=0.08)

@@ -29,6 +29,7 @@ def site(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_all_that_a_page_loads_is_in_the_site(site):
     loaded = {
         (page.parent / address).resolve()
@@ -42,6 +43,7 @@ def test_all_that_a_page_loads_is_in_the_site(site):
     assert [path for path in loaded if not path.is_file()] == []
 
 
+@pytest.mark.slow
 def test_the_api_reference_has_every_public_name(site):
     page = (site / "api.html").read_text("utf-8")
     for module in (simulator, simulator.codes):
@@ -49,12 +51,14 @@ def test_the_api_reference_has_every_public_name(site):
     assert "<blockquote>" not in page, "Markdown took a doctest's >>> for a quotation."
 
 
+@pytest.mark.slow
 def test_formulas_are_typeset(site):
     page = (site / "signals.html").read_text("utf-8")
     assert "<mfrac>" in page
     assert r"\frac" not in page
 
 
+@pytest.mark.slow
 def test_mistakes_in_a_page_fail_the_build(tmp_path):
     shutil.copytree(ROOT / "docs/theme", tmp_path / "docs/theme")
     settings = yaml.safe_load((ROOT / "mkdocs.yml").read_text("utf-8"))

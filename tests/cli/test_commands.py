@@ -25,6 +25,7 @@ def rows_in(folder):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_init_check_run_and_plot(tmp_path):
     assert all(name in mccdma("init").stdout for name in bundled_experiments())
     assert mccdma("init", "near_far", cwd=tmp_path).returncode == 0
@@ -57,15 +58,19 @@ def test_init_check_run_and_plot(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("run ber_vs_delay --set codes.1.q=3", "codes.1.q: "),
-        ("run ber_vs_delay --set users=9", "holds only 8"),
+        pytest.param("run ber_vs_delay --set codes.1.q=3", "codes.1.q: ", marks=pytest.mark.slow),
+        pytest.param("run ber_vs_delay --set users=9", "holds only 8", marks=pytest.mark.slow),
         ("run ber_vs_delay --set link.ebno_db=9", "did you mean 'ebn0_db'"),
-        ("run ber_vs_delay --set channel.delay.spread=-1", "channel.delay.spread: found '-1'"),
-        ("run ber_vs_delay --set users", "KEY=VALUE"),
-        ("run ber_vs_delay --workers 0", "workers"),
+        pytest.param(
+            "run ber_vs_delay --set channel.delay.spread=-1",
+            "channel.delay.spread: found '-1'",
+            marks=pytest.mark.slow,
+        ),
+        pytest.param("run ber_vs_delay --set users", "KEY=VALUE", marks=pytest.mark.slow),
+        pytest.param("run ber_vs_delay --workers 0", "workers", marks=pytest.mark.slow),
         ("run gone.yaml", "gone.yaml: no such file"),
-        ("check ber_vs_dealy", "did you mean 'ber_vs_delay'"),
-        ("plot nowhere", "holds no run.json"),
+        pytest.param("check ber_vs_dealy", "did you mean 'ber_vs_delay'", marks=pytest.mark.slow),
+        pytest.param("plot nowhere", "holds no run.json", marks=pytest.mark.slow),
     ],
 )
 def test_bad_input_gets_one_message_and_status_2_before_any_work(tmp_path, arguments, message):
@@ -82,6 +87,7 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 
+@pytest.mark.slow
 def test_after_ctrl_c_and_kill_9_the_same_command_ends_with_the_unbroken_counts(tmp_path):
     (tmp_path / "long.yaml").write_text(
         "codes: [{family: paper}]\nchannel: {delay: {spread: 24}}\n"
@@ -115,6 +121,7 @@ def test_every_bundled_experiment_is_valid(name):
     assert load(name).name == name
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_in_an_empty_folder_with_nowhere_to_cache(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

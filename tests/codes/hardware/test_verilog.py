@@ -104,6 +104,7 @@ def check_sample(folder, name, made):
 
 
 # One test, so that parallel workers do not each start Yosys.
+@pytest.mark.slow
 def test_the_synthesised_gates_give_every_phase(tmp_path, table_one):
     names, evaluate = [], []
     for index, line in enumerate(SMALL):
