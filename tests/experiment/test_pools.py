@@ -14,7 +14,8 @@ import os, types
 from simulator.experiment import pools
 pools.THREADS_FIRST_SECONDS = 0
 job = types.SimpleNamespace(compiled=False, run=lambda _: os.environ["VECLIB_MAXIMUM_THREADS"])
-print(pools.Cores(2).submit(job, []).result()[0], flush=True)
+cores = pools.Cores(2)
+print(cores.submit(job, []).result()[0], flush=True)
 os._exit(0)
 """
 
@@ -23,7 +24,7 @@ os._exit(0)
 def test_workers_have_one_thread_and_end_when_their_parent_dies():
     # The workers share the parent's output, so this returns only when they have all ended.
     done = subprocess.run([sys.executable, "-c", ORPHAN], capture_output=True, timeout=120)
-    assert done.stdout.split() == [b"1"]
+    assert done.stdout.split() == [b"1"], done.stderr.decode()
 
 
 def test_no_process_is_started_on_sources_that_have_changed(monkeypatch):
