@@ -90,7 +90,7 @@ def error_vector_magnitude(sent: Complex, ideal: Complex) -> float:
 def papr_db(signal: Complex) -> Real:
     """The peak power of each chip of ``[chip, sample]`` over the mean power of them all, in dB.
 
-    >>> papr_db(np.array([[2, 0], [1, 1], [0, 0]])).round(2).tolist()
+    >>> (papr_db(np.array([[2, 0], [1, 1], [0, 0]])).round(2) + 0.0).tolist()
     [6.02, 0.0, -inf]
     """
     power = np.abs(signal) ** 2

@@ -209,6 +209,7 @@ def test_no_sum_or_reported_value_changes_its_width_silently(tmp_path, sizes):
         assert {width_of(x, widths) for x in values} == {widths["found"]}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("verilator"), reason="Verilator is not installed")
 @pytest.mark.parametrize(
     "line", [SMALL[0], SMALL[4], *SMALL[11:13], SIZES.format(2, 2**40, 2**8, 10, 1)]
@@ -231,6 +232,7 @@ def simulated(folder):
     return subprocess.run(["vvp", "-n", "zccs_tb"], cwd=folder, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 @icarus
 @pytest.mark.parametrize(
     ("line", "columns"),
