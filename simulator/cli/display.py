@@ -51,9 +51,11 @@ def print_links(experiment: Experiment) -> None:
         previous = topic
 
 
-def print_notices(texts: list[str]) -> None:
-    """Print the notices, one to a line."""
-    notice(*shortened(texts))
+def print_notices(texts: list[str]) -> list[str]:
+    """Print the notices, one to a line, and return them as they were printed."""
+    printed = shortened(texts)
+    notice(*printed)
+    return printed
 
 
 def print_table(rows: list[list[str]]) -> None:

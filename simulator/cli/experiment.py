@@ -40,10 +40,11 @@ def run(
 
     experiment = load_experiment(config, settings)
     folder = out or Path("results") / experiment.name
+    early = display.print_notices(experiment.notices)  # Before the wait, which they may explain.
     with watch_points(experiment.name) as watch:
         results = run_and_draw(experiment, folder, workers, scheduler, overwrite, watch)
     display.print_table(summary_table(results))
-    display.print_notices(results.notices)
+    display.print_notices([text for text in results.notices if text not in early])
     print(printable(f"Results, figures and report.html are in {folder}"), file=sys.stderr)
 
 
