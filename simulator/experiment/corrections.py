@@ -46,6 +46,15 @@ def _misjudged_its_errors(link: Link) -> bool:
     return cancels or link.receiver.adapts or not link.knows_channel
 
 
+def _has_zero_chips(link: Link) -> bool:
+    """Whether some code is silent on every subcarrier in a chip that is no gap of its layout."""
+    pool = link.signatures
+    if pool.whole_walsh:
+        return False
+    silent = abs(pool.chips).max(axis=1) <= 1e-12
+    return bool(silent[:, pool.active_chips(link.length)].any())
+
+
 CORRECTIONS = [
     Correction(
         1,
@@ -102,6 +111,11 @@ CORRECTIONS = [
             and link.receiver.detector is decorrelator
             and bool(tally.dependent or tally.unsettled)
         ),
+    ),
+    Correction(
+        2,
+        "an amplifier's drive for codes with chips of zero",
+        lambda link, engine, tally: link.amplifier is not None and _has_zero_chips(link),
     ),
 ]
 

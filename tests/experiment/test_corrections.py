@@ -300,3 +300,11 @@ def test_new_keys_change_the_identity_only_when_they_are_set(monkeypatch):
 
     assert with_keys("flat", 3) == before
     assert len({before, with_keys("rrc", 3), with_keys("flat", 4)}) == 3
+
+
+@pytest.mark.parametrize(("last_chip", "void"), [(0, True), (1, False)])
+def test_an_amplified_code_with_a_silent_chip_is_simulated_again(last_chip, void):
+    codes = {"family": simulator.CodeSet.from_chips([[[1, 1, last_chip]] * 2]), "layout": "serial"}
+    amplified = {"waveform": "ofdm", "amplifier": {"model": "rapp", "backoff_db": 3}}
+    [point] = load(config(codes | {"gap": 2}, users=1, link=amplified)).points
+    assert bool(corrections.corrected_since(1, point.job.link, "waveform", Tally())) == void
