@@ -69,7 +69,8 @@ _NAMES = {
     },
     "ofdm": {
         "cpofdm": "use 'ofdm', and set link.cyclic_prefix",
-        "ofdma scfdma dftsofdm fofdm gfdm ufmc fbmc otfs": "that waveform is not offered",
+        "ofdma ifdma tdma": "that is a family here; name it under codes",
+        "scfdma dftsofdm fofdm gfdm ufmc fbmc otfs": "that waveform is not offered",
         "rrc srrc": "use 'ideal', and set link.pulse.shape: rrc",
     },
     "rrc": {

@@ -10,6 +10,7 @@ from typing import Any, cast
 
 from simulator.codes.codeset import CodeSet
 from simulator.codes.constructions.classical import gold, kasami, z4
+from simulator.codes.constructions.multiple_access import ifdma, ofdma, tdma
 from simulator.codes.constructions.periodic import zcz
 from simulator.codes.constructions.random_codes import random
 from simulator.codes.constructions.zadoff_chu import zadoff_chu
@@ -38,6 +39,9 @@ FAMILIES: dict[str, Callable[..., CodeSet | Specification]] = {
     "zadoff-chu": zadoff_chu,
     "zcz": zcz,
     "random": random,
+    "ofdma": ofdma,
+    "ifdma": ifdma,
+    "tdma": tdma,
     "file": file,
 }
 
