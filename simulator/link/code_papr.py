@@ -1,0 +1,76 @@
+"""The peak-to-average power ratio (PAPR) of each code's own signal."""
+
+import numpy as np
+
+from simulator.arrays import Complex, Integers, Real
+from simulator.link.model import Link
+from simulator.link.transmitter.modulation import constellation, random_labels
+from simulator.link.transmitter.spreading import spread
+
+MOST_CODES = 256  # A larger pool is sampled.
+MOST_SAMPLES = 2**24  # And so is one whose signals have more samples than this in all.
+STREAM_SYMBOLS = 32  # So many are sent where a symbol's signal reaches into its neighbours'.
+
+
+def code_papr_db(link: Link) -> Real:
+    """The peak over the mean power of each code's whole signal, in dB.
+
+    The signal is that of one user on the link's waveform and layout, before any amplifier, with
+    symbols of one magnitude. As in ``mccdma signal``, it has ``link.oversampling`` samples for
+    each bandwidth, and the mean leaves out guards and gaps but not a code's own silent chips.
+
+    Returns:
+        ``[code]``, in the order of the link's pool. Of a huge pool it is a fixed sample, which
+        begins with the first code.
+
+    >>> from simulator.experiment.plan import load
+    >>> slots = {"family": "tdma", "subcarriers": 4, "length": 8}
+    >>> code_papr_db(load({"users": 2, "codes": [slots]}).points[0].job.link).round(2).tolist()
+    [15.05, 15.05]
+    """
+    pool = link.signatures
+    return np.array([signal_papr_db(link, pool.take(place)[0]) for place in _places(link)[:, None]])
+
+
+def signal_papr_db(link: Link, code: Complex) -> float:
+    """The PAPR that any laid-out code ``[subcarrier, chip]`` would have on the link."""
+    power = np.abs(code_signal(link, code)) ** 2
+    return float(10 * np.log10(power.max() / power.mean()))
+
+
+def code_signal(link: Link, code: Complex) -> Complex:
+    """``[active chip, sample]``: the signal of `stream_symbols`, spread by a laid-out code."""
+    symbols = stream_symbols(link)
+    earlier = (link.length - 1) // link.period
+    chips = spread(symbols, code, link.period)
+    chips = np.pad(chips, ((0, 0), (0, max(link.period - link.length, 0))))
+    chips = chips[:, earlier * link.period : len(symbols) * link.period]
+    samples = link.waveform.samples(chips, link.subcarriers, link.oversampling)
+    active = link.signatures.active_chips(link.period)
+    return samples[np.tile(active, len(symbols) - earlier)]
+
+
+def stream_symbols(link: Link) -> Complex:
+    """``[symbol]``: one symbol or, where pulses or symbols overlap, a fixed run of random ones.
+
+    The run begins with the earlier symbols that overlap its first.
+    """
+    earlier = (link.length - 1) // link.period
+    if not earlier and link.waveform.tones is not None:
+        return np.ones(1, np.complex128)
+    rng = np.random.default_rng(0)
+    labels = random_labels(rng, (earlier + STREAM_SYMBOLS,), link.bits_per_symbol)
+    points = constellation(link.modulation).points[labels]
+    return np.asarray(points / np.abs(points), np.complex128)
+
+
+def _places(link: Link) -> Integers:
+    """The places in the pool of the codes that are measured."""
+    pool = link.signatures
+    rate = link.waveform.samples_per_chip(link.subcarriers, link.oversampling)
+    samples = len(stream_symbols(link)) * link.period * rate
+    room = min(max(MOST_SAMPLES // samples, 1), MOST_CODES)
+    if not pool.random or pool.size <= room:
+        return np.arange(pool.size)
+    others = 1 + np.random.default_rng(0).choice(pool.size - 1, room - 1, replace=False)
+    return np.append(0, others)
