@@ -40,7 +40,7 @@ def _steps(link: Link, engine: str) -> Iterator[Step]:
     paths = len(link.paths)
     lags = 2 * link.reach + 1
     yield Step(
-        link.measured * link.users * (link.symbols * lags + 8 * paths**2 * link.branches),
+        link.measured * link.users * (link.symbols * lags + 8 * paths**2 * link.path_gains),
         f"summing {lags:,} symbols of each of {link.users:,} users for every decision",
     )
     if link.receiver.adapts:
@@ -59,7 +59,8 @@ def _steps(link: Link, engine: str) -> Iterator[Step]:
         )
     if link.receiver.pilot_energy:
         gains = link.pilots.senders * paths
-        yield Step(4 * gains**3 * link.bands, f"estimating {gains:,} gains together")
+        blocks = 1 if link.infers_turns else link.bands
+        yield Step(4 * gains**3 * blocks, f"estimating {gains:,} gains together")
     if engine == "waveform":
         samples = samples_bytes(link) // 80 * link.receiver.antennas
         yield Step(

@@ -9,6 +9,7 @@ import numpy as np
 from simulator.config.building.unit_notices import in_unit
 from simulator.config.keys.quantities import PLAIN_HERTZ, SECONDS
 from simulator.experiment.plan import Point
+from simulator.link.band_phase import band_phase_matters
 from simulator.link.channel.parameters import Delays
 from simulator.link.channel.profiles import rms_spread
 from simulator.link.model import Link
@@ -32,6 +33,7 @@ def _describe_curve(points: Points) -> dict[str, str]:
         "symbol": _symbol(points),
         "delays": _delays(points),
         "paths": _paths(points),
+        "bands": _bands(points),
         "zone": _zone(points),
         "prefix": _prefix(points),
         "motion": _motion(points),
@@ -89,6 +91,15 @@ def _paths(points: Points) -> str:
     rms = _times(points, [_rms_of_paths(fading.delays, fading.powers) for fading in fadings])
     first = _span(100 * fading.powers[0] for fading in fadings)
     return f"{_span(counts)}, the last at {latest}, rms {rms}; the first has {first}% of the power"
+
+
+def _bands(points: Points) -> str:
+    turned = {link.turns_bands for link in _links(points) if band_phase_matters(link)}
+    phrases = {
+        False: "in phase at any delay, as if each transmitter undid the turn",
+        True: "turned against one another by each path's delay",
+    }
+    return "; or ".join(phrases[each] for each in sorted(turned))
 
 
 def _zone(points: Points) -> str:

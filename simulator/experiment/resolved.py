@@ -87,6 +87,8 @@ def _settings_data(
         del data["link"]["ebn0_db"]
     if "window" not in settings.receiver.model_fields_set:
         del data["receiver"]["window"]
+    if "band_phase" not in settings.channel.model_fields_set:  # Typing it silences a notice.
+        del data["channel"]["band_phase"]
     if "stop" not in swept:
         least, most = bit_limits(settings.stop)
         data["stop"] |= {"max_bits": most} | ({"min_bits": least} if least < most else {})

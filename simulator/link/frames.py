@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.link.band_phase import with_turns
 from simulator.link.channel.fading import TONES
 from simulator.link.channel.motion import node_gains
 from simulator.link.channel.realization import Draw, draw_channel
@@ -17,7 +18,7 @@ GOLDEN = (5**0.5 - 1) / 2
 
 def block_frames(link: Link) -> int:
     """How many frames are drawn at once: a power of two that depends on the link alone."""
-    values = link.users * len(link.paths) * link.branches
+    values = link.users * len(link.paths) * link.path_gains
     values *= TONES if link.channel.fading.doppler else 1
     return 1 << min(max(1, 2**16 // values).bit_length() - 1, 13)
 
@@ -25,8 +26,16 @@ def block_frames(link: Link) -> int:
 def draw_frames(link: Link, rng: np.random.Generator, frames: int, first: int = 0) -> Draw:
     """Draw the codes and the channel of independent frames, numbered from ``first``."""
     codes = link.signatures.assign(rng, frames, link.users)
-    sizes = {"period": link.period, "antennas": link.receiver.antennas, "bands": link.bands}
-    draw = draw_channel(link.channel, codes, rng, **sizes, clocked=link.waveform.clocked)
+    draw = draw_channel(
+        link.channel,
+        codes,
+        rng,
+        period=link.period,
+        antennas=link.receiver.antennas,
+        bands=link.fading_bands,
+        clocked=link.waveform.clocked,
+    )
+    draw = with_turns(link, draw)
     if link.receiver.largest_timing_error:
         errors = np.broadcast_to(link.receiver.timing_error, codes.shape)
         scale = rng.uniform(-1, 1, codes.shape) if link.receiver.random_timing else 1.0

@@ -154,19 +154,51 @@ class Link:
         return np.array(self.channel.fading.delays)
 
     @property
-    def bands(self) -> int:
-        """The gains on each path: M where subcarriers fade apart, or else 1."""
+    def band_spacing(self) -> float:
+        """The cycles per chip from one separate band to the next, or 0 if there are no such two."""
+        if self.waveform.one_signal or self.subcarriers == 1:
+            return 0.0
+        return self.waveform.bandwidth(1)
+
+    @cached_property
+    def turns_bands(self) -> bool:
+        """Whether ``channel.band_phase`` gives the bands of some path different phases."""
+        spacing = self.band_spacing
+        return self.channel.band_phase and spacing > 0 and self.channel.turns_bands(spacing)
+
+    @property
+    def fading_bands(self) -> int:
+        """The gains that are drawn for each path: M where subcarriers fade apart, or else 1."""
         return self.subcarriers if self.channel.fading.independent else 1
+
+    @property
+    def bands(self) -> int:
+        """The gains on each path: M where subcarriers fade apart or are turned apart, or else 1."""
+        return self.subcarriers if self.turns_bands else self.fading_bands
+
+    @property
+    def path_gains(self) -> int:
+        """The gains on each path over all antennas and ``bands``."""
+        return self.receiver.antennas * self.bands
 
     @property
     def branches(self) -> int:
         """The gains on each path over all antennas, each of which fades by itself."""
-        return self.receiver.antennas * self.bands
+        return self.receiver.antennas * self.fading_bands
 
     @property
     def finger_bands(self) -> int:
-        """The gains that the receiver estimates on each finger: M behind a prefix, or ``bands``."""
+        """The gains that the receiver has on each finger: M behind a prefix, or ``bands``."""
         return self.subcarriers if self.waveform.equalises_subcarriers else self.bands
+
+    @property
+    def infers_turns(self) -> bool:
+        """Whether training estimates one gain for a path, and turns it by the known delay.
+
+        A receiver that is unsure of the delays estimates the gain of each band instead.
+        """
+        unsure = self.receiver.estimates_delays or self.receiver.largest_timing_error
+        return self.bands > self.fading_bands and not unsure
 
     @property
     def drops_prefix(self) -> bool:
@@ -186,7 +218,8 @@ class Link:
     @property
     def pilot_bound(self) -> float:
         """The least mean square error that the training can leave in a measured user's gain."""
-        noise = self.noise_density * self.finger_bands / self.signatures.captured_energy
+        unknowns = 1 if self.infers_turns else self.finger_bands
+        noise = self.noise_density * unknowns / self.signatures.captured_energy
         return self.pilots.error_bound(noise, self.measured)
 
     @cached_property

@@ -7,6 +7,7 @@ import numpy as np
 
 from simulator.arrays import Integers, Real
 from simulator.link.channel.fading import nakagami, rayleigh, rician
+from simulator.link.channel.parameters import whole_cycles
 from simulator.link.model import Link
 from simulator.link.transmitter.modulation import constellation
 
@@ -112,10 +113,10 @@ def _row_energies(link: Link, places: Integers) -> Real:
 def _rows_alike(link: Link) -> bool:
     """Whether the measured codes share out their energy alike, as far as that matters."""
     echoes = link.waveform.equalises_subcarriers and len(link.paths) > 1
-    if not (link.bands > 1 or echoes or link.signatures.layout.extension):
+    if not (link.fading_bands > 1 or echoes or link.signatures.layout.extension):
         return True
     rows = _row_energies(link, _measured_places(link))
-    if link.bands > 1:
+    if link.fading_bands > 1:
         rows = np.sort(rows)
     elif not echoes:
         rows = rows.sum(axis=1)
@@ -132,6 +133,11 @@ def _fills_window(link: Link) -> bool:
     return bool(lags.max() + link.paths.max() <= 1 - link.waveform.captured_energy + 1e-9)
 
 
+def _turns_echoes(link: Link) -> bool:
+    """Whether a user's paths meet in other phases on one band than on the next."""
+    return link.turns_bands and not whole_cycles(link.band_spacing, link.paths)
+
+
 def _parts_paths(link: Link) -> bool:
     """Whether the measured codes do not correlate with their own echoes."""
     pool, fading = link.signatures, link.channel.fading
@@ -146,12 +152,13 @@ def _parts_paths(link: Link) -> bool:
     shifts = shifts[(shifts > 0) & (shifts < link.length)]
     if pool.whole_walsh:
         return not shifts.size
-    if not fading.independent and not pool.correlated[shifts].any():
+    # Subcarriers that fade apart or are turned apart cannot cancel one another's sidelobes.
+    apart = fading.independent or _turns_echoes(link)
+    if not apart and not pool.correlated[shifts].any():
         return True
     for place in _measured_places(link):
         rows = np.fft.ifft(np.square(np.abs(np.fft.fft(pool.chips[place], 2 * link.length))))
-        # Subcarriers that fade apart cannot cancel one another's sidelobes.
-        if not np.allclose(rows[:, shifts] if fading.independent else rows[:, shifts].sum(0), 0):
+        if not np.allclose(rows[:, shifts] if apart else rows[:, shifts].sum(0), 0):
             return False
     return True
 
@@ -174,6 +181,8 @@ def _branch_energies(link: Link) -> Real | None:
             return None
         return np.asarray(np.linalg.svd(echoes, compute_uv=False)[:, None] ** 2)
     if fading.model is not rayleigh or (waveform.one_signal and link.subcarriers > 1):
+        return None
+    if _turns_echoes(link) and not fading.independent:
         return None
     first = np.zeros((), np.int64)
     overlaps = waveform.chip_coupling(link.paths - link.paths[:, None], first, first)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.link.band_phase import band_turns, turned_gram
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
 from simulator.link.frames import filters_for
@@ -51,7 +52,14 @@ def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterB
     gram, believed_delays = training.gram, draw.delays + training.timing_errors
     if gram is None:
         gram = finger_gram(link, draw.codes[:, senders], believed_delays[:, senders])
-    gains, undetermined = link.pilots.estimate(gram, training.outputs, not link.drops_prefix)
+    outputs = training.outputs
+    if link.infers_turns:
+        turns = band_turns(link, believed_delays[:, senders])[:, :, None]
+        gram = turned_gram(link, gram, believed_delays[:, senders])
+        outputs = (outputs * turns.conj()).sum(axis=-1, keepdims=True)
+    gains, undetermined = link.pilots.estimate(gram, outputs, not link.drops_prefix)
+    if link.infers_turns:
+        gains = gains * turns
     if link.amplifier and link.pilots.common:  # The pilot had the first user's mean gain.
         mean_gains = link.transmitter.mean_gains(draw.codes)
         gains = gains * (mean_gains / mean_gains[:, :1])[:, :, None, None, None]
@@ -68,4 +76,4 @@ def delay_search(link: Link) -> DelaySearch | None:
     energies = (link.pilots.symbols * link.amplitudes)[: link.pilots.senders] ** 2
     sizes, channel = (link.subcarriers, link.length), link.channel
     snrs = energies / link.noise_density
-    return DelaySearch(link.waveform, *sizes, channel.delays, channel.fading, snrs)
+    return DelaySearch(link.waveform, *sizes, channel.delays, channel.fading, snrs, link.bands)

@@ -36,6 +36,10 @@ def _rows_cancel(link: Link) -> bool:
     channel, receiver, waveform = link.channel, link.receiver, link.waveform
     if channel.varying or link.bands > 1 or link.amplifier or receiver.training:
         return False
+    # The edge speaks of larger delays too, which may turn the bands although this link's do not.
+    spacing = link.band_spacing if channel.band_phase else 0
+    if spacing and (channel.delays.fractional or spacing % 1):
+        return False
     if waveform.equalises_subcarriers and (len(link.paths) > 1 or receiver.pilot_energy):
         return False
     if link.geometry.whole and not channel.delays.fractional:

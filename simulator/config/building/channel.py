@@ -46,8 +46,16 @@ class ChannelBuilder(Converter):
         powers: tuple[float, ...] = ()
         if given.powers_db:
             powers = self.for_each_user(given.powers_db, lambda x, _: x, "channel.powers_db", users)
-        phase = given.phase == "random"
-        return Channel(delays, self._fading(), phase, given.near_far_db, downlink, offset, powers)
+        return Channel(
+            delays,
+            self._fading(),
+            random_phase=given.phase == "random",
+            near_far_db=given.near_far_db,
+            downlink=downlink,
+            frequency_offset=offset,
+            powers_db=powers,
+            band_phase=given.band_phase == "delay",
+        )
 
     def _delays(self, users: int) -> Delays:
         given = self.settings.channel.delay

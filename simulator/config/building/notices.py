@@ -10,6 +10,7 @@ from simulator.config.keys.choices import FADING
 from simulator.config.keys.code_settings import CodeSettings
 from simulator.config.keys.settings import Settings
 from simulator.engines.adaptive import weight_count
+from simulator.link.band_phase import band_phase_matters
 from simulator.link.channel.profiles import LINE_OF_SIGHT
 from simulator.link.limits import LONGEST_PULSE_TAIL
 from simulator.link.model import Link
@@ -23,6 +24,7 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
     yield from unit_notices(settings, link.period)
     yield from _about_paths(settings, link)
     yield from _about_signal(link, entry)
+    yield from _about_bands(settings, link)
     if slow := slow_frame_notice(settings, link, engine):
         yield slow
     if settings.link.amplifier.model != "none" and link.amplifier is None:
@@ -92,6 +94,25 @@ def _about_signal(link: Link, entry: CodeSettings) -> Iterator[str]:
         yield (
             "The zone of a zcz set is periodic, so without cyclic_extension any relative delay "
             "interferes; set cyclic_extension in its entry to the largest one, below zone."
+        )
+
+
+def _about_bands(settings: Settings, link: Link) -> Iterator[str]:
+    if "band_phase" not in settings.channel.model_fields_set and band_phase_matters(link):
+        yield (
+            "The separate bands are taken to stay in phase at any delay, as if each transmitter "
+            "undid the turn that a delay gives them, which flatters complementary codes; set "
+            "channel.band_phase: delay to include that turn, or none to keep the assumption."
+        )
+    if link.channel.band_phase and link.subcarriers == 1:
+        yield (
+            "With one subcarrier or layout: serial there is only one band, so channel.band_phase "
+            "has no effect on those curves."
+        )
+    if link.receiver.pilot_energy and link.bands > link.fading_bands and not link.infers_turns:
+        yield (
+            "With channel.band_phase: delay, a receiver that is unsure of the delays estimates "
+            "the gain of each band by itself, from that band's share of receiver.pilot_energy."
         )
 
 

@@ -100,6 +100,7 @@ def _unmet_needs(settings: Settings) -> Iterator[tuple[str, str, list[str]]]:
         ("receiver.pilot_energy", "receiver.csi", ["pilot"]),
         ("receiver.delays", "receiver.csi", ["pilot"]),
         ("link.cyclic_prefix", WAVEFORM.key, ["ofdm"]),
+        ("channel.band_phase", WAVEFORM.key, ["ideal"]),
         ("link.pulse.shape", WAVEFORM.key, ["ideal"]),
         ("link.pulse.rolloff", "link.pulse.shape", ["rrc"]),
     ):

@@ -87,6 +87,12 @@ class ChannelSettings(Section):
     phase: Annotated[str, v.choice(["random", "aligned"])] = option(
         "random", "Carrier phases: uniform for each user and frame, or all zero.", "aligned"
     )
+    band_phase: Annotated[str, v.choice(["none", "delay"])] = option(
+        "none",
+        "For ideal: whether a path's delay turns each band by its own frequency, or every "
+        "transmitter is taken to undo that.",
+        "delay",
+    )
     near_far_db: Annotated[float, DECIBELS] = option(
         0.0, "How much stronger than user 0 every other user is.", 20
     )

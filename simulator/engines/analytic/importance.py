@@ -94,7 +94,7 @@ def _wanted_first(link: Link, draw: Draw, frames: Integers, wanted: Integers) ->
 
 def _values(link: Link, detecting: bool) -> int:
     """About the size of the largest array for one copy."""
-    lags, bands = 2 * link.reach + 1, link.branches
+    lags, bands = 2 * link.reach + 1, link.path_gains
     values = link.users * (lags + (len(link.paths) + 6) * link.subcarriers) + 64 * bands
     if link.receiver.multiuser and not link.reach:
         values += bands * (link.users * len(link.paths)) ** 2
@@ -103,7 +103,7 @@ def _values(link: Link, detecting: bool) -> int:
     if detecting and scaled_rows_bytes(link):
         values += link.users * link.subcarriers * link.length
     if detecting and others_are_gaussian(link):
-        values *= len(link.paths) * bands
+        values *= len(link.paths) * link.branches
     if detecting and link.receiver.multiuser:
         values += link.users**2 * link.window * lags
     return values

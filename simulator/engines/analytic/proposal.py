@@ -13,6 +13,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.analytic.scattering import others_are_gaussian
 from simulator.engines.analytic.tilting import Tilting, by_branch, ladder, tiltings, unshared
+from simulator.link.band_phase import with_turns, without_turns
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
 from simulator.link.transmitter.modulation import constellation
@@ -110,7 +111,7 @@ class Proposal:
             np.where(defensive, rng.choice(len(x), len(draw)), rng.choice(len(x), len(draw), p=x))
             for x in self.learnt
         )
-        draw = self._with_other(draw, amplitudes, peak, edge, rng)
+        draw = self._with_other(without_turns(link, draw), amplitudes, peak, edge, rng)
         gains = np.empty((len(draw), bands, len(link.paths)), np.complex128)
         for each in self.fades:
             here = (fade >= 0) & (fade < len(each.tilts))
@@ -123,7 +124,7 @@ class Proposal:
         tones, sharing = draw.tones.copy(), slice(None if link.channel.downlink else 1)
         scale = amplitudes[:, sharing, None, None, None, None]
         tones[:, sharing] = self._tones(gains, rng)[:, None] * scale
-        return replace(draw, tones=tones)
+        return with_turns(link, replace(draw, tones=tones))
 
     def ratios(self, draw: Draw, amplitudes: Real) -> Chances:
         """Each rung's density over the link's own.
@@ -131,6 +132,7 @@ class Proposal:
         Returns:
             ``[frame, rung]`` for the fades; ``[frame, other user, rung]`` for the other two.
         """
+        draw = without_turns(self.link, draw)
         roots = np.sqrt(self.link.channel.fading.powers)
         users = slice(None if self.peaks else 1)
         gains = by_branch(draw.gains[:, users]) / np.maximum(roots, 1e-300)
@@ -199,7 +201,11 @@ class Proposal:
         """``[frame, antenna, path, band, 1]``, with the paths' powers and the carrier's phase."""
         channel, shape = self.link.channel, (len(gains), self.link.receiver.antennas)
         phases = np.exp(2j * np.pi * rng.random((*shape, 1, 1)) * channel.random_phase)
-        gains = gains.reshape(*shape, self.link.bands, -1) * phases * np.sqrt(channel.fading.powers)
+        gains = (
+            gains.reshape(*shape, self.link.fading_bands, -1)
+            * phases
+            * np.sqrt(channel.fading.powers)
+        )
         return np.asarray(gains).swapaxes(2, 3)[..., None]
 
 

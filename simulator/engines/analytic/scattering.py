@@ -11,6 +11,7 @@ import numpy as np
 from simulator.arrays import Real
 from simulator.engines.analytic.conditional import resolved_rates
 from simulator.engines.fast.propagator import matched_outputs
+from simulator.link.band_phase import with_turns, without_turns
 from simulator.link.channel.fading import nakagami, rayleigh
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.taps import Taps
@@ -42,6 +43,7 @@ def scattered_rates(link: Link, draw: Draw, amplitudes: Real, rng: np.random.Gen
     Args:
         amplitudes: ``[frame, user]``, the users' mean amplitudes.
     """
+    draw = without_turns(link, draw)
     frames, shape = len(draw), draw.gains.shape[2:]
     gains, lags = int(np.prod(shape)), 2 * link.reach + 1
 
@@ -51,7 +53,9 @@ def scattered_rates(link: Link, draw: Draw, amplitudes: Real, rng: np.random.Gen
     others = np.tile(alone, (link.users - 1, 1, 1, 1)) * amplitudes[:, owners[1:], None, None, None]
     tones = np.concatenate([draw.tones[:, :1], others[..., None]], axis=1)
     parted = replace(draw.pick((np.arange(frames)[:, None], owners)), tones=tones)
-    outputs = matched_outputs(replace(link, users=len(owners), measured=1), parted)
+    outputs = matched_outputs(
+        replace(link, users=len(owners), measured=1), with_turns(link, parted)
+    )
     taps, noise_gain = outputs.taps, outputs.noise_gain
 
     dense = np.zeros((frames, len(owners), lags), np.complex128)

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.link.band_phase import turned_gram
 from simulator.link.channel.fading import nakagami, rayleigh, rician
 from simulator.link.channel.parameters import Fading
 from simulator.link.channel.realization import Draw
@@ -150,7 +151,8 @@ def unshared(link: Link, draw: Draw) -> Gaussian:
     """The family for the part of the first user's energy that the other users cannot mimic.
 
     That part is all that a linear detector can use. It depends on the others' gains, so each
-    frame of the draw is a band here, with all of the user's gains as its paths.
+    frame of the draw is a band here, with all of the user's gains as its paths. The draw is one
+    ``without_turns``.
     """
     gains = by_branch(draw.gains).swapaxes(2, 3)
     frames, users, paths, bands = gains.shape
@@ -194,7 +196,7 @@ def _branch_gram(link: Link, codes: Integers, delays: Real) -> Complex:
         spacing, fading = link.waveform.bandwidth(1), link.channel.fading
         fading = replace(fading, delays=tuple(spacing * each for each in fading.delays))
         link = replace(link, waveform=Ofdm(), channel=replace(link.channel, fading=fading))
-    gram = finger_gram(link, codes, delays)
+    gram = turned_gram(link, finger_gram(link, codes, delays), delays)
     return np.tile(gram + gram.conj().swapaxes(2, 3), (1, link.receiver.antennas, 1, 1)) / 2
 
 

@@ -55,7 +55,7 @@ def trace_bytes(link: Link) -> int:
     extent, antennas, moving = Extent.of(link), link.receiver.antennas, link.channel.varying
     fingers = antennas * extent.fingers * link.subcarriers * extent.width
     filters = link.symbols if moving and not link.receiver.adapts else 1
-    gains = link.branches * len(link.paths) * (extent.symbols + 2 * TONES if moving else 1)
+    gains = link.path_gains * len(link.paths) * (extent.symbols + 2 * TONES if moving else 1)
     user = link.transmitter.tones() * extent.chips + fingers * (link.symbols + filters) + gains
     user += link.subcarriers * link.length + link.users * (2 * max(link.reach, extent.edge) + 1)
     user += extent.symbols * (5 + link.bits_per_symbol)

@@ -79,6 +79,7 @@ class Channel:
         downlink: Whether all users share one delay, phase, frequency offset and fading.
         frequency_offset: In cycles per chip: one for each user, or the bound of a uniform draw.
         powers_db: ``[user]``, in place of ``near_far_db``: each one's level over the stated Eb/N0.
+        band_phase: Whether a delay turns separate bands against one another.
     """
 
     delays: Delays = Delays()
@@ -88,6 +89,7 @@ class Channel:
     downlink: bool = False
     frequency_offset: float | tuple[float, ...] = 0.0
     powers_db: tuple[float, ...] = ()
+    band_phase: bool = False
 
     @cached_property
     def varying(self) -> bool:
@@ -99,11 +101,32 @@ class Channel:
         """The highest frequency in any path's gain, in cycles per chip."""
         return self.fading.doppler + float(np.abs(self.frequency_offset).max())
 
+    def turns_bands(self, spacing: float) -> bool:
+        """Whether some arrival turns bands so many cycles per chip apart against one another.
+
+        >>> late = Channel(Delays(spread=8))
+        >>> late.turns_bands(1), late.turns_bands(1.22)
+        (False, True)
+        """
+        delays = self.delays
+        if delays.random and delays.fractional:
+            return True
+        if delays.fixed is None:
+            lags = [min(int(delays.spread), 1.0)]
+        else:
+            lags = [delay - delays.fixed[0] for delay in delays.fixed]
+        return not whole_cycles(spacing, [*lags, *self.fading.delays])
+
     def amplitudes(self, users: int) -> Real:
         """``[user]``: the rms amplitudes, where 1 is that of the stated Eb/N0."""
         if self.powers_db:
             return np.asarray(10 ** (np.resize(self.powers_db, users) / 20))
         return np.where(np.arange(users) > 0, 10 ** (self.near_far_db / 20), 1.0)
+
+
+def whole_cycles(frequency: float, times: Iterable[float]) -> bool:
+    """Whether a frequency makes whole cycles in each of some times, but for rounding."""
+    return all(round(float(frequency * time), 9).is_integer() for time in times)
 
 
 def whole_chips_apart(times: Iterable[float]) -> bool:

@@ -28,6 +28,7 @@ class DelaySearch:
 
     Attributes:
         snrs: ``[user]``, the mean energy of each one's training symbol over N0.
+        bands: The gains on each path. The powers of bands with gains of their own are added.
     """
 
     waveform: Waveform
@@ -36,6 +37,7 @@ class DelaySearch:
     delays: Delays
     fading: Fading
     snrs: Real
+    bands: int = 1
 
     @cached_property
     def candidates(self) -> Real:
@@ -86,7 +88,8 @@ class DelaySearch:
             The fingers' outputs at the likeliest delays, ``[frame, user, antenna, path, band]``,
             and those delays.
         """
-        bands, (axes, weights) = self.subcarriers if self.fading.independent else 1, self._modes
+        bands = self.bands
+        axes, weights = self._modes
         shape = *codes.shape, *self.candidates.shape, chips.shape[1], bands, len(axes)
         outputs = np.empty(shape, np.complex128)
         _despread(chips, places, np.ascontiguousarray(pool, np.complex128), codes, outputs)
@@ -109,7 +112,7 @@ class DelaySearch:
             axis=0
         )
         energies, axes = np.linalg.eigh((overlaps + overlaps.conj().T) / 2 * np.outer(roots, roots))
-        snrs = self.snrs[:, None] / (self.subcarriers if self.fading.independent else 1)
+        snrs = self.snrs[:, None] / self.bands
         return roots[:, None] * axes.conj(), 1 / (1 + snrs * energies.clip(0))
 
 
