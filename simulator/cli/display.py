@@ -26,7 +26,7 @@ def print_plan(experiment: Experiment) -> None:
             point.label,
             signatures.codes.name,
             *sizes,
-            "random" if signatures.random else "fixed",
+            "best" if point.best_codes else "random" if signatures.random else "fixed",
             point.job.engine,
         )
         groups.setdefault(key, []).append(point.job.link.users)
@@ -39,6 +39,17 @@ def print_plan(experiment: Experiment) -> None:
         cells = [cell_text(cell) for cell in axis.cells]
         cells = cells if len(cells) <= 20 else [*cells[:10], "...", *cells[-3:]]
         print(printable(f"\n{axis.key}: {', '.join(cells)} {axis.unit}".rstrip()))
+    _print_best_codes(experiment)
+
+
+def _print_best_codes(experiment: Experiment) -> None:
+    """Print the indices that ``assign: best`` chose at each point, as ``assign`` would list them."""
+    chosen = [point for point in experiment.points if point.best_codes]
+    if chosen:
+        print("\nThe best codes, in the order of the users:")
+    for point in chosen:
+        where = "".join(f", {key} = {cell_text(cell)}" for key, cell in point.cells.items())
+        print(printable(f"  {point.label}{where}: {list(point.best_codes or ())}"))
 
 
 def print_links(experiment: Experiment) -> None:

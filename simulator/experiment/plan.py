@@ -16,6 +16,7 @@ from simulator.config.reading.source import Config, Source, read_source
 from simulator.config.validation.axes import Axis
 from simulator.config.validation.points import validate
 from simulator.engines.batches import Job
+from simulator.experiment.assignment import assign_best
 from simulator.experiment.fingerprint import FunctionHashes, point_key, point_seed
 from simulator.experiment.resolved import identity_of, resolved_config
 from simulator.experiment.stopping import Rule
@@ -32,6 +33,7 @@ class Point:
         fixed_size: Whether a size was asked for, not a precision.
         seed: The configuration's, from which the job's is derived.
         chip_rate: That of its curve at this point, in Hz, if it has one.
+        best_codes: The index of each user's code, if ``assign: best`` chose them.
     """
 
     label: str
@@ -42,6 +44,7 @@ class Point:
     fixed_size: bool
     seed: int
     chip_rate: float | None = None
+    best_codes: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +77,8 @@ def load(
     """Read and check a configuration.
 
     Args:
-        progress: Whether to show how far the design of a ``tailored`` set is; ``None`` for only
-            in a notebook.
+        progress: Whether to show how far the design of a ``tailored`` set or the search of
+            ``assign: best`` is; ``None`` for only in a notebook.
 
     Raises:
         InputError: Listing every problem with its file, line and key.
@@ -96,6 +99,9 @@ def plan(
 
         with watch_stages("design", progress) as watch:
             tailor_curves(source, curves, codes, problems, watch)
+    if not problems and any(x.entry.assign == "best" for each in curves.values() for x in each):
+        with watch_stages("assign", progress) as watch:
+            assign_best(curves, codes, watch)
     name = config.base.settings.name or _default_name(source.stem, problems)
     if problems:
         raise source.origin.refuse(problems)
@@ -125,9 +131,11 @@ def _default_name(stem: str, problems: list[Problem]) -> str:
 
 def point_of(label: str, built: LinkAtPoint, hasher: Hasher) -> Point:
     """Give a link its seed, its key and its stopping rule."""
-    cells, settings, link, engine, _ = built
+    cells, settings, link, engine, entry = built
     job, stop = Job(link, engine, point_seed(link, settings.seed)), settings.stop
     key = point_key(link, settings.seed, engine, hasher)
     fixed_size = stop.min_bits == (stop.max_bits or 0)
     rule = Rule.of(job, stop)
-    return Point(label, cells, job, rule, key, fixed_size, settings.seed, settings.link.chip_rate)
+    best = link.signatures.chosen if entry.assign == "best" else None
+    chip_rate = settings.link.chip_rate
+    return Point(label, cells, job, rule, key, fixed_size, settings.seed, chip_rate, best)

@@ -40,7 +40,8 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
         if place == len(codes):
             codes.append(code_facts(point.label, link.signatures))
         theory, edges = single_user.at(point), _zone_edges(point, units.get(SPREAD))
-        points.append(PointFacts(place, theory, single_user.onward(point, theory), edges))
+        best = list(point.best_codes) if point.best_codes else None
+        points.append(PointFacts(place, theory, single_user.onward(point, theory), edges, best))
 
     notices = [*shortened(experiment.notices), *count_notices(done)]
     if len(done) < len(progress):

@@ -66,12 +66,14 @@ class PointFacts:
         zone_edge: The largest delay between users that is free of interference, by its unit:
             ``chips``, and that of a delay spread above 0 that is swept in seconds. It is empty
             where the link has no such edge, and ``None`` in a stored run that does not say.
+        best_codes: The index in the set of each user's code, where ``assign: best`` chose them.
     """
 
     codes: int
     theory: float | None
     theory_onward: dict[str, TheorySegment] = field(default_factory=dict)
     zone_edge: dict[str, float] | None = None
+    best_codes: list[int] | None = None
 
 
 @dataclass(frozen=True)

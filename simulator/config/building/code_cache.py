@@ -31,12 +31,15 @@ class CodeCache:
     Attributes:
         specifications: What is wanted in the place of each placeholder, once its link is known.
         tailored: The signatures that have been designed, by their placeholder and their links.
+        best: The signatures that ``assign: best`` has chosen, by the link that they are for. Until
+            then such an entry has the first codes.
     """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.specifications: dict[CodeSet, Specification] = {}
         self.tailored: dict[Any, Signatures] = {}
+        self.best: dict[Any, Signatures] = {}
         self._chips = 0
         self._sets: dict[Any, CodeSet | InputError] = {}
         self._signatures: dict[Any, Signatures] = {}
@@ -92,6 +95,11 @@ class CodeCache:
                 signatures = self._within_limits(Signatures(codes, chosen, layout))
             self._signatures[key] = signatures
         return self._signatures[key]
+
+    def choice(self, pool: Signatures, chosen: tuple[int, ...]) -> Signatures:
+        """Other codes of a pool's set, sent in the same way. Equal choices are one object."""
+        key = (pool.codes, chosen, pool.layout)
+        return self._signatures.setdefault(key, Signatures(pool.codes, chosen, pool.layout))
 
     def _within_limits(self, signatures: Signatures) -> Signatures:
         subcarriers, length = signatures.shape

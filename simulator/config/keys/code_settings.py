@@ -34,7 +34,7 @@ def _read_label(value: Any) -> str:
 
 def _read_assign(value: Any) -> str | list[int]:
     if isinstance(value, str) and not any(map(str.isdigit, value)):
-        return v.read_name(value, ["first", "random"])
+        return v.read_name(value, ["first", "random", "best"])
     indices = [_INDEX.read(item) for item in items(value)]
     if len(set(indices)) < len(indices):
         raise ValueError(f"found {shown(indices)}; give each user a different code")
@@ -51,7 +51,9 @@ def read_family(value: Any) -> Family:
 
 
 LABEL = v.ValueType(_read_label, "text", v.TEXT.schema)
-ASSIGN = v.ValueType(_read_assign, "`first`, `random` or a list", {"type": ["string", "array"]})
+ASSIGN = v.ValueType(
+    _read_assign, "`first`, `random`, `best` or a list", {"type": ["string", "array"]}
+)
 FAMILY = v.ValueType(read_family, "a family's name", {"type": "string"})
 OWN = v.ValueType(dict, "a section", {"type": "object"})
 
@@ -72,8 +74,8 @@ class CodeSettings(Section):
     users: Annotated[int | None, USERS] = option(None, "This curve's own number of users.", 4)
     assign: Annotated[str | list[int] | None, ASSIGN] = option(
         None,
-        "The users' codes: the first ones, a new subset in each frame, or these indices. By "
-        "default first, but random for Walsh.",
+        "The users' codes: the first ones, a new subset in each frame, those with the lowest "
+        "predicted BER at each point, or these indices. By default first, but random for Walsh.",
         [0, 2, 5],
     )
     layout: Annotated[str | None, v.choice(["parallel", "serial"])] = option(

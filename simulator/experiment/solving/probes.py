@@ -16,6 +16,7 @@ from simulator.config.reading.sweep import expand_sweep
 from simulator.config.reading.yaml_reader import key_name
 from simulator.config.validation.points import validate
 from simulator.errors import InputError
+from simulator.experiment.assignment import with_best_codes
 from simulator.experiment.fingerprint import FunctionHashes
 from simulator.experiment.plan import Point, plan, point_of
 from simulator.experiment.solving.crossing import Search
@@ -84,7 +85,8 @@ class Prober:
         search.geometric = unit != "dB" and 0 < GEOMETRIC * low <= high
         # A time that must be whole is so in chips, and not in its own unit.
         step = 1 / (end.chip_rate * SECONDS[unit]) if end.chip_rate and unit in SECONDS else 1
-        if not self._codes.specifications:  # A tailored set may be designed for each value.
+        # A tailored set may be designed for each value, and the best codes are sought for each.
+        if not (self._codes.specifications or end.best_codes):
             analytic = end.job.engine == "analytic"
             search.affordable = AFFORDABLE_ANALYTIC if analytic else AFFORDABLE_SIMULATED
         first, last = round(low / step, 6), round(high / step, 6)
@@ -120,6 +122,8 @@ class Prober:
         if built.link.signatures.codes in self._codes.specifications:
             built = self._tailored(case, value, watch)
             self.designed[case].add(built.link.signatures.codes)
+        if built.entry.assign == "best":
+            built = with_best_codes(built, self._codes)
         point = point_of(case.label, built, self._hashes)
         cells = dict(case.cells) | {self.key: value}
         return replace(point, cells=cells, rule=replace(point.rule, target=target))
