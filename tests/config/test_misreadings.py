@@ -23,7 +23,7 @@ SERIAL = {"family": "paper", "layout": "serial"}
 
 
 def told(**keys):
-    return load(config(**keys)).notices
+    return load(config(channel__band_phase="none", **keys)).notices
 
 
 def taps(delays):
@@ -45,7 +45,7 @@ def test_a_list_in_another_unit_is_told_a_spelling_that_works(place, typed):
 
     [notice] = told(**place(typed), **RATE)
     assert typed[1] in delays(link_of(**place(typed), **RATE).channel)
-    mended = config(**place(typed), **RATE)
+    mended = config(**place(typed), **RATE, channel__band_phase="none")
     mended = load(mended, {notice.partition(":")[0]: re.search('"(.*)"', notice)[1]})
     assert not mended.notices
     meant = [time * 3.84 for time in MICROSECONDS]
@@ -116,6 +116,13 @@ def test_a_sweep_gets_its_worst_point_and_names_the_curves():
     assert notice.endswith("worst of 3 such points.")
 
 
+BANDS_CAN_TURN = {
+    "equal_band_parallel",
+    "ofdm_fractional",
+    "offset_scan",
+    "tailored_codes",
+    "tdl_c",
+}
 FULL = ["CCC ends at 4 users, all that it holds."]
 DESERVED = {
     "ber_vs_users": FULL,
@@ -130,4 +137,8 @@ DESERVED = {
 @pytest.mark.parametrize("name", bundled_experiments())
 def test_a_bundled_experiment_has_only_the_notices_that_it_deserves(name):
     quick_design = {"codes.steps": 10} if name == "tailored_codes" else {}
-    assert load(name, quick_design).notices == DESERVED.get(name, [])
+    experiment = load(name, quick_design)
+    assumed = [x for x in experiment.notices if "bands are taken to stay in phase" in x]
+    typed = "band_phase" in str(experiment.config)
+    assert bool(assumed) == (name in BANDS_CAN_TURN and not typed)
+    assert [x for x in experiment.notices if x not in assumed] == DESERVED.get(name, [])

@@ -14,7 +14,7 @@ RAYLEIGH = {"channel__fading__model": "rayleigh"}
 
 
 def told(**keys):
-    return load(config(**keys)).notices
+    return load(config(channel__band_phase="none", **keys)).notices
 
 
 def paths(*delays, **more):
