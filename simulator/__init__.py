@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simulator.api import run, solve, trace
+    from simulator.api import compare, run, solve, trace
     from simulator.codes.analysis.ambiguity import ambiguity
     from simulator.codes.analysis.aperiodic_zone import zone_width
     from simulator.codes.analysis.correlation import correlation_sum
@@ -41,6 +41,7 @@ __all__ = [
     "TracedLink",
     "ambiguity",
     "build_family",
+    "compare",
     "correlation_sum",
     "design_codes",
     "draw",
@@ -66,6 +67,7 @@ _MODULE_OF = {
     "TracedLink": "results.trace",
     "ambiguity": "codes.analysis.ambiguity",
     "build_family": "codes.families",
+    "compare": "api",
     "correlation_sum": "codes.analysis.correlation",
     "design_codes": "experiment.design",
     "draw": "report.figures",

@@ -1,4 +1,4 @@
-"""Running, solving and tracing as the command line does it, from Python."""
+"""Running, comparing, solving and tracing as the command line does it, from Python."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -54,6 +54,44 @@ def run(
     ('1.91e-04', 0.0)
     """
     experiment = load(config, overrides, progress)
+    with watch_points(experiment.name, progress) as watch:
+        return run_and_draw(experiment, out, workers, scheduler, overwrite, watch)
+
+
+def compare(
+    config: Config,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+    progress: bool | None = None,
+) -> Results:
+    """Run an experiment with the rivals of its first curve added as curves.
+
+    They are Walsh codes on random rows and on the best, a CCC, Gold codes, OFDMA and IFDMA, plain
+    and tapered, TDMA, and one user alone on the first curve's set. At each point they have the
+    first curve's users, bandwidth and symbol rate, and meet the same channel in seconds.
+
+    Args:
+        config, overrides, out, workers, scheduler, overwrite, progress: As for `run`.
+
+    Returns:
+        The results, as from `run`. A notice gives the reason for any rival that is left out.
+        The report in ``out`` has the ranking.
+
+    Raises:
+        InputError, RunError: As for `run`.
+
+    Delays of 24 chips are beyond the zone of the paper's set, but a CCC has no such limit:
+
+    >>> config = {"codes": [{"family": "paper"}], "stop": {"max_bits": 1e4}}
+    >>> results = compare(config, {"channel.delay.spread": 24}, workers=1)
+    >>> [row["label"] for row in results.rows if row["mai"] == 0]
+    ['CCC', 'One user alone']
+    """
+    experiment = load(config, overrides, progress, add_rivals=True)
     with watch_points(experiment.name, progress) as watch:
         return run_and_draw(experiment, out, workers, scheduler, overwrite, watch)
 

@@ -57,12 +57,14 @@ SizeOption = Annotated[
 ]
 
 
-def load_experiment(config: str, settings: list[str] | None) -> "Experiment":
+def load_experiment(
+    config: str, settings: list[str] | None, *, add_rivals: bool = False
+) -> "Experiment":
     """Read and check CONFIG with its ``--set`` options."""
     from simulator.config.reading.overrides import parse_settings
     from simulator.experiment.plan import load
 
-    return load(config, parse_settings(settings or []), progress=True)
+    return load(config, parse_settings(settings or []), progress=True, add_rivals=add_rivals)
 
 
 def notice(*texts: str) -> None:

@@ -3,6 +3,10 @@
 EXAMPLES = {
     "": ["mccdma run ber_vs_delay"],
     "run": ["mccdma run near_far --set link.ebn0_db=6 --out results/six_db"],
+    "compare": [
+        "mccdma compare ber_vs_delay --set channel.delay.spread=24 \\",
+        "  --set stop.precision=0.1",
+    ],
     "solve": [
         "mccdma solve near_far --for link.ebn0_db --ber 1e-3 --between 0 20 \\",
         '  --set "channel.near_far_db=[0, 3]"',

@@ -1,9 +1,9 @@
-"""The commands that write, check and run experiments: ``init``, ``schema``, ``check``, ``run``."""
+"""The commands on experiments: ``init``, ``schema``, ``check``, ``run`` and ``compare``."""
 
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -20,6 +20,9 @@ from simulator.config.reading.bundled import bundled_experiments
 from simulator.errors import InputError, suggest
 from simulator.text import printable, reason
 
+if TYPE_CHECKING:
+    from simulator.experiment.plan import Experiment
+
 
 def run(
     config: ConfigArgument,
@@ -33,17 +36,55 @@ def run(
     overwrite: RestartOption = False,
 ) -> None:
     """Run an experiment, or carry on with one that was stopped."""
+    _run_and_print(load_experiment(config, settings), out, workers, scheduler, overwrite)
+
+
+def compare(
+    config: ConfigArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The results folder; by default results/NAME_compare."),
+    ] = None,
+    settings: SetOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    overwrite: RestartOption = False,
+) -> None:
+    """Run an experiment with the rivals of its first curve, and rank them.
+
+    The rivals are Walsh codes on random rows and on the best, a CCC, Gold codes, OFDMA and IFDMA,
+    plain and tapered, and TDMA, with one user alone as a yardstick. They have the first curve's
+    users, bandwidth and symbol rate, and meet the same delays and paths in seconds.
+    """
+    experiment = load_experiment(config, settings, add_rivals=True)
+    _run_and_print(experiment, out, workers, scheduler, overwrite)
+
+
+def _run_and_print(
+    experiment: "Experiment",
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+) -> None:
+    """Run, and print the table of the results or, if there are rivals, their ranking."""
     from simulator.api import run_and_draw
     from simulator.cli import display
     from simulator.progress_bar import watch_points
+    from simulator.results.ranking import is_comparison, ranking_tables
     from simulator.results.table import summary_table
 
-    experiment = load_experiment(config, settings)
     folder = out or Path("results") / experiment.name
     early = display.print_notices(experiment.notices)  # Before the wait, which they may explain.
     with watch_points(experiment.name) as watch:
         results = run_and_draw(experiment, folder, workers, scheduler, overwrite, watch)
-    display.print_table(summary_table(results))
+    if is_comparison(results):
+        for table in ranking_tables(results):
+            print(table.caption)
+            display.print_table(table.rows)
+            print()
+    else:
+        display.print_table(summary_table(results))
     display.print_notices([text for text in results.notices if text not in early])
     print(printable(f"Results, figures and report.html are in {folder}"), file=sys.stderr)
 

@@ -17,7 +17,7 @@ import simulator
 from simulator.cli.code import build, hdl, inspect
 from simulator.cli.common import notice
 from simulator.cli.examples import epilog
-from simulator.cli.experiment import check, init, run, schema
+from simulator.cli.experiment import check, compare, init, run, schema
 from simulator.cli.plot import plot
 from simulator.cli.signal import signal
 from simulator.cli.solve import solve
@@ -60,7 +60,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_add(app, "", run, solve, check, init, plot, signal, trace, schema)
+_add(app, "", run, compare, solve, check, init, plot, signal, trace, schema)
 code = typer.Typer(help=_CODE, short_help=_CODE, epilog=epilog("code"), no_args_is_help=True)
 _add(
     code, "code ", build.build, build.design, inspect.verify, inspect.plot, inspect.convert, hdl.hdl

@@ -185,9 +185,8 @@ def _rms_delay(delays: Delays) -> float:
     """The standard deviation of a user's delay: over the users if fixed, or else of its draw."""
     if delays.fixed is not None:
         return float(np.std(np.subtract(delays.fixed, delays.fixed[0])))
-    if delays.fractional:
-        return delays.spread / math.sqrt(12)
-    return math.sqrt(delays.spread * (delays.spread + 2) / 12)
+    step = delays.step if delays.fractional else 1
+    return math.sqrt(delays.spread * (delays.spread + 2 * step) / 12)
 
 
 @lru_cache(maxsize=64)

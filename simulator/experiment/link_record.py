@@ -51,6 +51,7 @@ def _channel(channel: Channel, name_of: Namer) -> Record:
         fixed=(channel.delays.fixed, None),
         spread=(channel.delays.spread, 0.0),
         fractional=(channel.delays.fractional, False),
+        step=(channel.delays.step, 0.0),
     )
     fading = _unless_default(
         model=(channel.fading.model and name_of(channel.fading.model), None),

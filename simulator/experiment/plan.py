@@ -6,7 +6,7 @@ from typing import Any
 
 from simulator.config.building.code_cache import CodeCache
 from simulator.config.building.curve_notices import curve_notices
-from simulator.config.building.curves import LinkAtPoint, build_curves
+from simulator.config.building.curves import LinkAtPoint, add_lone_users, build_curves
 from simulator.config.building.notices import notices as point_notices
 from simulator.config.keys.plain_data import Hasher
 from simulator.config.keys.settings import read_folder_name
@@ -19,6 +19,7 @@ from simulator.engines.batches import Job
 from simulator.experiment.assignment import assign_best
 from simulator.experiment.fingerprint import FunctionHashes, point_key, point_seed
 from simulator.experiment.resolved import identity_of, resolved_config
+from simulator.experiment.rivals import longer_chip_notices, with_rivals
 from simulator.experiment.stopping import Rule
 from simulator.progress_bar import watch_stages
 
@@ -34,6 +35,7 @@ class Point:
         seed: The configuration's, from which the job's is derived.
         chip_rate: That of its curve at this point, in Hz, if it has one.
         best_codes: The index of each user's code, if ``assign: best`` chose them.
+        chip_duration: How many of the experiment's chips one of its own lasts.
     """
 
     label: str
@@ -45,6 +47,7 @@ class Point:
     seed: int
     chip_rate: float | None = None
     best_codes: tuple[int, ...] | None = None
+    chip_duration: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,19 +75,26 @@ class Experiment:
 
 
 def load(
-    config: Config, overrides: Mapping[str, Any] | None = None, progress: bool | None = False
+    config: Config,
+    overrides: Mapping[str, Any] | None = None,
+    progress: bool | None = False,
+    *,
+    add_rivals: bool = False,
 ) -> Experiment:
     """Read and check a configuration.
 
     Args:
         progress: Whether to show how far the design of a ``tailored`` set or the search of
             ``assign: best`` is; ``None`` for only in a notebook.
+        add_rivals: Whether to add the rivals of the first curve, as ``compare`` does.
 
     Raises:
         InputError: Listing every problem with its file, line and key.
     """
     problems: list[Problem] = []
     source = apply_overrides(read_source(config, problems), overrides or {}, problems)
+    if add_rivals:
+        source = with_rivals(source)
     return plan(source, CodeCache(source.folder), problems, progress)
 
 
@@ -106,13 +116,15 @@ def plan(
     if problems:
         raise source.origin.refuse(problems)
 
+    add_lone_users(config, curves)
     links = [(label, each) for index, label in enumerate(labels) for each in curves[index]]
     hashes, used = FunctionHashes(), [each.settings for _, each in links]
     points = [point_of(label, each, hashes) for label, each in links]
     notices += dict.fromkeys(
         text for _, x in links for text in point_notices(x.settings, x.link, x.engine, x.entry)
     )
-    notices += curve_notices({label: curves[index] for index, label in enumerate(labels)})
+    by_label = {label: curves[index] for index, label in enumerate(labels)}
+    notices += [*curve_notices(by_label), *longer_chip_notices(by_label)]
     notices += dict.fromkeys(
         f"{label}: {text}" for label, x in links for text in x.link.signatures.codes.notices
     )
@@ -131,11 +143,13 @@ def _default_name(stem: str, problems: list[Problem]) -> str:
 
 def point_of(label: str, built: LinkAtPoint, hasher: Hasher) -> Point:
     """Give a link its seed, its key and its stopping rule."""
-    cells, settings, link, engine, entry = built
+    cells, settings, link, engine, entry, chip_duration = built
     job, stop = Job(link, engine, point_seed(link, settings.seed)), settings.stop
     key = point_key(link, settings.seed, engine, hasher)
     fixed_size = stop.min_bits == (stop.max_bits or 0)
     rule = Rule.of(job, stop)
     best = link.signatures.chosen if entry.assign == "best" else None
-    chip_rate = settings.link.chip_rate
-    return Point(label, cells, job, rule, key, fixed_size, settings.seed, chip_rate, best)
+    chip_rate = settings.link.chip_rate and settings.link.chip_rate / chip_duration
+    return Point(
+        label, cells, job, rule, key, fixed_size, settings.seed, chip_rate, best, chip_duration
+    )

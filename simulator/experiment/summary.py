@@ -10,6 +10,7 @@ from simulator.arrays import ROUNDING_FLOOR
 from simulator.codes.analysis.correlation import sidelobe_profile
 from simulator.config.building.unit_notices import shortened
 from simulator.config.keys.quantities import SECONDS
+from simulator.config.keys.rivals import is_rival
 from simulator.engines.tally import Tally
 from simulator.experiment.count_notices import count_notices
 from simulator.experiment.link_description import describe_links
@@ -17,6 +18,7 @@ from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.progress import Progress
 from simulator.experiment.statistics import bit_error_rate, interval
 from simulator.experiment.theory_curves import SingleUserTheory
+from simulator.link.code_papr import code_papr_db
 from simulator.link.model import Link
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.zone_edge import zone_edge
@@ -34,6 +36,8 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
     places: dict[tuple[str, str], int] = {}
     codes: list[CodeFacts] = []
     points, single_user = [], SingleUserTheory(experiment.axes, experiment.config)
+    compares = any(map(is_rival, experiment.config["codes"]))
+    paprs: dict[tuple[object, ...], float] = {}
     for point, _ in done:
         link = point.job.link
         place = places.setdefault((point.label, link.signatures.digest), len(codes))
@@ -41,7 +45,11 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
             codes.append(code_facts(point.label, link.signatures))
         theory, edges = single_user.at(point), _zone_edges(point, units.get(SPREAD))
         best = list(point.best_codes) if point.best_codes else None
-        points.append(PointFacts(place, theory, single_user.onward(point, theory), edges, best))
+        signal = place, link.waveform, link.period, link.oversampling, link.modulation
+        if compares and signal not in paprs:
+            paprs[signal] = round(float(code_papr_db(link).max()), 6)
+        onward = single_user.onward(point, theory)
+        points.append(PointFacts(place, theory, onward, edges, best, paprs.get(signal)))
 
     notices = [*shortened(experiment.notices), *count_notices(done)]
     if len(done) < len(progress):
@@ -150,7 +158,7 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     if link.receiver.pilot_energy:
         row["pilot_mse"], row["pilot_bound"] = tally.pilot_error / frames, link.pilot_bound
     if link.receiver.estimates_delays:
-        row["timing_rmse"] = math.sqrt(tally.timing_error / tally.frames)
+        row["timing_rmse"] = math.sqrt(tally.timing_error / tally.frames) * point.chip_duration
     if link.amplifier:
         row["output_backoff_db"] = link.output_backoff_db
     if link.fec:
@@ -166,11 +174,12 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
 
 
 def _zone_edges(point: Point, unit: str | None) -> dict[str, float]:
-    """The zone's edge in chips, and in the unit of a swept delay, at this curve's own chip rate."""
+    """The zone's edge in the experiment's chips, and in the unit of a swept delay."""
     link = point.job.link
     edge, spread = zone_edge(link), link.channel.delays.extent
     if edge is None:
         return {}
+    chips = edge * point.chip_duration
     if unit in SECONDS and spread:
-        return {"chips": edge, unit: float(f"{edge * point.cells[SPREAD] / spread:.6g}")}
-    return {"chips": edge}
+        return {"chips": chips, unit: float(f"{edge * point.cells[SPREAD] / spread:.6g}")}
+    return {"chips": chips}

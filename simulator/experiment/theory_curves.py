@@ -96,6 +96,8 @@ class SingleUserTheory:
         """The point's link. The theory has no training, so a stated Es/N0 is a lower Eb/N0."""
         link = point.job.link
         index = [entry["label"] for entry in self.config["codes"]].index(point.label)
+        if "rival" in self.config["codes"][index]:
+            index = 0  # Whose keys a rival has.
         own = self.config["codes"][index].get("link") or {}
         swept = any(f"{x}link.esn0_db" in point.cells for x in ("", "codes.", f"codes.{index}."))
         shared = None if "ebn0_db" in own else self.config["link"].get("esn0_db")

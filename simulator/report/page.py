@@ -14,6 +14,7 @@ from simulator.report.style.labels import MEASURES, number
 from simulator.results.files import config_text
 from simulator.results.links import link_rows
 from simulator.results.model import CodeFacts, Results
+from simulator.results.ranking import is_comparison, ranking_tables
 from simulator.results.table import summary_table
 
 # The frame of a correlation plot, in the units of its SVG.
@@ -39,6 +40,7 @@ def save_report(results: Results, folder: Path) -> list[Path]:
     )
     page = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
         results=results,
+        rankings=ranking_tables(results) if is_comparison(results) else [],
         figures=figures,
         links=link_rows(results.links),
         table=summary_table(results),

@@ -67,6 +67,7 @@ class PointFacts:
             ``chips``, and that of a delay spread above 0 that is swept in seconds. It is empty
             where the link has no such edge, and ``None`` in a stored run that does not say.
         best_codes: The index in the set of each user's code, where ``assign: best`` chose them.
+        papr_db: In a run with rivals, the highest peak-to-average power ratio of any code in use.
     """
 
     codes: int
@@ -74,6 +75,7 @@ class PointFacts:
     theory_onward: dict[str, TheorySegment] = field(default_factory=dict)
     zone_edge: dict[str, float] | None = None
     best_codes: list[int] | None = None
+    papr_db: float | None = None
 
 
 @dataclass(frozen=True)

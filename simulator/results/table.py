@@ -40,7 +40,7 @@ def summary_table(results: Results) -> list[list[str]]:
         bits = NO_VALUE if row["stopped_by"] == "exact" else f"{row['bits']:.1e}"
         cells = [row["label"], *(cell_text(row[key]) for key in keys), bits]
         for rate in rates:
-            cells += _rate(row, rate)
+            cells += rate_cells(row, rate)
         cells += [NO_VALUE if row[name] is None else f"{row[name]:.3g}" for name in ratios]
         sinr = NO_VALUE if row["sinr_db"] is None else f"{row['sinr_db']:z.2f}"
         more = [NO_VALUE if row[name] is None else f"{row[name]:.3g}" for name in extra]
@@ -73,7 +73,8 @@ def heading(key: str, results: Results) -> str:
     return f"{name} ({unit})" if unit and not key.endswith("_db") else name
 
 
-def _rate(row: Row, name: str) -> list[str]:
+def rate_cells(row: Row, name: str) -> list[str]:
+    """The cells of a rate, ``ber`` or ``fer``, and of its interval."""
     if row[name] is None:
         return ["", ""]
     if row["stopped_by"] == "exact":

@@ -1,5 +1,7 @@
 """From typed settings to a ``Channel``."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simulator.arrays import Real
@@ -65,6 +67,8 @@ class ChannelBuilder(Converter):
         spread = self.chips(given.spread, "channel.delay.spread")
         if given.model == "offset":
             return Delays((0.0, *[spread] * (users - 1)))
+        if self.chip_duration != 1 and spread and not given.fractional:
+            return Delays(spread=spread, fractional=True, step=1 / self.chip_duration)
         if not (given.fractional or spread.is_integer()):
             rate = self.settings.link.chip_rate
             hint = seconds_hint(given.spread, rate)
@@ -127,7 +131,7 @@ class ChannelBuilder(Converter):
                 return delays, 10 ** (np.array(levels) / 10)
         elif given.profile in ABSOLUTE:
             rate = self.rate("channel.fading.profile", given.profile)
-            paths = profile_paths(given.profile, rate)
+            paths = profile_paths(given.profile, rate / self.chip_duration)
             if paths[0].max() <= MOST_PATH_DELAY:
                 return paths
             self.refuse(
@@ -145,7 +149,9 @@ class ChannelBuilder(Converter):
             if given.profile != "exponential":
                 latest = profile_paths(given.profile, 1)[0].max()
                 most = int(MOST_PATH_DELAY / max(latest, 10))
-            return profile_paths(
-                given.profile, self.chips(given.rms_spread, "channel.fading.rms_spread", most)
-            )
+            # The exponential profile's paths lie on the settings' chips, whatever the curve's are.
+            unscaled = replace(self, chip_duration=1.0)
+            rms = unscaled.chips(given.rms_spread, "channel.fading.rms_spread", most)
+            times, powers = profile_paths(given.profile, rms)
+            return times / self.chip_duration, powers
         return [0.0], [1.0]

@@ -19,10 +19,13 @@ class Converter:
 
     Attributes:
         problems: What was wrong. A value with a problem becomes a placeholder.
+        chip_duration: How many of the settings' chips one of the curve's own lasts. Times and
+            frequencies are converted to the curve's chips.
     """
 
     settings: Settings
     problems: list[Problem]
+    chip_duration: float = 1.0
 
     def for_each_user(
         self, values: list[Value], convert: Callable[[Value, str], float], key: str, users: int
@@ -37,7 +40,7 @@ class Converter:
         """A key's time in chips, of which there may be ``most``."""
         chips = time.chips(self.rate(key) if time.unit else 0.0)
         if abs(chips) <= most:
-            return chips
+            return chips / self.chip_duration
         given = f"{time.as_data()}, which at link.chip_rate is " if time.unit else ""
         message = f"found {given}{chips:.6g} chips; the limit is {most:,}. Check the unit"
         if not time.unit:
@@ -56,7 +59,7 @@ class Converter:
                 "write the unit, as in 100 Hz, and check link.chip_rate",
                 RATE,
             )
-        return cycles
+        return cycles * self.chip_duration
 
     def rate(self, key: str, found: str = "a value with a unit") -> float:
         """The chip rate in Hz, which this key needs."""

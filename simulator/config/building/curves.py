@@ -12,8 +12,10 @@ from simulator.config.building.conflicts import conflicts
 from simulator.config.building.costs import engine_problems
 from simulator.config.building.labels import curve_labels
 from simulator.config.building.link import LinkBuilder
+from simulator.config.building.rivals import Grid, lone_user, matched_set
 from simulator.config.building.unused_keys import Unused, never_used, unused_keys
 from simulator.config.keys.code_settings import LAYOUT_KEYS, OWN_SECTIONS, CodeSettings
+from simulator.config.keys.rivals import ALONE, RIVALS, RivalSettings
 from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_PER_KEY, MOST_POINTS_SEARCHED
 from simulator.config.problems import Problem
@@ -25,16 +27,22 @@ from simulator.engines.registry import automatic_engine
 from simulator.errors import InputError, TooManyUsers
 from simulator.link.model import Link
 from simulator.link.transmitter.signatures import Signatures
+from simulator.tables import counted
 
 
 class LinkAtPoint(NamedTuple):
-    """One curve's link at one point, with the value of each swept key there."""
+    """One curve's link at one point, with the value of each swept key there.
+
+    Attributes:
+        chip_duration: How many chips of the settings one of the link's lasts.
+    """
 
     cells: dict[str, Any]
     settings: Settings
     link: Link
     engine: str
     entry: CodeSettings
+    chip_duration: float = 1.0
 
 
 def build_curves(
@@ -69,7 +77,35 @@ def build_curves(
         for problem in builder.first_problems()
         if wrong.isdisjoint(map(_section, (problem.key, *problem.depends_on)))
     ]
-    return builder.curves, labels, [f"{labels[index]} {text}" for index, text in builder.notices]
+    notices = [f"{labels[index]} {text}" for index, text in builder.notices]
+    for index, reasons in builder.left_out.items():
+        where = f" at {counted(len(reasons), 'point')}" if builder.curves[index] else ""
+        notices.append(f"{labels[index]} is left out{where}: {reasons[0]}.")
+    return builder.curves, labels, notices
+
+
+def add_lone_users(config: Validated, curves: dict[int, list[LinkAtPoint]]) -> None:
+    """Fill in the rival ``alone``, once the first curve's codes are designed and chosen.
+
+    Of a sweep over users it has one point, at one user, on the set that holds the most.
+    """
+    counts = [axis.key for axis in config.axes if axis.key == "users"]
+    for index, (entry, _) in enumerate(config.base.curves):
+        if not (isinstance(entry, RivalSettings) and entry.rival == ALONE):
+            continue
+        fullest: dict[tuple[Any, ...], LinkAtPoint] = {}
+        for point in curves.get(0, []):
+            cells = point.cells | dict.fromkeys(counts, 1)
+            place = tuple(cells.values())
+            if place not in fullest or point.link.users > fullest[place].link.users:
+                fullest[place] = point._replace(cells=cells)
+        curves[index] = [with_lone_user(point) for point in fullest.values()]
+
+
+def with_lone_user(point: LinkAtPoint) -> LinkAtPoint:
+    """A point of the first curve, as one of the rival ``alone``."""
+    link = lone_user(point.link)
+    return point._replace(link=link, engine=_engine(point.settings, link))
 
 
 @dataclass
@@ -81,6 +117,7 @@ class _CurveBuilder:
         notices: Each with its curve's index, in order and without repeats.
         too_many_users: For each curve whose set runs out of codes in a sweep over users, the
             problem to report if that leaves it no point.
+        left_out: For each rival, the reason at each point where it cannot be made.
     """
 
     swept: set[str]
@@ -91,12 +128,17 @@ class _CurveBuilder:
     notices: dict[tuple[int, str], None] = field(default_factory=dict)
     too_many_users: dict[int, Problem] = field(default_factory=dict)
     unused: list[Unused] = field(default_factory=list)
+    left_out: dict[int, list[str]] = field(default_factory=dict)
 
     def add_point(self, cells: dict[str, Any], point: PointSettings) -> None:
         """Build one point of the sweep on every curve."""
         found: dict[str, Problem] = {}
         for index, (entry, settings) in enumerate(point.curves):
-            if entry is not None:
+            if isinstance(entry, RivalSettings):
+                self.curves.setdefault(index, [])
+                if entry.rival != ALONE and not (found or self.problems):
+                    self._add_rival(index, entry.rival, cells, point)
+            elif entry is not None:
                 for problem in self._add_link(index, entry, cells, settings, point.settings):
                     found.setdefault(problem.key, problem)
         if all(settings is point.settings for _, settings in point.curves):
@@ -136,6 +178,36 @@ class _CurveBuilder:
         self.problems += of_engine
         return found
 
+    def _add_rival(
+        self, index: int, name: str, cells: dict[str, Any], point: PointSettings
+    ) -> None:
+        """Add a rival's link, with the first curve's settings, or note why there is none."""
+        first, settings = point.curves[0]
+        if first is None:
+            return
+        users = settings.users if "users" in self.swept else first.users or settings.users
+        try:
+            grid = self._grid(first, settings, users)
+            entry, signatures, grid = matched_set(RIVALS[name], grid, users, self.codes)
+        except InputError as error:
+            reasons = [str(error)]
+        else:
+            link, engine, found, of_engine = _build(settings, signatures, users, self.codes, grid)
+            reasons = [f"{problem.key}: {problem.message}" for problem in found + of_engine]
+        if reasons:  # What follows a semicolon is advice on keys that a rival does not have.
+            self.left_out.setdefault(index, []).append(reasons[0].partition("; ")[0])
+        else:
+            built = LinkAtPoint(cells, settings, link, engine, entry, grid.chip_duration)
+            self.curves[index].append(built)
+
+    def _grid(self, entry: CodeSettings, settings: Settings, users: int) -> Grid:
+        """A curve's grid. Past the most users that its set holds, it is that of the full set."""
+        try:
+            signatures = self.codes.signatures(entry, users)
+        except TooManyUsers as error:
+            signatures = self.codes.signatures(entry, error.capacity)
+        return Grid(*signatures.shape, LinkBuilder(settings, []).period(signatures))
+
     def _also_swept(self, entry: str, own: Tree) -> Iterator[Problem]:
         for key, value in own.items():
             names = [key, *alternatives_to(key, value)]
@@ -172,7 +244,15 @@ class _CurveBuilder:
                 self.problems.append(
                     Problem(f"codes.{i}.label", f"{label!r} names two curves; change one")
                 )
-        return curve_labels(given, sets, own)
+        rivals = {i: x.rival for i, x in enumerate(entries) if isinstance(x, RivalSettings)}
+        labels = curve_labels(given, {i: x for i, x in sets.items() if i not in rivals}, own)
+        for i, name in rivals.items():
+            if not given[i]:
+                label = RIVALS[name].label
+                while label in labels:
+                    label += " (rival)"
+                labels[i] = label
+        return labels
 
     def _not_swept(self, index: int, entry: CodeSettings) -> Tree:
         """A curve's own keys that are the same at every point."""
@@ -199,13 +279,26 @@ def _own_keys(entry: CodeSettings) -> Tree:
 
 
 def _build(
-    settings: Settings, signatures: Signatures, users: int, files: CodeCache
+    settings: Settings,
+    signatures: Signatures,
+    users: int,
+    files: CodeCache,
+    grid: Grid | None = None,
 ) -> tuple[Link, str, list[Problem], list[Problem]]:
-    """A link, its engine, the problems of its settings, and those that the engine has with it."""
+    """A link, its engine, the problems of its settings, and those that the engine has with it.
+
+    Args:
+        grid: That of a rival, whose period and chips need not be those of the settings.
+    """
     found = list(conflicts(settings))
-    link = LinkBuilder(settings, found).link(signatures, users, files)
-    engine = automatic_engine(link) if settings.engine == "auto" else settings.engine
+    builder = LinkBuilder(settings, found, grid.chip_duration if grid else 1.0)
+    link = builder.link(signatures, users, files, grid.period if grid else 0)
+    engine = _engine(settings, link)
     return link, engine, found, list(engine_problems(settings, link, engine))
+
+
+def _engine(settings: Settings, link: Link) -> str:
+    return automatic_engine(link) if settings.engine == "auto" else settings.engine
 
 
 def _at(entry: str, problem: Problem) -> Problem:

@@ -28,8 +28,8 @@ from simulator.link.waveforms.shaped import RootRaisedCosine
 class LinkBuilder(Converter):
     """Builds the link that one curve has at one point of a sweep."""
 
-    def link(self, signatures: Signatures, users: int, files: CodeCache) -> Link:
-        """The link for so many users of these signatures. ``files`` reads a code's matrix."""
+    def period(self, signatures: Signatures) -> int:
+        """The chips from one symbol to the next."""
         given = self.settings.link
         period = float(signatures.shape[1])
         if given.symbol_period is not None:
@@ -40,23 +40,35 @@ class LinkBuilder(Converter):
                     "link.symbol_period",
                     f"found {period:g} chips; {advice or 'use whole chips, 1 or more'}",
                 )
+        return max(int(period), 1)
+
+    def link(self, signatures: Signatures, users: int, files: CodeCache, period: int = 0) -> Link:
+        """The link for so many users of these signatures.
+
+        Args:
+            files: Reads a code's matrix.
+            period: In the curve's own chips, in place of that of the settings.
+        """
+        given = self.settings.link
+        period = period or self.period(signatures)
         wanted = self.settings.measure if isinstance(self.settings.measure, int) else 0
         if wanted >= users:
             self.refuse("measure", f"found {wanted}, but the users are 0 to {users - 1}", "users")
         waveform = self._waveform()
         clocked = waveform is not None and waveform.clocked
         read_matrix = partial(files.matrix, lift=given.fec.lift)
+        channels = ChannelBuilder(self.settings, self.problems, self.chip_duration)
         link = Link(
             signatures,
             users,
             measured=users if self.settings.measure == "all" else 1,
-            period=max(int(period), 1),
+            period=period,
             modulation=given.modulation,
             ebn0_db=given.ebn0_db,
             waveform=waveform,
             oversampling=given.oversampling,
             symbols_per_frame=given.symbols_per_frame,
-            channel=ChannelBuilder(self.settings, self.problems).channel(users, clocked),
+            channel=channels.channel(users, clocked),
             receiver=self._receiver(users),
             fec=self._instance(CODEC, given.fec.type, given.fec, matrix=read_matrix),
             wanted=wanted % users,

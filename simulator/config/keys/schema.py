@@ -6,6 +6,7 @@ from simulator.codes.families import FAMILIES
 from simulator.config.keys import values as v
 from simulator.config.keys.code_settings import OWN_SECTIONS, code_model
 from simulator.config.keys.numbers import RANGE_KEYS
+from simulator.config.keys.rivals import RIVAL_KEYS, RivalSettings
 from simulator.config.keys.section import keys_of
 from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_CURVES
@@ -20,8 +21,14 @@ def json_schema() -> dict[str, Any]:
         for name in set(OWN_SECTIONS) - code_model(family).taken:
             entry["properties"][name] |= {"$ref": schema["properties"][name]["$ref"]}
         entry["patternProperties"] = {rf"^({'|'.join(OWN_SECTIONS)})\.": {}}
-        named = {"properties": {"family": v.choice([family]).schema}}
+        named = {"properties": {"family": v.choice([family]).schema}, "required": ["family"]}
         by_family.append({"if": named, "then": entry})
+    keys = RivalSettings.model_json_schema()["properties"]
+    rival = {
+        "required": ["rival"],
+        "properties": {name: keys[name] for name in RIVAL_KEYS},
+        "additionalProperties": False,
+    }
     schema["properties"]["codes"] = {
         "description": "The code sets, one curve each.",
         "type": "array",
@@ -29,7 +36,7 @@ def json_schema() -> dict[str, Any]:
         "maxItems": MOST_CURVES,
         "items": {
             "type": "object",
-            "required": ["family"],
+            "anyOf": [{"required": ["family"]}, rival],
             "properties": {"family": v.choice(FAMILIES).schema},
             "allOf": by_family,
         },

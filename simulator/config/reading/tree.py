@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from simulator.config.keys.code_settings import CodeSettings, declares, own_sections, taken_keys
+from simulator.config.keys.rivals import is_rival
 from simulator.config.limits import MOST_DEPTH, TOO_LARGE
 from simulator.config.problems import Problem
 from simulator.errors import InputError
@@ -13,6 +14,8 @@ Tree = dict[str, Any]
 
 def with_key(tree: Any, key: str, value: Any) -> Any:
     """A copy of the tree with a dotted key set. A number picks an item of a list; no number, all.
+
+    A rival is set only by its number, since it follows the first curve.
 
     >>> with_key({"codes": [{"q": 2}, {"q": 2}]}, "codes.1.q", 4)
     {'codes': [{'q': 2}, {'q': 4}]}
@@ -24,7 +27,7 @@ def with_key(tree: Any, key: str, value: Any) -> Any:
     head, _, rest = key.partition(".")
     if isinstance(tree, list):
         if not re.fullmatch("[0-9]{1,9}", head):
-            return [with_key(item, key, value) for item in tree]
+            return [item if is_rival(item) else with_key(item, key, value) for item in tree]
         if int(head) >= len(tree):
             raise InputError(f"there is no item {head}; use 0 to {len(tree) - 1}")
         return [with_key(x, rest, value) if i == int(head) else x for i, x in enumerate(tree)]

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from simulator.codes.families import FAMILIES
 from simulator.config.keys.code_settings import CodeSettings, code_model, own_sections, read_family
+from simulator.config.keys.rivals import RIVAL_KEYS, RivalSettings, is_rival
 from simulator.config.keys.section import Section, section_of
 from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_CURVES, MOST_SHOWN
@@ -61,6 +62,8 @@ class SectionReader:
         self, given: Any, key: str, shared: Tree, settings: Settings
     ) -> tuple[CodeSettings | None, Settings]:
         """An entry, with its own sections in typed values, and the settings that they make."""
+        if is_rival(given):
+            return self._once(self._rival, given, key), settings
         entry = self._once(self._entry, given, key)
         sections = own_sections(given) if isinstance(given, dict) else []
         own = {name: given[name] for name in sections if given.get(name) is not None}
@@ -90,6 +93,20 @@ class SectionReader:
 
     def _bad_value(self, key: str, message: str) -> None:
         self._problems.append(Problem(key, message, (key,)))
+
+    def _rival(self, given: Tree, key: str) -> RivalSettings | None:
+        if key == "codes.0":
+            self._bad_value(key, "a rival is matched to the first curve; list your own set first")
+            return None
+        for name in given:
+            if name not in RIVAL_KEYS:
+                self._bad_value(
+                    f"{key}.{name}",
+                    "a rival follows the first curve, and takes only a label; remove this key, or "
+                    "give the entry a family in place of rival",
+                )
+        known = {name: value for name, value in given.items() if name in RIVAL_KEYS}
+        return self._section(RivalSettings, known, f"{key}.")
 
     def _entry(self, given: Any, key: str) -> CodeSettings | None:
         if not isinstance(given, dict) or given.get("family") is None:

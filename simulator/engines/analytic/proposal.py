@@ -88,7 +88,7 @@ class Proposal:
                 and 1 < bands * len(link.paths) <= MOST_GAINS
             ):
                 hidden = ladder(families[0], end * bands**2, slice(2))[1:]
-            if delays.random and delays.spread < link.period:
+            if delays.random and delays.spread < link.period and not delays.step:
                 span = _span(link)
                 edges = np.asarray(
                     span / 4.0 ** np.arange(math.ceil(math.log(max(span, 1), 4)) + 1)

@@ -7,8 +7,9 @@ from typing import Any
 
 from simulator.codes.codeset import CodeSet
 from simulator.config.building.code_cache import CodeCache
-from simulator.config.building.curves import LinkAtPoint, build_curves
+from simulator.config.building.curves import LinkAtPoint, build_curves, with_lone_user
 from simulator.config.keys.quantities import HERTZ, SECONDS
+from simulator.config.keys.rivals import ALONE
 from simulator.config.problems import Problem
 from simulator.config.reading.overrides import apply_overrides
 from simulator.config.reading.source import Config, Source, read_source
@@ -84,7 +85,8 @@ class Prober:
         search = Search(target, (low, high), end.rule.precision, unit=unit)
         search.geometric = unit != "dB" and 0 < GEOMETRIC * low <= high
         # A time that must be whole is so in chips, and not in its own unit.
-        step = 1 / (end.chip_rate * SECONDS[unit]) if end.chip_rate and unit in SECONDS else 1
+        chip_rate = end.chip_rate and end.chip_rate * end.chip_duration
+        step = 1 / (chip_rate * SECONDS[unit]) if chip_rate and unit in SECONDS else 1
         # A tailored set may be designed for each value, and the best codes are sought for each.
         if not (self._codes.specifications or end.best_codes):
             analytic = end.job.engine == "analytic"
@@ -124,9 +126,19 @@ class Prober:
             self.designed[case].add(built.link.signatures.codes)
         if built.entry.assign == "best":
             built = with_best_codes(built, self._codes)
+        if self._is_alone(case):
+            built = with_lone_user(built)
         point = point_of(case.label, built, self._hashes)
         cells = dict(case.cells) | {self.key: value}
         return replace(point, cells=cells, rule=replace(point.rule, target=target))
+
+    def _is_alone(self, case: Case) -> bool:
+        entry = self.experiment.config["codes"][self._labels.index(case.label)]
+        return bool(entry.get("rival") == ALONE)
+
+    def _curve_index(self, case: Case) -> int:
+        """The curve whose links a case is made from, which for the lone user is the first."""
+        return 0 if self._is_alone(case) else self._labels.index(case.label)
 
     def _usable(self, case: Case, value: float) -> bool:
         built, problems = self._link(case, value)
@@ -142,14 +154,14 @@ class Prober:
             sweep = {key: [self._typed[key][cell]] for key, cell in case.cells}
             self._built[case.cells, value] = self._build(self._at(value, sweep))
         curves, problems = self._built[case.cells, value]
-        index = self._labels.index(case.label)
+        index = self._curve_index(case)
         others = tuple(f"codes.{i}." for i in range(len(self._labels)) if i != index)
         own = [x for x in problems if not f"{x.key}.".startswith(others)]
         return curves[index][0] if index in curves else None, own
 
     def _tailored(self, case: Case, value: float, watch: Watch) -> LinkAtPoint:
         """The link with the set of a run at this value, designed for all its other swept keys."""
-        source, index = self._at(value, self._source.sweep), self._labels.index(case.label)
+        source, index = self._at(value, self._source.sweep), self._curve_index(case)
         links = self._build(source)[0][index]
         problems: list[Problem] = []
         tailor_curves(source, {index: links}, self._codes, problems, watch)

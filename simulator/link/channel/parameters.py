@@ -13,11 +13,17 @@ FadingModel = Callable[[np.random.Generator, tuple[int, ...], "Fading"], Complex
 
 @dataclass(frozen=True)
 class Delays:
-    """The users' delays in chips: ``fixed``, one for each, or else uniform on 0 to ``spread``."""
+    """The users' delays in chips: ``fixed``, one for each, or else uniform on 0 to ``spread``.
+
+    Attributes:
+        fractional: Whether a uniform delay may be a fraction of a chip.
+        step: If given, such a delay is a multiple of this, as are whole chips of a faster clock.
+    """
 
     fixed: tuple[float, ...] | None = None
     spread: float = 0.0
     fractional: bool = False
+    step: float = 0.0
 
     @property
     def random(self) -> bool:

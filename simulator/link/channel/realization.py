@@ -119,6 +119,9 @@ def _delays(
         return np.tile(
             np.subtract(delays.fixed, delays.origin(clocked), dtype=float), (shape[0], 1)
         )
+    if delays.step:
+        steps = round(delays.spread / delays.step)
+        return delays.spread * (rng.integers(0, steps + 1, shape) / steps)
     if delays.fractional:
         return delays.spread * rng.random(shape)
     return rng.integers(0, int(delays.spread) + 1, shape).astype(np.float64)

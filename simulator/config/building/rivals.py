@@ -1,0 +1,104 @@
+"""Match a rival to the first curve: the same users, bandwidth and symbol rate.
+
+A set on M subcarriers with a period of P chips takes M P dimensions for each symbol. A rival on
+r M subcarriers has chips that last r times as long, and a period of P / r of them.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simulator.config.building.code_cache import CodeCache
+from simulator.config.keys.code_settings import CodeSettings, code_model
+from simulator.config.keys.rivals import Rival
+from simulator.errors import InputError
+from simulator.link.channel.parameters import Delays
+from simulator.link.model import Link
+from simulator.link.transmitter.signatures import Signatures
+
+MOST_SHORTENING = 16  # The chips by which a rival may fall short of its period, as a guard.
+
+
+class Grid(NamedTuple):
+    """The subcarriers and chips that a set is sent on.
+
+    Attributes:
+        length: The chips of a code as it is sent.
+        period: The chips from one symbol to the next.
+        chip_duration: How many of the first curve's chips one of these lasts.
+    """
+
+    subcarriers: int
+    length: int
+    period: int
+    chip_duration: float = 1.0
+
+
+def matched_set(
+    rival: Rival, first: Grid, users: int, codes: CodeCache
+) -> tuple[CodeSettings, Signatures, Grid]:
+    """A rival's entry, its signatures and its grid, at one point.
+
+    Raises:
+        InputError: With the reason, if its family has no set that fits and holds the users.
+    """
+    errors = []
+    for grid in _grids(rival, first, users):
+        size = {"subcarriers": grid.subcarriers, "length": grid.length}
+        keys: dict[str, Any] = {"family": rival.family, **size, **rival.keys}
+        entry = code_model(rival.family).model_construct(**keys)
+        try:
+            return entry, codes.signatures(entry, users), grid
+        except InputError as error:
+            errors.append(error)
+    if errors:
+        raise errors[0]
+    dimensions = first.subcarriers * first.period
+    raise InputError(f"{users} users need as many subcarriers, but a symbol has {dimensions} chips")
+
+
+def _grids(rival: Rival, first: Grid, users: int) -> Iterator[Grid]:
+    """The grids that a rival may have, with the closest to the first curve's first."""
+    dimensions = first.subcarriers * first.period
+    counts = [first.subcarriers]
+    if rival.family == "ccc":  # It holds one user for each subcarrier.
+        enough = np.arange(max(users, first.subcarriers, 2), dimensions + 1)
+        counts = enough[dimensions % enough == 0].tolist()
+    for subcarriers in counts:
+        period = dimensions // subcarriers
+        lengths = list(range(period, max(period - MOST_SHORTENING, period // 2), -1))
+        if rival.keeps_guard and first.length < first.period:
+            lengths.insert(0, max(first.subcarriers * first.length // subcarriers, 1))
+        for length in lengths:
+            yield Grid(subcarriers, length, period, subcarriers / first.subcarriers)
+
+
+def lone_user(link: Link) -> Link:
+    """The link with only its wanted user, who keeps that user's code, power and channel."""
+    user = link.wanted
+
+    def own(value: Any) -> Any:
+        return (value[user],) if isinstance(value, tuple) and value else value
+
+    channel = link.channel
+    delays = replace(channel.delays, fixed=own(channel.delays.fixed))
+    if not (link.waveform.clocked or link.receiver.estimates_delays):
+        delays = Delays()  # The receiver follows a lone user's delay.
+    level = (channel.near_far_db,) if user and channel.near_far_db else own(channel.powers_db)
+    return replace(
+        link,
+        signatures=replace(link.signatures, chosen=own(link.signatures.chosen)),
+        users=1,
+        measured=1,
+        wanted=0,
+        channel=replace(
+            channel,
+            delays=delays,
+            near_far_db=0.0,
+            powers_db=level,
+            frequency_offset=own(channel.frequency_offset),
+        ),
+        receiver=replace(link.receiver, timing_error=own(link.receiver.timing_error)),
+    )
