@@ -14,6 +14,7 @@ nav:
       - experiments/own_receiver.md
   - How-to:
       - running.md
+      - comparing.md
       - solving.md
       - tracing.md
       - own-codes.md

@@ -84,10 +84,11 @@ def compare(
     Raises:
         InputError, RunError: As for `run`.
 
-    Delays of 24 chips are beyond the zone of the paper's set, but a CCC has no such limit:
+    Delays of 4 chips are beyond the zone of this small set, but a CCC has no such limit:
 
-    >>> config = {"codes": [{"family": "paper"}], "stop": {"max_bits": 1e4}}
-    >>> results = compare(config, {"channel.delay.spread": 24}, workers=1)
+    >>> codes = [{"family": "zccs", "subcarriers": 2, "length": 4}]
+    >>> config = {"codes": codes, "users": 4, "stop": {"max_bits": 1e4}}
+    >>> results = compare(config, {"channel.delay.spread": 4}, workers=1)
     >>> [row["label"] for row in results.rows if row["mai"] == 0]
     ['CCC', 'One user alone']
     """

@@ -138,11 +138,21 @@ def _sweep(
     table = [[*keys, f"place of {letters.get(first, first)}", "best", "ranking"]]
     others = list(dict.fromkeys(cells[1:] for cells in ranked))
     for shared, run in groupby(sorted(ranked, key=lambda x: others.index(x[1:])), outcome):
-        values = [cell_text(cells[0]) for cells in run]
-        span = ", ".join(values) if len(values) < 3 else f"{values[0]} to {values[-1]}"
-        table.append([span, *shared])
+        table.append([_span([cells[0] for cells in run]), *shared])
     caption = "Ranking by BER, lowest first. '=' is a tie: a chain of intervals that overlap."
     return RankingTable(caption, table)
+
+
+def _span(values: list[Any]) -> str:
+    """Neighbouring values of a swept key: numbers in order as a range, and others one by one.
+
+    >>> _span([0, 4, 8]), _span([0, 8, 4]), _span(["egc", "mrc", "zf"])
+    ('0 to 8', '0, 8, 4', 'egc, mrc, zf')
+    """
+    numbers = not any(isinstance(value, str) for value in values)
+    if len(values) > 2 and numbers and values == sorted(values):
+        return f"{cell_text(values[0])} to {cell_text(values[-1])}"
+    return ", ".join(map(cell_text, values))
 
 
 def _order(rows: list[Row], letters: dict[str, str]) -> str:

@@ -9,6 +9,7 @@ import simulator
 from simulator.errors import InputError
 from simulator.experiment.plan import load
 from simulator.link.channel.realization import _delays
+from simulator.report.curves.series import arrange
 
 PAPER = {"label": "Mine", "family": "paper"}
 QUICK = ("walsh", "ccc", "gold", "ofdma", "ofdma-tapered", "ifdma", "ifdma-tapered", "tdma")
@@ -125,8 +126,9 @@ def test_rivals_go_on_where_the_first_set_is_full():
 
 
 def test_the_authors_curves_keep_their_labels_and_their_seeds():
-    plain = load("ber_vs_delay", {"channel.delay.spread": 0})
-    compared = load("ber_vs_delay", {"channel.delay.spread": 0}, add_rivals=True)
+    overrides = {"channel.delay.spread": 0, "users": 1}
+    plain = load("ber_vs_delay", overrides)
+    compared = load("ber_vs_delay", overrides, add_rivals=True)
     assert [(x.label, x.key) for x in compared.points[:3]] == [
         (x.label, x.key) for x in plain.points
     ]
@@ -143,6 +145,12 @@ def test_a_stored_comparison_repeats_itself(tmp_path):
         again = repeat(tmp_path / "resolved.yaml", workers=1)
         assert (again.rows, again.config) == (results.rows, results.config)
     assert "<h2>Ranking</h2>" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_curves_of_one_point_are_drawn_side_by_side():
+    config = {"codes": [PAPER, {"rival": "ccc"}], "engine": "analytic", "sweep.link.ebn0_db": [4]}
+    chart = arrange([simulator.run(config, workers=1)], None)
+    assert chart.x.values == ["Mine", "CCC"]
 
 
 def test_a_comparison_can_be_solved():

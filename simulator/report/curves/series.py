@@ -10,6 +10,7 @@ from simulator.report.curves.stored_edges import stored_edge
 from simulator.report.limits import MOST_PANELS, MOST_SECOND_KEY_VALUES
 from simulator.report.style.labels import UNITS, counted_range, general_key, key_name, value_text
 from simulator.results.model import Results, Row, TheorySegment
+from simulator.results.ranking import is_comparison
 
 EFFICIENCY = "spectral_efficiency"
 
@@ -144,6 +145,8 @@ def _x_key(runs: list[Results], x: str | None) -> str:
     swept = list(dict.fromkeys(key for run in runs for key in run.swept))
     if x is None and not swept:
         return "label"
+    if x is None and all(is_comparison(run) and _has_one_point(run) for run in runs):
+        return "label"  # A dozen markers on one spot could not be told apart.
     if x is not None and x not in swept:
         advice = suggest(x, swept) if swept else "nothing was swept, so leave it out"
         raise InputError(f"{x!r} is not a swept key; {advice}", key="x")
@@ -154,6 +157,10 @@ def _x_key(runs: list[Results], x: str | None) -> str:
             advice = f"set x to {' or '.join(shared)}" if shared else "plot the runs separately"
             raise InputError(f"run {run.name!r} does not sweep {key}; {advice}", key="x")
     return key
+
+
+def _has_one_point(run: Results) -> bool:
+    return len({row["label"] for row in run.rows}) == len(run.rows)
 
 
 def _swept_key(key: str, runs: list[Results], points: list[PlotPoint]) -> SweptKey:
