@@ -63,8 +63,34 @@ class RowCorrelations:
         laid = fft.ifft(spectra, axis=0, norm="forward")[: self.length].transpose(1, 2, 0)
         if self.layout == Layout():
             return np.asarray(laid)
-        numbers = np.arange(1, chips.size + 1).reshape(chips.shape).astype(np.complex128)
-        sources = self.layout.arrange(numbers, despreading=despreading).real.astype(np.int64)
+        sources = chip_numbers(self.layout, chips.shape, despreading)
         total = np.zeros(chips.size + 1, np.complex128)
         np.add.at(total, sources, laid)
         return total[1:].reshape(chips.shape)
+
+
+def chip_numbers(layout: Layout, shape: tuple[int, ...], despreading: bool = False) -> Integers:
+    """``[code, subcarrier, chip]`` as laid out: the chip that stands there, from 1, or 0 for none.
+
+    >>> chip_numbers(Layout(extension=1), (1, 1, 3)).tolist()
+    [[[3, 1, 2, 3, 1]]]
+    """
+    numbers = np.arange(1, np.prod(shape) + 1).reshape(shape).astype(np.complex128)
+    return layout.arrange(numbers, despreading=despreading).real.astype(np.int64)
+
+
+def unit_energy(chips: Complex, layout: Layout) -> tuple[Complex, Callable[[Complex], Complex]]:
+    """``[code, subcarrier, chip]`` scaled as a link sends it, and the chain rule of that scaling.
+
+    A chip that an extension repeats counts as often as it is sent.
+    """
+    numbers = chip_numbers(layout, (1, *chips.shape[1:]))
+    copies = np.bincount(numbers.ravel())[1:].reshape(chips.shape[1:])
+    norms = np.sqrt((copies * np.abs(chips) ** 2).sum(axis=(1, 2), keepdims=True))
+    scaled = chips / norms
+
+    def chain(gradient: Complex) -> Complex:
+        along = (scaled.conj() * gradient).real.sum(axis=(1, 2), keepdims=True)
+        return np.asarray((gradient - along * copies * scaled) / norms)
+
+    return scaled, chain

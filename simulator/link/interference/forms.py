@@ -41,10 +41,10 @@ class Basis:
                 used[coupled] |= (np.abs(values) > _NEGLIGIBLE).any(axis=0)
                 flat &= delay_bin.filters.shape[-1] == delay_bin.gains.shape[-1] == 1
                 if flat:
-                    spanned = _span(values)
+                    spanned = span(values)
                     spans.append(np.zeros((len(spanned), len(used)), np.complex128))
                     spans[-1][:, coupled] = spanned
-            spans = [_span(np.vstack(spans))] if flat else []
+            spans = [span(np.vstack(spans))] if flat else []
         return cls(row_pairs[:, used], spans[0][:, used] if flat else None)
 
     def matrices(self, subcarriers: int) -> Complex:
@@ -131,7 +131,7 @@ def _taps(pairs: PairClass, delay_bin: DelayBin, basis: Basis) -> Complex:
     return taps.reshape(len(taps), -1)
 
 
-def _span(rows: Complex) -> Complex:
+def span(rows: Complex) -> Complex:
     """Orthonormal rows with the same span."""
     _, sizes, vectors = np.linalg.svd(rows, full_matrices=False)
     return np.asarray(vectors[sizes > 1e-7 * max(sizes[0], 1)])

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.interference.correlations import RowCorrelations
+from simulator.link.interference.correlations import RowCorrelations, unit_energy
 from simulator.link.interference.forms import Basis, check_size, quadratic_form
 from simulator.link.interference.pairs import PairClass, pair_classes
 from simulator.link.limits import MOST_ALL_SUMS
@@ -41,7 +41,7 @@ def static_link(link: Link) -> Link:
 
 
 @dataclass(eq=False)
-class _Term:
+class Term:
     """One class of pairs: their places among all pairs, their filters' codes and their form."""
 
     pairs: Integers
@@ -58,16 +58,57 @@ class _Term:
             self.form = self.form.toarray()
 
 
+class LinkForms:
+    """Makes the quadratic forms of some static links, on one set of correlation sums.
+
+    Attributes:
+        count: The most users on any of the links.
+        sums: What the forms act on.
+    """
+
+    def __init__(self, links: Sequence[Link], rng: np.random.Generator) -> None:
+        first = links[0]
+        self._seed = rng.integers(2**63)
+        self.count = max(link.users for link in links)
+        self._basis = Basis.spanning(map(self._classes, links), first.subcarriers)
+        matrices = self._basis.matrices(first.subcarriers)
+        self.sums = RowCorrelations(matrices, first.signatures.layout, first.length)
+        check_size(self.sums.size * self.count**2, MOST_ALL_SUMS)
+
+    def of(self, link: Link, share: float = 1.0) -> tuple[Complex, list[Term]]:
+        """The wanted gains as weights ``[place, code]`` of the sums, and the interference's terms.
+
+        Args:
+            share: A factor on the interference.
+        """
+        size = self.sums.size
+        terms = []
+        wanted = np.zeros((size, self.count), np.complex128)
+        for each in self._classes(link):
+            places, form, gains = quadratic_form(each, self._basis, self.sums, link.period)
+            if each.own:
+                wanted[:, each.filter_codes] = gains[:, None]
+            rows, columns = np.nonzero(form)
+            values = form[rows, columns] * share * each.weights.max()
+            matrix = sparse.csr_array((values, (places[rows], places[columns])), (size, size))
+            pairs = each.filter_codes * self.count + each.sent_codes
+            terms.append(Term(pairs, each.filter_codes, each.weights / each.weights.max(), matrix))
+        return wanted, terms
+
+    def _classes(self, link: Link) -> list[PairClass]:
+        return list(pair_classes(link, np.random.default_rng(self._seed)))
+
+
 @dataclass(eq=False)
 class _Group:
     """The links on which the wanted symbols have the same gains, ``[place, code]``."""
 
     wanted: Complex
-    terms: dict[bytes, _Term] = field(default_factory=dict)
+    terms: dict[bytes, Term] = field(default_factory=dict)
 
 
 class MeanInterference:
-    """The mean of ``mai`` + ``isi`` that a set of unit-magnitude chips would have on some links.
+    """The mean of ``mai`` + ``isi`` that a set of codes of equal energy would have on some links.
 
     It is exact but for the sampling of the channel, and for one thing under multipath fading: each
     frame's noise gain is taken to be that of a code with no sidelobes.
@@ -84,21 +125,14 @@ class MeanInterference:
         rng: np.random.Generator,
         watch: Callable[[float], None] = lambda share: None,
     ) -> None:
-        distinct, first = Counter(map(static_link, links)), links[0]
-        seed = rng.integers(2**63)
-
-        def classes(link: Link) -> list[PairClass]:
-            return list(pair_classes(link, np.random.default_rng(seed)))
-
-        self.count = max(link.users for link in links)
-        basis = Basis.spanning(map(classes, distinct), first.subcarriers)
-        layout = first.signatures.layout
-        self.sums = RowCorrelations(basis.matrices(first.subcarriers), layout, first.length)
-        check_size(self.sums.size * self.count**2, MOST_ALL_SUMS)
+        distinct = Counter(map(static_link, links))
+        forms = LinkForms(list(distinct), rng)
+        self.count = forms.count
+        self.sums = forms.sums
         self.groups: list[_Group] = []
         for index, (link, repeats) in enumerate(distinct.items()):
             watch(index / len(distinct))
-            self._add(classes(link), basis, link.period, repeats / len(links) / link.measured)
+            self._add(*forms.of(link, repeats / len(links) / link.measured))
         for group in self.groups:
             for term in group.terms.values():
                 term.trim()
@@ -121,18 +155,13 @@ class MeanInterference:
             total += ratios.sum()
         return max(float(total), 0.0), chain(gradient)
 
-    def _add(self, classes: list[PairClass], basis: Basis, period: int, share: float) -> None:
-        size, terms = self.sums.size, []
-        wanted = np.zeros((size, self.count), np.complex128)
-        for each in classes:
-            places, form, gains = quadratic_form(each, basis, self.sums, period)
-            if each.own:
-                wanted[:, each.filter_codes] = gains[:, None]
-            rows, columns = np.nonzero(form)
-            values = form[rows, columns] * share * each.weights.max()
-            matrix = sparse.csr_array((values, (places[rows], places[columns])), (size, size))
-            pairs = each.filter_codes * self.count + each.sent_codes
-            terms.append(_Term(pairs, each.filter_codes, each.weights / each.weights.max(), matrix))
+    def at_unit_energy(self, chips: Complex) -> tuple[float, Complex]:
+        """The same for codes of any energies, which the link scales to one."""
+        scaled, chain = unit_energy(chips, self.sums.layout)
+        value, gradient = self(scaled)
+        return value, chain(gradient)
+
+    def _add(self, wanted: Complex, terms: list[Term]) -> None:
         near = _SAME_SIGNAL * np.linalg.norm(wanted)
         group = next((x for x in self.groups if np.linalg.norm(x.wanted - wanted) < near), None)
         if group is None:
