@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simulator.codes.codeset import CodeSet
-from simulator.codes.design.tailored import DEFAULT_STEPS, Specification, tailored
+from simulator.codes.design.tailored import DEFAULT_STEPS, Amplitudes, Goal, Specification, tailored
 from simulator.config.building.code_cache import CodeCache
 from simulator.config.problems import Problem
 from simulator.config.reading.overrides import apply_overrides
@@ -17,9 +17,10 @@ from simulator.engines.batches import Job
 from simulator.engines.registry import automatic_engine
 from simulator.engines.tally import Tally
 from simulator.errors import InputError
+from simulator.experiment.design_contest import design
 from simulator.experiment.fingerprint import point_seed
 from simulator.experiment.summary import interference_ratios
-from simulator.experiment.tailoring import design, links_of
+from simulator.experiment.tailoring import links_of
 from simulator.link.interference.mean import matched_link
 from simulator.link.model import Link
 from simulator.progress_bar import Watch, watch_stages
@@ -49,9 +50,12 @@ def design_codes(
     pmepr: float | None = None,
     seed: int = 0,
     steps: int = DEFAULT_STEPS,
+    amplitudes: Amplitudes = "unit",
+    papr: float | None = None,
+    goal: Goal = "interference",
     progress: bool | None = None,
 ) -> CodeSet:
-    """Find the set with the least mean ``mai`` + ``isi`` over all points of an experiment.
+    """Find the set with the least interference or BER over all points of an experiment.
 
     The receiver is taken to be matched and told the gains. The experiment's own codes are ignored.
 
@@ -64,19 +68,34 @@ def design_codes(
         pmepr: The largest column PMEPR, as a ratio.
         seed: Seeds the search. The same seed gives the same set on one kind of machine.
         steps: The length of the search.
+        amplitudes: ``unit`` for chips of magnitude 1, or ``free`` for any magnitudes.
+        papr: The largest peak-to-mean power of each code's whole signal, in dB.
+        goal: ``interference`` for the mean ``mai`` + ``isi``, or ``ber`` for an estimate of the
+            BER, with each user in turn as the weak one.
 
     Returns:
-        The set, ``[code, subcarrier, chip]``, with chips of unit magnitude.
+        The set, ``[code, subcarrier, chip]``. It is never worse than a built-in rival that meets
+        the constraints, and its ``notices`` name a better one that does not.
 
     Raises:
-        InputError: If the input cannot be used, or no column meets the cap.
+        InputError: If the input cannot be used, or no set is found that meets the cap.
 
     >>> link = {"link.waveform": "ofdm", "channel.delay": {"spread": 1, "fractional": True}}
     >>> design_codes(link, users=2, subcarriers=2, length=8, q=4, steps=20).shape
     (2, 2, 8)
     """
-    size = {"users": users, "subcarriers": subcarriers, "length": length}
-    specification = tailored(q=q, pmepr=pmepr, seed=seed, steps=steps, target=None, **size)
+    specification = tailored(
+        users=users,
+        subcarriers=subcarriers,
+        length=length,
+        q=q,
+        pmepr=pmepr,
+        seed=seed,
+        steps=steps,
+        amplitudes=amplitudes,
+        papr=papr,
+        goal=goal,
+    )
     with watch_stages("design", progress) as watch:
         codes = design_for(config, overrides or {}, specification, watch).codes
         watch(1.0, "done")

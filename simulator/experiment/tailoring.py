@@ -1,17 +1,9 @@
 """Design the sets that an experiment tailors to its links."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
-from threadpoolctl import threadpool_limits
-
-from simulator.codes.codeset import CodeSet
 from simulator.codes.design.tailored import Specification
-from simulator.codes.families import build_family
 from simulator.config.building.code_cache import CodeCache
 from simulator.config.building.curves import LinkAtPoint, build_curves
 from simulator.config.keys.code_settings import LAYOUT_KEYS, OWN_SECTIONS
@@ -21,10 +13,10 @@ from simulator.config.reading.source import Source
 from simulator.config.reading.tree import Tree, leaves, with_key
 from simulator.config.validation.points import validate
 from simulator.errors import InputError
-from simulator.link.interference.mean import MeanInterference, static_link
+from simulator.experiment.design_contest import design
+from simulator.link.interference.mean import static_link
 from simulator.link.model import Link
 from simulator.progress_bar import Watch
-from simulator.text import listing
 
 
 def tailor_curves(
@@ -50,7 +42,9 @@ def tailor_curves(
                     )
                 if specification.target:
                     links = _target_links(source, index, first, specification, codes)
-                repeats = Counter(map(static_link, links))
+                # Only the BER and the PAPR depend on what a static link leaves out.
+                whole = specification.goal == "ber" or specification.papr is not None
+                repeats = Counter(links if whole else map(static_link, links))
                 key = pool, tuple((link, n / len(links)) for link, n in repeats.items())
                 if key not in codes.tailored:
                     codes.tailored[key] = replace(
@@ -83,40 +77,6 @@ def links_of(source: Source, entry: Tree, codes: CodeCache, problems: list[Probl
     return [point.link for point in curves.get(0, [])]
 
 
-def design(
-    specification: Specification, links: Sequence[Link], watch: Watch = lambda share, stage: None
-) -> tuple[CodeSet, CodeSet]:
-    """The set for some links, and the constructed set of its size that does best on them."""
-    with threadpool_limits(1):  # The sums, and so the set, must not depend on the threads.
-        mean = MeanInterference(
-            links,
-            np.random.default_rng(specification.seed),
-            lambda x: watch(x, "drawing the channel"),
-        )
-        constructed = list(_constructed(specification))
-        designed = specification.search(
-            mean, constructed, lambda x, cost: watch(x, f"interference {cost:.2e}")
-        )
-
-        def rounded_cost(codes: CodeSet) -> float:
-            """Without the rounding errors, which must not decide between equal sets."""
-            return float(f"{mean(codes.chips)[0] + 1e-12:.6e}")
-
-        baseline = min(constructed, key=rounded_cost)
-        beaten = rounded_cost(baseline) < 0.999 * rounded_cost(designed)
-    notices = [*designed.notices, *_assumptions(links)]
-    if beaten and (specification.q or specification.pmepr):
-        limits = {
-            f"q = {specification.q}": specification.q,
-            f"a column PMEPR of {specification.pmepr or 0:g}": specification.pmepr,
-        }
-        notices.append(
-            f"{baseline.name} has less interference on this link, but does not keep to "
-            f"{listing(text for text, given in limits.items() if given)}."
-        )
-    return replace(designed, notices=tuple(notices)), baseline
-
-
 def _target_links(
     source: Source, index: int, point: LinkAtPoint, specification: Specification, codes: CodeCache
 ) -> list[Link]:
@@ -136,27 +96,3 @@ def _target_links(
     if problems:
         raise InputError(f"{problems[0].key.removeprefix('codes.0.')}: {problems[0].message}")
     return links
-
-
-def _constructed(specification: Specification) -> Iterator[CodeSet]:
-    """The first codes of the families that have this size."""
-    count, subcarriers, length = specification.shape
-    size: dict[str, Any] = {"subcarriers": subcarriers, "length": length}
-    entries = [("paper", {}), ("zccs", size), ("walsh", size)]
-    for low_pmepr in (False, True) if specification.pmepr else (False,):
-        for family, options in entries:
-            with suppress(InputError):
-                codes = build_family(family, count, low_pmepr=low_pmepr, **options)
-                if codes.shape[0] >= count and codes.shape[1:] == (subcarriers, length):
-                    yield CodeSet.from_chips(codes.take(range(count)), codes.name)
-    yield replace(specification.placeholder(), name="Random")
-
-
-def _assumptions(links: Sequence[Link]) -> Iterator[str]:
-    """Notices on what the links have that the design leaves out."""
-    if any(link.channel.varying for link in links):
-        yield "the design takes the gains to be constant, without Doppler or a frequency offset."
-    if any(link.amplifier for link in links):
-        yield "the design takes the amplifier to be linear; a cap on the PMEPR keeps it nearer so."
-    if all(link.measured < link.users for link in links):
-        yield "only one user is measured, so the design protects that one at the others' cost."

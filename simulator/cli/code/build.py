@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -86,10 +86,22 @@ def design(
     steps: Annotated[
         int | None, typer.Option(metavar="N", help="With --for, the length of the search.")
     ] = None,
+    amplitudes: Annotated[
+        Literal["unit", "free"] | None,
+        typer.Option(help="With --for, whether chips have magnitude 1 or any magnitude."),
+    ] = None,
+    papr: Annotated[
+        float | None,
+        typer.Option(metavar="DB", help="With --for, the largest PAPR of each code's signal."),
+    ] = None,
+    goal: Annotated[
+        Literal["interference", "ber"] | None,
+        typer.Option(help="With --for, what to lower; by default the interference."),
+    ] = None,
     settings: SetOption = None,
     overwrite: OverwriteOption = False,
 ) -> None:
-    """Find a set with a zone for some delay, or with the least interference on a link."""
+    """Find a set with a zone for some delay, or with the least interference or BER on a link."""
     from simulator.codes.design.search import designed
     from simulator.codes.design.tailored import DEFAULT_STEPS, tailored
     from simulator.codes.formats.files import check_target
@@ -112,12 +124,16 @@ def design(
             pmepr=2 if low_pmepr else pmepr,
             seed=seed or 0,
             steps=DEFAULT_STEPS if steps is None else steps,
+            amplitudes=amplitudes or "unit",
+            papr=papr,
+            goal=goal or "interference",
         )
         tailor(config, parse_settings(settings or []), asked, out, overwrite)
         return
     if delay is None:
         raise InputError("give --delay for a set with a zone, or --for with an experiment")
     _refuse_given("needs --for", pmepr=pmepr, steps=steps, set=settings or None)
+    _refuse_given("needs --for", amplitudes=amplitudes, papr=papr, goal=goal)
     codes = designed(
         users=users,
         delay=delay,

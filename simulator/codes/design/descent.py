@@ -49,9 +49,7 @@ class Descent:
         start = self.rng.uniform(0, 2 * np.pi, np.prod(self.shape))
         phases = self._descend_in_stages(start, self.steps)
         if baseline is not None and not self.columns.q:
-            # A constructed set often lies on a saddle, which a small perturbation escapes.
-            near = np.angle(baseline).ravel() + self.rng.normal(0, 0.01, baseline.size)
-            other = self._descend_in_stages(near, self.steps // 2)
+            other = self._descend_from_near(np.angle(baseline).ravel())
             phases = min(phases, other, key=lambda x: self.cost(self._allowed(self._chips(x)))[0])
         chips = self._allowed(self._chips(phases))
         if self.columns.q:
@@ -60,6 +58,18 @@ class Descent:
             better = min(chips, annealed, key=lambda x: self.cost(x)[0])
             chips = self._change_columns(better, mean / 2)
         return chips
+
+    def improve(self, rival: Complex) -> Complex:
+        """The best chips found near a rival that meets the constraints."""
+        phases = np.angle(rival).ravel()
+        if self.columns.q:
+            return self._change_columns(rival, self._curvatures(phases)[0] / 2)
+        return self._allowed(self._chips(self._descend_from_near(phases)))
+
+    def _descend_from_near(self, phases: Real) -> Real:
+        """A constructed set often lies on a saddle, which a small perturbation escapes."""
+        near = phases + self.rng.normal(0, 0.01, phases.size)
+        return self._descend_in_stages(near, self.steps // 2)
 
     def _descend_in_stages(self, phases: Real, steps: int) -> Real:
         weights = _CAP_WEIGHTS if self.columns.cap else (0.0,)

@@ -62,7 +62,7 @@ class FreeDescent:
         starts = [(np.exp(2j * np.pi * self.rng.random(self.shape)), self.steps)]
         if rival is not None:
             noise = self.rng.normal(0, _PERTURBATION, (*self.shape, 2)) @ np.array([1, 1j])
-            starts.append((_unit_power(rival) + noise, self.steps // 2))
+            starts.append((unit_power(rival) + noise, self.steps // 2))
         found = [self._under_cap(self._descend_in_stages(*start)) for start in starts]
         return [chips for chips in found if chips is not None]
 
@@ -123,8 +123,9 @@ class FreeDescent:
         first = start.ravel().view(np.float64) if self.free_amplitudes else np.angle(start).ravel()
         options = {"maxfun": steps, "maxiter": steps, "ftol": 0, "gtol": 0}
         found = minimize(of_variables, first, jac=True, method="L-BFGS-B", options=options)
-        return _unit_power(as_chips(found.x))
+        return unit_power(as_chips(found.x))
 
 
-def _unit_power(chips: Complex) -> Complex:
+def unit_power(chips: Complex) -> Complex:
+    """``[code, subcarrier, chip]`` with each code scaled to a mean power of 1."""
     return np.asarray(chips / np.sqrt(np.mean(np.abs(chips) ** 2, axis=(1, 2), keepdims=True)))

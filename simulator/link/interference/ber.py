@@ -175,7 +175,9 @@ def _error_rates(
     grams, chain_grams = group.gram.of(chips)
     energies = np.einsum("kbpp->k", grams).real + 1e-30  # They are the filters' noise gains too.
     disturbance = group.noise * energies + INTERFERENCE_MARGIN * interference
-    ratios = group.distances * group.powers * signal / (disturbance * energies * group.gains.antennas)
+    ratios = (
+        group.distances * group.powers * signal / (disturbance * energies * group.gains.antennas)
+    )
     rates, chain_rates = FadedErrorRate(grams, group.gains).at(ratios)
 
     def chain(by_case: Real, by_sums: Complex) -> Complex:

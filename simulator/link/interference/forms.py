@@ -89,7 +89,11 @@ def quadratic_form(
             offset = np.searchsorted(shifts, start + steps[first]) * depth
             there = slice(offset, offset + (last - first) * depth)
             here = slice(first * depth, last * depth)
-            form[there, there] += probability * moment[here, here]
+            weight = probability
+            if pairs.band_cycles:
+                turned = _turned_shares(pairs, delay_bin, basis, start, period)
+                weight = np.tile(turned, (last - first, last - first))
+            form[there, there] += weight * moment[here, here]
         for whole, probability in zip(
             pairs.whole_delays, delay_bin.probabilities * pairs.own, strict=True
         ):
@@ -103,6 +107,16 @@ def quadratic_form(
                     first * depth : last * depth
                 ]
     return sums.places(shifts), form, wanted / np.sqrt(energy or 1.0)
+
+
+def _turned_shares(
+    pairs: PairClass, delay_bin: DelayBin, basis: Basis, start: int, period: int
+) -> Complex:
+    """``[d, d]``: the chance that a symbol starts here, times the turn between two sums' bands."""
+    delays = pairs.whole_delays
+    chances = delay_bin.probabilities * ((start - delays) % period == 0)
+    turns = np.exp(-2j * np.pi * pairs.band_cycles * np.outer(delays, basis.rows[1]))
+    return np.asarray((turns.conj().T * chances) @ turns)
 
 
 def _taps(pairs: PairClass, delay_bin: DelayBin, basis: Basis) -> Complex:

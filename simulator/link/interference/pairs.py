@@ -47,6 +47,8 @@ class PairClass:
         path_lags: ``[finger, path]``, how much later than the finger each path is, beyond that.
         bins: The draws, sorted by the fraction of a chip in their delay.
         margin: The chips by which the waveform's pulse reaches beyond its own chip.
+        band_cycles: Those by which each whole chip of delay turns a band against the one below it.
+            The bins' gains are without that turn.
     """
 
     own: bool
@@ -58,6 +60,7 @@ class PairClass:
     bins: list[DelayBin]
     waveform: Waveform
     margin: int
+    band_cycles: float = 0.0
 
     @property
     def steps(self) -> Integers:
@@ -101,17 +104,18 @@ def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
         late = (draw.offsets[:, k] - filters.offsets[:, j]).round(12).ravel()
         whole_delays, which = np.unique(np.floor(late).astype(np.int64), return_inverse=True)
         bins, fractions = [], (late % 1).round(12)
+        band_cycles = link.band_spacing % 1 if link.turns_bands and j[0] != k[0] else 0.0
         parts = _by_fraction(fractions, most_bins)
         for part in parts:
             kept = rng.permutation(part)[: max(samples // len(parts), 64)]
             frames, pairs = np.divmod(kept, len(j))
             probabilities = np.bincount(which[part], minlength=len(whole_delays)) / len(late)
             fraction = float(fractions[part].mean())
-            bins.append(
-                DelayBin(
-                    fraction, probabilities, weights[frames, j[pairs]], gains[frames, k[pairs]]
-                )
-            )
+            arrivals = gains[frames, k[pairs]]
+            if band_cycles:
+                cycles = band_cycles * np.outer(np.floor(late[kept]), np.arange(link.bands))
+                arrivals = arrivals * np.exp(2j * np.pi * cycles)[:, None, None]
+            bins.append(DelayBin(fraction, probabilities, weights[frames, j[pairs]], arrivals))
         yield PairClass(
             bool(j[0] == k[0]),
             codes[j],
@@ -122,6 +126,7 @@ def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
             bins,
             link.waveform,
             math.ceil(link.waveform.margin(link.geometry.whole)),
+            band_cycles,
         )
 
 

@@ -47,7 +47,10 @@ def assert_gradient(cost):
         [PREFIX | ECHOES | RAYLEIGH | {"channel.direction": "downlink"}],
         [ECHOES | {"channel.fading.model": "none", "codes.cyclic_extension": 1}],
         [{"codes.layout": "serial", "codes.gap": 1, "channel.delay.spread": 2} | WEAK],
-        [{"link.ebn0_db": 3, "users": 2}, {"channel.delay": {"model": "offset", "spread": 1}} | WEAK],
+        [
+            {"link.ebn0_db": 3, "users": 2},
+            {"channel.delay": {"model": "offset", "spread": 1}} | WEAK,
+        ],
     ],
 )
 def test_the_gradient_is_that_of_differences(links):
@@ -84,7 +87,14 @@ def test_one_user_alone_has_the_ber_of_theory(keys):
     assert estimate == pytest.approx(single_user_ber(alone), rel=0.1)
 
 
-@pytest.mark.parametrize("keys", [OFDM | ECHOES | RAYLEIGH, ECHOES | RICIAN | APART])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        OFDM | ECHOES | RAYLEIGH,
+        ECHOES | RICIAN | APART,
+        ECHOES | RAYLEIGH | {"channel.band_phase": "delay"},
+    ],
+)
 def test_correlated_echoes_give_the_diversity_that_the_link_finds(keys):
     smooth = np.cumsum(CHIPS[:1], axis=2)
     keys = keys | {"link.symbol_period": 12}  # The guard leaves no interference.

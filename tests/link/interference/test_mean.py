@@ -16,6 +16,7 @@ ECHOES = {"channel.fading.paths": {"delays": [0, 0.4, 1.7], "powers_db": [0, -2,
 RAYLEIGH = {"channel.fading.model": "rayleigh"}
 APART = RAYLEIGH | {"channel.fading.subcarriers": "independent"}
 STILL = {"channel.fading.model": "none"}
+TURNED = {"channel.band_phase": "delay"}
 EXACT = {
     "ideal": FIXED,
     "ofdm, unequal": FIXED | OFDM | {"channel.powers_db": [0, 10, -3]},
@@ -24,6 +25,7 @@ EXACT = {
     "common window": FIXED | PREFIX | ECHOES | STILL,
     "own window": FIXED | PREFIX | {"receiver.window": "own"},
     "rrc": FIXED | {"link.pulse": {"shape": "rrc", "rolloff": 0.5}},
+    "turned bands": FIXED | ECHOES | STILL | TURNED,
     "mistimed": FIXED | {"receiver.timing_error": [0.25, -0.4, 0]},
     "short period": FIXED | {"link.symbol_period": 2},
     "serial": FIXED | {"codes.layout": "serial", "codes.gap": 1},
@@ -38,6 +40,9 @@ SAMPLED = {
     "antennas": ROUGH | APART | {"receiver.antennas": 2},
     "downlink": APART | {"channel.direction": "downlink", "receiver.combining": "mmse"},
     "multipath": ROUGH | OFDM | ECHOES | RAYLEIGH,
+    "turned bands": ROUGH | TURNED,
+    "turned shaped bands": TURNED
+    | {"channel.delay.spread": 4, "link.pulse": {"shape": "rrc", "rolloff": 0.3}},
     "random timing": ROUGH | {"receiver.timing_error": 0.4},
 }
 
