@@ -17,7 +17,7 @@ HEAD = """\
 
 Generated from the models by `python experiments/options.py`. A time is in chips or has a unit
 (`300 ns`), and a frequency is in cycles per chip or has one (`200 Hz`). Each family's own keys are
-in [Codes](codes.md), and an entry with `rival` in place of `family` is in [Comparing](comparing.md).
+in [Codes](codes.md), and [Comparing](comparing.md) has the entries that name a `rival`.
 """
 
 

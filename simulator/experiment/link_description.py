@@ -48,6 +48,9 @@ def _chip(points: Points) -> str:
     text = "no duration, as link.chip_rate is not set"
     if rates:
         text = f"{_span((1 / rate for rate in rates), SECONDS)} at {_span(rates, PLAIN_HERTZ)}"
+    durations = [point.chip_duration for point in points]
+    if max(durations) > 1:
+        text += f"; {_span(durations)} times as long as the first curve's"
     ofdm = [link for link in _links(points) if link.waveform.one_signal and link.subcarriers > 1]
     if ofdm:
         samples = _span(link.waveform.bandwidth(link.subcarriers) for link in ofdm)

@@ -9,6 +9,7 @@ import simulator
 from simulator.errors import InputError
 from simulator.experiment.plan import load
 from simulator.link.channel.realization import _delays
+from simulator.report.curves.references import theories
 from simulator.report.curves.series import arrange
 
 PAPER = {"label": "Mine", "family": "paper"}
@@ -153,9 +154,19 @@ def test_the_curves_of_one_point_are_drawn_side_by_side():
     assert chart.x.values == ["Mine", "CCC"]
 
 
+def test_the_lone_user_shares_the_theory_of_a_sweep_over_users():
+    config = {"codes": [PAPER, {"rival": "alone"}], "engine": "analytic", "sweep.users": [2, 3]}
+    assert len(theories(arrange([simulator.run(config, workers=1)], None))) == 1
+
+
+def test_an_offset_beyond_all_reason_is_refused():
+    with pytest.raises(InputError, match="cycles per chip"):
+        planned(**{"channel.frequency_offset": 1.4e11})
+
+
 def test_a_comparison_can_be_solved():
     config = {"codes": [PAPER, {"rival": "ccc"}, {"rival": "alone"}], "engine": "analytic"}
-    overrides = {"channel.delay.spread": 24}
+    overrides = {"channel.delay": {"model": "offset", "spread": 8}}
     found = simulator.solve(
         config, overrides, key="link.ebn0_db", ber=1e-3, between=(0, 8), workers=1
     )

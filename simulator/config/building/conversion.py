@@ -52,6 +52,7 @@ class Converter:
         """A key's frequency in cycles per chip."""
         rate = self.rate(key) if frequency.unit else 1.0
         cycles = frequency.cycles_per_chip(rate) if rate else 0.0
+        cycles *= self.chip_duration
         if abs(cycles) > MOST_FREQUENCY:
             self.refuse(
                 key,
@@ -59,7 +60,8 @@ class Converter:
                 "write the unit, as in 100 Hz, and check link.chip_rate",
                 RATE,
             )
-        return cycles * self.chip_duration
+            return 0.0
+        return cycles
 
     def rate(self, key: str, found: str = "a value with a unit") -> float:
         """The chip rate in Hz, which this key needs."""

@@ -90,7 +90,9 @@ def theories(chart: Chart) -> list[TheoryCurve]:
 def _agree(a: TheoryCurve, b: TheoryCurve, chart: Chart) -> bool:
     shared = a.values.keys() & b.values.keys()
     if not shared:
-        return not chart.x.numeric  # categories are never joined by a line
+        rates = [*a.values.values(), *b.values.values()]
+        level = math.isclose(min(rates), max(rates), rel_tol=1e-6)
+        return level or not chart.x.numeric  # categories are never joined by a line
     return all(math.isclose(a.values[key], b.values[key], rel_tol=1e-6) for key in shared)
 
 
