@@ -38,7 +38,7 @@ def link_record(link: Link, name_of: Namer) -> Record:
         oversampling=(link.oversampling, 8),
         symbols_per_frame=(link.symbols_per_frame, 64),
         channel=(_channel(link.channel, name_of), {}),
-        band_phase=(link.turns_bands, False),
+        band_phase=(link.channel.band_phase and link.band_spacing > 0, False),
         receiver=(_receiver(link.receiver, name_of), {}),
         wanted=(link.wanted, 0),
         amplifier=(amplifier and _options(amplifier) | {"model": amplifier.name}, None),

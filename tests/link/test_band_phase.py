@@ -196,8 +196,6 @@ def test_weighted_and_averaged_rates_are_those_of_plain_draws(keys):
     ("codes", "keys"),
     [
         (PAPER, {"channel__delay__spread": 20, "channel__fading__paths": {"delays": [0, 3]}}),
-        (PAPER, RRC),
-        (PAPER, {"link__pulse": {"shape": "rrc", "rolloff": 1}} | fixed(2.5)),
         (PAPER | {"layout": "serial"}, FRACTIONAL),
     ],
 )
@@ -206,6 +204,12 @@ def test_a_link_whose_bands_cannot_turn_is_the_same_link(codes, keys):
     assert turned.points[0].key == plain.points[0].key
     assert turned.points[0].job.link.bands == 1
     assert not any("band_phase" in notice for notice in plain.notices)
+
+
+def test_shaped_bands_that_make_whole_turns_keep_one_gain():
+    assert link_of(**TURNED, **RRC).bands == 1
+    assert link_of(**TURNED, **fixed(2.5), link__pulse={"shape": "rrc", "rolloff": 1}).bands == 1
+    assert link_of(**TURNED, **fixed(2.5), **RRC).bands == 4
 
 
 def test_the_zones_edge_stands_only_where_no_delay_turns_the_bands():

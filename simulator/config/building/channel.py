@@ -48,7 +48,7 @@ class ChannelBuilder(Converter):
         powers: tuple[float, ...] = ()
         if given.powers_db:
             powers = self.for_each_user(given.powers_db, lambda x, _: x, "channel.powers_db", users)
-        return Channel(
+        channel = Channel(
             delays,
             self._fading(),
             random_phase=given.phase == "random",
@@ -56,8 +56,11 @@ class ChannelBuilder(Converter):
             downlink=downlink,
             frequency_offset=offset,
             powers_db=powers,
-            band_phase=given.band_phase == "delay",
         )
+        # Rectangular chips at whole delays are one link, with one seed, under either band_phase.
+        shaped = self.settings.link.pulse.shape == "rrc"
+        can_turn = shaped or delays.fractional or channel.turns_bands(1)
+        return replace(channel, band_phase=given.band_phase == "delay" and can_turn)
 
     def _delays(self, users: int) -> Delays:
         given = self.settings.channel.delay

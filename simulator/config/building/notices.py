@@ -101,10 +101,11 @@ def _about_bands(settings: Settings, link: Link) -> Iterator[str]:
     if "band_phase" not in settings.channel.model_fields_set and band_phase_matters(link):
         yield (
             "The separate bands are taken to stay in phase at any delay, as if each transmitter "
-            "undid the turn that a delay gives them, which flatters complementary codes; set "
-            "channel.band_phase: delay to include that turn, or none to keep the assumption."
+            "undid the turn that a delay gives them, which keeps a zone that the turn would break "
+            "and forgoes its diversity in multipath; set channel.band_phase: delay to include "
+            "the turn, or none to keep the assumption."
         )
-    if link.channel.band_phase and link.subcarriers == 1:
+    if settings.channel.band_phase == "delay" and link.subcarriers == 1:
         yield (
             "With one subcarrier or layout: serial there is only one band, so channel.band_phase "
             "has no effect on those curves."

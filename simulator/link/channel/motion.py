@@ -27,10 +27,12 @@ def node_frequencies(fastest: float, length: int) -> Real | None:
         fastest: F, in cycles per chip.
         length: L.
 
-    >>> len(node_frequencies(5e-4, 32)), node_frequencies(0.5, 32)
-    (3, None)
+    >>> len(node_frequencies(5e-4, 32)), node_frequencies(0.5, 32), node_frequencies(1e12, 32)
+    (3, None, None)
     """
     angle = math.pi * fastest * length
+    if angle > MOST_NODES:  # The bound is then above 1, and its powers could overflow.
+        return None
     for count in range(2, MOST_NODES + 1):
         if 2 * (angle / 2) ** count / math.factorial(count) <= min(
             TOLERANCE, RELATIVE_TOLERANCE * angle
