@@ -43,7 +43,7 @@ def print_plan(experiment: Experiment) -> None:
 
 
 def _print_best_codes(experiment: Experiment) -> None:
-    """Print the indices that ``assign: best`` chose at each point, as ``assign`` would list them."""
+    """Print the indices that ``assign: best`` chose at each point."""
     chosen = [point for point in experiment.points if point.best_codes]
     if chosen:
         print("\nThe best codes, in the order of the users:")

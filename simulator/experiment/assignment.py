@@ -27,12 +27,12 @@ from simulator.progress_bar import Watch
 
 _SHORTLIST = 128  # The most codes in a round, unless there are more users.
 _SHORTLIST_CHIPS = 2**24  # The most pairs of codes in a round, times the chips of a code.
-_PAIRS = 2**22  # The pairs of a filter and an arrival that a round samples on the simplest link.
-_MOST_FRAMES = 4096
+_PAIRS = 2**21  # The pairs of a filter and an arrival that a round samples on the simplest link.
+_MOST_FRAMES = 2048
 _ROUNDS = 4  # Where the users are alike. Twice as many are needed where they are not.
-_WORK = 2**26  # The values of interference that a round's exchanges may read.
-_KICKS = 12  # The most times that a round shakes up its best choice and descends again.
-_TRIED = 6  # The challengers for a user's place that are rated in full.
+_WORK = 2**23  # The values of interference that a round's exchanges may read.
+_KICKS = 6  # The most times that a round shakes up its best choice and descends again.
+_TRIED = 4  # The challengers for a user's place that are rated in full.
 _GAIN = 1e-4  # An exchange must lower the prediction by this share, so rounding decides nothing.
 
 
@@ -161,8 +161,8 @@ def _sampled(link: Link, codes: Integers, users: Integers, pairs: int, seed: int
     fades = channel.fading.model is not None
     varies = fades or channel.delays.random or link.receiver.random_timing
     frames = int(np.clip(pairs / (effort * len(codes) ** 2), 16, _MOST_FRAMES))
-    own_frames = int(np.clip(pairs / (4 * effort * len(codes)), 256, 4 * _MOST_FRAMES))
-    if not varies:
+    own_frames = int(np.clip(pairs / (4 * effort * len(codes)), 256, 2 * _MOST_FRAMES))
+    if not varies:  # Only the phases are drawn, and the prediction averages over those.
         return predict(link, codes, users, 1, 1, seed)
     return predict(link, codes, users, frames, own_frames if fades else 64, seed)
 
@@ -170,9 +170,9 @@ def _sampled(link: Link, codes: Integers, users: Integers, pairs: int, seed: int
 def _rates(link: Link, codes: Integers, seed: int) -> Real:
     """``[user]``: the predicted BER of each with these codes."""
     users = np.arange(link.users)
-    prediction = _sampled(link, codes, users, _PAIRS // 4, seed)
+    prediction = _sampled(link, codes, users, _PAIRS, seed)
     heard = np.einsum("kjf,jk->jf", prediction.interference, received_powers(link))
-    return np.asarray(prediction.ber(users, users, heard)[0].mean(axis=1))
+    return prediction.ber(users, users, heard)[0]
 
 
 @dataclass(eq=False)
@@ -243,9 +243,10 @@ class _Exchanges:
             before = cost
             for user in users:
                 challengers, costs = self._screen(user, choice, heard)
-                for challenger in challengers[np.argsort(costs, kind="stable")[:_TRIED]]:
-                    if challenger != choice[user]:
-                        choice, heard, cost = self._try({user: challenger}, choice, heard, cost)
+                for place in np.argsort(costs, kind="stable")[:_TRIED]:
+                    if costs[place] < cost * (1 - _GAIN) and challengers[place] != choice[user]:
+                        change = {user: challengers[place]}
+                        choice, heard, cost = self._try(change, choice, heard, cost)
             for one, other in combinations(users, 2) if self.swaps else ():
                 first = self.candidates[one, self.places[choice[other]]]
                 second = self.candidates[other, self.places[choice[one]]]
@@ -279,13 +280,13 @@ class _Exchanges:
         challengers = self._open_to(user, choice)
         weights = np.where(users == user, 0, self.powers[user])
         own_heard = np.tensordot(weights, table[np.ix_(choice, challengers)], 1)
-        own = self.prediction.ber(challengers, np.array(user), own_heard)[0].sum(axis=1)
+        own = self.prediction.ber(challengers, np.full_like(challengers, user), own_heard)[0]
         without = heard - self.powers[:, user, None] * table[choice[user], choice]
         rates, slopes = self.prediction.ber(choice, users, without)
         slopes *= np.where(users == user, 0, self.powers[:, user])[:, None]
         scale = slopes.max() + 1e-300  # The slopes may be too small for single precision.
         harm = np.tensordot(table[np.ix_(challengers, choice)], (slopes / scale).astype(np.float32))
-        self.work += len(challengers) * heard.size // 8
+        self.work += max(len(challengers) * heard.size // 8, 2**14)
         return challengers, own + scale * harm.astype(np.float64) + rates[users != user].sum()
 
     def _open_to(self, user: int, choice: Integers) -> Integers:
@@ -297,10 +298,10 @@ class _Exchanges:
     def _heard(self, choice: Integers) -> Real:
         """``[user, frame]``: the interference that each hears."""
         table = self.prediction.interference[np.ix_(choice, choice)]
-        return np.asarray(np.einsum("kjf,jk->jf", table, self.powers, dtype=np.float64))
+        return np.asarray(np.einsum("kjf,jk->jf", table, self.powers))
 
     def _cost(self, choice: Integers, heard: Real) -> float:
-        """The sum of the predicted BER over the users and the frames."""
+        """The sum of the predicted BER over the users."""
         self.work += max(heard.size, 2**12)
         return float(self.prediction.ber(choice, np.arange(len(choice)), heard)[0].sum())
 

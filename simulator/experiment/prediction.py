@@ -15,15 +15,15 @@ from scipy.special import ndtr
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.channel.realization import Draw
+from simulator.link.compiled.jit import compiled
 from simulator.link.frames import draw_frames, perfect_knowledge, true_channel
 from simulator.link.interference.mean import static_link
 from simulator.link.model import Link
 from simulator.link.transmitter.modulation import constellation
 
-_PAIRS_AT_ONCE = 2**18  # Of a filter and an arrival, in one call of the waveform.
+_PAIRS_AT_ONCE = 2**16  # Of a filter and an arrival, in one call of the waveform.
 _STRATA = 48  # The groups into which a code's own draws are sorted.
 _LEVELS = 256  # The interference powers at which a code's BER is tabulated.
-_LEVEL_STEP = 0.05  # Between those, in the logarithm of (interference + noise) / noise.
 _RESOLVED_ERRORS = 0.2  # The errors that a code's own draws must add up to, where they fade.
 _LEAST_NOISE = 3e-3  # Over a symbol's squared radius. With less, error rates would underflow.
 _TINY = 1e-30
@@ -69,20 +69,46 @@ class Prediction:
     own_powers: Integers
 
     def ber(self, candidates: Integers, users: Integers, interference: Real) -> tuple[Real, Real]:
-        """The BER in each frame, and its derivative by the interference.
+        """Each listener's mean BER, and ``[listener, frame]`` its derivative by the interference.
 
         Args:
-            candidates, users: ``[...]``, the listeners, and the users that they stand for.
-            interference: ``[..., frame]``, all that each hears of the others, over the noise.
+            candidates, users: ``[listener]``, who listens, and the user that it stands for.
+            interference: ``[listener, frame]``, all that it hears of the others, over the noise.
         """
-        interference = np.maximum(interference, 0)
-        level = np.minimum(np.log1p(interference) / _LEVEL_STEP, _LEVELS - 1.001)
-        below = level.astype(np.int64)
         rows = candidates * self.error_rates.shape[1] + self.own_powers[users]
-        places = below + _LEVELS * rows[..., None]
-        lower = self.error_rates.take(places)
-        rise = self.error_rates.take(places + 1) - lower
-        return lower + rise * (level - below), rise / (_LEVEL_STEP * (1 + interference))
+        heard = np.ascontiguousarray(interference, np.float32)
+        return _interpolate(self.error_rates.reshape(-1, _LEVELS), rows, heard)
+
+
+@compiled
+def _interpolate(table: Real, rows: Integers, interference: Real) -> tuple[Real, Real]:
+    """The loop of ``Prediction.ber``.
+
+    Args:
+        table: ``[row, level]``. Level n of N is the interference I with (1 + I)^(-1/4) = 1 - n / N,
+            which spaces the levels closely where I is small, and needs no logarithm.
+        rows: ``[listener]``, the row of each.
+        interference: ``[listener, frame]``.
+    """
+    listeners, frames = interference.shape
+    means = np.zeros(listeners)
+    slopes = np.empty((listeners, frames))
+    levels = np.empty(frames)
+    for listener in range(listeners):
+        for frame in range(frames):
+            share = np.float32(1) / (np.float32(1) + abs(interference[listener, frame]))
+            root = np.sqrt(np.sqrt(share))
+            levels[frame] = min(_LEVELS * (1 - root), _LEVELS - 1.001)
+            slopes[listener, frame] = root * share * (_LEVELS / 4 / frames)
+        rates = table[rows[listener]]
+        total = 0.0
+        for frame in range(frames):
+            below = np.uint32(levels[frame])
+            rise = rates[below + np.uint32(1)] - rates[below]
+            total += rates[below] + rise * (levels[frame] - below)
+            slopes[listener, frame] *= rise
+        means[listener] = total / frames
+    return means, slopes
 
 
 def predict(
@@ -217,7 +243,7 @@ def _error_rates(link: Link, signal: Real, echoes: Real, noise: float, power: fl
         np.add.reduceat(np.take_along_axis(each, order, 1), edges[:-1], axis=1)[:, None] / sizes
         for each in (signal, echoes)
     )
-    interference = noise * np.expm1(_LEVEL_STEP * np.arange(_LEVELS))[:, None]
+    interference = noise * ((1 - np.arange(_LEVELS) / _LEVELS) ** -4 - 1)[:, None]
     if link.channel.downlink:
         interference = interference * signal / power
     return np.asarray(_tail(link, signal / (noise + echoes + interference)) @ (sizes / frames))
