@@ -15,14 +15,14 @@ from threadpoolctl import threadpool_limits
 from simulator.arrays import Integers, Real
 from simulator.config.building.code_cache import CodeCache
 from simulator.config.building.curves import LinkAtPoint
-from simulator.experiment.prediction import (
+from simulator.link.model import Link
+from simulator.link.prediction import (
     Prediction,
     predict,
     predicted_link,
     received_powers,
     users_are_alike,
 )
-from simulator.link.model import Link
 from simulator.progress_bar import Watch
 
 _SHORTLIST = 128  # The most codes in a round, unless there are more users.

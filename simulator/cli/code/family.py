@@ -73,6 +73,9 @@ class FamilyOptions:
     delay: Annotated[
         int | None, typer.Option(metavar="D", help="For the family designed: the largest delay.")
     ] = None
+    taper: Annotated[
+        str | None, typer.Option(metavar="none|sine", help="For ofdma and ifdma: shapes the chips.")
+    ] = None
     quadratic: QuadraticOption = False
     seed: SeedOption = None
     low_pmepr: LowPmeprOption = False
@@ -112,6 +115,7 @@ class FamilyOptions:
             "path_vertices": _vertices(self.path_vertices, "--path-vertices"),
             "isolated": _vertices(self.isolated, "--isolated"),
             "delay": self.delay,
+            "taper": self.taper,
             "quadratic": self.quadratic or None,
             "seed": self.seed,
             "low_pmepr": self.low_pmepr or None,

@@ -98,7 +98,7 @@ def _interpolate(table: Real, rows: Integers, interference: Real) -> tuple[Real,
         for frame in range(frames):
             share = np.float32(1) / (np.float32(1) + abs(interference[listener, frame]))
             root = np.sqrt(np.sqrt(share))
-            levels[frame] = min(_LEVELS * (1 - root), _LEVELS - 1.001)
+            levels[frame] = _LEVELS * (1 - root) if root > 1.001 / _LEVELS else _LEVELS - 1.001
             slopes[listener, frame] = root * share * (_LEVELS / 4 / frames)
         rates = table[rows[listener]]
         total = 0.0
