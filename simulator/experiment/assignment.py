@@ -209,7 +209,7 @@ class _Exchanges:
             users, places = np.nonzero(offered)
             candidates = np.where(offered, offered.cumsum().reshape(offered.shape) - 1, -1)
         prediction = _sampled(link, codes[places], users, _PAIRS, int(rng.integers(2**63)))
-        powers = received_powers(link).astype(np.float32)
+        powers = np.asarray(received_powers(link), prediction.interference.dtype)
         return cls(prediction, codes, candidates, places, powers, not _order_is_free(link))
 
     def run(self, rng: np.random.Generator) -> tuple[Integers, Integers]:
@@ -236,7 +236,7 @@ class _Exchanges:
 
     def _descend(self, choice: Integers) -> tuple[Integers, float]:
         """Make exchanges until none helps or the work is spent. Returns the choice and its cost."""
-        users = np.arange(len(choice))
+        users = range(len(choice))
         heard = self._heard(choice)
         cost = self._cost(choice, heard)
         while True:

@@ -81,10 +81,10 @@ def test_the_measured_user_does_not_get_the_one_protected_code():
 
 
 @pytest.mark.parametrize("waveform", ["ideal", "ofdm"])
-def test_the_prediction_is_near_the_exact_ber(waveform):
+def test_the_prediction_is_near_the_simulated_ber(waveform):
     rows = [0, 1, 34, 35, 70, 100]
     channel = {"delay": {"spread": 8, "fractional": True}}
-    keys = {"channel": channel, "link": {"waveform": waveform, "ebn0_db": 5}, "engine": "analytic"}
+    keys = {"channel": channel, "link": {"waveform": waveform, "ebn0_db": 5}}
     config = experiment(WALSH, [rows], 6, 0, **keys)
     link = predicted_link(load(config).points[0].job.link)
     users = np.arange(6)
