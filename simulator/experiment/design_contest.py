@@ -50,7 +50,7 @@ def design(
             walsh = list(_best_walsh(specification, links))
             rivals += walsh
             allowed += [x for x in walsh if not specification.broken_by(x.chips, peaks)]
-        label = "estimated BER" if specification.goal == "ber" else "interference"
+        label = "cost" if specification.goal == "ber" else "interference"
         reached = specification.search(
             search_cost,
             peaks,

@@ -238,7 +238,9 @@ def tailored(
     return Specification(shape, q, pmepr, seed, steps, target or {}, amplitudes, papr, goal)
 
 
-def _check_freedoms(amplitudes: str, q: int | None, pmepr: float | None, papr: object) -> None:
+def _check_freedoms(
+    amplitudes: str, q: int | None, pmepr: float | None, papr: float | None
+) -> None:
     """Refuse constraints that mean nothing, alone or together."""
     if amplitudes not in ("unit", "free"):
         raise InputError(f"amplitudes is unit or free, not {shown(amplitudes)}", "amplitudes")

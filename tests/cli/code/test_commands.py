@@ -103,7 +103,24 @@ def test_design_for_a_link_reports_what_the_link_then_measures(code, tmp_path):
         (f"--for link.yaml {size} --pmepr 3 --low-pmepr --out b.json", "give only one"),
         ("--for link.yaml --users 4 --out b.json", "needs the set's size"),
         ("--users 4 --delay 3 --pmepr 2 --out b.json", "--pmepr needs --for"),
+        ("--users 4 --delay 3 --goal ber --out b.json", "--goal needs --for"),
+        (f"--for link.yaml {size} --amplitudes free --q 4 --out b.json", "cannot be free"),
         ("--users 4 --out b.json", "give --delay"),
     ]:
         with pytest.raises(simulator.InputError, match=message):
             code(f"design {line}")
+
+
+@pytest.mark.slow
+def test_design_for_the_ber_prints_it_and_its_price_in_papr(code, tmp_path):
+    (tmp_path / "link.yaml").write_text("channel.delay: {spread: 1, fractional: true}")
+    size = "--users 2 --subcarriers 2 --length 8 --steps 50"
+    asked = "--amplitudes free --papr 2 --goal ber"
+    lines = code(f"design --for link.yaml {size} {asked} --out a.json").stdout.splitlines()
+    [ber] = (float(line.split()[-1]) for line in lines if line.startswith("BER"))
+    [papr] = (float(line.split()[-1]) for line in lines if "PAPR" in line)
+    assert ber == pytest.approx(AWGN_8_DB, rel=0.02)
+    tones = np.fft.ifft(simulator.load_codes("a.json").chips, 16, axis=1)
+    power = np.abs(tones) ** 2
+    ratios = power.max(axis=(1, 2)) / power.mean(axis=(1, 2))
+    assert papr == pytest.approx(10 * np.log10(ratios.max()), abs=0.006) and papr <= 2
