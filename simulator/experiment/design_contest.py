@@ -1,5 +1,6 @@
 """Search for a set on some links, and let it compete with every built-in set of its size."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -28,10 +29,11 @@ from simulator.progress_bar import Watch
 from simulator.tables import counted
 from simulator.text import listing
 
-_FRAMES = 2**13  # Of a measurement of the BER: frames times measured users, over all points.
+_FRAMES = 2**12  # Of a measurement of the BER: frames times measured users, over all points.
 _FEWEST_FRAMES = 16  # On any one turn of any one point.
-_HEAT_SHARE = 1 / 16  # Every set is first measured on this share of the frames.
-_FINALIST = 3.0  # Sets within this factor of the best are then measured on all of them.
+# A rival is measured if it could come this near the best set, were its interference so much weaker.
+_NEAR = 1.1
+_HOPEFUL_MARGIN = 0.5
 _WALSH_EBN0_DB = 10.0  # Where the goal knows no noise, Walsh rows are chosen for this much.
 
 
@@ -62,7 +64,7 @@ def design(
         if not found + allowed:
             raise _no_set_under_cap(specification)
         watch(0.999, "comparing with the rivals")
-        scores = _scores(specification, links, cost, found + allowed, baselines + rivals)
+        scores = _scores(specification, links, cost, found, allowed, baselines + rivals)
 
     designed = min(found, key=scores.__getitem__, default=None)
     kept = min(allowed, key=scores.__getitem__, default=None)
@@ -83,7 +85,7 @@ def design(
     return replace(specification.named(designed.chips), notices=tuple(notices)), best
 
 
-def measured_ber(chips: Complex, links: Sequence[Link], seed: int, share: float = 1.0) -> float:
+def measured_ber(chips: Complex, links: Sequence[Link], seed: int) -> float:
     """The BER of a set, with each user in turn as the weak one, as the engines measure it.
 
     The links are uncoded and static, with a linear amplifier and the matched receiver. Sets that
@@ -91,16 +93,13 @@ def measured_ber(chips: Complex, links: Sequence[Link], seed: int, share: float 
 
     Args:
         chips: ``[code, subcarrier, chip]``, in place of the links' own.
-        share: Of the usual number of frames.
     """
     points = Counter(links)
     codes = CodeSet.from_chips(chips)
     rates = []
     for link in points:
         turns = weak_user_turns(replace(link, signatures=replace(link.signatures, codes=codes)))
-        frames = max(
-            int(share * _FRAMES / (len(points) * len(turns) * link.measured)), _FEWEST_FRAMES
-        )
+        frames = max(_FRAMES // (len(points) * len(turns) * link.measured), _FEWEST_FRAMES)
         rates.append(np.mean([_turn_ber(turn, seed, frames) for turn in turns]))
     return mean_over_points(np.array(rates), np.array(list(points.values()), np.float64))
 
@@ -140,23 +139,28 @@ def _scores(
     specification: Specification,
     links: Sequence[Link],
     cost: Cost,
+    found: list[CodeSet],
     allowed: list[CodeSet],
-    others: list[CodeSet],
+    rivals: list[CodeSet],
 ) -> dict[CodeSet, float]:
     """What decides between sets: the interference, or the BER that the analytic engine measures.
 
-    The estimate of the BER decides only where that engine cannot run. Scores are rounded, since
-    rounding errors must not decide between equal sets.
+    The estimate of the BER stands for a set that has no chance, and wherever that engine cannot
+    run. Scores are rounded, since rounding errors must not decide between equal sets.
+
+    Args:
+        found: The results of the search.
+        allowed: Those of the rivals that meet the constraints.
     """
-    sets = dict.fromkeys(allowed + others)
-    turns = [_held_still(weak_user_turns(link)[0]) for link in links]
-    if specification.goal == "ber" and all(map(ENGINES["analytic"].supports, turns)):
-        seed = specification.seed
-        scores = {x: measured_ber(x.chips, links, seed, _HEAT_SHARE) for x in sets}
-        bar = _FINALIST * min(scores[x] for x in allowed)
-        scores |= {x: measured_ber(x.chips, links, seed) for x in sets if scores[x] <= bar}
-    else:
-        scores = {x: cost(x.chips)[0] + 1e-12 for x in sets}
+    scores = {x: cost(x.chips)[0] + 1e-12 for x in found + rivals}
+    turns = (_held_still(weak_user_turns(link)[0]) for link in links)
+    if isinstance(cost, EstimatedBer) and all(map(ENGINES["analytic"].supports, turns)):
+        least = math.inf
+        ranked = sorted(scores, key=scores.__getitem__)
+        for codes in sorted(ranked, key=lambda x: x not in found + allowed):
+            if cost(codes.chips, _HOPEFUL_MARGIN)[0] <= _NEAR * least:
+                scores[codes] = measured_ber(codes.chips, links, specification.seed)
+                least = min(least, scores[codes])
     return {x: float(f"{score:.6e}") for x, score in scores.items()}
 
 

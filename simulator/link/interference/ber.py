@@ -110,14 +110,20 @@ class EstimatedBer:
             watch(index / len(sharing))
             self.groups.append(self._prepare(link, cases))
 
-    def __call__(self, chips: Complex) -> tuple[float, Complex]:
-        """The BER for ``[code, subcarrier, chip]``, and its derivative by the conjugate chips."""
+    def __call__(
+        self, chips: Complex, margin: float = INTERFERENCE_MARGIN
+    ) -> tuple[float, Complex]:
+        """The BER for ``[code, subcarrier, chip]``, and its derivative by the conjugate chips.
+
+        Args:
+            margin: Interference counts as noise of so many times its mean power.
+        """
         scaled, chain_scale = unit_energy(chips, self.forms.sums.layout)
         sums, chain_sums = self.forms.sums.of(scaled)
         rates = np.zeros(len(self.repeats))
         chains = []
         for group in self.groups:
-            by_case, chain = _error_rates(group, scaled, sums)
+            by_case, chain = _error_rates(group, scaled, sums, margin)
             np.add.at(rates, group.points, by_case)
             chains.append(chain)
         value = mean_over_points(rates, self.repeats)
@@ -153,7 +159,7 @@ class EstimatedBer:
 
 
 def _error_rates(
-    group: _Cases, chips: Complex, sums: Complex
+    group: _Cases, chips: Complex, sums: Complex, margin: float
 ) -> tuple[Real, Callable[[Real, Complex], Complex]]:
     """``[case]``: what each turn adds to its point's BER, and the chain rule.
 
@@ -174,7 +180,7 @@ def _error_rates(
 
     grams, chain_grams = group.gram.of(chips)
     energies = np.einsum("kbpp->k", grams).real + 1e-30  # They are the filters' noise gains too.
-    disturbance = group.noise * energies + INTERFERENCE_MARGIN * interference
+    disturbance = group.noise * energies + margin * interference
     ratios = (
         group.distances * group.powers * signal / (disturbance * energies * group.gains.antennas)
     )
@@ -183,7 +189,7 @@ def _error_rates(
     def chain(by_case: Real, by_sums: Complex) -> Complex:
         by_log_ratio, by_grams = chain_rates(by_case[:, None] * group.shares)
         by_disturbance = -by_log_ratio / disturbance
-        by_heard = (INTERFERENCE_MARGIN * by_disturbance.T @ group.powers).ravel()
+        by_heard = (margin * by_disturbance.T @ group.powers).ravel()
         for term, product in zip(group.terms, products, strict=True):
             by_sums[np.ix_(term.places, term.pairs)] += product * by_heard[term.pairs]
         by_sums[:, own] += group.wanted.conj() * (by_log_ratio.sum(axis=0) * gains / signal)
