@@ -49,7 +49,7 @@ def test_links_lead_somewhere(page):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
-            text = path.read_text("utf-8").lower().replace("`", "")
+            text = path.read_text("utf-8").lower().replace("`", "").replace("'", "")
             assert f"# {anchor.replace('-', ' ')}\n" in text
 
 

@@ -84,7 +84,7 @@ def test_a_bad_list_is_refused(text):
         ({"link__modulation": "dpsk"}, "not offered"),
         ({"link__modulation": "1024qam"}, "use one of"),
         ({"link__modulation": "16psk"}, "use one of"),
-        ({"link__waveform": "ofdma"}, "not offered"),
+        ({"link__waveform": "ofdma"}, "name it under codes"),
         ({"channel__fading__profile": "cdl-a"}, "channel.fading.paths"),
         ({"channel__fading__model": "awgn"}, "'none'"),
         ({"link__fec__generators": [7, 5]}, "133 and 171"),

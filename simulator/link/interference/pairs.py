@@ -97,7 +97,7 @@ def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
     weights = bare.gains / np.sqrt(np.maximum(noise, 1e-300))[:, :, None, None, None]
     levels, codes = link.amplitudes, draw.codes[0]
     gains = draw.gains / levels[:, None, None, None]
-    groups = _users_by_class(link, draw.offsets[0])
+    groups = _users_by_class(link, (draw.delays if link.turns_bands else draw.offsets)[0])
     samples = max(_SAMPLES // max(len(groups) - 1, 1), _FEWEST_SAMPLES)
     most_bins = max(32, 8 * link.subcarriers) if link.waveform.one_signal else 32
     for j, k in groups:
@@ -131,7 +131,10 @@ def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
 
 
 def _users_by_class(link: Link, offsets: Real) -> list[Integers]:
-    """The users ``[2, pair]`` of each class, given the offsets of one frame."""
+    """The users ``[2, pair]`` of each class, given the offsets of one frame.
+
+    Where a delay turns the bands, whole periods of it count too, and belong in the offsets.
+    """
     fixed, receiver = not link.channel.delays.random, link.receiver
     listed = isinstance(receiver.timing_error, tuple)
     errors = np.broadcast_to(receiver.timing_error, link.users)[link.order] * listed

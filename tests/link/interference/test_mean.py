@@ -26,6 +26,8 @@ EXACT = {
     "own window": FIXED | PREFIX | {"receiver.window": "own"},
     "rrc": FIXED | {"link.pulse": {"shape": "rrc", "rolloff": 0.5}},
     "turned bands": FIXED | ECHOES | STILL | TURNED,
+    "turned by whole periods": TURNED
+    | {"channel.delay": {"model": "fixed", "chips": [0, 7, 2]}, "link.pulse": {"shape": "rrc"}},
     "mistimed": FIXED | {"receiver.timing_error": [0.25, -0.4, 0]},
     "short period": FIXED | {"link.symbol_period": 2},
     "serial": FIXED | {"codes.layout": "serial", "codes.gap": 1},
