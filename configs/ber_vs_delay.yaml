@@ -1,7 +1,8 @@
 # BER and MAI against delay spread for ZCCS, CCC and Walsh codes.
 #
-# Table I carries eight users free of interference while their delays stay inside its zone of
-# 16 chips. A CCC of the same size never interferes but holds four. Walsh codes suffer at once.
+# Table I carries eight users free of interference while their whole-chip delays stay inside its
+# zone of 16. A CCC on the same four subcarriers never interferes but holds four users. The Walsh
+# rows are drawn at random, and well-chosen ones do far better: mccdma compare adds them.
 seed: 1
 users: 8
 codes:

@@ -1,6 +1,7 @@
 # BER against Eb/N0 with delays of up to 15 chips, the edge of the zone.
 #
-# ZCCS and CCC lie on the single-user curve; Walsh codes fall away from it.
+# ZCCS and CCC lie on the single-user curve, and random Walsh rows fall away from it. That says
+# nothing of well-chosen rows, which mccdma compare adds.
 users: 8
 codes:
   - {label: ZCCS, family: paper}

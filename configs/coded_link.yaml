@@ -1,6 +1,6 @@
 # A coded link: the rate-1/2 convolutional code, with delays inside the zone.
 #
-# ZCCS gets the code's whole gain. With Walsh codes the interference takes some of it back.
+# ZCCS gets the code's whole gain. With random Walsh rows the interference takes some of it back.
 users: 8
 codes:
   - {label: ZCCS, family: paper}

@@ -1,7 +1,9 @@
 # Rows on four subcarriers in a band of 4 MHz, with the other users 20 dB stronger.
 #
-# Root-raised-cosine chips on separate bands last 1.22 us, and keep the zone all but exactly. In one
-# OFDM signal they last 1 us, and a fraction of a chip breaks it.
+# Root-raised-cosine chips on separate bands last 1.22 us. They keep the zone here only because the
+# bands are taken to stay in phase, and lose it with channel.band_phase: delay. In one OFDM signal
+# chips last 1 us, and a fraction of a chip breaks the zone. The Walsh rows are random, and the
+# CCC has half the users.
 users: 8
 measure: first
 engine: analytic

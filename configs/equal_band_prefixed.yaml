@@ -1,7 +1,8 @@
 # OFDM with a prefix of 1/4 in a band of 4 MHz, with the other users 20 dB stronger.
 #
 # The prefix makes a chip last 1.25 us, of which it covers 0.25 us. Under a common FFT, delays within
-# it do no harm to codes whose rows are orthogonal one by one. Past it, no code keeps its zone.
+# it do no harm to codes whose rows are orthogonal one by one. Past it, none of these three sets
+# protects the weak user. The Walsh rows are random, and the CCC has half the users.
 users: 8
 measure: first
 engine: analytic

@@ -1,7 +1,8 @@
 # One carrier in a band of 4 MHz, with the other users 20 dB stronger.
 #
 # Rows sent one after another keep the zone at any fraction of a chip, but a chip now lasts only
-# 0.25 us. Gaps cost rate, and the periodic set's extension costs both rate and energy.
+# 0.25 us. Gaps cost rate, and the periodic set's extension costs both rate and energy. The Walsh
+# rows are random, and the CCC has half the users.
 users: 8
 measure: first
 engine: analytic

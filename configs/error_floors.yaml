@@ -1,7 +1,8 @@
 # Error floors of ZCCS, CCC and Walsh codes, down to 1e-15 with the analytic engine.
 #
 # Inside its zone ZCCS follows the single-user curve all the way down, as the CCC always does.
-# One chip beyond it, rare pairs of delays set a floor. Walsh codes have one at either spread.
+# One chip beyond it, rare pairs of delays set a floor. Random Walsh rows have one at either
+# spread, but that comes from the draw: the rows 0, 1, 32, 33, 64, 65, 96 and 97 show none.
 engine: analytic
 users: 8
 codes:

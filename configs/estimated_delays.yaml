@@ -1,6 +1,7 @@
 # A weak user whose delay and gain are found from training, as the others grow stronger.
 #
-# Inside the zone the others' training is invisible, so their power does not move the estimate.
+# Inside the zone, at whole-chip delays, the others' training is invisible, so their power does not
+# move the estimate. The Walsh rows are random, and the CCC has half the users.
 users: 8
 measure: first
 codes:

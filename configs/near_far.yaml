@@ -1,6 +1,7 @@
-# The BER of a weak user as all the others grow stronger, with delays inside the zone.
+# The BER of a weak user as all the others grow stronger, with whole-chip delays inside the zone.
 #
-# Codes that do not correlate need no power control.
+# Codes that do not correlate need no power control. The Walsh rows are random; well-chosen ones
+# bear much stronger neighbours, and mccdma compare adds them.
 users: 8
 measure: first
 codes:

@@ -1,7 +1,8 @@
 # Fractional delays, on separate bands and under OFDM.
 #
-# On separate bands the zone covers fractions of a chip too. In one OFDM signal a fraction turns
-# each subcarrier by its own phase and leaks into the others, so even the CCC interferes.
+# On separate bands that are taken to stay in phase, the zone covers fractions of a chip too. In one
+# OFDM signal a fraction turns each subcarrier by its own phase and leaks into the others, so even
+# the CCC interferes. The Walsh rows are random, and the CCC has half the users.
 users: 8
 codes:
   - {label: ZCCS, family: paper}

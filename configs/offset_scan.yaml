@@ -1,7 +1,8 @@
 # The comb: user 0 at 0 and all the others at one offset, scanned in half chips.
 #
 # Table I correlates only at shifts of 16, so against a fixed offset its interference is a comb
-# with teeth at 16 and 48 chips, not a cliff.
+# with teeth at 16 and 48 chips, not a cliff. The half chips between the teeth are clean only
+# because the bands are taken to stay in phase. The Walsh rows are random.
 users: 8
 codes:
   - {label: ZCCS, family: paper}

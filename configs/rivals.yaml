@@ -1,7 +1,8 @@
 # Table I against the classic spreading sequences, all folded onto 4 x 32 chips.
 #
 # Past a few chips of delay the classic codes do about as well as random ones. Table I is far
-# better inside its zone, and worse well beyond it.
+# better inside its zone, and worse well beyond it. These are not its strongest rivals, which
+# mccdma compare adds.
 engine: analytic
 users: 8
 codes:

@@ -1,7 +1,8 @@
 # Subcarriers that fade independently, across five receivers.
 #
 # The rows of a complementary code cancel only if they arrive equally strong. Here they do not,
-# so the zone no longer protects the matched receiver, and a multiuser detector must.
+# so the zone no longer protects the matched receiver, and a multiuser detector must. The Walsh
+# rows are random.
 users: 8
 codes:
   - {label: ZCCS, family: paper}

@@ -1,7 +1,8 @@
-# Sets tailored to OFDM at a spread of 4 chips, on that channel and on others.
+# Sets of constant amplitude tailored to OFDM at a spread of 4 chips, on that channel and on others.
 #
-# They are designed for equal powers, and then meet users that are 20 dB stronger. They have no zone,
-# so their lead shrinks past that spread, and on separate bands Table I is far better.
+# They are designed for equal powers, and then meet users that are 20 dB stronger. They beat Table I
+# on that channel, but lose to one plain tone for each user (family: ofdma), and by far to a tapered
+# one. They have no zone, so on separate bands that stay in phase Table I is far better.
 users: 8
 measure: first
 engine: analytic

@@ -1,7 +1,9 @@
-# BER against rms delay spread on TDL-C, with a RAKE receiver.
+# BER against rms delay spread on TDL-C, with a RAKE receiver. A chip lasts 100 ns.
 #
 # A wider spread first brings diversity. Once the users' delays and the paths together pass the
-# zone, the users of Table I start to interfere; those of the CCC never do. A chip lasts 100 ns.
+# zone, the users of Table I start to interfere; the four of the CCC never do. Both rest on bands
+# that stay in phase on every path, which no transmitter can arrange: channel.band_phase: delay
+# drops that assumption. The Walsh rows are random.
 users: 8
 codes:
   - {label: ZCCS, family: paper}

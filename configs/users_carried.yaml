@@ -1,8 +1,10 @@
 # The users that ZCCS, CCC and Walsh codes of 4 x 32 carry against delay spread.
 #
-# This is the paper's claim. For the users at a BER of 1e-3, as one figure:
+# For the users at a BER of 1e-3, as one figure:
 #   mccdma solve users_carried --for users --ber 1e-3 --between 1 128
-# The ZCCS is the one with the widest zone that holds the users.
+# The ZCCS is the one with the widest zone that holds the users. Its lead, the paper's claim,
+# holds against a CCC kept to four subcarriers and against random Walsh rows. A CCC on more
+# subcarriers carries as many in the same bandwidth, and the best Walsh rows carry 20 at spread 24.
 codes:
   - {label: ZCCS, family: zccs, subcarriers: 4, length: 32}
   - {label: CCC, family: ccc, subcarriers: 4, length: 32}

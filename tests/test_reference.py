@@ -2,12 +2,14 @@
 
 import csv
 import random
+import re
 import runpy
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+import simulator
 from simulator.config.reading.bundled import bundled_experiments
 from simulator.experiment.plan import load
 from simulator.experiment.runner import run_experiment
@@ -64,3 +66,35 @@ def test_the_training_study_finds_the_bound_inside_the_zone_only():
     error_over_bound = runpy.run_path(ROOT / "experiments" / "training.py")["error_over_bound"]
     assert error_over_bound({"family": "paper"}, 16, 20) == pytest.approx(1, abs=0.08)
     assert error_over_bound({"family": "paper"}, 20, 20) > 1.1
+
+
+def comparison(name):
+    with (REFERENCE / "findings" / f"{name}.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize("name", "ABCDEFGHIJKL")
+def test_the_findings_give_the_stored_rates_and_name_zccs_only_where_it_is_unbeaten(name):
+    page = (ROOT / "docs" / "findings.md").read_text("utf-8")
+    [line] = re.findall(rf"^\| {name} \|.*", page, re.M)
+    *_, stated, stated_rival, verdict, _ = line.split("|")
+    own, *others = (x for x in comparison(name) if x["users"] != "1")
+    rival = min(others, key=lambda row: float(row["ber"]))
+    assert float(stated) == float(f"{float(own['ber']):.1e}")
+    assert float(stated_rival) == float(f"{float(rival['ber']):.1e}")
+    beaten = float(rival["ber_high"]) < 0.9999 * float(own["ber_low"])
+    wins = all(float(own["ber_high"]) < 0.9999 * float(x["ber_low"]) for x in others)
+    assert ("ZCCS" in verdict) == (not beaten)
+    assert verdict.startswith(" **ZCCS**") == wins
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", "DGL")
+def test_a_comparison_comes_out_the_same_with_another_seed(name, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
+    experiment, keys = runpy.run_path(ROOT / "experiments" / "reference.py")["COMPARED"][name]
+    stored = {row["label"]: row for row in comparison(name)}
+    for new in simulator.run(experiment, keys | {"seed": 2}, workers=1).rows:
+        old = stored[new["label"]]
+        widths = float(old["ber_high"]) - float(old["ber_low"]), new["ber_high"] - new["ber_low"]
+        assert new["ber"] == pytest.approx(float(old["ber"]), rel=1e-6, abs=0.75 * sum(widths))
