@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from simulator.codes.formats.files import load_codes, save_codes
     from simulator.errors import InputError, RunError
     from simulator.experiment.design import design_codes
-    from simulator.link.receiver.detection import Detection
+    from simulator.phy.detection import Detection
     from simulator.report.figures import draw
     from simulator.report.solved import draw_solution
     from simulator.results.files import load_results
@@ -58,7 +58,7 @@ __all__ = [
 
 _MODULE_OF = {
     "CodeSet": "codes.codeset",
-    "Detection": "link.receiver.detection",
+    "Detection": "phy.detection",
     "InputError": "errors",
     "Results": "results.model",
     "RunError": "errors",

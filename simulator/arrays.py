@@ -13,3 +13,4 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 # Interference over signal power below which there is only the rounding of a sum that cancels.
 ROUNDING_FLOOR = 1e-22
+ROUNDING = 1e-14  # A correlation of unit codes that is smaller than this is a sum that cancels.

@@ -9,7 +9,7 @@ from scipy.stats import norm
 import simulator
 from simulator.experiment.plan import load
 from simulator.link.frames import draw_frames
-from simulator.link.transmitter.modulation import constellation, random_labels
+from simulator.phy.modem import constellation, random_labels
 
 PAPER = {"family": "paper"}
 CCC = {"family": "ccc", "subcarriers": 4, "length": 32, "users": 4}

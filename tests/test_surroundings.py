@@ -23,7 +23,7 @@ caching._CacheLocator.ensure_cache_path = refuse
 import sys
 import numpy as np
 import simulator
-from simulator.link.fec.registry import CODECS
+from simulator.phy.fec.registry import CODECS
 print(any("fec.kernels" in name for name in sys.modules))
 print(CODECS["convolutional"](16).encode(np.eye(16)[:1]).sum(), "commpy" in sys.modules)
 """

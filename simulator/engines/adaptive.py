@@ -18,12 +18,12 @@ from simulator.engines.limits import BATCH_EFFORT
 from simulator.engines.measures import LinearOutputs, over_noise
 from simulator.engines.tally import Tally
 from simulator.engines.variances import linear_variances
+from simulator.kernels.taps import Taps
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.taps import Taps
 from simulator.link.frames import probes, timing_errors
 from simulator.link.model import Link
-from simulator.link.receiver.detectors.adaptive import learn
-from simulator.link.transmitter.modulation import constellation, random_labels
+from simulator.phy.detectors.adaptive import learn
+from simulator.phy.modem import constellation, random_labels
 
 
 def array_shape(link: Link) -> tuple[int, int, int]:

@@ -15,17 +15,17 @@ from simulator.engines.data import Data, Reception
 from simulator.engines.measures import measure, with_distortion
 from simulator.engines.tally import Tally
 from simulator.engines.variances import calibrated_variances, linear_variances, power
+from simulator.kernels.taps import convolve
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.taps import convolve
 from simulator.link.frames import perfect_knowledge, probes, true_channel
 from simulator.link.model import Link
 from simulator.link.receiver.calling import in_natural_order, run_detector
-from simulator.link.receiver.detection import Detection, Observation, is_linear
-from simulator.link.receiver.detectors.cancellation import parallel, successive
-from simulator.link.receiver.detectors.linear import decorrelator
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import Training, trained_filters
-from simulator.link.transmitter.modulation import constellation
+from simulator.phy.detection import Detection, Observation, is_linear
+from simulator.phy.detectors.cancellation import parallel, successive
+from simulator.phy.detectors.linear import decorrelator
+from simulator.phy.modem import constellation
 
 
 class Propagator(Protocol):

@@ -7,7 +7,7 @@ import numpy as np
 from simulator.arrays import Bytes, Complex, Flags, Integers, Real
 from simulator.engines.tally import Tally
 from simulator.link.model import Link
-from simulator.link.transmitter.modulation import constellation, random_labels
+from simulator.phy.modem import constellation, random_labels
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,14 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.tally import Tally
+from simulator.kernels.taps import Taps
+from simulator.kernels.weighted import weighted_sums, weighted_taps
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.taps import Taps
-from simulator.link.correlation.weighted import weighted_sums, weighted_taps
 from simulator.link.frames import probes
 from simulator.link.model import Link
-from simulator.link.receiver.detection import Detection
-from simulator.link.receiver.detectors.cancellation import uncancelled
 from simulator.link.receiver.rake import FilterBank
+from simulator.phy.detection import Detection
+from simulator.phy.detectors.cancellation import uncancelled
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from simulator.engines.limits import BATCH_BYTES
 from simulator.link.model import Link
-from simulator.link.receiver.detection import is_linear
+from simulator.phy.detection import is_linear
 
 
 def table_layers(link: Link) -> int:

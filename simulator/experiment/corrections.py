@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from simulator.engines.tally import Tally
 from simulator.experiment.usercode import is_built_in
 from simulator.link.model import Link
-from simulator.link.receiver.detectors.cancellation import parallel, successive
-from simulator.link.receiver.detectors.linear import decorrelator, lmmse
+from simulator.phy.detectors.cancellation import parallel, successive
+from simulator.phy.detectors.linear import decorrelator, lmmse
 
 
 @dataclass(frozen=True)

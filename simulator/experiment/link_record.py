@@ -9,8 +9,8 @@ from typing import Any
 
 from simulator.link.channel.parameters import Channel
 from simulator.link.model import Link
-from simulator.link.options import options_of
 from simulator.link.receiver.parameters import Receiver
+from simulator.phy.options import options_of
 
 Record = dict[str, Any]
 Namer = Callable[[Callable[..., Any]], str]

@@ -17,7 +17,7 @@ from simulator.experiment.pools import Pool, open_pool
 from simulator.experiment.progress import BatchQueue, Progress, Spans
 from simulator.experiment.store import Store, open_store
 from simulator.experiment.summary import summarise
-from simulator.link.limits import KEPT_TABLE_BYTES
+from simulator.limits import KEPT_TABLE_BYTES
 from simulator.progress_bar import Status
 from simulator.results.model import Results
 

@@ -13,8 +13,8 @@ from simulator.errors import InputError
 from simulator.experiment.plan import Experiment
 from simulator.link.model import Link
 from simulator.link.receiver.multiuser import DETECTORS
-from simulator.link.transmitter.amplifier import tone_numbers
-from simulator.link.transmitter.modulation import constellation
+from simulator.phy.amplifier import tone_numbers
+from simulator.phy.modem import constellation
 from simulator.results.trace import Trace, TracedLink
 from simulator.tables import counted
 from simulator.text import shown

@@ -4,8 +4,8 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.model import Link
-from simulator.link.transmitter.modulation import constellation, random_labels
-from simulator.link.transmitter.spreading import spread
+from simulator.phy.modem import constellation, random_labels
+from simulator.phy.spreading import spread
 
 MOST_CODES = 256  # A larger pool is sampled.
 MOST_SAMPLES = 2**24  # And so is one whose signals have more samples than this in all.

@@ -6,9 +6,9 @@ import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.link.model import Link
-from simulator.link.transmitter.amplifier import in_band
-from simulator.link.transmitter.modulation import constellation, random_labels
 from simulator.link.transmitter.output import Transmitter
+from simulator.phy.amplifier import in_band
+from simulator.phy.modem import constellation, random_labels
 
 DOWNLINK_DRAWS = 64  # Of the users' codes, where those are assigned at random.
 OVERLAP_RUN = 16  # Where symbols overlap, codes are kept for so many times that overlap.

@@ -9,15 +9,15 @@ from simulator.arrays import Integers, Real
 from simulator.link.channel.parameters import Channel
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.table import TablePlan
-from simulator.link.fec.codec import Codec
 from simulator.link.receiver.estimation import Pilots
 from simulator.link.receiver.parameters import Receiver
-from simulator.link.transmitter.amplifier import Rapp
-from simulator.link.transmitter.modulation import BITS_PER_SYMBOL
 from simulator.link.transmitter.output import Transmitter
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.rectangular import Ideal
+from simulator.phy.amplifier import Rapp
+from simulator.phy.fec.codec import Codec
+from simulator.phy.modem import BITS_PER_SYMBOL
 
 
 @dataclass(frozen=True)

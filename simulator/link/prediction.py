@@ -14,12 +14,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.jit import njit
 from simulator.link.channel.realization import Draw
-from simulator.link.compiled.jit import compiled
 from simulator.link.frames import draw_frames, perfect_knowledge, true_channel
 from simulator.link.interference.mean import static_link
 from simulator.link.model import Link
-from simulator.link.transmitter.modulation import constellation
+from simulator.phy.modem import constellation
 
 _PAIRS_AT_ONCE = 2**16  # Of a filter and an arrival, in one call of the waveform.
 _STRATA = 48  # The groups into which a code's own draws are sorted.
@@ -80,7 +80,7 @@ class Prediction:
         return _interpolate(self.error_rates.reshape(-1, _LEVELS), rows, heard)
 
 
-@compiled
+@njit
 def _interpolate(table: Real, rows: Integers, interference: Real) -> tuple[Real, Real]:
     """The loop of ``Prediction.ber``.
 

@@ -11,10 +11,10 @@ from simulator.engines.fast.array import ExactArrays
 from simulator.engines.registry import ENGINES
 from simulator.engines.waveform import array as sampled
 from simulator.engines.waveform.array import SampledArrays
-from simulator.link.gaussian import complex_normal
-from simulator.link.receiver.detectors.adaptive import adaptive, learn
-from simulator.link.transmitter.amplifier import Rapp
-from simulator.link.transmitter.modulation import constellation
+from simulator.kernels.gaussian import complex_normal
+from simulator.phy.amplifier import Rapp
+from simulator.phy.detectors.adaptive import adaptive, learn
+from simulator.phy.modem import constellation
 from tests import dense
 from tests.support import PAPER, draw_of, fixed, link_of, q_function, random_codes, row
 

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from simulator import limits
 from simulator.engines import chain
 from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.link import limits
-from simulator.link.correlation.rectangular import coupling as rectangular_coupling
+from simulator.link.correlation import rectangular as rectangular_coupling
 from simulator.link.correlation.table import plan_table
 from simulator.link.frames import perfect_knowledge
 from simulator.link.training import trained_filters

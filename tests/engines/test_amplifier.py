@@ -12,10 +12,10 @@ from simulator.engines.waveform.signal import SampledSignal
 from simulator.experiment.link_record import link_record
 from simulator.link.frames import perfect_knowledge
 from simulator.link.training import trained_filters
-from simulator.link.transmitter.amplifier import Rapp
 from simulator.link.transmitter.layout import Layout
-from simulator.link.transmitter.modulation import constellation
 from simulator.link.waveforms.prefixed import PrefixedOfdm
+from simulator.phy.amplifier import Rapp
+from simulator.phy.modem import constellation
 from tests.support import PAPER, draw_of, fixed, link_of, q_function, random_codes, symbols_for
 
 SMALL = random_codes(3, 3, 4, 5)

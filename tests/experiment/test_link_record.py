@@ -11,10 +11,10 @@ import pytest
 from simulator.codes.codeset import CodeSet
 from simulator.experiment.link_record import link_record
 from simulator.experiment.plan import load
-from simulator.link.fec.registry import CODECS
 from simulator.link.transmitter.layout import Layout
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.registry import WAVEFORMS
+from simulator.phy.fec.registry import CODECS
 from tests.support import PAPER, link_of
 
 RELEASED = [

@@ -15,11 +15,11 @@ from scipy.stats import unitary_group
 import simulator
 from simulator.experiment.plan import load
 from simulator.experiment.recording import record
-from simulator.link.transmitter.amplifier import Rapp
 from simulator.link.transmitter.layout import Layout
 from simulator.link.waveforms.prefixed import PrefixedOfdm
 from simulator.link.waveforms.rectangular import Ofdm
 from simulator.link.waveforms.shaped import RootRaisedCosine
+from simulator.phy.amplifier import Rapp
 from simulator.report.papr import save_papr
 from simulator.report.spectrum import save_spectrum
 from tests.support import PAPER, config, link_of

@@ -8,6 +8,7 @@ from simulator.arrays import Real
 from simulator.config.building.conversion import RATE, Converter
 from simulator.config.building.unit_notices import seconds_hint
 from simulator.config.keys.choices import FADING
+from simulator.limits import MOST_PATH_DELAY, MOST_PATHS
 from simulator.link.channel.parameters import Channel, Delays, Fading
 from simulator.link.channel.profiles import (
     ABSOLUTE,
@@ -16,8 +17,7 @@ from simulator.link.channel.profiles import (
     sight_factor,
     tidy_paths,
 )
-from simulator.link.limits import MOST_PATH_DELAY, MOST_PATHS
-from simulator.link.options import REQUIRED
+from simulator.phy.options import REQUIRED
 
 
 class ChannelBuilder(Converter):

@@ -15,11 +15,11 @@ from simulator.codes.limits import check_held_size
 from simulator.config.keys.code_settings import LAYOUT_KEYS, CodeSettings
 from simulator.config.limits import MOST_CHIPS
 from simulator.errors import InputError, TooManyUsers
-from simulator.link.fec.matrix_files.files import read_matrix
-from simulator.link.fec.parity_checks import ParityChecks
+from simulator.kernels.decoders.parity_checks import ParityChecks
 from simulator.link.transmitter.layout import Layout
 from simulator.link.transmitter.signatures import Signatures
-from simulator.link.user_functions import describe
+from simulator.phy.fec.matrix_files.files import read_matrix
+from simulator.phy.user_functions import describe
 
 
 class CodeCache:

@@ -7,7 +7,7 @@ from typing import TypeVar
 from simulator.config.keys.quantities import Frequency, Time
 from simulator.config.keys.settings import Settings
 from simulator.config.problems import Problem
-from simulator.link.limits import MOST_DELAY, MOST_FREQUENCY
+from simulator.limits import MOST_DELAY, MOST_FREQUENCY
 
 Value = TypeVar("Value")
 RATE = "link.chip_rate"

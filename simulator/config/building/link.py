@@ -13,16 +13,16 @@ from simulator.config.building.unit_notices import seconds_hint
 from simulator.config.keys.choices import AMPLIFIER, CODEC, DETECTOR, WAVEFORM, Choice
 from simulator.config.keys.section import Section
 from simulator.errors import InputError
-from simulator.link.limits import MOST_PATH_DELAY, MOST_PERIOD
+from simulator.limits import MOST_PATH_DELAY, MOST_PERIOD
 from simulator.link.model import Link
-from simulator.link.options import REQUIRED
 from simulator.link.receiver.parameters import Receiver
-from simulator.link.transmitter.amplifier import Rapp
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.prefixed import PrefixedOfdm
 from simulator.link.waveforms.rectangular import Ideal, Ofdm
 from simulator.link.waveforms.shaped import RootRaisedCosine
+from simulator.phy.amplifier import Rapp
+from simulator.phy.options import REQUIRED
 
 
 class LinkBuilder(Converter):

@@ -10,13 +10,13 @@ from simulator.config.keys.choices import FADING
 from simulator.config.keys.code_settings import CodeSettings
 from simulator.config.keys.settings import Settings
 from simulator.engines.adaptive import weight_count
+from simulator.limits import LONGEST_PULSE_TAIL
 from simulator.link.band_phase import band_phase_matters
 from simulator.link.channel.profiles import LINE_OF_SIGHT
-from simulator.link.limits import LONGEST_PULSE_TAIL
 from simulator.link.model import Link
-from simulator.link.options import REQUIRED
-from simulator.link.receiver.detectors.linear import decorrelator, lmmse
 from simulator.link.waveforms.shaped import RootRaisedCosine
+from simulator.phy.detectors.linear import decorrelator, lmmse
+from simulator.phy.options import REQUIRED
 
 
 def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) -> Iterator[str]:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from simulator.link.channel.fading import FADING_MODELS, FADING_OPTIONS
-from simulator.link.fec.registry import CODECS
-from simulator.link.options import options_of
 from simulator.link.receiver.multiuser import DETECTOR_OPTIONS, DETECTORS
-from simulator.link.transmitter.amplifier import AMPLIFIERS
 from simulator.link.waveforms.registry import WAVEFORMS
+from simulator.phy.amplifier import AMPLIFIERS
+from simulator.phy.fec.registry import CODECS
+from simulator.phy.options import options_of
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from simulator.config.keys import values as v
 from simulator.config.keys.numbers import items
 from simulator.config.keys.section import Section, option
 from simulator.config.keys.settings import USERS
-from simulator.link.limits import MOST_PERIOD
+from simulator.limits import MOST_PERIOD
 from simulator.text import is_one_line, quantity, shown
 
 Family = str | Callable[..., object] | CodeSet

@@ -11,11 +11,11 @@ from simulator.config.keys.quantities import Time
 from simulator.config.keys.section import Section, option
 from simulator.config.limits import MOST_USERS
 from simulator.engines.registry import ENGINES
-from simulator.link.fec.ldpc import SCHEDULES
-from simulator.link.limits import MOST_MATRIX_SIDE
-from simulator.link.receiver.detection import Detector
+from simulator.limits import MOST_MATRIX_SIDE
 from simulator.link.receiver.rake import COMBINERS
-from simulator.link.transmitter.modulation import BITS_PER_SYMBOL
+from simulator.phy.detection import Detector
+from simulator.phy.fec.ldpc import SCHEDULES
+from simulator.phy.modem import BITS_PER_SYMBOL
 from simulator.text import is_one_line, shown
 
 

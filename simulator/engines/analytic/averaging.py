@@ -20,7 +20,7 @@ from simulator.link.channel.parameters import whole_cycles
 from simulator.link.frames import draw_frames
 from simulator.link.model import Link
 from simulator.link.theory import tail_weights
-from simulator.link.transmitter.modulation import constellation
+from simulator.phy.modem import constellation
 
 MOST_VALUES = 4_000_000  # In any one array; past it, sampling is the better way.
 

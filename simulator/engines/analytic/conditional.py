@@ -12,12 +12,12 @@ from simulator.engines.fast.propagator import ExactTaps, matched_outputs
 from simulator.engines.measures import LinearOutputs, linear_outputs, with_warnings
 from simulator.engines.tally import Tally
 from simulator.errors import InputError
+from simulator.kernels.taps import Taps
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.taps import Taps
 from simulator.link.frames import perfect_knowledge, probes
 from simulator.link.model import Link
-from simulator.link.receiver.detection import Detection
 from simulator.link.receiver.rake import FilterBank
+from simulator.phy.detection import Detection
 
 DECAYED = 1e-12  # The power of a detector's weights at a window's ends, over their largest.
 

@@ -18,8 +18,8 @@ from simulator.engines.tally import Tally
 from simulator.engines.variability import is_steady
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
-from simulator.link.receiver.detection import is_linear
 from simulator.link.receiver.multiuser import detector_name
+from simulator.phy.detection import is_linear
 
 
 class AnalyticEngine(Engine):

@@ -16,7 +16,7 @@ from simulator.engines.analytic.tilting import Tilting, by_branch, ladder, tilti
 from simulator.link.band_phase import with_turns, without_turns
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
-from simulator.link.transmitter.modulation import constellation
+from simulator.phy.modem import constellation
 
 MOST_GAINS = 32  # Of one user, for the ladder of ``hidden``, which costs their cube.
 DEFENSIVE = 0.25  # The share of draws that climb all ladders evenly, whatever was learnt.

@@ -11,12 +11,12 @@ import numpy as np
 from simulator.arrays import Real
 from simulator.engines.analytic.conditional import resolved_rates
 from simulator.engines.fast.propagator import matched_outputs
+from simulator.kernels.taps import Taps
 from simulator.link.band_phase import with_turns, without_turns
 from simulator.link.channel.fading import nakagami, rayleigh
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.taps import Taps
 from simulator.link.model import Link
-from simulator.link.transmitter.modulation import constellation
+from simulator.phy.modem import constellation
 
 MOST_GAINS = 16  # Of one user; the cost grows with their number.
 PATTERNS = 4  # The draws of the other users' symbols.

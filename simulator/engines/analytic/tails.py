@@ -18,10 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Complex, Real
-from simulator.link.compiled.jit import compiled
-from simulator.link.correlation.taps import Taps
+from simulator.kernels.jit import njit
+from simulator.kernels.taps import Taps
 from simulator.link.theory import boundary_weights
-from simulator.link.transmitter.modulation import constellation
+from simulator.phy.modem import constellation
 
 NEGLIGIBLE = 42.0  # Terms this many nepers below Chernoff's bound on the answer are left out.
 UNDERFLOW = -745.0
@@ -80,14 +80,14 @@ def mixture_tail(
     return math.exp(peak) * share if share > 1e-8 else None
 
 
-@compiled
+@njit
 def _grid(saddle: float, peak: float, peak_at_twice: float, variance: float) -> tuple[float, float]:
     """The step and the number of nodes, from the logs of Chernoff's bounds."""
     step = 2 * math.pi * saddle / (NEGLIGIBLE - peak + max(peak_at_twice, 0.0))
     return step, math.sqrt(2 * NEGLIGIBLE / variance) / step + 1
 
 
-@compiled
+@njit
 def _rates(taps: Taps, divisors: Complex, variances: Real, radius: float, weights: Real) -> Real:
     """``[frame, output]``: the loop of ``bit_error_rates``.
 
@@ -132,7 +132,7 @@ def _rates(taps: Taps, divisors: Complex, variances: Real, radius: float, weight
     return rates
 
 
-@compiled
+@njit
 def _tail(taps: NDArray[np.float64], threshold: float, variance: float) -> float:
     """P(sum of random signs times ``taps``, plus noise, > threshold)."""
     chance = _integral(taps, threshold, variance, QUICK_WORK, False)
@@ -160,7 +160,7 @@ def _tail(taps: NDArray[np.float64], threshold: float, variance: float) -> float
     return chance
 
 
-@compiled
+@njit
 def _integral(
     taps: NDArray[np.float64], threshold: float, variance: float, work: float, may_die: bool
 ) -> float:
@@ -225,7 +225,7 @@ def _integral(
     return math.exp(peak) * share * step / math.pi
 
 
-@compiled
+@njit
 def _enumerate(taps: NDArray[np.float64], threshold: float, variance: float) -> float:
     """The chance of ``_tail``, as the mean of the Gaussian tail over all patterns of signs."""
     total, scale = 0.0, 1 / math.sqrt(2 * variance)

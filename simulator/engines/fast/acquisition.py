@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.compiled.jit import compiled
+from simulator.kernels.gaussian import white_noise
+from simulator.kernels.jit import njit
 from simulator.link.correlation.response import Response
-from simulator.link.gaussian import white_noise
 from simulator.link.model import Link
 from simulator.link.receiver.acquisition import DelaySearch
 from simulator.link.waveforms.rectangular import Rectangular
@@ -72,7 +72,7 @@ def search_delays(
     return np.concatenate(outputs), np.concatenate(delays)
 
 
-@compiled
+@njit
 def _received(
     pool: Complex,
     codes: Integers,

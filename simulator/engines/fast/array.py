@@ -17,7 +17,7 @@ from simulator.engines.adaptive import (
     shared_bytes,
     weight_count,
 )
-from simulator.link.gaussian import complex_normal, white_noise
+from simulator.kernels.gaussian import complex_normal, white_noise
 from simulator.link.model import Link
 
 

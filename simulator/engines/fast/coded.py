@@ -19,11 +19,11 @@ from simulator.engines.measures import LinearOutputs
 from simulator.engines.memory import taps_bytes, training_bytes
 from simulator.engines.tally import Tally
 from simulator.engines.variances import linear_variances, power
-from simulator.link.compiled.jit import compiled
+from simulator.kernels.jit import njit
 from simulator.link.frames import probes, true_channel
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
-from simulator.link.transmitter.modulation import constellation
+from simulator.phy.modem import constellation
 
 
 class Streams(NamedTuple):
@@ -140,7 +140,7 @@ def _divisors(gains: Complex) -> Complex:
     return np.where(gains == 0, 1, gains)  # A dead channel leaves noise to decide on.
 
 
-@compiled
+@njit
 def _apply(coupling: Complex, symbols: Complex) -> tuple[Complex, Real]:
     """From ``[frame, output, user, lag, symbol]`` to the outputs and their interference's power."""
     frames, outputs, users, lags, count = coupling.shape

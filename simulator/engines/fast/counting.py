@@ -13,9 +13,9 @@ import numpy as np
 
 from simulator.arrays import Bytes, Complex, Integers, Real
 from simulator.engines.measures import LinearOutputs
-from simulator.link.compiled.jit import compiled
-from simulator.link.correlation.taps import Taps
-from simulator.link.transmitter.modulation import Constellation
+from simulator.kernels.jit import njit
+from simulator.kernels.taps import Taps
+from simulator.phy.modem import Constellation
 
 # Margins are rounded down to a grid of margin^2 / variance, which only admits more noise.
 STEPS, DEEPEST, SHALLOWEST = 8, 40, 2
@@ -41,7 +41,7 @@ def count_errors(
     )
 
 
-@compiled
+@njit
 def _count(
     taps: Taps,
     divisors: Complex,
@@ -134,7 +134,7 @@ def _count(
     return errors
 
 
-@compiled
+@njit
 def _wrong_bits(points: Complex, label: int, miss: complex) -> int:
     """The bits lost when the point of ``label`` is received ``miss`` away."""
     received, nearest, least = points[label] + miss, 0, np.inf
@@ -146,7 +146,7 @@ def _wrong_bits(points: Complex, label: int, miss: complex) -> int:
     return _bits(nearest ^ label)
 
 
-@compiled
+@njit
 def _bits(label: int) -> int:
     """The number of ones in a label."""
     count, rest = 0, np.int64(label)

@@ -16,9 +16,9 @@ from simulator.engines.fast.training import training_needs_samples
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
-from simulator.link.receiver.detectors.cancellation import parallel, successive
-from simulator.link.receiver.detectors.linear import decorrelator, lmmse
-from simulator.link.transmitter.modulation import constellation, random_labels
+from simulator.phy.detectors.cancellation import parallel, successive
+from simulator.phy.detectors.linear import decorrelator, lmmse
+from simulator.phy.modem import constellation, random_labels
 
 SLOW_TRAINING_FRAMES = 128  # Samples, or a search in fractions of a chip, take long in each frame.
 

@@ -12,12 +12,12 @@ from simulator.engines.data import Data
 from simulator.engines.limits import MOST_MOVING_TABLE_BYTES
 from simulator.engines.measures import LinearOutputs
 from simulator.engines.tally import Tally
+from simulator.kernels.jit import njit
+from simulator.kernels.taps import Taps
 from simulator.link.channel.motion import node_frequencies, node_gains
 from simulator.link.channel.realization import Draw
-from simulator.link.compiled.jit import compiled
 from simulator.link.correlation.moving.coupling import MovingCorrelator
 from simulator.link.correlation.response import Response
-from simulator.link.correlation.taps import Taps
 from simulator.link.frames import perfect_csi_filters, probes, symbol_middles
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
@@ -196,7 +196,7 @@ class MovingChannel:
         return weights if weights.shape == shape else np.broadcast_to(weights, shape)
 
 
-@compiled
+@njit
 def _estimate(
     outputs: Complex,
     expected: Complex,

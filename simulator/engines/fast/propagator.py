@@ -8,8 +8,8 @@ from simulator.arrays import Complex
 from simulator.engines.fast.moving import MovingChannel
 from simulator.engines.fast.training import train
 from simulator.engines.measures import LinearOutputs
+from simulator.kernels.taps import convolve
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.taps import convolve
 from simulator.link.frames import perfect_knowledge, true_channel
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from simulator.arrays import Bytes, Complex, Real
-from simulator.link.compiled.jit import compiled
-from simulator.link.correlation.taps import Taps
+from simulator.kernels.jit import njit
+from simulator.kernels.taps import Taps
 
 _RIDGE = 1e-11  # The share of a variance that keeps a singular covariance factorable.
 
@@ -51,7 +51,7 @@ def add_noise(estimates: Complex, covariance: Complex, rng: np.random.Generator)
     _add_noise(parts, halves, rng)
 
 
-@compiled
+@njit
 def _through_taps(
     taps: Taps, inverses: Complex, labels: Bytes, points: Complex, reach: int, parts: Real
 ) -> None:
@@ -84,7 +84,7 @@ def _through_taps(
                     parts[frame, j, n, part], sums[part, n] = sums[part, n], 0.0
 
 
-@compiled
+@njit
 def _add_noise(parts: Real, covariance: Complex, rng: np.random.Generator) -> None:
     """Add coloured noise to ``parts[stream, symbol, real or imaginary]``.
 

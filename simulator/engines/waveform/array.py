@@ -19,8 +19,8 @@ from simulator.engines.adaptive import (
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.frames import true_channel
 from simulator.link.model import Link
-from simulator.link.transmitter.modulation import constellation
 from simulator.link.transmitter.output import Part
+from simulator.phy.modem import constellation
 
 PIECE_VALUES = 2**14  # The chips of one piece, over all tones.
 

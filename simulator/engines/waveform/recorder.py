@@ -14,8 +14,8 @@ from simulator.engines.waveform.array import SampledArrays
 from simulator.engines.waveform.signal import SampledSignal, finger_weights
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
-from simulator.link.transmitter.spreading import stream_chips
-from simulator.link.waveforms.medium import Medium
+from simulator.phy.medium import Medium
+from simulator.phy.spreading import stream_chips
 
 
 class Extent(NamedTuple):

@@ -14,8 +14,8 @@ from simulator.link.receiver.acquisition import DelaySearch
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import Training, delay_search, training_span, training_symbol
 from simulator.link.transmitter.output import Part
-from simulator.link.transmitter.spreading import despread, stream_chips
-from simulator.link.waveforms.medium import Medium
+from simulator.phy.medium import Medium
+from simulator.phy.spreading import despread, stream_chips
 
 
 @dataclass(eq=False)

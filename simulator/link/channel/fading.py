@@ -3,9 +3,9 @@
 import numpy as np
 
 from simulator.arrays import Complex, Real
+from simulator.kernels.gaussian import complex_normal
 from simulator.link.channel.parameters import Fading, FadingModel
-from simulator.link.gaussian import complex_normal
-from simulator.link.options import REQUIRED, takes
+from simulator.phy.options import REQUIRED, takes
 
 TONES = 32
 # The keys under channel.fading that a model is given if it declares none.

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.jit import njit_no_alloc
+from simulator.kernels.packs import PACK, aligned_empty, broadcast, load, product, store
+from simulator.kernels.sums import BLOCK, fill_phasors, sum_rows
 from simulator.link.channel.realization import Draw
-from simulator.link.compiled.jit import borrowing
-from simulator.link.compiled.packs import PACK, aligned_empty, broadcast, load, product, store
-from simulator.link.compiled.sums import BLOCK, fill_phasors, sum_rows
 
 TOLERANCE = 1e-5  # Of that error over a tone's amplitude.
 RELATIVE_TOLERANCE = 2e-4  # And over k, which is what the motion itself does to a symbol.
@@ -71,7 +71,7 @@ def node_gains(draw: Draw, nodes: Real, middles: Real, period: int, symbols: int
     return gains.reshape(*rays, len(nodes), symbols)
 
 
-@borrowing
+@njit_no_alloc
 def _sum_tones(
     flat: Complex,
     symbols: int,

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.jit import njit
 from simulator.link.channel.fading import jakes_tones
 from simulator.link.channel.parameters import Channel, Delays, Fading
-from simulator.link.compiled.jit import compiled
-from simulator.link.user_functions import checked_array, describe
+from simulator.phy.user_functions import checked_array, describe
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +144,7 @@ def _path_gains(
     return tones * np.sqrt(fading.powers)[:, None, None], frequencies
 
 
-@compiled
+@njit
 def _phasors(rng: np.random.Generator, frames: int, users: int, antennas: int) -> Complex:
     """Uniform points on the unit circle, from points in the disc: no sine is needed."""
     phasors = np.empty(frames * users * antennas, np.complex128)

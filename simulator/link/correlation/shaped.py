@@ -13,8 +13,8 @@ import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.compiled.jit import borrowing, embedded
-from simulator.link.compiled.packs import (
+from simulator.kernels.jit import njit_inline, njit_no_alloc
+from simulator.kernels.packs import (
     PACK,
     aligned_empty,
     broadcast,
@@ -22,7 +22,7 @@ from simulator.link.compiled.packs import (
     product,
     store,
 )
-from simulator.link.compiled.sums import BLOCK, inner_product, sum_rows
+from simulator.kernels.sums import BLOCK, inner_product, sum_rows
 from simulator.link.correlation.response import Response
 
 MOST_VALUES = 2**21  # In the spectra of the codes of one group of frames.
@@ -86,7 +86,7 @@ def _side(
     )
 
 
-@borrowing
+@njit_no_alloc
 def _fold(
     folded: Complex,
     wanted: Side,
@@ -124,7 +124,7 @@ def _fold(
                         folded[frame, k, j, lag] = value.conjugate()
 
 
-@embedded
+@njit_inline
 def _spectrum(side: Side, frame: int, k: int, lowest: int, size: int, channel: Complex) -> None:
     """Fill user k's part of the side's spectra."""
     codes, places, offsets, gains, delays, starts, spectra = side

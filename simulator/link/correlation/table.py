@@ -11,12 +11,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from simulator.arrays import Complex, Flags, Integers
+from simulator import limits
+from simulator.arrays import ROUNDING, Complex, Flags, Integers
 from simulator.codes.analysis.correlation import correlation_blocks
-from simulator.link import limits
-from simulator.link.compiled.packs import aligned_empty
+from simulator.kernels.packs import aligned_empty
 from simulator.link.correlation.geometry import Geometry
-from simulator.link.transmitter.signatures import ROUNDING, Signatures
+from simulator.link.transmitter.signatures import Signatures
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from simulator.link.interference.correlations import unit_energy
 from simulator.link.interference.diversity import EchoGram, FadedErrorRate, GainStatistics
 from simulator.link.interference.mean import LinkForms, Term, matched_link, static_link
 from simulator.link.model import Link
-from simulator.link.transmitter.modulation import constellation
+from simulator.phy.modem import constellation
 
 INTERFERENCE_MARGIN = 3.0
 LEAST_BER = 1e-12  # Added to each point's BER, so that lower rates than this are all as good.

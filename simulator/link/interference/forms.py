@@ -8,9 +8,9 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers
 from simulator.errors import InputError
+from simulator.limits import MOST_FORM_VALUES, MOST_PAIR_SUMS
 from simulator.link.interference.correlations import RowCorrelations
 from simulator.link.interference.pairs import DelayBin, PairClass
-from simulator.link.limits import MOST_FORM_VALUES, MOST_PAIR_SUMS
 
 _NEGLIGIBLE = 1e-9  # Of the largest coupling.
 

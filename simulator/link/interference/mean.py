@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.limits import MOST_ALL_SUMS
 from simulator.link.interference.correlations import RowCorrelations, unit_energy
 from simulator.link.interference.forms import Basis, check_size, quadratic_form
 from simulator.link.interference.pairs import PairClass, pair_classes
-from simulator.link.limits import MOST_ALL_SUMS
 from simulator.link.model import Link
 from simulator.link.receiver.parameters import Receiver
 

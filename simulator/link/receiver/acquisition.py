@@ -12,11 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.jit import njit
+from simulator.kernels.packs import PACK, broadcast, load, store, times_j
 from simulator.link.channel.parameters import Delays, Fading
-from simulator.link.compiled.jit import compiled
-from simulator.link.compiled.packs import PACK, broadcast, load, store, times_j
 from simulator.link.waveforms.base import Waveform
-from simulator.link.waveforms.medium import Medium
+from simulator.phy.medium import Medium
 
 STEPS = 32  # Fractional delays are tried so many times in a chip.
 STEPS_PER_SUBCARRIER = 16  # In one signal the correlation's peak is M times narrower.
@@ -116,7 +116,7 @@ class DelaySearch:
         return roots[:, None] * axes.conj(), 1 / (1 + snrs * energies.clip(0))
 
 
-@compiled
+@njit
 def _despread(
     chips: Complex, places: Integers, pool: Complex, codes: Integers, outputs: Complex
 ) -> None:

@@ -14,10 +14,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Real
+from simulator.kernels.banded.factored import Factored
+from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
-from simulator.link.correlation.taps import Taps
-from simulator.link.receiver.banded.factored import Factored
 from simulator.link.waveforms.base import Waveform
 
 RANK_TOLERANCE = 1e-9

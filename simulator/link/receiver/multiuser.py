@@ -1,9 +1,9 @@
 """The detectors that a configuration can name. All but the first work on whole frames."""
 
-from simulator.link.receiver.detection import Detector, matched
-from simulator.link.receiver.detectors.adaptive import adaptive
-from simulator.link.receiver.detectors.cancellation import parallel, successive
-from simulator.link.receiver.detectors.linear import decorrelator, lmmse
+from simulator.phy.detection import Detector, matched
+from simulator.phy.detectors.adaptive import adaptive
+from simulator.phy.detectors.cancellation import parallel, successive
+from simulator.phy.detectors.linear import decorrelator, lmmse
 
 # The keys under receiver that a detector is given if it declares none.
 DETECTOR_OPTIONS = {"stages": 1}

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from simulator.link.receiver.detection import Detector, matched
-from simulator.link.receiver.detectors.adaptive import adaptive
+from simulator.phy.detection import Detector, matched
+from simulator.phy.detectors.adaptive import adaptive
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from simulator.arrays import Complex, Real
+from simulator.kernels.banded.factored import Factored
+from simulator.kernels.taps import Taps, own_taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import BySymbol, Response
-from simulator.link.correlation.taps import Taps, own_taps
-from simulator.link.receiver.banded.factored import Factored
 from simulator.link.waveforms.base import Waveform
 
 TINY = 1e-300

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.transmitter.amplifier import Rapp, amplify_chips, in_band
 from simulator.link.transmitter.signatures import Signatures
-from simulator.link.transmitter.spreading import spread
+from simulator.phy.amplifier import Rapp, amplify_chips, in_band
+from simulator.phy.spreading import spread
 
 SAMPLES = 2**22  # For all the amplifiers of a link together.
 MOST_SYMBOLS = 2**15

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.transmitter.amplifier import Rapp, amplify_chips, in_band
 from simulator.link.transmitter.calibration import Calibration, OperatingPoint
-from simulator.link.transmitter.modulation import constellation
 from simulator.link.transmitter.signatures import Signatures
-from simulator.link.transmitter.spreading import spread
+from simulator.phy.amplifier import Rapp, amplify_chips, in_band
+from simulator.phy.modem import constellation
+from simulator.phy.spreading import spread
 
 # An amplifier's output is the part that is linear in the symbols, plus the distortion.
 Part = Literal["whole", "linear", "distortion"]

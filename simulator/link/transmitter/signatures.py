@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Complex, Flags, Integers
+from simulator.arrays import ROUNDING, Complex, Flags, Integers
 from simulator.codes.analysis.aperiodic_zone import correlated_shifts, zone_width
 from simulator.codes.analysis.correlation import correlation_blocks
 from simulator.codes.codeset import CodeSet
-from simulator.link.compiled.jit import compiled
+from simulator.kernels.jit import njit
 from simulator.link.transmitter.layout import Layout
-
-ROUNDING = 1e-14  # A correlation of unit codes that is smaller than this is a sum that cancels.
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +171,7 @@ def _unit_energy(chips: Complex) -> Complex:
     return np.ascontiguousarray(chips / np.linalg.norm(chips, axis=(1, 2), keepdims=True))
 
 
-@compiled
+@njit
 def _subsets(rng: np.random.Generator, size: int, frames: int, users: int) -> Integers:
     """Shuffle only the front of the pool, so that the cost does not depend on its size."""
     pool = np.arange(size)

@@ -9,13 +9,13 @@ from typing import ClassVar
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.table import TablePlan
-from simulator.link.correlation.taps import Taps
-from simulator.link.transmitter.amplifier import tone_numbers
 from simulator.link.transmitter.signatures import Signatures
-from simulator.link.waveforms.medium import Medium
+from simulator.phy.amplifier import tone_numbers
+from simulator.phy.medium import Medium
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from fractions import Fraction
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
-from simulator.link.correlation.prefixed.coupling import window_gains, window_taps
+from simulator.link.correlation.prefixed import window_gains, window_taps
 from simulator.link.correlation.response import Response
-from simulator.link.correlation.taps import Taps
 from simulator.link.waveforms.base import Waveform, tone_samples
-from simulator.link.waveforms.medium import Carriers, Medium, RectangularChips
+from simulator.phy.medium import Carriers, Medium, RectangularChips
 
 LARGEST_DENOMINATOR = 256  # Of a prefix that a recording gives a whole number of samples.
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
-from simulator.link.correlation.rectangular.coupling import Correlator
+from simulator.link.correlation.rectangular import Correlator
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.table import TablePlan, plan_table
-from simulator.link.correlation.taps import Taps
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
-from simulator.link.waveforms.medium import Carriers, Medium, RectangularChips
+from simulator.phy.medium import Carriers, Medium, RectangularChips
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,17 @@ import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.gaussian import complex_normal
+from simulator.kernels.taps import Taps
+from simulator.limits import LONGEST_PULSE_TAIL
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.shaped import spectral_taps
 from simulator.link.correlation.table import TablePlan
-from simulator.link.correlation.taps import Taps
-from simulator.link.gaussian import complex_normal
-from simulator.link.limits import LONGEST_PULSE_TAIL
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
-from simulator.link.waveforms.medium import Gain, Medium
 from simulator.link.waveforms.rectangular import Ideal
+from simulator.phy.medium import Gain, Medium
 
 TAIL = 1e-6  # The raised cosine is followed until it stays below this share of its peak.
 

@@ -10,7 +10,7 @@ import simulator
 from simulator.engines.analytic import engine as analytic
 from simulator.engines.analytic.averaging import average
 from simulator.engines.analytic.tails import bit_error_rates
-from simulator.link.correlation.taps import Taps
+from simulator.kernels.taps import Taps
 from tests.support import (
     FRACTIONS,
     PAPER,

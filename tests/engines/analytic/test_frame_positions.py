@@ -9,7 +9,7 @@ import simulator
 from simulator.engines.analytic import engine as analytic
 from simulator.engines.analytic import positions
 from simulator.engines.analytic.tails import bit_error_rates
-from simulator.link.correlation.taps import Taps
+from simulator.kernels.taps import Taps
 from tests.support import config, draw_of, fixed, link_of, q_function, random_codes, row
 
 DEPENDENT = {

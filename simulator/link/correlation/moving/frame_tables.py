@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.compiled.jit import borrowing
-from simulator.link.compiled.packs import (
+from simulator.kernels.jit import njit_no_alloc
+from simulator.kernels.packs import (
     PACK,
     aligned_empty,
     broadcast,
@@ -17,7 +17,7 @@ from simulator.link.compiled.packs import (
     store,
     total,
 )
-from simulator.link.compiled.sums import inner_product
+from simulator.kernels.sums import inner_product
 from simulator.link.correlation.moving.table import MovingTable
 from simulator.link.correlation.response import Response
 
@@ -62,7 +62,7 @@ def frame_tables(
         yield part, flat
 
 
-@borrowing
+@njit_no_alloc
 def _fill(
     table: Complex,
     slots: Integers,

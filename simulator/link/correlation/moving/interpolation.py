@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.arrays import Complex, Integers
-from simulator.link.compiled.sums import BLOCK
+from simulator.kernels.sums import BLOCK
 
 TOLERANCE = 1e-6  # Of the error over a tone's amplitude.
 SHORTEST, LONGEST = 28, 1024  # The symbols in a stretch.

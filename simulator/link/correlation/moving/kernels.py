@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.compiled.jit import borrowing, embedded
-from simulator.link.compiled.packs import (
+from simulator.kernels.jit import njit_inline, njit_no_alloc
+from simulator.kernels.packs import (
     PACK,
     aligned_empty,
     broadcast,
@@ -21,7 +21,7 @@ from simulator.link.compiled.packs import (
     product,
     store,
 )
-from simulator.link.compiled.sums import BLOCK, sum_rows
+from simulator.kernels.sums import BLOCK, sum_rows
 
 LEAST_AT_ONCE = 8  # Paths.
 CACHED_VALUES = 1536  # More paths are taken if their rows have no more than this.
@@ -95,7 +95,7 @@ def scratch_for(gains: Complex, lead: int) -> Scratch:
     return Scratch(rows, taps, places, aligned_empty(room), *by_path, ramps)
 
 
-@borrowing
+@njit_no_alloc
 def add_outputs(
     chips: TableArrays,
     filters: Side,
@@ -158,7 +158,7 @@ def add_outputs(
                             taps[frame, j, k, lag] += at_probe
 
 
-@embedded
+@njit_inline
 def _modulate(
     rows: Complex, gains: Complex, first: int, paths: int, symbols: Complex, lead: int
 ) -> None:
@@ -174,7 +174,7 @@ def _modulate(
                 rows.flat[row + n] = gains.flat[source + n] * symbols[n]
 
 
-@embedded
+@njit_inline
 def _place(
     scratch: Scratch, chips: TableArrays, paths: Real, turns: Complex, late: float, turn: complex
 ) -> None:
@@ -195,7 +195,7 @@ def _place(
                 store(ramps, q * width + node, value * broadcast(parts[np.uint64(q)]))
 
 
-@embedded
+@njit_inline
 def _ray_taps(
     scratch: Scratch, chips: TableArrays, plane: int, paths: int, later: int
 ) -> tuple[int, int]:
@@ -228,13 +228,13 @@ def _ray_taps(
     return first * nodes, last * nodes
 
 
-@embedded
+@njit_inline
 def _held(slots: Integers, shift: int) -> bool:
     """Whether the table has a shift. It has all that lie between two paths that it has."""
     return bool(0 <= shift < len(slots) and slots[shift] >= 0)
 
 
-@embedded
+@njit_inline
 def _combine(
     heard: Complex, stream: int, weights: Complex, finger: Complex, span: tuple[int, int]
 ) -> None:

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Integers
-from simulator.link.compiled.packs import PACK, aligned_empty
+from simulator.kernels.packs import PACK, aligned_empty
 from simulator.link.correlation.geometry import Geometry
 
 RAMP_TOLERANCE = 1e-12  # Of the first term that the ramp's series leaves out.

@@ -1,0 +1,67 @@
+"""The encoder of an LDPC code, which follows an ``EncodingPlan`` on masks of 16 words."""
+
+import numpy as np
+
+from simulator.arrays import Bytes, Integers
+from simulator.kernels.decoders.encoding_plan import EncodingPlan
+from simulator.kernels.decoders.lanes import LANES, Masks
+from simulator.kernels.decoders.words import from_masks, to_masks
+from simulator.kernels.jit import njit
+
+
+def encode(messages: Bytes, plan: EncodingPlan, sent: Integers) -> Bytes:
+    """``[word, coded bit]``: the columns ``sent``. Free columns beyond the message are 0."""
+    words, checks = np.empty((len(messages), len(sent)), np.uint8), plan.checks
+    scratch = np.zeros(checks.length, np.uint16), np.zeros(checks.length, np.uint16)
+    table = np.zeros(256, np.uint16)
+    steps = plan.free, plan.solving, plan.solved, plan.spare, plan.gap, plan.gap_inverse
+    _encode(messages, checks.starts, checks.columns, *steps, sent, *scratch, table, words)
+    return words
+
+
+@njit
+def _encode(
+    messages: Bytes,
+    starts: Integers,
+    columns: Integers,
+    free: Integers,
+    solving: Integers,
+    solved: Integers,
+    spare: Integers,
+    gap: Integers,
+    gap_inverse: Bytes,
+    sent: Integers,
+    bits: Masks,
+    masks: Masks,
+    table: Masks,
+    words: Bytes,
+) -> None:
+    """Fill ``words[word, coded bit]`` by back substitution, from the arrays of a plan."""
+    for first in range(0, len(messages), LANES):
+        to_masks(messages, first, masks)
+        for i in range(messages.shape[1]):
+            bits[free[i]] = masks[i]
+        for again in range(2 if len(gap) else 1):
+            if again:  # Set the gap's bits so that the spare checks hold too, eight at a time.
+                for i in range(len(spare)):
+                    masks[i] = _parity(bits, starts, columns, spare[i])
+                for group in range(len(gap_inverse)):
+                    for k in range(min(8, len(spare) - 8 * group)):
+                        for i in range(1 << k):
+                            table[(1 << k) + i] = table[i] ^ masks[8 * group + k]
+                    for i in range(len(gap)):
+                        bits[np.uint64(gap[i])] ^= table[gap_inverse[group, i]]
+            for i in range(len(solving)):
+                bits[solved[i]] ^= _parity(bits, starts, columns, solving[i])
+        for i in range(len(sent)):
+            masks[i] = bits[sent[i]]
+        from_masks(masks, first, words)
+
+
+@njit
+def _parity(bits: Masks, starts: Integers, columns: Integers, check: int) -> int:
+    """The mask of the words in which a check fails."""
+    parity = 0
+    for edge in range(starts[check], starts[check + 1]):
+        parity ^= bits[np.uint64(columns[np.uint64(edge)])]
+    return parity

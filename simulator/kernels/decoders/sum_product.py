@@ -1,0 +1,179 @@
+"""The sum-product decoder of an LDPC code.
+
+A lane whose word satisfies every check takes the next word at once, so a word that fails holds up
+no other. A word's result does not depend on its lane or its neighbours.
+"""
+
+import numpy as np
+
+from simulator.arrays import Bytes, Integers, Real
+from simulator.kernels.decoders.lanes import (
+    LANES,
+    Masks,
+    Rows,
+    broadcast,
+    least,
+    load,
+    rows,
+    store,
+    where,
+)
+from simulator.kernels.decoders.logarithms import log_ratio, odds
+from simulator.kernels.decoders.parity_checks import ParityChecks
+from simulator.kernels.decoders.words import CERTAIN
+from simulator.kernels.jit import njit
+
+LARGEST_MESSAGE = 28.3  # The largest LLR that a check sends: odds of 5e-13.
+
+
+def decode(
+    llrs: Real,
+    checks: ParityChecks,
+    sent: Integers,
+    known: Integers,
+    wanted: Integers,
+    rounds: int,
+    *,
+    layered: bool,
+) -> Bytes:
+    """Decode until every check holds, or for so many rounds.
+
+    Args:
+        llrs: ``[word, coded bit]``.
+        sent: ``[coded bit]``, its column of the matrix.
+        known: The columns that are known to be 0. Any others that were not sent are unknown.
+        wanted: ``[information bit]``, its column.
+        layered: Whether a check uses the messages of those before it in the same round.
+
+    Returns:
+        ``[word, information bit]``.
+    """
+    messages = np.empty((len(llrs), len(wanted)), np.uint8)
+    priors, posteriors, extrinsics = (
+        rows(checks.length),
+        rows(checks.length),
+        rows(len(checks.columns)),
+    )
+    priors[known] = CERTAIN
+    sums = posteriors if layered else rows(checks.length)
+    scratch = rows(4 * int(np.diff(checks.starts).max()))
+    state = np.full(LANES, -1), np.zeros(LANES, np.int64), np.empty(checks.length, np.uint16)
+    graph = checks.starts, checks.columns, sent, wanted
+    _decode(
+        llrs,
+        *graph,
+        rounds,
+        layered,
+        priors,
+        posteriors,
+        sums,
+        extrinsics,
+        scratch,
+        *state,
+        messages,
+    )
+    return messages
+
+
+@njit
+def _decode(
+    llrs: Real,
+    starts: Integers,
+    columns: Integers,
+    sent: Integers,
+    wanted: Integers,
+    rounds: int,
+    layered: bool,
+    priors: Rows,
+    posteriors: Rows,
+    sums: Rows,
+    extrinsics: Rows,
+    scratch: Rows,
+    words: Integers,
+    ages: Integers,
+    signs: Masks,
+    messages: Bytes,
+) -> None:
+    """Fill ``messages[word, bit]`` by belief propagation on ``llrs[word, coded bit]``.
+
+    Args:
+        priors, posteriors, sums: ``[column, lane]``: the channel's LLRs, the totals that a round
+            reads, and those that it writes. The last two are one array if ``layered``.
+        extrinsics: ``[edge, lane]``, the messages from checks to bits.
+        words, ages: ``[lane]``, the word in each, or -1, and the rounds that it has had.
+    """
+    begun = finished = 0
+    while finished < len(llrs):
+        fresh = 0
+        for lane in range(LANES):
+            if words[lane] < 0 and begun < len(llrs):
+                for i in range(len(sent)):
+                    priors[np.uint64(sent[i]), lane] = llrs[begun, i]
+                words[lane], ages[lane], fresh, begun = begun, 0, fresh | 1 << lane, begun + 1
+        for bit in range(len(priors)):
+            prior = load(priors, bit)
+            store(posteriors, bit, where(fresh, prior, load(sums, bit)))
+            if not layered:
+                store(sums, bit, prior)
+        _iterate(starts, columns, fresh, layered, posteriors, sums, extrinsics, scratch)
+        for bit in range(len(priors)):
+            signs[bit] = load(sums, bit) < 0
+        unsatisfied = 0
+        for check in range(len(starts) - 1):
+            parity = 0
+            for edge in range(starts[check], starts[check + 1]):
+                parity ^= signs[np.uint64(columns[np.uint64(edge)])]
+            unsatisfied |= parity
+        for lane in range(LANES):
+            word, ages[lane] = words[lane], ages[lane] + 1
+            if word >= 0 and (ages[lane] == rounds or not unsatisfied >> lane & 1):
+                for i in range(len(wanted)):
+                    messages[word, i] = signs[np.uint64(wanted[i])] >> lane & 1
+                words[lane], finished = -1, finished + 1
+
+
+@njit
+def _iterate(
+    starts: Integers,
+    columns: Integers,
+    fresh: int,
+    layered: bool,
+    posteriors: Rows,
+    sums: Rows,
+    extrinsics: Rows,
+    scratch: Rows,
+) -> None:
+    """Update every check's messages to its bits, and add them to ``sums``.
+
+    A message weighs an even number of wrong decisions among the other bits against an odd number.
+    Both are sums of products of odds, in which nothing cancels, so float32 is enough. The lanes in
+    the mask ``fresh`` hold new words, whose old messages count as 0.
+    """
+    for check in range(len(starts) - 1):
+        first, degree = starts[check], starts[check + 1] - starts[check]
+        even, odd, parity = broadcast(1), broadcast(2.0**-60), 0
+        for k in range(degree):
+            bit = columns[np.uint64(first + k)]
+            incoming = load(posteriors, bit) - where(fresh, 0, load(extrinsics, first + k))
+            against = odds(abs(incoming))
+            store(scratch, 4 * k, incoming)
+            store(scratch, 4 * k + 1, against)
+            store(scratch, 4 * k + 2, even)
+            store(scratch, 4 * k + 3, odd)
+            even, odd, parity = even + odd * against, odd + even * against, parity ^ (incoming < 0)
+            if k & 31 == 31:  # Each bit can double them.
+                even, odd = broadcast(1), odd / even
+        even, odd = broadcast(1), broadcast(0)
+        for k in range(degree - 1, -1, -1):
+            incoming, against = load(scratch, 4 * k), load(scratch, 4 * k + 1)
+            a, b = load(scratch, 4 * k + 2), load(scratch, 4 * k + 3)
+            size = least(log_ratio(a * even + b * odd, a * odd + b * even), LARGEST_MESSAGE)
+            extrinsic, bit = (
+                where(parity ^ (incoming < 0), -size, size),
+                columns[np.uint64(first + k)],
+            )
+            store(extrinsics, first + k, extrinsic)
+            store(sums, bit, extrinsic + (incoming if layered else load(sums, bit)))
+            even, odd = even + odd * against, odd + even * against
+            if k & 31 == 31:
+                even, odd = broadcast(1), odd / even

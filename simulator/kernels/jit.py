@@ -1,0 +1,43 @@
+"""Compile hot loops with Numba. They run without the GIL, and cache.py keeps them on disk."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import is_jitted, register_jitable
+
+from simulator.kernels.cache import UPPER_LAYERS, keep_on_disk
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def njit(function: Function) -> Function:
+    """Compile ``function`` when it is first called."""
+    return _loop(function, nogil=True, error_model="numpy")
+
+
+def njit_no_alloc(function: Function) -> Function:
+    """As ``njit``, for a loop that makes no arrays. It then need not count references."""
+    return _loop(function, nogil=True, error_model="numpy", _nrt=False)
+
+
+def njit_inline(function: Function) -> Function:
+    """Make ``function`` a part of the ``njit_no_alloc`` loops that call it."""
+    register: Any = register_jitable
+    return cast(Function, register(error_model="numpy", _nrt=False, forceinline=True)(function))
+
+
+def njit_fastmath(function: Function) -> Function:
+    """As ``njit``, but sums may be reordered and fused, which lets their loops vectorise."""
+    flags = {"reassoc", "contract", "nsz", "arcp"}
+    return _loop(function, nogil=True, error_model="numpy", fastmath=flags)
+
+
+def _loop(function: Function, **options: Any) -> Function:
+    """A dispatcher, which is cached if the cache's fingerprint covers the function's source."""
+    loop = numba.njit(**options)(function)
+    package, _, module = function.__module__.partition(".")
+    covered = package == "simulator" and module.partition(".")[0] not in UPPER_LAYERS
+    if covered and is_jitted(loop):  # type: ignore[no-untyped-call,unused-ignore]
+        keep_on_disk(loop)
+    return cast(Function, loop)

@@ -1,0 +1,76 @@
+"""The inner loops that several kernels share: sums of rows, inner products and phasors."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.jit import njit_fastmath, njit_inline
+from simulator.kernels.packs import PACK, broadcast, imags, load, reals, store, times_j
+
+BLOCK = 4 * PACK  # The values that are summed side by side.
+
+# Taylor's series of the cosine, and of the sine over its angle, in the square of the angle.
+COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(9)))
+SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(9)))
+
+
+@njit_inline
+def sum_rows(
+    out: Complex, start: int, rows: Complex, origin: int, weights: Complex, places: Integers
+) -> None:
+    """Fill a block of ``out`` from ``start`` on with a weighted sum of blocks of ``rows``.
+
+    Block i begins at ``origin + places[i]``. Indices are flat, and are not checked.
+    """
+    x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = broadcast(0.0)
+    for i in range(np.uint64(len(places))):
+        at, real, imag = origin + places[i], broadcast(weights[i].real), broadcast(weights[i].imag)
+        a, b = load(rows, at), load(rows, at + PACK)
+        x0, y0, x1, y1 = x0 + real * a, y0 + imag * a, x1 + real * b, y1 + imag * b
+        a, b = load(rows, at + 2 * PACK), load(rows, at + 3 * PACK)
+        x2, y2, x3, y3 = x2 + real * a, y2 + imag * a, x3 + real * b, y3 + imag * b
+    store(out, start, x0 + times_j(y0))
+    store(out, start + PACK, x1 + times_j(y1))
+    store(out, start + 2 * PACK, x2 + times_j(y2))
+    store(out, start + 3 * PACK, x3 + times_j(y3))
+
+
+@njit_inline
+def inner_product(
+    left: Complex, left_start: int, right: Complex, right_start: int, count: int, step: int
+) -> Any:
+    """The sum of conj(left) times right as a pack, whose ``total`` is the inner product.
+
+    It takes a pack every ``step`` values, for ``count`` values from each flat start.
+    """
+    x = y = broadcast(0.0)
+    for at in range(0, count, step):
+        one, other = load(left, left_start + at), load(right, right_start + at)
+        x, y = x + reals(one) * other, y + imags(one) * other
+    return x - times_j(y)
+
+
+@njit_inline
+def phasor(cycles: float) -> complex:
+    """exp(j 2 pi cycles)."""
+    return complex(math.cos(2 * math.pi * cycles), math.sin(2 * math.pi * cycles))
+
+
+@njit_fastmath
+def fill_phasors(out: Complex, cycles: Real) -> None:
+    """Fill ``out`` with exp(j 2 pi cycles). Unlike the library's sine, this loop vectorises.
+
+    >>> out = np.empty(3, complex)
+    >>> fill_phasors(out, np.array([0.25, -7.5, 1 / 6]))
+    >>> np.allclose(out, [1j, -1, 0.5 + 0.75**0.5 * 1j], rtol=0, atol=2e-15)
+    True
+    """
+    for i in range(len(cycles)):
+        angle = (cycles[i] - np.rint(cycles[i])) * (math.pi / 2)  # A quarter, doubled twice below.
+        square, x, y = angle * angle, 0.0, 0.0
+        for n in range(len(COSINE)):
+            x, y = x * square + COSINE[n], y * square + SINE[n]
+        x, y = x * x - square * y * y, 2 * x * y * angle
+        out[i] = complex(x * x - y * y, 2 * x * y)

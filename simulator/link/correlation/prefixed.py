@@ -1,0 +1,75 @@
+"""The exact coupling of OFDM chips to FFT windows that skip a cyclic prefix.
+
+Each user's code is passed through its channel once for every fraction of a chip at which some
+window lies, and the filters are then inner products. A path whose chip fills the window only
+rotates each subcarrier. One that covers a part of it also leaks between them.
+"""
+
+import math
+
+import numpy as np
+
+from simulator.arrays import Complex, Real
+from simulator.kernels.packs import PACK, aligned_empty, padded
+from simulator.kernels.prefixed import Paths, Side, fill_own_gains, fill_taps
+from simulator.link.correlation.geometry import Geometry
+from simulator.link.correlation.response import Response
+
+
+def window_taps(
+    geometry: Geometry,
+    filters: Response,
+    arrivals: Response,
+    outputs: int,
+    prefix: float,
+    *,
+    bodies_only: bool = False,
+) -> Complex:
+    """``[frame, output, user, lag]``: the taps to the first ``outputs`` filters.
+
+    Args:
+        filters: With one finger each, which is the window.
+        prefix: Its length in chips.
+        bodies_only: Whether the arrivals are filters too, which are silent during the prefix.
+    """
+    (frames, users, antennas), rows = arrivals.gains.shape[:3], geometry.subcarriers
+    taps = np.zeros((frames, outputs, users, 2 * geometry.reach + 1), np.complex128)
+    room = (geometry.length + math.ceil(arrivals.paths[-1]) + 2) // PACK * PACK + 2 * PACK
+    scratch = (
+        aligned_empty(antennas, rows, room),
+        aligned_empty(antennas, rows),
+        aligned_empty(antennas, rows, rows),
+        aligned_empty(2 * rows - 1),
+    )
+    sides, paths = (_side(filters), _side(arrivals)), _paths(arrivals, prefix, prefix * bodies_only)
+    fill_taps(taps, *sides, paths, geometry.period, scratch, np.empty(outputs))
+    if not bodies_only:
+        taps *= math.sqrt(1 - prefix)
+    return taps
+
+
+def window_gains(channel: Response, windows: Real, rows: int, prefix: float) -> Complex:
+    """``[frame, user, antenna, subcarrier]``: the gain of a user's own chip, over all its paths.
+
+    Args:
+        windows: ``[frame, user]``, when the chip of each user's window begins.
+    """
+    gains = np.zeros((*channel.gains.shape[:3], rows), np.complex128)
+    given = np.require(channel.gains, np.complex128, ["C", "W"])
+    fill_own_gains(gains, given, channel.offsets - windows, _paths(channel, prefix, 0.0))
+    return gains
+
+
+def _paths(channel: Response, prefix: float, lead: float) -> Paths:
+    return channel.paths, np.exp(-2j * np.pi * channel.paths / (1 - prefix)), prefix, lead
+
+
+def _side(response: Response) -> Side:
+    pool, codes = response.signatures, response.codes
+    if pool.size <= codes.shape[1]:
+        used, places = np.arange(pool.size), np.array(codes, order="C")
+    else:
+        used, places = np.unique(codes, return_inverse=True)
+    chips = padded(pool.take(used))
+    gains = np.require(response.weights, np.complex128, ["C", "W"])
+    return chips, places.reshape(codes.shape), np.array(response.offsets, order="C"), gains

@@ -1,1 +1,0 @@
-"""The taps of OFDM behind a cyclic prefix, over gains that hold still. Start at coupling.py."""

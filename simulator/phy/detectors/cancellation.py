@@ -1,0 +1,199 @@
+"""Successive and parallel interference cancellation, with hard decisions."""
+
+import numpy as np
+
+from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.jit import njit, njit_no_alloc
+from simulator.kernels.packs import PACK, broadcast, load, store, times_j
+from simulator.phy.detection import Detection, Observation
+from simulator.phy.options import takes
+
+
+@takes(stages=1)
+def successive(observation: Observation) -> Detection:
+    """Decide the strongest user's whole stream, cancel it, and go on to the next strongest."""
+    order = np.argsort(-observation.gains.real.mean(axis=-1).round(12), axis=1, kind="stable")
+    return _cancelled(observation, order)
+
+
+@takes(stages=2)
+def parallel(observation: Observation) -> Detection:
+    """Cancel every user's last decisions from all the others at once, round after round."""
+    return _cancelled(observation, np.zeros((0, 0), np.int64))
+
+
+def uncancelled(
+    coupling: Complex, symbols: Complex, removed: Complex, noise_gain: Real, counted: range
+) -> Real:
+    """The mean power of the interference that a canceller failed to remove, over the noise gain.
+
+    Args:
+        coupling: The true one, laid out as in ``Observation``, as is ``noise_gain``.
+        symbols: ``[frame, user, symbol]``, as they were sent.
+        removed: As in ``Detection``.
+        counted: The symbols to average over.
+
+    Returns:
+        ``[2, user]``: from other users and from the user's own symbols, summed over the frames.
+    """
+    coupling, symbols, removed = (
+        np.ascontiguousarray(x, np.complex128) for x in (coupling, symbols, removed)
+    )
+    scale = np.ascontiguousarray(1 / np.maximum(noise_gain, 1e-300))
+    return _uncancelled(coupling, symbols, removed, scale, counted[0], len(counted))
+
+
+def _cancelled(observation: Observation, order: Integers) -> Detection:
+    """What is left after cancelling in turns of ``[frame, turn]``, or all at once with none."""
+    modem, shape = observation.constellation, observation.outputs.shape
+    estimates, removed = np.empty(shape, np.complex128), np.empty((2, *shape), np.complex128)
+    unit, scatter = np.ascontiguousarray(observation.noise_variances), np.empty((*shape[:2], 1))
+    _cancel(
+        np.ascontiguousarray(observation.coupling, np.complex128),
+        np.ascontiguousarray(observation.outputs, np.complex128),
+        np.ascontiguousarray(1 / observation.gains, np.complex128),
+        unit,
+        np.ascontiguousarray(order),
+        observation.stages,
+        modem.points,
+        0 if modem.levels is None else len(modem.levels),
+        (estimates, removed, scatter),
+    )
+    # The scatter about its own decisions is all that a canceller can see, and a wrong decision
+    # hides part of it. The LLRs of sic and pic therefore rest on engines/variances.py instead.
+    variances = unit * np.maximum(observation.noise_density, scatter)
+    return Detection(estimates, variances, removed=removed)
+
+
+@njit
+def _cancel(
+    coupling: Complex,
+    outputs: Complex,
+    inverses: Complex,
+    unit: Real,
+    order: Integers,
+    stages: int,
+    points: Complex,
+    levels: int,
+    found: tuple[Complex, Complex, Real],
+) -> None:
+    """Decide, subtract the decisions' interference from the outputs, and repeat for each stage.
+
+    Args:
+        coupling, outputs: As in ``Observation``.
+        inverses, unit: ``[frame, user, symbol or 1]``: one over its ``gains``, and its
+            ``noise_variances``.
+        order: ``[frame, turn]``, the users in turn for SIC, or empty for PIC.
+        found: The ``estimates`` and ``removed`` of a ``Detection``, and ``[frame, user, 1]``, the
+            mean square distance from the estimates to the decisions, over ``unit``.
+    """
+    (frames, users, symbols), (estimates, removed, scatter) = outputs.shape, found
+    reach, at_once = coupling.shape[4] // 2, len(order) == 0
+    decided = np.zeros((users, symbols + 2 * reach + PACK), np.complex128)
+    parts = np.zeros((2, symbols + PACK), np.complex128)
+    for frame in range(frames):
+        for j in range(users):
+            for n in range(symbols):
+                decided[j, reach + n] = 0
+        for _ in range(stages + at_once):
+            for turn in range(users):
+                j = turn if at_once else order[frame, turn]
+                _interference(coupling[frame], j, decided, parts)
+                inverse = inverses[frame, j, 0]
+                for n in range(symbols):
+                    if inverses.shape[2] > 1:
+                        inverse = inverses[frame, j, n]
+                    others, itself = parts[0, n], parts[1, n]
+                    removed[0, frame, j, n], removed[1, frame, j, n] = others, itself
+                    estimates[frame, j, n] = (outputs[frame, j, n] - others - itself) * inverse
+                if not at_once:
+                    _decide(estimates[frame, j], points, levels, decided[j, reach:])
+            for j in range(users if at_once else 0):
+                _decide(estimates[frame, j], points, levels, decided[j, reach:])
+        # The scatter is measured against each symbol's own energy, which a moving channel changes.
+        for j in range(users):
+            power, weight = 0.0, 1 / unit[frame, j, 0]
+            for n in range(symbols):
+                if unit.shape[2] > 1:
+                    weight = 1 / unit[frame, j, n]
+                miss = estimates[frame, j, n] - decided[j, reach + n]
+                power += (miss.real**2 + miss.imag**2) * weight
+            scatter[frame, j, 0] = power / symbols
+
+
+@njit_no_alloc
+def _decide(estimates: Complex, points: Complex, levels: int, decided: Complex) -> None:
+    """The nearest points; ``levels`` is the number on each axis of square QAM, or else 0."""
+    if len(points) == 2:
+        for n in range(len(estimates)):
+            decided[n] = -1.0 if estimates[n].real < 0 else 1.0
+    elif levels:
+        top, step = (levels - 1) / 2, np.sqrt(6 / (levels**2 - 1))
+        for n in range(len(estimates)):
+            x = min(max(np.floor(estimates[n].real * (1 / step)) + 0.5, -top), top)
+            y = min(max(np.floor(estimates[n].imag * (1 / step)) + 0.5, -top), top)
+            decided[n] = complex(x * step, y * step)
+    else:
+        for n in range(len(estimates)):
+            nearest, least = 0, np.inf
+            for label in range(len(points)):
+                miss = estimates[n] - points[label]
+                distance = miss.real**2 + miss.imag**2
+                nearest, least = label if distance < least else nearest, min(least, distance)
+            decided[n] = points[nearest]
+
+
+@njit_no_alloc
+def _interference(coupling: Complex, j: int, padded: Complex, parts: Complex) -> None:
+    """Fill ``parts[MAI or ISI, symbol]`` with the interference at output j in one frame.
+
+    Args:
+        coupling: ``[symbol or 1, output, user, lag]``.
+        padded: ``[user, reach + symbol]``, the symbols with silence around them.
+    """
+    rows, _, users, lags = coupling.shape
+    symbols = parts.shape[1] - PACK
+    for n in range(parts.shape[1]):
+        parts[0, n] = parts[1, n] = 0
+    for k in range(users):
+        part = int(k == j)
+        for lag in range(lags):
+            if k == j and lag == lags // 2:
+                continue
+            value = coupling[0, j, k, lag]
+            if rows > 1:
+                for n in range(symbols):
+                    parts[part, n] += coupling[n, j, k, lag] * padded[k, n + lag]
+            elif value != 0:
+                real, imag = broadcast(value.real), broadcast(value.imag)
+                source, sink = k * padded.shape[1] + lag, part * parts.shape[1]
+                for n in range(0, symbols, PACK):
+                    sent = load(padded, source + n)
+                    store(
+                        parts, sink + n, load(parts, sink + n) + real * sent + imag * times_j(sent)
+                    )
+
+
+@njit
+def _uncancelled(
+    coupling: Complex, symbols: Complex, removed: Complex, scale: Real, first: int, count: int
+) -> Real:
+    """``[MAI or ISI, user]``: the loop of ``uncancelled``, for ``count`` symbols from ``first``."""
+    (frames, users, window), reach = symbols.shape, coupling.shape[4] // 2
+    padded = np.zeros((users, window + 2 * reach + PACK), np.complex128)
+    parts, powers = np.zeros((2, window + PACK), np.complex128), np.zeros((2, users))
+    for frame in range(frames):
+        for j in range(users):
+            for n in range(window):
+                padded[j, reach + n] = symbols[frame, j, n]
+        for j in range(users):
+            _interference(coupling[frame], j, padded, parts)
+            for part in range(2):
+                power, weight = 0.0, scale[frame, j, 0]
+                for n in range(first, first + count):
+                    if scale.shape[2] > 1:
+                        weight = scale[frame, j, n]
+                    left = parts[part, n] - removed[part, frame, j, n]
+                    power += (left.real**2 + left.imag**2) * weight
+                powers[part, j] += power / count
+    return powers

@@ -1,0 +1,171 @@
+"""The decorrelator and the LMMSE detector, also for signatures that are linearly dependent.
+
+Both apply the inverse of the Gram matrix G plus a loading: none, or N0. Where G is singular the
+decorrelator is its pseudo-inverse, which is the limit of the LMMSE detector as N0 vanishes.
+
+A small loading D blows up whatever lies in the null space of G, and rounding then ruins the rest.
+The matrix Z = (G + D)^-1 D is 1 on the null space and nearly 0 off it, so a polynomial in Z takes
+that part out, with nothing but banded solves.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from simulator.arrays import Complex, Flags, Real
+from simulator.kernels.banded.factored import RIDGE, Factored, energies
+from simulator.kernels.jit import njit
+from simulator.kernels.weighted import weighted_sums
+from simulator.phy.detection import Detection, Observation, linear
+from simulator.phy.detectors.unmatched import detect_unmatched
+from simulator.phy.options import takes
+
+ILL_CONDITIONED = 1e4  # A frame with so much noise enhancement in some symbol takes more care.
+WIDEST_POWERS = 1e4  # In a pseudo-inverse, users weaker than this ratio count as this weak.
+WIDEST_LOADINGS = 1e8
+SINGULAR_WEIGHTS = 2**16  # Such frames take much memory, so only so many weights are found at once.
+
+
+@linear
+@takes()
+def decorrelator(observation: Observation) -> Detection:
+    """Solve for the symbols as if there were no noise: the pseudo-inverse of the Gram matrix."""
+    return _detect(observation, 0.0)
+
+
+@linear
+@takes()
+def lmmse(observation: Observation) -> Detection:
+    """The linear estimate of least mean square error, with its bias taken out."""
+    return _detect(observation, observation.noise_density)
+
+
+def _detect(observation: Observation, loading: float) -> Detection:
+    if observation.covariance is not None:
+        return detect_unmatched(observation, loading)
+    outputs, energy = observation.outputs, energies(observation.coupling)
+    factored = Factored(observation.coupling, outputs.shape[2], np.maximum(loading, RIDGE * energy))
+    diagonal, solved, weights = factored.invert_under(loading, outputs[:, None], observation.probes)
+    estimates, variances = solved[:, 0], np.empty(outputs.shape)
+    densities = float(loading), float(observation.noise_density)
+    ill_conditioned = np.flatnonzero(
+        _unbias(energy, factored.loading, diagonal, *densities, estimates, variances)
+    )
+    step = max(1, SINGULAR_WEIGHTS // (outputs.shape[1] ** 2 * outputs.shape[2]))
+    for part in (
+        ill_conditioned[start : start + step] for start in range(0, len(ill_conditioned), step)
+    ):
+        names = "outputs", "coupling", "probes", "noise_gain"
+        some = replace(observation, **{name: getattr(observation, name)[part] for name in names})
+        estimates[part], variances[part], weights[part] = _detect_singular(some, loading)
+    return Detection(
+        estimates, variances, weights, unsettled=_unsettled(observation, weights, diagonal)
+    )
+
+
+@njit
+def _unbias(
+    energy: Real,
+    added: Real,
+    diagonal: Real,
+    loading: float,
+    noise_density: float,
+    estimates: Complex,
+    variances: Real,
+) -> Flags:
+    """Unbias the estimates, fill in their variances, and flag ill-conditioned frames.
+
+    Args:
+        energy, added: ``[frame, user, symbol or 1]``, the Gram matrix's diagonal and its loading.
+        diagonal: The inverse's, ``[frame, user, symbol]`` as the estimates and variances are.
+    """
+    frames, users, symbols = diagonal.shape
+    ill_conditioned = np.zeros(frames, np.bool_)
+    for frame in range(frames):
+        for j in range(users):
+            worst = own = share = extra = 0.0
+            for n in range(symbols):
+                if n < energy.shape[2]:
+                    own, extra = energy[frame, j, n], added[frame, j, n]
+                    share = own / (own + loading)
+                entry, value = diagonal[frame, j, n], estimates[frame, j, n]
+                inverse = 1 / max(1 - extra * entry, 1e-12)
+                estimates[frame, j, n] = complex(value.real * inverse, value.imag * inverse)
+                variances[frame, j, n] = noise_density * entry * inverse
+                # Either the noise is enhanced, or stronger users nearly span the signature.
+                worst = max(worst, max(entry * own, share * inverse))
+            ill_conditioned[frame] |= worst > ILL_CONDITIONED
+    return ill_conditioned
+
+
+def _detect_singular(observation: Observation, loading: float) -> tuple[Complex, Real, Complex]:
+    """The estimates, variances and weights of frames whose Gram matrix may be singular."""
+    gram, symbols = observation.coupling, observation.outputs.shape[-1]
+    energy = energies(gram)
+    strongest = energy.max(axis=(1, 2), keepdims=True)
+    weakest = energy.min(axis=(1, 2), keepdims=True)
+    # The loading is as even as rounding allows: that picks the solution of least norm.
+    least = RIDGE * np.minimum(strongest, WIDEST_POWERS * energy)
+    least = np.maximum(least, energy * np.minimum(loading / weakest, 1) / WIDEST_LOADINGS)
+    factored = Factored(gram, symbols, np.maximum(loading, least))
+    shrink = RIDGE / (factored.loading / energy).min(axis=(1, 2), keepdims=True)
+    projector = Factored(gram, symbols, shrink * factored.loading)
+    ridge = projector.loading[:, None]
+
+    probes = _without_null_space(observation.unit_symbols(), lambda x: ridge * projector.solve(x))
+    solved = factored.solve_under(
+        loading, np.concatenate([probes, observation.outputs[:, None]], 1), 2
+    )
+    estimates = _without_null_space(solved[:, -1:], lambda x: projector.solve(ridge * x))[:, 0]
+    weights = solved[:, :-1].conj()
+
+    diagonal = factored.inverse_diagonal()
+    lost = factored.loading * diagonal  # The share of each symbol that others can mimic.
+    gain = np.maximum(1 - lost, 1e-12)
+    variances = observation.noise_density * diagonal / gain
+    # Under a loading that is not N0, the diagonal says nothing of the noise; the probe's does.
+    noise_gain = weighted_sums(weights, gram, observation.probes, weights.shape[1]).noise_gain
+    mixed = lost / gain + observation.noise_density * noise_gain[..., None] / gain**2
+    by_probe = (factored.loading > loading) & projector.dependent[:, None, None]
+    return estimates / gain, np.where(by_probe, mixed, variances), weights
+
+
+def _without_null_space(vectors: Complex, null_part: Callable[[Complex], Complex]) -> Complex:
+    """Apply (1 - Z)^4 (1 + 4 Z + 10 Z^2), which is flat at both Z = 0 and Z = 1."""
+    vectors = vectors + null_part(4 * vectors + 10 * null_part(vectors))
+    for _ in range(4):
+        vectors = vectors - null_part(vectors)
+    return vectors
+
+
+def _unsettled(observation: Observation, weights: Complex, diagonal: Real) -> Flags:
+    """``[frame]``: whether the answer in the middle of a frame depends on its ends."""
+    reaches_ends = _reaches_ends(weights, np.ascontiguousarray(observation.gains.real))
+    if observation.coupling.shape[1] == 1:  # In a long frame the weights can fade out too slowly.
+        symbols = diagonal.shape[-1]
+        reaches_ends |= diagonal[..., symbols // 4] < 0.99 * diagonal[..., symbols // 2]
+    return np.asarray(reaches_ends.any(axis=1) & (observation.reach > 0))
+
+
+@njit
+def _reaches_ends(weights: Complex, gains: Real) -> Flags:
+    """``[frame, user]``: whether the weights at either end are within 50 dB of their peak."""
+    frames, users, _, symbols = weights.shape
+    reaches = np.zeros((frames, users), np.bool_)
+    for frame in range(frames):
+        for j in range(users):
+            ends = 0.0
+            for step in range(symbols):
+                n, power = step - 1 if step else symbols - 1, 0.0
+                for k in range(users):
+                    weight, gain = (
+                        weights[frame, j, k, n],
+                        gains[frame, k, min(n, gains.shape[2] - 1)],
+                    )
+                    power += (weight.real**2 + weight.imag**2) * gain
+                ends = max(ends, power) if step < 2 else ends
+                reaches[frame, j] = ends > 1e-5 * power
+                if step and not reaches[frame, j]:
+                    break
+    return reaches
