@@ -73,8 +73,10 @@ def _in_cell(name: str) -> Iterator[Watch]:
     """HTML's own bar, redrawn in place. Rich's would need ipywidgets."""
     from IPython.display import DisplayHandle
 
-    handle, began = DisplayHandle(), time.monotonic()
-    latest, drawn = (0.0, "starting"), began
+    handle = DisplayHandle()
+    began = time.monotonic()
+    latest = (0.0, "starting")
+    drawn = began
 
     def bar(share: float, words: str) -> dict[str, str]:
         text = printable(f"{name}: {words}, {timedelta(seconds=round(time.monotonic() - began))}")
@@ -109,7 +111,8 @@ def _on_stderr(name: str) -> Iterator[Watch]:
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
-        task, logged = bar.add_task(printable(name), total=1.0), time.monotonic()
+        task = bar.add_task(printable(name), total=1.0)
+        logged = time.monotonic()
 
         def watch(share: float, words: str) -> None:
             nonlocal logged

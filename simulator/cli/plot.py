@@ -37,7 +37,8 @@ def plot(
 
     runs = [load_results(folder) for folder in folders]
     own = runs[0].folder or folders[0].with_name(f"{folders[0].stem}_figures")
-    folder, size = out or (own if len(runs) == 1 else Path("results/overlay")), size.lower()
+    folder = out or (own if len(runs) == 1 else Path("results/overlay"))
+    size = size.lower()
     with writing_to(folder):
         if len(runs) == 1 and not (x or measures or formats) and size == "page":
             written = save_report(runs[0], folder)

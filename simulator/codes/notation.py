@@ -69,17 +69,23 @@ class Tokens:
     """
 
     def __init__(self, pattern: re.Pattern[str], text: str, start: int = 0) -> None:
-        self.text, self._matches = text, pattern.finditer(text, start)
-        self.kind, self.word, self.position = "", "", 0
+        self.text = text
+        self._matches = pattern.finditer(text, start)
+        self.kind = ""
+        self.word = ""
+        self.position = 0
         self.advance()
 
     def advance(self) -> tuple[str, int]:
         """Move to the next token, and return the text and position of the one that is passed."""
-        passed, token = (self.word, self.position), next(self._matches, None)
+        passed = (self.word, self.position)
+        token = next(self._matches, None)
         if token is None:
             self.kind, self.word, self.position = "end", "", len(self.text) + 1
         else:
-            self.kind, self.word, self.position = str(token.lastgroup), token[0], token.start() + 1
+            self.kind = str(token.lastgroup)
+            self.word = token[0]
+            self.position = token.start() + 1
         return passed
 
     def accept(self, kind: str) -> str:

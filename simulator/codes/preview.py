@@ -12,7 +12,9 @@ from simulator.tables import counted, html_table
 
 _LINES = 16
 _SUBCARRIERS = 8
-_PHASES, _NUMBERS = 32, 8  # In one line.
+# In one line.
+_PHASES = 32
+_NUMBERS = 8
 
 
 def preview(

@@ -107,11 +107,13 @@ def receive(
     Args:
         needs_variances: False saves the work of finding them, and leaves those of the noise alone.
     """
-    reach, training = array_reach(link), link.receiver.training
+    reach = array_reach(link)
+    training = link.receiver.training
     if training < 1:
         raise ValueError("the adaptive receiver needs 1 or more symbols of training")
     data = Data.random(link, len(draw), rng)
-    points, first = constellation(link.modulation).points, link.counted.start
+    points = constellation(link.modulation).points
+    first = link.counted.start
     sizes = len(draw), link.measured
     estimates = np.zeros((*sizes, link.window), np.complex128)
     noiseless = np.zeros(estimates.shape, np.complex128)
@@ -147,13 +149,15 @@ def receive(
 
 def most_frames(link: Link) -> int:
     """The frames whose fits take some tens of milliseconds."""
-    size, training = weight_count(link), link.receiver.training
+    size = weight_count(link)
+    training = link.receiver.training
     return BATCH_EFFORT // (link.measured * (2**20 + 2 * training * size * min(training, size)))
 
 
 def shared_bytes(link: Link) -> int:
     """About the most memory that ``simulate`` takes for one frame, apart from its source."""
-    size, training = weight_count(link), link.receiver.training
+    size = weight_count(link)
+    training = link.receiver.training
     fit = 16 * (5 * training * size + 5 * min(training, size) ** 2)
     soft = (1 << link.bits_per_symbol) * bool(link.fec)
     streams = 24 * link.users * (training + link.window)

@@ -80,7 +80,8 @@ def receive(
     Args:
         needs_variances: False saves the work of finding them, and leaves the detector's own.
     """
-    link, draw = propagator.link, propagator.draw
+    link = propagator.link
+    draw = propagator.draw
     data = Data.random(link, len(draw), rng)
     symbols = data.symbols
     bank, training = receiver_filters(propagator, rng)
@@ -111,7 +112,8 @@ def error_variances(
         symbols: ``[frame, user, symbol]``, as they were sent.
         outputs: The filters' outputs for them, with the noise, from which the detection was made.
     """
-    link, draw = propagator.link, propagator.draw
+    link = propagator.link
+    draw = propagator.draw
     cancels = link.receiver.detector in (successive, parallel)
     # A user's own receiver need not state any variances on an uncoded link.
     unstated = np.asarray(detection.variances).dtype == object
@@ -180,10 +182,12 @@ def receiver_filters(
     propagator: Propagator, rng: np.random.Generator
 ) -> tuple[FilterBank, dict[str, Any]]:
     """The receiver's filters, and the fields of the tally that say how well it was trained."""
-    link, draw = propagator.link, propagator.draw
+    link = propagator.link
+    draw = propagator.draw
     if not link.receiver.pilot_energy:
         return perfect_knowledge(link, draw), {}
-    training, measured = propagator.train(rng), (slice(None), slice(link.measured))
+    training = propagator.train(rng)
+    measured = (slice(None), slice(link.measured))
     bank, undetermined = trained_filters(link, draw, training)
     truth = true_channel(link, draw, link.window // 2)
     error = bank.fingers(bank.believed[0]).gains - bank.fingers(truth).gains

@@ -63,7 +63,9 @@ def linear_outputs(
         weights: As in ``Detection``; ``None`` for the filters' own outputs.
         coupling: The true one, from the symbols to the filters' outputs.
     """
-    frames, probed, measured = np.arange(len(draw)), probes(link, draw), slice(link.measured)
+    frames = np.arange(len(draw))
+    probed = probes(link, draw)
+    measured = slice(link.measured)
 
     def taps_of(coupling: Complex) -> Taps:
         if weights is None:
@@ -119,7 +121,8 @@ def _weighted_tally(
         key: weighted_sums(weights, each, probes(link, draw), link.measured)
         for key, each in matrices.items()
     }
-    true, noise_gain = sums[id(coupling)], sums[id(bank.covariance)].noise_gain
+    true = sums[id(coupling)]
+    noise_gain = sums[id(bank.covariance)].noise_gain
     powers = over_noise(np.array([np.abs(true.own) ** 2, true.others, true.itself]), noise_gain)
     tally = Tally.of(np.zeros(len(draw), int), powers.sum(axis=1))
     expected = None if link.knows_channel else sums[id(bank.coupling)].own
@@ -145,7 +148,8 @@ def with_distortion(
         by_symbol = over_noise(np.abs(distortion) ** 2, bank.noise_gain)
         powers = by_symbol[:, measured, link.counted].mean(axis=-1)
     else:
-        weights, probed = weights[:, measured], probes(link, draw)[:, None]
+        weights = weights[:, measured]
+        probed = probes(link, draw)[:, None]
         noise_gain = weighted_sums(weights, bank.covariance, probed[:, 0], link.measured).noise_gain
         # While gains hold still, the probe's weights serve every counted symbol, shifted along.
         symbols = probed if link.channel.varying else np.arange(link.window)[link.counted]

@@ -24,7 +24,9 @@ def taps_bytes(link: Link) -> int:
 
 def chain_bytes(link: Link, *, factored: bool) -> int:
     """For the steps that the engines share; ``factored`` if the noise's covariance is needed."""
-    users, lags, window = link.users, 2 * link.reach + 1, link.window
+    users = link.users
+    lags = 2 * link.reach + 1
+    window = link.window
     total = 64 * users * users * lags * (window if link.channel.varying else 1)
     total += 16 * users * window * (lags + 8 + (1 << link.bits_per_symbol) * bool(link.fec))
     if link.receiver.multiuser or factored:
@@ -39,7 +41,9 @@ def detector_bytes(link: Link) -> int:
 
     What it needs for one frame at a time counts only where that alone is more than a batch's due.
     """
-    users, window, linear = link.users, link.window, is_linear(link.receiver.detector)
+    users = link.users
+    window = link.window
+    linear = is_linear(link.receiver.detector)
     weights = 16 * users * users * window
     total = 64 * users * users * (2 * link.reach + 1) + weights * linear
     total += 16 * users * window * (8 + (1 << link.bits_per_symbol) * bool(link.fec))
@@ -57,7 +61,8 @@ def training_bytes(link: Link) -> int:
 
 def samples_bytes(link: Link) -> int:
     """For the sampled signal at one antenna."""
-    users, moving = link.users, link.channel.varying
+    users = link.users
+    moving = link.channel.varying
     cells = 1 if link.geometry.whole else users * len(link.paths) + 1
     cells = min(cells, len(link.paths)) if link.channel.delays.whole else cells
     depth = cells * (3 if moving else 1) + 4 * link.waveform.one_signal

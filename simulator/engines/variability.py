@@ -5,7 +5,8 @@ from simulator.link.model import Link
 
 def is_steady(link: Link) -> bool:
     """Whether every frame has the same chance of error, so that no bad draw can lie unseen."""
-    channel, receiver = link.channel, link.receiver
+    channel = link.channel
+    receiver = link.receiver
     if channel.fading.model or channel.varying or receiver.pilot_energy:
         return False
     if receiver.random_timing or receiver.training:

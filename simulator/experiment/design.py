@@ -117,7 +117,8 @@ def design_for(
     )
     if problems:
         raise source.origin.refuse(problems)
-    count, most = specification.shape[0], max(link.users for link in links)
+    count = specification.shape[0]
+    most = max(link.users for link in links)
     if most < count:
         raise InputError(
             f"the set is to have {count} codes, but the sweep over users has no point with "

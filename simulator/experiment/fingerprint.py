@@ -112,7 +112,8 @@ def _chosen(data: dict[str, Any], model: type[Section]) -> dict[str, Any]:
         section = section_of(field)
         default = None if field.is_required() else field.get_default(call_default_factory=True)
         if section and isinstance(value, dict):
-            value, default = _chosen(value, section), None if default is None else {}
+            value = _chosen(value, section)
+            default = None if default is None else {}
         if value != plain_data(default):
             chosen[key] = value
     return chosen

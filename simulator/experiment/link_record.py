@@ -22,7 +22,9 @@ def link_record(link: Link, name_of: Namer) -> Record:
     Args:
         name_of: Stands in for a fading model or a detector.
     """
-    waveform, amplifier, fec = link.waveform, link.amplifier, link.fec
+    waveform = link.waveform
+    amplifier = link.amplifier
+    fec = link.fec
     always = {
         "signatures": link.signatures.digest,
         "users": link.users,

@@ -118,7 +118,8 @@ def plan(
 
     add_lone_users(config, curves)
     links = [(label, each) for index, label in enumerate(labels) for each in curves[index]]
-    hashes, used = FunctionHashes(), [each.settings for _, each in links]
+    hashes = FunctionHashes()
+    used = [each.settings for _, each in links]
     points = [point_of(label, each, hashes) for label, each in links]
     notices += dict.fromkeys(
         text for _, x in links for text in point_notices(x.settings, x.link, x.engine, x.entry)
@@ -144,7 +145,8 @@ def _default_name(stem: str, problems: list[Problem]) -> str:
 def point_of(label: str, built: LinkAtPoint, hasher: Hasher) -> Point:
     """Give a link its seed, its key and its stopping rule."""
     cells, settings, link, engine, entry, chip_duration = built
-    job, stop = Job(link, engine, point_seed(link, settings.seed)), settings.stop
+    job = Job(link, engine, point_seed(link, settings.seed))
+    stop = settings.stop
     key = point_key(link, settings.seed, engine, hasher)
     fixed_size = stop.min_bits == (stop.max_bits or 0)
     rule = Rule.of(job, stop)

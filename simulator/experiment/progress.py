@@ -42,7 +42,8 @@ class BatchQueue:
     """
 
     def __init__(self, point: Point, stored: list[Progress]) -> None:
-        self.point, rule = point, point.rule
+        self.point = point
+        rule = point.rule
         usable = [x.whole for x in stored if x.whole.exact or rule.passes(x.rule, x.whole.frames)]
         whole = max(usable, key=lambda tally: tally.frames, default=Tally())
         fresh = Progress(rule, whole, None, rule.stop_reason(point.job, whole))
@@ -61,13 +62,16 @@ class BatchQueue:
     @property
     def forecast(self) -> int:
         """The frames that the point will probably need."""
-        rule, whole = self.point.rule, self.progress.whole
+        rule = self.point.rule
+        whole = self.progress.whole
         shortfall = min(rule.achieved(self.point.job, whole) / rule.precision, 1e9)
         return min(max(rule.min_frames, int(max(whole.frames, 1) * shortfall**2)), rule.max_frames)
 
     def next_spans(self, seconds: float) -> Spans:
         """The batches for a task of about ``seconds``; none while more are unlikely to count."""
-        job, rule, start = self.point.job, self.point.rule, self.handed_out
+        job = self.point.job
+        rule = self.point.rule
+        start = self.handed_out
         if self.done or (self.running and not self.frames_a_second):
             return []
         limit = min(self.forecast, max(rule.min_frames, 3 * self.progress.whole.frames))
@@ -84,7 +88,8 @@ class BatchQueue:
 
     def take(self, spans: Spans, tallies: list[Tally], seconds: float) -> None:
         """Accept a finished task."""
-        job, rule = self.point.job, self.point.rule
+        job = self.point.job
+        rule = self.point.rule
         self.running -= 1
         self.frames_a_second = sum(frames for _, frames in spans) / max(seconds, 1e-6)
         self.early |= {start: tally for (start, _), tally in zip(spans, tallies, strict=True)}

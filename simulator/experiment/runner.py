@@ -87,7 +87,8 @@ def _run_queues(
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     running: dict[Any, tuple[BatchQueue, Spans]] = {}
     waiting = [batches for batches in dict.fromkeys(queues) if not batches.done]
-    save_at, watch_at = time.monotonic() + SAVE_SECONDS, 0.0
+    save_at = time.monotonic() + SAVE_SECONDS
+    watch_at = 0.0
     answered_at = time.monotonic()
     try:
         while waiting:

@@ -56,7 +56,8 @@ def side_of(target: float, rate: float, low: float, high: float, *, clearly: boo
     (-1, 0)
     """
     if clearly:
-        low, high = rate and rate * (low / rate) ** CLEARLY, rate + CLEARLY * (high - rate)
+        low = rate and rate * (low / rate) ** CLEARLY
+        high = rate + CLEARLY * (high - rate)
     return int(low > target) - int(high < target)
 
 

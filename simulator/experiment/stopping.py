@@ -11,7 +11,8 @@ from simulator.engines.variability import errs_in_bursts, is_steady
 from simulator.experiment.statistics import bit_error_rate, interval, side_of
 from simulator.link.model import Link
 
-MIN_BITS, MAX_BITS = 500_000, 100_000_000
+MIN_BITS = 500_000
+MAX_BITS = 100_000_000
 SETTLED = 30  # Weighted errors are trusted once they are spread as if over so many equal frames.
 
 
@@ -36,7 +37,8 @@ class Rule:
     @classmethod
     def of(cls, job: Job, stop: StopSettings) -> "Rule":
         """The rule that the settings give for a job."""
-        link, steady = job.link, is_steady(job.link)
+        link = job.link
+        steady = is_steady(job.link)
         least, most = (-(-bits // link.frame_bits) for bits in bit_limits(stop))
         least = max(least, stop.min_frames or (30 if steady else _frames_for_rare_draws(link)))
         if not steady:  # A bad draw leaves a user guessing; in the downlink, all of them.
@@ -45,7 +47,8 @@ class Rule:
             cluster = link.fec.block * link.fec.burst if link.fec else 0.0
             if errs_in_bursts(link):  # Along one user's frame, or across the users at one symbol.
                 cluster = max(cluster, link.user_bits / 2, link.measured * link.bits_per_symbol)
-        cluster, weighted_from = max(cluster, float(job.method.counts_errors)), 0
+        cluster = max(cluster, float(job.method.counts_errors))
+        weighted_from = 0
         if not job.method.counts_errors and can_tilt(link):
             weighted_from = _frames_for_rare_draws(link) if link.can_interfere else 1
         return cls(stop.precision, min(least, most), most, cluster, weighted_from)
@@ -55,7 +58,9 @@ class Rule:
         bits = job.link.frame_bits
         if tally.exact:
             return tally.errors / bits, tally.errors / bits
-        errors, squares, cluster = tally.errors, tally.errors_squared, self.cluster
+        errors = tally.errors
+        squares = tally.errors_squared
+        cluster = self.cluster
         if 0 < self.weighted_from <= tally.frames and 0 < SETTLED * squares <= errors**2:
             cluster = min(cluster, 3 * squares / errors)  # Thrice the frame of a typical error.
         counted = job.method.counts_errors

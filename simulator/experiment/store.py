@@ -90,7 +90,8 @@ class Store:
         if self.folder is None:
             return
         for batches in queues:
-            now, key = batches.progress, batches.point.key
+            now = batches.progress
+            key = batches.point.key
             if now.tally.frames:
                 self.points[key] = [x for x in self.progress(key) if x.rule != now.rule] + [now]
         points = {key: [asdict(x) for x in each] for key, each in self.points.items()}

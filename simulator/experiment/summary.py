@@ -32,10 +32,12 @@ MOST_BINS = 257
 def summarise(experiment: Experiment, progress: list[Progress], folder: Path | None) -> Results:
     """The results of the points that have stopped."""
     done = [(x, y) for x, y in zip(experiment.points, progress, strict=True) if y.stopped_by]
-    extra, units = _extra_columns([point.job.link for point in experiment.points]), experiment.units
+    extra = _extra_columns([point.job.link for point in experiment.points])
+    units = experiment.units
     places: dict[tuple[str, str], int] = {}
     codes: list[CodeFacts] = []
-    points, single_user = [], SingleUserTheory(experiment.axes, experiment.config)
+    points = []
+    single_user = SingleUserTheory(experiment.axes, experiment.config)
     compares = any(map(is_rival, experiment.config["codes"]))
     paprs: dict[tuple[object, ...], float] = {}
     for point, _ in done:
@@ -43,7 +45,8 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
         place = places.setdefault((point.label, link.signatures.digest), len(codes))
         if place == len(codes):
             codes.append(code_facts(point.label, link.signatures))
-        theory, edges = single_user.at(point), _zone_edges(point, units.get(SPREAD))
+        theory = single_user.at(point)
+        edges = _zone_edges(point, units.get(SPREAD))
         best = list(point.best_codes) if point.best_codes else None
         signal = place, link.waveform, link.period, link.oversampling, link.modulation
         if compares and signal not in paprs:
@@ -136,7 +139,8 @@ def _extra_columns(links: list[Link]) -> list[str]:
 
 
 def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
-    link, tally = point.job.link, progress.tally
+    link = point.job.link
+    tally = progress.tally
     frames = point.rule.min_frames if tally.exact else tally.frames
     low, high = point.rule.interval(point.job, tally)
     mai, isi = interference_ratios(link, tally)
@@ -156,7 +160,8 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     }  # fmt: skip
     row |= dict.fromkeys(extra)
     if link.receiver.pilot_energy:
-        row["pilot_mse"], row["pilot_bound"] = tally.pilot_error / frames, link.pilot_bound
+        row["pilot_mse"] = tally.pilot_error / frames
+        row["pilot_bound"] = link.pilot_bound
     if link.receiver.estimates_delays:
         row["timing_rmse"] = math.sqrt(tally.timing_error / tally.frames) * point.chip_duration
     if link.amplifier:
@@ -176,7 +181,8 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
 def _zone_edges(point: Point, unit: str | None) -> dict[str, float]:
     """The zone's edge in the experiment's chips, and in the unit of a swept delay."""
     link = point.job.link
-    edge, spread = zone_edge(link), link.channel.delays.extent
+    edge = zone_edge(link)
+    spread = link.channel.delays.extent
     if edge is None:
         return {}
     chips = edge * point.chip_duration

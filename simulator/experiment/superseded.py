@@ -79,7 +79,8 @@ def rekey_format_1(points: Points, experiment: Experiment) -> dict[str, str]:
     keys: dict[str, str] = {}
     old = {key for key, each in points.items() if any(x.revision == 0 for x in each)}
     for point in experiment.points if old else ():
-        link, engine = point.job.link, point.job.engine
+        link = point.job.link
+        engine = point.job.engine
         functions = link.channel.fading.model, link.receiver.detector
         own = [x for x in functions if x is not None and not is_built_in(x)]
         if (own or link.channel.varying) and point.key not in points:
@@ -107,9 +108,13 @@ def supersede(
         For the key of each point that must be simulated again, why, and where its old row is.
     """
     why = {x.key: CHANGED for x in shown if x.key not in points}
-    changed, valid, counted = bool(why), {}, []
+    changed = bool(why)
+    valid = {}
+    counted = []
     for point in experiment.points:
-        link, engine, stored = point.job.link, point.job.engine, points.get(point.key, [])
+        link = point.job.link
+        engine = point.job.engine
+        stored = points.get(point.key, [])
         reasons = [corrected_since(x.revision, link, engine, x.tally) for x in stored]
         if named := dict.fromkeys(itertools.chain(*reasons)):
             why[point.key] = f"this release corrects {', and '.join(named)}"

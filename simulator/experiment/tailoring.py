@@ -33,7 +33,8 @@ def tailor_curves(
             if point.link.signatures.codes in codes.specifications:
                 sharing[point.link.signatures].append(place)
         for pool, places in sharing.items():
-            specification, first = codes.specifications[pool.codes], points[places[0]]
+            specification = codes.specifications[pool.codes]
+            first = points[places[0]]
             links = [points[place].link for place in places]
             try:
                 if first.entry.assign not in (None, "first"):

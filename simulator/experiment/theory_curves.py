@@ -78,7 +78,8 @@ class SingleUserTheory:
         Args:
             theory: The single-user BER at the point itself, if it has one.
         """
-        link, found = self._untrained(point), {}
+        link = self._untrained(point)
+        found = {}
         fading = link.channel.fading
         for key, following in self._next.items():
             start = point.cells[key]

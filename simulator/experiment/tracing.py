@@ -87,7 +87,8 @@ def _traced_link(experiment: Experiment) -> TracedLink:
 
 
 def _description(link: Link) -> str:
-    receiver, options = link.receiver, asdict(link.waveform).items()
+    receiver = link.receiver
+    options = asdict(link.waveform).items()
     names = [name for name, each in DETECTORS.items() if each is receiver.detector]
     parts = [
         counted(link.users, "user"),

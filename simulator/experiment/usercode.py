@@ -140,7 +140,8 @@ class _Walk:
         return [list(x) if isinstance(x, Iterator) else x for x in state]
 
     def _function(self, function: types.FunctionType) -> list[Any]:
-        code, cells = function.__code__, {}
+        code = function.__code__
+        cells = {}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # Not yet assigned.
                 cells[name] = cell.cell_contents

@@ -48,7 +48,8 @@ def padded(rows: Complex) -> Complex:
     array([[1., 1., 0., 0., 0., 0.]])
     """
     longer = aligned_empty(*rows.shape[:-1], rows.shape[-1] + PACK)
-    longer[..., :-PACK], longer[..., -PACK:] = rows, 0
+    longer[..., :-PACK] = rows
+    longer[..., -PACK:] = 0
     return longer
 
 

@@ -68,13 +68,16 @@ def fill_taps(
     """
     wanted, wanted_places, windows, weights = filters
     sent, sent_places, offsets, gains = arrivals
-    (frames, outputs, users, lags), heard = taps.shape, scratch[0]
-    (antennas, rows, room), length = heard.shape, sent.shape[2] - PACK
+    frames, outputs, users, lags = taps.shape
+    heard = scratch[0]
+    antennas, rows, room = heard.shape
+    length = sent.shape[2] - PACK
     for frame in range(frames):
         for j in range(outputs):
             sizes[j] = _largest(weights[frame, j])
         for k in range(users):
-            built, floor = -1.0, ROUNDING * _largest(gains[frame, k])
+            built = -1.0
+            floor = ROUNDING * _largest(gains[frame, k])
             for j in range(outputs):
                 late = offsets[frame, k] - windows[frame, j]
                 whole = math.floor(late + SLIVER)
@@ -84,8 +87,10 @@ def fill_taps(
                     _through_channel(scratch, code, gains[frame, k], built, paths)
                 code = wanted[wanted_places[frame, j]]
                 for lag in range(lags):
-                    shift, packed = whole + (lag - lags // 2) * period, broadcast(0.0)
-                    first, last = max(shift, 0), min(length, room - PACK + shift)
+                    shift = whole + (lag - lags // 2) * period
+                    packed = broadcast(0.0)
+                    first = max(shift, 0)
+                    last = min(length, room - PACK + shift)
                     for antenna, m in np.ndindex(antennas if first < last else 0, rows):
                         a = m * (length + PACK) + first
                         b = (antenna * rows + m) * room + first - shift
@@ -102,8 +107,11 @@ def _through_channel(
     scratch: Scratch, code: Complex, gains: Complex, late: float, paths: Paths
 ) -> None:
     """Fill the first of ``scratch`` for a code that arrives ``late`` in window 0."""
-    (heard, direct, leaked, overlaps), (delays, rotations, prefix, lead) = scratch, paths
-    (antennas, rows, room), length, body = heard.shape, code.shape[1] - PACK, 1 - prefix
+    heard, direct, leaked, overlaps = scratch
+    delays, rotations, prefix, lead = paths
+    antennas, rows, room = heard.shape
+    length = code.shape[1] - PACK
+    body = 1 - prefix
     for at in range(0, heard.size, PACK):
         store(heard, at, broadcast(0.0))
     # Tone 1 is the conjugate of a path's rotation where its chip ends, and this times that where it
@@ -117,10 +125,12 @@ def _through_channel(
             if closes - opens < SLIVER:
                 continue
             if not met:
-                met, by_step = True, phasor((step - late) / body)
+                met = True
+                by_step = phasor((step - late) / body)
                 for at in range(direct.size):
                     direct.flat[at] = 0
-            rotation, fills = by_step * rotations[path], closes - opens > 1 - SLIVER
+            rotation = by_step * rotations[path]
+            fills = closes - opens > 1 - SLIVER
             if not fills:
                 for at in range(0 if leaks else leaked.size):
                     leaked.flat[at] = 0
@@ -159,9 +169,12 @@ def _covered(lag: float, prefix: float, lead: float) -> tuple[float, float]:
 def _overlaps(out: Complex, width: float, first: complex, last: complex) -> None:
     """The integrals of exp(j 2 pi d t), with d = 0 in the middle, given both ends for d = 1."""
     middle = len(out) // 2
-    out[middle], early, late = width, 1 + 0j, 1 + 0j
+    out[middle] = width
+    early = 1 + 0j
+    late = 1 + 0j
     for apart in range(1, middle + 1):
-        early, late = early * first, late * last
+        early = early * first
+        late = late * last
         out[middle + apart] = (late - early) * complex(0, -0.5 / (math.pi * apart))
         out[middle - apart] = out[middle + apart].conjugate()
 

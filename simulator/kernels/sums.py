@@ -26,11 +26,21 @@ def sum_rows(
     """
     x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = broadcast(0.0)
     for i in range(np.uint64(len(places))):
-        at, real, imag = origin + places[i], broadcast(weights[i].real), broadcast(weights[i].imag)
-        a, b = load(rows, at), load(rows, at + PACK)
-        x0, y0, x1, y1 = x0 + real * a, y0 + imag * a, x1 + real * b, y1 + imag * b
-        a, b = load(rows, at + 2 * PACK), load(rows, at + 3 * PACK)
-        x2, y2, x3, y3 = x2 + real * a, y2 + imag * a, x3 + real * b, y3 + imag * b
+        at = origin + places[i]
+        real = broadcast(weights[i].real)
+        imag = broadcast(weights[i].imag)
+        a = load(rows, at)
+        b = load(rows, at + PACK)
+        x0 = x0 + real * a
+        y0 = y0 + imag * a
+        x1 = x1 + real * b
+        y1 = y1 + imag * b
+        a = load(rows, at + 2 * PACK)
+        b = load(rows, at + 3 * PACK)
+        x2 = x2 + real * a
+        y2 = y2 + imag * a
+        x3 = x3 + real * b
+        y3 = y3 + imag * b
     store(out, start, x0 + times_j(y0))
     store(out, start + PACK, x1 + times_j(y1))
     store(out, start + 2 * PACK, x2 + times_j(y2))
@@ -47,8 +57,10 @@ def inner_product(
     """
     x = y = broadcast(0.0)
     for at in range(0, count, step):
-        one, other = load(left, left_start + at), load(right, right_start + at)
-        x, y = x + reals(one) * other, y + imags(one) * other
+        one = load(left, left_start + at)
+        other = load(right, right_start + at)
+        x = x + reals(one) * other
+        y = y + imags(one) * other
     return x - times_j(y)
 
 
@@ -69,8 +81,11 @@ def fill_phasors(out: Complex, cycles: Real) -> None:
     """
     for i in range(len(cycles)):
         angle = (cycles[i] - np.rint(cycles[i])) * (math.pi / 2)  # A quarter, doubled twice below.
-        square, x, y = angle * angle, 0.0, 0.0
+        square = angle * angle
+        x = 0.0
+        y = 0.0
         for n in range(len(COSINE)):
-            x, y = x * square + COSINE[n], y * square + SINE[n]
+            x = x * square + COSINE[n]
+            y = y * square + SINE[n]
         x, y = x * x - square * y * y, 2 * x * y * angle
         out[i] = complex(x * x - y * y, 2 * x * y)

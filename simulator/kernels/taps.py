@@ -76,7 +76,8 @@ class Taps(NamedTuple):
 def _scatter(taps: Taps, dense: Complex) -> None:
     """Write the taps into ``dense[frame, output, user, lag + reach]``."""
     own, starts, users, lags, values = taps
-    (frames, outputs), reach = own.shape, dense.shape[3] // 2
+    frames, outputs = own.shape
+    reach = dense.shape[3] // 2
     for frame in range(frames):
         for j in range(outputs):
             for tap in range(starts[frame * outputs + j], starts[frame * outputs + j + 1]):
@@ -137,10 +138,12 @@ def convolve(coupling: Complex, symbols: Complex) -> Complex:
 @njit
 def _convolve(coupling: Complex, symbols: Complex, outputs: Complex) -> None:
     """Fill ``outputs[frame, output, symbol]``: the loop of ``convolve``, which gives the axes."""
-    (frames, rows, _, users, lags), count = coupling.shape, symbols.shape[2]
+    frames, rows, _, users, lags = coupling.shape
+    count = symbols.shape[2]
     padded = np.zeros((users, count + lags + PACK), np.complex128)
     heard = np.zeros(count + PACK, np.complex128)
-    values, places = np.zeros(users * lags, np.complex128), np.zeros(users * lags, np.int64)
+    values = np.zeros(users * lags, np.complex128)
+    places = np.zeros(users * lags, np.int64)
     for frame in range(frames):
         for k in range(users):
             for n in range(count):
@@ -157,10 +160,8 @@ def _convolve(coupling: Complex, symbols: Complex, outputs: Complex) -> None:
             live = 0
             for k in range(users):
                 for lag in range(lags):
-                    values[live], places[live] = (
-                        coupling[frame, 0, j, k, lag],
-                        k * padded.shape[1] + lag,
-                    )
+                    values[live] = coupling[frame, 0, j, k, lag]
+                    places[live] = k * padded.shape[1] + lag
                     live += values[live] != 0
             for n in range(0, count, PACK):
                 real = imag = broadcast(0.0)

@@ -79,11 +79,14 @@ def _weighted_taps(
         own, powers: ``[frame, estimate]`` and ``[3, frame, estimate]``, for ``WeightedSums``.
         kept: ``[frame, estimate, user, symbol]``, filled with the taps unless it is empty.
     """
-    (frames, rows, _, users, lags), symbols = coupling.shape, weights.shape[3]
-    reach, length = lags // 2, (lags * users + PACK - 1) // PACK * PACK
+    frames, rows, _, users, lags = coupling.shape
+    symbols = weights.shape[3]
+    reach = lags // 2
+    length = (lags * users + PACK - 1) // PACK * PACK
     heard = np.zeros((rows, users, length), np.complex128)  # By lag and then by user, as the taps.
     taps = np.zeros(symbols * users + length + PACK, np.complex128)
-    live, values = np.zeros(users, np.int64), np.zeros(users, np.complex128)
+    live = np.zeros(users, np.int64)
+    values = np.zeros(users, np.complex128)
     for frame in range(frames):
         for n in range(rows):
             for i in range(users):
@@ -91,18 +94,24 @@ def _weighted_taps(
                     for lag in range(lags):
                         heard[n, i, lag * users + k] = coupling[frame, n, i, k, lag]
         for j in range(own.shape[1]):
-            count, low, high = 0, symbols, 0
+            count = 0
+            low = symbols
+            high = 0
             for i in range(users):
                 anything = 0
                 for n in range(2 * symbols):
                     anything |= bits[frame, j, i, n]
                 if anything << 1:  # The sign of a zero does not count.
-                    first, last = 0, symbols
+                    first = 0
+                    last = symbols
                     while first < low and weights[frame, j, i, first] == 0:
                         first += 1
                     while last > high and weights[frame, j, i, last - 1] == 0:
                         last -= 1
-                    live[count], count, low, high = i, count + 1, first, last
+                    live[count] = i
+                    count = count + 1
+                    low = first
+                    high = last
             for n in range(low, high):
                 for place in range(count):
                     values[place] = weights[frame, j, live[place], n]
@@ -132,6 +141,8 @@ def _weighted_taps(
                     weight = weights[frame, j, live[place], n]
                     tap = taps[np.uint64((n + reach) * users + live[place])]
                     noise += tap.real * weight.real + tap.imag * weight.imag
-            powers[0, frame, j], powers[1, frame, j], powers[2, frame, j] = others, itself, noise
+            powers[0, frame, j] = others
+            powers[1, frame, j] = itself
+            powers[2, frame, j] = noise
             for at in range(low * users, (high - 1) * users + length, PACK):
                 store(taps, at, broadcast(0.0))

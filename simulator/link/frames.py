@@ -97,7 +97,8 @@ def perfect_knowledge(link: Link, draw: Draw) -> FilterBank:
         return perfect_csi_filters(link, draw, true_channel(link, draw))
     gains = node_gains(draw, np.zeros(1), symbol_middles(link, draw), link.period, link.window)
     joined = np.moveaxis(gains[..., 0, :], -1, 0).reshape(-1, *gains.shape[1:-2])
-    codes, offsets = np.tile(draw.codes, (link.window, 1)), np.tile(draw.offsets, (link.window, 1))
+    codes = np.tile(draw.codes, (link.window, 1))
+    offsets = np.tile(draw.offsets, (link.window, 1))
     return perfect_csi_filters(
         link, draw, _response(link, codes, offsets, np.ascontiguousarray(joined))
     )

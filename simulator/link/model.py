@@ -225,7 +225,8 @@ class Link:
     @cached_property
     def geometry(self) -> Geometry:
         """Where the users' symbols can lie against each other."""
-        delays, receiver = self.channel.delays, self.receiver
+        delays = self.channel.delays
+        receiver = self.receiver
         errors = np.atleast_1d(receiver.timing_error)
         whole_timing = not (receiver.random_timing or (errors % 1).any())
         sizes = self.subcarriers, self.length, self.period

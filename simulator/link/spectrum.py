@@ -25,7 +25,9 @@ class Spectrum:
     """
 
     def __init__(self, samples: Complex, rate: float, centre: float, width: float) -> None:
-        self.rate, self.width, count = rate, width, len(samples)
+        self.rate = rate
+        self.width = width
+        count = len(samples)
         inside = (np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5) / count
         taper = np.sin(np.pi * np.minimum(inside / TAPER, 0.5)) ** 2
         lowest = round((centre / rate - 0.5) * count)

@@ -78,7 +78,8 @@ def closed_form_ber(link: Link) -> float | None:
         weights = tail_weights(link.modulation)
         distances = (2 * np.arange(len(weights)) + 1) * constellation(link.modulation).radius
         terms = zip(weights, distances**2, np.full(len(weights), np.pi / 2), strict=True)
-    total, (nodes, shares) = 0.0, _rule()
+    total = 0.0
+    nodes, shares = _rule()
     for weight, squared, limit in terms:
         angle = (nodes + 1) * limit / 2
         transform = _energy_transform(link, energies, snr * squared / np.sin(angle) ** 2)
@@ -125,7 +126,8 @@ def _rows_alike(link: Link) -> bool:
 
 def _fills_window(link: Link) -> bool:
     """Whether all paths of a measured user arrive within the prefix of its FFT window."""
-    delays, lags = link.channel.delays, np.zeros(1)
+    delays = link.channel.delays
+    lags = np.zeros(1)
     if link.waveform.clocked and delays.fixed is not None:
         lags = np.array(delays.fixed)[link.order[: link.measured]] % 1
     elif link.waveform.clocked and delays.fractional:
@@ -140,7 +142,8 @@ def _turns_echoes(link: Link) -> bool:
 
 def _parts_paths(link: Link) -> bool:
     """Whether the measured codes do not correlate with their own echoes."""
-    pool, fading = link.signatures, link.channel.fading
+    pool = link.signatures
+    fading = link.channel.fading
     if len(link.paths) == 1:
         return True
     if pool.layout.extension:  # Fingers that share no signal then still share noise.
@@ -165,7 +168,8 @@ def _parts_paths(link: Link) -> bool:
 
 def _branch_energies(link: Link) -> Real | None:
     """``[path, band]``: the mean energies of the parts that fade by themselves on one antenna."""
-    fading, waveform = link.channel.fading, link.waveform
+    fading = link.channel.fading
+    waveform = link.waveform
     powers = np.array(fading.powers)
     [rows] = _row_energies(link, _measured_places(link)[:1])
     bands = (rows if fading.independent else rows.sum(keepdims=True)) * waveform.captured_energy
@@ -191,7 +195,8 @@ def _branch_energies(link: Link) -> Real | None:
 
 def _energy_transform(link: Link, energies: Real, s: Real) -> Real | None:
     """The mean of exp(-s E) over the energy E of a symbol that all antennas collect."""
-    fading, load = link.channel.fading, s[:, None, None] * energies
+    fading = link.channel.fading
+    load = s[:, None, None] * energies
     if fading.model is None:
         logs = -load
     elif fading.model is nakagami:

@@ -49,7 +49,8 @@ def finger_gram(link: Link, codes: Integers, delays: Real) -> Complex:
 def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterBank, Flags]:
     """Filters for the gains that the training gives, and the frames that it left undetermined."""
     senders = slice(link.pilots.senders)
-    gram, believed_delays = training.gram, draw.delays + training.timing_errors
+    gram = training.gram
+    believed_delays = draw.delays + training.timing_errors
     if gram is None:
         gram = finger_gram(link, draw.codes[:, senders], believed_delays[:, senders])
     outputs = training.outputs
@@ -74,6 +75,7 @@ def delay_search(link: Link) -> DelaySearch | None:
     if not link.receiver.estimates_delays:
         return None
     energies = (link.pilots.symbols * link.amplitudes)[: link.pilots.senders] ** 2
-    sizes, channel = (link.subcarriers, link.length), link.channel
+    sizes = (link.subcarriers, link.length)
+    channel = link.channel
     snrs = energies / link.noise_density
     return DelaySearch(link.waveform, *sizes, channel.delays, channel.fading, snrs, link.bands)

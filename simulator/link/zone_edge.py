@@ -33,7 +33,9 @@ def zone_edge(link: Link) -> float | None:
 
 def _rows_cancel(link: Link) -> bool:
     """Whether the filters put out the codes' own correlation sums, with all rows alike."""
-    channel, receiver, waveform = link.channel, link.receiver, link.waveform
+    channel = link.channel
+    receiver = link.receiver
+    waveform = link.waveform
     if channel.varying or link.bands > 1 or link.amplifier or receiver.training:
         return False
     # The edge speaks of larger delays too, which may turn the bands although this link's do not.

@@ -47,7 +47,8 @@ class Observation:
     def unit_symbols(self) -> Complex:
         """``[frame, user, user, symbol]``: for each user, a 1 at its measured symbol."""
         frames, users, symbols = self.outputs.shape
-        units, each = np.zeros((frames, users, users, symbols), np.complex128), np.arange(users)
+        units = np.zeros((frames, users, users, symbols), np.complex128)
+        each = np.arange(users)
         units[np.arange(frames)[:, None], each, each, self.probes[:, None]] = 1
         return units
 

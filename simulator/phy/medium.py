@@ -78,7 +78,9 @@ class RectangularChips:
         fastest: float,
         prefix: float = 0.0,
     ) -> None:
-        self.carriers, self.fastest, self.prefix = carriers, fastest, prefix
+        self.carriers = carriers
+        self.fastest = fastest
+        self.prefix = prefix
         self.sent = carriers.sent if carriers else np.zeros(1)
         self.received = carriers.received if carriers else np.zeros(1)
         instants = [np.zeros(1), arrivals.ravel(), fingers.ravel(), fingers.ravel() + prefix]
@@ -94,7 +96,9 @@ class RectangularChips:
 
     def send(self, chips: Complex, arrival: float, gain: Gain) -> None:
         """Add a path's ``[..., subcarrier, chip]``."""
-        start, part, count = math.floor(arrival), arrival % 1, chips.shape[-1]
+        start = math.floor(arrival)
+        part = arrival % 1
+        count = chips.shape[-1]
         gains = gain(self.knots - part, count + 1)
         if self.averaged and len(gains) > 1:
             gains = np.tensordot(_gauss_legendre(len(gains))[1], gains, 1)[None]
@@ -104,7 +108,8 @@ class RectangularChips:
                 :, tone_numbers(len(self.sent), gains.shape[1]).clip(0, gains.shape[1] - 1)
             ]
         early, late = (gains, gains) if gains.shape[-1] == 1 else (gains[..., :-1], gains[..., 1:])
-        cell, chips = self.edges.searchsorted(part), chips[..., None, :, :]
+        cell = self.edges.searchsorted(part)
+        chips = chips[..., None, :, :]
         self.steps[cell, ..., start : start + count] += chips * (
             early * _rotations(self.sent, part + self.prefix)
         )
@@ -115,7 +120,8 @@ class RectangularChips:
 
     def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
         """Sample the signal, add white noise, and integrate it on each subcarrier."""
-        amplitudes, integrals = self.steps[0], self.integrals
+        amplitudes = self.steps[0]
+        integrals = self.integrals
         for cell, width in enumerate(np.diff(self.edges, append=1.0).tolist()):
             if cell:
                 amplitudes += self.steps[cell]
@@ -135,7 +141,8 @@ class RectangularChips:
     def receive(self, arrival: float, count: int) -> Complex:
         """``[..., subcarrier, chip]``: the output of the filter matched to each chip."""
         start, opens = divmod(arrival + self.prefix, 1)
-        end, closes = math.floor(arrival) + 1, arrival % 1
+        end = math.floor(arrival) + 1
+        closes = arrival % 1
         first = slice(int(start), int(start) + count)
         if self.carriers is None and not opens:
             return self.integrals[-1][..., first]

@@ -105,15 +105,21 @@ def random_labels(rng: np.random.Generator, shape: tuple[int, ...], bits: int) -
 @njit
 def _nearest(x: Real, y: Real, across: Real, up: Real) -> Bytes:
     """``[value]``: the label of the point (across, up)[label] nearest to each (x, y)[value]."""
-    labels, least = np.empty(len(x), np.uint8), np.empty(_RUN)
+    labels = np.empty(len(x), np.uint8)
+    least = np.empty(_RUN)
     for first in range(0, len(x), _RUN):
-        xs, ys, found = x[first : first + _RUN], y[first : first + _RUN], labels[first:]
+        xs = x[first : first + _RUN]
+        ys = y[first : first + _RUN]
+        found = labels[first:]
         for n in range(len(xs)):
-            least[n], found[n] = np.inf, 0
+            least[n] = np.inf
+            found[n] = 0
         for label in range(len(across)):
-            a, b = across[label], up[label]
+            a = across[label]
+            b = up[label]
             for n in range(len(xs)):
-                distance, before = a * a + b * b - 2 * a * xs[n] - 2 * b * ys[n], least[n]
+                distance = a * a + b * b - 2 * a * xs[n] - 2 * b * ys[n]
+                before = least[n]
                 found[n] = max(found[n], np.uint8(label * (distance < before)))
                 least[n] = distance if distance < before else before
     return labels
@@ -122,16 +128,20 @@ def _nearest(x: Real, y: Real, across: Real, up: Real) -> Bytes:
 @njit
 def _distance_gaps(x: Real, y: Real, across: Real, up: Real, bits: int) -> Real:
     """``[value, bit]``: the least squared distance to a point with a 1, less that with a 0."""
-    gaps, least = np.empty((len(x), bits)), np.empty((2 * bits, _RUN))
+    gaps = np.empty((len(x), bits))
+    least = np.empty((2 * bits, _RUN))
     for first in range(0, len(x), _RUN):
-        xs, ys = x[first : first + _RUN], y[first : first + _RUN]
+        xs = x[first : first + _RUN]
+        ys = y[first : first + _RUN]
         least.fill(np.inf)
         for label in range(len(across)):
-            a, b = across[label], up[label]
+            a = across[label]
+            b = up[label]
             for bit in range(bits):
                 row = 2 * bit + (label >> (bits - 1 - bit) & 1)
                 for n in range(len(xs)):
-                    distance, before = a * a + b * b - 2 * a * xs[n] - 2 * b * ys[n], least[row, n]
+                    distance = a * a + b * b - 2 * a * xs[n] - 2 * b * ys[n]
+                    before = least[row, n]
                     least[row, n] = distance if distance < before else before
         for bit in range(bits):
             for n in range(len(xs)):

@@ -18,7 +18,8 @@ def spread(symbols: Complex, code: Complex, period: int) -> Complex:
     >>> spread(np.array([1, -1]), np.array([[1, 2, 3]]), period=2).real.round(9) + 0.0
     array([[ 1.,  2.,  2., -2., -3.,  0.]])
     """
-    pieces, count = _pieces(code, period), symbols.shape[-1]
+    pieces = _pieces(code, period)
+    count = symbols.shape[-1]
     # In each period, the symbol that each piece of the code belongs to.
     owners = np.zeros((*symbols.shape[:-1], 1, count + len(pieces) - 1, len(pieces)), complex)
     for start in range(len(pieces)):

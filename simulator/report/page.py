@@ -18,7 +18,10 @@ from simulator.results.ranking import is_comparison, ranking_tables
 from simulator.results.table import summary_table
 
 # The frame of a correlation plot, in the units of its SVG.
-LEFT, WIDTH, BOTTOM, HEIGHT = 30, 300, 130, 120
+LEFT = 30
+WIDTH = 300
+BOTTOM = 130
+HEIGHT = 120
 
 
 def save_report(results: Results, folder: Path) -> list[Path]:
@@ -33,7 +36,8 @@ def save_report(results: Results, folder: Path) -> list[Path]:
     by_use = sorted(results.codes, key=lambda facts: facts.surveyed)
     fullest = {_identity(facts): facts for facts in by_use}
     sets = [fullest[key] for key in dict.fromkeys(map(_identity, results.codes))]
-    config, file = config_text(results), f"{results.name}.yaml"
+    config = config_text(results)
+    file = f"{results.name}.yaml"
     efficiencies = {row.get("spectral_efficiency") for row in results.rows}
     environment = Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=StrictUndefined
@@ -71,7 +75,8 @@ def _plot(facts: CodeFacts) -> dict[str, Any]:
             f"M{x(shift)} {BOTTOM}v-{HEIGHT * value:.1f}" for shift, value in pairs if value
         )
 
-    edge, half = max(facts.zone - 0.5, 0), facts.length // 2
+    edge = max(facts.zone - 0.5, 0)
+    half = facts.length // 2
     return {
         "auto": stems(facts.auto),
         "cross": stems(facts.cross),

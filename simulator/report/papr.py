@@ -22,7 +22,8 @@ def save_papr(recordings: list[Recording], folder: Path) -> None:
             levels, shares = each.distribution()
             style = curve_style(index, grid.marker_scale)
             if not shares[0]:  # A constant envelope falls straight down at 0 dB.
-                levels, shares = np.zeros(2), np.array([1.0, 0.0])
+                levels = np.zeros(2)
+                shares = np.array([1.0, 0.0])
             # The last share is 0, so the line leaves through the bottom of the axes.
             axes.plot(levels, np.maximum(shares, 0.1 ** (decades + 1)), markevery=10, **style)
             entries.append(LegendEntry(each.label, style))

@@ -47,8 +47,10 @@ def draw_solution(solution: Solution, *, x: str | None = None, size: str = "page
     if not isinstance(solution, Solution):
         raise InputError("give what simulator.solve returned")
     check_choice("size", size, theme.SIZES)
-    chart, key = _chart(solution, x), solution.key
-    unit, tried = solution.probes.units.get(key, ""), [row[key] for row in solution.probes.rows]
+    chart = _chart(solution, x)
+    key = solution.key
+    unit = solution.probes.units.get(key, "")
+    tried = [row[key] for row in solution.probes.rows]
     ends = [row[end] for row in solution.rows for end in ("low", "high") if row[key] is not None]
     with theme.settings(theme.SIZES[size].font):
         grid = new_panel_grid(theme.SIZES[size], len(chart.panels), colour_bar=False)
@@ -100,7 +102,8 @@ def _answers(curves: list[Curve]) -> list[Row]:
 
 def _chart(solution: Solution, x: str | None) -> Chart:
     """The answers, sorted into panels and curves as a run's rows are."""
-    probes, keys = solution.probes, ["label", *solution.swept]
+    probes = solution.probes
+    keys = ["label", *solution.swept]
     users = {tuple(row[key] for key in keys): row["users"] for row in probes.rows}
     rows = [
         row | {ANSWER: row[solution.key], "users": users[tuple(row[key] for key in keys)]}

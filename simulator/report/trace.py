@@ -15,7 +15,8 @@ from simulator.results.trace import Trace
 from simulator.tables import counted
 from simulator.text import printable
 
-BLUE, RED = "#0072b2", "#d55e00"
+BLUE = "#0072b2"
+RED = "#d55e00"
 SHOWN_CHIPS = 40, 160  # The signal shows two symbols, within these bounds.
 MOST_POINTS = 20_000  # In the constellation.
 CHANNEL_RANGE_DB = 30
@@ -53,10 +54,12 @@ def _note(axes: Axes, text: str) -> None:
 
 def _signal(part: SubFigure, trace: Trace) -> None:
     """One user's chips on one subcarrier, and all that the first antenna has there."""
-    link, user = trace.link, int(trace.link.measured[0])
+    link = trace.link
+    user = int(trace.link.measured[0])
     who = f"user {user}"
     if trace.sent.shape[1] > 1 and not trace.sent[0, 1:].any():
-        user, who = 0, "the base station"
+        user = 0
+        who = "the base station"
     first = link.first_counted * link.period
     span = slice(first, first + int(np.clip(2 * link.period, *SHOWN_CHIPS)))
     rows = trace.sent[0, user, link.first_subcarrier :, span][: trace.received.shape[2]]
@@ -86,10 +89,14 @@ def _signal(part: SubFigure, trace: Trace) -> None:
 
 def _channels(part: SubFigure, trace: Trace) -> None:
     """The paths and the frequency response as the first counted symbol arrives, and any motion."""
-    link, gains = trace.link, trace.gains[0, :, 0]
-    users, subcarriers, moving = len(gains), trace.received.shape[2], gains.shape[-1] > 1
+    link = trace.link
+    gains = trace.gains[0, :, 0]
+    users = len(gains)
+    subcarriers = trace.received.shape[2]
+    moving = gains.shape[-1] > 1
     now = gains[..., link.first_counted if moving else 0]
-    paths, response = _decibels((np.abs(now) ** 2).mean(axis=-1)), _response(trace)
+    paths = _decibels((np.abs(now) ** 2).mean(axis=-1))
+    response = _response(trace)
     over_time = _decibels((np.abs(gains) ** 2).mean(axis=2).sum(axis=1))
     top = 5 * np.ceil(max(paths.max(), response.max(), over_time.max()).round(6) / 5 + 1e-9)
     # Deep fades may leave the scale, but a weak user may not.
@@ -137,7 +144,8 @@ def _channels(part: SubFigure, trace: Trace) -> None:
 
 def _response(trace: Trace) -> Real:
     """``[user, frequency]``: the power gain in dB across each subcarrier's share of the band."""
-    link, subcarriers = trace.link, trace.received.shape[2]
+    link = trace.link
+    subcarriers = trace.received.shape[2]
     gains = trace.gains[0, :, 0, :, :, min(link.first_counted, trace.gains.shape[-1] - 1)]
     centres = link.frequencies[link.first_subcarrier :][:subcarriers]
     spacing = np.diff(centres).max(initial=0) or 1.0
@@ -165,7 +173,8 @@ def interference_map(trace: Trace) -> Real:
 def _interference(part: SubFigure, trace: Trace) -> None:
     ratios = interference_map(trace)
     _heading(part, "Who interferes with whom in frame 0")
-    axes, users = part.subplots(), len(ratios)
+    axes = part.subplots()
+    users = len(ratios)
     levels = np.ma.masked_array(_decibels(ratios), ~(ratios > 0))
     top = 10 * np.ceil(levels.max() / 10) if levels.count() else 0.0
     lowest = 10 * np.floor(levels.min() / 10) if levels.count() else -30.0
@@ -194,17 +203,20 @@ def _interference(part: SubFigure, trace: Trace) -> None:
 
 def _constellation(part: SubFigure, trace: Trace) -> None:
     """The measured users' estimates in all frames, or an even sample of them."""
-    link, (frames, users, _) = trace.link, trace.estimates.shape
+    link = trace.link
+    frames, users, _ = trace.estimates.shape
     mine = slice(None), link.measured
     bits = len(link.points).bit_length() - 1
     misread = ((trace.llrs[mine] < 0) != trace.coded_bits[mine]).reshape(-1, bits)
     step = -(-len(misread) // MOST_POINTS)
-    estimates, wrong = trace.estimates[mine].ravel()[::step], misread.any(axis=1)[::step]
+    estimates = trace.estimates[mine].ravel()[::step]
+    wrong = misread.any(axis=1)[::step]
     who = "all users" if len(link.measured) == users > 1 else f"user {link.measured[0]}"
     _heading(part, "The constellation")
     axes = part.subplots()
     size = float(np.clip(3000 / len(estimates), 1.5, 12))
-    right, mistaken = estimates[~wrong], estimates[wrong]
+    right = estimates[~wrong]
+    mistaken = estimates[wrong]
     axes.scatter(right.real, right.imag, size, BLUE, linewidths=0, label="right", rasterized=True)
     size = float(np.clip(1500 / max(len(mistaken), 1), 3, 20))
     axes.scatter(mistaken.real, mistaken.imag, size, RED, marker="x", linewidths=0.8, label="wrong")

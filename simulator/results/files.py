@@ -59,7 +59,8 @@ def load_results(path: str | os.PathLike[str]) -> Results:
     """
     source = Path(path)
     if source.suffix.lower() == ".mat" and not os.path.isdir(source):  # noqa: PTH112
-        data, folder = _parse(run_json_in(source), source), None
+        data = _parse(run_json_in(source), source)
+        folder = None
     else:
         folder = source.parent if source.name in ("run.json", "results.csv") else source
         source = folder / "run.json"

@@ -12,8 +12,16 @@ from simulator.errors import InputError
 from simulator.results.model import Row
 
 RUN_JSON = "run_json"
-_INT8, _INT32, _UINT32, _MATRIX, _UTF16, _UTF32 = 1, 5, 6, 14, 17, 18  # MAT 5's data types.
-_CELL, _CHAR = 1, 4  # Its array classes.
+# MAT 5's data types.
+_INT8 = 1
+_INT32 = 5
+_UINT32 = 6
+_MATRIX = 14
+_UTF16 = 17
+_UTF32 = 18
+# Its array classes.
+_CELL = 1
+_CHAR = 4
 
 
 def mat_bytes(rows: list[Row], run_json: str) -> bytes:
@@ -28,7 +36,8 @@ def mat_bytes(rows: list[Row], run_json: str) -> bytes:
     wide = b""
     for column in rows[0]:
         cells = [row[column] for row in rows]
-        name, texts = re.sub(r"\W", "_", column, flags=re.ASCII)[:63], [*map(str, cells)]
+        name = re.sub(r"\W", "_", column, flags=re.ASCII)[:63]
+        texts = [*map(str, cells)]
         if not any(isinstance(cell, str) for cell in cells):
             variables[name] = np.array(cells, float)
         elif all(map(str.isascii, texts)):

@@ -162,7 +162,8 @@ def _write(codes: "CodeSet", out: Path, overwrite: bool) -> None:
     from simulator.codes.limits import MAX_SUMMARY_SUMS
 
     save_codes(codes, out, overwrite=overwrite)
-    chips, (count, subcarriers, length) = codes.chips, codes.shape
+    chips = codes.chips
+    count, subcarriers, length = codes.shape
     zone = zone_width(chips)
     parts = [f"{codes.name}: K = {count}, M = {subcarriers}, L = {length}, Z = {zone}"]
     if codes.q is not None:

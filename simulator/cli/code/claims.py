@@ -23,7 +23,8 @@ KINDS = {
 """Each kind of zone, and its name in a sentence."""
 
 _OTHER_SPELLINGS = {"z": "aperiodic", "type1": "aperiodic", "typei": "aperiodic", "typeii": "type2"}
-_OWN_SUM, _CROSS_SUM = "R(a, a) + R(b, b)", "R(a, b) + R(b, a)"
+_OWN_SUM = "R(a, a) + R(b, b)"
+_CROSS_SUM = "R(a, b) + R(b, a)"
 
 
 @dataclass(frozen=True)

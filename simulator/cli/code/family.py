@@ -181,7 +181,8 @@ def _read_settings(family: str, settings: list[str]) -> tuple[str, dict[str, Any
         listed = value.lstrip().startswith("[") and "," in value
         given[key] = parse_settings([f"{key}={value}"])[key] if listed else value
     read = SectionReader().read({"codes": [given]})
-    [(entry, _)], problems = read.curves, read.problems
+    [(entry, _)] = read.curves
+    problems = read.problems
     if entry is None:
         lines = (f"{each.key.removeprefix('codes.0.')}: {each.message}" for each in problems)
         raise InputError("\n".join(lines))

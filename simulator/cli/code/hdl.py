@@ -35,8 +35,10 @@ def hdl(
     asked.check_users("the set", count)
     files = write_generator(generator, out, name, overwrite)
     note_first_variable(options)
-    function, bits = replace(construction.function, first=0), generator.phase_bits
-    zone, q = construction.zone, function.q
+    function = replace(construction.function, first=0)
+    bits = generator.phase_bits
+    zone = construction.zone
+    q = function.q
     sizes = f"K = {count}, M = {subcarriers}, L = {length}, Z = {zone}, q = {q}"
     print(f"{sizes}, low PMEPR" if generator.low_pmepr else sizes)
     print(f"f = {function}")

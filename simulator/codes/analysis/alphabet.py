@@ -65,7 +65,8 @@ def _exact_alphabet(chips: Complex) -> int | None:
     if np.abs(np.abs(rest) - 1).max() > SINGLE_ROUNDING:
         return None
     single = np.array_equal(rest, rest.astype(np.complex64))
-    tolerance, q = SINGLE_ROUNDING if single else _DOUBLE_ROUNDING, 1
+    tolerance = SINGLE_ROUNDING if single else _DOUBLE_ROUNDING
+    q = 1
     while (rest := rest[np.abs(rest - chips_of(phases_of(rest, q), q)) > tolerance]).size:
         cycles = Fraction(float(np.angle(rest[0])) / (2 * np.pi)).limit_denominator(MAX_ALPHABET)
         wider = math.lcm(q, cycles.denominator)

@@ -44,7 +44,8 @@ def widest_odd_binary_zone(pair: Complex) -> int | None:
     >>> print(widest_odd_binary_zone(np.array([[1, 1, -1], [1, 1j, 1]])))
     None
     """
-    length, first = pair.shape[-1], pair[:, :1]
+    length = pair.shape[-1]
+    first = pair[:, :1]
     apart = np.minimum(np.abs(pair - first), np.abs(pair + first)).max()
     binary = max(apart, np.ptp(np.abs(first))) <= _SAME * np.abs(first).max()
     return (length + 1) // 2 if binary and length % 2 else None

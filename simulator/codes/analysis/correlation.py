@@ -99,7 +99,8 @@ def checked_chips(chips: ArrayLike, axes: int) -> Complex:
 
 def matching_chips(a: ArrayLike, b: ArrayLike, axes: int) -> tuple[Complex, Complex]:
     """Two arrays of chips with this many axes, checked to agree in subcarriers and length."""
-    first, second = checked_chips(a, axes), checked_chips(b, axes)
+    first = checked_chips(a, axes)
+    second = checked_chips(b, axes)
     if first.shape[-2:] != second.shape[-2:]:
         raise InputError(
             f"codes must have the same subcarriers and length to be correlated, "

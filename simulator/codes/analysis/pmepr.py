@@ -65,7 +65,8 @@ def peak_sequence(sequences: Complex) -> tuple[float, Complex]:
     flat = sequences.reshape(-1, tones)
     size = _OVERSAMPLING << (tones - 1).bit_length()
     step = max(1, _BLOCK_VALUES // size)
-    best, worst = 0.0, flat[0]
+    best = 0.0
+    worst = flat[0]
     for start in range(0, len(flat), step):
         block = flat[start : start + step]
         block = block[block.any(axis=1)]
@@ -74,7 +75,8 @@ def peak_sequence(sequences: Complex) -> tuple[float, Complex]:
         if len(block):
             peak, row = _peak(_unit_energy(block), size, best)
             if peak > best:
-                best, worst = peak, block[row]
+                best = peak
+                worst = block[row]
     return best, worst
 
 
@@ -124,12 +126,14 @@ def _peak(block: Complex, size: int, to_beat: float) -> tuple[float, int]:
     rows, times = np.nonzero(power >= _NEAR_PEAK * max(to_beat, power.max()))
     here = power[rows, times]
     crest = (here >= power[rows, times - 1]) & (here >= power[rows, (times + 1) % size])
-    rows, times = rows[crest], times[crest]
+    rows = rows[crest]
+    times = times[crest]
     if not rows.size:
         return 0.0, 0
     polynomial = np.polynomial.polynomial
     curves = _FIT @ power[rows, (times + _STENCIL[:, None]) % size]
-    slopes, bends = polynomial.polyder(curves), polynomial.polyder(curves, 2)
+    slopes = polynomial.polyder(curves)
+    bends = polynomial.polyder(curves, 2)
     offsets = np.zeros(len(rows))
     for _ in range(4):
         bend = np.minimum(polynomial.polyval(offsets, bends, tensor=False), -1e-12)

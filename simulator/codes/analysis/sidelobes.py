@@ -75,8 +75,10 @@ def find_sidelobes(chips: Complex, tolerance: float) -> Sidelobes:
     """
     count, _, length = chips.shape
     norms = np.array([np.linalg.norm(code) for code in chips])
-    aperiodic, periodic = SidelobesByShift(length), SidelobesByShift(length)
-    leaders, peak = np.arange(count), 0.0
+    aperiodic = SidelobesByShift(length)
+    periodic = SidelobesByShift(length)
+    leaders = np.arange(count)
+    peak = 0.0
     for first_row, block in correlation_blocks(chips, chips):
         rows = first_row + np.arange(len(block))
         floors = tolerance * np.outer(norms[rows], norms)[..., None]

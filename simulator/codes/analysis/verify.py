@@ -119,7 +119,8 @@ def verify(codes: CodeSet | ArrayLike) -> Verdict:
     symmetric = symmetric_zone(sidelobes, length)
     cross = cross_zone(chips[0], symmetric, tolerance) if (count, subcarriers) == (1, 2) else None
     last = sidelobes.aperiodic.last()
-    peak, bound = sidelobes.peak, welch_bound(chips)
+    peak = sidelobes.peak
+    bound = welch_bound(chips)
     if first is None and peak < DOUBLE_ROUNDING * max(np.vdot(code, code).real for code in chips):
         peak = 0.0
     return Verdict(

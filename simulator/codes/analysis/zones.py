@@ -26,7 +26,8 @@ def periodic_zone(sidelobes: Sidelobes, length: int) -> Zone:
 
 def type2_zone(sidelobes: Sidelobes, length: int) -> Zone:
     """The largest Z for which sums vanish at L - Z < |shift| < L; 0 if codes are not orthogonal."""
-    first, last = sidelobes.aperiodic.first(), sidelobes.aperiodic.last()
+    first = sidelobes.aperiodic.first()
+    last = sidelobes.aperiodic.last()
     if first is None or last is None:
         return Zone(length, None)
     return Zone(length - last.shift, last) if first.shift else Zone(0, first)
@@ -37,7 +38,8 @@ def symmetric_zone(sidelobes: Sidelobes, length: int) -> Zone:
 
     It is 0 if the codes are not orthogonal.
     """
-    first, last = sidelobes.aperiodic.first(), sidelobes.aperiodic.last()
+    first = sidelobes.aperiodic.first()
+    last = sidelobes.aperiodic.last()
     if first is None or last is None:
         return Zone(length - 1, None)
     return _narrowest(Zone(max(0, first.shift - 1), first), Zone(length - 1 - last.shift, last))

@@ -31,7 +31,8 @@ class Partition:
     @property
     def shape(self) -> tuple[int, int, int]:
         """(K, M, L) = (2^(k+p+1), 2^(k+1), 2^m)."""
-        k, p = len(self.deleted), len(self.isolated)
+        k = len(self.deleted)
+        p = len(self.isolated)
         return 2 << (k + p), 2 << k, 1 << (k + p + len(self.path))
 
     @property
@@ -64,7 +65,8 @@ def edge_weights(function: BooleanFunction) -> dict[tuple[int, int], int]:
 
 def neighbour_masks(function: BooleanFunction) -> tuple[list[int], list[int]]:
     """For each vertex, masks of all its neighbours and of those joined with weight q/2."""
-    neighbours, links = [0] * function.variables, [0] * function.variables
+    neighbours = [0] * function.variables
+    links = [0] * function.variables
     for edge, weight in edge_weights(function).items():
         for i, j in (edge, edge[::-1]):
             neighbours[i] |= 1 << j

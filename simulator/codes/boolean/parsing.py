@@ -66,7 +66,8 @@ def parse_function(text: str, q: int, first_variable: int | None = None) -> Bool
     text = _without_modulus(bare_formula(text), q)
     heading = find_heading(text)
     start = heading.end() if heading else 0
-    listed, used = _indices((heading and heading["arguments"]) or ""), _indices(text[start:])
+    listed = _indices((heading and heading["arguments"]) or "")
+    used = _indices(text[start:])
     first = _first_variable(first_variable, listed, used)
     reader = _FunctionParser(text, start, q, first)
     polynomial = reader.sum(depth=0)
@@ -129,7 +130,8 @@ class _FunctionParser(Tokens):
 
     def __init__(self, text: str, start: int, q: int, first: int) -> None:
         super().__init__(_TOKEN, text, start)
-        self.q, self.first = q, first
+        self.q = q
+        self.first = first
         self.variables = self.products = 0
 
     def unexpected(self, wanted: str) -> InputError:

@@ -117,7 +117,8 @@ def names(function: BooleanFunction, vertices: Iterable[int]) -> str:
 
 def _checked(function: BooleanFunction, **roles: Vertices) -> list[Vertices]:
     """Each role's vertices, counted from 0."""
-    m, first = function.variables, function.first
+    m = function.variables
+    first = function.first
     seen: dict[int, str] = {}
     for key, vertices in roles.items():
         if vertices is not None and not isinstance(vertices, list | tuple | range):
@@ -152,9 +153,11 @@ def _kept(function: BooleanFunction, gone: int) -> dict[int, int]:
 
 def _walks(kept: dict[int, int]) -> list[tuple[int, ...]]:
     """The pieces of a graph that does not branch; a path starts at its lower end."""
-    walks, seen = [], 0
+    walks = []
+    seen = 0
     for start in sorted(kept, key=lambda vertex: kept[vertex].bit_count()):
-        walk, onward = [], 1 << start
+        walk = []
+        onward = 1 << start
         while onward & ~seen:
             walk.append(members(onward & ~seen)[0])
             seen |= 1 << walk[-1]

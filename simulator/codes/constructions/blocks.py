@@ -129,14 +129,16 @@ class Blocks:
             for base in radices
         }
         rows = np.arange(self.subcarriers)[:, None]
-        source, phase = rows, np.zeros_like(rows)
+        source = rows
+        phase = np.zeros_like(rows)
         for length in self.stages:
             base = 2 if length in _BINARY else length
             stride = next(strides[base])
             digit = rows[:, 0] // stride % base
             if length in _BINARY:
                 pair, mate = _with_mate(_BINARY[length])[:, digit]
-                taken, rotation = (pair != mate).astype(np.int64), pair * self.q // 4
+                taken = (pair != mate).astype(np.int64)
+                rotation = pair * self.q // 4
             else:
                 taken = np.arange(base)[None, :]
                 rotation = digit[:, None] * taken * (self.q // base)
@@ -160,7 +162,8 @@ def plan_blocks(subcarriers: int, zone: int, repeats: int, q: int | None) -> Blo
             if zone % start or (chain := _factorise(zone // start, stages)) is None:
                 continue
             lanes = subcarriers if start == 1 else subcarriers // 2
-            inner, outer = hadamard_factors(lanes, modulus), hadamard_factors(repeats, modulus)
+            inner = hadamard_factors(lanes, modulus)
+            outer = hadamard_factors(repeats, modulus)
             factors = None if inner is None or outer is None else inner + outer
             if factors is None and q:
                 factors = hadamard_factors(lanes * repeats, modulus)
@@ -195,7 +198,8 @@ def _factorise(length: int, stages: tuple[int, ...]) -> tuple[int, ...] | None:
 @lru_cache(maxsize=256)
 def reaching(least: int, starts: tuple[int, ...], stages: tuple[int, ...]) -> tuple[int, ...]:
     """The products of a start and any stages that first reach ``least``, in rising order."""
-    found, newest = set(starts), set(starts)
+    found = set(starts)
+    newest = set(starts)
     while newest:
         newest = {each * stage for each in newest if each < least for stage in stages} - found
         found |= newest

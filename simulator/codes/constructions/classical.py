@@ -60,7 +60,8 @@ def gold(
     if polynomial is None and second_polynomial is not None:
         raise InputError("polynomial is missing; second_polynomial needs it", "polynomial")
     first = _polynomial("Gold", size, polynomial, [n for n in range(3, MAX_DEGREE + 1) if n % 4])
-    degree, u = first.bit_length() - 1, register_sequence(first)
+    degree = first.bit_length() - 1
+    u = register_sequence(first)
     if second_polynomial is None:
         v = u[np.arange(len(u)) * (3 if degree % 2 else 5) % len(u)]
     else:
@@ -191,6 +192,7 @@ def _polynomial(name: str, size: tuple[int, int], text: object, degrees: list[in
 def _preferred(u: Bytes, v: Bytes) -> bool:
     """Whether the periodic cross-correlation takes only Gold's three values."""
     size = 2 * len(u) + 2
-    first, second = np.fft.rfft(np.tile(1.0 - 2 * u, 2), size), np.fft.rfft(1.0 - 2 * v, size)
+    first = np.fft.rfft(np.tile(1.0 - 2 * u, 2), size)
+    second = np.fft.rfft(1.0 - 2 * v, size)
     sums = np.rint(np.fft.irfft(first * second.conj(), size)[: len(u)])
     return bool(np.isin(np.abs(sums + 1), [0, 2 << len(u).bit_length() // 2]).all())

@@ -49,14 +49,17 @@ class DelayChain:
     def __call__(self, indices: Integers) -> Complex:
         """Chips of the codes ``[n]``, as ``[n, subcarrier, chip]``."""
         chip = np.arange(prod(order for order, _ in self.stages))
-        column, phase = np.arange(self.subcarriers)[:, None], np.zeros((1, 1), np.int64)
+        column = np.arange(self.subcarriers)[:, None]
+        phase = np.zeros((1, 1), np.int64)
         rng = np.random.default_rng(self.seed or 0)
         for order, delay in reversed(self.stages):
             matrix = self._rows(order, np.arange(order))
             if self.seed is not None:
                 matrix = rng.permutation(matrix) + rng.integers(self.q, size=(order, 1))
-            digit, place = chip // delay % order, column % order
-            phase, column = phase + matrix[digit, place], column - place + digit
+            digit = chip // delay % order
+            place = column % order
+            phase = phase + matrix[digit, place]
+            column = column - place + digit
         return chips_of((self._rows(self.subcarriers, indices)[:, column] + phase) % self.q, self.q)
 
     def _rows(self, order: int, rows: Integers) -> Integers:

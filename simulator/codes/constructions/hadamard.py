@@ -79,7 +79,8 @@ def _paley(order: int, rows: Integers) -> Integers:
     prime = size - 1
     legendre = np.full(prime, 2)
     legendre[np.arange(prime) ** 2 % prime] = 0
-    (upper, row), (left, column) = np.divmod(rows, size), np.divmod(np.arange(order), size)
+    upper, row = np.divmod(rows, size)
+    left, column = np.divmod(np.arange(order), size)
     quarters = np.where(column == prime, 2 * (prime % 4 == 3), legendre[(column - row) % prime])
     quarters = np.where(row == prime, 0, quarters) + 2 * (upper & left)
     diagonal = 2 * (upper | left) if size < order else int(prime % 4 == 1)

@@ -37,10 +37,12 @@ def register_sequence(polynomial: int, q: int = 2) -> Bytes:
     ahead = np.eye(span + degree, degree, dtype=np.int64)
     for i in range(degree, span + degree):
         ahead[i] = -taps[:degree] @ ahead[i - degree : i] % q
-    values, state = np.empty((span, span), dtype=np.uint8), ahead[0]
+    values = np.empty((span, span), dtype=np.uint8)
+    state = ahead[0]
     for part in values:
         run = ahead @ state % q
-        part[:], state = run[:span], run[span:]
+        part[:] = run[:span]
+        state = run[span:]
     return values.ravel()[:period]
 
 

@@ -61,5 +61,6 @@ def choose_construction(
             "least the subcarriers; leave seed out",
             "seed",
         )
-    k, p = len(chosen.partition.deleted), len(chosen.partition.isolated)
+    k = len(chosen.partition.deleted)
+    p = len(chosen.partition.isolated)
     return sample_construction(chosen.function.q, chosen.function.variables, k, p, seed)

@@ -45,14 +45,16 @@ class Product:
     @property
     def shape(self) -> tuple[int, int, int]:
         """(M, M, L)."""
-        (order, _, first), (rows, _, second) = self.outer.shape, self.inner.shape
+        order, _, first = self.outer.shape
+        rows, _, second = self.inner.shape
         if self.kronecker:
             return order * rows, order * rows, first * second
         return rows, rows, order * first * second
 
     def phases(self, indices: Integers) -> Integers:
         """Phases, 0 to q - 1, of the codes ``[n]``, as ``[n, subcarrier, chip]``."""
-        order, (_, rows, length) = self.outer.shape[0], self.inner.shape
+        order = self.outer.shape[0]
+        _, rows, length = self.inner.shape
         group, member = np.divmod(indices, order)
         outer = self.outer.phases(member)
         if self.kronecker:

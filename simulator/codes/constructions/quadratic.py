@@ -103,7 +103,9 @@ class Construction:
         >>> [round(abs(made.correlation(0, 0, shift)), 9) for shift in (0, 15)]
         [128.0, 0.0]
         """
-        q, deleted, isolated = self.function.q, self.partition.deleted, self.partition.isolated
+        q = self.function.q
+        deleted = self.partition.deleted
+        isolated = self.partition.isolated
         count, _, length = self.shape
         first_mate, first = divmod(whole_number(first, "first", 0, count - 1), count // 2)
         second_mate, second = divmod(whole_number(second, "second", 0, count - 1), count // 2)
@@ -122,7 +124,8 @@ class Construction:
         early = early[((early + shift) & ~bit_mask(isolated)) == 0]
         late = early + shift
         masks = _scatter(np.array([first, second]) >> len(deleted), isolated)
-        roots, f = roots_of_unity(q), self.function.evaluate
+        roots = roots_of_unity(q)
+        f = self.function.evaluate
         difference = f(late) - f(early)
         terms = roots[(difference + q // 2 * parity(late & masks[0] ^ early & masks[1])) % q]
         for bit, vertex in enumerate(deleted):
@@ -136,7 +139,8 @@ class Construction:
         Returns:
             ``[n, row, chip]``.
         """
-        q, deleted = self.function.q, self.partition.deleted
+        q = self.function.q
+        deleted = self.partition.deleted
         count, _, length = self.shape
         mate = (indices >= count // 2).astype(np.int64)
         points = np.stack([positions, length - 1 - positions])  # [mate, chip]: x and 1 - x.
@@ -178,10 +182,12 @@ class Construction:
         ((2, 2, 4), 'x0x1')
         """
         check_code_size(*self.shape[1:], key="function")
-        text, top = str(replace(self.function, first=0)), self.function.variables - 1
+        text = str(replace(self.function, first=0))
+        top = self.function.variables - 1
         if not any(top in monomial for monomial, _ in self.function.terms):
             text += f" + 0x{top}"  # Read back, the text must give the same length.
-        q, notices = self.function.q, self.function.notices
+        q = self.function.q
+        notices = self.function.notices
         return CodeSet(name, self.shape, self, q, function=text, notices=notices)
 
 

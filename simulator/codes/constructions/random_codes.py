@@ -34,7 +34,8 @@ def random(
     >>> random(subcarriers=2, length=4, users=20).shape
     (20, 2, 4)
     """
-    size, q = grid(subcarriers, length), alphabet(q)
+    size = grid(subcarriers, length)
+    q = alphabet(q)
     count = max(size[0] * size[1], 1 if users is None else whole_number(users, "users"))
     return CodeSet("Random", (count, *size), _Draws(size, q, whole_number(seed, "seed", 0)), q)
 

@@ -37,7 +37,8 @@ def graph_of(codes: CodeSet) -> tuple[BooleanFunction, Partition]:
     if codes.function is None or codes.q is None:
         raise InputError("the set does not come with a Boolean function")
     count, subcarriers, length = codes.shape
-    m, k = length.bit_length() - 1, subcarriers.bit_length() - 2
+    m = length.bit_length() - 1
+    k = subcarriers.bit_length() - 2
     parsed = parse_function(f"{codes.function} + 0x{max(m - 1, 0)}", codes.q, 0)
     [first] = codes.take([0])
     if k < 0 or length != 1 << parsed.variables:

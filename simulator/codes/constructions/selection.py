@@ -99,7 +99,8 @@ def _fitted(
     else:
         isolated = () if complete else isolated
         named = named_partition(parsed, deleted, path_vertices, isolated, subcarriers)
-        partitions, subject = [Construction(parsed, named).partition], "the named vertices"
+        partitions = [Construction(parsed, named).partition]
+        subject = "the named vertices"
         if subcarriers not in (None, named.shape[1]):
             raise InputError(
                 f"the named vertices leave {len(named.deleted)} deleted, which gives "

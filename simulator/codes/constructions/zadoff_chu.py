@@ -59,6 +59,7 @@ class _Chirps:
     roots: Integers
 
     def __call__(self, indices: Integers) -> Complex:
-        n, modulus = np.arange(self.size[0] * self.size[1]).reshape(self.size), 2 * self.period
+        n = np.arange(self.size[0] * self.size[1]).reshape(self.size)
+        modulus = 2 * self.period
         phases = -self.roots[indices, None, None] * (n * (n + self.period % 2) % modulus) % modulus
         return chips_of(phases, modulus)

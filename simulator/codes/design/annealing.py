@@ -7,7 +7,9 @@ import numpy as np
 
 from simulator.arrays import Integers
 
-_HOTTEST, _COLDEST = 0.05, 0.002  # As shares of the cost.
+# As shares of the cost.
+_HOTTEST = 0.05
+_COLDEST = 0.002
 _ROUNDS = 4
 _DIGITS = 9  # Rounding noise must not decide between equal costs.
 
@@ -38,13 +40,16 @@ def anneal(
         peak, guide = cost(vector)
         return round(peak, _DIGITS), round(guide, _DIGITS)
 
-    best, lowest = start, rounded(start)
-    current, level = best, lowest[1]
+    best = start
+    lowest = rounded(start)
+    current = best
+    level = lowest[1]
     span = max(1, steps // _ROUNDS)
     for step in range(steps if start.size else 0):
         if lowest[0] <= goal + 10**-_DIGITS:
             break
-        trial, (i, j) = current.copy(), rng.integers(start.size, size=2)
+        trial = current.copy()
+        i, j = rng.integers(start.size, size=2)
         if step % span == 0:
             trial = start - start % q + rng.integers(q, size=start.size)
         elif swaps and rng.random() < 0.25:
@@ -54,7 +59,9 @@ def anneal(
         found = rounded(trial)
         heat = _HOTTEST * (_COLDEST / _HOTTEST) ** (step % span / span) * min(1, 8 / start.size)
         if step % span == 0 or found[1] <= level * (1 - heat * log(1 - rng.random())):
-            current, level = trial, found[1]
+            current = trial
+            level = found[1]
         if found < lowest:
-            best, lowest = trial, found
+            best = trial
+            lowest = found
     return best

@@ -35,7 +35,8 @@ class ColumnConstraint:
         cls, q: int | None, cap: float, known: Complex, rng: np.random.Generator
     ) -> "ColumnConstraint":
         """Find columns that meet a cap, beside any of the ``known`` that do, or refuse it."""
-        rows, unpooled = known.shape[1], cls(q, cap)
+        rows = known.shape[1]
+        unpooled = cls(q, cap)
         if q and q ** (rows - 1) <= _EXHAUSTIVE_COLUMNS:
             digits = np.indices((1, *[q] * (rows - 1))).reshape(rows, -1).T
             tried = np.exp(2j * np.pi * digits / q)
@@ -78,7 +79,8 @@ class ColumnConstraint:
         """``[column]``: whether each meets the cap."""
         if self.cap is None:
             return np.ones(len(columns), np.bool_)
-        peaks, cap = _peaks(columns), self.cap + 1e-9
+        peaks = _peaks(columns)
+        cap = self.cap + 1e-9
         meets = peaks <= cap
         near = np.flatnonzero(meets & (peaks > cap * np.cos(np.pi / _OVERSAMPLING)))
         if len(near) and column_pmepr(columns[near].T) > cap:
@@ -88,7 +90,8 @@ class ColumnConstraint:
     def excess(self, columns: Complex) -> tuple[float, Complex]:
         """The summed mean square of the envelopes over the cap, and its conjugate derivative."""
         assert self.cap is not None
-        rows, cap = columns.shape[1], self.cap * (1 if self.q else _CAP_MARGIN)
+        rows = columns.shape[1]
+        cap = self.cap * (1 if self.q else _CAP_MARGIN)
         signal = np.fft.ifft(columns, _OVERSAMPLING * rows, norm="forward")
         over = np.maximum((signal.real**2 + signal.imag**2) / rows - cap, 0)
         gradient = 2 * np.fft.fft(over * signal, norm="forward")[:, :rows] / rows
@@ -116,7 +119,8 @@ class ColumnConstraint:
             changed[:, row] *= np.exp(sign * 2j * np.pi / self.q)
             heights = _peaks(changed)
             lower = heights < peaks
-            columns[lower], peaks[lower] = changed[lower], heights[lower]
+            columns[lower] = changed[lower]
+            peaks[lower] = heights[lower]
         return columns
 
 

@@ -82,11 +82,13 @@ class Descent:
 
         def objective(phases: Real) -> tuple[float, Real]:
             value, gradient = self._gradient(phases)
-            total, gradient = np.log(value + FLOOR), gradient / (value + FLOOR)
+            total = np.log(value + FLOOR)
+            gradient = gradient / (value + FLOOR)
             if weight:
                 share = weight / (self.shape[0] * self.shape[2])
                 excess, excess_gradient = self._excess(phases)
-                total, gradient = total + share * excess, gradient + share * excess_gradient
+                total = total + share * excess
+                gradient = gradient + share * excess_gradient
             return total, gradient
 
         options = {"maxfun": steps, "maxiter": steps, "ftol": 1e-12, "gtol": 0}
@@ -96,7 +98,8 @@ class Descent:
 
     def _curvatures(self, phases: Real) -> tuple[float, float]:
         """The mean and the largest eigenvalue of the Hessian, by probes and by power iteration."""
-        here, small = self._gradient(phases)[1], 1e-5
+        here = self._gradient(phases)[1]
+        small = 1e-5
 
         def hessian_times(perturbation: Real) -> Real:
             return (self._gradient(phases + small * perturbation)[1] - here) / small
@@ -109,7 +112,8 @@ class Descent:
         return mean, float(np.linalg.norm(perturbation))
 
     def _anneal(self, phases: Real, mean: float, most: float) -> Real:
-        q, steps = self.columns.q or 1, 3 * self.steps
+        q = self.columns.q or 1
+        steps = 3 * self.steps
         velocities = np.zeros_like(phases)
         stiffest = most / mean + _WELL_DEPTH + _CAP_STIFFNESS * bool(self.columns.cap)
         time_step = min(0.7, 1.5 / np.sqrt(stiffest))
@@ -145,7 +149,9 @@ class Descent:
                 left -= 1
                 new_value, new_gradient = self._evaluate(tried)
                 if new_value < value:
-                    chips, value, gradient = tried, new_value, new_gradient
+                    chips = tried
+                    value = new_value
+                    gradient = new_gradient
             if value == before:
                 break
         return chips

@@ -106,7 +106,8 @@ def _distinct_columns(chips: Complex) -> Complex:
 
 
 def _search(columns: Complex, q: int) -> Integers:
-    subcarriers, roots = columns.shape[1], roots_of_unity(q)
+    subcarriers = columns.shape[1]
+    roots = roots_of_unity(q)
 
     def peak(rotations: Integers) -> tuple[float, float]:
         envelope = np.fft.fft(columns * roots[rotations], _OVERSAMPLING * subcarriers)

@@ -116,7 +116,8 @@ def designed(
 def _search_weights(q: int, m: int, k: int, p: int, seed: int) -> tuple[float, Construction]:
     """Over the isolated vertices' linear terms and their edges to the deleted vertices."""
     plain = plain_construction(q, m, k, p)
-    deleted, isolated = plain.partition.deleted, plain.partition.isolated
+    deleted = plain.partition.deleted
+    isolated = plain.partition.isolated
     monomials = [*product(deleted, isolated), *((vertex,) for vertex in isolated)]
     places = np.arange(1 << k + p)
     points = places % (1 << k) | places >> k << m - p
@@ -133,7 +134,8 @@ def _search_weights(q: int, m: int, k: int, p: int, seed: int) -> tuple[float, C
 
 def _search_columns(plan: Blocks, seed: int) -> tuple[float, Blocks]:
     """Over the place and phase of each column of T, held together as column * q + phase."""
-    q, places = plan.q, np.arange(plan.matrix.order)
+    q = plan.q
+    places = np.arange(plan.matrix.order)
     matrix = plan.matrix.phases(places)
     peak, best = _search(
         lambda each: matrix[:, each // q] + each % q,
@@ -153,7 +155,8 @@ def _search_columns(plan: Blocks, seed: int) -> tuple[float, Blocks]:
 def _search_blocks(plan: Blocks, seed: int) -> Blocks:
     """Over one phase for each block, which leaves every column of chips its PMEPR."""
     places = np.arange(plan.matrix.order)
-    matrix, block = plan.matrix.phases(places), places // plan.lanes
+    matrix = plan.matrix.phases(places)
+    block = places // plan.lanes
     start = np.zeros(plan.repeats, np.int64)
     _, best = _search(
         lambda each: matrix + each[block], start, plan.q, plan.repeats, seed, period=_period(plan)
@@ -178,14 +181,16 @@ def _search(
     """The lowest peak sidelobe found for T, ``[row, (block, lane)]``, and the vector behind it."""
     if repeats == period:
         return 0.0, start
-    roots, order = roots_of_unity(q), len(phases_of(start))
+    roots = roots_of_unity(q)
+    order = len(phases_of(start))
 
     def cost(vector: Integers) -> tuple[float, float]:
         rows = roots[phases_of(vector) % q].reshape(order, repeats, -1).transpose(0, 2, 1)
         peak = total = 0.0
         for _, block in correlation_blocks(rows, rows):
             power = np.square(np.abs(block[..., repeats + period - 1 :: period]))
-            peak, total = max(peak, power.max()), total + np.square(np.square(power)).sum()
+            peak = max(peak, power.max())
+            total = total + np.square(np.square(power)).sum()
         return sqrt(peak), float(total) ** (1 / 8)
 
     steps = min(_STEPS, max(4, _BUDGET // (order**2 * repeats)))

@@ -88,7 +88,8 @@ def _cycled(
     users: int, zone: int, choices: Iterable[int], length: int | None, q: int | None
 ) -> list[Cycled]:
     """Candidate sets of cycled blocks, up to the smallest that needs no guard."""
-    found, chips = [], MAX_CODE_CHIPS
+    found = []
+    chips = MAX_CODE_CHIPS
     for rows in choices:
         if max(rows * (length or zone), users * zone) > chips:
             break
@@ -113,7 +114,8 @@ def _cycled_sizes(
     if hadamard_factors(rows, modulus) is None:
         return
     for period in divisors(rows):
-        fewest, shortest = max(period, ceil(users * period / rows)), ceil(zone / period)
+        fewest = max(period, ceil(users * period / rows))
+        shortest = ceil(zone / period)
         most = min(longest // shortest, isqrt(MAX_DESIGN_SUMS))
         for step in {1, period}:
             orders = range(ceil(fewest / step) * step, most + 1, step)

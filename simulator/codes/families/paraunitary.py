@@ -61,7 +61,8 @@ def paraunitary(
     subcarriers, length = grid(subcarriers, length, least_subcarriers=2)
     if not isinstance(matrix, str) or matrix not in ("hadamard", "dft"):
         raise InputError(f"matrix must be hadamard or dft, not {shown(matrix)}", "matrix")
-    dft, primes = matrix == "dft", set(prime_factors(subcarriers))
+    dft = matrix == "dft"
+    primes = set(prime_factors(subcarriers))
     seed = None if seed is None else whole_number(seed, "seed", 0)
     if foreign := set(prime_factors(length)) - primes:
         raise InputError(

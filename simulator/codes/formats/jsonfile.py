@@ -25,7 +25,8 @@ from simulator.codes.phases import chips_of, phases_of
 from simulator.errors import InputError, suggest
 from simulator.text import shown
 
-FORMAT, VERSION = "mccdma-codes", 1
+FORMAT = "mccdma-codes"
+VERSION = 1
 _ARRAYS = ("phases", "real", "imag")
 _KEYS = ("format", "version", "name", "q", "function", *_ARRAYS)
 

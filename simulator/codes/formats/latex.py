@@ -10,7 +10,12 @@ from simulator.codes.formats.common.conversion import exact_phases
 from simulator.codes.formats.tables.latex_source import CONTINUED
 
 # In points, for the 8 pt type that \scriptsize is in a 12 pt document.
-_COLUMN, _DIGIT, _THIN_SPACE, _SPACE, _CELL_EDGES, _INDENT = 220, 4.25, 1.42, 2.84, 12.8, 8.5
+_COLUMN = 220
+_DIGIT = 4.25
+_THIN_SPACE = 1.42
+_SPACE = 2.84
+_CELL_EDGES = 12.8
+_INDENT = 8.5
 _PAGE_LINES = 45
 _WAITING_FLOATS = 12  # LaTeX gives up when too many floats wait for a page.
 _CAPTION_LETTERS = 120
@@ -151,7 +156,8 @@ def _pages(phases: Integers, across: int, step: int, space: str) -> Iterator[lis
             part = rows[top : top + _PAGE_LINES - 1]
             if used + 1 + len(part) > _PAGE_LINES:
                 yield page
-                page, used = [], 0
+                page = []
+                used = 0
             more = f" {CONTINUED}" * bool(top)
             labels = [rf"\hfil $C_{{{first + index}}}${more}" for index in range(len(group))]
             page += [line(labels), r"\hline", *part, r"\hline"]

@@ -17,7 +17,9 @@ from numpy.typing import NDArray
 from simulator.codes.limits import MAX_MAT_FIELD_BYTES, MAX_MAT_VARIABLES
 from simulator.errors import InputError
 
-_MATRIX, _COMPRESSED, _OPAQUE = 14, 15, 17
+_MATRIX = 14
+_COMPRESSED = 15
+_OPAQUE = 17
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBERS |= {12: "i8", 13: "u8"}
 _ENCODINGS = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
@@ -48,7 +50,8 @@ class MatVariable:
     """Reads one variable from front to back: a header, then its data or its cells' headers."""
 
     def __init__(self, file: BinaryIO, order: str, start: int) -> None:
-        self._file, self._order = file, order
+        self._file = file
+        self._order = order
         file.seek(start)
         tag = file.read(8)
         if len(tag) < 8:
@@ -184,7 +187,8 @@ class MatFile:
     @classmethod
     def scan(cls, file: BinaryIO) -> "MatFile":
         found = cls(file, _byte_order(file.read(128)), {}, {})
-        start, end = 128, file.seek(0, 2)
+        start = 128
+        end = file.seek(0, 2)
         for _ in range(MAX_MAT_VARIABLES + 1):
             if start > end:
                 raise InputError(_DAMAGED)
@@ -192,7 +196,8 @@ class MatFile:
                 return found
             variable = MatVariable(file, found.order, start)
             if name := variable.header.name:
-                found.headers[name], found.offsets[name] = variable.header, start
+                found.headers[name] = variable.header
+                found.offsets[name] = start
             start = variable.end
         raise InputError(f"the file is past the limit of {MAX_MAT_VARIABLES} variables; {_RESAVE}")
 
@@ -212,7 +217,8 @@ def text_variable(name: str, text: str) -> bytes:
 
     kind = 17 if max(map(ord, text), default=0) < 2**16 else 18
     encoded = text.encode(f"{_ENCODINGS[kind]}-{sys.byteorder[0]}e", errors="replace")
-    flags, shape = struct.pack("=II", 4, 0), struct.pack("=ii", 1, len(text))
+    flags = struct.pack("=II", 4, 0)
+    shape = struct.pack("=ii", 1, len(text))
     parts = element(6, flags), element(5, shape), element(1, name.encode()), element(kind, encoded)
     return element(_MATRIX, b"".join(parts))
 

@@ -177,7 +177,8 @@ def _code_axis(header: MatHeader, options: ReadOptions) -> int:
     if m == other_m:
         last, first = (option("variable", f'"{header.name}({at})"') for at in (":,:,k", "k,:,:"))
     else:
-        last, first = option("subcarriers", m), option("subcarriers", other_m)
+        last = option("subcarriers", m)
+        first = option("subcarriers", other_m)
     raise InputError(
         f"{header.name} is {a} x {b} x {c}, and which axis counts the codes is not clear"
         f"{columns_hint(a, b, options) if options.subcarriers else ''}\n"
@@ -187,7 +188,8 @@ def _code_axis(header: MatHeader, options: ReadOptions) -> int:
 
 
 def _cells(variable: MatVariable, options: ReadOptions) -> NDArray[Any]:
-    name, count = variable.header.name, variable.header.size
+    name = variable.header.name
+    count = variable.header.size
     if not count or count != max(variable.header.shape):
         raise InputError(
             f"{name} is a {variable.header} array; use a row or a column of cells, with one "
@@ -195,7 +197,8 @@ def _cells(variable: MatVariable, options: ReadOptions) -> NDArray[Any]:
         )
     if count > MAX_ROWS:
         raise InputError(f"{name} is past the limit of {MAX_ROWS} cells; use fewer codes")
-    problems, codes = FileProblems(), []
+    problems = FileProblems()
+    codes = []
     for index in range(1, count + 1):
         cell = variable.next_header()
         if cell.kind != "numeric" or len(cell.shape) != 2:

@@ -56,7 +56,8 @@ class FormulaChips:
         Returns:
             Whether every code was checked.
         """
-        count, steps = self.shape[0], 0
+        count = self.shape[0]
+        steps = 0
         for start in range(0, count, self._batch):
             evaluation = _Evaluation(self, np.arange(start, min(start + self._batch, count)))
             evaluation.phases()
@@ -74,7 +75,8 @@ class FormulaChips:
 class _Evaluation:
     def __init__(self, formula: FormulaChips, codes: Integers) -> None:
         _, rows, length = formula.shape
-        self.formula, self.steps = formula, 0
+        self.formula = formula
+        self.steps = 0
         self.variables = dict(
             zip("krn", np.ix_(codes, np.arange(rows), np.arange(length)), strict=True)
         )
@@ -132,7 +134,8 @@ class _Evaluation:
         return self.apply(node, "//", dividend, divisor)
 
     def power(self, node: Node, modulus: Exact | None) -> Exact:
-        base, exponent = self.value(node.operands[0], modulus), self.value(node.operands[1], None)
+        base = self.value(node.operands[0], modulus)
+        exponent = self.value(node.operands[1], None)
         self.refuse(node, exponent < 0, "has a negative exponent", "keep it at 0 or more")
         rounds = max(1, _bits(exponent))
         if modulus is None:

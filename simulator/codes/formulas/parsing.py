@@ -114,14 +114,16 @@ class _FormulaParser(Tokens):
 
     def __init__(self, text: str, start: int, constants: Mapping[str, int], radix: int) -> None:
         super().__init__(_TOKEN, text, start)
-        self.constants, self.radix = constants, radix
+        self.constants = constants
+        self.radix = radix
 
     def unexpected(self, wanted: str) -> InputError:
         found = "ends" if self.kind == "end" else f"has {shown(self.word)}"
         return problem(self.position, found, f"it needs {wanted} there, so {_EXAMPLE}")
 
     def sum(self, depth: int) -> Node:
-        terms, position = [self.product(depth)], self.position
+        terms = [self.product(depth)]
+        position = self.position
         while self.kind == "sign":
             sign, at = self.advance()
             term = self.product(depth)
@@ -129,7 +131,9 @@ class _FormulaParser(Tokens):
         return _operation("+", position, *terms)
 
     def product(self, depth: int) -> Node:
-        factors, position, last = [self.signed(depth)], self.position, "*"
+        factors = [self.signed(depth)]
+        position = self.position
+        last = "*"
         while True:
             if self.kind == "times":
                 self.advance()
@@ -151,7 +155,8 @@ class _FormulaParser(Tokens):
                 return _operation("*", position, *factors)
 
     def signed(self, depth: int) -> Node:
-        position, negative = self.position, False
+        position = self.position
+        negative = False
         while self.kind == "sign":
             negative ^= self.advance()[0] == "-"
         power = self.power(depth)
@@ -170,7 +175,8 @@ class _FormulaParser(Tokens):
             raise problem(self.position, found, "simplify it")
         if self.kind not in ("number", "name", "open", "fraction"):
             raise self.unexpected("a number, a name or a bracket")
-        kind, (word, position) = self.kind, self.advance()
+        kind = self.kind
+        word, position = self.advance()
         if kind == "name":
             return self.name(word, position)
         if kind == "fraction":
@@ -200,8 +206,11 @@ class _FormulaParser(Tokens):
         digit = re.fullmatch(r"([krx])[_{ ]*(0|[1-9][0-9]{0,8})[ }]*", word)
         if not digit:
             raise problem(position, f"has the unknown name {shown(word)}", _NAMES)
-        letter, place, variable = digit[1], int(digit[2]), _DIGITS_OF[digit[1]]
-        size, count = self.constants[_SIZE_OF[variable]], 1
+        letter = digit[1]
+        place = int(digit[2])
+        variable = _DIGITS_OF[digit[1]]
+        size = self.constants[_SIZE_OF[variable]]
+        count = 1
         while self.radix**count < size:
             count += 1
         if place >= count:

@@ -54,7 +54,8 @@ def datapath_of(construction: Construction) -> Datapath:
     >>> [term.gate for term in circuit.halves], circuit.sum_bits, circuit.multiples
     (['y[0] & y[1]'], 4, (12, 6))
     """
-    q, weights = construction.function.q, dict(construction.function.terms)
+    q = construction.function.q
+    weights = dict(construction.function.terms)
     path = [(min(edge), max(edge)) for edge in pairwise(construction.partition.path)]
 
     def term(monomial: Monomial) -> Term:

@@ -50,7 +50,8 @@ class Generator:
 
     def columns(self, code: int, chips: Integers) -> Integers:
         """The phases, 0 to q - 1, of one code at the places ``[chip]``, as ``[chip, row]``."""
-        q, subcarriers = self.construction.function.q, self.construction.shape[1]
+        q = self.construction.function.q
+        subcarriers = self.construction.shape[1]
         phases: Integers = self.construction.phases(
             np.array([code]), np.arange(subcarriers), chips
         )[0].T

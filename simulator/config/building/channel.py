@@ -25,8 +25,10 @@ class ChannelBuilder(Converter):
 
     def channel(self, users: int, clocked: bool = False) -> Channel:
         """The channel for so many users; ``clocked`` is that of the waveform."""
-        given, key = self.settings.channel, "channel.frequency_offset"
-        downlink, delays = given.direction == "downlink", self._delays(users)
+        given = self.settings.channel
+        key = "channel.frequency_offset"
+        downlink = given.direction == "downlink"
+        delays = self._delays(users)
         offset: float | tuple[float, ...]
         if isinstance(given.frequency_offset, list):
             offset = self.for_each_user(given.frequency_offset, self.cycles, key, users)
@@ -85,7 +87,8 @@ class ChannelBuilder(Converter):
 
     def _fading(self) -> Fading:
         given = self.settings.channel.fading
-        model, options = FADING.entry(given.chosen_model), FADING.options(given.chosen_model)
+        model = FADING.entry(given.chosen_model)
+        options = FADING.options(given.chosen_model)
         k_db = LINE_OF_SIGHT.get(given.profile or "") if given.k_db is None else given.k_db
         for name in (name for name, default in options.items() if default is REQUIRED):
             if (k_db if name == "k_db" else getattr(given, name)) is None:

@@ -72,7 +72,8 @@ class CodeCache:
     def signatures(self, entry: CodeSettings, users: int) -> Signatures:
         """The signatures for so many users."""
         codes = self._codes(entry, users)
-        size, assign = codes.shape[0], entry.assign or ("random" if codes.shuffled else "first")
+        size = codes.shape[0]
+        assign = entry.assign or ("random" if codes.shuffled else "first")
         if isinstance(assign, list) and max(assign) >= size:
             raise InputError(
                 f"found {max(assign)}, but {codes.name} has codes 0 to {size - 1}", "assign"
@@ -114,7 +115,8 @@ class CodeCache:
         return signatures
 
     def _codes(self, entry: CodeSettings, users: int) -> CodeSet:
-        family, options = entry.family, self.resolved(entry)
+        family = entry.family
+        options = self.resolved(entry)
         if isinstance(family, CodeSet):
             return family
         function = FAMILIES[family] if isinstance(family, str) else family
@@ -127,7 +129,8 @@ class CodeCache:
                 make = partial(call_family, family) if isinstance(family, str) else family
                 made = make(**options)
                 if isinstance(made, Specification):
-                    asked, made = made, made.placeholder()
+                    asked = made
+                    made = made.placeholder()
                     self.specifications[made] = asked
                 self._sets[key] = made if isinstance(made, CodeSet) else _as_set(made, function)
             except InputError as error:
@@ -139,7 +142,8 @@ class CodeCache:
 
 
 def _layout(sent: dict[str, Any], signatures: Signatures) -> Layout:
-    extension, length = sent.get("cyclic_extension", 0), signatures.codes.shape[2]
+    extension = sent.get("cyclic_extension", 0)
+    length = signatures.codes.shape[2]
     if extension > length:
         raise InputError(
             f"found {extension}, but a row has only {length} chips; use at most {length}",

@@ -11,7 +11,9 @@ from simulator.link.waveforms.registry import WAVEFORMS
 
 def conflicts(settings: Settings) -> Iterator[Problem]:
     """Pairs of keys that cannot both be honoured."""
-    fading, waveform, stop = settings.channel.fading, settings.link.waveform, settings.stop
+    fading = settings.channel.fading
+    waveform = settings.link.waveform
+    stop = settings.stop
     fades = FADING.entry(fading.chosen_model) is not None
     if fading.paths and fading.profile:
         yield Problem(

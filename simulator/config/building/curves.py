@@ -158,7 +158,8 @@ class _CurveBuilder:
         shared: Settings,
     ) -> list[Problem]:
         """Add a curve's link. Returns its settings' problems, at the entry if that caused them."""
-        key, own = f"codes.{index}", _own_keys(entry)
+        key = f"codes.{index}"
+        own = _own_keys(entry)
         users = entry.users or settings.users
         if "users" in self.swept and entry.users:
             users = settings.users

@@ -79,7 +79,8 @@ class LinkBuilder(Converter):
         return replace(link, ebn0_db=given.esn0_db + 10 * math.log10(link.bit_energy))
 
     def _waveform(self) -> Waveform:
-        given, downlink = self.settings.link, self.settings.channel.direction == "downlink"
+        given = self.settings.link
+        downlink = self.settings.channel.direction == "downlink"
         waveform: Waveform = self._instance(WAVEFORM, given.waveform, given)
         if isinstance(waveform, Ofdm) and given.cyclic_prefix:
             return PrefixedOfdm(
@@ -97,7 +98,8 @@ class LinkBuilder(Converter):
         return amplifier
 
     def _receiver(self, users: int) -> Receiver:
-        given, key = self.settings.receiver, "receiver.timing_error"
+        given = self.settings.receiver
+        key = "receiver.timing_error"
         options = DETECTOR.options(given.type)
         chips = partial(self.chips, most=MOST_PATH_DELAY)
         errors: float | tuple[float, ...]

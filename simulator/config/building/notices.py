@@ -82,7 +82,8 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
 
 
 def _about_signal(link: Link, entry: CodeSettings) -> Iterator[str]:
-    pulse, geometry = link.waveform, link.geometry
+    pulse = link.waveform
+    geometry = link.geometry
     off_chips = not geometry.whole or link.channel.varying
     if isinstance(pulse, RootRaisedCosine) and pulse.rolloff < 0.025 and off_chips:
         yield (
@@ -118,8 +119,10 @@ def _about_bands(settings: Settings, link: Link) -> Iterator[str]:
 
 
 def _about_paths(settings: Settings, link: Link) -> Iterator[str]:
-    fading, model = link.channel.fading, settings.channel.fading.chosen_model
-    profile, options = settings.channel.fading.profile, FADING.options(model)
+    fading = link.channel.fading
+    model = settings.channel.fading.chosen_model
+    profile = settings.channel.fading.profile
+    options = FADING.options(model)
     if options.get("k_db") is REQUIRED and fading.powers[0] < 0.499:
         yield (
             "channel.fading.k_db acts on the first path alone, which here holds less than half of "

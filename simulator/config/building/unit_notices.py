@@ -53,7 +53,8 @@ def unit_notices(settings: Settings, period: int) -> Iterator[str]:
     Args:
         period: The chips from one symbol to the next.
     """
-    rate, fading = settings.link.chip_rate, settings.channel.fading
+    rate = settings.link.chip_rate
+    fading = settings.channel.fading
     for key in TIME_KEYS:
         if odd := [time for time in _values(settings, key, Time) if seconds_hint(time, rate)]:
             time = max(odd, key=lambda each: abs(each.value))
@@ -112,9 +113,11 @@ def _other_unit_notice(settings: Settings, key: str, period: int) -> str:
         return _mixed_notice(key, times, largest, "chips")
     rate = settings.link.chip_rate
     if _like_nanoseconds(key, bare, rate, period):
-        name, unit = "nanoseconds", "ns"
+        name = "nanoseconds"
+        unit = "ns"
     elif _like_microseconds(key, bare, settings):
-        name, unit = "microseconds", "us"
+        name = "microseconds"
+        unit = "us"
     else:
         return ""
     duration = f", which is {in_unit(float(f'{largest / rate:.3g}'), SECONDS)}" if rate else ""

@@ -118,7 +118,8 @@ def _unmet_needs(settings: Settings) -> Iterator[tuple[str, str, list[str]]]:
         (FADING, settings.channel.fading.chosen_model),
         (DETECTOR, settings.receiver.type),
     ):
-        section, options = choice.key.rpartition(".")[0], choice.options(chosen)
+        section = choice.key.rpartition(".")[0]
+        options = choice.options(chosen)
         # A Doppler shift that the model does not take is a conflict, even at one point.
         for name in attrgetter(section)(settings).model_fields_set - {"doppler"}:
             if name not in options:

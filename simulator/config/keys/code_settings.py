@@ -157,7 +157,8 @@ def _model(function: Callable[..., Any]) -> type[CodeSettings]:
 
 
 def _value_type(annotation: Any, integer: v.ValueType) -> v.ValueType:
-    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    origin = typing.get_origin(annotation)
+    arguments = typing.get_args(annotation)
     if origin in (types.UnionType, typing.Union):
         return _value_type(arguments[0], integer)
     if origin is Literal:

@@ -24,10 +24,12 @@ def apply_overrides(
 
     A key takes the place of the configuration's alternative to it, as Es/N0 does that of Eb/N0.
     """
-    tree, sweep = source.tree, dict(source.sweep)
+    tree = source.tree
+    sweep = dict(source.sweep)
     kept = {key_name(name).removeprefix("sweep.") for name in overrides}
     for name, value in overrides.items():
-        key, value = key_name(name), from_python(value)
+        key = key_name(name)
+        value = from_python(value)
         source.origin.overridden.append(key)
         try:
             if not key:
@@ -41,7 +43,8 @@ def apply_overrides(
                 sweep[key] = value
             else:
                 for each in _targets(tree, sweep, key):
-                    tree, sweep = set_key(tree, each, value), _narrowed(sweep, each, value)
+                    tree = set_key(tree, each, value)
+                    sweep = _narrowed(sweep, each, value)
                 tree = undot_entries(tree, problems)
         except InputError as error:
             problems.append(Problem(key, str(error)))

@@ -39,13 +39,17 @@ class Source:
 def read_source(config: Config, problems: list[Problem]) -> Source:
     """Read a file, a bundled experiment or a mapping."""
     if isinstance(config, Mapping):
-        origin, folder, stem = Origin("configuration"), Path(), "experiment"
+        origin = Origin("configuration")
+        folder = Path()
+        stem = "experiment"
         given = from_python(config)
     elif not isinstance(config, str | os.PathLike):
         raise InputError(f"found {shown(config)}; give a file, a bundled name or a dictionary")
     else:
-        path, origin = _find(os.fspath(config)), Origin(os.fspath(config))
-        folder, stem = path.parent, path.stem
+        path = _find(os.fspath(config))
+        origin = Origin(os.fspath(config))
+        folder = path.parent
+        stem = path.stem
         given = parse(read_text(path, MOST_BYTES), origin, problems)
         if not isinstance(given, dict):
             raise InputError(
@@ -54,7 +58,8 @@ def read_source(config: Config, problems: list[Problem]) -> Source:
             )
     sweep: Tree = {}
     for key in [key for key in given if key.partition(".")[0] == "sweep"]:
-        rest, value = key.partition(".")[2], given.pop(key)
+        rest = key.partition(".")[2]
+        value = given.pop(key)
         more = flatten_sweep({rest: value} if rest else value, problems)
         sweep = join_sweeps(sweep, more, problems)
     tree = undot_entries(undotted(given, "", problems), problems)

@@ -83,7 +83,9 @@ class _Reader:
     """Builds a tree from the parser's events, within the limits on its size and depth."""
 
     def __init__(self, events: Iterator[Any], origin: Origin, problems: list[Problem]) -> None:
-        self.events, self.origin, self.problems = events, origin, problems
+        self.events = events
+        self.origin = origin
+        self.problems = problems
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.count = 0
 
@@ -123,7 +125,8 @@ class _Reader:
         for event in self._children():
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.error(event, "a key must be a plain word")
-            name, line = key_name(event.value), _line(event)
+            name = key_name(event.value)
+            line = _line(event)
             key = f"{path}.{name}".lstrip(".")
             if name in own:
                 where = f"lines {self.origin.lines[key]} and {line}"

@@ -47,7 +47,8 @@ def _axis(
 ) -> Axis | None:
     """One swept key's axis. A problem is the sweep's unless the base has it for the same cause."""
     wrong_in_base = {problem.key for problem in reader.read(base).problems}
-    values, found = [], {}
+    values = []
+    found = {}
     try:
         for value, tree in zip(given, grid(base, {key: given}), strict=True):
             point = reader.read(tree)

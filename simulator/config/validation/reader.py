@@ -69,7 +69,8 @@ class SectionReader:
         own = {name: given[name] for name in sections if given.get(name) is not None}
         if not own:
             return entry, settings
-        known, self._problems = self._problems, []
+        known = self._problems
+        self._problems = []
         merged = _laid_over(without_alternatives(shared, leaves(own)), own)
         settings = self._section(Settings, merged, f"{key}.") or settings
         new = [x for x in self._problems if replace(x, key=x.key[len(key) + 1 :]) not in known]
@@ -133,7 +134,8 @@ class SectionReader:
     def _section(self, model: type[Model], given: Tree, prefix: str) -> Model | None:
         good = {}
         for name, value in given.items():
-            key, info = prefix + name, model.model_fields.get(name)
+            key = prefix + name
+            info = model.model_fields.get(name)
             if info is None:
                 explain = len(self._problems) < 2 * MOST_SHOWN  # Finding a near key takes time.
                 message = unknown_key(model, name, prefix, given) if explain else "unknown key"

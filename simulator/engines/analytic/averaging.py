@@ -46,7 +46,8 @@ class Interference:
 
     def log_mgf(self, s: float, w: Real) -> Complex:
         """log E[exp((s + j w) X)]. Every mean is scaled by its largest term, against overflow."""
-        users, differences = len(self.rotating), self.chances.shape[1]
+        users = len(self.rotating)
+        differences = self.chances.shape[1]
         z = self.sizes[:, None] * (s + 1j * w)
         terms = (np.exp(1j * z.imag) + np.exp(-z - z.real)) / 2
         rotating = (self.rotating[self.cases // differences] > 0) & (self.sizes > 0)
@@ -91,8 +92,10 @@ def average(link: Link) -> Tally | None:
     for own in range(count):
         chances[own, count - 1 - own : 2 * count - 1 - own] = own_chances
 
-    modem, weights = constellation(link.modulation), tail_weights(link.modulation)
-    errors, powers = 0.0, np.zeros((3, link.measured))
+    modem = constellation(link.modulation)
+    weights = tail_weights(link.modulation)
+    errors = 0.0
+    powers = np.zeros((3, link.measured))
     for user in range(link.measured):
         taps, snr = _taps_by_difference(link, user, count)
         power = (np.abs(taps) ** 2).sum(axis=2) @ (own_chances @ chances) * snr
@@ -128,7 +131,8 @@ def _taps_by_difference(link: Link, user: int, count: int) -> tuple[Complex, flo
         draw = replace(without_turns(link, draw), delays=offsets, offsets=offsets)
         draw = with_turns(link, draw)
     outputs = matched_outputs(aligned, draw)
-    sparse, noise_gain = outputs.taps, outputs.noise_gain
+    sparse = outputs.taps
+    noise_gain = outputs.noise_gain
     own = sparse.own[0, user]
     taps = sparse.dense(link.reach)[:, user].swapaxes(0, 1) / own
     taps[user, :, link.reach] = 0
@@ -139,7 +143,8 @@ def _terms(
     taps: Complex, rotating: Integers, points: Complex, most: int
 ) -> tuple[Real, Real, Integers] | None:
     """For each user and difference, the distinct sizes that its symbols can add up to."""
-    found, total = [], 0
+    found = []
+    total = 0
     for case, row in enumerate(taps.reshape(-1, taps.shape[2])):
         live = row[np.abs(row) > 1e-13]
         if len(points) ** len(live) > most:

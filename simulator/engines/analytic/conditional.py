@@ -47,7 +47,8 @@ def rates_and_tally(link: Link, draw: Draw, *, warn: bool = True) -> tuple[Real,
     """``error_rates``, and the tally of those frames; with ``warn``, its warnings too."""
     if not link.receiver.multiuser:
         return _from_outputs(link, matched_outputs(link, draw))
-    rates, total = np.empty((len(draw), link.measured)), Tally()
+    rates = np.empty((len(draw), link.measured))
+    total = Tally()
     for frames, excerpt, part, bank, detection in _detections(link, draw):
         coupling = ExactTaps(excerpt, part).coupling(bank)
         outputs = linear_outputs(excerpt, part, bank, detection.weights, coupling)
@@ -84,7 +85,8 @@ def _detections(
     gets the shortest that holds them, and the whole frame if none does.
     """
     settings = {x.name: getattr(link, x.name) for x in fields(Link)} | {"symbols_per_frame": 1}
-    left, probed = np.arange(len(draw)), probes(link, draw) - link.guard
+    left = np.arange(len(draw))
+    probed = probes(link, draw) - link.guard
     for margin in sorted({min(4 * link.reach, link.guard), link.guard}):
         if 4 * margin + 2 > link.window or not left.size:
             break

@@ -34,7 +34,8 @@ def weighted_rates(link: Link, draw: Draw, plain: Real, rng: np.random.Generator
     Args:
         plain: ``error_rates`` of the draw as it is.
     """
-    proposal, copies = _proposal(link), _copies(link)
+    proposal = _proposal(link)
+    copies = _copies(link)
     if link.channel.downlink:
         plain = plain.sum(axis=1, keepdims=True)
     frames, wanted = np.indices(plain.shape).reshape(2, -1)
@@ -45,7 +46,8 @@ def weighted_rates(link: Link, draw: Draw, plain: Real, rng: np.random.Generator
         np.add.at(total, frames[part], plain.ravel()[part] * weights)
 
     if link.receiver.multiuser:
-        frames, wanted = np.arange(len(draw)), rng.choice(len(copies), len(draw), p=copies)
+        frames = np.arange(len(draw))
+        wanted = rng.choice(len(copies), len(draw), p=copies)
     for part in _parts(link, len(frames)):
         errors, _ = _tilted(proposal, draw, frames[part], wanted[part], rng)
         np.add.at(total, frames[part], errors)
@@ -94,7 +96,8 @@ def _wanted_first(link: Link, draw: Draw, frames: Integers, wanted: Integers) ->
 
 def _values(link: Link, detecting: bool) -> int:
     """About the size of the largest array for one copy."""
-    lags, bands = 2 * link.reach + 1, link.path_gains
+    lags = 2 * link.reach + 1
+    bands = link.path_gains
     values = link.users * (lags + (len(link.paths) + 6) * link.subcarriers) + 64 * bands
     if link.receiver.multiuser and not link.reach:
         values += bands * (link.users * len(link.paths)) ** 2
@@ -127,7 +130,9 @@ def _proposal(link: Link) -> Proposal:
 
 def _fit(link: Link) -> Proposal:
     """Learn from a few rounds of trial frames which rungs bring the errors."""
-    proposal, rng, copies = Proposal.of(link), np.random.default_rng(0), _copies(link)
+    proposal = Proposal.of(link)
+    rng = np.random.default_rng(0)
+    copies = _copies(link)
     count = min(4 * MOST_VALUES // _values(link, link.receiver.multiuser), 1024)
     trials: list[tuple[Real, Chances]] = []
     for _ in range(ROUNDS if count >= 16 else 0):

@@ -29,7 +29,9 @@ def frame_mean(link: Link, draw: Draw) -> Tally | None:
     def at(symbol: int) -> Tally:
         return expected(link, replace(draw, probed=np.array([symbol])))
 
-    last, middle, depth = link.symbols - 1, link.symbols // 2, 0
+    last = link.symbols - 1
+    middle = link.symbols // 2
+    depth = 0
     if not link.receiver.multiuser or link.reach == 0:
         return replace(at(middle), exact=True)
     while depth < middle and not all(_alike(at(x), at(middle)) for x in (depth, last - depth)):

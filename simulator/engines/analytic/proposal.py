@@ -67,7 +67,8 @@ class Proposal:
     @classmethod
     def of(cls, link: Link) -> "Proposal":
         """The even mixture, whose deepest fade lies past that at which noise makes most errors."""
-        families, bands = tiltings(link), link.branches
+        families = tiltings(link)
+        bands = link.branches
         strongest = link.amplitudes[: link.measured].max()
         end = 8 * (constellation(link.modulation).radius * strongest) ** 2 / link.noise_density
         fades = [Fades(family, ladder(family, end)) for family in families]
@@ -77,7 +78,9 @@ class Proposal:
                 tilts = ladder(families[0], end * (bands / few) ** 2, slice(few))
                 fades.append(Fades(families[0], tilts[1:], few / bands))
 
-        peaks, hidden, delays = None, np.zeros(0), link.channel.delays
+        peaks = None
+        hidden = np.zeros(0)
+        delays = link.channel.delays
         edges: Real = np.ones(1)
         if link.users > 1 and not link.channel.downlink and link.can_interfere:
             tilts = ladder(families[0], -1 / families[0].steepest)
@@ -105,7 +108,8 @@ class Proposal:
         Args:
             amplitudes: ``[frame, user]``, the users' mean amplitudes in the draw's order.
         """
-        link, bands = self.link, self.link.branches
+        link = self.link
+        bands = self.link.branches
         defensive = rng.random(len(draw)) < DEFENSIVE
         fade, peak, edge = (
             np.where(defensive, rng.choice(len(x), len(draw)), rng.choice(len(x), len(draw), p=x))
@@ -121,7 +125,8 @@ class Proposal:
             tilts = self.hidden[None, fade.clip(0)]
             gains[here] = unshared(link, draw).sample(rng, tilts).reshape(gains.shape)[here]
 
-        tones, sharing = draw.tones.copy(), slice(None if link.channel.downlink else 1)
+        tones = draw.tones.copy()
+        sharing = slice(None if link.channel.downlink else 1)
         scale = amplitudes[:, sharing, None, None, None, None]
         tones[:, sharing] = self._tones(gains, rng)[:, None] * scale
         return with_turns(link, replace(draw, tones=tones))
@@ -185,7 +190,9 @@ class Proposal:
         """The draw with one other user's gains, and its offset, from these rungs."""
         if self.peaks is None:
             return draw
-        link, tones, delays = self.link, draw.tones.copy(), draw.delays.copy()
+        link = self.link
+        tones = draw.tones.copy()
+        delays = draw.delays.copy()
         other = np.arange(len(draw)), rng.integers(1, link.users, len(draw))
         gains = self.peaks.sample(rng, peak, link.branches)
         tones[other] = self._tones(gains, rng) * amplitudes[other][:, None, None, None, None]
@@ -199,7 +206,8 @@ class Proposal:
 
     def _tones(self, gains: Complex, rng: np.random.Generator) -> Complex:
         """``[frame, antenna, path, band, 1]``, with the paths' powers and the carrier's phase."""
-        channel, shape = self.link.channel, (len(gains), self.link.receiver.antennas)
+        channel = self.link.channel
+        shape = (len(gains), self.link.receiver.antennas)
         phases = np.exp(2j * np.pi * rng.random((*shape, 1, 1)) * channel.random_phase)
         gains = (
             gains.reshape(*shape, self.link.fading_bands, -1)

@@ -24,7 +24,8 @@ PATTERNS = 4  # The draws of the other users' symbols.
 
 def others_are_gaussian(link: Link) -> bool:
     """Whether ``scattered_rates`` holds for a link, and is worth its cost."""
-    fading, receiver = link.channel.fading, link.receiver
+    fading = link.channel.fading
+    receiver = link.receiver
     return (
         (fading.model is rayleigh or (fading.model is nakagami and fading.m == 1))
         and not receiver.multiuser
@@ -44,8 +45,10 @@ def scattered_rates(link: Link, draw: Draw, amplitudes: Real, rng: np.random.Gen
         amplitudes: ``[frame, user]``, the users' mean amplitudes.
     """
     draw = without_turns(link, draw)
-    frames, shape = len(draw), draw.gains.shape[2:]
-    gains, lags = int(np.prod(shape)), 2 * link.reach + 1
+    frames = len(draw)
+    shape = draw.gains.shape[2:]
+    gains = int(np.prod(shape))
+    lags = 2 * link.reach + 1
 
     # Each gain of each other user becomes a user by itself, at its rms value.
     owners = np.append(0, np.repeat(np.arange(1, link.users), gains))
@@ -56,13 +59,15 @@ def scattered_rates(link: Link, draw: Draw, amplitudes: Real, rng: np.random.Gen
     outputs = matched_outputs(
         replace(link, users=len(owners), measured=1), with_turns(link, parted)
     )
-    taps, noise_gain = outputs.taps, outputs.noise_gain
+    taps = outputs.taps
+    noise_gain = outputs.noise_gain
 
     dense = np.zeros((frames, len(owners), lags), np.complex128)
     dense[taps.owners, taps.users, taps.lags + link.reach] = taps.values
     dense[:, 0, link.reach] = taps.own[:, 0]
     own = Taps.from_dense(dense[:, None, :1], link.reach)
-    points, size = constellation(link.modulation).points, (frames, link.users - 1, lags, PATTERNS)
+    points = constellation(link.modulation).points
+    size = (frames, link.users - 1, lags, PATTERNS)
     sums = dense[:, 1:].reshape(frames, -1, gains, lags) @ rng.choice(points, size)
     variances = (np.abs(sums) ** 2).sum(axis=(1, 2)) + noise_gain * link.noise_density
     found = [resolved_rates(link, own, each[:, None].copy())[:, 0] for each in variances.T]

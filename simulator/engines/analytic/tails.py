@@ -25,7 +25,9 @@ from simulator.phy.modem import constellation
 
 NEGLIGIBLE = 42.0  # Terms this many nepers below Chernoff's bound on the answer are left out.
 UNDERFLOW = -745.0
-QUICK_WORK, MOST_WORK = 1e5, 2e8  # In taps times nodes.
+# In taps times nodes.
+QUICK_WORK = 1e5
+MOST_WORK = 2e8
 GAUSSIAN = 1e-15  # Taps join the noise while their fourth powers sum to this share of its own.
 
 
@@ -42,7 +44,8 @@ def bit_error_rates(
         ``[frame, output]``; NaN where the noise is too weak for the integral to be done.
     """
     divisors = taps.own if divisors is None else divisors
-    radius, weights = constellation(modulation).radius, boundary_weights(modulation)
+    radius = constellation(modulation).radius
+    weights = boundary_weights(modulation)
     return _rates(taps, divisors, variances, radius, weights)
 
 
@@ -96,7 +99,8 @@ def _rates(taps: Taps, divisors: Complex, variances: Real, radius: float, weight
     own, starts, _, _, values = taps
     frames, outputs = own.shape
     quadrature = radius < 1
-    levels, summed = len(weights), weights.sum(axis=0)
+    levels = len(weights)
+    summed = weights.sum(axis=0)
     digits = round(math.log2(levels))
     binary = np.empty(2 * digits * (1 + np.diff(starts).max()))
     rates = np.zeros((frames, outputs))
@@ -106,9 +110,12 @@ def _rates(taps: Taps, divisors: Complex, variances: Real, radius: float, weight
             if gain == 0:
                 rates[frame, j] = 0.5
                 continue
-            variance, count = variances[frame, j] / 2 / abs(gain) ** 2, 0
-            first, last = starts[frame * outputs + j], starts[frame * outputs + j + 1]
-            crowd, inverse = 2 * digits * max(last - first, 1), 1 / divisors[frame, j]
+            variance = variances[frame, j] / 2 / abs(gain) ** 2
+            count = 0
+            first = starts[frame * outputs + j]
+            last = starts[frame * outputs + j + 1]
+            crowd = 2 * digits * max(last - first, 1)
+            inverse = 1 / divisors[frame, j]
             least = (GAUSSIAN / crowd) ** 0.25 * math.sqrt(variance)
             gain_error = (own[frame, j] - divisors[frame, j]) * inverse
             for tap in range(first, last + (gain_error != 0)):
@@ -140,7 +147,9 @@ def _tail(taps: NDArray[np.float64], threshold: float, variance: float) -> float
         return chance
 
     taps = np.sort(taps)
-    powers, chance, branches = np.cumsum(taps**2), 0.0, 0
+    powers = np.cumsum(taps**2)
+    chance = 0.0
+    branches = 0
     distinct = 1 + (np.diff(taps) > 1e-9 * taps[1:]).sum()
     unequal = 4 * distinct > len(taps)  # Equal taps make a lattice, whose integrand revives.
     pending = [(len(taps), threshold)]
@@ -180,7 +189,8 @@ def _integral(
     s = (threshold + math.sqrt(threshold**2 + 4 * total)) / (2 * total)
     slopes = np.empty(count)
     for _ in range(200):
-        slope, curve = variance * s - threshold - 1 / s, variance + 1 / s**2
+        slope = variance * s - threshold - 1 / s
+        curve = variance + 1 / s**2
         for i in range(count):
             slopes[i] = math.tanh(s * taps[i])
             slope += taps[i] * slopes[i]
@@ -206,7 +216,8 @@ def _integral(
     # cosh((s + j w) t) / cosh(s t) is cos(w t) + j tanh(s t) sin(w t); each angle steps on.
     angles = np.exp(0.5j * step * taps)
     rotations = angles**2
-    share, alive = 0.0, 0
+    share = 0.0
+    alive = 0
     for node in range(int(min(nodes, work))):
         if node * count > work:
             return np.nan
@@ -228,7 +239,8 @@ def _integral(
 @njit
 def _enumerate(taps: NDArray[np.float64], threshold: float, variance: float) -> float:
     """The chance of ``_tail``, as the mean of the Gaussian tail over all patterns of signs."""
-    total, scale = 0.0, 1 / math.sqrt(2 * variance)
+    total = 0.0
+    scale = 1 / math.sqrt(2 * variance)
     for signs in range(1 << len(taps)):
         distance = threshold
         for i in range(len(taps)):

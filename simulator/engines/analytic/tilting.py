@@ -68,7 +68,8 @@ class Gaussian:
         """
         first = np.arange(form.shape[1]) % len(fading.delays) == 0
         k_factors = first * (fading.k_factor if fading.model is rician else 0.0)
-        scatter, m = (1 + k_factors) ** -0.5, fading.m if fading.model is nakagami else 1.0
+        scatter = (1 + k_factors) ** -0.5
+        m = fading.m if fading.model is nakagami else 1.0
         energies, axes = np.linalg.eigh(form * np.outer(scatter, scatter))
         return cls(scatter, axes, energies.clip(0), np.sqrt(k_factors) @ axes.conj(), m)
 
@@ -95,7 +96,8 @@ class Gaussian:
         energy = (np.abs(modes) ** 2 * self.energies).sum(axis=-1)
         logs = -tilts[:, None] * energy[..., None, :] - self.log_mean(tilts)
         if self.m != 1:
-            m, power = self.m, np.maximum(np.abs(gains) ** 2, 1e-300)
+            m = self.m
+            power = np.maximum(np.abs(gains) ** 2, 1e-300)
             rayleigh_over_own = gammaln(m) - m * np.log(m) + (m - 1) * (power - np.log(power))
             logs += rayleigh_over_own.sum(axis=-1)[..., None, :]
         return np.asarray(logs)
@@ -140,7 +142,8 @@ def tiltings(link: Link) -> list[Tilting]:
     Paths under a chip apart also fade by cancelling one another, which no tilt of Nakagami
     powers brings about. Gaussian gains then make a second family.
     """
-    fading, form = link.channel.fading, _energy_form(link)
+    fading = link.channel.fading
+    form = _energy_form(link)
     if fading.model is not nakagami or fading.m == 1:
         return [Gaussian.of(form, fading)]
     own = Gamma(np.einsum("bpp->bp", form).real, fading.m)
@@ -177,7 +180,8 @@ def ladder(family: Tilting, end: float, bands: slice = slice(None)) -> Real:
     else:
         grid = np.append(0, np.geomspace(min(1e-2, end / 2), end, 600))
     logs = family.log_mean(grid)[:, bands].sum(axis=1)
-    middles, energies = (grid[1:] + grid[:-1]) / 2, -np.diff(logs) / np.diff(grid)
+    middles = (grid[1:] + grid[:-1]) / 2
+    energies = -np.diff(logs) / np.diff(grid)
     way = np.append(0, np.cumsum(np.sqrt(np.abs(np.diff(middles) * np.diff(energies)))))
     farthest = min(way[-1], 4 * RUNG if end < 0 else 3 * RUNG * MOST_RUNGS)
     rungs = min(int(farthest / RUNG) + 1, MOST_RUNGS)
@@ -193,7 +197,8 @@ def _branch_gram(link: Link, codes: Integers, delays: Real) -> Complex:
     """``[frame, band, finger, finger]``. It only guides the sampling, so it need not be exact."""
     if link.waveform.equalises_subcarriers:
         # Without a prefix, the subcarriers rotate alike if the delays grow with their spacing.
-        spacing, fading = link.waveform.bandwidth(1), link.channel.fading
+        spacing = link.waveform.bandwidth(1)
+        fading = link.channel.fading
         fading = replace(fading, delays=tuple(spacing * each for each in fading.delays))
         link = replace(link, waveform=Ofdm(), channel=replace(link.channel, fading=fading))
     gram = turned_gram(link, finger_gram(link, codes, delays), delays)

@@ -35,7 +35,8 @@ def search_delays(
     link: Link, search: DelaySearch, sent: Response, rng: np.random.Generator | None
 ) -> tuple[Complex, Real]:
     """The outputs at the delays that the search finds, and those delays."""
-    (frames, users, antennas, _, bands), fingers = sent.gains.shape, search.fingers
+    frames, users, antennas, _, bands = sent.gains.shape
+    fingers = search.fingers
     wholes, parts = np.divmod(fingers.round(12), 1)
     edges, cells = np.unique(parts, return_inverse=True)
     count = int(wholes.max()) + search.chips
@@ -46,7 +47,8 @@ def search_delays(
         + search.candidates.size * users * len(link.paths) * bands
     )
     leaks = isinstance(link.waveform, Rectangular) and link.waveform.leaks(link.geometry)
-    step, found = max(1, SEARCH_VALUES // (antennas * values)), []
+    step = max(1, SEARCH_VALUES // (antennas * values))
+    found = []
     for part in (slice(start, start + step) for start in range(0, frames, step)):
         used, codes = np.unique(sent.codes[part], return_inverse=True)
         codes = codes.reshape(-1, users)
@@ -90,12 +92,14 @@ def _received(
         edges, deviations: ``[cell]``, where each begins in a chip, and the root of its width.
         noise: White, ``[frame, antenna, subcarrier, chip, cell]``, with one more chip.
     """
-    (frames, antennas, rows, count, cells), length = noise.shape, pool.shape[2]
+    frames, antennas, rows, count, cells = noise.shape
+    length = pool.shape[2]
     chips = np.empty((frames, antennas, cells, rows, count - 1), np.complex128)
     for frame in range(frames):
         for antenna in range(antennas):
             for row in range(rows):
-                white, heard = noise[frame, antenna, row], chips[frame, antenna, :, row]
+                white = noise[frame, antenna, row]
+                heard = chips[frame, antenna, :, row]
                 total = 0j
                 for cell in range(cells):
                     total += deviations[cell] * white[0, cell]
@@ -111,10 +115,8 @@ def _received(
                             late = arrivals[frame, user, path] - edges[cell]
                             whole = math.floor(late)
                             for shift in range(whole, whole + 1 + (late > whole)):
-                                share, sink = (
-                                    gain * (1 - abs(late - shift)),
-                                    chips[frame, antenna, cell, row],
-                                )
+                                share = gain * (1 - abs(late - shift))
+                                sink = chips[frame, antenna, cell, row]
                                 for chip in range(max(0, -shift), min(length, count - 1 - shift)):
                                     sink[np.uint64(chip + shift)] += share * code[np.uint64(chip)]
     return chips
@@ -129,14 +131,18 @@ def _received_in_one_signal(
         sent: ``[frame, user, subcarrier, chip]``.
         noise: White, laid out as the result with one more chip.
     """
-    (frames, users, rows, length), paths = sent.shape, arrivals.shape[2]
+    frames, users, rows, length = sent.shape
+    paths = arrivals.shape[2]
     wholes, parts = np.divmod(arrivals, 1)
-    cells, tones = edges.searchsorted(parts, "right") - 1, 2j * np.pi * np.arange(rows)
+    cells = edges.searchsorted(parts, "right") - 1
+    tones = 2j * np.pi * np.arange(rows)
 
     # The subcarriers' amplitudes jump at the ends of each arriving chip. A jump is first taken to
     # come at the start of its cell, and what that adds too early is taken off again.
-    jumps, early = np.zeros(noise.shape, np.complex128), np.zeros(noise.shape, np.complex128)
-    steps, before = np.diff(sent, prepend=0, append=0), _overlaps(edges[cells], parts, rows)
+    jumps = np.zeros(noise.shape, np.complex128)
+    early = np.zeros(noise.shape, np.complex128)
+    steps = np.diff(sent, prepend=0, append=0)
+    before = _overlaps(edges[cells], parts, rows)
     turned = gains * np.exp(-tones * parts[:, :, None, :, None])
     for user, path in np.ndindex(users, paths):
         jump = turned[:, user, None, :, path] * steps[:, user].swapaxes(1, 2)[:, :, None]
@@ -157,7 +163,8 @@ def _received_in_one_signal(
 def _overlaps(starts: Real, ends: Real, rows: int) -> Complex:
     """``[..., received, sent]``: the integral of two subcarriers between two instants of a chip."""
     apart = np.arange(rows) - np.arange(rows)[:, None]
-    widths, middles = (ends - starts)[..., None, None], (ends + starts)[..., None, None] / 2
+    widths = (ends - starts)[..., None, None]
+    middles = (ends + starts)[..., None, None] / 2
     return np.asarray(widths * np.sinc(apart * widths) * np.exp(2j * np.pi * apart * middles))
 
 

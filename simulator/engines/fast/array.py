@@ -31,9 +31,11 @@ class ExactArrays(ArrayInput):
         self, symbols: Complex, first: int, rng: np.random.Generator | None
     ) -> Iterator[Complex]:
         """The symbols times the responses, plus the noise on every chip."""
-        link, (*rows, length) = self.link, array_shape(self.link)
+        link = self.link
+        *rows, length = array_shape(self.link)
         near = sliding_window_view(symbols, 2 * array_reach(link) + 1, axis=1).swapaxes(0, 1)
-        count, step = len(near), min(link.period, length)
+        count = len(near)
+        step = min(link.period, length)
         near = near.reshape(count, -1)
         for response in self.responses:
             arrays = near @ response.reshape(near.shape[1], -1)
@@ -64,7 +66,9 @@ class ExactArrays(ArrayInput):
     @cached_property
     def responses(self) -> Complex:
         """``[measured user, user, lag + reach, weight]``: the array for each lone symbol."""
-        link, reach, shape = self.link, array_reach(self.link), array_shape(self.link)
+        link = self.link
+        reach = array_reach(self.link)
+        shape = array_shape(self.link)
         responses = np.zeros((link.measured, link.users, 2 * reach + 1, *shape), np.complex128)
         # Arrays that lie whole chips apart see the same chips.
         fractions, which = np.unique(self.starts % 1, return_inverse=True)
@@ -85,12 +89,17 @@ class ExactArrays(ArrayInput):
         Yields:
             The number of the first chip, and ``[antenna, subcarrier, chip]``.
         """
-        link, draw, frame, last = self.link, self.draw, self.frame, None
-        codes, steps = link.signatures.take(draw.codes[frame]), _steps(link)
+        link = self.link
+        draw = self.draw
+        frame = self.frame
+        last = None
+        codes = link.signatures.take(draw.codes[frame])
+        steps = _steps(link)
         for code, offset, gains in zip(codes, draw.offsets[frame], draw.gains[frame], strict=True):
             if offset != last:  # In the downlink the users share it.
                 whole, parts = np.divmod(offset - clock + link.paths, 1)
-                couplings, last = _couplings(link, parts[:, None] - steps), offset
+                couplings = _couplings(link, parts[:, None] - steps)
+                last = offset
             shifts = (whole - whole[0]).astype(int)
             impulse = np.zeros((len(gains), shifts[-1] + len(steps), *couplings.shape[2:]), complex)
             for path, shift in enumerate(shifts):
@@ -126,7 +135,8 @@ def _couplings(link: Link, lags: Real) -> Complex:
 
 def _filtered(impulse: Complex, code: Complex) -> Complex:
     """``[antenna, subcarrier, chip]``: a code through ``[antenna, shift]`` of ``_couplings``."""
-    (antennas, shifts), (rows, length) = impulse.shape[:2], code.shape
+    antennas, shifts = impulse.shape[:2]
+    rows, length = code.shape
     count = shifts + length - 1
     if impulse.ndim == 3:
         size = fft.next_fast_len(count)
@@ -140,8 +150,10 @@ def _filtered(impulse: Complex, code: Complex) -> Complex:
 
 def exact_bytes(link: Link) -> int:
     """About the most memory that one frame takes with ``ExactArrays``."""
-    (antennas, rows, length), size = array_shape(link), weight_count(link)
-    lags, steps = 2 * array_reach(link) + 1, len(_steps(link))
+    antennas, rows, length = array_shape(link)
+    size = weight_count(link)
+    lags = 2 * array_reach(link) + 1
+    steps = len(_steps(link))
     responses = (link.users + 2) * lags * link.measured * size
     couplings = 6 * len(link.paths) * steps + 3 * antennas * (length - link.length + steps)
     couplings *= rows * (rows if link.waveform.one_signal else 1)

@@ -65,7 +65,8 @@ def coded_bytes(link: Link) -> int:
 
 def count_coded(propagator: Propagator, rng: np.random.Generator) -> Tally:
     """Send random codewords through the frames of a draw, and count the errors."""
-    link, draw = propagator.link, propagator.draw
+    link = propagator.link
+    draw = propagator.draw
     data = Data.random(link, len(draw), rng)
     bank, training = (None, {}) if link.tracks_gains else receiver_filters(propagator, rng)
     outputs, estimates, covariance, variances = matched_streams(propagator, data, bank)
@@ -77,14 +78,18 @@ def count_coded(propagator: Propagator, rng: np.random.Generator) -> Tally:
 
 def matched_streams(propagator: Propagator, data: Data, bank: FilterBank | None) -> Streams:
     """The streams behind filters that hold still, or with ``None`` those that follow the gains."""
-    link, draw = propagator.link, propagator.draw
+    link = propagator.link
+    draw = propagator.draw
     if bank is None:
         return _tracked_streams(MovingChannel(link, draw), data)
-    couple, filters, geometry = link.waveform.couple, bank.filters[0], link.geometry
+    couple = link.waveform.couple
+    filters = bank.filters[0]
+    geometry = link.geometry
     believed = couple(geometry, filters, bank.believed[0], link.measured)
     noise = believed if bank.matched else link.waveform.noise_covariance(geometry, filters, filters)
     lagged = own_lags(noise, link.reach)[:, : link.measured]
-    noise_gain, gains = np.ascontiguousarray(lagged[..., 0].real), _divisors(believed.own)
+    noise_gain = np.ascontiguousarray(lagged[..., 0].real)
+    gains = _divisors(believed.own)
     tap_powers = np.abs(believed.values) ** 2
     interference = np.bincount(believed.owners, tap_powers, gains.size).reshape(gains.shape)
     signal = power(gains[..., None])
@@ -110,12 +115,17 @@ def matched_streams(propagator: Propagator, data: Data, bank: FilterBank | None)
 
 def _tracked_streams(channel: MovingChannel, data: Data) -> Streams:
     """The streams of a receiver that takes each symbol's gains to be those in its middle."""
-    link, probed, symbols = channel.link, probes(channel.link, channel.draw), data.symbols
+    link = channel.link
+    probed = probes(channel.link, channel.draw)
+    symbols = data.symbols
     filters, weights, own, noise_gain = channel.tracking_filters()
     measured = slice(None), slice(link.measured)
-    weights, own, noise_gain = weights[measured], own[measured], noise_gain[measured]
+    weights = weights[measured]
+    own = own[measured]
+    noise_gain = noise_gain[measured]
     heard, taps = channel.outputs(filters, weights, symbols)
-    believed, gains = channel.believed_coupling(filters, weights), _divisors(own)
+    believed = channel.believed_coupling(filters, weights)
+    gains = _divisors(own)
     expected, interference = _apply(np.ascontiguousarray(believed), symbols)
     signal = power(gains)
     unit = np.maximum(noise_gain, 1e-150) / signal

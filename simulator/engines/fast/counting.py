@@ -18,7 +18,9 @@ from simulator.kernels.taps import Taps
 from simulator.phy.modem import Constellation
 
 # Margins are rounded down to a grid of margin^2 / variance, which only admits more noise.
-STEPS, DEEPEST, SHALLOWEST = 8, 40, 2
+STEPS = 8
+DEEPEST = 40
+SHALLOWEST = 2
 HAZARDS = -np.log1p(-np.exp(-np.maximum(np.arange(STEPS * DEEPEST + 1), 1) / STEPS))
 
 
@@ -35,7 +37,9 @@ def count_errors(
     Args:
         labels: ``[frame, user, symbol]``, of which ``guard`` at each end are not counted.
     """
-    taps, divisors, variances = outputs.taps, outputs.divisors, outputs.noise_gain * noise_density
+    taps = outputs.taps
+    divisors = outputs.divisors
+    variances = outputs.noise_gain * noise_density
     return _count(
         taps, divisors, variances, labels, guard, modem.points, modem.radius, HAZARDS, rng
     )
@@ -56,12 +60,16 @@ def _count(
     """``[frame]``: the loop of ``count_errors``."""
     own, starts, users, lags, values = taps
     frames, outputs = own.shape
-    symbols, binary, peak = labels.shape[2] - 2 * guard, len(points) == 2, np.abs(points).max()
+    symbols = labels.shape[2] - 2 * guard
+    binary = len(points) == 2
+    peak = np.abs(points).max()
     errors = np.zeros(frames, np.int64)
     sent = np.empty((2, labels.shape[1], labels.shape[2]))
-    real, imag = np.empty(symbols), np.empty(symbols)
+    real = np.empty(symbols)
+    imag = np.empty(symbols)
     for frame in range(frames):
-        unpacked, wrong = False, 0
+        unpacked = False
+        wrong = 0
         for j in range(outputs):
             gain = divisors[frame, j]
             power = gain.real**2 + gain.imag**2
@@ -71,8 +79,10 @@ def _count(
                 continue
             inverse = complex(gain.real / power, -gain.imag / power)
             variance = variances[frame, j] / power
-            first, last = starts[frame * outputs + j], starts[frame * outputs + j + 1]
-            margin, gain_error = radius, (own[frame, j] - gain) * inverse
+            first = starts[frame * outputs + j]
+            last = starts[frame * outputs + j + 1]
+            margin = radius
+            gain_error = (own[frame, j] - gain) * inverse
             if gain_error:
                 margin -= peak * abs(gain_error)
             for tap in range(first, last):
@@ -83,7 +93,9 @@ def _count(
 
             if depth >= SHALLOWEST:
                 level = int(depth * STEPS)
-                n, hazard, wait = 0, hazards[level], rng.standard_exponential()
+                n = 0
+                hazard = hazards[level]
+                wait = rng.standard_exponential()
                 while wait < hazard * (symbols - n):
                     n = min(n + int(wait / hazard), symbols - 1)
                     size = math.sqrt(variance * (level / STEPS + rng.standard_exponential()))
@@ -96,7 +108,8 @@ def _count(
                     miss = miss * inverse + complex(size * math.cos(angle), size * math.sin(angle))
                     label = labels[frame, j, guard + n]
                     wrong += _wrong_bits(points, label, miss + gain_error * points[label])
-                    n, wait = n + 1, rng.standard_exponential()
+                    n = n + 1
+                    wait = rng.standard_exponential()
                 continue
 
             # With so small a margin it is quicker to work out every symbol.
@@ -105,25 +118,29 @@ def _count(
                 for k in range(labels.shape[1]):
                     for n in range(labels.shape[2]):
                         point = points[labels[frame, k, n]]
-                        sent[0, k, n], sent[1, k, n] = point.real, point.imag
+                        sent[0, k, n] = point.real
+                        sent[1, k, n] = point.imag
             sigma = math.sqrt(variance / 2)
             for n in range(symbols):
                 real[n] = sigma * rng.standard_normal()
                 imag[n] = 0.0 if binary else sigma * rng.standard_normal()
             for tap in range(first, last):
-                value, k = values[tap] * inverse, users[tap]
+                value = values[tap] * inverse
+                k = users[tap]
                 start = np.uint64(guard + lags[tap])  # Unsigned indices let the loops vectorise.
                 if binary:
                     for n in range(symbols):
                         real[n] += value.real * sent[0, k, start + np.uint64(n)]
                 else:
                     for n in range(symbols):
-                        x, y = sent[0, k, start + np.uint64(n)], sent[1, k, start + np.uint64(n)]
+                        x = sent[0, k, start + np.uint64(n)]
+                        y = sent[1, k, start + np.uint64(n)]
                         real[n] += value.real * x - value.imag * y
                         imag[n] += value.real * y + value.imag * x
             for n in range(symbols if gain_error else 0):
                 miss = gain_error * points[labels[frame, j, guard + n]]
-                real[n], imag[n] = real[n] + miss.real, imag[n] + miss.imag
+                real[n] = real[n] + miss.real
+                imag[n] = imag[n] + miss.imag
             for n in range(symbols):
                 label = labels[frame, j, guard + n]
                 if binary:
@@ -137,19 +154,24 @@ def _count(
 @njit
 def _wrong_bits(points: Complex, label: int, miss: complex) -> int:
     """The bits lost when the point of ``label`` is received ``miss`` away."""
-    received, nearest, least = points[label] + miss, 0, np.inf
+    received = points[label] + miss
+    nearest = 0
+    least = np.inf
     for other in range(len(points)):
         distance = (received.real - points[other].real) ** 2
         distance += (received.imag - points[other].imag) ** 2
         if distance < least:
-            nearest, least = other, distance
+            nearest = other
+            least = distance
     return _bits(nearest ^ label)
 
 
 @njit
 def _bits(label: int) -> int:
     """The number of ones in a label."""
-    count, rest = 0, np.int64(label)
+    count = 0
+    rest = np.int64(label)
     while rest:
-        count, rest = count + int(rest & 1), rest >> 1
+        count = count + int(rest & 1)
+        rest = rest >> 1
     return count

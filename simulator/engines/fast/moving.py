@@ -26,7 +26,8 @@ from simulator.link.training import finger_gram
 
 def moving_correlator(link: Link) -> MovingCorrelator | None:
     """The correlator for a link, if its chips are rectangular and its gains slow enough."""
-    nodes, tones = node_frequencies(link.channel.fastest, link.length), link.waveform.tones
+    nodes = node_frequencies(link.channel.fastest, link.length)
+    tones = link.waveform.tones
     if nodes is None or tones is None:
         return None
     by_row = (
@@ -82,7 +83,8 @@ class MovingChannel:
     @cached_property
     def gains(self) -> Complex:
         """``[frame, user, antenna, path, band, node, symbol]``."""
-        link, nodes = self.link, np.array(self.correlator.nodes)
+        link = self.link
+        nodes = np.array(self.correlator.nodes)
         return node_gains(
             self.draw, nodes, symbol_middles(link, self.draw), link.period, link.window
         )
@@ -90,13 +92,15 @@ class MovingChannel:
     @property
     def arrivals(self) -> Response:
         """The codes and delays."""
-        link, draw = self.link, self.draw
+        link = self.link
+        draw = self.draw
         return Response(link.signatures, draw.codes, draw.offsets, link.paths, draw.gains)
 
     @property
     def cycles(self) -> float | None:
         """The highest frequency in a tap, in cycles per symbol, if the weights have one."""
-        link, receiver = self.link, self.link.receiver
+        link = self.link
+        receiver = self.link.receiver
         if receiver.pilot_energy:  # The weights hold still.
             return link.channel.fastest * link.period
         return 2 * link.channel.fastest * link.period if receiver.combining == "mrc" else None
@@ -126,7 +130,8 @@ class MovingChannel:
     def believed_coupling(self, filters: Response, weights: Complex) -> Complex:
         """``[frame, output, user, lag, symbol]``, if gains held still through each symbol."""
         placed = perfect_csi_filters(self.link, self.draw, self.arrivals).believed[0]
-        still, frozen = replace(self.correlator, nodes=(0.0,)), self.gains.sum(-2, keepdims=True)
+        still = replace(self.correlator, nodes=(0.0,))
+        frozen = self.gains.sum(-2, keepdims=True)
         coupling = still.coupling(filters, self._by_group(weights), placed, frozen, self.cycles)
         return np.moveaxis(coupling, 1, -1)
 
@@ -136,13 +141,17 @@ class MovingChannel:
         Args:
             bank: Filters that hold still, or ``None`` if it knows each symbol's gains.
         """
-        link, draw = self.link, self.draw
-        data, probed = Data.random(link, len(draw), rng), probes(link, draw)
+        link = self.link
+        draw = self.draw
+        data = Data.random(link, len(draw), rng)
+        probed = probes(link, draw)
         filters, weights, expected, noise_gain = (
             self._held_filters(bank) if bank else self.tracking_filters()
         )
         measured = slice(None), slice(link.measured)
-        weights, expected, noise_gain = weights[measured], expected[measured], noise_gain[measured]
+        weights = weights[measured]
+        expected = expected[measured]
+        noise_gain = noise_gain[measured]
         outputs, taps = self.outputs(filters, weights, data.symbols, link.guard)
         at_probe = np.arange(len(draw)), slice(None), probed
         linear = LinearOutputs(taps, noise_gain[at_probe], expected[at_probe])
@@ -152,15 +161,19 @@ class MovingChannel:
 
     def _held_filters(self, bank: FilterBank) -> tuple[Response, Complex, Complex, Real]:
         """As ``tracking_filters``, for filters that are the same at every symbol."""
-        link, filters = self.link, bank.filters[0]
+        link = self.link
+        filters = bank.filters[0]
         own = link.waveform.own_gains(link.geometry, filters, bank.believed[0])[..., None]
         noise_gain = own.real if bank.matched else bank.noise_gain
-        own, noise_gain = own.repeat(link.window, axis=-1), noise_gain.repeat(link.window, axis=-1)
+        own = own.repeat(link.window, axis=-1)
+        noise_gain = noise_gain.repeat(link.window, axis=-1)
         return filters, filters.weights[..., None], own, noise_gain
 
     def tracking_filters(self) -> tuple[Response, Complex, Complex, Real]:
         """The filters' places; and symbol by symbol their weights, own gains and noise gains."""
-        link, draw, gains = self.link, self.draw, self.gains.sum(axis=-2)
+        link = self.link
+        draw = self.draw
+        gains = self.gains.sum(axis=-2)
         frames, users = draw.codes.shape
         bank = perfect_csi_filters(link, draw, self.arrivals)
         if bank.matched:  # The gain is then a quadratic form in the paths' gains.

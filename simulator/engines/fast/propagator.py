@@ -60,8 +60,10 @@ class ExactTaps:
 
 def matched_outputs(link: Link, draw: Draw, bank: FilterBank | None = None) -> LinearOutputs:
     """The outputs of the measured users' filters; by default, of those for the true gains."""
-    bank, measured = bank or perfect_knowledge(link, draw), (slice(None), slice(link.measured))
-    filters, believed = bank.filters[0], bank.believed[0]
+    bank = bank or perfect_knowledge(link, draw)
+    measured = (slice(None), slice(link.measured))
+    filters = bank.filters[0]
+    believed = bank.believed[0]
     taps = link.waveform.couple(link.geometry, filters, true_channel(link, draw), link.measured)
     expected = None
     if not link.knows_channel:

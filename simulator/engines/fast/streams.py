@@ -28,10 +28,12 @@ def through_taps(
 
 def own_lags(taps: Taps, reach: int) -> Complex:
     """``[frame, output, d]``: each output's tap on its own user's symbol d places earlier."""
-    outputs, rows = taps.own.shape[1], taps.owners
+    outputs = taps.own.shape[1]
+    rows = taps.owners
     mine = (taps.users == rows % outputs) & (taps.lags < 0)
     lagged = np.zeros((taps.own.size, reach + 1), np.complex128)
-    lagged[:, 0], lagged[rows[mine], -taps.lags[mine]] = taps.own.ravel(), taps.values[mine]
+    lagged[:, 0] = taps.own.ravel()
+    lagged[rows[mine], -taps.lags[mine]] = taps.values[mine]
     return lagged.reshape(-1, outputs, reach + 1)
 
 
@@ -57,31 +59,42 @@ def _through_taps(
 ) -> None:
     """Fill ``parts[frame, output, symbol, real or imaginary]``: the loop of ``through_taps``."""
     own, starts, users, lags, values = taps
-    (frames, outputs, symbols, width), binary = parts.shape, len(points) == 2
-    sent, sums = np.zeros((2, labels.shape[1], symbols + 2 * reach)), np.zeros((2, symbols))
+    frames, outputs, symbols, width = parts.shape
+    binary = len(points) == 2
+    sent = np.zeros((2, labels.shape[1], symbols + 2 * reach))
+    sums = np.zeros((2, symbols))
     for frame in range(frames):
         for k in range(labels.shape[1]):
             for n in range(symbols if binary else 0):
                 sent[0, k, np.uint64(reach + n)] = 1.0 - 2.0 * labels[frame, k, n]
             for n in range(0 if binary else symbols):
-                point, place = points[labels[frame, k, n]], np.uint64(reach + n)
-                sent[0, k, place], sent[1, k, place] = point.real, point.imag
+                point = points[labels[frame, k, n]]
+                place = np.uint64(reach + n)
+                sent[0, k, place] = point.real
+                sent[1, k, place] = point.imag
         for j in range(outputs):
-            first, last = starts[frame * outputs + j], starts[frame * outputs + j + 1]
+            first = starts[frame * outputs + j]
+            last = starts[frame * outputs + j + 1]
             for tap in range(first - 1, last):  # The wanted symbol, and then the taps.
-                value, k, start = own[frame, j], j, np.uint64(reach)
+                value = own[frame, j]
+                k = j
+                start = np.uint64(reach)
                 if tap >= first:
-                    value, k, start = values[tap], users[tap], np.uint64(reach + lags[tap])
+                    value = values[tap]
+                    k = users[tap]
+                    start = np.uint64(reach + lags[tap])
                 value *= inverses[frame, j]
                 for n in range(symbols if width == 1 else 0):
                     sums[0, n] += value.real * sent[0, k, start + np.uint64(n)]
                 for n in range(symbols if width == 2 else 0):
-                    x, y = sent[0, k, start + np.uint64(n)], sent[1, k, start + np.uint64(n)]
+                    x = sent[0, k, start + np.uint64(n)]
+                    y = sent[1, k, start + np.uint64(n)]
                     sums[0, n] += value.real * x - value.imag * y
                     sums[1, n] += value.real * y + value.imag * x
             for part in range(width):
                 for n in range(symbols):
-                    parts[frame, j, n, part], sums[part, n] = sums[part, n], 0.0
+                    parts[frame, j, n, part] = sums[part, n]
+                    sums[part, n] = 0.0
 
 
 @njit
@@ -91,10 +104,13 @@ def _add_noise(parts: Real, covariance: Complex, rng: np.random.Generator) -> No
     It is white noise times the banded Cholesky factor of ``covariance[stream, symbol or 1, d]``, of
     which only the last rows are kept.
     """
-    (streams, symbols, width), rows, ring = parts.shape, covariance.shape[1], 1
+    streams, symbols, width = parts.shape
+    rows = covariance.shape[1]
+    ring = 1
     while ring < covariance.shape[2]:
         ring *= 2
-    factor, white = np.zeros((ring, ring), np.complex128), np.zeros(ring, np.complex128)
+    factor = np.zeros((ring, ring), np.complex128)
+    white = np.zeros(ring, np.complex128)
     last = ring - 1
     for stream in range(streams):
         band = 1
@@ -110,22 +126,27 @@ def _add_noise(parts: Real, covariance: Complex, rng: np.random.Generator) -> No
         now = settled = 0
         for n in range(symbols):
             if settled < band:  # The rows of a still channel's factor soon repeat.
-                now, row = n & last, min(n, rows - 1)
+                now = n & last
+                row = min(n, rows - 1)
                 variance = max(covariance[stream, row, 0].real, 1e-300)
-                rest, change = variance * (1 + _RIDGE), 0.0
+                rest = variance * (1 + _RIDGE)
+                change = 0.0
                 for d in range(min(band - 1, n), 0, -1):
-                    value, then = covariance[stream, row, d], (n - d) & last
+                    value = covariance[stream, row, d]
+                    then = (n - d) & last
                     for e in range(d + 1, min(band, n + 1)):
                         value -= factor[now, e] * factor[then, e - d].conjugate()
                     value *= 1 / factor[then, 0].real
                     step = value - factor[(n - 1) & last, d]
                     change += step.real**2 + step.imag**2
-                    factor[now, d], rest = value, rest - value.real**2 - value.imag**2
+                    factor[now, d] = value
+                    rest = rest - value.real**2 - value.imag**2
                 factor[now, 0] = math.sqrt(max(rest, _RIDGE * variance))
                 repeats = rows == 1 and n >= band and change < 1e-18 * variance
                 settled = settled + 1 if repeats else 0
             real = rng.standard_normal()
-            white[n & last], noise = complex(real, rng.standard_normal() if width == 2 else 0), 0j
+            white[n & last] = complex(real, rng.standard_normal() if width == 2 else 0)
+            noise = 0j
             for d in range(min(band, n + 1)):
                 noise += factor[now, d] * white[(n - d) & last]
             parts[stream, n, 0] += noise.real

@@ -27,14 +27,16 @@ def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
     """The fingers' outputs, with noise of their true covariance if there is a generator."""
     if training_needs_samples(link):
         return SampledSignal(link, draw).train(rng)
-    senders, errors = (slice(None), slice(link.pilots.senders)), timing_errors(draw)
+    senders = (slice(None), slice(link.pilots.senders))
+    errors = timing_errors(draw)
     gains = (draw.gains * link.pilots.symbols[:, None, None, None])[senders]
     sent = Response(link.signatures, draw.codes[senders], draw.delays[senders], link.paths, gains)
     if search := delay_search(link):
         outputs, found = search_delays(link, search, sent, rng)
         return Training(outputs, found - draw.delays)
 
-    waveform, timing = link.waveform, sent.offsets + errors[senders]
+    waveform = link.waveform
+    timing = sent.offsets + errors[senders]
     believed = finger_gram(link, sent.codes, timing)
     if link.channel.varying:
         outputs = _moving(link, draw, sent, timing)
@@ -57,7 +59,8 @@ def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
 
 def _moving(link: Link, draw: Draw, sent: Response, timing: Real) -> Complex:
     """``[frame, sender, antenna, finger, band]``: the outputs where the gains move."""
-    correlator, (frames, users, antennas) = moving_correlator(link), sent.gains.shape[:3]
+    correlator = moving_correlator(link)
+    frames, users, antennas = sent.gains.shape[:3]
     assert correlator is not None
     middles = symbol_middles(link, draw) + training_symbol(link) * link.period
     senders = draw.pick((np.arange(frames)[:, None], np.arange(users)))
@@ -72,7 +75,8 @@ def _moving(link: Link, draw: Draw, sent: Response, timing: Real) -> Complex:
 
 def _by_subcarrier(link: Link, sent: Response, timing: Real) -> Complex:
     """``[frame, sender, antenna, 1, subcarrier]``: the outputs behind a cyclic prefix."""
-    (frames, users, antennas), rows = sent.gains.shape[:3], link.subcarriers
+    frames, users, antennas = sent.gains.shape[:3]
+    rows = link.subcarriers
     offsets, paths = link.waveform.finger_offsets(timing, link.paths)
     outputs = np.empty((frames, users, antennas, 1, rows), np.complex128)
     for antenna, row in np.ndindex(antennas, rows):

@@ -41,7 +41,8 @@ class SampledArrays(ArrayInput):
         self, symbols: Complex, first: int, rng: np.random.Generator | None
     ) -> Iterator[Complex]:
         """See ``ArrayInput``."""
-        link, count = self.link, symbols.shape[-1] - 2 * array_reach(self.link)
+        link = self.link
+        count = symbols.shape[-1] - 2 * array_reach(self.link)
         arrays = np.empty((link.measured, count, *array_shape(link)), np.complex128)
         for user, piece, antenna, chips in self._received(symbols, first, rng):
             arrays[user, piece, antenna] = chips
@@ -51,7 +52,8 @@ class SampledArrays(ArrayInput):
         self, weights: Complex, symbols: Complex, first: int, rng: np.random.Generator | None
     ) -> Complex:
         """See ``ArrayInput``."""
-        link, count = self.link, symbols.shape[-1] - 2 * array_reach(self.link)
+        link = self.link
+        count = symbols.shape[-1] - 2 * array_reach(self.link)
         weights = weights.reshape(-1, *array_shape(link))
         outputs = np.zeros((link.measured, count), np.complex128)
         for user, piece, antenna, chips in self._received(symbols, first, rng):
@@ -60,7 +62,8 @@ class SampledArrays(ArrayInput):
 
     def taps(self, weights: Complex, symbol: int) -> Complex:
         """Send lone symbols through the linear part of the link, without noise."""
-        link, lags = self.link, 2 * array_reach(self.link) + 1
+        link = self.link
+        lags = 2 * array_reach(self.link) + 1
         taps = np.empty((link.measured, link.users, lags), np.complex128)
         linear = replace(self, part="linear")
         for user in range(link.users):
@@ -80,10 +83,12 @@ class SampledArrays(ArrayInput):
         Part of the distortion follows the symbols, and the weights can set it against the linear
         part. Their powers therefore do not add until that part has been moved to the taps.
         """
-        link, lags = self.link, 2 * array_reach(self.link) + 1
+        link = self.link
+        lags = 2 * array_reach(self.link) + 1
         if not link.transmitter.distorts:
             return super().distortion(weights, symbol, rng)
-        draw, count = self.draw.part(self.frame, self.frame + 1), _trial_symbols(link)
+        draw = self.draw.part(self.frame, self.frame + 1)
+        count = _trial_symbols(link)
         gains = true_channel(link, draw, symbol).gains
         still = replace(draw, tones=gains[..., None], frequencies=None)
         symbols = rng.choice(constellation(link.modulation).points, (link.users, count + lags - 1))
@@ -100,16 +105,22 @@ class SampledArrays(ArrayInput):
         self, symbols: Complex, first: int, rng: np.random.Generator | None
     ) -> Iterator[tuple[int, slice, int, Complex]]:
         """Each user, piece of the outputs and antenna, with ``[symbol, subcarrier, chip]``."""
-        link, reach, step = self.link, array_reach(self.link), _piece_symbols(self.link)
-        signal, (antennas, _, length) = self._signal(), array_shape(link)
+        link = self.link
+        reach = array_reach(self.link)
+        step = _piece_symbols(self.link)
+        signal = self._signal()
+        antennas, _, length = array_shape(link)
         lead = math.ceil(max(-self.starts.min(), 0))  # An early array needs room before the signal.
-        delays, starts = self.draw.offsets[self.frame] + lead, self.starts + lead
+        delays = self.draw.offsets[self.frame] + lead
+        starts = self.starts + lead
         # The whole chip after the last array makes room for the span of the paths.
         fingers = np.append(starts, math.ceil(starts.max()) + length - link.length)
         for start in range(0, symbols.shape[-1] - 2 * reach, step):
-            sent, place = symbols[:, start : start + step + 2 * reach], first + start - reach
+            sent = symbols[:, start : start + step + 2 * reach]
+            place = first + start - reach
             count = sent.shape[-1] - 2 * reach
-            skipped, total = reach * link.period, (reach + count - 1) * link.period + length
+            skipped = reach * link.period
+            total = (reach + count - 1) * link.period + length
             for antenna in range(antennas):
                 medium = signal.listen(self.frame, antenna, sent, place, delays, fingers, rng)
                 for user, delay in enumerate(starts.tolist()):

@@ -39,11 +39,15 @@ class Extent(NamedTuple):
     @classmethod
     def of(cls, link: Link) -> "Extent":
         """That of a link's frames."""
-        edge, training, width = link.guard, 0, link.length
+        edge = link.guard
+        training = 0
+        width = link.length
         fingers = len(link.waveform.finger_offsets(np.zeros(1), link.paths)[1])
         if link.receiver.adapts:
-            edge, training = array_reach(link), link.receiver.training
-            fingers, width = 1, array_shape(link)[2]
+            edge = array_reach(link)
+            training = link.receiver.training
+            fingers = 1
+            width = array_shape(link)[2]
         symbols = 2 * edge + training + link.symbols
         chips = stream_chips(symbols, link.length, link.period)
         return cls(edge, edge + training, symbols, chips, fingers, width)
@@ -58,8 +62,11 @@ class Recorder:
     received_start: float
 
     def __init__(self, link: Link) -> None:
-        self.link, self.extent = link, Extent.of(link)
-        extent, antennas, rows = self.extent, link.receiver.antennas, link.subcarriers
+        self.link = link
+        self.extent = Extent.of(link)
+        extent = self.extent
+        antennas = link.receiver.antennas
+        rows = link.subcarriers
         self.all_symbols = np.zeros((link.users, extent.symbols), np.complex128)
         self.received = np.zeros((antennas, rows, extent.chips), np.complex128)
         self.finger_chips = np.zeros(
@@ -77,17 +84,21 @@ class Recorder:
             fingers: ``[user, finger]``, on the medium's time.
             lead: The whole chips by which that time is ahead, to make room for an early finger.
         """
-        period, extent, count = self.link.period, self.extent, symbols.shape[1]
+        period = self.link.period
+        extent = self.extent
+        count = symbols.shape[1]
         self.all_symbols[:, start : start + count] = symbols
         # A medium can be read exactly only in step with some finger.
         phase = float(fingers[self.link.order.argmin(), 0] % 1)
-        self.finger_delays, self.received_start = fingers - lead, phase - lead
+        self.finger_delays = fingers - lead
+        self.received_start = phase - lead
         room = self.received[antenna, :, start * period :]
         chips = min(stream_chips(count, self.link.length, period) + lead, room.shape[1])
         skip = extent.edge * period + lead if start else 0  # The piece before had these whole.
         room[:, skip:chips] = medium.receive(phase, chips)[:, skip:]
 
-        first, count = start + extent.edge - extent.before, count - 2 * extent.edge
+        first = start + extent.edge - extent.before
+        count = count - 2 * extent.edge
         if first < 0:  # The piece is training.
             return
         for (user, finger), delay in np.ndenumerate(fingers):
@@ -109,7 +120,8 @@ class RecordedSignal(SampledSignal):
         """See ``Propagator``."""
         outputs = super().despread(bank, symbols, rng)
         if rng is not None:
-            link, weights = self.link, finger_weights(bank)[0]
+            link = self.link
+            weights = finger_weights(bank)[0]
             weights = weights[..., link.counted] if weights.shape[-1] > 1 else weights
             codes = link.signatures.despreading.take(self.draw.codes[0]).conj()
             self.recorder.filters = weights.swapaxes(3, 4)[..., None] * codes[:, None, None, None]
@@ -130,12 +142,14 @@ class RecordedSignal(SampledSignal):
         medium = super().listen(frame, antenna, symbols, first, delays, fingers, rng)
         if rng is None:
             return medium
-        link, recorder = self.link, self.recorder
+        link = self.link
+        recorder = self.recorder
         start = first - link.counted.start + recorder.extent.before
         lead = round(delays[0] - self.draw.offsets[frame, 0])
         own = fingers[: link.users].reshape(link.users, -1)
         recorder.keep(medium, antenna, symbols, start, own, lead)
-        phase, last = recorder.received_start + lead, start * link.period + lead - 1
+        phase = recorder.received_start + lead
+        last = start * link.period + lead - 1
         if start and phase and not recorder.extent.edge and last < recorder.extent.chips:
             # These pieces share no symbols, so the chip across their border needs both signals.
             later = super().listen(frame, antenna, symbols, first, delays + 1, fingers + 1, None)

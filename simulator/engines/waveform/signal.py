@@ -52,8 +52,12 @@ class SampledSignal:
 
     def coupling(self, bank: FilterBank) -> Complex:
         """Measure the coupling by sending lone symbols through the link without noise."""
-        link, weights, frames = self.link, finger_weights(bank), len(self.draw)
-        reach, lags, rake = link.reach, 2 * link.reach + 1, self._linear._rake
+        link = self.link
+        weights = finger_weights(bank)
+        frames = len(self.draw)
+        reach = link.reach
+        lags = 2 * link.reach + 1
+        rake = self._linear._rake
         each_user = np.eye(link.users, dtype=np.complex128)[:, :, None]
         if not link.channel.varying:
             lone = each_user * (np.arange(lags) == reach)
@@ -83,10 +87,13 @@ class SampledSignal:
         rng: np.random.Generator | None = None,
     ) -> Complex:
         """Send ``[..., user, symbol]``, starting at symbol ``first``, and combine the fingers."""
-        weights, count, filters = weights[frame], symbols.shape[-1], bank.filters[0]
+        weights = weights[frame]
+        count = symbols.shape[-1]
+        filters = bank.filters[0]
         if weights.shape[-1] > 1:
             weights = weights[..., first : first + count]
-        delays, fingers = self.draw.offsets[frame], filters.offsets[frame, :, None] + filters.paths
+        delays = self.draw.offsets[frame]
+        fingers = filters.offsets[frame, :, None] + filters.paths
         lead = math.ceil(max(-fingers.min(), 0))  # An early finger needs room before the signal.
         outputs = np.zeros_like(symbols)
         for antenna in range(self.link.receiver.antennas):
@@ -120,7 +127,8 @@ class SampledSignal:
             delays: ``[user]``, 0 or more: when the first symbol begins on the first path.
             fingers: Every delay, 0 or more, from which the stream will be despread.
         """
-        link, draw = self.link, self.draw
+        link = self.link
+        draw = self.draw
         arrivals = delays[:, None] + link.paths
         chips = stream_chips(symbols.shape[-1], link.length, link.period)
         latest = math.ceil(max(arrivals.max(), fingers.max()))
@@ -153,8 +161,11 @@ class SampledSignal:
 
     def _train(self, frame: int, errors: Real, rng: np.random.Generator | None) -> Complex:
         """One frame's ``[sender, antenna, path, band]``. A search for delays sets ``errors``."""
-        link, search, senders = self.link, self._search, slice(self.link.pilots.senders)
-        lead, delays = math.ceil(link.geometry.margin), self.draw.delays[frame]
+        link = self.link
+        search = self._search
+        senders = slice(self.link.pilots.senders)
+        lead = math.ceil(link.geometry.margin)
+        delays = self.draw.delays[frame]
         delays = lead + (delays if search else _close_gaps(delays, training_span(link)))
 
         def fingers() -> Real:

@@ -30,7 +30,8 @@ def trace_frame(link: Link, draw: Draw, rng: np.random.Generator) -> Arrays:
         reception = adaptive.receive(partial(RecordedArrays, recorder=recorder), link, draw, rng)
     else:
         reception = chain.receive(RecordedSignal(link, draw, recorder=recorder), rng)
-    places, probe = np.argsort(link.order), probes(link, draw)[0]
+    places = np.argsort(link.order)
+    probe = probes(link, draw)[0]
     by_user = {
         **_bits_and_estimates(link, reception),
         **_channel(link, draw, recorder.extent),
@@ -52,7 +53,9 @@ def trace_frame(link: Link, draw: Draw, rng: np.random.Generator) -> Arrays:
 
 def trace_bytes(link: Link) -> int:
     """About the size of one frame's arrays."""
-    extent, antennas, moving = Extent.of(link), link.receiver.antennas, link.channel.varying
+    extent = Extent.of(link)
+    antennas = link.receiver.antennas
+    moving = link.channel.varying
     fingers = antennas * extent.fingers * link.subcarriers * extent.width
     filters = link.symbols if moving and not link.receiver.adapts else 1
     gains = link.path_gains * len(link.paths) * (extent.symbols + 2 * TONES if moving else 1)
@@ -63,14 +66,19 @@ def trace_bytes(link: Link) -> int:
 
 
 def _bits_and_estimates(link: Link, reception: Reception) -> Arrays:
-    data, estimates, variances = reception.data, reception.estimates, reception.variances
+    data = reception.data
+    estimates = reception.estimates
+    variances = reception.variances
     if np.asarray(variances).dtype == object:  # A user's receiver may give none if uncoded.
         variances = np.ones(1)
-    llrs, coded_bits = data.llrs(estimates, variances), _bits(link, data.labels[..., link.counted])
+    llrs = data.llrs(estimates, variances)
+    coded_bits = _bits(link, data.labels[..., link.counted])
     if data.messages is None:
-        bits, decisions = coded_bits, _bits(link, data.decide(estimates))
+        bits = coded_bits
+        decisions = _bits(link, data.decide(estimates))
     else:
-        bits, decisions = data.messages, data.decode(llrs)
+        bits = data.messages
+        decisions = data.decode(llrs)
     # The bits are signed, so that 1 - 2 * bits does not wrap around.
     flat = {"bits": bits, "coded_bits": coded_bits, "decisions": decisions}
     return {name: each.reshape(link.users, -1).astype(np.int8) for name, each in flat.items()} | {

@@ -216,9 +216,11 @@ class Search:
 
     def _towards(self, span: list[Probe], outer: int, inner: int) -> float | None:
         """A value nearer the crossing than one end of the span, unless that is near enough."""
-        end, next_in = span[outer], span[inner]
+        end = span[outer]
+        next_in = span[inner]
         width = abs(self._place(span[-1].value) - self._place(span[0].value))
-        start, gap = self._place(end.value), self._place(next_in.value) - self._place(end.value)
+        start = self._place(end.value)
+        gap = self._place(next_in.value) - self._place(end.value)
         # The relative half-width that can be had, which stop.max_bits may keep above the precision.
         widths = [min(math.log(x.high / x.low) / 2, 1.0) if x.low else 1.0 for x in span[1:-1]]
         uncertainty = max([self.precision if end.low < end.high else 0.0, *widths])

@@ -66,7 +66,8 @@ class Prober:
         source = apply_overrides(source, {f"sweep.{self.key}": list(between)}, problems)
         others = {name: x for name, x in source.sweep.items() if name != self.key}
         self._source = replace(source, sweep=others | source.sweep)
-        self._codes, self._hashes = CodeCache(source.folder), FunctionHashes()
+        self._codes = CodeCache(source.folder)
+        self._hashes = FunctionHashes()
         self.experiment = plan(self._source, self._codes, problems, progress)
         *axes, self._axis = self.experiment.axes
         if len(self._axis.cells) != 2 or any(isinstance(x, str | bool) for x in self._axis.cells):
@@ -80,7 +81,8 @@ class Prober:
 
     def search(self, case: Case, target: float) -> Search:
         """A search that suits the values which the key can take on this curve."""
-        end, unit = self.cases[case], self._axis.unit
+        end = self.cases[case]
+        unit = self._axis.unit
         low, high = sorted(self._axis.cells)
         search = Search(target, (low, high), end.rule.precision, unit=unit)
         search.geometric = unit != "dB" and 0 < GEOMETRIC * low <= high
@@ -91,9 +93,12 @@ class Prober:
         if not (self._codes.specifications or end.best_codes):
             analytic = end.job.engine == "analytic"
             search.affordable = AFFORDABLE_ANALYTIC if analytic else AFFORDABLE_SIMULATED
-        first, last = round(low / step, 6), round(high / step, 6)
+        first = round(low / step, 6)
+        last = round(high / step, 6)
         if first % 1 == last % 1 == 0 and not self._usable(case, (first + 0.375) * step):
-            search.whole, search.ends, search.step = True, (int(first), int(last)), step
+            search.whole = True
+            search.ends = (int(first), int(last))
+            search.step = step
             search.usable = lambda value: self._usable(case, search.key_value(value))
             if self.key.endswith("users"):  # A set holds only so many.
                 users = range(int(first), int(last) + 2)
@@ -161,7 +166,8 @@ class Prober:
 
     def _tailored(self, case: Case, value: float, watch: Watch) -> LinkAtPoint:
         """The link with the set of a run at this value, designed for all its other swept keys."""
-        source, index = self._at(value, self._source.sweep), self._curve_index(case)
+        source = self._at(value, self._source.sweep)
+        index = self._curve_index(case)
         links = self._build(source)[0][index]
         problems: list[Problem] = []
         tailor_curves(source, {index: links}, self._codes, problems, watch)

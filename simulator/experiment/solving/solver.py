@@ -62,7 +62,8 @@ def find_crossings(
         ordered = [probe for probes in done.values() for _, probe in sorted(probes.items())]
         experiment = replace(prober.experiment, points=[point for point, _ in ordered])
         probes = summarise(experiment, [progress for _, progress in ordered], None)
-        rows, remarks = [], []
+        rows = []
+        remarks = []
         for case, search in searches.items():
             found = search.answer()
             answer = {prober.key: found.value, "low": found.low, "high": found.high}
@@ -88,7 +89,8 @@ def _run_searches(
 ) -> dict[Case, Simulated]:
     """Simulate the values that the searches ask for, round after round, until they ask for none."""
     done: dict[Case, Simulated] = {case: {} for case in searches}
-    count, over = len(searches), 0
+    count = len(searches)
+    over = 0
 
     def watch_design(share: float, words: str) -> None:
         watch(Status(over, count, over / count, pool.workers(), f"designing a set: {words}"))

@@ -43,9 +43,11 @@ def coupled_groups(
     those a user meets than meet it, which is the order of the delays and halves the band.
     ``lags``, ``[user + 1, user]``, is room for each pair's largest lag and for those counts.
     """
-    users, reach = len(order), gram.shape[3] // 2
+    users = len(order)
+    reach = gram.shape[3] // 2
     for j in range(users):
-        order[j], lags[users, j] = j, 0
+        order[j] = j
+        lags[users, j] = 0
         for k in range(users):
             lags[j, k] = -1
             for lag in range(reach + 1):
@@ -55,25 +57,34 @@ def coupled_groups(
                         break
     first = groups = 0
     while first < users:
-        here, end = first, first + 1
+        here = first
+        end = first + 1
         while here < end:
-            j, here = order[here], here + 1
+            j = order[here]
+            here = here + 1
             for place in range(end, users):
                 k = order[place]
                 if lags[j, k] >= 0 or lags[k, j] >= 0:
-                    order[place], order[end], end = order[end], k, end + 1
+                    order[place] = order[end]
+                    order[end] = k
+                    end = end + 1
         for a in range(first, end):
             j = order[a]
             for b in range(first, end):
                 lags[users, j] += lags[j, order[b]] - lags[order[b], j]
             place = a
             while place > first and lags[users, order[place - 1]] > lags[users, j]:
-                order[place], order[place - 1], place = order[place - 1], j, place - 1
+                order[place] = order[place - 1]
+                order[place - 1] = j
+                place = place - 1
         width = 1
         for a in range(first, end):
             for b in range(first, end):
                 width = max(width, lags[order[a], order[b]] * (end - first) + b - a + 1)
-        sizes[groups], widths[groups], first, groups = end - first, width, end, groups + 1
+        sizes[groups] = end - first
+        widths[groups] = width
+        first = end
+        groups = groups + 1
     return groups
 
 
@@ -99,9 +110,12 @@ def factor_group(
     """
     m, width, step, span, symbols = band
     weights, places, block = sums
-    reach, least, settled = gram.shape[3] // 2, 1.0, 0
+    reach = gram.shape[3] // 2
+    least = 1.0
+    settled = 0
     for n in range(symbols):
-        row, change = min(n, len(gram) - 1), 0.0 if n else 1.0
+        row = min(n, len(gram) - 1)
+        change = 0.0 if n else 1.0
         for j in range(m):
             i = n * m + j
             here = i * step
@@ -110,9 +124,11 @@ def factor_group(
             factor[here] = 1
             for lag in range(min(reach, span) + 1):
                 for k in range(0 if lag else j + 1, min(m, width + j - lag * m)):
-                    value, d = gram[row, members[j], members[k], reach + lag], lag * m + k - j
+                    value = gram[row, members[j], members[k], reach + lag]
+                    d = lag * m + k - j
                     factor[here + d] = scaled(value.conjugate(), scale[i] * scale[i + d])
-            root, before = 0.0, min(width - 1, i)
+            root = 0.0
+            before = min(width - 1, i)
             for d in range(before, 0, -1):  # The newest column comes last, when it is ready.
                 places[before - d] = here - d * step + d
                 weights[before - d] = factor[np.uint64(here - d * step + d)].conjugate()
@@ -124,7 +140,8 @@ def factor_group(
                 if not start:
                     if factor[here].real <= 0:
                         return 0, 0.0
-                    least, root = min(least, factor[here].real), 1 / math.sqrt(factor[here].real)
+                    least = min(least, factor[here].real)
+                    root = 1 / math.sqrt(factor[here].real)
                 store(factor, here + start, load(factor, here + start) * broadcast(root))
             factor[here] = root
             if still and change <= SAME_COLUMNS:
@@ -161,32 +178,41 @@ def substitute(
     for _ in range(rounds):
         for i in range(low * m, high * m):
             store(x, i * PACK, load(given, i * PACK) + broadcast(excess[i]) * load(x, i * PACK))
-        n, settled = high if half else low, 0
+        n = high if half else low
+        settled = 0
         while n < high or (n < symbols and settled < span):
             power = broadcast(0.0)
             for j in range(m):
-                here, at = (min(n, last) * m + j) * step, (n * m + j) * PACK
+                here = (min(n, last) * m + j) * step
+                at = (n * m + j) * PACK
                 value = load(x, at) * broadcast(factor[here].real)
-                turned, power = times_j(value), power + value * value
+                turned = times_j(value)
+                power = power + value * value
                 store(x, at, value)
                 for d in range(1, width):
-                    entry, ahead = factor[np.uint64(here + d)], at + d * PACK
+                    entry = factor[np.uint64(here + d)]
+                    ahead = at + d * PACK
                     left = load(x, ahead) - broadcast(entry.real) * value
                     store(x, ahead, left - broadcast(entry.imag) * turned)
             n += 1
             settled = (
                 settled + 1 if n > high and total(power).real + total(power).imag < faint else 0
             )
-        high, settled = n, 0
+        high = n
+        settled = 0
         for i in range(high * m, high * m + width):
             store(x, i * PACK, broadcast(0.0))
         while n > low or (n > 0 and settled < span):
-            n, power = n - 1, broadcast(0.0)
+            n = n - 1
+            power = broadcast(0.0)
             for j in range(m - 1, -1, -1):
-                here, at = (min(n, last) * m + j) * step, (n * m + j) * PACK
-                real, imag = load(x, at), broadcast(0.0)
+                here = (min(n, last) * m + j) * step
+                at = (n * m + j) * PACK
+                real = load(x, at)
+                imag = broadcast(0.0)
                 for d in range(width - 1, 0, -1):
-                    entry, ahead = factor[np.uint64(here + d)], load(x, at + d * PACK)
+                    entry = factor[np.uint64(here + d)]
+                    ahead = load(x, at + d * PACK)
                     real = real - broadcast(entry.real) * ahead
                     imag = imag + broadcast(entry.imag) * ahead
                 value = (real + times_j(imag)) * broadcast(factor[here].real)
@@ -214,20 +240,29 @@ def takahashi(
     _, places, column = sums
     for place in range(side):
         places[place] = places[side + place] = place * side
-    n, new, settled = symbols, 0, 0
+    n = symbols
+    new = 0
+    settled = 0
     while n:
-        n, settled = n - 1, settled + 1
+        n = n - 1
+        settled = settled + 1
         for j in range(m - 1, -1, -1):
-            i, here, new = n * m + j, (min(n, last) * m + j) * step, (new if new else side) - 1
-            root, below = factor[here].real, min(width, symbols * m - i)
-            entries, columns = factor[here + 1 :], places[new + 1 : new + below]
+            i = n * m + j
+            here = (min(n, last) * m + j) * step
+            new = (new if new else side) - 1
+            root = factor[here].real
+            below = min(width, symbols * m - i)
+            entries = factor[here + 1 :]
+            columns = places[new + 1 : new + below]
             for start in range(0 if new + below > side else new // PACK * PACK, side, BLOCK):
                 sum_rows(column, start, inverse, start, entries, columns)
             own = root
             for d in range(1, below):
                 place = new + d - side if new + d >= side else new + d
-                entry, value = factor[here + d], scaled(column[place], -root)
-                inverse[new * side + place], inverse[place * side + new] = value, value.conjugate()
+                entry = factor[here + d]
+                value = scaled(column[place], -root)
+                inverse[new * side + place] = value
+                inverse[place * side + new] = value.conjugate()
                 own -= entry.real * value.real + entry.imag * value.imag
             inverse[new * side + new] = diagonal[i] = own * root
             if n == symbols - 1 or abs(diagonal[i] - diagonal[i + m]) > SAME_INVERSE * diagonal[i]:

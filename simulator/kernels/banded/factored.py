@@ -36,7 +36,8 @@ class Factored:
     """
 
     def __init__(self, gram: Complex, symbols: int, loading: Real | None = None) -> None:
-        self.gram, energy = np.ascontiguousarray(gram, np.complex128), energies(gram)
+        self.gram = np.ascontiguousarray(gram, np.complex128)
+        energy = energies(gram)
         self.shape = (*energy.shape[:2], symbols)
         both = np.broadcast_arrays(energy, RIDGE * energy if loading is None else loading)
         self.energy, self._loading = (np.array(each, float, order="C") for each in both)
@@ -102,7 +103,8 @@ class Factored:
         frames, users, symbols = self.shape
         right = np.zeros((frames, 0, users, symbols), np.complex128) if right is None else right
         probes = np.zeros(0, np.int64) if probes is None else probes
-        pivots, diagonals = np.empty(frames), np.empty((frames * diagonal, users, symbols))
+        pivots = np.empty(frames)
+        diagonals = np.empty((frames * diagonal, users, symbols))
         solved = np.zeros(right.shape, np.complex128)
         rows = np.zeros((len(probes), users, users, symbols), np.complex128)
         factor_and_solve(

@@ -47,26 +47,35 @@ def factor_and_solve(
         right: ``[frame, side, user, symbol]``, the right-hand sides.
         probes: ``[frame]``, the symbol whose rows of the inverse are wanted, or empty.
     """
-    (target, passes, half), (pivots, diagonal, solved, rows) = method, found
+    target, passes, half = method
+    pivots, diagonal, solved, rows = found
     frames, sides, users, symbols = right.shape
     still = gram.shape[1] == 1 and loading.shape[2] == 1
     widest = min(gram.shape[4] // 2 + 1, symbols) * users + BLOCK + PACK
     longest = symbols * users + widest
-    factor, inverse = np.empty(longest * widest, np.complex128), np.zeros(widest**2, np.complex128)
+    factor = np.empty(longest * widest, np.complex128)
+    inverse = np.zeros(widest**2, np.complex128)
     sums = (
         np.zeros(widest, np.complex128),
         np.zeros(2 * widest, np.int64),
         np.zeros(widest, np.complex128),
     )
-    given, x = np.zeros(longest * PACK, np.complex128), np.zeros(longest * PACK, np.complex128)
-    scale, excess, unscaled = np.zeros(longest), np.zeros(longest), np.zeros(longest)
+    given = np.zeros(longest * PACK, np.complex128)
+    x = np.zeros(longest * PACK, np.complex128)
+    scale = np.zeros(longest)
+    excess = np.zeros(longest)
+    unscaled = np.zeros(longest)
     order, sizes, widths = np.zeros((3, users), np.int64)
-    lags, lanes = np.zeros((users + 1, users), np.int64), np.zeros(PACK, np.int64)
+    lags = np.zeros((users + 1, users), np.int64)
+    lanes = np.zeros(PACK, np.int64)
     for frame in range(frames):
-        first, pivots[frame] = 0, 1.0
+        first = 0
+        pivots[frame] = 1.0
         for group in range(coupled_groups(gram[frame], lags, order, sizes, widths)):
-            m, width = sizes[group], min(widths[group], sizes[group] * symbols)
-            members, first = order[first : first + m], first + m
+            m = sizes[group]
+            width = min(widths[group], sizes[group] * symbols)
+            members = order[first : first + m]
+            first = first + m
             zeros = min(width + -width % PACK, BLOCK)  # After a column, for the sums to overhang.
             band = m, width, (width + 2) // PACK * PACK + zeros, (width + m - 2) // m, symbols
             while True:
@@ -79,14 +88,16 @@ def factor_and_solve(
                             root = 1 / math.sqrt(energy[frame, members[j], n] + added)
                             over = (added - target) * root**2
                             excessive |= over != 0
-                        scale[n * m + j], excess[n * m + j] = root, over
+                        scale[n * m + j] = root
+                        excess[n * m + j] = over
                 last, least = factor_group(gram[frame], members, scale, band, still, factor, sums)
                 if not least <= 0:
                     break
                 for j in range(m):  # Paths that nearly cancel leave more rounding than usual.
                     for n in range(loading.shape[2]):
                         loading[frame, members[j], n] *= 10
-            pivots[frame], rounds = min(pivots[frame], least), 1 + passes * excessive
+            pivots[frame] = min(pivots[frame], least)
+            rounds = 1 + passes * excessive
 
             if len(diagonal):
                 takahashi(factor, band, last, inverse, unscaled, sums)
@@ -96,7 +107,10 @@ def factor_and_solve(
 
             side = 0
             while side < sides:  # A pack of sides at once, without those that are all zero.
-                count, low, high, weakest = 0, symbols, -symbols, math.inf
+                count = 0
+                low = symbols
+                high = -symbols
+                weakest = math.inf
                 while side < sides and count < PACK:
                     peak = 0.0
                     for j in range(m):
@@ -108,8 +122,11 @@ def factor_and_solve(
                             given[i * PACK + count] = value
                             if value != 0:
                                 peak = max(peak, abs(value.real) + abs(value.imag))
-                                low, high = min(low, n), max(high, n + 1)
-                    lanes[count], count, side = side, count + (peak != 0), side + 1
+                                low = min(low, n)
+                                high = max(high, n + 1)
+                    lanes[count] = side
+                    count = count + (peak != 0)
+                    side = side + 1
                     weakest = min(weakest, peak) if peak else weakest
                 if not count:
                     break
@@ -127,14 +144,16 @@ def factor_and_solve(
                     store(x, i * PACK, broadcast(0.0))
 
             for start in range(0, m if len(probes) else 0, PACK):
-                probe, count = probes[frame], min(PACK, m - start)
+                probe = probes[frame]
+                count = min(PACK, m - start)
                 for lane in range(count):
                     given[(probe * m + start + lane) * PACK + lane] = 1
                 low, high = substitute(
                     factor, band, last, given, excess, rounds, half, DECAYED, probe, probe + 1, x
                 )
                 for lane in range(count):
-                    user, root = members[start + lane], scale[probe * m + start + lane]
+                    user = members[start + lane]
+                    root = scale[probe * m + start + lane]
                     given[(probe * m + start + lane) * PACK + lane] = 0
                     for j in range(m):
                         for n in range(low, high):

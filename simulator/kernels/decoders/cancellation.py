@@ -35,7 +35,9 @@ def steps_for(frozen: Flags, paths: int) -> Integers:
     """``[step, 4]``: what is done, and the node's first input, size and slot among the origins."""
 
     def visit(first: int, size: int, depth: int, side: int) -> Iterator[tuple[int, ...]]:
-        node, half, here = (first, size, 2 * depth + side), size // 2, frozen[first : first + size]
+        node = (first, size, 2 * depth + side)
+        half = size // 2
+        here = frozen[first : first + size]
         if here.all():
             yield FROZEN, *node
         elif size == 1 or (paths == 1 and not here.any()):  # One path would follow the signs.
@@ -60,8 +62,10 @@ def encode(messages: Bytes, free: Integers, length: int) -> Bytes:
 
 def decode(llrs: Real, free: Integers, steps: Integers, paths: int) -> Bytes:
     """``[word, information bit]``: the likeliest of so many paths."""
-    length, messages = llrs.shape[1], np.empty((len(llrs), len(free)), np.uint8)
-    node_llrs, origins = rows((paths + 1) * length), rows(2 * length.bit_length() * paths)
+    length = llrs.shape[1]
+    messages = np.empty((len(llrs), len(free)), np.uint8)
+    node_llrs = rows((paths + 1) * length)
+    origins = rows(2 * length.bit_length() * paths)
     bits, joined = np.zeros((2, paths * length), np.uint16)
     places = paths * length + np.arange(length)  # All paths share the root, after their own rows.
     _decode(llrs, places, free, steps, node_llrs, origins, rows(2 * paths), bits, joined, messages)
@@ -106,7 +110,8 @@ def _decode(
     messages: Bytes,
 ) -> None:
     """Fill ``messages[word, bit]`` from the best path through ``llrs[word, coded bit]``."""
-    length, paths = len(places), len(metrics) // 2
+    length = len(places)
+    paths = len(metrics) // 2
     for first in range(0, len(llrs), LANES):
         to_lanes(llrs, first, places, node_llrs)
         for path in range(paths):
@@ -142,16 +147,25 @@ def _walk(
         metrics: Each path's metric, and then each one's metric with its other bit.
         bits: ``[path * length + bit]``, the partial sums. ``joined`` is room for as many.
     """
-    paths, at = len(metrics) // 2, np.uint64
+    paths = len(metrics) // 2
+    at = np.uint64
     for step in range(len(steps)):
-        action, first, size, slot = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
-        half, own, left = size // 2, slot * paths, ((slot | 1) + 1) * paths
+        action = steps[step, 0]
+        first = steps[step, 1]
+        size = steps[step, 2]
+        slot = steps[step, 3]
+        half = size // 2
+        own = slot * paths
+        left = ((slot | 1) + 1) * paths
         node, stride = (paths * length, 0) if size == length else (size, length)
         for path in range(paths):
-            mine, child, word = node + path * stride, half + path * length, first + path * length
+            mine = node + path * stride
+            child = half + path * length
+            word = first + path * length
             if action == LEFT:
                 for i in range(half):
-                    a, b = load(node_llrs, mine + i), load(node_llrs, mine + half + i)
+                    a = load(node_llrs, mine + i)
+                    b = load(node_llrs, mine + half + i)
                     store(node_llrs, child + i, box_plus(a, b))
             elif action == RIGHT:
                 for source in range(paths):
@@ -159,7 +173,8 @@ def _walk(
                     if descends:
                         theirs = node + source * stride
                         for i in range(half):
-                            a, b = load(node_llrs, theirs + i), load(node_llrs, theirs + half + i)
+                            a = load(node_llrs, theirs + i)
+                            b = load(node_llrs, theirs + half + i)
                             total = b + where(bits[at(word + i)], -a, a)
                             store(
                                 node_llrs,
@@ -194,19 +209,27 @@ def _walk(
         # Each path has taken its likelier bit. While another bit of some path beats the worst
         # path, it takes that one's place. Those bits' metrics are the second half of the rows.
         while action == FREE and paths > 1:
-            worst, best = load(metrics, 0), load(metrics, paths)
-            loser, parent, ones = broadcast(0), broadcast(0), np.int64(bits[at(first)])
+            worst = load(metrics, 0)
+            best = load(metrics, paths)
+            loser = broadcast(0)
+            parent = broadcast(0)
+            ones = np.int64(bits[at(first)])
             for path in range(1, paths):
-                kept, other = load(metrics, path), load(metrics, paths + path)
-                worse, better = worst < kept, other < best
-                worst, loser = where(worse, kept, worst), where(worse, path, loser)
-                best, parent = where(better, other, best), where(better, path, parent)
+                kept = load(metrics, path)
+                other = load(metrics, paths + path)
+                worse = worst < kept
+                better = other < best
+                worst = where(worse, kept, worst)
+                loser = where(worse, path, loser)
+                best = where(better, other, best)
+                parent = where(better, path, parent)
                 ones ^= (ones ^ bits[at(first + path * length)]) & better
             swapped = best < worst
             if not swapped:
                 break
             for path in range(paths):
-                lost, bit = swapped & equal(loser, path), at(first + path * length)
+                lost = swapped & equal(loser, path)
+                bit = at(first + path * length)
                 store(metrics, path, where(lost, best, load(metrics, path)))
                 spent = lost | swapped & equal(parent, path)
                 store(metrics, paths + path, where(spent, _NEVER, load(metrics, paths + path)))

@@ -53,7 +53,9 @@ def plan_encoding(checks: ParityChecks, parity: Iterable[int]) -> EncodingPlan:
     >>> plan_encoding(ParityChecks.of(3, [[0, 1], [1, 2], [0, 2]]), [1, 2]).free.tolist()
     [0]
     """
-    rows, by_column, preferred = checks.by_row(), checks.by_column(), set(parity)
+    rows = checks.by_row()
+    by_column = checks.by_column()
+    preferred = set(parity)
     steps, guessed = _peel(rows, by_column, preferred)
     spare = [check for check, row in enumerate(rows) if row and check not in steps]
     if len(spare) > MOST_DENSE_CHECKS:
@@ -103,7 +105,9 @@ def _peel(
     rows: list[list[int]], by_column: list[list[int]], parity: set[int]
 ) -> tuple[dict[int, int], list[int]]:
     """The column that each check gives, in order, and the columns that were guessed."""
-    unknown, steps, guessed = set(parity), {}, []
+    unknown = set(parity)
+    steps = {}
+    guessed = []
     counts = [len(unknown.intersection(row)) for row in rows]
     waiting = sorted((count, check) for check, count in enumerate(counts) if count)
     while waiting:
@@ -134,7 +138,8 @@ def _invert(
         if vector >> spare:
             basis[vector.bit_length()] = vector | 1 << len(gap)
             gap.append(column)
-    tops, size = sorted(basis), -(-spare // 8)
+    tops = sorted(basis)
+    size = -(-spare // 8)
     leading = sum(1 << top - 1 for top in tops)
     gap_inverse = np.zeros((-(-len(gap) // 8), len(gap)), np.uint8)
     for index, top in enumerate(tops):

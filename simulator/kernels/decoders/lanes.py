@@ -73,7 +73,8 @@ def _choice(sign: str) -> Callable[..., Any]:
 
 
 def _call(builder: Any, name: str, value: Any) -> Any:
-    kind, name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.{name}.v{LANES}f32"
+    kind = ir.FunctionType(_FLOATS, [_FLOATS])
+    name = f"llvm.{name}.v{LANES}f32"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
 
 

@@ -50,7 +50,8 @@ def penalty(llr: Lanes) -> Lanes:
 @njit_inline
 def box_plus(a: Lanes, b: Lanes) -> Lanes:
     """The LLR of the sum modulo 2 of two bits: 2 atanh(tanh(a / 2) tanh(b / 2))."""
-    x, y = abs(a), abs(b)
+    x = abs(a)
+    y = abs(b)
     smaller = least(x, y)
     size = smaller + _log_near_one(1 + odds(x + y), 1 + odds(abs(x - y)))
     size = greatest(size, least(smaller, 1e-12))  # Rounding must not change the sign.

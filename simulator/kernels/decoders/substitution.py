@@ -11,7 +11,8 @@ from simulator.kernels.jit import njit
 
 def encode(messages: Bytes, plan: EncodingPlan, sent: Integers) -> Bytes:
     """``[word, coded bit]``: the columns ``sent``. Free columns beyond the message are 0."""
-    words, checks = np.empty((len(messages), len(sent)), np.uint8), plan.checks
+    words = np.empty((len(messages), len(sent)), np.uint8)
+    checks = plan.checks
     scratch = np.zeros(checks.length, np.uint16), np.zeros(checks.length, np.uint16)
     table = np.zeros(256, np.uint16)
     steps = plan.free, plan.solving, plan.solved, plan.spare, plan.gap, plan.gap_inverse

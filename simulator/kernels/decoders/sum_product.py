@@ -49,11 +49,9 @@ def decode(
         ``[word, information bit]``.
     """
     messages = np.empty((len(llrs), len(wanted)), np.uint8)
-    priors, posteriors, extrinsics = (
-        rows(checks.length),
-        rows(checks.length),
-        rows(len(checks.columns)),
-    )
+    priors = rows(checks.length)
+    posteriors = rows(checks.length)
+    extrinsics = rows(len(checks.columns))
     priors[known] = CERTAIN
     sums = posteriors if layered else rows(checks.length)
     scratch = rows(4 * int(np.diff(checks.starts).max()))
@@ -109,7 +107,10 @@ def _decode(
             if words[lane] < 0 and begun < len(llrs):
                 for i in range(len(sent)):
                     priors[np.uint64(sent[i]), lane] = llrs[begun, i]
-                words[lane], ages[lane], fresh, begun = begun, 0, fresh | 1 << lane, begun + 1
+                words[lane] = begun
+                ages[lane] = 0
+                fresh = fresh | 1 << lane
+                begun = begun + 1
         for bit in range(len(priors)):
             prior = load(priors, bit)
             store(posteriors, bit, where(fresh, prior, load(sums, bit)))
@@ -125,11 +126,13 @@ def _decode(
                 parity ^= signs[np.uint64(columns[np.uint64(edge)])]
             unsatisfied |= parity
         for lane in range(LANES):
-            word, ages[lane] = words[lane], ages[lane] + 1
+            word = words[lane]
+            ages[lane] = ages[lane] + 1
             if word >= 0 and (ages[lane] == rounds or not unsatisfied >> lane & 1):
                 for i in range(len(wanted)):
                     messages[word, i] = signs[np.uint64(wanted[i])] >> lane & 1
-                words[lane], finished = -1, finished + 1
+                words[lane] = -1
+                finished = finished + 1
 
 
 @njit
@@ -150,8 +153,11 @@ def _iterate(
     the mask ``fresh`` hold new words, whose old messages count as 0.
     """
     for check in range(len(starts) - 1):
-        first, degree = starts[check], starts[check + 1] - starts[check]
-        even, odd, parity = broadcast(1), broadcast(2.0**-60), 0
+        first = starts[check]
+        degree = starts[check + 1] - starts[check]
+        even = broadcast(1)
+        odd = broadcast(2.0**-60)
+        parity = 0
         for k in range(degree):
             bit = columns[np.uint64(first + k)]
             incoming = load(posteriors, bit) - where(fresh, 0, load(extrinsics, first + k))
@@ -163,15 +169,16 @@ def _iterate(
             even, odd, parity = even + odd * against, odd + even * against, parity ^ (incoming < 0)
             if k & 31 == 31:  # Each bit can double them.
                 even, odd = broadcast(1), odd / even
-        even, odd = broadcast(1), broadcast(0)
+        even = broadcast(1)
+        odd = broadcast(0)
         for k in range(degree - 1, -1, -1):
-            incoming, against = load(scratch, 4 * k), load(scratch, 4 * k + 1)
-            a, b = load(scratch, 4 * k + 2), load(scratch, 4 * k + 3)
+            incoming = load(scratch, 4 * k)
+            against = load(scratch, 4 * k + 1)
+            a = load(scratch, 4 * k + 2)
+            b = load(scratch, 4 * k + 3)
             size = least(log_ratio(a * even + b * odd, a * odd + b * even), LARGEST_MESSAGE)
-            extrinsic, bit = (
-                where(parity ^ (incoming < 0), -size, size),
-                columns[np.uint64(first + k)],
-            )
+            extrinsic = where(parity ^ (incoming < 0), -size, size)
+            bit = columns[np.uint64(first + k)]
             store(extrinsics, first + k, extrinsic)
             store(sums, bit, extrinsic + (incoming if layered else load(sums, bit)))
             even, odd = even + odd * against, odd + even * against

@@ -10,7 +10,8 @@ from simulator.kernels.decoders.lanes import LANES, Masks, Rows, greatest, load,
 from simulator.kernels.decoders.words import to_lanes
 from simulator.kernels.jit import njit
 
-TAIL, STATES = 6, 64
+TAIL = 6
+STATES = 64
 _OUTPUTS = np.array(
     [(x & 0o171).bit_count() % 2 * 2 + (x & 0o133).bit_count() % 2 for x in range(2 * STATES)]
 )
@@ -25,7 +26,8 @@ def encode(messages: Bytes, sent: Integers) -> Bytes:
 
 def decode(llrs: Real, sent: Integers, block: int) -> Bytes:
     """``[word, bit]``: the likeliest messages. An output that was not sent has an LLR of 0."""
-    messages, steps = np.empty((len(llrs), block), np.uint8), block + TAIL
+    messages = np.empty((len(llrs), block), np.uint8)
+    steps = block + TAIL
     survivors = np.empty((steps, STATES), np.uint16)
     scratch = rows(2 * steps), rows(2 * STATES), rows(4), np.empty(LANES, np.int64)
     _decode(llrs, sent, survivors, *scratch, messages)
@@ -41,7 +43,8 @@ def _encode(messages: Bytes, sent: Integers, outputs: Bytes, words: Bytes) -> No
         for step in range(block + TAIL):
             window = window >> 1 | (np.int64(messages[word, step]) << TAIL if step < block else 0)
             pair = _OUTPUTS[window & 127]
-            outputs[2 * step], outputs[2 * step + 1] = pair >> 1, pair & 1
+            outputs[2 * step] = pair >> 1
+            outputs[2 * step + 1] = pair & 1
         for i in range(len(sent)):
             words[word, i] = outputs[np.uint64(sent[i])]
 
@@ -64,14 +67,17 @@ def _decode(
         received: Row ``2 * step + output`` has that output's LLRs.
         metrics, branches: The states' metrics before and after a step, and its four branches'.
     """
-    half, block = STATES // 2, messages.shape[1]
+    half = STATES // 2
+    block = messages.shape[1]
     for first in range(0, len(llrs), LANES):
         to_lanes(llrs, first, sent, received)
         for state in range(STATES):
             store(metrics, state, -1e30 if state else 0.0)
         for step in range(block + TAIL):
-            old, new = step % 2 * STATES, (step + 1) % 2 * STATES
-            a, b = load(received, 2 * step), load(received, 2 * step + 1)
+            old = step % 2 * STATES
+            new = (step + 1) % 2 * STATES
+            a = load(received, 2 * step)
+            b = load(received, 2 * step + 1)
             level = load(metrics, old)  # Taking it off keeps the metrics small, and so precise.
             store(branches, 0, a + b - level)
             store(branches, 1, a - b - level)
@@ -80,8 +86,10 @@ def _decode(
             # Both generators tap both ends, so a butterfly has one pair of outputs and its inverse.
             for state in range(half):
                 pair = _OUTPUTS[2 * state]
-                same, inverse = load(branches, pair), load(branches, 3 - pair)
-                even, odd = load(metrics, old + 2 * state), load(metrics, old + 2 * state + 1)
+                same = load(branches, pair)
+                inverse = load(branches, 3 - pair)
+                even = load(metrics, old + 2 * state)
+                odd = load(metrics, old + 2 * state + 1)
                 survivors[step, state] = even + same < odd + inverse
                 survivors[step, state + half] = even + inverse < odd + same
                 store(metrics, new + state, greatest(odd + inverse, even + same))

@@ -30,15 +30,21 @@ def from_table(
     table: tuple[Integers, Complex], a: int, b: int, impulse: Complex, steps: Steps, layout: Layout
 ) -> complex:
     """One tap, from the slots and planes of a ``Table``."""
-    (slots, planes), (bands, width, leak) = table, layout
+    slots, planes = table
+    bands, width, leak = layout
     size, layers = planes.shape[2:]
-    direct, leaked, rest = broadcast(0.0), broadcast(0.0), 0j
-    first, plane, pair = steps[2] + len(slots) // 2, size * size * layers, (a * size + b) * layers
+    direct = broadcast(0.0)
+    leaked = broadcast(0.0)
+    rest = 0j
+    first = steps[2] + len(slots) // 2
+    plane = size * size * layers
+    pair = (a * size + b) * layers
     for m in range(0, bands - PACK + 1, PACK):
         for step in range(steps[0], steps[1]):
             slot = slots[np.uint64(first + step)]
             if slot:
-                at, entry = step * width + m, slot * plane + pair + m
+                at = step * width + m
+                entry = slot * plane + pair + m
                 direct = direct + product(load(impulse, at), load(planes, entry))
                 if leak:
                     leaked = leaked + product(load(impulse, leak + at), load(planes, entry + bands))
@@ -46,7 +52,8 @@ def from_table(
         for step in range(steps[0], steps[1]):
             slot = slots[np.uint64(first + step)]
             if slot:
-                at, entry = step * width + m, slot * plane + pair + m
+                at = step * width + m
+                entry = slot * plane + pair + m
                 rest += impulse[at] * planes.flat[entry]
                 if leak:
                     rest += impulse[leak + at] * planes.flat[entry + bands]
@@ -61,20 +68,26 @@ def from_chips(
 
     Rows from ``bands`` on hold any leakage, and each row ends in a pack of zeros.
     """
-    (seen, sent), (bands, width, leak) = chips, layout
-    (_, rows, room), value = seen.shape, broadcast(0.0)
+    seen, sent = chips
+    bands, width, leak = layout
+    _, rows, room = seen.shape
+    value = broadcast(0.0)
     for step in range(steps[0], steps[1]):
         shift = steps[2] + step
-        left, right = a * rows * room + max(shift, 0), b * rows * room + max(-shift, 0)
+        left = a * rows * room + max(shift, 0)
+        right = b * rows * room + max(-shift, 0)
         for row in range(bands if leak else rows):
             at = step * width + min(row, bands - 1)
-            direct, leaked = impulse[at], impulse[leak + at] if leak else 0j
+            direct = impulse[at]
+            leaked = impulse[leak + at] if leak else 0j
             if direct == 0 and leaked == 0:
                 continue
             x = y = leak_x = leak_y = broadcast(0.0)
             for chip in range(row * room, (row + 1) * room - PACK - abs(shift), PACK):
-                one, other = load(seen, left + chip), load(sent, right + chip)
-                x, y = x + reals(one) * other, y + imags(one) * other
+                one = load(seen, left + chip)
+                other = load(sent, right + chip)
+                x = x + reals(one) * other
+                y = y + imags(one) * other
                 if leak:
                     one_leak = load(seen, left + chip + bands * room)
                     other_leak = load(sent, right + chip + bands * room)
@@ -102,13 +115,18 @@ def _walsh(a: int, b: int, shift: int, length: int) -> float:
         return 0.0
     if shift < 0:
         a, b, shift = b, a, -shift
-    plain, carried, bit = 1, 0, 1
+    plain = 1
+    carried = 0
+    bit = 1
     while bit < length and (plain or carried):
-        sign_a, sign_b = -1 if a & bit else 1, -1 if b & bit else 1
+        sign_a = -1 if a & bit else 1
+        sign_b = -1 if b & bit else 1
         both = 1 + sign_a * sign_b
         if shift & bit:
-            plain, carried = plain * sign_a, plain * sign_b + carried * both
+            carried = plain * sign_b + carried * both
+            plain = plain * sign_a
         else:
-            plain, carried = plain * both + carried * sign_a, carried * sign_b
+            plain = plain * both + carried * sign_a
+            carried = carried * sign_b
         bit *= 2
     return plain / length

@@ -41,7 +41,8 @@ def sum_pairs(
         seen, sent: The flat indices of the two users' first gains.
         late: The fraction of a chip in their offset.
     """
-    (_, _, antennas, count, width), leak = gains.shape, len(impulse) // 2
+    _, _, antennas, count, width = gains.shape
+    leak = len(impulse) // 2
     for at in range(0, (2 * margin + 2) * width, PACK):
         store(impulse, at, broadcast(0.0))
         store(impulse, leak + at, broadcast(0.0))
@@ -49,7 +50,8 @@ def sum_pairs(
         for q in range(count):
             apart = late + (paths[q] - paths[p])
             whole = min(math.floor(apart), margin)
-            at, part = (whole + margin) * width, apart - whole
+            at = (whole + margin) * width
+            part = apart - whole
             if width == 1:
                 one = 0j
                 for ray in range(0, antennas * count, count):
@@ -58,7 +60,8 @@ def sum_pairs(
                 impulse[at + 1] += one * part
                 continue
             for m in range(0, width, PACK):
-                four, here = broadcast(0.0), at + m
+                four = broadcast(0.0)
+                here = at + m
                 for ray in range(0, antennas * count, count):
                     weight = load(filters, seen + (ray + p) * width + m)
                     gain = load(gains, sent + (ray + q) * width + m)

@@ -86,10 +86,14 @@ def many_paths(
     """
     origins, offsets, period, length, reach = timing
     bands, leaky, hermitian, own_only = mode
-    (frames, outputs), (_, users, antennas, count, width) = found.own.shape, gains.shape
-    margin, each = math.ceil(paths[-1]), antennas * count * width
+    frames, outputs = found.own.shape
+    _, users, antennas, count, width = gains.shape
+    margin = math.ceil(paths[-1])
+    each = antennas * count * width
     impulse, profile, taps, norms, places, beyond = scratch
-    steps, row, leak = 2 * margin + 2, profile.shape[3], len(impulse) // 2 if leaky else 0
+    steps = 2 * margin + 2
+    row = profile.shape[3]
+    leak = len(impulse) // 2 if leaky else 0
     placed = -1.0
     for frame in range(frames):
         for j in range(outputs):
@@ -101,9 +105,11 @@ def many_paths(
                 fill_profile(profile, gains[frame, k], paths, knots)
             last = min(k + 1, outputs) if hermitian or own_only else outputs
             for j in range(k if own_only else 0, last):
-                late, seen = offsets[frame, k] - origins[frame, j], (frame * users + j) * each
+                late = offsets[frame, k] - origins[frame, j]
+                seen = (frame * users + j) * each
                 whole = math.floor(late)
-                low, part = whole - margin, late - whole
+                low = whole - margin
+                part = late - whole
                 if knots is not None:
                     if part != placed:
                         placed = part
@@ -116,7 +122,8 @@ def many_paths(
                 else:
                     sum_pairs(impulse, filters, seen, gains, sent, paths, part, margin)
 
-                a, b = codes[frame, j], codes[frame, k]
+                a = codes[frame, j]
+                b = codes[frame, k]
                 for lag in range(-reach, reach + 1):
                     first = low + lag * period  # The shift of step 0.
                     met = max(0, 1 - length - first), min(steps, length - first), first
@@ -138,14 +145,17 @@ def many_paths(
 def _append(found: Taps, frame: int, taps: Complex, own_only: bool) -> None:
     """Add a frame's ``taps[output, user or 1, lag]`` to ``found``, without the zeros."""
     own, starts, users, lags, values = found
-    outputs, reach = len(taps), taps.shape[2] // 2
+    outputs = len(taps)
+    reach = taps.shape[2] // 2
     count = starts[frame * outputs]
     for j in range(outputs):
         own[frame, j] = taps[j, 0 if own_only else j, reach]
         for k in range(0 if own_only else taps.shape[1]):
             for lag in range(-reach, reach + 1):
                 value = taps[j, k, reach + lag]  # It is kept only if the count moves on.
-                users[count], lags[count], values[count] = k, lag, value
+                users[count] = k
+                lags[count] = lag
+                values[count] = value
                 count += (value != 0) & ((k != j) | (lag != 0))
         starts[frame * outputs + j + 1] = count
 

@@ -33,39 +33,48 @@ def one_path(
     """
     origins, offsets, period, length, reach = timing
     own, starts, users, lags, values = found
-    (frames, outputs), antennas = own.shape, gains.shape[2]
+    frames, outputs = own.shape
+    antennas = gains.shape[2]
 
     # For each whole difference of offsets, the range of the lags that meet a plane with anything in
     # it. The last place stands for all other differences.
     widest = period + 1 if period < 2 * length else 0
-    firsts, ends = np.full(2 * widest + 2, -reach), np.full(2 * widest + 2, reach + 1)
+    firsts = np.full(2 * widest + 2, -reach)
+    ends = np.full(2 * widest + 2, reach + 1)
     for place in range(2 * widest + 1):
-        first, end = reach + 1, -reach
+        first = reach + 1
+        end = -reach
         for lag in range(-reach, reach + 1):
             shift = place - widest + lag * period + length
             if 0 <= shift < 2 * length and slots[shift] + slots[shift + 1]:
-                first, end = min(first, lag), lag + 1
-        firsts[place], ends[place] = first, end
+                first = min(first, lag)
+                end = lag + 1
+        firsts[place] = first
+        ends[place] = end
 
     # The pairs that meet are listed first, as a branch on their delays could not be predicted.
-    count, pairs = 0, np.empty((outputs * codes.shape[1] + 1, 3), np.uint32)
+    count = 0
+    pairs = np.empty((outputs * codes.shape[1] + 1, 3), np.uint32)
     for frame in range(frames):
         met = np.uint64(0)
         for j in range(outputs):
             for k in range(codes.shape[1]):
                 whole = math.floor(offsets[frame, k] - origins[frame, j])
                 at = min(np.uint64(whole + widest), np.uint64(2 * widest + 1))
-                pairs[met, 0], pairs[met, 1], pairs[met, 2] = j, k, at
+                pairs[met, 0] = j
+                pairs[met, 1] = k
+                pairs[met, 2] = at
                 met += np.uint64((firsts[at] < ends[at]) | (k == j))  # Each output has some pair.
         for pair in range(met):
-            output, user, at = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2]
+            output = pairs[pair, 0]
+            user = pairs[pair, 1]
+            at = pairs[pair, 2]
             late = offsets[frame, user] - origins[frame, output]
-            whole, gain = math.floor(late), 0j
-            part, a, b = (
-                late - np.floor(late),
-                np.uint64(codes[frame, output]),
-                np.uint64(codes[frame, user]),
-            )
+            whole = math.floor(late)
+            gain = 0j
+            part = late - np.floor(late)
+            a = np.uint64(codes[frame, output])
+            b = np.uint64(codes[frame, user])
             for antenna in range(antennas):
                 weight = filters[frame, output, antenna, 0, 0].conjugate()
                 gain += weight * gains[frame, user, antenna, 0, 0]
@@ -79,6 +88,8 @@ def one_path(
                 if user == output and lag == 0:
                     own[frame, output] = entry * gain
                 elif entry != 0:
-                    users[count], lags[count], values[count] = user, lag, entry * gain
+                    users[count] = user
+                    lags[count] = lag
+                    values[count] = entry * gain
                     count += 1
             starts[frame * outputs + output + 1] = count

@@ -65,7 +65,8 @@ def knots_of(paths: tuple[float, ...], branches: int) -> Knots | None:
     values = len(fractions) * (paths[-1] + 3) * branches
     if len(paths) <= max(FEW_PATHS, paths[-1] / 8) or values > MOST_PROFILE_VALUES:
         return None
-    order, steps = np.argsort(parts), 4 * len(fractions)
+    order = np.argsort(parts)
+    steps = 4 * len(fractions)
     guide = np.searchsorted(fractions, np.arange(steps) / steps, "right") - 1
     return Knots(fractions, order, np.searchsorted(parts[order], fractions), guide)
 
@@ -83,7 +84,8 @@ def fill_profile(profile: Complex, gains: Complex, paths: Real, knots: Knots) ->
     ``profile_row`` values.
     """
     fractions, order, firsts, _ = knots
-    (antennas, ranks, _, row), width = profile.shape, gains.shape[2]
+    antennas, ranks, _, row = profile.shape
+    width = gains.shape[2]
     origin = PACK if width == 1 else width
     for antenna in range(antennas):
         base = antenna * ranks * 2 * row
@@ -91,13 +93,15 @@ def fill_profile(profile: Complex, gains: Complex, paths: Real, knots: Knots) ->
             store(profile, at, broadcast(0.0))
         for q in range(len(paths)):  # The first knot, at whole chips.
             chip = int(paths[q])
-            at, part = base + origin + chip * width, paths[q] - chip
+            at = base + origin + chip * width
+            part = paths[q] - chip
             path = (antenna * len(paths) + q) * width
             _add(profile, at, gains, path, (1 - part, part, 0.0))
             _add(profile, at + row, gains, path, (1.0, -1.0, 0.0))
         for rank in range(ranks):
             if rank:  # Follow the slope from the knot before.
-                run, before = broadcast(fractions[rank] - fractions[rank - 1]), base
+                run = broadcast(fractions[rank] - fractions[rank - 1])
+                before = base
                 base += 2 * row
                 for at in range(0, row, PACK):
                     slope = load(profile, before + row + at)
@@ -117,7 +121,8 @@ def _add(
     """Add one path's gains, times a factor for each, to three chips of a row from ``at`` on."""
     width = gains.shape[2]
     for chip in range(3):
-        factor, first = factors[chip], at + chip * width
+        factor = factors[chip]
+        first = at + chip * width
         if factor and width == 1:
             gain = gains.flat[path]
             profile.flat[first] += complex(factor * gain.real, factor * gain.imag)
@@ -139,7 +144,8 @@ def place_fingers(
         rank = guide[min(int(part * len(guide)), len(guide) - 1)]
         while rank + 2 < len(fractions) and fractions[rank + 1] <= part:
             rank += 1
-        places[0, p], beyond[p] = chip, part - fractions[rank]
+        places[0, p] = chip
+        beyond[p] = part - fractions[rank]
         places[1, p] = 2 * rank * row + (PACK if width == 1 else width) + chip * width
 
 
@@ -149,15 +155,18 @@ def read_bands(
 ) -> None:
     """Fill ``impulse`` with the weighted sum of each finger's row, for a width above 1."""
     places, beyond, seen, margin = fingers
-    (antennas, ranks, _, row), (count, width) = profile.shape, filters.shape[3:]
+    antennas, ranks, _, row = profile.shape
+    count, width = filters.shape[3:]
     leak = len(impulse) // 2
     for at in range(0, len(impulse) if leaky else leak, PACK):
         store(impulse, at, broadcast(0.0))
     for antenna in range(antennas):
         for p in range(count):
-            run, chip = broadcast(beyond[p]), places[0, p]
+            run = broadcast(beyond[p])
+            chip = places[0, p]
             source = antenna * ranks * 2 * row + places[1, p] - margin * width
-            first, last = max(margin - 1 - chip, 0), min(2 * margin + 2 - chip, 2 * margin + 2)
+            first = max(margin - 1 - chip, 0)
+            last = min(2 * margin + 2 - chip, 2 * margin + 2)
             for m in range(0, width, PACK):
                 weight = conjugates(load(filters, seen + (antenna * count + p) * width + m))
                 turned = times_j(weight)
@@ -182,7 +191,8 @@ def read_steps(
         live: Whether each step can meet any correlation. The others may be left as they were.
     """
     places, beyond, seen, margin = fingers
-    (antennas, ranks, _, row), count = profile.shape, len(beyond)
+    antennas, ranks, _, row = profile.shape
+    count = len(beyond)
     first = last = count  # The fingers that meet the profile in this pack.
     step = 0
     while step < 2 * margin + 2:
@@ -196,10 +206,13 @@ def read_steps(
             last -= 1
         x = y = broadcast(0.0)
         for antenna in range(antennas):
-            base, weights = antenna * ranks * 2 * row + shift, seen + antenna * count
+            base = antenna * ranks * 2 * row + shift
+            weights = seen + antenna * count
             for p in range(np.uint64(first), np.uint64(last)):
-                at, weight = base + places[1, p], filters.flat[weights + np.int64(p)]
+                at = base + places[1, p]
+                weight = filters.flat[weights + np.int64(p)]
                 value = load(profile, at) + broadcast(beyond[p]) * load(profile, at + row)
-                x, y = x + broadcast(weight.real) * value, y + broadcast(weight.imag) * value
+                x = x + broadcast(weight.real) * value
+                y = y + broadcast(weight.imag) * value
         store(impulse, step, x - times_j(y))
         step += PACK

@@ -27,7 +27,8 @@ def rotate(gains: Complex, offsets: Real, paths: Real, bands: int, out: Complex)
             by_user = _turn(offsets[frame, k])
             for antenna in range(antennas):
                 for p in range(count):
-                    step, rotation = by_user * by_path[p], 1 + 0j
+                    step = by_user * by_path[p]
+                    rotation = 1 + 0j
                     for m in range(bands):
                         gain = gains[frame, k, antenna, p, min(m, given - 1)]
                         out[frame, k, antenna, p, m] = gain * rotation

@@ -57,7 +57,8 @@ def jakes_tones(
     amplitudes = complex_normal(rng, tones) * np.sqrt((1 - steady[..., None]) / TONES)
     angles = np.pi * (np.arange(TONES + 1) - rng.random(tones)) / TONES
     frequencies = fading.doppler * np.cos(angles)
-    amplitudes[..., 0], frequencies[..., 0] = np.sqrt(steady), 0.0
+    amplitudes[..., 0] = np.sqrt(steady)
+    frequencies[..., 0] = 0.0
     return amplitudes, frequencies
 
 

@@ -53,7 +53,8 @@ def node_gains(draw: Draw, nodes: Real, middles: Real, period: int, symbols: int
         ``[frame, user, antenna, path, band, node, symbol]``.
     """
     assert draw.frequencies is not None
-    rays, tones = draw.tones.shape[:-1], draw.tones.shape[-1]
+    rays = draw.tones.shape[:-1]
+    tones = draw.tones.shape[-1]
     starts = np.broadcast_to(middles[:, :, None, :, None], rays).flatten()
     amplitudes = np.require(draw.tones, requirements=["C", "W"]).reshape(-1, tones)
     frequencies = np.array(draw.frequencies, order="C").reshape(-1, tones)
@@ -97,9 +98,11 @@ def _sum_tones(
             cycles[tones + tone] = frequencies[ray, tone] * period
         fill_phasors(phasors, cycles)
         for tone in range(tones):
-            value, step = phasors[tone] * amplitudes[ray, tone], phasors[tones + tone]
+            value = phasors[tone] * amplitudes[ray, tone]
+            step = phasors[tones + tone]
             for n in range(PACK):
-                waves[tone, BLOCK + n], value = value, value * step
+                waves[tone, BLOCK + n] = value
+                value = value * step
             phasors[tone] = (step * step) * (step * step)  # From one pack to the next.
         for node in range(len(nodes)):
             for tone in range(tones):
@@ -110,7 +113,8 @@ def _sum_tones(
                 weights[node, tone] = weight
         for first in range(0, symbols, BLOCK):
             for tone in range(tones):
-                pack, step = load(waves, places[tone] + BLOCK), phasors[tone]
+                pack = load(waves, places[tone] + BLOCK)
+                step = phasors[tone]
                 for n in range(0, BLOCK, PACK):
                     store(waves, places[tone] + n, pack)
                     pack = product(broadcast(step), pack)

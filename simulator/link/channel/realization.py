@@ -138,7 +138,8 @@ def _path_gains(
     elif fading.model is None:
         tones = np.ones((1, 1, *shape[2:], 1), np.complex128)
     else:
-        who, what = describe("fading model", fading.model), "gains [frame, user, path, subcarrier]"
+        who = describe("fading model", fading.model)
+        what = "gains [frame, user, path, subcarrier]"
         gains = checked_array(fading.model(rng, shape, fading), shape, who, what, broadcast=True)
         tones = np.broadcast_to(gains, shape)[..., None]
     return tones * np.sqrt(fading.powers)[:, None, None], frequencies
@@ -151,7 +152,8 @@ def _phasors(rng: np.random.Generator, frames: int, users: int, antennas: int) -
     for index in range(len(phasors)):
         x = y = square = 0.0
         while not 0.0 < square < 1.0:
-            x, y = 2 * rng.random() - 1, 2 * rng.random() - 1
+            x = 2 * rng.random() - 1
+            y = 2 * rng.random() - 1
             square = x * x + y * y
         phasors[index] = complex((x * x - y * y) / square, 2 * x * y / square)
     return phasors.reshape(frames, users, antennas)

@@ -32,7 +32,8 @@ def window_taps(
         prefix: Its length in chips.
         bodies_only: Whether the arrivals are filters too, which are silent during the prefix.
     """
-    (frames, users, antennas), rows = arrivals.gains.shape[:3], geometry.subcarriers
+    frames, users, antennas = arrivals.gains.shape[:3]
+    rows = geometry.subcarriers
     taps = np.zeros((frames, outputs, users, 2 * geometry.reach + 1), np.complex128)
     room = (geometry.length + math.ceil(arrivals.paths[-1]) + 2) // PACK * PACK + 2 * PACK
     scratch = (
@@ -41,7 +42,8 @@ def window_taps(
         aligned_empty(antennas, rows, rows),
         aligned_empty(2 * rows - 1),
     )
-    sides, paths = (_side(filters), _side(arrivals)), _paths(arrivals, prefix, prefix * bodies_only)
+    sides = (_side(filters), _side(arrivals))
+    paths = _paths(arrivals, prefix, prefix * bodies_only)
     fill_taps(taps, *sides, paths, geometry.period, scratch, np.empty(outputs))
     if not bodies_only:
         taps *= math.sqrt(1 - prefix)
@@ -65,9 +67,11 @@ def _paths(channel: Response, prefix: float, lead: float) -> Paths:
 
 
 def _side(response: Response) -> Side:
-    pool, codes = response.signatures, response.codes
+    pool = response.signatures
+    codes = response.codes
     if pool.size <= codes.shape[1]:
-        used, places = np.arange(pool.size), np.array(codes, order="C")
+        used = np.arange(pool.size)
+        places = np.array(codes, order="C")
     else:
         used, places = np.unique(codes, return_inverse=True)
     chips = padded(pool.take(used))

@@ -38,7 +38,8 @@ class Correlator:
 
     def _run(self, filters: Response, arrivals: Response, outputs: int, own_only: bool) -> Taps:
         """Choose the quickest exact loop."""
-        (frames, users), geometry = arrivals.codes.shape, self.geometry
+        frames, users = arrivals.codes.shape
+        geometry = self.geometry
         reach = 0 if own_only else geometry.reach
         capacity = 0 if own_only else frames * outputs * users * (2 * reach + 1)
         found = Taps(
@@ -58,7 +59,8 @@ class Correlator:
         table = None if scaled else plan.build()
         offsets = np.ascontiguousarray(filters.offsets), np.ascontiguousarray(arrivals.offsets)
         timing = (*offsets, geometry.period, geometry.length, reach)
-        codes, paths = np.ascontiguousarray(arrivals.codes), filters.paths
+        codes = np.ascontiguousarray(arrivals.codes)
+        paths = filters.paths
         if table and len(paths) == 1 and plan.layers == 1 and not own_only:
             one_path(table.slots, table.planes, codes, timing, left, right, found)
         else:
@@ -104,7 +106,8 @@ class Correlator:
 
     def _live(self, table: Table | None, paths: Real) -> Flags:
         """From shift 0 on, whether the table has anything a whole number of periods away."""
-        period, length = self.geometry.period, self.geometry.length
+        period = self.geometry.period
+        length = self.geometry.length
         live = np.full(period, table is None)
         if table:
             live[(np.flatnonzero(table.slots) - length) % period] = True
@@ -114,9 +117,11 @@ class Correlator:
         self, filters: Response, arrivals: Response, scaled: bool
     ) -> tuple[Integers, tuple[Complex, Complex]]:
         """Each user's index, and the chips of both sides with their leakage as further rows."""
-        codes, sides = arrivals.codes, []
+        codes = arrivals.codes
+        sides = []
         if scaled:
-            used, places = codes.ravel(), np.arange(codes.size)
+            used = codes.ravel()
+            places = np.arange(codes.size)
         else:
             used, places = np.unique(codes, return_inverse=True)
         same = filters.signatures is arrivals.signatures and filters.rows is arrivals.rows

@@ -41,7 +41,8 @@ class Response:
 
     def alone(self) -> "Response":
         """The same with each user of each frame as a frame of its own."""
-        codes, offsets = self.codes.reshape(-1, 1), self.offsets.reshape(-1, 1)
+        codes = self.codes.reshape(-1, 1)
+        offsets = self.offsets.reshape(-1, 1)
         gains = self.gains.reshape(len(codes), 1, *self.gains.shape[2:])
         rows = None if self.rows is None else self.rows.reshape(len(codes), 1, -1)
         return replace(self, codes=codes, offsets=offsets, gains=gains, rows=rows)
@@ -70,11 +71,14 @@ class BySymbol:
 
     def span(self, first: int, last: int) -> Response:
         """The responses from one symbol up to another, joined."""
-        whole, part = self.joined, slice(first * self.frames, last * self.frames)
+        whole = self.joined
+        part = slice(first * self.frames, last * self.frames)
         if first == 0 and last >= len(self):
             return whole
         rows = None if whole.rows is None else whole.rows[part]
-        codes, offsets, gains = whole.codes[part], whole.offsets[part], whole.gains[part]
+        codes = whole.codes[part]
+        offsets = whole.offsets[part]
+        gains = whole.gains[part]
         return replace(whole, codes=codes, offsets=offsets, gains=gains, rows=rows)
 
     @property

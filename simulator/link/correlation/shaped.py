@@ -48,7 +48,8 @@ def spectral_taps(
         size: The chips after which the sums repeat.
         pulse: Its real spectrum, which is 0 beyond half the ``bandwidth``, in cycles per chip.
     """
-    (frames, users), pool = arrivals.codes.shape, arrivals.signatures
+    frames, users = arrivals.codes.shape
+    pool = arrivals.signatures
     half = lags * math.ceil(size * bandwidth / 2 / lags)
     bins = np.arange(math.ceil((2 * half + 1) / (PACK * lags)) * PACK * lags) - half
     step = max(1, MOST_VALUES // (users * pool.shape[0] * len(bins)))
@@ -67,7 +68,8 @@ def spectral_taps(
 def _side(
     side: Response, frames: slice, bins: Integers, size: int, pulse: Callable[[Real], Real]
 ) -> Side:
-    codes, gains = side.codes[frames], side.weights[frames]
+    codes = side.codes[frames]
+    gains = side.weights[frames]
     used, places = np.unique(codes, return_inverse=True)
     chips = side.signatures.take(used)
     spectra = aligned_empty(*chips.shape[:2], len(bins))
@@ -102,8 +104,10 @@ def _fold(
         hermitian: Whether the sides are the same.
         lowest: The first bin.
     """
-    (frames, outputs, users, lags), (channel, sums) = folded.shape, scratch
-    left, right = wanted[-1], sent[-1]
+    frames, outputs, users, lags = folded.shape
+    channel, sums = scratch
+    left = wanted[-1]
+    right = sent[-1]
     each = right.size // users
     for frame in range(frames):
         for which in range(1 if hermitian else 2):
@@ -113,7 +117,8 @@ def _fold(
         for j in range(outputs):
             for k in range(j if hermitian else 0, users):
                 for first in range(0, len(sums), PACK):
-                    a, b = j * each + first, k * each + first
+                    a = j * each + first
+                    b = k * each + first
                     store(sums, first, inner_product(left, a, right, b, each - first, len(sums)))
                 for lag in range(lags):
                     value = 0j
@@ -128,12 +133,14 @@ def _fold(
 def _spectrum(side: Side, frame: int, k: int, lowest: int, size: int, channel: Complex) -> None:
     """Fill user k's part of the side's spectra."""
     codes, places, offsets, gains, delays, starts, spectra = side
-    (_, antennas, rows, bins), bands = spectra.shape, gains.shape[3]
+    _, antennas, rows, bins = spectra.shape
+    bands = gains.shape[3]
     angle = -2 * math.pi * offsets[frame, k] / size
     for n in range(PACK + 1):  # The offset's turn in the first bins, and from one pack to the next.
         turn = angle * (lowest + n if n < PACK else PACK)
         channel[n] = complex(math.cos(turn), math.sin(turn))
-    first, step = load(channel, 0), broadcast(channel[PACK])
+    first = load(channel, 0)
+    step = broadcast(channel[PACK])
     for antenna, row in np.ndindex(antennas, rows):
         if row < bands:
             turns = first

@@ -139,7 +139,8 @@ def _build(filters: Complex, arrivals: Complex, wanted: Flags, layers: int) -> T
         for row in range(rows):
             _correlate(filters[:, [row]], arrivals[:, [row]], shifts, planes[1:, :, :, row])
     if layers == 2 * rows:
-        leaked_filters, leaked_arrivals = leakage(filters), leakage(arrivals)
+        leaked_filters = leakage(filters)
+        leaked_arrivals = leakage(arrivals)
         for row in range(rows):
             left = np.stack([filters[:, row], -leaked_filters[:, row]], axis=1)
             right = np.stack([leaked_arrivals[:, row], arrivals[:, row]], axis=1)

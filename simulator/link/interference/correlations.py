@@ -40,7 +40,9 @@ class RowCorrelations:
         The chain rule turns a real function's derivative by the conjugate sums into its derivative
         by the conjugate chips.
         """
-        count, bins, (depth, rows, _) = len(chips), 2 * self.length, self.basis.shape
+        count = len(chips)
+        bins = 2 * self.length
+        depth, rows, _ = self.basis.shape
         despread, sent = (
             fft.fft(self.layout.arrange(chips, despreading=x).transpose(2, 0, 1), bins, axis=0)
             for x in (True, False)

@@ -31,7 +31,9 @@ class Basis:
     def spanning(cls, links: Iterable[list[PairClass]], subcarriers: int) -> "Basis":
         """The smallest basis for the classes of some links."""
         row_pairs = np.indices((subcarriers, subcarriers)).reshape(2, -1)
-        used, flat, spans = np.zeros(row_pairs.shape[1], np.bool_), True, []
+        used = np.zeros(row_pairs.shape[1], np.bool_)
+        flat = True
+        spans = []
         for each in itertools.chain.from_iterable(links):
             coupled = np.flatnonzero((row_pairs[0] == row_pairs[1]) | each.waveform.one_signal)
             check_size(each.path_lags.size * (2 * each.margin + 2) * len(coupled), MOST_FORM_VALUES)
@@ -66,20 +68,24 @@ def quadratic_form(
         power of its interfering taps; and, over all places, the vector u for which the wanted
         symbol has a power of |u F|^2. That is zero unless the class is of users with themselves.
     """
-    steps, depth, length = pairs.steps, len(sums.basis), sums.length
+    steps = pairs.steps
+    depth = len(sums.basis)
+    length = sums.length
     check_size(len(steps) * depth, MOST_PAIR_SUMS)
     probabilities = np.array([delay_bin.probabilities for delay_bin in pairs.bins])
     # Each symbol of the arriving stream lies a whole number of chips from the filter.
     starts = np.arange(1 - length - steps[-1], length - steps[0])
     apart = starts - pairs.whole_delays[:, None]
     shares = probabilities @ ((apart % period == 0) & ~(pairs.own & (apart == 0)))
-    starts, shares = starts[shares.any(axis=0)], shares[:, shares.any(axis=0)]
+    starts = starts[shares.any(axis=0)]
+    shares = shares[:, shares.any(axis=0)]
     shifts = np.unique(starts[:, None] + steps)
     shifts = shifts[np.abs(shifts) < length]
     check_size(len(shifts) * depth, MOST_PAIR_SUMS)
 
     form = np.zeros((len(shifts) * depth,) * 2, np.complex128)
-    wanted, energy = np.zeros(sums.size, np.complex128), 0.0
+    wanted = np.zeros(sums.size, np.complex128)
+    energy = 0.0
     peak = np.einsum("dmm->d", sums.basis)
     for delay_bin, share in zip(pairs.bins, shares, strict=True):
         taps = _taps(pairs, delay_bin, basis)
@@ -124,7 +130,8 @@ def _taps(pairs: PairClass, delay_bin: DelayBin, basis: Basis) -> Complex:
     places, values = pairs.couplings(delay_bin, basis.rows)
     if basis.vectors is not None:
         values = values @ basis.vectors.conj().T
-    lags, depth = len(places), values.shape[-1]
+    lags = len(places)
+    depth = values.shape[-1]
     check_size(lags * len(pairs.steps) * depth, 4 * MOST_FORM_VALUES)
     table = np.zeros((lags, len(pairs.steps), depth), np.complex128)
     np.add.at(table, (np.arange(lags)[:, None], places), values)
@@ -132,7 +139,8 @@ def _taps(pairs: PairClass, delay_bin: DelayBin, basis: Basis) -> Complex:
     count = max(1, MOST_FORM_VALUES // 8 // lags)
     for start in range(0, len(taps), count):
         part = slice(start, start + count)
-        filters, gains = delay_bin.filters[part].conj(), delay_bin.gains[part]
+        filters = delay_bin.filters[part].conj()
+        gains = delay_bin.gains[part]
         if basis.vectors is not None:
             products = _products(filters[..., 0], gains[..., 0])
             taps[part] = (products @ table.reshape(lags, -1)).reshape(taps[part].shape)

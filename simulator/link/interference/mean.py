@@ -140,10 +140,13 @@ class MeanInterference:
     def __call__(self, chips: Complex) -> tuple[float, Complex]:
         """The mean for ``[code, subcarrier, chip]``, and its derivative by the conjugate chips."""
         sums, chain = self.sums.of(chips)
-        total, gradient, own = 0.0, np.zeros_like(sums), slice(None, None, self.count + 1)
+        total = 0.0
+        gradient = np.zeros_like(sums)
+        own = slice(None, None, self.count + 1)
         for group in self.groups:
             gains = np.einsum("pk,pk->k", group.wanted, sums[:, own])
-            signal, ratios = np.abs(gains) ** 2 + 1e-30, np.zeros(self.count)
+            signal = np.abs(gains) ** 2 + 1e-30
+            ratios = np.zeros(self.count)
             for term in group.terms.values():
                 at = np.ix_(term.places, term.pairs)
                 used = sums[at]

@@ -65,7 +65,8 @@ class PairClass:
     @property
     def steps(self) -> Integers:
         """``[step]``: the shifts, less the whole chips, at which two chips can couple."""
-        first, last = math.floor(self.path_lags.min()), math.ceil(self.path_lags.max())
+        first = math.floor(self.path_lags.min())
+        last = math.ceil(self.path_lags.max())
         return np.arange(first - self.margin, last + self.margin + 2)
 
     def couplings(self, delay_bin: DelayBin, rows: Integers) -> tuple[Integers, Complex]:
@@ -95,7 +96,8 @@ def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
     bare = replace(filters, gains=filters.weights, rows=None)
     noise = link.waveform.chip_energies(link.geometry, bare).mean(axis=-1)
     weights = bare.gains / np.sqrt(np.maximum(noise, 1e-300))[:, :, None, None, None]
-    levels, codes = link.amplitudes, draw.codes[0]
+    levels = link.amplitudes
+    codes = draw.codes[0]
     gains = draw.gains / levels[:, None, None, None]
     groups = _users_by_class(link, (draw.delays if link.turns_bands else draw.offsets)[0])
     samples = max(_SAMPLES // max(len(groups) - 1, 1), _FEWEST_SAMPLES)
@@ -103,7 +105,8 @@ def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
     for j, k in groups:
         late = (draw.offsets[:, k] - filters.offsets[:, j]).round(12).ravel()
         whole_delays, which = np.unique(np.floor(late).astype(np.int64), return_inverse=True)
-        bins, fractions = [], (late % 1).round(12)
+        bins = []
+        fractions = (late % 1).round(12)
         band_cycles = link.band_spacing % 1 if link.turns_bands and j[0] != k[0] else 0.0
         parts = _by_fraction(fractions, most_bins)
         for part in parts:
@@ -135,7 +138,8 @@ def _users_by_class(link: Link, offsets: Real) -> list[Integers]:
 
     Where a delay turns the bands, whole periods of it count too, and belong in the offsets.
     """
-    fixed, receiver = not link.channel.delays.random, link.receiver
+    fixed = not link.channel.delays.random
+    receiver = link.receiver
     listed = isinstance(receiver.timing_error, tuple)
     errors = np.broadcast_to(receiver.timing_error, link.users)[link.order] * listed
     classes = defaultdict(list)

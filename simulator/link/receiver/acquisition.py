@@ -66,7 +66,8 @@ class DelaySearch:
             codes: ``[user, subcarrier, chip]``, to despread with.
             start: The whole chips at which the media hold a delay of 0.
         """
-        fingers, count = (self.fingers + start).ravel().tolist(), self.chips - PACK + 1
+        fingers = (self.fingers + start).ravel().tolist()
+        count = self.chips - PACK + 1
         chips = np.zeros((1, len(media), len(fingers), self.subcarriers, self.chips), np.complex128)
         chips[..., :count] = [[medium.receive(x, count) for x in fingers] for medium in media]
         places = np.zeros((*self.fingers.shape, 2), np.int64)
@@ -106,7 +107,8 @@ class DelaySearch:
     @cached_property
     def _modes(self) -> tuple[Complex, Real]:
         """The combinations of fingers that fade independently, and ``[user, mode]`` weights."""
-        paths, roots = np.array(self.fading.delays), np.sqrt(self.fading.powers)
+        paths = np.array(self.fading.delays)
+        roots = np.sqrt(self.fading.powers)
         rows = np.arange(self.subcarriers if self.waveform.one_signal else 1)[:, None, None]
         overlaps = self.waveform.chip_coupling((paths - paths[:, None])[None], rows, rows).mean(
             axis=0
@@ -126,11 +128,13 @@ def _despread(
     those of ``DelaySearch.likeliest``.
     """
     frames, users, fractions, shifts, antennas, bands, paths = outputs.shape
-    (streams, rows, count), sums = chips.shape[2:], np.zeros(PACK, np.complex128)
+    streams, rows, count = chips.shape[2:]
+    sums = np.zeros(PACK, np.complex128)
     for frame in range(frames):
         for finger in range(antennas * fractions * paths):
             antenna, fraction = divmod(finger // paths, fractions)
-            stream, first = places[fraction, finger % paths, 0], places[fraction, finger % paths, 1]
+            stream = places[fraction, finger % paths, 0]
+            first = places[fraction, finger % paths, 1]
             first += ((frame * antennas + antenna) * streams + stream) * rows * count
             for user in range(users):
                 code = codes[frame, user]

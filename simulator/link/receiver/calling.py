@@ -19,11 +19,9 @@ def run_detector(detector: Detector, observation: Observation, needs_variances: 
     found = detector(
         replace(observation, **{name: getattr(observation, name).copy() for name in arrays})
     )
-    who, shape, axes = (
-        describe("receiver", detector),
-        observation.outputs.shape,
-        "[frame, user, symbol]",
-    )
+    who = describe("receiver", detector)
+    shape = observation.outputs.shape
+    axes = "[frame, user, symbol]"
     if not isinstance(found, Detection):
         raise InputError(
             f"{who} returned {shown(found)}; return simulator.Detection(estimates, variances)"

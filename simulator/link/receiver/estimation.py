@@ -93,7 +93,8 @@ def _factored(gram: Complex) -> Factored:
 
 def _by_cholesky(gram: Complex, columns: Complex) -> tuple[Complex, Flags]:
     """The solutions, and ``[frame, block]`` those that may be ill conditioned."""
-    factored, sides = _factored(gram), columns.swapaxes(2, 3)
+    factored = _factored(gram)
+    sides = columns.swapaxes(2, 3)
     diagonal, solved, _ = factored.invert_under(0, sides.reshape(-1, *sides.shape[2:], 1))
     # The two traces bound the largest eigenvalue and the least.
     energies = np.einsum("fbjj->fbj", gram).real
@@ -165,7 +166,8 @@ def _blocks(
     timing = channel.offsets if timing is None else timing
     offsets, paths = waveform.finger_offsets(timing, channel.paths)
     if waveform.equalises_subcarriers:
-        paths, blocks = np.zeros(geometry.subcarriers), np.eye(geometry.subcarriers)[None]
+        paths = np.zeros(geometry.subcarriers)
+        blocks = np.eye(geometry.subcarriers)[None]
     else:
         blocks = np.repeat(np.eye(geometry.bands)[:, None], len(paths), axis=1)
     codes = np.repeat(channel.codes, len(paths), axis=1)

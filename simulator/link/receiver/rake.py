@@ -84,7 +84,8 @@ class FilterBank:
         """``[frame, user, symbol or 1]``: the variance of each output's noise over N0."""
         if self.matched and "coupling" in vars(self):  # It has been worked out already.
             return np.array(own_taps(self.coupling).real)
-        step, filters = self._symbols_at_once, self.filters
+        step = self._symbols_at_once
+        filters = self.filters
         spans = (filters.span(first, first + step) for first in range(0, len(filters), step))
         gains = np.concatenate([self.waveform.noise_gains(self.geometry, each) for each in spans])
         return np.ascontiguousarray(np.moveaxis(gains.reshape(-1, *self.timing.shape), 0, -1))
@@ -95,7 +96,8 @@ class FilterBank:
         return 1 if self.filters.joined.scales_rows else max(1, FRAMES_AT_ONCE // len(self.timing))
 
     def _by_symbol(self, couple: Callable[[Response, Response], Taps], others: BySymbol) -> Complex:
-        reach, count = self.geometry.reach, len(self.filters)
+        reach = self.geometry.reach
+        count = len(self.filters)
         if count == 1:
             return couple(self.filters[0], others[0]).dense(reach)[:, None]
         frames, users = others[0].codes.shape

@@ -70,7 +70,8 @@ class Calibration:
 
     def all_users(self, amplitudes: Real, order: Integers) -> OperatingPoint:
         """The one amplifier for the sum of users with these amplitudes and own numbers."""
-        rng, pool = np.random.default_rng(0), self.signatures
+        rng = np.random.default_rng(0)
+        pool = self.signatures
         subsets = pool.assign(rng, SUBSETS if pool.random else 1, len(order))[:, order]
         active = pool.active_chips(self.period)
         power = float(amplitudes @ amplitudes / active.sum())
@@ -86,7 +87,8 @@ class Calibration:
             for stream, code in zip(symbols, pool.take(places), strict=True):
                 chips += self._loop(stream, code)
             amplified = self._amplify(chips, power)
-            entered, left = entered + _energy(chips), left + _energy(amplified)
+            entered = entered + _energy(chips)
+            left = left + _energy(amplified)
             filters = pool.despreading.take(places).conj().reshape(len(order), -1)
             for sums, signal in ((inputs, chips), (outputs, in_band(amplified, len(chips)))):
                 heard = filters @ self._by_symbol(signal).reshape(count, -1).T
@@ -101,7 +103,8 @@ class Calibration:
         symbols = np.random.default_rng(0).choice(self.points, min(count, MOST_SYMBOLS))
         chips = self._loop(symbols, code)
         amplified = self._amplify(chips, power)
-        kept, rows = _energy(amplified) / _energy(chips), len(code)
+        kept = _energy(amplified) / _energy(chips)
+        rows = len(code)
         # Only what the common gain leaves over is averaged, which takes most of the scatter out.
         gain = np.vdot(chips, in_band(amplified, rows)).real / _energy(chips)
         in_band(amplified, rows)[:] -= gain * chips

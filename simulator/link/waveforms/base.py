@@ -167,7 +167,9 @@ class Waveform(ABC):
         self, geometry: Geometry, filters: Response, arrivals: Response, frame: int, output: int
     ) -> Complex:
         """``[user, lag]``: one filter's taps, summed straight from ``chip_coupling``."""
-        rows, length, reach = np.arange(geometry.subcarriers), geometry.length, geometry.reach
+        rows = np.arange(geometry.subcarriers)
+        length = geometry.length
+        reach = geometry.reach
         wanted = filters.signatures.take(filters.codes[frame, [output]])[0]
         sent = arrivals.signatures.take(arrivals.codes[frame])
         spectra = (

@@ -70,7 +70,8 @@ class PrefixedOfdm(Waveform):
         """
         body = 1 - self.prefix
         opens, closes = (np.clip((edge - self.prefix) / body, 0, 1) for edge in (lag, lag + 1))
-        width, apart = closes - opens, sent - received
+        width = closes - opens
+        apart = sent - received
         phase = apart * (opens + closes) / 2 - sent * lag / body
         return np.asarray(
             math.sqrt(body) * width * np.sinc(apart * width) * np.exp(2j * np.pi * phase)

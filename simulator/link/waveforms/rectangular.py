@@ -89,6 +89,7 @@ class Ofdm(Rectangular):
         >>> abs(Ofdm().chip_coupling(np.array(0.5), np.array(0), np.array([0, 1]))).round(4)
         array([0.5   , 0.3183])
         """
-        width, apart = np.maximum(1 - np.abs(lag), 0), sent - received
+        width = np.maximum(1 - np.abs(lag), 0)
+        apart = sent - received
         phase = apart * (1 + lag) / 2 - sent * lag
         return np.asarray(width * np.sinc(apart * width) * np.exp(2j * np.pi * phase))

@@ -77,8 +77,10 @@ class RootRaisedCosine(Ideal):
 
     def samples(self, chips: Complex, subcarriers: int, oversampling: int) -> Complex:
         """See ``Waveform``. A pulse peaks in the middle of its chip; tails wrap around the ends."""
-        rate, count = self.samples_per_chip(subcarriers, oversampling), chips.shape[1]
-        frequencies, times = fft.fftfreq(rate * count, 1 / rate), np.arange(rate * count) / rate
+        rate = self.samples_per_chip(subcarriers, oversampling)
+        count = chips.shape[1]
+        frequencies = fft.fftfreq(rate * count, 1 / rate)
+        times = np.arange(rate * count) / rate
         pulse = self.spectrum(frequencies) * np.exp(-1j * np.pi * frequencies)
         if rate == 1:  # The two edges of a band with no roll-off fall on each other.
             pulse /= np.abs(pulse)
@@ -118,7 +120,8 @@ class ShapedChips:
     """The ``Medium`` for shaped pulses: the spectrum of each band, with room for the tails."""
 
     def __init__(self, pulse: RootRaisedCosine, shape: tuple[int, ...], fastest: float) -> None:
-        self.lead, self.moving = int(pulse.margin(False)), fastest > 0
+        self.lead = int(pulse.margin(False))
+        self.moving = fastest > 0
         self.chips = fft.next_fast_len(shape[-1] + 2 * self.lead)
         self.rate = math.floor(1 + pulse.rolloff + 2 * fastest) + 1  # Samples in a chip.
         self.frequencies = fft.fftfreq(self.rate * self.chips, 1 / self.rate)

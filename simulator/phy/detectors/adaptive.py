@@ -66,7 +66,8 @@ def learn(outputs: Complex, known: Complex) -> Fit:
     )
     if count == 1:  # No symbol is left to try the fit on.
         return Fit(weights / scale, 1.0)
-    estimates, energy = known - errors, float(np.vdot(known, known).real)
+    estimates = known - errors
+    energy = float(np.vdot(known, known).real)
     gain = float(np.vdot(known, estimates).real) / energy
     variance = float(np.linalg.norm(estimates - gain * known)) ** 2 / (count - 1)
     # A gain that is lost in its own standard error must not turn the symbols over.

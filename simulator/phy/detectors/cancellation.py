@@ -45,9 +45,12 @@ def uncancelled(
 
 def _cancelled(observation: Observation, order: Integers) -> Detection:
     """What is left after cancelling in turns of ``[frame, turn]``, or all at once with none."""
-    modem, shape = observation.constellation, observation.outputs.shape
-    estimates, removed = np.empty(shape, np.complex128), np.empty((2, *shape), np.complex128)
-    unit, scatter = np.ascontiguousarray(observation.noise_variances), np.empty((*shape[:2], 1))
+    modem = observation.constellation
+    shape = observation.outputs.shape
+    estimates = np.empty(shape, np.complex128)
+    removed = np.empty((2, *shape), np.complex128)
+    unit = np.ascontiguousarray(observation.noise_variances)
+    scatter = np.empty((*shape[:2], 1))
     _cancel(
         np.ascontiguousarray(observation.coupling, np.complex128),
         np.ascontiguousarray(observation.outputs, np.complex128),
@@ -87,8 +90,10 @@ def _cancel(
         found: The ``estimates`` and ``removed`` of a ``Detection``, and ``[frame, user, 1]``, the
             mean square distance from the estimates to the decisions, over ``unit``.
     """
-    (frames, users, symbols), (estimates, removed, scatter) = outputs.shape, found
-    reach, at_once = coupling.shape[4] // 2, len(order) == 0
+    frames, users, symbols = outputs.shape
+    estimates, removed, scatter = found
+    reach = coupling.shape[4] // 2
+    at_once = len(order) == 0
     decided = np.zeros((users, symbols + 2 * reach + PACK), np.complex128)
     parts = np.zeros((2, symbols + PACK), np.complex128)
     for frame in range(frames):
@@ -103,8 +108,10 @@ def _cancel(
                 for n in range(symbols):
                     if inverses.shape[2] > 1:
                         inverse = inverses[frame, j, n]
-                    others, itself = parts[0, n], parts[1, n]
-                    removed[0, frame, j, n], removed[1, frame, j, n] = others, itself
+                    others = parts[0, n]
+                    itself = parts[1, n]
+                    removed[0, frame, j, n] = others
+                    removed[1, frame, j, n] = itself
                     estimates[frame, j, n] = (outputs[frame, j, n] - others - itself) * inverse
                 if not at_once:
                     _decide(estimates[frame, j], points, levels, decided[j, reach:])
@@ -112,7 +119,8 @@ def _cancel(
                 _decide(estimates[frame, j], points, levels, decided[j, reach:])
         # The scatter is measured against each symbol's own energy, which a moving channel changes.
         for j in range(users):
-            power, weight = 0.0, 1 / unit[frame, j, 0]
+            power = 0.0
+            weight = 1 / unit[frame, j, 0]
             for n in range(symbols):
                 if unit.shape[2] > 1:
                     weight = 1 / unit[frame, j, n]
@@ -128,18 +136,21 @@ def _decide(estimates: Complex, points: Complex, levels: int, decided: Complex) 
         for n in range(len(estimates)):
             decided[n] = -1.0 if estimates[n].real < 0 else 1.0
     elif levels:
-        top, step = (levels - 1) / 2, np.sqrt(6 / (levels**2 - 1))
+        top = (levels - 1) / 2
+        step = np.sqrt(6 / (levels**2 - 1))
         for n in range(len(estimates)):
             x = min(max(np.floor(estimates[n].real * (1 / step)) + 0.5, -top), top)
             y = min(max(np.floor(estimates[n].imag * (1 / step)) + 0.5, -top), top)
             decided[n] = complex(x * step, y * step)
     else:
         for n in range(len(estimates)):
-            nearest, least = 0, np.inf
+            nearest = 0
+            least = np.inf
             for label in range(len(points)):
                 miss = estimates[n] - points[label]
                 distance = miss.real**2 + miss.imag**2
-                nearest, least = label if distance < least else nearest, min(least, distance)
+                nearest = label if distance < least else nearest
+                least = min(least, distance)
             decided[n] = points[nearest]
 
 
@@ -165,8 +176,10 @@ def _interference(coupling: Complex, j: int, padded: Complex, parts: Complex) ->
                 for n in range(symbols):
                     parts[part, n] += coupling[n, j, k, lag] * padded[k, n + lag]
             elif value != 0:
-                real, imag = broadcast(value.real), broadcast(value.imag)
-                source, sink = k * padded.shape[1] + lag, part * parts.shape[1]
+                real = broadcast(value.real)
+                imag = broadcast(value.imag)
+                source = k * padded.shape[1] + lag
+                sink = part * parts.shape[1]
                 for n in range(0, symbols, PACK):
                     sent = load(padded, source + n)
                     store(
@@ -179,9 +192,11 @@ def _uncancelled(
     coupling: Complex, symbols: Complex, removed: Complex, scale: Real, first: int, count: int
 ) -> Real:
     """``[MAI or ISI, user]``: the loop of ``uncancelled``, for ``count`` symbols from ``first``."""
-    (frames, users, window), reach = symbols.shape, coupling.shape[4] // 2
+    frames, users, window = symbols.shape
+    reach = coupling.shape[4] // 2
     padded = np.zeros((users, window + 2 * reach + PACK), np.complex128)
-    parts, powers = np.zeros((2, window + PACK), np.complex128), np.zeros((2, users))
+    parts = np.zeros((2, window + PACK), np.complex128)
+    powers = np.zeros((2, users))
     for frame in range(frames):
         for j in range(users):
             for n in range(window):
@@ -189,7 +204,8 @@ def _uncancelled(
         for j in range(users):
             _interference(coupling[frame], j, padded, parts)
             for part in range(2):
-                power, weight = 0.0, scale[frame, j, 0]
+                power = 0.0
+                weight = scale[frame, j, 0]
                 for n in range(first, first + count):
                     if scale.shape[2] > 1:
                         weight = scale[frame, j, n]

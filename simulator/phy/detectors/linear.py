@@ -44,10 +44,12 @@ def lmmse(observation: Observation) -> Detection:
 def _detect(observation: Observation, loading: float) -> Detection:
     if observation.covariance is not None:
         return detect_unmatched(observation, loading)
-    outputs, energy = observation.outputs, energies(observation.coupling)
+    outputs = observation.outputs
+    energy = energies(observation.coupling)
     factored = Factored(observation.coupling, outputs.shape[2], np.maximum(loading, RIDGE * energy))
     diagonal, solved, weights = factored.invert_under(loading, outputs[:, None], observation.probes)
-    estimates, variances = solved[:, 0], np.empty(outputs.shape)
+    estimates = solved[:, 0]
+    variances = np.empty(outputs.shape)
     densities = float(loading), float(observation.noise_density)
     ill_conditioned = np.flatnonzero(
         _unbias(energy, factored.loading, diagonal, *densities, estimates, variances)
@@ -87,9 +89,11 @@ def _unbias(
             worst = own = share = extra = 0.0
             for n in range(symbols):
                 if n < energy.shape[2]:
-                    own, extra = energy[frame, j, n], added[frame, j, n]
+                    own = energy[frame, j, n]
+                    extra = added[frame, j, n]
                     share = own / (own + loading)
-                entry, value = diagonal[frame, j, n], estimates[frame, j, n]
+                entry = diagonal[frame, j, n]
+                value = estimates[frame, j, n]
                 inverse = 1 / max(1 - extra * entry, 1e-12)
                 estimates[frame, j, n] = complex(value.real * inverse, value.imag * inverse)
                 variances[frame, j, n] = noise_density * entry * inverse
@@ -101,7 +105,8 @@ def _unbias(
 
 def _detect_singular(observation: Observation, loading: float) -> tuple[Complex, Real, Complex]:
     """The estimates, variances and weights of frames whose Gram matrix may be singular."""
-    gram, symbols = observation.coupling, observation.outputs.shape[-1]
+    gram = observation.coupling
+    symbols = observation.outputs.shape[-1]
     energy = energies(gram)
     strongest = energy.max(axis=(1, 2), keepdims=True)
     weakest = energy.min(axis=(1, 2), keepdims=True)
@@ -157,12 +162,11 @@ def _reaches_ends(weights: Complex, gains: Real) -> Flags:
         for j in range(users):
             ends = 0.0
             for step in range(symbols):
-                n, power = step - 1 if step else symbols - 1, 0.0
+                n = step - 1 if step else symbols - 1
+                power = 0.0
                 for k in range(users):
-                    weight, gain = (
-                        weights[frame, j, k, n],
-                        gains[frame, k, min(n, gains.shape[2] - 1)],
-                    )
+                    weight = weights[frame, j, k, n]
+                    gain = gains[frame, k, min(n, gains.shape[2] - 1)]
                     power += (weight.real**2 + weight.imag**2) * gain
                 ends = max(ends, power) if step < 2 else ends
                 reaches[frame, j] = ends > 1e-5 * power

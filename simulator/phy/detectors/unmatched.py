@@ -19,7 +19,8 @@ COMB = 16  # Symbols so far apart hardly touch each other's gains, and share one
 
 def detect_unmatched(observation: Observation, loading: float) -> Detection:
     """The LMMSE detector for a ``loading`` of N0, and the decorrelator for 0."""
-    coupling, covariance = observation.coupling, observation.covariance
+    coupling = observation.coupling
+    covariance = observation.covariance
     assert covariance is not None
     frames, users, symbols = observation.outputs.shape
     # Without noise the users' powers do not matter, and are better left out.
@@ -79,10 +80,12 @@ def _output_covariance(coupling: Complex, noise: Complex, symbols: int) -> Compl
     for lag in range(-reach, reach + 1):
         for apart in range(lag + reach + 1):
             # Output n and output n + apart both hear symbol n + lag.
-            first, last = max(0, -lag), min(symbols, symbols - lag, symbols - apart)
+            first = max(0, -lag)
+            last = min(symbols, symbols - lag, symbols - apart)
             if first >= last:
                 continue
-            one, other = slice(first, last), slice(first + apart, last + apart)
+            one = slice(first, last)
+            other = slice(first + apart, last + apart)
             early = coupling[:, one if rows > 1 else slice(1), :, :, reach + lag]
             late = coupling[:, other if rows > 1 else slice(1), :, :, reach + lag - apart]
             total[:, one, :, :, 2 * reach + apart] += early @ late.conj().swapaxes(2, 3)

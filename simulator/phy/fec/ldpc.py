@@ -81,8 +81,10 @@ class Ldpc(Codec):
         """See ``Codec``."""
         from simulator.kernels.decoders import sum_product
 
-        (plan, sent), llrs = self._code, np.ascontiguousarray(llrs, np.float64)
-        wanted, known = plan.free[: self.block], plan.free[self.block :]
+        plan, sent = self._code
+        llrs = np.ascontiguousarray(llrs, np.float64)
+        wanted = plan.free[: self.block]
+        known = plan.free[self.block :]
         layered = (self.schedule or self._usual_schedule) == "layered"
         return sum_product.decode(
             llrs, plan.checks, sent, known, wanted, self.iterations, layered=layered
@@ -107,7 +109,8 @@ class _Code(NamedTuple):
 @lru_cache(16)
 def _given(matrix: ParityChecks) -> _Code:
     """The message comes first, as far as the last columns can hold the parity."""
-    length, height = matrix.length, len(matrix.starts) - 1
+    length = matrix.length
+    height = len(matrix.starts) - 1
     try:
         plan = plan_encoding(matrix, range(max(length - height, 0), length))
     except InputError as error:

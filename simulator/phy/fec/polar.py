@@ -78,6 +78,7 @@ def _design(polar: Polar) -> tuple[Integers, Integers]:
     """The inputs that carry the message, and the decoder's steps."""
     from simulator.kernels.decoders.cancellation import steps_for
 
-    sizes, design = (polar.length, polar.block), polar.design_ebn0_db
+    sizes = (polar.length, polar.block)
+    design = polar.design_ebn0_db
     frozen = frozen_bits(*sizes, suited_ebn0_db(*sizes) if design is None else design)
     return np.flatnonzero(~frozen), steps_for(frozen, polar.list_size)

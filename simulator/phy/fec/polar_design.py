@@ -12,7 +12,8 @@ import numpy as np
 
 from simulator.arrays import Flags, Real
 
-_SHORT_LENGTH, _SHORT_ESN0_DB = 256, 1.0
+_SHORT_LENGTH = 256
+_SHORT_ESN0_DB = 1.0
 _DESIGN_FER = 1e-4
 
 
@@ -49,7 +50,9 @@ def suited_ebn0_db(length: int, information_bits: int) -> float:
         return _SHORT_ESN0_DB + float(10 * np.log10(length / information_bits))
     from scipy.special import log_ndtr, logsumexp
 
-    low, high = -20, 200  # Tenths of a dB.
+    # Tenths of a dB.
+    low = -20
+    high = 200
     while high - low > 1:
         middle = (low + high) // 2
         best = np.sort(log_means(length, information_bits, middle / 10))[-information_bits:]
@@ -71,7 +74,8 @@ def log_means(length: int, information_bits: int, ebn0_db: float) -> Real:
 def _check_node(levels: Real) -> Real:
     """From log(-log phi) to the same for phi (2 - phi), in the form that is exact at each end."""
     depth = np.exp(levels)
-    good, poor = np.maximum(depth, 1), depth.clip(1e-20, 1)
+    good = np.maximum(depth, 1)
+    poor = depth.clip(1e-20, 1)
     return np.select(
         [depth > 1, depth > 1e-20],
         [np.log(good - np.log(2 - np.exp(-good))), np.log(-np.log1p(-(np.expm1(-poor) ** 2)))],

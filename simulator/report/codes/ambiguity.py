@@ -46,7 +46,8 @@ def draw_ambiguity(
     panels = {f"Code {first} with itself": _levels(a, a, frequencies)}
     if second != first:
         panels[f"Code {first} with code {second}"] = _levels(a, b, frequencies)
-    down, across = _group(len(frequencies)), _group(2 * length - 1)
+    down = _group(len(frequencies))
+    across = _group(2 * length - 1)
     title = f"{set_title(codes)}. Ambiguity function"
     if max(down, across) > 1:
         title += "; a cell shows the largest value in it"
@@ -58,7 +59,8 @@ def draw_ambiguity(
             figure = titled_figure(size, 2.7, title)
             both = [figure.subplots()]
         for axes, (name, levels) in zip(both, panels.items(), strict=True):
-            top, right = levels.shape[0] * down * step / 2, levels.shape[1] * across / 2
+            top = levels.shape[0] * down * step / 2
+            right = levels.shape[1] * across / 2
             image = axes.imshow(
                 levels,
                 "magma_r",

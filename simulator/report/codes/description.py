@@ -48,7 +48,10 @@ def findings(measured: Verdict, codes: CodeSet) -> list[str]:
 
 
 def _as_set(measured: Verdict) -> Iterator[str]:
-    count, rows, length, zone = measured.K, measured.M, measured.L, measured.Z
+    count = measured.K
+    rows = measured.M
+    length = measured.L
+    zone = measured.Z
     if zone == length:
         if length > 1:
             yield _without_sidelobes(count, rows)
@@ -83,7 +86,10 @@ def _without_sidelobes(count: int, rows: int) -> str:
 
 
 def _periodic(measured: Verdict) -> Iterator[str]:
-    count, rows, length, width = measured.K, measured.M, measured.L, measured.Z_periodic
+    count = measured.K
+    rows = measured.M
+    length = measured.L
+    width = measured.Z_periodic
     if width <= 1:
         return
     found = f"It has a periodic zone of {width}"
@@ -98,7 +104,8 @@ def _periodic(measured: Verdict) -> Iterator[str]:
 
 def _inter_group(measured: Verdict) -> str:
     groups = measured.groups
-    least, most = min(map(len, groups)), max(map(len, groups))
+    least = min(map(len, groups))
+    most = max(map(len, groups))
     sizes = f"{least} to {most}" if least < most else str(most)
     listed = ": " + ", ".join(str(list(group)) for group in groups)
     return (

@@ -33,7 +33,8 @@ def draw_graph(function: BooleanFunction, partition: Partition, size: str = "pag
         size: ``page`` or ``column``.
     """
     page = SIZES[size]
-    lower, upper = partition.path + partition.isolated, partition.deleted
+    lower = partition.path + partition.isolated
+    upper = partition.deleted
     columns = max(len(lower), len(upper))
     spacing = min(0.9, (page.width - 0.1) / columns)
     rise = 0.7 + 0.06 * min(columns, 12) if upper else 0.0
@@ -46,7 +47,8 @@ def draw_graph(function: BooleanFunction, partition: Partition, size: str = "pag
     weights = edge_weights(function)
     curves = {edge: _curve(places[edge[0]], places[edge[1]]) for edge in weights}
     top = max([rise + 0.25, *(curve[:, 1].max() + 0.12 for curve in curves.values())])
-    wide, bottom = max(3.5, columns * spacing + 0.1), -0.78
+    wide = max(3.5, columns * spacing + 0.1)
+    bottom = -0.78
     with settings(page.font):
         figure = PaperFigure((wide, top - bottom), dpi=page.dpi)
         axes = figure.add_axes((0, 0, 1, 1), xlim=(-wide / 2, wide / 2), ylim=(bottom, top))

@@ -90,7 +90,8 @@ def draw_sums(panels: Mapping[str, Real], zone: int, title: str, size: str = "pa
 
 def _stems(axes: Axes, shifts: Integers, values: Real, width: float) -> None:
     """One line that rises to each value in turn, which stays small however many there are."""
-    colour, room = curve_style(0, 1)["color"], 72 * width / len(shifts)
+    colour = curve_style(0, 1)["color"]
+    room = 72 * width / len(shifts)
     heights = np.stack([0 * values, values, 0 * values], axis=1).ravel()
     if room > 1.5:
         axes.vlines(shifts, 0, values, color=colour, linewidth=0.9)

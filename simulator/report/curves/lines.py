@@ -153,7 +153,8 @@ def _marked(ys: list[float], index: int, context: _CurveContext) -> list[int]:
     step = math.ceil(2 * len(ys) / context.most_markers)
     heights = np.array(ys) / 10 if context.measure == "sinr_db" else np.log10(np.maximum(ys, _TINY))
     slopes = np.diff(heights, prepend=heights[0], append=heights[-1])
-    before, after = slopes[:-1], slopes[1:]
+    before = slopes[:-1]
+    after = slopes[1:]
     sharp = np.minimum(abs(before), abs(after)) > 0.25
     regular = np.arange(len(ys)) % step == index * max(1, step // 3) % step
     return [int(i) for i in np.flatnonzero(regular | sharp | np.isnan(before + after))]
@@ -198,7 +199,8 @@ def _draw_theory(
 
 def _level_line(axes: Axes, index: int, y: float, chart: Chart) -> list[tuple[float, float]]:
     """A short level line, for a theory value that has no neighbour to be joined to."""
-    centre, reach = float(index), 0.4
+    centre = float(index)
+    reach = 0.4
     if chart.x.numeric:
         centre = chart.x.values[index]
         reach = min(abs(centre - limit) for limit in axes.get_xlim()) / 3
@@ -209,10 +211,12 @@ def _mark_break(axes: Axes, scale: AxisScale, which: Literal["x", "y"]) -> None:
     """Shade the band that holds zero, and cut the frame between it and the log axis."""
     if scale.zero is None:
         return
-    start, cut = scale.limits[0], 0.5 * scale.zero.lowest
+    start = scale.limits[0]
+    cut = 0.5 * scale.zero.lowest
     span = axes.axhspan if which == "y" else axes.axvspan
     span(start, cut, color="0.94", linewidth=0, zorder=0, label="zero band")
-    ends, cuts = [0.0, 1.0], [cut, cut]
+    ends = [0.0, 1.0]
+    cuts = [cut, cut]
     marks = Line2D(
         *((ends, cuts) if which == "y" else (cuts, ends)),
         transform=axes.get_yaxis_transform() if which == "y" else axes.get_xaxis_transform(),

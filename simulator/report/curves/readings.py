@@ -68,7 +68,8 @@ def read(row: Row, measure: str) -> Reading:
         value = value if measure == "sinr_db" else without_rounding(value)
         return Reading(ReadingKind.VALUE, value, value, value)
     low, high = (row.get(f"{measure}_{end}") for end in ("low", "high"))
-    low, high = value if low is None else low, value if high is None else high
+    low = value if low is None else low
+    high = value if high is None else high
     if high >= LOWEST_RATE and (value == 0 or spans_decades(value, low, high)):
         return Reading(ReadingKind.BOUND, high, high, high, wide=value > 0)
     return Reading(

@@ -108,7 +108,8 @@ def zone_edges(chart: Chart) -> list[ZoneEdge]:
             offsets = {edge[x.unit] for edge in known if x.unit in edge}
             if all(known) and len(offsets) == 1 and x.values[0] <= min(offsets) <= x.values[-1]:
                 found.setdefault(min(offsets), []).append((place, curve.name))
-    edges, everyone = [], {curve.name for curve in chart.curves}
+    edges = []
+    everyone = {curve.name for curve in chart.curves}
     for offset, uses in sorted(found.items()):
         owners = dict.fromkeys(name for _, name in uses)
         whose = "" if 1 < len(owners) == len(everyone) else f" of {', '.join(owners)}"

@@ -78,7 +78,8 @@ def key_scale(x: SweptKey, most: int) -> AxisScale:
 
 def value_scale(values: Sequence[float], unit: str, most: int) -> AxisScale:
     """The axis for values of a key that were found, and so lie on no grid."""
-    low, high = min(values), max(values)
+    low = min(values)
+    high = max(values)
     whole = all(isinstance(value, int) for value in values)
     if whole and 0 < 16 * low <= high:
         powers = range(math.ceil(math.log2(low)), int(math.log2(high)) + 1)
@@ -114,7 +115,8 @@ def measure_scale(
     ]
     values = [reading.value for reading in drawn]
     if measure == "sinr_db":
-        low, high = min(values, default=0), max(values, default=0)
+        low = min(values, default=0)
+        high = max(values, default=0)
         room = max(0, 1 - (high - low)) / 2
         return _linear_scale(low - room, high + room, most, whole=False)
     if measure not in ERROR_RATES:
@@ -137,7 +139,8 @@ def measure_scale(
 
 def decade_ticks(low: float, high: float, most: int) -> AxisScale:
     """A log axis with these limits, labelled at about ``most`` powers of ten or fewer."""
-    first, last = math.ceil(math.log10(low) - 1e-9), math.floor(math.log10(high) + 1e-9)
+    first = math.ceil(math.log10(low) - 1e-9)
+    last = math.floor(math.log10(high) + 1e-9)
     step = max(1, math.ceil((last - first) / most))
     powers = range(first, last + 1)
     ticks = {10.0**power: power_of_ten(power) for power in powers if power % step == 0}
@@ -150,9 +153,11 @@ def decade_ticks(low: float, high: float, most: int) -> AxisScale:
 
 def _decades(low: float, high: float, most: int) -> AxisScale:
     """A log axis with room for markers, which ends on a power of ten when one is near."""
-    bottom, top = math.log10(low), math.log10(high)
+    bottom = math.log10(low)
+    top = math.log10(high)
     room = 0.04 * max(top - bottom, 1)
-    bottom, top = bottom - room, top + room
+    bottom = bottom - room
+    top = top + room
     if math.floor(top) - math.ceil(bottom) < 1:
         return decade_ticks(10.0 ** math.floor(bottom), 10.0 ** math.ceil(top), most)
     bottom = math.floor(bottom) if bottom % 1 < 0.5 else bottom
@@ -179,7 +184,8 @@ def _spans_decades(values: list[float]) -> bool:
     positive = np.array([value for value in values if value > 0], dtype=float)
     if values[0] < 0 or len(positive) < 3 or positive[-1] < 50 * positive[0]:
         return False
-    linear, log = np.diff(positive), np.diff(np.log(positive))
+    linear = np.diff(positive)
+    log = np.diff(np.log(positive))
     return bool(log.max() / log.sum() < linear.max() / linear.sum())
 
 

@@ -195,7 +195,8 @@ def _curves(points: list[PlotPoint], by_value: SweptKey | None, count_users: boo
     for point in points:
         level = by_value.values.index(by_value.of(point)) if by_value else 0
         groups.setdefault((point.run, str(point.row["label"]), level), []).append(point)
-    curves, efficiency = [], _shows_efficiency(list(groups.values()))
+    curves = []
+    efficiency = _shows_efficiency(list(groups.values()))
     for index, (run, code, level) in enumerate(sorted(groups) if by_value else groups):
         members = groups[run, code, level]
         users = [point.row["users"] for point in members]

@@ -104,7 +104,8 @@ def key_name(key: str, runs: list[Results]) -> str:
     if key == SPREAD and "offset" in models:
         only_offset = len(models) == 1 and not model_is_swept
         return "Delay offset" if only_offset else "Delay spread or offset"
-    name, entry = KEYS.get(general_key(key)), re.match(r"codes\.(\d+)\.", key)
+    name = KEYS.get(general_key(key))
+    entry = re.match(r"codes\.(\d+)\.", key)
     if name and entry:
         entries = next(run for run in runs if key in run.swept).config.get("codes", [])
         return f"{name} of {entries[int(entry[1])]['label']}" if entries[1:] else name

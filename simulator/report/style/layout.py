@@ -22,7 +22,10 @@ _PAD = 0.06
 _TICK = 0.1
 _GAP = 0.16
 _BAR = 0.12
-_HANDLE, _HANDLE_PAD, _COLUMN_PAD = 3.0, 0.6, 1.4  # in units of the type size
+# in units of the type size
+_HANDLE = 3.0
+_HANDLE_PAD = 0.6
+_COLUMN_PAD = 1.4
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,9 @@ def lay_out(
         x_name, y_name: The labels of the shared axes.
         entries: The lines of the legend.
     """
-    font, columns, tall = grid.size.font, grid.columns, grid.panel_height
+    font = grid.size.font
+    columns = grid.columns
+    tall = grid.panel_height
     y_name = wrap(y_name, font, tall)
     left = 2 * _PAD + height(y_name, font) + _tick_width(grid.axes[0], font)
     right = _GAP
@@ -140,7 +145,8 @@ def _fit_x_ticks(grid: PanelGrid, wide: float) -> float:
     Returns:
         The height they take.
     """
-    font, first = grid.size.font, grid.axes[0]
+    font = grid.size.font
+    first = grid.axes[0]
     texts = [label.get_text() for label in first.get_xticklabels()]
     slot = wide / len(texts)
     words = [word for text in texts for word in text.split()]
@@ -162,7 +168,8 @@ def _legend(grid: PanelGrid, entries: list[LegendEntry]) -> tuple[Legend | None,
     if not entries:
         return None, 0
     font = grid.size.font - 0.5
-    key, between = (_HANDLE + _HANDLE_PAD) * font / 72, _COLUMN_PAD * font / 72
+    key = (_HANDLE + _HANDLE_PAD) * font / 72
+    between = _COLUMN_PAD * font / 72
     room = grid.size.width - 2 * _PAD
     labels = [wrap(entry.label, font, room - key) for entry in entries]
     widths = [key + width(label, font) for label in labels]

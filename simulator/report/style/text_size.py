@@ -39,7 +39,8 @@ def wrap(text: str, font: float, room: float) -> str:
     ['Walsh, 8', 'users']
     """
     text = "".join(char if char.isprintable() else " " for char in text)
-    wrapped, letters = text, len(text)
+    wrapped = text
+    letters = len(text)
     while (found := width(wrapped, font)) > room and letters > 1:
         longest = max(len(line) for line in wrapped.splitlines())
         letters = max(1, min(longest - 1, int(longest * room / found) + 1))

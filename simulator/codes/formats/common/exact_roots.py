@@ -25,11 +25,14 @@ def restore_roots(
     if values.dtype.kind != "c" or np.abs(values).max() > 1e30:
         return values, q, []
     chips = values.astype(np.complex128, copy=False)
-    error, rounding = stored_error(chips), decimal_rounding(chips)
-    order, size = q or rounded_alphabet(chips, error), 1.0
+    error = stored_error(chips)
+    rounding = decimal_rounding(chips)
+    order = q or rounded_alphabet(chips, error)
+    size = 1.0
     if order is None and rounding and rounding.widespread:
         # Sets are often scaled to unit energy, and may have null chips.
-        size, error = float(np.abs(chips[chips != 0]).mean()), 1.5 * rounding.error
+        size = float(np.abs(chips[chips != 0]).mean())
+        error = 1.5 * rounding.error
         order = rounded_alphabet(chips[chips != 0] / size, error / size)
     if order is None or not 0 < error < size * np.pi / (2 * order):
         return values, q, []

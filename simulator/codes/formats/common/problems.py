@@ -25,8 +25,10 @@ class FileProblems:
 
     def add_chips(self, wrong: Flags, values: NDArray[Any], advice: str) -> None:
         """One fault for each flagged entry of ``[code, subcarrier, chip]``."""
-        total, listed = int(np.count_nonzero(wrong)), 0
-        flat, start = wrong.ravel(), 0
+        total = int(np.count_nonzero(wrong))
+        listed = 0
+        flat = wrong.ravel()
+        start = 0
         while listed < min(total, MAX_LISTED):
             start += int(flat[start:].argmax()) + 1
             k, m, i = np.unravel_index(start - 1, wrong.shape)

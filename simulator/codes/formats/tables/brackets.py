@@ -73,7 +73,10 @@ class Brackets:
         None
         """
         state = replace(self, opened=list(self.opened), carried="")
-        line, pieces, start, closed = f"{self.carried} {line}", [], 0, False
+        line = f"{self.carried} {line}"
+        pieces = []
+        start = 0
+        closed = False
 
         def take(text: str, is_row: bool) -> bool:
             if _FILLER.fullmatch(text):
@@ -87,7 +90,8 @@ class Brackets:
             mark = token[2]
             if not take(line[start : token.start()], not closed and mark not in CLOSING_BRACKETS):
                 return None
-            start, closed = token.end(), mark in CLOSING_BRACKETS.values()
+            start = token.end()
+            closed = mark in CLOSING_BRACKETS.values()
             if token[1]:
                 state.name = token[1]
             elif mark in CLOSING_BRACKETS:

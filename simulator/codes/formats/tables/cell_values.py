@@ -34,7 +34,8 @@ def read_cells(table: ParsedTable, q: int | None, problems: FileProblems) -> tup
     def real(test: Callable[[float], object]) -> float:
         return share(lambda _, value: isinstance(value, float) and test(value))
 
-    negative, imaginary = real(lambda x: x == -1), share(lambda _, x: isinstance(x, complex))
+    negative = real(lambda x: x == -1)
+    imaginary = share(lambda _, x: isinstance(x, complex))
     if used & set(_SIGNS) and share(lambda word, _: _WITH_SIGNS.fullmatch(word)) > 0.5:
         kind = "binary" if used <= set(_SIGNS) else "complex"
         advice = "in a table of signs, each cell is one of +, -, 0, j and -j"
@@ -44,25 +45,30 @@ def read_cells(table: ParsedTable, q: int | None, problems: FileProblems) -> tup
             values = [-1j if word == "j" else x for word, x in zip(words, values, strict=True)]
             table.notices.append("The signs include both i and j, so j was read as -i.")
     elif imaginary > _RARE or (imaginary and not real(lambda x: abs(x) > 1)):
-        kind, advice = "complex", "a complex chip is a finite number such as 0.5-1i"
+        kind = "complex"
+        advice = "a complex chip is a finite number such as 0.5-1i"
         good = [x is not None and cmath.isfinite(x) for x in values]
     elif any(POWER.fullmatch(word) for word in used):
-        kind, advice = "complex", f"for powers of a root, give its order with {option('q', 'Q')}"
+        kind = "complex"
+        advice = f"for powers of a root, give its order with {option('q', 'Q')}"
         good = [x is not None and cmath.isfinite(x) for x in values]
     elif q is None and negative and real(lambda x: x in (0, 1, -1)) > 1 - _RARE:
         kind = "real" if real(lambda x: x == 0) else "binary"
         advice = "in a table of 1, 0 and -1, each cell is one of those"
         good = [x in (0, 1, -1) for x in values]
     elif q is None and real(lambda x: x < 0 or not x.is_integer()) > _RARE:
-        kind, advice = "real", "a real chip is a finite number such as -0.5"
+        kind = "real"
+        advice = "a real chip is a finite number such as -0.5"
         good = [isinstance(x, float) and cmath.isfinite(x) for x in values]
     elif (q in (None, 2) and negative >= real(lambda x: x in (0, 2, 3) or (x > 3 and not q))) or (
         negative and real(lambda x: abs(x) == 1) == 1
     ):
-        kind, advice = "binary", "in a table of 1 and -1, each cell is one of those"
+        kind = "binary"
+        advice = "in a table of 1 and -1, each cell is one of those"
         good = [x in (1, -1) for x in values]
     else:
-        kind, most = "phases", (q or MAX_ALPHABET) - 1
+        kind = "phases"
+        most = (q or MAX_ALPHABET) - 1
         advice = f"a phase is a whole number from 0 to {most if q else 'q - 1'}"
         good = [isinstance(x, float) and x.is_integer() and 0 <= x <= most for x in values]
         if q is None and not table.states("q"):

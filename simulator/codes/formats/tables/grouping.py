@@ -32,7 +32,8 @@ def unpack_digits(table: ParsedTable, q: int | None) -> None:
     lengths = {len(row.cells) for row in table.rows}
     unpacked = []
     for row in table.rows:
-        digits, parts = "".join(words[cell] for cell in row.cells), 1
+        digits = "".join(words[cell] for cell in row.cells)
+        parts = 1
         if packed or grouped or (len(row.cells) == 1 and sizes[row.cells[0]] in lengths):
             if row.commas and not packed and len(set(sizes[row.cells])) == 1:
                 parts = len(row.cells)
@@ -49,7 +50,8 @@ def separate_adjacent_codes(table: ParsedTable, problems: FileProblems) -> None:
     separated: list[TableRow] = []
     for _, group in groupby(table.rows, lambda row: row.heading):
         rows = list(group)
-        across, width = rows[0].across, len(rows[0].cells)
+        across = rows[0].across
+        width = len(rows[0].cells)
         # As many labels as chips are the heads of columns, and not of codes.
         if across == 1 or (across == width and not table.ruled):
             separated += rows
@@ -109,7 +111,8 @@ def transpose(table: ParsedTable) -> None:
 
 def rows_in_a_code(table: ParsedTable, options: ReadOptions, problems: FileProblems) -> int:
     """M, from the gaps between the codes or else as stated."""
-    rows, stated = table.rows, options.subcarriers
+    rows = table.rows
+    stated = options.subcarriers
     starts = _starts(rows)
     sizes = np.diff(starts).tolist()
     spaced = len(sizes) == len(rows)

@@ -42,7 +42,8 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
         return
     rows: list[tuple[int, str]] = []
     ours = _OUR_CAPTION.search(text)
-    first, position = 1, 0
+    first = 1
+    position = 0
     for region in list(_FLOAT.finditer(text)) or re.finditer(".+", text, re.DOTALL):
         for tabular in _TABULAR.finditer(text, *region.span()):
             first += text.count("\n", position, tabular.start(2))

@@ -48,7 +48,9 @@ def read_lines(text: str, options: ReadOptions, problems: FileProblems) -> Parse
 
 class _LineParser:
     def __init__(self, options: ReadOptions, problems: FileProblems) -> None:
-        self.hex, self.problems, self.table = options.hex, problems, ParsedTable()
+        self.hex = options.hex
+        self.problems = problems
+        self.table = ParsedTable()
         self.wanted = variable_names(options.variable) if options.variable else []
         self.brackets = Brackets()
         # What the lines above say of the next row.
@@ -65,7 +67,8 @@ class _LineParser:
         line = plain(raw).strip(_EDGES)
         whole, *comment = _COMMENT.split(plain(raw), maxsplit=1)
         whole, orders = notation.exponents(untitled(notation.unmarked(whole)))
-        body, remark = whole.strip(_EDGES), "".join(comment).strip(_EDGES)
+        body = whole.strip(_EDGES)
+        remark = "".join(comment).strip(_EDGES)
         if not line:
             self.next = replace(self.next, gap=self.next.gap + 1)
         elif (_LABELS.fullmatch(body) if body else _LABEL.fullmatch(remark)) and not (
@@ -88,7 +91,8 @@ class _LineParser:
         self.table.settings += [(number, k.lower(), x) for k, x in _SETTING.findall(line[:1000])]
 
     def finish(self) -> ParsedTable:
-        table, problems = self.table, self.problems
+        table = self.table
+        problems = self.problems
         if self.brackets.opened and table.rows:
             problems.add(f"a bracket is still open after line {table.rows[-1].line}; close it")
         if self.wanted:
@@ -120,7 +124,8 @@ class _LineParser:
 
     def _rows(self, number: int, whole: str, body: str) -> bool:
         """Add the rows on a line, if that is all it holds."""
-        state, pieces = replace(self.brackets), [SequenceText(body, self.brackets.name)]
+        state = replace(self.brackets)
+        pieces = [SequenceText(body, self.brackets.name)]
         structured = bool(state.opened or _STRUCTURE.search(body))
         if structured:
             found = self.brackets.after(whole.strip('"'))
@@ -166,7 +171,8 @@ class _LineParser:
         return True
 
     def _add(self, number: int, cells: list[str], piece: SequenceText) -> None:
-        rows, numbers = self.table.rows, self.table.number(cells)
+        rows = self.table.rows
+        numbers = self.table.number(cells)
         if self.wrapped is not None and self.wrapped < len(rows):
             above = rows[self.wrapped]
             rows[self.wrapped] = replace(above, cells=np.concatenate([above.cells, numbers]))
@@ -201,7 +207,8 @@ class _LineParser:
 
     def _drop_titles(self, first: int) -> None:
         """Above plain rows, a list that is unlike them is a title: ``taps = [5 2 0]``."""
-        above, below = self.table.rows[:first], self.table.rows[first:]
+        above = self.table.rows[:first]
+        below = self.table.rows[first:]
         usual = np.unique(np.concatenate([row.cells for row in below]))
         if all(
             len(row.cells) != len(below[0].cells) or not np.isin(row.cells, usual).all()
@@ -214,7 +221,8 @@ class _LineParser:
 
     def _choose(self) -> None:
         """Keep the rows of the wanted variables, in that order."""
-        rows, self.table.rows = self.table.rows, []
+        rows = self.table.rows
+        self.table.rows = []
         for name in self.wanted:
             own = [row for row in rows if row.name == name]
             if not own:

@@ -64,7 +64,8 @@ def parse(text: str, options: ReadOptions) -> CodeSet:
 
 def _setting(table: ParsedTable, key: str, given: int | None, problems: FileProblems) -> int | None:
     """The value that lines such as ``# q=4`` and the caller's option agree on."""
-    value, source = given, f"the option {key} is"
+    value = given
+    source = f"the option {key} is"
     for line, name, text in table.settings:
         if name != key:
             continue
@@ -73,7 +74,8 @@ def _setting(table: ParsedTable, key: str, given: int | None, problems: FileProb
         if not whole or not 1 <= int(whole[1]) <= most:
             problems.add(f"line {line}: {key} is {shown(text)}; use a whole number, 1 to {most}")
         elif value is None:
-            value, source = int(whole[1]), f"line {line} has"
+            value = int(whole[1])
+            source = f"line {line} has"
         elif value != int(whole[1]):
             problems.add(f"line {line} has {key}={text}, but {source} {value}; keep one of them")
     return value

@@ -57,7 +57,8 @@ class MovingCorrelator(MovingTable):
         Returns:
             ``[frame, output, symbol]``, and ``[frame, output, user, lag]``.
         """
-        span, reach = (guard, symbols.shape[2] - 2 * guard), self.geometry.reach
+        span = (guard, symbols.shape[2] - 2 * guard)
+        reach = self.geometry.reach
         near = probes[:, None, None] + np.arange(-reach, reach + 1)
         if between := self._interpolator(weights, gains, cycles):
             picked = self._picked(filters, weights, arrivals, gains, between.picks)
@@ -94,7 +95,8 @@ class MovingCorrelator(MovingTable):
         """
         # The symbol is sent once for each finger, which alone has a weight that time.
         shape = gains.shape[2], len(fingers.paths), self.groups
-        count, lone = math.prod(shape), replace(self, geometry=replace(self.geometry, lone=True))
+        count = math.prod(shape)
+        lone = replace(self, geometry=replace(self.geometry, lone=True))
         weights = np.eye(count, dtype=np.complex128).reshape(*shape, count)
         weights = np.broadcast_to(weights, (*gains.shape[:2], *weights.shape))
         repeated = np.broadcast_to(gains[..., None], (*gains.shape, count))
@@ -105,7 +107,8 @@ class MovingCorrelator(MovingTable):
         self, weights: Complex, gains: Complex, cycles: float | None
     ) -> Interpolator | None:
         """One that saves time, and whose picked taps take little more room than the gains."""
-        (_, outputs, antennas, fingers, groups, count), reach = weights.shape, self.geometry.reach
+        _, outputs, antennas, fingers, groups, count = weights.shape
+        reach = self.geometry.reach
         products = antennas * fingers * groups * gains.shape[3] * len(self.nodes)
         if cycles is None or products < FEW_PRODUCTS:
             return None
@@ -123,15 +126,18 @@ class MovingCorrelator(MovingTable):
     ) -> Complex:
         """``[frame, output, user, lag, pick]``: the taps of some of the symbols that are sent."""
         hearing = picks - np.arange(-self.geometry.reach, self.geometry.reach + 1)[:, None]
-        weights, gains = weights.take(hearing.ravel(), axis=-1), gains.take(picks, axis=-1)
+        weights = weights.take(hearing.ravel(), axis=-1)
+        gains = gains.take(picks, axis=-1)
         return self._taps(filters, weights, arrivals, gains, 0)
 
     def _taps(
         self, filters: Response, weights: Complex, arrivals: Response, gains: Complex, lead: int
     ) -> Complex:
         """``[frame, output, user, lag, symbol]``, for a ``lead`` as ``add_outputs`` takes it."""
-        (frames, users), count = arrivals.codes.shape, gains.shape[-1]
-        ones, probes = np.ones((frames, users, count), np.complex128), np.zeros(frames, np.int64)
+        frames, users = arrivals.codes.shape
+        count = gains.shape[-1]
+        ones = np.ones((frames, users, count), np.complex128)
+        probes = np.zeros(frames, np.int64)
         shape = (frames, weights.shape[1], users, 2 * self.geometry.reach + 1, count)
         heard = np.zeros(shape, np.complex128)
         self._add_outputs(filters, weights, arrivals, gains, ones, probes, (0, count), lead, heard)
@@ -150,17 +156,16 @@ class MovingCorrelator(MovingTable):
         heard: Complex,
     ) -> Complex:
         """Fill ``heard``, and return each symbol's part of it at the probes."""
-        (frames, users, count), pool, reach = (
-            symbols.shape,
-            arrivals.signatures,
-            self.geometry.reach,
-        )
+        frames, users, count = symbols.shape
+        pool = arrivals.signatures
+        reach = self.geometry.reach
         weighed = count if lead else count * (2 * reach + 1)
         assert weights.shape[2:] == (gains.shape[2], len(filters.paths), self.groups, weighed)
         parts = np.zeros((frames, weights.shape[1], users, 2 * reach + 1), np.complex128)
         shared = self.bytes(pool.size) <= max(POOL_BYTES, self.bytes(users))
         size, _, _, slots, cases, terms, *_ = self.shape(pool.size if shared else users)
-        sizes, scratch = (size, slots, cases, terms), scratch_for(gains, lead)
+        sizes = (size, slots, cases, terms)
+        scratch = scratch_for(gains, lead)
         timing = float(self.spacing), float(self.prefix), self.geometry.period
         tables: Iterable[tuple[slice, Complex]]
         if shared:

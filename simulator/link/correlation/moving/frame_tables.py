@@ -36,23 +36,27 @@ def frame_tables(
 
     Only the entries that each frame meets need be filled, and the next group may overwrite them.
     """
-    (frames, users), pool = arrivals.codes.shape, arrivals.signatures
+    frames, users = arrivals.codes.shape
+    pool = arrivals.signatures
     if plan.spacing or arrivals.paths[-1] > WIDEST:
         for frame, codes in enumerate(arrivals.codes):
             table = plan.build(filters.signatures.take(codes), pool.take(codes))
             yield slice(frame, frame + 1), table
         return
-    (rows, length), shape = pool.shape, plan.shape(users)
+    rows, length = pool.shape
+    shape = plan.shape(users)
     step = min(max(1, MOST_BYTES // (plan.bytes(users) + 32 * users * rows * length)), frames)
     flat = np.zeros(step * math.prod(shape) + PACK, np.complex128)
     table = flat[:-PACK].reshape(step, *shape)[:, :, :, :, :, 0, 0]
-    tones, weights = padded(plan.tones), plan.weights[0][:, 0, :, :, 0, 0].copy()
+    tones = padded(plan.tones)
+    weights = plan.weights[0][:, 0, :, :, 0, 0].copy()
     shifted = aligned_empty(len(tones), rows, length + PACK)
     timing = filters.paths[-1], arrivals.paths[-1], plan.geometry.period, plan.geometry.reach
     for start in range(0, frames, step):
         part = slice(start, start + step)
         used, places = np.unique(arrivals.codes[part], return_inverse=True)
-        places, sent = places.reshape(-1, users), padded(pool.take(used))
+        places = places.reshape(-1, users)
+        sent = padded(pool.take(used))
         wanted = sent if filters.signatures is pool else padded(filters.signatures.take(used))
         sides = (
             (wanted, places, filters.offsets[part].copy()),
@@ -80,9 +84,13 @@ def _fill(
         timing: The delays of the last finger and of the last path, the period and the reach.
         shifted: Room for a code at each node's frequency.
     """
-    (wanted, codes, origins), (sent, _, offsets) = filters, arrivals
-    (nodes, rows, room), (last_finger, last_path, period, reach) = shifted.shape, timing
-    (frames, users), length, groups = codes.shape, room - PACK, table.shape[3]
+    wanted, codes, origins = filters
+    sent, _, offsets = arrivals
+    nodes, rows, room = shifted.shape
+    last_finger, last_path, period, reach = timing
+    frames, users = codes.shape
+    length = room - PACK
+    groups = table.shape[3]
     for frame, k in np.ndindex(frames, users):
         for node, row in np.ndindex(nodes, rows):
             for chip in range(0, room, PACK):
@@ -91,13 +99,16 @@ def _fill(
                 tone = load(tones, node * room + at)
                 store(shifted, (node * rows + row) * room + at, product(code, tone))
         for j, lag, group, node in np.ndindex(users, 2 * reach + 1, groups, nodes):
-            late, whole = offsets[frame, k] - origins[frame, j], (lag - reach) * period
+            late = offsets[frame, k] - origins[frame, j]
+            whole = (lag - reach) * period
             first = max(math.floor(late - last_finger) + whole, -length)
-            last, before = min(math.floor(late + last_path) + whole + 1, length), 0j
+            last = min(math.floor(late + last_path) + whole + 1, length)
+            before = 0j
             for shift in range(first, last + 1):
                 left = codes[frame, j] * rows * room + max(shift, 0)
                 right = node * rows * room + max(-shift, 0)
-                sums, chips = broadcast(0.0), length - abs(shift)
+                sums = broadcast(0.0)
+                chips = length - abs(shift)
                 for row in range(group, group + 1 if groups > 1 else rows):
                     at = row * room
                     sums = sums + inner_product(wanted, left + at, shifted, right + at, chips, PACK)

@@ -15,7 +15,9 @@ from simulator.arrays import Complex, Integers
 from simulator.kernels.sums import BLOCK
 
 TOLERANCE = 1e-6  # Of the error over a tone's amplitude.
-SHORTEST, LONGEST = 28, 1024  # The symbols in a stretch.
+# The symbols in a stretch.
+SHORTEST = 28
+LONGEST = 1024
 TRIED_TONES = 257
 
 
@@ -40,7 +42,8 @@ class Interpolator:
 
     def outputs(self, picked: Complex, symbols: Complex) -> Complex:
         """``[frame, output, symbol]``: what those taps make of ``[frame, user, symbol]``."""
-        (frames, outputs, users, lags, _), count = picked.shape, len(self.stretches)
+        frames, outputs, users, lags, _ = picked.shape
+        count = len(self.stretches)
         taps = picked.reshape(frames, outputs, users, lags, count, BLOCK).transpose(
             0, 4, 1, 3, 2, 5
         )
@@ -54,26 +57,27 @@ class Interpolator:
     def at(self, picked: Complex, sent: Integers) -> Complex:
         """``[frame, output, user, lag]``: the taps of the symbols ``sent[frame, lag]``."""
         stretch, place = np.divmod(self._places[sent], self.matrix.shape[1])
-        (frames, lags), blocks = (
-            np.indices(sent.shape),
-            picked.reshape(*picked.shape[:4], -1, BLOCK),
-        )
+        frames, lags = np.indices(sent.shape)
+        blocks = picked.reshape(*picked.shape[:4], -1, BLOCK)
         taps = blocks[frames, :, :, lags, stretch] @ self.matrix.T[place][:, :, None, :, None]
         return np.moveaxis(taps[..., 0], 1, -1)
 
     @property
     def _places(self) -> Integers:
         """``[symbol]``: its flat index in ``stretches``."""
-        symbols, last = np.arange(self.stretches[-1, -1] + 1), self.stretches[-1, 0]
+        symbols = np.arange(self.stretches[-1, -1] + 1)
+        last = self.stretches[-1, 0]
         overlap = self.stretches.size - len(symbols)
         return np.where(symbols < last, symbols, symbols + overlap)
 
     def _by_output(self, by_sent: Complex) -> Complex:
         """From ``[..., lag, flat index in stretches]`` to ``[..., lag, symbol]``."""
-        places, lags = self._places, by_sent.shape[-2]
+        places = self._places
+        lags = by_sent.shape[-2]
         moved = np.zeros((*by_sent.shape[:-1], len(places)), np.complex128)
         for lag in range(lags):
-            ahead, behind = max(lag - lags // 2, 0), max(lags // 2 - lag, 0)
+            ahead = max(lag - lags // 2, 0)
+            behind = max(lags // 2 - lag, 0)
             sent = places[ahead : len(places) - behind]
             moved[..., lag, behind : len(places) - ahead] = by_sent[..., lag, sent]
         return moved

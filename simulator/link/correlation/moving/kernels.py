@@ -91,7 +91,8 @@ def scratch_for(gains: Complex, lead: int) -> Scratch:
     rows[:] = 0
     places = (np.arange(paths)[:, None] * bands * nodes + np.arange(nodes)).ravel() * room
     by_path = np.empty(paths, np.int64), np.empty(paths), np.empty(paths, np.complex128)
-    taps, ramps = aligned_empty(len(places) + PACK), aligned_empty(paths, nodes + -nodes % PACK)
+    taps = aligned_empty(len(places) + PACK)
+    ramps = aligned_empty(paths, nodes + -nodes % PACK)
     return Scratch(rows, taps, places, aligned_empty(room), *by_path, ramps)
 
 
@@ -121,10 +122,13 @@ def add_outputs(
         lead: The reach, if the symbols are a stream. With 0 they are any that were sent, and the
             weights' last axis holds, lag after lag, those of the outputs that hear them.
     """
-    rows, finger = scratch.rows, scratch.finger
-    (frames, outputs, users, lags), count = taps.shape, symbols.shape[2]
+    rows = scratch.rows
+    finger = scratch.finger
+    frames, outputs, users, lags = taps.shape
+    count = symbols.shape[2]
     antennas, fingers, groups = weights.shape[2:5]
-    (_, at_once, bands, nodes, room), reach = rows.shape, lags // 2
+    _, at_once, bands, nodes, room = rows.shape
+    reach = lags // 2
     size, slots, cases, terms = chips.sizes
     for frame in range(frames):
         probe = probes[frame]
@@ -163,7 +167,8 @@ def _modulate(
     rows: Complex, gains: Complex, first: int, paths: int, symbols: Complex, lead: int
 ) -> None:
     """Fill the rows of some of a user's paths, after ``lead`` symbols of silence."""
-    (antennas, at_once, bands, nodes, room), count = rows.shape, len(symbols)
+    antennas, at_once, bands, nodes, room = rows.shape
+    count = len(symbols)
     for a in range(antennas):
         for ray in range(paths * bands * nodes):
             source = ((a * gains.shape[1] + first) * bands * nodes + ray) * count
@@ -179,10 +184,13 @@ def _place(
     scratch: Scratch, chips: TableArrays, paths: Real, turns: Complex, late: float, turn: complex
 ) -> None:
     """Fill in where the paths lie behind a finger, if a delay of 0 is so ``late`` and so turned."""
-    parts, ramps, (powers, width) = scratch.parts, scratch.ramps, chips.ramp.shape
+    parts = scratch.parts
+    ramps = scratch.ramps
+    powers, width = chips.ramp.shape
     for q in range(np.uint64(len(paths))):
         whole = np.floor(late + paths[q])
-        scratch.shifts[q], scratch.turns[q] = int(whole) + len(chips.slots) // 2, turn * turns[q]
+        scratch.shifts[q] = int(whole) + len(chips.slots) // 2
+        scratch.turns[q] = turn * turns[q]
         parts[q] = late + paths[q] - whole - chips.prefix
         if chips.prefix:  # Only then does a whole chip turn the subcarriers.
             angle = -2 * math.pi * chips.spacing * (late + paths[q] - whole)
@@ -205,8 +213,14 @@ def _ray_taps(
         plane: Where the table's entries for these two codes and this group begin.
         later: The whole chips by which the symbol is later than the finger's own.
     """
-    shifts, slots, table, (cases, terms) = scratch.shifts, chips.slots, chips.table, chips.sizes[2:]
-    nodes, width, first, last = scratch.rows.shape[3], scratch.ramps.shape[1], 0, paths
+    shifts = scratch.shifts
+    slots = chips.slots
+    table = chips.table
+    cases, terms = chips.sizes[2:]
+    nodes = scratch.rows.shape[3]
+    width = scratch.ramps.shape[1]
+    first = 0
+    last = paths
     if shifts[0] + later >= len(slots) or shifts[last - 1] + later < 0:
         last = 0
     while first < last and not _held(slots, shifts[first] + later):
@@ -219,7 +233,8 @@ def _ray_taps(
             path = np.uint64(q)
             entry = slots[np.uint64(shifts[path] + later)] * cases + (scratch.parts[path] < 0)
             at = plane + (entry * terms + terms - 1) * 2 * nodes + node
-            ramp, turn = load(scratch.ramps, q * width + node), broadcast(scratch.turns[path])
+            ramp = load(scratch.ramps, q * width + node)
+            turn = broadcast(scratch.turns[path])
             tap = load(table, at) + product(ramp, load(table, at + nodes))
             for _ in range(terms - 1):
                 at -= 2 * nodes
@@ -241,7 +256,8 @@ def _combine(
     """Add a finger's output, times its conjugate weights, to the stream at that flat index."""
     first, count = span
     for n in range(0, count - PACK + 1, PACK):
-        at, weight = stream + first + n, conjugates(load(weights, first + n))
+        at = stream + first + n
+        weight = conjugates(load(weights, first + n))
         store(heard, at, load(heard, at) + product(weight, load(finger, n)))
     for n in range(count - count % PACK, count):
         heard.flat[stream + first + n] += weights[first + n].conjugate() * finger[n]

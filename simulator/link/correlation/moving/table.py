@@ -50,7 +50,8 @@ class MovingTable:
     def shape(self, codes: int) -> tuple[int, ...]:
         """``[filter's code, arriving code, group, slot, f < g, term, A or B, node]``."""
         terms = self.geometry.subcarriers if self.spacing else 1
-        slots, cases = int(self.slots.max()) + 1, 2 if self.prefix else 1
+        slots = int(self.slots.max()) + 1
+        cases = 2 if self.prefix else 1
         return codes, codes, self.groups, slots, cases, terms, 2, len(self.nodes)
 
     def bytes(self, codes: int) -> int:
@@ -75,7 +76,8 @@ class MovingTable:
 
     def build(self, wanted: Complex, sent: Complex) -> Complex:
         """The table for two sets of ``[code, subcarrier, chip]``: flat, with a spare pack."""
-        (rows, length), shape = sent.shape[1:], self.shape(len(sent))
+        rows, length = sent.shape[1:]
+        shape = self.shape(len(sent))
         flat = aligned_empty(math.prod(shape) + PACK)
         flat[-PACK:], table = 0, flat[:-PACK].reshape(shape)
         shifted = sent[:, None] * self.tones[:, None]
@@ -112,14 +114,19 @@ class MovingTable:
             f >= g, ``[shift n or n + 1, node, m, r]``.
         """
         cases, terms = self.shape(1)[4:6]
-        nodes, body = np.array(self.nodes)[:, None, None], 1 - self.prefix
+        nodes = np.array(self.nodes)[:, None, None]
+        body = 1 - self.prefix
         sent = self.spacing * np.arange(terms)[:, None]
-        apart, same = sent - sent.T, np.eye(terms)
+        apart = sent - sent.T
+        same = np.eye(terms)
         inverse = (1 - same) / (2j * np.pi * np.where(apart, nodes + apart, 1))
-        rate, turn = 2j * np.pi * nodes, np.exp(2j * np.pi * (nodes + sent))
+        rate = 2j * np.pi * nodes
+        turn = np.exp(2j * np.pi * (nodes + sent))
         whole = same * body * np.sinc(nodes * body) * np.exp(rate * body / 2)
         closing = whole + inverse * np.exp(rate * body)
-        opening, alone, nothing = -inverse * turn, closing - inverse, np.zeros_like(closing)
+        opening = -inverse * turn
+        alone = closing - inverse
+        nothing = np.zeros_like(closing)
         by_sent = [
             [[closing, -same - rate * closing], [alone, -rate * alone]][:cases],
             [[opening, same * turn - rate * opening], [nothing, nothing]][:cases],
