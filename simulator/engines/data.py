@@ -29,7 +29,7 @@ class Data:
         labels = random_labels(rng, (frames, link.users, link.window), link.bits_per_symbol)
         if link.fec is None:
             return cls(link, labels, None)
-        messages = random_labels(rng, (frames, link.measured, link.blocks, link.fec.block), 1)
+        messages = random_labels(rng, (frames, link.measured, link.codewords, link.fec.block), 1)
         words = link.fec.to_labels(messages, link.bits_per_symbol, rng)
         labels[:, : link.measured, link.counted] = words.reshape(frames, link.measured, -1)
         return cls(link, labels, messages)
@@ -74,7 +74,7 @@ class Data:
     def decode(self, llrs: Real) -> Bytes:
         """The decoder's answer to those, laid out as ``messages``."""
         assert self.link.fec is not None
-        return self.link.fec.from_llrs(llrs.reshape(*llrs.shape[:2], self.link.blocks, -1))
+        return self.link.fec.from_llrs(llrs.reshape(*llrs.shape[:2], self.link.codewords, -1))
 
     @property
     def _counted(self) -> tuple[slice, slice, slice]:

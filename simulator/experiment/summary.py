@@ -167,7 +167,7 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     if link.amplifier:
         row["output_backoff_db"] = link.output_backoff_db
     if link.fec:
-        blocks = link.measured * link.blocks
+        blocks = link.measured * link.codewords
         cluster = max(1, 2 * point.rule.cluster / link.fec.block)
         row["fer"] = tally.block_errors / (frames * blocks)
         row["fer_low"], row["fer_high"] = interval(

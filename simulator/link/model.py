@@ -16,6 +16,7 @@ from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.rectangular import Ideal
 from simulator.phy.amplifier import Rapp
+from simulator.phy.block import Impairment
 from simulator.phy.fec.codec import Codec
 from simulator.phy.modem import BITS_PER_SYMBOL
 
@@ -31,6 +32,8 @@ class Link:
         symbols_per_frame: As asked for; ``symbols`` is what a frame counts.
         wanted: The user that stands first in every array.
         amplifier: That of each transmitter, for a waveform that is one signal.
+        impairments: Further blocks that change the sampled signal, in the order in which they
+            act: those of the transmitters before those of the antennas.
     """
 
     signatures: Signatures
@@ -47,6 +50,7 @@ class Link:
     fec: Codec | None = None
     wanted: int = 0
     amplifier: Rapp | None = None
+    impairments: tuple[Impairment, ...] = ()
 
     @property
     def subcarriers(self) -> int:
@@ -71,19 +75,19 @@ class Link:
         return -(-self.fec.length // self.bits_per_symbol)
 
     @property
-    def blocks(self) -> int:
+    def codewords(self) -> int:
         """Each user's codewords in a frame: as many as it takes to cover ``symbols_per_frame``."""
         return -(-self.symbols_per_frame // self.block_symbols)
 
     @property
     def symbols(self) -> int:
         """Each user's counted symbols in a frame."""
-        return self.blocks * self.block_symbols
+        return self.codewords * self.block_symbols
 
     @property
     def user_bits(self) -> int:
         """Each user's information bits in a frame."""
-        return self.blocks * self.fec.block if self.fec else self.symbols * self.bits_per_symbol
+        return self.codewords * self.fec.block if self.fec else self.symbols * self.bits_per_symbol
 
     @property
     def frame_bits(self) -> int:
