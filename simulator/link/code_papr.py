@@ -5,7 +5,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.model import Link
 from simulator.phy.modem import constellation, random_labels
-from simulator.phy.spreading import spread
+from simulator.phy.spreading import spread_stream
 
 MOST_CODES = 256  # A larger pool is sampled.
 MOST_SAMPLES = 2**24  # And so is one whose signals have more samples than this in all.
@@ -42,7 +42,7 @@ def code_signal(link: Link, code: Complex) -> Complex:
     """``[active chip, sample]``: the signal of `stream_symbols`, spread by a laid-out code."""
     symbols = stream_symbols(link)
     earlier = (link.length - 1) // link.period
-    chips = spread(symbols, code, link.period)
+    chips = spread_stream(symbols, code, link.period)
     chips = np.pad(chips, ((0, 0), (0, max(link.period - link.length, 0))))
     chips = chips[:, earlier * link.period : len(symbols) * link.period]
     samples = link.waveform.samples(chips, link.subcarriers, link.oversampling)

@@ -1,1 +1,22 @@
-"""The blocks of the physical layer. Arrays go in and come out, and no block knows a link."""
+"""The blocks of the physical layer, to be called on arrays.
+
+Each block names the last axes of its arrays, and any axes before those are a batch. Codes and
+symbols have unit energy, and an LLR is positive for a 0. The names in ``__all__`` are public.
+No block knows a link or an engine; the ``waveform`` engine is made of them.
+"""
+
+from simulator.phy.amplifier import Rapp
+from simulator.phy.modem import Modem
+from simulator.phy.noise import awgn, noise_density
+from simulator.phy.ofdm import OFDM
+from simulator.phy.spreading import despread, spread
+
+__all__ = [
+    "OFDM",
+    "Modem",
+    "Rapp",
+    "awgn",
+    "despread",
+    "noise_density",
+    "spread",
+]

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import fft
+from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Integers
+from simulator.phy.arguments import complex_array, real_number
+from simulator.phy.ofdm import OFDM
 
 
 @dataclass(frozen=True)
@@ -16,11 +18,33 @@ class Rapp:
     Attributes:
         backoff_db: The input back-off: A^2 over the mean input power.
         smoothness: s. The larger it is, the more nearly the amplifier clips at A.
+
+    >>> abs(Rapp(backoff_db=0, smoothness=1)([0.1, 1, 100], mean_power=1)).round(3).tolist()
+    [0.1, 0.707, 1.0]
     """
 
     name: ClassVar[str] = "rapp"
     backoff_db: float
     smoothness: float = 2.0
+
+    def __post_init__(self) -> None:
+        real_number(self.backoff_db, "backoff_db", -100, 100)
+        real_number(self.smoothness, "smoothness", 0.1, 1000)
+
+    def __call__(self, signal: ArrayLike, mean_power: float | None = None) -> Complex:
+        """Amplify a signal. Small signals have a gain of 1, so the output has less power.
+
+        Args:
+            signal: ``[..., sample]``. Oversample it, or the distortion folds back into the band.
+            mean_power: That from which the back-off counts; by default the whole array's.
+
+        Returns:
+            ``[..., sample]``.
+        """
+        samples = complex_array(signal, "signal", ["sample"])
+        if mean_power is None:
+            mean_power = float(np.mean(np.abs(samples) ** 2)) or 1.0
+        return self.amplify(samples, real_number(mean_power, "mean_power", 1e-300))
 
     def saturation(self, mean_power: float) -> float:
         """A^2, the output power that no input exceeds, for an input of this mean power."""
@@ -73,6 +97,7 @@ def amplify_chips(amplifier: Rapp, chips: Complex, mean_power: float, tones: int
     >>> chips.real.round(4).ravel() + 0.0
     array([0.    , 0.7071, 0.    , 0.    ])
     """
-    samples = fft.ifft(chips.swapaxes(-1, -2), tones, norm="forward")
-    spectrum = fft.fft(amplifier.amplify(samples, mean_power), norm="forward")
-    return np.asarray(spectrum[..., tone_numbers(tones, chips.shape[-2])].swapaxes(-1, -2))
+    subcarriers = chips.shape[-2]
+    samples = OFDM(tones, bins=np.arange(subcarriers)).to_samples(chips)
+    output = amplifier.amplify(samples, mean_power / tones)  # A chip's power is spread over them.
+    return OFDM(tones, bins=tone_numbers(tones, subcarriers)).to_subcarriers(output)

@@ -4,12 +4,95 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simulator.arrays import Bytes, Complex, Real
+from simulator.errors import InputError, suggest
 from simulator.kernels.jit import njit
+from simulator.phy.arguments import bit_array, complex_array, power_array
 
 BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6, "256qam": 8}
 _RUN = 256  # Values that the kernels take side by side.
+LEAST_VARIANCE = 1e-30  # It keeps the LLRs of a noiseless link finite.
+
+
+@dataclass(frozen=True)
+class Modem:
+    """Maps bits to Gray-coded symbols of unit mean energy, and estimates back to bits or LLRs.
+
+    BPSK sends 0 as +1. QAM takes the first half of a symbol's bits for the in-phase axis. The LLR
+    of a bit is the max-log one, positive for a 0: for an estimate y whose error has the variance v,
+
+        LLR = (least |y - s|^2 over symbols s with a 1, less that over those with a 0) / v.
+
+    Attributes:
+        modulation: ``bpsk``, ``qpsk``, ``8psk``, ``16qam``, ``64qam`` or ``256qam``.
+
+    >>> modem = Modem("16qam")
+    >>> bits = np.random.default_rng(1).integers(0, 2, (3, 8))
+    >>> symbols = modem.map(bits)
+    >>> symbols.shape, bool((modem.decide(symbols) == bits).all())
+    ((3, 2), True)
+    >>> Modem("bpsk").llrs([0.5, -1.0], 2.0).tolist()
+    [1.0, -2.0]
+    """
+
+    modulation: str
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.modulation, str) or self.modulation not in BITS_PER_SYMBOL:
+            advice = suggest(str(self.modulation), BITS_PER_SYMBOL)
+            raise InputError(f"unknown modulation {self.modulation!r}; {advice}", "modulation")
+
+    @property
+    def bits_per_symbol(self) -> int:
+        """The bits that one symbol carries."""
+        return BITS_PER_SYMBOL[self.modulation]
+
+    @property
+    def points(self) -> Complex:
+        """``[label]``: the symbols, each at the number that its bits spell, highest bit first."""
+        return constellation(self.modulation).points.copy()
+
+    def map(self, bits: ArrayLike) -> Complex:
+        """Turn ``[..., bit]`` into ``[..., symbol]``. The bits must fill whole symbols."""
+        given = bit_array(bits, "bits")
+        size = self.bits_per_symbol
+        if given.shape[-1] % size:
+            raise InputError(
+                f"bits has {given.shape[-1]} on its last axis, but {self.modulation} takes {size} "
+                f"for each symbol; add {-given.shape[-1] % size} as padding",
+                "bits",
+            )
+        labels = given.reshape(*given.shape[:-1], -1, size) @ (1 << self._bit_shifts)
+        return np.asarray(constellation(self.modulation).points[labels])
+
+    def decide(self, estimates: ArrayLike) -> Bytes:
+        """Turn unbiased estimates ``[..., symbol]`` into the nearest symbols' ``[..., bit]``."""
+        given = complex_array(estimates, "estimates", ["symbol"])
+        labels = constellation(self.modulation).decide(given)
+        bits = (labels[..., None] >> self._bit_shifts) & 1
+        return np.asarray(bits.reshape(*given.shape[:-1], -1), np.uint8)
+
+    def llrs(self, estimates: ArrayLike, variances: ArrayLike) -> Real:
+        """The log-likelihood ratios, log(P(bit = 0) / P(bit = 1)).
+
+        Args:
+            estimates: ``[..., symbol]``, unbiased.
+            variances: The complex variance of their errors: a number such as N0, or an array that
+                broadcasts to them.
+
+        Returns:
+            ``[..., bit]``.
+        """
+        given = complex_array(estimates, "estimates", ["symbol"])
+        powers = np.atleast_1d(power_array(variances, "variances", given.shape))
+        return constellation(self.modulation).llrs(given, np.maximum(powers, LEAST_VARIANCE))
+
+    @property
+    def _bit_shifts(self) -> Bytes:
+        """``[bit]``: where each of a symbol's bits lies in its label."""
+        return np.arange(self.bits_per_symbol, dtype=np.uint8)[::-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +142,8 @@ class Constellation:
         """
         if len(self.points) == 2:
             return np.asarray(estimates.real * (4 / variances))
-        x, y, across, up = self._coordinates(estimates)
-        values = _distance_gaps(x, y, across, up, len(across).bit_length() - 1)
+        x, y, point_x, point_y = self._coordinates(estimates)
+        values = _distance_gaps(x, y, point_x, point_y, len(point_x).bit_length() - 1)
         values = values.reshape(*estimates.shape, -1)
         values /= variances[..., None]
         return values.reshape(*estimates.shape[:-1], -1)
@@ -87,10 +170,10 @@ def constellation(name: str) -> Constellation:
         return Constellation(np.array([1, -1], np.complex128))
     count = 2**bits if bits % 2 else 2 ** (bits // 2)
     steps = np.arange(count)
-    places = np.argsort(steps ^ (steps >> 1))
+    positions = np.argsort(steps ^ (steps >> 1))
     if bits % 2:
-        return Constellation(np.exp(2j * np.pi * places / count))
-    levels = (2 * places - (count - 1)) / np.sqrt(2 * (count**2 - 1) / 3)
+        return Constellation(np.exp(2j * np.pi * positions / count))
+    levels = (2 * positions - (count - 1)) / np.sqrt(2 * (count**2 - 1) / 3)
     return Constellation((levels[:, None] + 1j * levels).ravel(), levels)
 
 
@@ -103,8 +186,13 @@ def random_labels(rng: np.random.Generator, shape: tuple[int, ...], bits: int) -
 
 
 @njit
-def _nearest(x: Real, y: Real, across: Real, up: Real) -> Bytes:
-    """``[value]``: the label of the point (across, up)[label] nearest to each (x, y)[value]."""
+def _nearest(x: Real, y: Real, point_x: Real, point_y: Real) -> Bytes:
+    """``[value]``: the label of the point that is nearest to each value.
+
+    Args:
+        x, y: ``[value]``, the coordinates of the estimates.
+        point_x, point_y: ``[label]``, those of the points.
+    """
     labels = np.empty(len(x), np.uint8)
     least = np.empty(_RUN)
     for first in range(0, len(x), _RUN):
@@ -114,9 +202,9 @@ def _nearest(x: Real, y: Real, across: Real, up: Real) -> Bytes:
         for n in range(len(xs)):
             least[n] = np.inf
             found[n] = 0
-        for label in range(len(across)):
-            a = across[label]
-            b = up[label]
+        for label in range(len(point_x)):
+            a = point_x[label]
+            b = point_y[label]
             for n in range(len(xs)):
                 distance = a * a + b * b - 2 * a * xs[n] - 2 * b * ys[n]
                 before = least[n]
@@ -126,17 +214,22 @@ def _nearest(x: Real, y: Real, across: Real, up: Real) -> Bytes:
 
 
 @njit
-def _distance_gaps(x: Real, y: Real, across: Real, up: Real, bits: int) -> Real:
-    """``[value, bit]``: the least squared distance to a point with a 1, less that with a 0."""
+def _distance_gaps(x: Real, y: Real, point_x: Real, point_y: Real, bits: int) -> Real:
+    """``[value, bit]``: the least squared distance to a point with a 1, less that with a 0.
+
+    Args:
+        x, y, point_x, point_y: As for `_nearest`.
+        bits: Those in a label. The highest comes first.
+    """
     gaps = np.empty((len(x), bits))
     least = np.empty((2 * bits, _RUN))
     for first in range(0, len(x), _RUN):
         xs = x[first : first + _RUN]
         ys = y[first : first + _RUN]
         least.fill(np.inf)
-        for label in range(len(across)):
-            a = across[label]
-            b = up[label]
+        for label in range(len(point_x)):
+            a = point_x[label]
+            b = point_y[label]
             for bit in range(bits):
                 row = 2 * bit + (label >> (bits - 1 - bit) & 1)
                 for n in range(len(xs)):

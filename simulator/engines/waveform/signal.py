@@ -15,7 +15,7 @@ from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import Training, delay_search, training_span, training_symbol
 from simulator.link.transmitter.output import Part
 from simulator.phy.medium import Medium
-from simulator.phy.spreading import despread, stream_chips
+from simulator.phy.spreading import despread_stream, stream_chips
 
 
 @dataclass(eq=False)
@@ -155,7 +155,9 @@ class SampledSignal:
         codes = link.signatures.despreading.take(self.draw.codes[frame])
         chips = stream_chips(symbols, link.length, link.period)
         return {
-            (user, path): despread(medium.receive(float(delay), chips), codes[user], link.period)
+            (user, path): despread_stream(
+                medium.receive(float(delay), chips), codes[user], link.period
+            )
             for (user, path), delay in np.ndenumerate(fingers)
         }
 

@@ -11,7 +11,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.transmitter.signatures import Signatures
 from simulator.phy.amplifier import Rapp, amplify_chips, in_band
-from simulator.phy.spreading import spread
+from simulator.phy.spreading import spread_stream
 
 SAMPLES = 2**22  # For all the amplifiers of a link together.
 MOST_SYMBOLS = 2**15
@@ -119,7 +119,7 @@ class Calibration:
     def _loop(self, symbols: Complex, code: Complex) -> Complex:
         """``[subcarrier, chip]``: one round of the signal that repeats the symbols for ever."""
         earlier = (code.shape[1] - 1) // self.period
-        chips = spread(np.pad(symbols, (earlier, 0), "wrap"), code, self.period)
+        chips = spread_stream(np.pad(symbols, (earlier, 0), "wrap"), code, self.period)
         return chips[:, earlier * self.period :][:, : len(symbols) * self.period]
 
     def _by_symbol(self, loop: Complex) -> Complex:

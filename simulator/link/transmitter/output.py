@@ -12,7 +12,7 @@ from simulator.link.transmitter.calibration import Calibration, OperatingPoint
 from simulator.link.transmitter.signatures import Signatures
 from simulator.phy.amplifier import Rapp, amplify_chips, in_band
 from simulator.phy.modem import constellation
-from simulator.phy.spreading import spread
+from simulator.phy.spreading import spread_stream
 
 # An amplifier's output is the part that is linear in the symbols, plus the distortion.
 Part = Literal["whole", "linear", "distortion"]
@@ -80,7 +80,7 @@ class Transmitter:
         for user in active:
             own = symbols[..., user, :]
             if self.amplifier is None:
-                yield user, spread(own, codes[user], self.period)
+                yield user, spread_stream(own, codes[user], self.period)
             else:
                 yield user, self._own(int(places[user]), codes[user], own, tones, part)
 
@@ -109,10 +109,10 @@ class Transmitter:
         point = _own_point(self, place)
         assert point.code is not None
         if part == "distortion" or (part == "whole" and self.distorts):
-            whole = self._amplify(spread(symbols, code, self.period), point, tones)
+            whole = self._amplify(spread_stream(symbols, code, self.period), point, tones)
             if part == "whole":
                 return whole
-        linear = spread(symbols, in_band(point.code, tones), self.period)
+        linear = spread_stream(symbols, in_band(point.code, tones), self.period)
         return whole - linear if part == "distortion" else linear
 
     def _sum(
@@ -122,7 +122,9 @@ class Transmitter:
         point = _shared_point(self)
 
         def total(levels: Real) -> Complex:
-            each = (spread(symbols[..., k, :], codes[k] * levels[k], self.period) for k in active)
+            each = (
+                spread_stream(symbols[..., k, :], codes[k] * levels[k], self.period) for k in active
+            )
             return sum(each, next(each))
 
         if part == "linear":

@@ -14,6 +14,7 @@ from simulator.codes.analysis.correlation import correlation_blocks
 from simulator.codes.codeset import CodeSet
 from simulator.kernels.jit import njit
 from simulator.link.transmitter.layout import Layout
+from simulator.phy.spreading import unit_energy
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,14 +162,9 @@ class Signatures:
 def _held(pool: Signatures) -> Complex:
     chips = pool.codes.take(pool.indices)
     if not pool.for_filters:
-        return _unit_energy(pool.layout.arrange(chips))
+        return unit_energy(pool.layout.arrange(chips))
     middle = pool.layout.arrange(np.ones((1, *chips.shape[1:]), np.complex128), despreading=True)
-    return _unit_energy(pool.layout.arrange(chips)) * middle
-
-
-def _unit_energy(chips: Complex) -> Complex:
-    chips = chips / np.abs(chips).max(axis=(1, 2), keepdims=True)  # Squares must not overflow.
-    return np.ascontiguousarray(chips / np.linalg.norm(chips, axis=(1, 2), keepdims=True))
+    return unit_energy(pool.layout.arrange(chips)) * middle
 
 
 @njit

@@ -16,6 +16,7 @@ from simulator.link.correlation.table import TablePlan
 from simulator.link.transmitter.signatures import Signatures
 from simulator.phy.amplifier import tone_numbers
 from simulator.phy.medium import Medium
+from simulator.phy.ofdm import OFDM
 
 
 @dataclass(frozen=True)
@@ -194,9 +195,8 @@ class Waveform(ABC):
 
 def tone_samples(chips: Complex, subcarriers: int, count: int) -> Complex:
     """``[chip, sample]``: one period of the sum of ``[tone, chip]``, in ``count`` samples."""
-    spectrum = np.zeros((chips.shape[1], count), np.complex128)
-    spectrum[:, tone_numbers(len(chips), subcarriers) % count] = chips.T
-    return np.fft.ifft(spectrum, norm="forward")
+    ofdm = OFDM(count, bins=tone_numbers(len(chips), subcarriers))
+    return ofdm.to_samples(chips) * math.sqrt(count)
 
 
 @lru_cache(maxsize=8)

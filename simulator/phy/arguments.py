@@ -1,0 +1,82 @@
+"""Checks on what a caller passes to a block."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real as RealNumber
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simulator.arrays import Bytes, Complex, Real
+from simulator.errors import InputError
+from simulator.text import shown
+
+
+def complex_array(value: ArrayLike, name: str, axes: Sequence[str]) -> Complex:
+    """The argument ``name`` as finite complex numbers, whose last axes have these names."""
+    array = _numbers(value, name, axes).astype(np.complex128, copy=False)
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds a value that is not finite", name)
+    return array
+
+
+def bit_array(value: ArrayLike, name: str) -> Bytes:
+    """The argument ``name`` as ``[..., bit]``, of zeros and ones."""
+    array = _numbers(value, name, ["bit"])
+    wrong = (array != 0) & (array != 1)
+    if wrong.any():
+        raise InputError(f"{name} must hold only 0 and 1, but has {array[wrong][0]}", name)
+    return np.asarray(array.real, np.uint8)
+
+
+def power_array(value: ArrayLike, name: str, shape: tuple[int, ...]) -> Real:
+    """The argument ``name`` as real powers of 0 or more, which broadcast to ``shape``."""
+    array = _numbers(value, name, [])
+    if array.dtype.kind == "c" or not (array >= 0).all():
+        raise InputError(
+            f"{name} is a power, so it must be real and 0 or more, and not in dB", name
+        )
+    try:
+        np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(
+            f"{name} has shape {array.shape}, which does not broadcast to {shape}", name
+        ) from None
+    return array.astype(np.float64, copy=False)
+
+
+def real_number(
+    value: object, name: str, least: float = -math.inf, most: float = math.inf
+) -> float:
+    """The argument ``name`` as a finite number from ``least`` to ``most``."""
+    if isinstance(value, bool) or not isinstance(value, RealNumber) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite real number, not {shown(value)}", name)
+    if not least <= float(value) <= most:
+        raise InputError(f"{name} must be from {least:g} to {most:g}, not {shown(value)}", name)
+    return float(value)
+
+
+def generator(rng: object) -> np.random.Generator:
+    """The argument ``rng``, which must be a NumPy generator."""
+    if not isinstance(rng, np.random.Generator):
+        raise InputError(
+            f"rng must be a generator, as from numpy.random.default_rng(1), not {shown(rng)}", "rng"
+        )
+    return rng
+
+
+def _numbers(value: ArrayLike, name: str, axes: Sequence[str]) -> NDArray[Any]:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} is ragged; give all its rows one length", name) from None
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must be an array of numbers, not {shown(value)}", name)
+    if array.ndim < len(axes) or 0 in array.shape:
+        raise InputError(
+            f"{name} must have the axes [..., {', '.join(axes)}], none of them empty, but has "
+            f"shape {array.shape}",
+            name,
+        )
+    return array
