@@ -22,9 +22,7 @@ from simulator.link.model import Link
 from simulator.link.receiver.calling import in_natural_order, run_detector
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import Training, trained_filters
-from simulator.phy.detection import Detection, Observation, is_linear
-from simulator.phy.detectors.cancellation import parallel, successive
-from simulator.phy.detectors.linear import decorrelator
+from simulator.phy.detection import Detection, Observation
 from simulator.phy.modem import constellation
 
 
@@ -114,7 +112,7 @@ def error_variances(
     """
     link = propagator.link
     draw = propagator.draw
-    cancels = link.receiver.detector in (successive, parallel)
+    cancels = link.receiver.traits.cancels
     # A user's own receiver need not state any variances on an uncoded link.
     unstated = np.asarray(detection.variances).dtype == object
     doubtful = _doubtful_frames(link, bank, detection)
@@ -128,7 +126,7 @@ def error_variances(
         modelled = power((outputs - noiseless) / observation.gains)
         return calibrated_variances(link, noise, modelled, actual, noise)
     believed = convolve(bank.coupling, symbols)
-    if not is_linear(link.receiver.detector):
+    if not link.receiver.traits.linear:
         ideal = detect(link, draw, bank, outputs - noiseless + believed)
         modelled = power(ideal.estimates - symbols)
         return calibrated_variances(link, ideal.variances, modelled, actual, noise)
@@ -149,7 +147,7 @@ def _doubtful_frames(link: Link, bank: FilterBank, detection: Detection) -> Flag
     That is so for dependent or nearly dependent signatures, and for moving gains behind a prefix.
     """
     frames = len(detection.estimates)
-    if link.receiver.detector is not decorrelator:
+    if not link.receiver.traits.zero_forcing:
         return np.zeros(frames, np.bool_)
     if link.channel.varying and not bank.matched:
         return np.ones(frames, np.bool_)

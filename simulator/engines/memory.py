@@ -2,7 +2,6 @@
 
 from simulator.engines.limits import BATCH_BYTES
 from simulator.link.model import Link
-from simulator.phy.detection import is_linear
 
 
 def table_layers(link: Link) -> int:
@@ -43,7 +42,7 @@ def detector_bytes(link: Link) -> int:
     """
     users = link.users
     window = link.window
-    linear = is_linear(link.receiver.detector)
+    linear = link.receiver.traits.linear
     weights = 16 * users * users * window
     total = 64 * users * users * (2 * link.reach + 1) + weights * linear
     total += 16 * users * window * (8 + (1 << link.bits_per_symbol) * bool(link.fec))

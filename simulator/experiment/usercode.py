@@ -149,7 +149,10 @@ class _Walk:
             # What a library's decorator or factory made holds the user's part in its closure.
             made = [] if _is_importable(function) else [cells, function.__defaults__]
             return [library, function.__qualname__, *made]
-        given = function.__defaults__, function.__kwdefaults__, _members(vars(function))
+        attributes = dict(vars(function))
+        if is_built_in(attributes.get("__wrapped__")):  # Its traits are ours, and not the user's.
+            attributes.pop("declared_traits", None)
+        given = function.__defaults__, function.__kwdefaults__, _members(attributes)
         return [code, *given, *self._referred(code, function.__globals__, cells)]
 
     def _referred(

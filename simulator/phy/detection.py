@@ -1,6 +1,6 @@
-"""What a detector is given and what it returns, and the matched receiver."""
+"""What a detector is given, returns and declares about itself, and the matched receiver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,18 +95,86 @@ class Detection:
 Detector = Callable[[Observation], Detection]
 
 
-def linear(detector: Detector) -> Detector:
-    """Declare that a detector is linear, and gives its weights unless it uses one output alone."""
-    detector.__dict__["is_linear"] = True
-    return detector
+@dataclass(frozen=True)
+class Conditions:
+    """What a detector is told of a link before any work starts, so that it can refuse.
+
+    Attributes:
+        users: How many users it must detect.
+        reach: The largest lag at which symbols may couple; 0 if they never overlap in time.
+        bits_per_symbol: Those of the constellation.
+        coded: Whether a decoder needs its soft output.
+    """
+
+    users: int
+    reach: int
+    bits_per_symbol: int
+    coded: bool
 
 
-def is_linear(detector: Detector) -> bool:
-    """Whether a detector was declared linear, so that the analytic engine can cover it."""
-    return bool(getattr(detector, "is_linear", False))
+def _refuses_nothing(conditions: Conditions) -> Iterable[str]:
+    return ()
 
 
-@linear
+@dataclass(frozen=True)
+class DetectorTraits:
+    """What a detector is and needs. The defaults are safe for a function that declares nothing.
+
+    Attributes:
+        multiuser: Whether a decision may rest on more than one filter output. If not, it is the
+            matched decision, which an engine may make without calling the detector.
+        linear: Whether its estimates are linear in the outputs. A linear multiuser detector
+            returns its ``weights``, and the analytic engine covers it.
+        inverts: Whether it solves with the Gram matrix, and so must decide which signatures are
+            dependent.
+        zero_forcing: Whether that solution ignores the noise. Its variances then fail for
+            signatures that are nearly dependent, and it returns ``unsettled``.
+        cancels: Whether it subtracts hard decisions, and returns what it ``removed``.
+        trains: Whether it learns weights for the chips from known symbols, in place of the RAKE.
+        compiled: Whether its work on static gains is in compiled loops that release the GIL.
+        trusted: Whether it leaves its input alone and returns valid arrays, so that the input
+            need not be copied nor the answer checked.
+        unsupported: Gives each reason why it cannot run a link, with what to use instead.
+    """
+
+    multiuser: bool = True
+    linear: bool = False
+    inverts: bool = False
+    zero_forcing: bool = False
+    cancels: bool = False
+    trains: bool = False
+    compiled: bool = False
+    trusted: bool = False
+    unsupported: Callable[[Conditions], Iterable[str]] = _refuses_nothing
+
+    def __call__(self, detector: Detector) -> Detector:
+        """Declare these as a detector's traits, when used as its decorator."""
+        detector.__dict__["declared_traits"] = self
+        if self.linear:  # The stored keys of users' wrappers include this mark.
+            detector.__dict__["is_linear"] = True
+        return detector
+
+
+def traits_of(detector: Detector) -> DetectorTraits:
+    """What a detector has declared, or else the safe defaults.
+
+    ``functools.wraps`` copies a declaration to a wrapper, which may do anything with the arrays.
+    A wrapper therefore keeps only ``linear`` and ``unsupported``.
+
+    >>> traits_of(matched).multiuser, traits_of(lambda seen: matched(seen)).multiuser
+    (False, True)
+    """
+    traits: DetectorTraits = getattr(detector, "declared_traits", _UNDECLARED)
+    wrapped = getattr(detector, "__wrapped__", None)
+    if wrapped is not None and getattr(wrapped, "declared_traits", None) == traits:
+        return DetectorTraits(linear=traits.linear, unsupported=traits.unsupported)
+    return traits
+
+
+_UNDECLARED = DetectorTraits()
+
+
+@DetectorTraits(multiuser=False, linear=True, trusted=True)
 @takes(combining="mrc")
 def matched(observation: Observation) -> Detection:
     """Decide on each filter's output alone, taking all interference for noise."""

@@ -14,6 +14,7 @@ from simulator.engines.limits import MOST_FRAME_BYTES
 from simulator.engines.registry import ENGINES
 from simulator.link.model import Link
 from simulator.link.receiver.parameters import Receiver
+from simulator.phy.detection import Conditions
 
 SLOW_FRAME_SECONDS = 1.0
 EVERYDAY_PATH_DELAY = 10.0  # In chips.
@@ -35,9 +36,12 @@ class Saving(NamedTuple):
 
 
 def engine_problems(settings: Settings, link: Link, engine: str) -> Iterator[Problem]:
-    """Refuse what the engine cannot run, and a frame that would not fit in memory."""
+    """Refuse what the engine or the detector cannot run, and a frame too large for memory."""
     method = ENGINES[engine]
     yield from (Problem("engine", reason) for reason in method.unsupported(link))
+    conditions = Conditions(link.users, link.reach, link.bits_per_symbol, link.fec is not None)
+    for reason in link.receiver.traits.unsupported(conditions):
+        yield Problem("receiver.type", reason)
     needed = method.frame_bytes(link)
     if needed > MOST_FRAME_BYTES:
         saving = _largest_saving(settings, link, method.frame_bytes)

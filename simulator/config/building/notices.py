@@ -15,7 +15,6 @@ from simulator.link.band_phase import band_phase_matters
 from simulator.link.channel.profiles import LINE_OF_SIGHT
 from simulator.link.model import Link
 from simulator.link.waveforms.shaped import RootRaisedCosine
-from simulator.phy.detectors.linear import decorrelator, lmmse
 from simulator.phy.options import REQUIRED
 
 
@@ -58,11 +57,7 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
             f"The correlations of {link.signatures.codes.name} are too many to hold, so they are "
             "summed from the chips in every frame. That is exact, but slow."
         )
-    if (
-        link.receiver.detector in (decorrelator, lmmse)
-        and link.channel.fading.model
-        and link.ebn0_db > 90
-    ):
+    if link.receiver.traits.inverts and link.channel.fading.model and link.ebn0_db > 90:
         yield (
             "A linear detector takes signatures that differ by less than -110 dB to be dependent. "
             "Above an Eb/N0 of 90 dB, a rate that fades of that depth cause can come out too low."

@@ -19,7 +19,6 @@ from simulator.engines.variability import is_steady
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
 from simulator.link.receiver.multiuser import detector_name
-from simulator.phy.detection import is_linear
 
 
 class AnalyticEngine(Engine):
@@ -57,7 +56,7 @@ class AnalyticEngine(Engine):
             "link.modulation: 8psk": link.modulation == "8psk",
             "link.fec": link.fec is not None,
             "receiver.csi: pilot": link.receiver.pilot_energy > 0,
-            f"receiver.type: {detector_name(detector)}": not is_linear(detector),
+            f"receiver.type: {detector_name(detector)}": not link.receiver.traits.linear,
         }
         for what in filter(beyond.get, beyond):
             yield f"analytic has no exact answer with {what}; use fast or auto"

@@ -16,8 +16,6 @@ from simulator.engines.fast.training import training_needs_samples
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
-from simulator.phy.detectors.cancellation import parallel, successive
-from simulator.phy.detectors.linear import decorrelator, lmmse
 from simulator.phy.modem import constellation, random_labels
 
 SLOW_TRAINING_FRAMES = 128  # Samples, or a search in fractions of a chip, take long in each frame.
@@ -85,5 +83,6 @@ def is_uncoded_matched(link: Link) -> bool:
 
 def has_compiled_detector(link: Link) -> bool:
     """Whether the link has one of the compiled multiuser detectors, on gains that hold still."""
-    linear = link.receiver.detector in (decorrelator, lmmse) and not link.drops_prefix
-    return (linear or link.receiver.detector in (successive, parallel)) and not link.channel.varying
+    traits = link.receiver.traits
+    unmatched = traits.inverts and link.drops_prefix  # That solution is partly in NumPy.
+    return traits.compiled and not unmatched and not link.channel.varying

@@ -6,14 +6,14 @@ import numpy as np
 
 from simulator.arrays import Integers
 from simulator.errors import InputError
-from simulator.phy.detection import Detection, Detector, Observation
+from simulator.phy.detection import Detection, Detector, Observation, traits_of
 from simulator.phy.user_functions import checked_array, describe
 from simulator.text import shown
 
 
 def run_detector(detector: Detector, observation: Observation, needs_variances: bool) -> Detection:
     """Call a detector. A user's own gets copies of the arrays, and its answer is checked."""
-    if str(getattr(detector, "__module__", "")).startswith("simulator.phy."):
+    if traits_of(detector).trusted:
         return detector(observation)
     arrays = [name for name, value in vars(observation).items() if isinstance(value, np.ndarray)]
     found = detector(

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from simulator.phy.detection import Detector, matched
-from simulator.phy.detectors.adaptive import adaptive
+from simulator.phy.detection import Detector, DetectorTraits, matched, traits_of
 
 
 @dataclass(frozen=True)
@@ -31,14 +30,19 @@ class Receiver:
     training: int = 0
 
     @property
+    def traits(self) -> DetectorTraits:
+        """What its detector is and needs."""
+        return traits_of(self.detector)
+
+    @property
     def multiuser(self) -> bool:
         """Whether a decision may rest on more than one filter output."""
-        return self.detector is not matched
+        return self.traits.multiuser
 
     @property
     def adapts(self) -> bool:
         """Whether it learns weights for the chips, and has no RAKE filters."""
-        return self.detector is adaptive
+        return self.traits.trains
 
     @property
     def largest_timing_error(self) -> float:

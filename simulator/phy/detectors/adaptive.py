@@ -7,7 +7,7 @@ import numpy as np
 
 from simulator.arrays import Complex
 from simulator.errors import InputError
-from simulator.phy.detection import Detection, Observation
+from simulator.phy.detection import Detection, DetectorTraits, Observation
 from simulator.phy.options import takes
 
 # The diagonal loading, as an amplitude against all the outputs together. It is 240 dB down, so it
@@ -16,6 +16,7 @@ LOADING = 1e-12
 WELL_CONDITIONED = 1e7  # Up to this condition number, the normal equations keep nine digits.
 
 
+@DetectorTraits(trains=True, trusted=True)
 @takes(training=1024)
 def adaptive(observation: Observation) -> Detection:
     """The adaptive receiver's entry among the detectors.

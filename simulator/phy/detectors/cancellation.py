@@ -5,10 +5,11 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.jit import njit, njit_no_alloc
 from simulator.kernels.packs import PACK, broadcast, load, store, times_j
-from simulator.phy.detection import Detection, Observation
+from simulator.phy.detection import Detection, DetectorTraits, Observation
 from simulator.phy.options import takes
 
 
+@DetectorTraits(cancels=True, compiled=True, trusted=True)
 @takes(stages=1)
 def successive(observation: Observation) -> Detection:
     """Decide the strongest user's whole stream, cancel it, and go on to the next strongest."""
@@ -16,6 +17,7 @@ def successive(observation: Observation) -> Detection:
     return _cancelled(observation, order)
 
 
+@DetectorTraits(cancels=True, compiled=True, trusted=True)
 @takes(stages=2)
 def parallel(observation: Observation) -> Detection:
     """Cancel every user's last decisions from all the others at once, round after round."""

@@ -17,7 +17,7 @@ from simulator.arrays import Complex, Flags, Real
 from simulator.kernels.banded.factored import RIDGE, Factored, energies
 from simulator.kernels.jit import njit
 from simulator.kernels.weighted import weighted_sums
-from simulator.phy.detection import Detection, Observation, linear
+from simulator.phy.detection import Detection, DetectorTraits, Observation
 from simulator.phy.detectors.unmatched import detect_unmatched
 from simulator.phy.options import takes
 
@@ -27,14 +27,14 @@ WIDEST_LOADINGS = 1e8
 SINGULAR_WEIGHTS = 2**16  # Such frames take much memory, so only so many weights are found at once.
 
 
-@linear
+@DetectorTraits(linear=True, inverts=True, zero_forcing=True, compiled=True, trusted=True)
 @takes()
 def decorrelator(observation: Observation) -> Detection:
     """Solve for the symbols as if there were no noise: the pseudo-inverse of the Gram matrix."""
     return _detect(observation, 0.0)
 
 
-@linear
+@DetectorTraits(linear=True, inverts=True, compiled=True, trusted=True)
 @takes()
 def lmmse(observation: Observation) -> Detection:
     """The linear estimate of least mean square error, with its bias taken out."""
