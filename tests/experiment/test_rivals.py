@@ -184,3 +184,11 @@ def test_a_comparison_can_be_solved():
 def test_a_wrong_rival_is_refused(codes, message):
     with pytest.raises(InputError, match=message):
         load({"codes": codes})
+
+
+def test_rivals_get_the_offsets_for_a_low_pmepr_that_the_first_curve_has():
+    experiment = planned(PAPER | {"low_pmepr": True}, rivals=("ccc", "walsh", "gold"))
+    for point in experiment.points[:3]:
+        chips = point.job.link.signatures.take(np.arange(8))
+        envelopes = np.abs(np.fft.fft(chips, 256, axis=1)) ** 2
+        assert envelopes.max() / envelopes.mean() <= 2 + 1e-9

@@ -189,7 +189,8 @@ class _CurveBuilder:
         users = settings.users if "users" in self.swept else first.users or settings.users
         try:
             grid = self._grid(first, settings, users)
-            entry, signatures, grid = matched_set(RIVALS[name], grid, users, self.codes)
+            low_pmepr = bool(first.options.get("low_pmepr"))
+            entry, signatures, grid = matched_set(RIVALS[name], grid, users, self.codes, low_pmepr)
         except InputError as error:
             reasons = [str(error)]
         else:

@@ -37,9 +37,13 @@ class Grid(NamedTuple):
 
 
 def matched_set(
-    rival: Rival, first: Grid, users: int, codes: CodeCache
+    rival: Rival, first: Grid, users: int, codes: CodeCache, low_pmepr: bool = False
 ) -> tuple[CodeSettings, Signatures, Grid]:
     """A rival's entry, its signatures and its grid, at one point.
+
+    Args:
+        low_pmepr: Whether the first curve has the row offsets for a low PMEPR. A rival whose
+            family has them then gets them too, where its size allows.
 
     Raises:
         InputError: With the reason, if its family has no set that fits and holds the users.
@@ -48,11 +52,14 @@ def matched_set(
     for grid in _grids(rival, first, users):
         size = {"subcarriers": grid.subcarriers, "length": grid.length}
         keys: dict[str, Any] = {"family": rival.family, **size, **rival.keys}
-        entry = code_model(rival.family).model_construct(**keys)
-        try:
-            return entry, codes.signatures(entry, users), grid
-        except InputError as error:
-            errors.append(error)
+        model = code_model(rival.family)
+        offered = low_pmepr and "low_pmepr" in model.model_fields
+        for given in [keys | {"low_pmepr": True}, keys] if offered else [keys]:
+            entry = model.model_construct(**given)
+            try:
+                return entry, codes.signatures(entry, users), grid
+            except InputError as error:
+                errors.append(error)
     if errors:
         raise errors[0]
     dimensions = first.subcarriers * first.period
