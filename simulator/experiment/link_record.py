@@ -10,7 +10,7 @@ from typing import Any
 from simulator.link.channel.parameters import Channel
 from simulator.link.model import Link
 from simulator.link.receiver.parameters import Receiver
-from simulator.phy.options import options_of
+from simulator.phy.options import option_values, options_of
 
 Record = dict[str, Any]
 Namer = Callable[[Callable[..., Any]], str]
@@ -94,7 +94,8 @@ def _options(entry: Any) -> Record:
     What was read from a file stands as the digest of its content.
     """
     defaults = options_of(type(entry))
-    found = _unless_default(**{key: (getattr(entry, key), x) for key, x in defaults.items()})
+    values = option_values(entry) if defaults else {}
+    found = _unless_default(**{key: (values[key], x) for key, x in defaults.items()})
     return {key: getattr(x, "digest", x) for key, x in found.items()}
 
 

@@ -6,6 +6,9 @@ No block knows a link or an engine; the ``waveform`` engine is made of them.
 """
 
 from simulator.phy.amplifier import Rapp
+from simulator.phy.fec.convolutional import ConvolutionalCode
+from simulator.phy.fec.ldpc import LDPCCode
+from simulator.phy.fec.polar import PolarCode
 from simulator.phy.modem import Modem
 from simulator.phy.noise import awgn, noise_density
 from simulator.phy.ofdm import OFDM
@@ -13,7 +16,10 @@ from simulator.phy.spreading import despread, spread
 
 __all__ = [
     "OFDM",
+    "ConvolutionalCode",
+    "LDPCCode",
     "Modem",
+    "PolarCode",
     "Rapp",
     "awgn",
     "despread",

@@ -1,7 +1,8 @@
 """The configuration keys that each entry of a table takes, so that no rule has to name it.
 
-A class takes its dataclass fields. A function, whose signature is fixed, declares its keys with
-``takes``; one that declares nothing is given all that its table offers.
+A class takes its dataclass fields, each under its name or under the ``key`` in its metadata. A
+function, whose signature is fixed, declares its keys with ``takes``; one that declares nothing is
+given all that its table offers.
 """
 
 import dataclasses
@@ -36,5 +37,14 @@ def options_of(entry: Any, undeclared: Mapping[str, Any] | None = None) -> Mappi
     if entry is None:
         return {}
     if isinstance(entry, type) and dataclasses.is_dataclass(entry):
-        return {field.name: field.default for field in dataclasses.fields(entry)}
+        return {_key(field): field.default for field in dataclasses.fields(entry)}
     return dict(getattr(entry, "declared_options", undeclared or {}))
+
+
+def option_values(block: Any) -> dict[str, Any]:
+    """The value that an instance of a table's class has for each of its keys."""
+    return {_key(field): getattr(block, field.name) for field in dataclasses.fields(block)}
+
+
+def _key(field: dataclasses.Field[Any]) -> str:
+    return str(field.metadata.get("key", field.name))

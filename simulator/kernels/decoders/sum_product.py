@@ -8,6 +8,7 @@ import numpy as np
 
 from simulator.arrays import Bytes, Integers, Real
 from simulator.kernels.decoders.lanes import (
+    ALL,
     LANES,
     Masks,
     Rows,
@@ -20,7 +21,7 @@ from simulator.kernels.decoders.lanes import (
 )
 from simulator.kernels.decoders.logarithms import log_ratio, odds
 from simulator.kernels.decoders.parity_checks import ParityChecks
-from simulator.kernels.decoders.words import CERTAIN
+from simulator.kernels.decoders.words import CERTAIN, to_lanes
 from simulator.kernels.jit import njit
 
 LARGEST_MESSAGE = 28.3  # The largest LLR that a check sends: odds of 5e-13.
@@ -71,6 +72,37 @@ def decode(
         messages,
     )
     return messages
+
+
+def extrinsic(
+    llrs: Real, checks: ParityChecks, sent: Integers, known: Integers, rounds: int, *, layered: bool
+) -> Real:
+    """``[word, coded bit]``: the sum of the checks' messages to each bit after all the rounds.
+
+    The arguments are those of ``decode``.
+    """
+    added = np.empty(llrs.shape)
+    priors = rows(checks.length)
+    priors[known] = CERTAIN
+    posteriors = rows(checks.length)
+    sums = posteriors if layered else rows(checks.length)
+    extrinsics = rows(len(checks.columns))
+    scratch = rows(4 * int(np.diff(checks.starts).max()))
+    graph = checks.starts, checks.columns
+    for first in range(0, len(llrs), LANES):
+        to_lanes(llrs, first, sent, priors)
+        sums[:] = priors
+        for done in range(rounds):
+            if not layered:
+                posteriors[:] = sums
+                sums[:] = priors
+            fresh = 0 if done else ALL
+            _iterate(*graph, fresh, layered, posteriors, sums, extrinsics, scratch)
+        # Taking the priors off the sums would lose a small message beside a large prior.
+        totals = np.zeros((checks.length, LANES), np.float32)
+        np.add.at(totals, checks.columns, extrinsics)
+        added[first : first + LANES] = totals[sent].T[: len(llrs) - first]
+    return added
 
 
 @njit

@@ -1,13 +1,14 @@
 """The convolutional code of constraint length 7, with generators 171 and 133 in octal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simulator.arrays import Bytes, Integers, Real
 from simulator.errors import InputError
-from simulator.phy.fec.codec import RATE_TOLERANCE, Codec
+from simulator.phy.fec.codec import MOST_BLOCK, RATE_TOLERANCE, Codec, real_option, whole_option
 
 TAIL = 6
 # Which outputs are sent, step by step: that of 171 and then that of 133, which are B and A in
@@ -15,46 +16,86 @@ TAIL = 6
 PUNCTURING = {1 / 2: (1, 1), 2 / 3: (1, 1, 0, 1), 3 / 4: (1, 1, 0, 1, 1, 0)}
 
 
-@dataclass(frozen=True)
-class Convolutional(Codec):
-    """Ended by a tail of six zeros, with a soft Viterbi decoder.
+@dataclass(frozen=True, init=False)
+class ConvolutionalCode(Codec):
+    """The convolutional code of IEEE 802.11, with a soft Viterbi decoder.
 
-    Attributes:
-        rate: A key of ``PUNCTURING``, which runs on through the tail.
+    Each bit u[t] of the message, and of a tail of six zeros, gives two coded bits, modulo 2:
 
-    >>> Convolutional(30).length, Convolutional(30, rate=3 / 4).length
-    (72, 48)
+        c[2t]     = u[t] + u[t-1] + u[t-2] + u[t-3] + u[t-6]    (171 in octal)
+        c[2t + 1] = u[t] + u[t-2] + u[t-3] + u[t-5] + u[t-6]    (133 in octal)
+
+    ``encode`` takes ``[..., information bit]`` to ``[..., coded bit]``. ``decode`` takes the LLRs
+    of the coded bits, positive for a 0, back to the likeliest message.
+
+    Args:
+        block: The information bits in a codeword.
+        rate: 1/2, or 2/3 or 3/4 by puncturing, which runs on through the tail. It is kept as
+            ``nominal_rate``. The attribute ``rate`` is the true k / n, which the tail lowers.
+
+    >>> code = ConvolutionalCode(block=30, rate=3 / 4)
+    >>> code.length, code.rate
+    (48, 0.625)
+    >>> rng = np.random.default_rng(1)
+    >>> bits = rng.integers(0, 2, (5, 30))
+    >>> received = 1 - 2.0 * code.encode(bits) + rng.normal(0, 0.4, (5, 48))
+    >>> np.array_equal(code.decode(2 * received / 0.4**2), bits)
+    True
     """
 
     name = "convolutional"
     block: int = 1024
-    rate: float = 1 / 2
+    nominal_rate: float = field(default=1 / 2, metadata={"key": "rate"})
 
-    def __post_init__(self) -> None:
-        near = [x for x in PUNCTURING if abs(self.rate / x - 1) < RATE_TOLERANCE]
+    def __init__(self, block: int = 1024, rate: float = 1 / 2) -> None:
+        rate = real_option(rate, "rate", 0, 1)
+        near = [x for x in PUNCTURING if abs(rate / x - 1) < RATE_TOLERANCE]
         if not near:
             raise InputError(
-                f"found {self.rate:g}; link.fec.type: convolutional takes 1/2, 2/3 or 3/4", "rate"
+                f"found {rate:g}; link.fec.type: convolutional takes 1/2, 2/3 or 3/4", "rate"
             )
-        object.__setattr__(self, "rate", near[0])
+        self._set("block", whole_option(block, "block", 1, MOST_BLOCK))
+        self._set("nominal_rate", near[0])
 
     @property
     def length(self) -> int:
-        """See ``Codec``."""
+        """n, the bits in a codeword, with the tail and after puncturing."""
         return len(self._sent)
 
-    def encode(self, messages: Bytes) -> Bytes:
-        """See ``Codec``."""
-        from simulator.kernels.decoders import viterbi
+    def extrinsic(self, llrs: ArrayLike) -> Real:
+        """What the code adds to the knowledge of each coded bit, by the BCJR algorithm.
 
-        return viterbi.encode(np.ascontiguousarray(messages, np.uint8), self._sent)
+        This is the bit's exact a posteriori LLR less its own input, so it rests on the other bits
+        alone. An input beyond 50 in size, which is odds of 2e-22, counts as 50.
 
-    def decode(self, llrs: Real) -> Bytes:
-        """See ``Codec``."""
-        from simulator.kernels.decoders import viterbi
+        Args:
+            llrs: ``[..., coded bit]``, log(P(0) / P(1)).
 
-        return viterbi.decode(np.ascontiguousarray(llrs, np.float64), self._sent, self.block)
+        Returns:
+            The extrinsic LLRs, in the same shape.
+
+        >>> code = ConvolutionalCode(block=1)  # Its codewords differ in 10 places.
+        >>> code.extrinsic(np.full(14, 0.5))[:2].round(3).tolist()
+        [4.5, 4.5]
+        """
+        from simulator.kernels.decoders import trellis
+
+        words, batch = self._checked_llrs(llrs)
+        return trellis.extrinsic(words, self._sent, self.block).reshape(*batch, self.length)
+
+    def encode_words(self, messages: Bytes) -> Bytes:
+        """Run each message through the shift register, and puncture."""
+        from simulator.kernels.decoders import trellis
+
+        return trellis.encode(messages, self._sent)
+
+    def decode_words(self, llrs: Real) -> Bytes:
+        """Find each word's likeliest path through the trellis."""
+        from simulator.kernels.decoders import trellis
+
+        return trellis.decode(llrs, self._sent, self.block)
 
     @cached_property
     def _sent(self) -> Integers:
-        return np.flatnonzero(np.resize(PUNCTURING[self.rate], 2 * (self.block + TAIL)))
+        """``[coded bit]``, its index among the outputs before puncturing."""
+        return np.flatnonzero(np.resize(PUNCTURING[self.nominal_rate], 2 * (self.block + TAIL)))

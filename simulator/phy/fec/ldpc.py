@@ -1,37 +1,55 @@
 """An LDPC code: that of a given matrix, or a regular (3, 6) quasi-cyclic one fitted to a block."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simulator.arrays import Bytes, Integers, Real
 from simulator.errors import InputError
 from simulator.kernels.decoders.encoding_plan import EncodingPlan, first_basis, plan_encoding
 from simulator.kernels.decoders.parity_checks import ParityChecks
-from simulator.phy.fec.codec import Codec
+from simulator.limits import MOST_MATRIX_SIDE
+from simulator.phy.fec.codec import Codec, whole_option
+from simulator.text import shown
 
 SCHEDULES = ("flooding", "layered")
 _DENSE_COLUMN = 10  # More ones than this in the average column are seldom those of an LDPC code.
 
 
-@dataclass(frozen=True)
-class Ldpc(Codec):
-    """Systematic, with a sum-product decoder.
+@dataclass(frozen=True, init=False)
+class LDPCCode(Codec):
+    """A systematic low-density parity-check code, with a sum-product decoder.
 
-    Attributes:
-        block: By default 512, at rate one half. A matrix sets it to its columns less its rank.
-        matrix: The parity checks, in place of the built-in ones.
+    The codewords are the c with H c = 0 modulo 2. In each round of decoding, a check sends each of
+    its bits the LLR 2 atanh(prod tanh(L / 2)), over the LLRs L that its other bits sent it.
+
+    ``encode`` takes ``[..., information bit]`` to ``[..., coded bit]``. ``decode`` takes the LLRs
+    of the coded bits, positive for a 0, back to the message.
+
+    Args:
+        block: The information bits in a codeword. A matrix sets it to its columns less its rank.
+            Without one it is 512 by default, and H is a regular (3, 6) matrix of rate one half.
+        matrix: H, ``[check, coded bit]``, as a full or sparse array or the name of a file.
         iterations: The most rounds of the decoder.
-        schedule: One of ``SCHEDULES``; by default layered for a matrix, and otherwise flooding.
-        lift: The size of the circulants that ``matrix`` was lifted with as its file was read. It
-            is not kept, so that the same checks are the same code however they were stored.
+        schedule: ``flooding`` or ``layered``. The default is layered only with a matrix.
+        lift: The size of the circulants, if ``matrix`` holds the shifts of a quasi-cyclic code.
 
-    >>> code = Ldpc(matrix=ParityChecks.of(3, [[0, 1], [1, 2], [0, 2]]))
-    >>> code.block, code.length
-    (1, 3)
+    >>> hamming = LDPCCode(matrix=[[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0],
+    ...                            [0, 1, 1, 1, 0, 0, 1]])
+    >>> hamming.encode([1, 0, 0, 0]).tolist()
+    [1, 0, 0, 0, 1, 1, 0]
+    >>> code = LDPCCode(block=64)
+    >>> rng = np.random.default_rng(1)
+    >>> bits = rng.integers(0, 2, (5, 64))
+    >>> received = 1 - 2.0 * code.encode(bits) + rng.normal(0, 0.5, (5, 128))
+    >>> np.array_equal(code.decode(2 * received / 0.5**2), bits)
+    True
     """
 
     name = "ldpc"
@@ -41,54 +59,97 @@ class Ldpc(Codec):
     schedule: str | None = None
     lift: int | None = None
 
-    def __post_init__(self) -> None:
-        if self.lift is not None and self.matrix is None:
+    def __init__(
+        self,
+        block: int = 0,
+        matrix: ArrayLike | os.PathLike[str] | ParityChecks | None = None,
+        iterations: int = 50,
+        schedule: str | None = None,
+        lift: int | None = None,
+    ) -> None:
+        if lift is not None and matrix is None:
             raise InputError(
                 "has no effect without link.fec.matrix; name a base matrix, or remove this key",
                 "lift",
             )
-        object.__setattr__(self, "lift", None)
-        block = len(_given(self.matrix).plan.free) if self.matrix else self.block or 512
-        if self.block not in (0, block):
+        if schedule not in (None, *SCHEDULES):
             raise InputError(
-                f"found {self.block}, but link.fec.matrix carries {block} information bits; "
+                f"found {shown(schedule)} for schedule; use flooding or layered", "schedule"
+            )
+        block = whole_option(block, "block", 0, MOST_MATRIX_SIDE)
+        checks = None if matrix is None else _parity_checks(matrix, lift)
+        carried = len(_given(checks).plan.free) if checks else block or 512
+        if block not in (0, carried):
+            raise InputError(
+                f"found {block}, but link.fec.matrix carries {carried} information bits; "
                 "leave link.fec.block out",
                 "block",
             )
-        object.__setattr__(self, "block", block)
-        if self.schedule == self._usual_schedule:  # Spelling it out makes no other link.
-            object.__setattr__(self, "schedule", None)
+        self._set("block", carried)
+        self._set("matrix", checks)
+        self._set("iterations", whole_option(iterations, "iterations", 1, 1000))
+        # Neither the lift nor a default that is spelt out makes this another code.
+        self._set("schedule", None if schedule == self._usual_schedule else schedule)
+        self._set("lift", None)
 
     @property
     def length(self) -> int:
-        """See ``Codec``."""
+        """n, the bits in a codeword."""
         return self.matrix.length if self.matrix else 2 * self.block
 
     @property
     def notices(self) -> tuple[str, ...]:
-        """See ``Codec``."""
+        """Whole sentences on how the matrix was read, and on whether it looks mistaken."""
         if self.matrix is None:
             return ()
         return (*self.matrix.notices, *_matrix_notices(self.matrix, self.block))
 
-    def encode(self, messages: Bytes) -> Bytes:
-        """See ``Codec``."""
+    def extrinsic(self, llrs: ArrayLike) -> Real:
+        """What the code adds to the knowledge of each coded bit: the sum of its checks' messages.
+
+        All ``iterations`` rounds are run, even once the checks hold. The result is exact if the
+        code's graph has no cycles. A check's message is at most 28.3 in size.
+
+        Args:
+            llrs: ``[..., coded bit]``, log(P(0) / P(1)).
+
+        Returns:
+            The extrinsic LLRs, in the same shape.
+
+        >>> repetition = LDPCCode(matrix=[[1, 1, 0], [0, 1, 1]])
+        >>> repetition.extrinsic([1.0, 2.0, -4.0]).round(3).tolist()
+        [-2.0, -3.0, 3.0]
+        """
+        from simulator.kernels.decoders import sum_product
+
+        words, batch = self._checked_llrs(llrs)
+        plan, sent = self._code
+        known = plan.free[self.block :]
+        added = sum_product.extrinsic(
+            words, plan.checks, sent, known, self.iterations, layered=self._layered
+        )
+        return added.reshape(*batch, self.length)
+
+    def encode_words(self, messages: Bytes) -> Bytes:
+        """Solve the checks for each message's parity bits."""
         from simulator.kernels.decoders import substitution
 
-        return substitution.encode(np.ascontiguousarray(messages, np.uint8), *self._code)
+        return substitution.encode(messages, *self._code)
 
-    def decode(self, llrs: Real) -> Bytes:
-        """See ``Codec``."""
+    def decode_words(self, llrs: Real) -> Bytes:
+        """Pass messages until each word's checks hold, or for ``iterations`` rounds."""
         from simulator.kernels.decoders import sum_product
 
         plan, sent = self._code
-        llrs = np.ascontiguousarray(llrs, np.float64)
         wanted = plan.free[: self.block]
         known = plan.free[self.block :]
-        layered = (self.schedule or self._usual_schedule) == "layered"
         return sum_product.decode(
-            llrs, plan.checks, sent, known, wanted, self.iterations, layered=layered
+            llrs, plan.checks, sent, known, wanted, self.iterations, layered=self._layered
         )
+
+    @property
+    def _layered(self) -> bool:
+        return (self.schedule or self._usual_schedule) == "layered"
 
     @property
     def _usual_schedule(self) -> str:
@@ -106,9 +167,29 @@ class _Code(NamedTuple):
     sent: Integers
 
 
+def _parity_checks(matrix: Any, lift: int | None) -> ParityChecks:
+    """The checks of a file's name, or of a full or sparse array."""
+    if isinstance(matrix, ParityChecks):
+        return matrix
+    from simulator.phy.fec.matrix_files.entries import StoredMatrix, check_shape, to_parity_checks
+    from simulator.phy.fec.matrix_files.files import read_matrix
+
+    if lift is not None:
+        lift = whole_option(lift, "lift", 1, MOST_MATRIX_SIDE)
+    if isinstance(matrix, str | os.PathLike):
+        return read_matrix(Path(matrix).expanduser(), lift)
+    sparse = hasattr(matrix, "tocoo")
+    try:
+        values = matrix.copy() if sparse else np.asarray(matrix)
+    except ValueError:
+        raise InputError("the rows of matrix differ in length; fill them out", "matrix") from None
+    check_shape(values.shape, dense=not sparse)
+    return to_parity_checks(StoredMatrix(values), lift)
+
+
 @lru_cache(16)
 def _given(matrix: ParityChecks) -> _Code:
-    """The message comes first, as far as the last columns can hold the parity."""
+    """The code of a matrix. The message comes first, as far as the last columns allow."""
     length = matrix.length
     height = len(matrix.starts) - 1
     try:
@@ -170,7 +251,7 @@ def _sign_of_generator(matrix: ParityChecks, weights: Integers) -> str | None:
 
 @lru_cache(32)
 def _built_in(block: int) -> _Code:
-    """Shortened and punctured by a few bits to fit."""
+    """The regular (3, 6) code of rate one half, shortened and punctured by a few bits to fit."""
     lift = -(-(block + 2) // 3)
     for shifts in _circulant_shifts(lift):
         ones = (shifts[:, None] + np.arange(lift)[:, None]) % lift + lift * np.arange(6)

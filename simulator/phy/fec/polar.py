@@ -9,20 +9,35 @@ import numpy as np
 from simulator.arrays import Bytes, Integers, Real
 from simulator.errors import InputError
 from simulator.limits import MOST_POLAR_LENGTH
-from simulator.phy.fec.codec import RATE_TOLERANCE, Codec
+from simulator.phy.fec.codec import RATE_TOLERANCE, Codec, real_option, whole_option
 from simulator.phy.fec.polar_design import frozen_bits, suited_ebn0_db
 
 
 @dataclass(frozen=True)
-class Polar(Codec):
-    """Not systematic, and with no CRC: of a list of paths, the likeliest is taken.
+class PolarCode(Codec):
+    """A polar code, decoded by successive cancellation with a list of paths.
 
-    Attributes:
-        rate: The block over the length, which must be a power of two.
-        design_ebn0_db: Where the inputs are ranked; by default, ``suited_ebn0_db``.
+    The codeword is c = u G modulo 2, where G is the Kronecker power of [[1, 0], [1, 1]] with n
+    rows. The message lies on the k most reliable inputs of u, and the others are frozen at 0. The
+    code is not systematic and has no CRC, so the likeliest path of the list is taken.
 
-    >>> Polar(96, rate=3 / 4).length
+    ``encode`` takes ``[..., information bit]`` to ``[..., coded bit]``. ``decode`` takes the LLRs
+    of the coded bits, positive for a 0, back to the message.
+
+    Args:
+        block: k, the information bits in a codeword.
+        list_size: The paths that the decoder keeps.
+        rate: k / n, where n must be a power of two.
+        design_ebn0_db: The Eb/N0 at which the inputs are ranked. The default suits the block.
+
+    >>> code = PolarCode(block=96, rate=3 / 4, list_size=4)
+    >>> code.length
     128
+    >>> rng = np.random.default_rng(1)
+    >>> bits = rng.integers(0, 2, (5, 96))
+    >>> received = 1 - 2.0 * code.encode(bits) + rng.normal(0, 0.4, (5, 128))
+    >>> np.array_equal(code.decode(2 * received / 0.4**2), bits)
+    True
     """
 
     name = "polar"
@@ -33,6 +48,11 @@ class Polar(Codec):
     design_ebn0_db: float | None = None
 
     def __post_init__(self) -> None:
+        self._set("block", whole_option(self.block, "block", 1, MOST_POLAR_LENGTH))
+        self._set("list_size", whole_option(self.list_size, "list_size", 1, 64))
+        self._set("rate", real_option(self.rate, "rate", 0, 1))
+        if self.design_ebn0_db is not None:
+            real_option(self.design_ebn0_db, "design_ebn0_db", -20, 40)
         if self.block > self.rate * MOST_POLAR_LENGTH * (1 + RATE_TOLERANCE):
             raise InputError(
                 f"found {self.rate:g}, at which a block of {self.block} passes the limit of "
@@ -51,30 +71,29 @@ class Polar(Codec):
                 f"link.fec.rate: {self.block}/{min(longer, MOST_POLAR_LENGTH)}",
                 "block" if self.rate == 1 / 2 else "rate",
             )
-        object.__setattr__(self, "rate", self.block / length)
+        self._set("rate", self.block / length)
 
     @property
     def length(self) -> int:
-        """See ``Codec``."""
+        """n, the bits in a codeword, which is a power of two."""
         return round(self.block / self.rate)
 
-    def encode(self, messages: Bytes) -> Bytes:
-        """See ``Codec``."""
+    def encode_words(self, messages: Bytes) -> Bytes:
+        """Put each message on the inputs that are not frozen, and transform it."""
         from simulator.kernels.decoders import cancellation
 
         free, _ = _design(self)
-        return cancellation.encode(np.ascontiguousarray(messages, np.uint8), free, self.length)
+        return cancellation.encode(messages, free, self.length)
 
-    def decode(self, llrs: Real) -> Bytes:
-        """See ``Codec``."""
+    def decode_words(self, llrs: Real) -> Bytes:
+        """Decode each word by successive cancellation."""
         from simulator.kernels.decoders import cancellation
 
-        llrs = np.ascontiguousarray(llrs, np.float64)
         return cancellation.decode(llrs, *_design(self), self.list_size)
 
 
 @lru_cache(32)
-def _design(polar: Polar) -> tuple[Integers, Integers]:
+def _design(polar: PolarCode) -> tuple[Integers, Integers]:
     """The inputs that carry the message, and the decoder's steps."""
     from simulator.kernels.decoders.cancellation import steps_for
 

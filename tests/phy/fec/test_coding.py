@@ -6,7 +6,7 @@ import pytest
 from simulator.engines import chain
 from simulator.engines.fast.propagator import ExactTaps
 from simulator.link.frames import perfect_knowledge
-from simulator.phy.fec.convolutional import Convolutional
+from simulator.phy.fec.convolutional import ConvolutionalCode
 from simulator.phy.modem import BITS_PER_SYMBOL, constellation
 from tests.support import (
     PAPER,
@@ -60,13 +60,13 @@ def test_a_codeword_is_padded_to_whole_symbols_and_only_information_bits_count()
 
 def test_the_convolutional_code_has_the_standard_generators():
     impulse = np.eye(16, dtype=np.uint8)[:1]
-    labels = Convolutional(16).to_labels(impulse, 1, np.random.default_rng(0))
+    labels = ConvolutionalCode(16).to_labels(impulse, 1, np.random.default_rng(0))
     assert labels.sum() == (0o171).bit_count() + (0o133).bit_count()
 
 
 @pytest.mark.parametrize("start", [100, 900, 1700])
 def test_the_interleaver_spreads_a_burst_that_the_convolutional_code_could_not_mend(start):
-    code, rng = Convolutional(1024), np.random.default_rng(start)
+    code, rng = ConvolutionalCode(1024), np.random.default_rng(start)
     message = rng.integers(0, 2, (1, 1024), np.uint8)
     llrs = 1.0 - 2 * code.to_labels(message, 1, rng)
     llrs[:, start : start + 60] *= -1  # Its free distance is 10.

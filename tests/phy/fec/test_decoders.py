@@ -8,9 +8,9 @@ import pytest
 from simulator.kernels.decoders.lanes import LANES, load, rows, store
 from simulator.kernels.decoders.logarithms import box_plus, log_ratio, odds
 from simulator.kernels.decoders.parity_checks import ParityChecks
-from simulator.phy.fec.convolutional import Convolutional
-from simulator.phy.fec.ldpc import Ldpc, _circulant_shifts
-from simulator.phy.fec.polar import Polar
+from simulator.phy.fec.convolutional import ConvolutionalCode
+from simulator.phy.fec.ldpc import LDPCCode, _circulant_shifts
+from simulator.phy.fec.polar import PolarCode
 from simulator.phy.fec.polar_design import frozen_bits, suited_ebn0_db
 
 
@@ -57,7 +57,7 @@ def test_the_series_are_accurate_and_compile_to_vector_instructions():
     ("rate", "period", "dropped"), [(1 / 2, 1, []), (2 / 3, 2, ["B1"]), (3 / 4, 3, ["B1", "A2"])]
 )
 def test_the_convolutional_code_and_its_puncturing(rate, period, dropped):
-    code, trellis = Convolutional(61, rate), commpy.Trellis(7, [0o171, 0o133])
+    code, trellis = ConvolutionalCode(61, rate), commpy.Trellis(7, [0o171, 0o133])
     kept = np.array([f"{x}{n % period}" not in dropped for n in range(67) for x in "BA"])
     messages, sent, llrs = received(code, 1.5)
     encoder = commpy.ConvolutionalEncoder(trellis)
@@ -74,7 +74,7 @@ def test_the_convolutional_code_and_its_puncturing(rate, period, dropped):
 @pytest.mark.parametrize(("rate", "distance"), [(1 / 2, 10), (2 / 3, 6), (3 / 4, 5)])
 def test_the_free_distances_are_the_known_ones(rate, distance):
     messages = np.arange(1, 2**14)[:, None] >> np.arange(18) & 1
-    assert Convolutional(18, rate).encode(messages).sum(axis=1).min() == distance
+    assert ConvolutionalCode(18, rate).encode(messages).sum(axis=1).min() == distance
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_the_free_distances_are_the_known_ones(rate, distance):
     [(64, 128, 1), (96, 128, 1), (32, 32, 1), (32, 64, 3), (16, 64, 8), (24, 32, 20)],
 )
 def test_the_polar_code(block, length, paths):
-    code = Polar(block, paths, block / length, design_ebn0_db=2.0)
+    code = PolarCode(block, paths, block / length, design_ebn0_db=2.0)
     theirs = commpy.PolarCode(length, block, frozen=frozen_bits(length, block, 2.0))
     messages, sent, llrs = received(code, 1.5 + 2 * (block == length), 21)
     np.testing.assert_array_equal(sent, [theirs.encode(each) for each in messages])
@@ -95,7 +95,7 @@ def test_a_short_polar_code_of_low_rate_is_designed_for_its_own_waterfall():
 
 @pytest.mark.parametrize("block", [16, 100])
 def test_the_built_in_ldpc_code(block):
-    code, lift = Ldpc(block), -(-(block + 2) // 3)
+    code, lift = LDPCCode(block), -(-(block + 2) // 3)
     graphs = (commpy.LDPCCode.from_base_graph(each, lift) for each in _circulant_shifts(lift))
     theirs = next(each for each in graphs if each.rank >= block)
     known = theirs.info_positions[block:]
@@ -117,7 +117,7 @@ def test_the_built_in_ldpc_code(block):
 def test_the_layered_schedule_against_the_tanh_rule(rounds, shape, share):
     dense = np.random.default_rng(3).random(shape) < share
     dense[:, -len(dense) :] = np.tri(len(dense)) - np.tri(len(dense), k=-2)
-    code = Ldpc(matrix=checks_of(dense), iterations=rounds)
+    code = LDPCCode(matrix=checks_of(dense), iterations=rounds)
     messages, _, llrs = received(code, 3 if share < 0.5 else 5.5, 21)
 
     def decode(word):
@@ -143,7 +143,7 @@ def test_a_matrix_of_any_rank_is_encoded_onto_its_whole_null_space(seed):
     dense[0, 0] = 1
     if seed % 2:  # Dependent rows, which may outnumber the columns.
         dense = np.concatenate([dense, rng.integers(0, 2, (3 * seed, height)) @ dense % 2])
-    code = Ldpc(matrix=checks_of(dense))
+    code = LDPCCode(matrix=checks_of(dense))
     assert code.block == commpy.LDPCCode(dense).k
     messages = np.eye(code.block, dtype=np.uint8)
     words = code.encode(messages)
@@ -151,7 +151,9 @@ def test_a_matrix_of_any_rank_is_encoded_onto_its_whole_null_space(seed):
     np.testing.assert_array_equal(code.decode(4.0 - 8 * words), messages)
 
 
-@pytest.mark.parametrize("code", [Convolutional(40), Ldpc(40), Polar(32), Polar(32, 4)], ids=repr)
+@pytest.mark.parametrize(
+    "code", [ConvolutionalCode(40), LDPCCode(40), PolarCode(32), PolarCode(32, 4)], ids=repr
+)
 def test_a_word_decodes_alike_in_any_company(code):
     messages, sent, llrs = received(code, 0)
     llrs[::3], llrs[1::6] = 1e4 - 2e4 * sent[::3], 0

@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 from simulator import InputError
 from simulator.experiment.plan import load
-from simulator.phy.fec.ldpc import Ldpc
+from simulator.phy.fec.ldpc import LDPCCode
 from simulator.phy.fec.matrix_files import arrays, files
 from simulator.phy.fec.matrix_files.files import read_matrix
 from tests.phy.fec.test_matrices import HAMMING, alist
@@ -93,7 +93,7 @@ def test_every_format_gives_the_digest_that_stored_runs_have(read, form, pack):
     checks = read(pack(FORMS[form]))
     assert checks.by_row() == [[0, 1, 3, 4], [0, 2, 3, 5], [1, 2, 3, 6]]
     assert checks.digest == "b61b1a6ddcffe37c74859c3baab1478d"
-    assert not Ldpc(matrix=checks).notices
+    assert not LDPCCode(matrix=checks).notices
 
 
 @pytest.mark.parametrize(
@@ -216,13 +216,13 @@ DOUBTFUL = [
 
 @pytest.mark.parametrize(("data", "lift", "phrases"), DOUBTFUL, ids=range(len(DOUBTFUL)))
 def test_a_matrix_that_may_be_another_gets_a_notice(read, data, lift, phrases):
-    (notice,) = Ldpc(matrix=read(data, lift)).notices
+    (notice,) = LDPCCode(matrix=read(data, lift)).notices
     assert all(phrase in notice for phrase in phrases), notice
 
 
 @pytest.mark.parametrize("matrix", [ARRAY_CODE, HAMMING[:, ::-1], np.ones((1, 8), int)])
 def test_ordinary_checks_get_no_notice(read, matrix):
-    code = Ldpc(matrix=read(text(matrix)))
+    code = LDPCCode(matrix=read(text(matrix)))
     assert code.length == matrix.shape[1]
     assert not code.notices
 

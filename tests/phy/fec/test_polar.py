@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from simulator.phy.fec.polar import Polar
+from simulator.phy.fec.polar import PolarCode
 from simulator.phy.fec.polar_design import frozen_bits, log_means, suited_ebn0_db
 
 
@@ -67,7 +67,7 @@ def test_longer_blocks_lose_fewer_words(ebn0_db, words, blocks):
 
 
 def test_the_link_decodes_the_longest_block_at_2_2_db():
-    code, rng = Polar(4096), np.random.default_rng(0)
+    code, rng = PolarCode(4096), np.random.default_rng(0)
     messages = rng.integers(0, 2, (10, 4096), np.uint8)
     sent, variance = 1.0 - 2 * code.to_labels(messages, 1, rng), 10**-0.22
     received = sent + rng.normal(0, np.sqrt(variance), sent.shape)

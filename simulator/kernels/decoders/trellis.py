@@ -1,0 +1,184 @@
+"""The encoder, the Viterbi decoder and the BCJR algorithm of the code with generators 171 and 133.
+
+The register holds the last seven inputs, the newest as its highest bit. Its lower six bits are the
+state before a step, and its upper six the state after. Step t has the outputs 2t and 2t + 1, and
+``sent[coded bit]`` is the index of each output that is left after puncturing.
+"""
+
+import numpy as np
+
+from simulator.arrays import Bytes, Integers, Real
+from simulator.kernels.decoders.lanes import LANES, Masks, Rows, greatest, load, rows, store
+from simulator.kernels.decoders.words import CERTAIN, to_lanes
+from simulator.kernels.jit import njit
+
+TAIL = 6
+STATES = 64
+LARGEST_INPUT = 50.0  # The BCJR algorithm limits its input LLRs to this size.
+# The sum of the states' weights at each step. A state is six steps from the likeliest, and so has
+# at least exp(-12 * 50) of its weight. At this scale a product of two weights fits a float64.
+_TOTAL_WEIGHT = 1e140
+# [register]: the output of 171 as the higher bit, and that of 133 as the lower.
+_OUTPUTS = np.array(
+    [(x & 0o171).bit_count() % 2 * 2 + (x & 0o133).bit_count() % 2 for x in range(2 * STATES)]
+)
+
+
+def encode(messages: Bytes, sent: Integers) -> Bytes:
+    """``[word, coded bit]``: the outputs at the places ``sent``, of two for each step."""
+    words = np.empty((len(messages), len(sent)), np.uint8)
+    _encode(messages, sent, np.empty(2 * (messages.shape[1] + TAIL), np.uint8), words)
+    return words
+
+
+def decode(llrs: Real, sent: Integers, block: int) -> Bytes:
+    """``[word, bit]``: the likeliest messages. An output that was not sent has an LLR of 0."""
+    messages = np.empty((len(llrs), block), np.uint8)
+    steps = block + TAIL
+    survivors = np.empty((steps, STATES), np.uint16)
+    scratch = rows(2 * steps), rows(2 * STATES), rows(4), np.empty(LANES, np.int64)
+    _decode(llrs, sent, survivors, *scratch, messages)
+    return messages
+
+
+def extrinsic(llrs: Real, sent: Integers, block: int) -> Real:
+    """``[word, coded bit]``: each bit's a posteriori LLR less its input in ``llrs``."""
+    steps = block + TAIL
+    unpunctured = np.zeros((len(llrs), 2 * steps))
+    unpunctured[:, sent] = llrs.clip(-LARGEST_INPUT, LARGEST_INPUT)
+    chances = 1 / (1 + np.exp(unpunctured.reshape(-1, steps, 2, 1) * [-1, 1]))
+    weights = np.zeros_like(chances)
+    _forward_backward(chances, np.empty((steps + 1, STATES)), np.empty((2, STATES)), weights)
+    with np.errstate(divide="ignore"):  # In a very short block, some bits are 0 in every codeword.
+        logs = np.log(weights.reshape(-1, 2 * steps, 2)[:, sent])
+    return np.asarray((logs[..., 0] - logs[..., 1]).clip(-CERTAIN, CERTAIN))
+
+
+@njit
+def _encode(messages: Bytes, sent: Integers, outputs: Bytes, words: Bytes) -> None:
+    """Fill ``words[word, coded bit]`` from the shift register, with ``outputs`` to work in."""
+    block = messages.shape[1]
+    for word in range(len(messages)):
+        register = np.int64(0)
+        for step in range(block + TAIL):
+            register = register >> 1 | (
+                np.int64(messages[word, step]) << TAIL if step < block else 0
+            )
+            pair = _OUTPUTS[register & 127]
+            outputs[2 * step] = pair >> 1
+            outputs[2 * step + 1] = pair & 1
+        for i in range(len(sent)):
+            words[word, i] = outputs[np.uint64(sent[i])]
+
+
+@njit
+def _decode(
+    llrs: Real,
+    sent: Integers,
+    survivors: Masks,
+    received: Rows,
+    metrics: Rows,
+    branches: Rows,
+    states: Integers,
+    messages: Bytes,
+) -> None:
+    """Add, compare and select for 16 words at a time, and trace back to ``messages[word, bit]``.
+
+    Args:
+        survivors: ``[step, state]``, the mask of the words whose survivor came from an odd state.
+        received: Row ``2 * step + output`` has that output's LLRs.
+        metrics, branches: The states' metrics before and after a step, and its four branches'.
+    """
+    half = STATES // 2
+    block = messages.shape[1]
+    for first in range(0, len(llrs), LANES):
+        to_lanes(llrs, first, sent, received)
+        for state in range(STATES):
+            store(metrics, state, -1e30 if state else 0.0)
+        for step in range(block + TAIL):
+            old = step % 2 * STATES
+            new = (step + 1) % 2 * STATES
+            a = load(received, 2 * step)
+            b = load(received, 2 * step + 1)
+            level = load(metrics, old)  # Taking it off keeps the metrics small, and so precise.
+            store(branches, 0, a + b - level)
+            store(branches, 1, a - b - level)
+            store(branches, 2, b - a - level)
+            store(branches, 3, -a - b - level)
+            # Both generators tap both ends, so a butterfly has one pair of outputs and its inverse.
+            for state in range(half):
+                pair = _OUTPUTS[2 * state]
+                same = load(branches, pair)
+                inverse = load(branches, 3 - pair)
+                even = load(metrics, old + 2 * state)
+                odd = load(metrics, old + 2 * state + 1)
+                survivors[step, state] = even + same < odd + inverse
+                survivors[step, state + half] = even + inverse < odd + same
+                store(metrics, new + state, greatest(odd + inverse, even + same))
+                store(metrics, new + state + half, greatest(odd + same, even + inverse))
+        for lane in range(LANES):
+            states[lane] = 0
+        for step in range(block + TAIL - 1, TAIL - 1, -1):
+            for lane in range(min(LANES, len(llrs) - first)):
+                oldest = survivors[step, np.uint64(states[lane])] >> lane & 1
+                states[lane] = (2 * states[lane] + np.int64(oldest)) & (STATES - 1)
+                messages[np.uint64(first + lane), np.uint64(step - TAIL)] = oldest
+
+
+@njit
+def _forward_backward(chances: Real, forward: Real, backward: Real, weights: Real) -> None:
+    """Sum the probabilities of all paths on which an output is 0, and of those on which it is 1.
+
+    Paths begin and end in state 0, which forces the tail to be zeros.
+
+    Args:
+        chances: ``[word, step, output, value]``, the probability that the output has that value.
+        forward: ``[step, state]``, room for the weight of all paths from the start to the state.
+        backward: ``[step % 2, state]``, room for the weight of all paths from there to the end.
+        weights: ``[word, step, output, value]``, zeros to which the sums are added. Each leaves
+            out its own output's chance, and the sums of one step share an arbitrary scale.
+    """
+    steps = chances.shape[1]
+    branches = np.empty(4)  # The probability of each pair of outputs.
+    through = np.empty(4)  # The weight of the paths with each pair, less this step's branch.
+    for word in range(len(chances)):
+        for state in range(STATES):
+            forward[0, state] = 0.0 if state else _TOTAL_WEIGHT
+            backward[steps % 2, state] = forward[0, state]
+        for step in range(steps):
+            for pair in range(4):
+                branches[pair] = (
+                    chances[word, step, 0, pair >> 1] * chances[word, step, 1, pair & 1]
+                )
+            total = 0.0
+            for state in range(STATES):
+                even = forward[step, 2 * state % STATES] * branches[_OUTPUTS[2 * state]]
+                odd = forward[step, 2 * state % STATES + 1] * branches[_OUTPUTS[2 * state + 1]]
+                forward[step + 1, state] = even + odd
+                total += even + odd
+            scale = _TOTAL_WEIGHT / total
+            for state in range(STATES):
+                forward[step + 1, state] *= scale
+        for step in range(steps - 1, -1, -1):
+            for pair in range(4):
+                branches[pair] = (
+                    chances[word, step, 0, pair >> 1] * chances[word, step, 1, pair & 1]
+                )
+                through[pair] = 0.0
+            total = 0.0
+            for state in range(STATES):
+                onward = 0.0
+                for register in (state, state + STATES):
+                    after = backward[(step + 1) % 2, register >> 1]
+                    through[_OUTPUTS[register]] += forward[step, state] * after
+                    onward += branches[_OUTPUTS[register]] * after
+                backward[step % 2, state] = onward
+                total += onward
+            scale = _TOTAL_WEIGHT / total
+            for state in range(STATES):
+                backward[step % 2, state] *= scale
+            for pair in range(4):
+                first = pair >> 1
+                second = pair & 1
+                weights[word, step, 0, first] += through[pair] * chances[word, step, 1, second]
+                weights[word, step, 1, second] += through[pair] * chances[word, step, 0, first]
