@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from simulator.engines.base import Engine
+from simulator.engines.effort import Step, longest_step
 from simulator.engines.limits import BATCH_BYTES, BATCH_EFFORT, CODED_BATCH_BITS, FIRST_BATCH
 from simulator.engines.memory import table_layers
 from simulator.engines.registry import ENGINES
@@ -43,7 +44,22 @@ class Job:
         return ENGINES[self.engine]
 
     @property
-    def compiled(self) -> bool:
+    def frame_bits(self) -> int:
+        """The information bits that are counted in a frame."""
+        return self.link.frame_bits
+
+    @property
+    def counts_errors(self) -> bool:
+        """Whether the engine counts errors, and does not compute their expected number."""
+        return self.method.counts_errors
+
+    @property
+    def longest_step(self) -> Step:
+        """What most of a frame's time goes into."""
+        return longest_step(self.link, self.engine)
+
+    @property
+    def stays_on_threads(self) -> bool:
         """Whether the work runs without the GIL, so that threads can share it."""
         return self.method.releases_gil(self.link)
 

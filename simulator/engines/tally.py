@@ -24,6 +24,8 @@ class Tally:
             gain and of an amplifier's distortion, on the scale of ``signal``. It is empty where
             the receiver knows the channel.
         timing_error: The mean square error of each frame's estimated delays, in chips.
+        call_errors_squared: For a user's own link, the squares of the errors in each call of its
+            function, which show whether the frames of one call are independent.
         exact: The sums are means over all draws, as one frame; there is nothing left to sample.
     """
 
@@ -42,6 +44,7 @@ class Tally:
     undetermined: int = 0
     mismatch: tuple[float, ...] = ()
     timing_error: float = 0
+    call_errors_squared: float = 0
     exact: bool = False
 
     @classmethod

@@ -1,9 +1,8 @@
 """What a reader must know about how the counts of a run came about."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from simulator.experiment.plan import Point
-from simulator.experiment.progress import Progress
+from simulator.experiment.progress import Progress, SweepPoint
 
 # By the field of the tally that counts such frames.
 _WARNINGS = {
@@ -16,7 +15,7 @@ _WARNINGS = {
 }
 
 
-def count_notices(done: list[tuple[Point, Progress]]) -> Iterator[str]:
+def count_notices(done: Sequence[tuple[SweepPoint, Progress]]) -> Iterator[str]:
     """For each curve, where its receiver met a hard case, and where it lacks the precision."""
     for label in dict.fromkeys(point.label for point, _ in done):
         curve = [(point, progress) for point, progress in done if point.label == label]
@@ -28,7 +27,7 @@ def count_notices(done: list[tuple[Point, Progress]]) -> Iterator[str]:
             for point, progress in curve
             if progress.stopped_by == "max_bits"
             and point.rule.achieved(point.job, progress.tally) > point.rule.precision
-            and (not point.fixed_size or not point.job.method.counts_errors)
+            and (not point.fixed_size or not point.job.counts_errors)
         ]
         if short:
             yield (
@@ -37,7 +36,7 @@ def count_notices(done: list[tuple[Point, Progress]]) -> Iterator[str]:
             )
 
 
-def _where(points: list[Point], among: int) -> str:
+def _where(points: list[SweepPoint], among: int) -> str:
     if not points[0].cells:
         return ""
     if len(points) > 4 or len(points[0].cells) > 1:

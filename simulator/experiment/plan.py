@@ -18,6 +18,7 @@ from simulator.config.validation.points import validate
 from simulator.engines.batches import Job
 from simulator.experiment.assignment import assign_best
 from simulator.experiment.fingerprint import FunctionHashes, point_key, point_seed
+from simulator.experiment.progress import SweepPoint
 from simulator.experiment.resolved import identity_of, resolved_config
 from simulator.experiment.rivals import longer_chip_notices, with_rivals
 from simulator.experiment.stopping import Rule
@@ -25,25 +26,17 @@ from simulator.progress_bar import watch_stages
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """One curve at one point of the sweep, which becomes a row of the results.
+class Point(SweepPoint):
+    """A point of a configured link.
 
     Attributes:
-        cells: The value of each swept key.
-        key: Names its stored progress.
-        fixed_size: Whether a size was asked for, not a precision.
         seed: The configuration's, from which the job's is derived.
         chip_rate: That of its curve at this point, in Hz, if it has one.
         best_codes: The index of each user's code, if ``assign: best`` chose them.
         chip_duration: How many of the experiment's chips one of its own lasts.
     """
 
-    label: str
-    cells: dict[str, Any]
     job: Job
-    rule: Rule
-    key: str
-    fixed_size: bool
     seed: int
     chip_rate: float | None = None
     best_codes: tuple[int, ...] | None = None

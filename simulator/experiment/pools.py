@@ -16,10 +16,9 @@ from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
-from simulator.engines.batches import Job
 from simulator.engines.tally import Tally
 from simulator.errors import InputError, RunError
-from simulator.experiment.progress import Spans
+from simulator.experiment.jobs import Job, Spans
 from simulator.versions import source_fingerprint
 
 MOST_WORKERS = 1024
@@ -101,7 +100,7 @@ class Cores:
     def submit(self, job: Job, spans: Spans) -> Any:
         """Start a task."""
         young = time.monotonic() - self.started < THREADS_FIRST_SECONDS
-        if job.compiled or young or self.count == 1:
+        if job.stays_on_threads or young or self.count == 1:
             return self.threads.submit(execute, job, spans)
         return self._processes_or_threads.submit(execute, job, spans)
 

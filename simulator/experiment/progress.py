@@ -1,13 +1,33 @@
 """The progress of one sweep point, whose batches may come back in any order."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from simulator.engines.tally import Tally
 from simulator.experiment import corrections
-from simulator.experiment.plan import Point
+from simulator.experiment.jobs import Job, Spans
 from simulator.experiment.stopping import Rule
 
-Spans = list[tuple[int, int]]
+
+@dataclass(frozen=True, eq=False)
+class SweepPoint:
+    """One curve at one point of the sweep, which becomes a row of the results.
+
+    Attributes:
+        label: The curve's label.
+        cells: The value of each swept key, as it stands in the row.
+        job: Its frames.
+        rule: When it stops.
+        key: Names its stored progress.
+        fixed_size: Whether a size was asked for, not a precision.
+    """
+
+    label: str
+    cells: dict[str, Any]
+    job: Job
+    rule: Rule
+    key: str
+    fixed_size: bool
 
 
 @dataclass(frozen=True)
@@ -39,9 +59,14 @@ class BatchQueue:
 
     Args:
         stored: Earlier progress of this point, under any rules.
+
+    Attributes:
+        handed_out: The frames that have been given to tasks.
+        running: The tasks that have not come back.
+        early: The tallies that came back before their turn, by their first frame.
     """
 
-    def __init__(self, point: Point, stored: list[Progress]) -> None:
+    def __init__(self, point: SweepPoint, stored: list[Progress]) -> None:
         self.point = point
         rule = point.rule
         usable = [x.whole for x in stored if x.whole.exact or rule.passes(x.rule, x.whole.frames)]

@@ -3,18 +3,18 @@
 import os
 import queue
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from simulator.engines.effort import longest_step
 from simulator.errors import RunError
 from simulator.experiment import superseded
-from simulator.experiment.plan import Experiment, Point
+from simulator.experiment.jobs import Spans
+from simulator.experiment.plan import Experiment
 from simulator.experiment.pools import Pool, open_pool
-from simulator.experiment.progress import BatchQueue, Progress, Spans
+from simulator.experiment.progress import BatchQueue, Progress, SweepPoint
 from simulator.experiment.store import Store, open_store
 from simulator.experiment.summary import summarise
 from simulator.limits import KEPT_TABLE_BYTES
@@ -66,7 +66,7 @@ def run_experiment(
 
 
 def simulate_points(
-    points: list[Point], pool: Pool, store: Store, watch: Callable[[Status], None]
+    points: Sequence[SweepPoint], pool: Pool, store: Store, watch: Callable[[Status], None]
 ) -> list[Progress]:
     """Run some points until each has stopped, from whatever the store holds of them."""
     queues = _queues(points, store)
@@ -74,7 +74,7 @@ def simulate_points(
     return [each.progress for each in queues]
 
 
-def _queues(points: list[Point], store: Store) -> list[BatchQueue]:
+def _queues(points: Sequence[SweepPoint], store: Store) -> list[BatchQueue]:
     """A queue for each point. Points that are physically the same share one."""
     shared = {(x.key, x.rule): BatchQueue(x, store.progress(x.key)) for x in points}
     return [shared[x.key, x.rule] for x in points]
@@ -134,8 +134,7 @@ def _run_queues(
 
 def _activity(running: list[BatchQueue]) -> str:
     """What the workers are doing, when none of them has answered for a while."""
-    jobs = [batches.point.job for batches in running]
-    step = max(longest_step(job.link, job.engine) for job in jobs)
+    step = max(batches.point.job.longest_step for batches in running)
     if step.seconds > SILENT_SECONDS / 10:
         return step.description
     if any(batches.frames_a_second == 0 for batches in running):

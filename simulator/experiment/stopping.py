@@ -4,15 +4,17 @@ import math
 from dataclasses import dataclass
 
 from simulator.config.keys.settings import StopSettings
+from simulator.engines import batches
 from simulator.engines.analytic.tilting import can_tilt
-from simulator.engines.batches import Job
 from simulator.engines.tally import Tally
 from simulator.engines.variability import errs_in_bursts, is_steady
-from simulator.experiment.statistics import bit_error_rate, interval, side_of
+from simulator.experiment.jobs import Job
+from simulator.experiment.statistics import interval, side_of
 from simulator.link.model import Link
 
 MIN_BITS = 500_000
 MAX_BITS = 100_000_000
+RARE_DRAW_FRAMES = 300  # The least that a link with random draws is run for.
 SETTLED = 30  # Weighted errors are trusted once they are spread as if over so many equal frames.
 
 
@@ -25,6 +27,8 @@ class Rule:
         weighted_from: Under importance sampling, the frames after which rare draws have probably
             been met, so that the cluster can follow the weighted errors. Otherwise 0.
         target: A BER that is searched for. The point also stops once it is clearly to one side.
+        learns_cluster: Whether ``cluster`` is only the worst case, for a link of which nothing is
+            known, and gives way to the size of the clusters that are seen.
     """
 
     precision: float
@@ -33,9 +37,10 @@ class Rule:
     cluster: float
     weighted_from: int = 0
     target: float | None = None
+    learns_cluster: bool = False
 
     @classmethod
-    def of(cls, job: Job, stop: StopSettings) -> "Rule":
+    def of(cls, job: batches.Job, stop: StopSettings) -> "Rule":
         """The rule that the settings give for a job."""
         link = job.link
         steady = is_steady(job.link)
@@ -47,15 +52,23 @@ class Rule:
             cluster = link.fec.block * link.fec.burst if link.fec else 0.0
             if errs_in_bursts(link):  # Along one user's frame, or across the users at one symbol.
                 cluster = max(cluster, link.user_bits / 2, link.measured * link.bits_per_symbol)
-        cluster = max(cluster, float(job.method.counts_errors))
+        cluster = max(cluster, float(job.counts_errors))
         weighted_from = 0
-        if not job.method.counts_errors and can_tilt(link):
+        if not job.counts_errors and can_tilt(link):
             weighted_from = _frames_for_rare_draws(link) if link.can_interfere else 1
         return cls(stop.precision, min(least, most), most, cluster, weighted_from)
 
+    @classmethod
+    def of_unknown_link(cls, job: Job, stop: StopSettings) -> "Rule":
+        """The rule for a user's own link, in which one bad draw may leave a frame guessing."""
+        least, most = (-(-bits // job.frame_bits) for bits in bit_limits(stop))
+        least = max(least, stop.min_frames or RARE_DRAW_FRAMES)
+        cluster = max(job.frame_bits / 2, 1.0)
+        return cls(stop.precision, min(least, most), most, cluster, learns_cluster=True)
+
     def interval(self, job: Job, tally: Tally) -> tuple[float, float]:
         """The 95% interval of the BER."""
-        bits = job.link.frame_bits
+        bits = job.frame_bits
         if tally.exact:
             return tally.errors / bits, tally.errors / bits
         errors = tally.errors
@@ -63,7 +76,14 @@ class Rule:
         cluster = self.cluster
         if 0 < self.weighted_from <= tally.frames and 0 < SETTLED * squares <= errors**2:
             cluster = min(cluster, 3 * squares / errors)  # Thrice the frame of a typical error.
-        counted = job.method.counts_errors
+        if self.learns_cluster and errors:
+            # The errors are spread as if over n = errors^2 / squares equal frames, each with
+            # squares / errors of them. As n rises to SETTLED, the cluster falls geometrically from
+            # the worst case to three such frames, since a few events say little of the largest.
+            trust = min(errors**2 / squares / SETTLED, 1.0)
+            seen = min(cluster, 3 * squares / errors)
+            cluster = cluster ** (1 - trust) * seen**trust
+        counted = job.counts_errors
         return interval(errors, squares, tally.frames, bits, cluster, counted=counted)
 
     def achieved(self, job: Job, tally: Tally) -> float:
@@ -73,7 +93,7 @@ class Rule:
         if not tally.errors:
             return math.inf
         low, high = self.interval(job, tally)
-        return (high - low) / 2 / tally.errors * tally.frames * job.link.frame_bits
+        return (high - low) / 2 / tally.errors * tally.frames * job.frame_bits
 
     def stop_reason(self, job: Job, tally: Tally) -> str | None:
         """Why the point stops at this tally, or ``None`` if it goes on."""
@@ -84,7 +104,7 @@ class Rule:
         if tally.frames >= self.min_frames and self.achieved(job, tally) <= self.precision:
             return "precision"
         if tally.frames >= self.min_frames and self.target is not None:
-            rate = bit_error_rate(job.link, tally)
+            rate = tally.errors / (tally.frames * job.frame_bits)
             if side_of(self.target, rate, *self.interval(job, tally), clearly=True):
                 return "target"
         return None
@@ -108,4 +128,4 @@ def _frames_for_rare_draws(link: Link) -> int:
     """Enough that a given pair of users has probably met the widest offset a few times."""
     delays = link.channel.delays
     choices = min(delays.spread + 1, link.period) if delays.random else 1
-    return int(min(max(300, 3 * choices**2), 20_000))
+    return int(min(max(RARE_DRAW_FRAMES, 3 * choices**2), 20_000))

@@ -13,7 +13,7 @@ ORPHAN = """
 import os, types
 from simulator.experiment import pools
 pools.THREADS_FIRST_SECONDS = 0
-job = types.SimpleNamespace(compiled=False, run=lambda _: os.environ["VECLIB_MAXIMUM_THREADS"])
+job = types.SimpleNamespace(stays_on_threads=False, run=lambda _: os.environ["VECLIB_MAXIMUM_THREADS"])
 cores = pools.Cores(2)
 print(cores.submit(job, []).result()[0], flush=True)
 os._exit(0)
@@ -30,6 +30,6 @@ def test_workers_have_one_thread_and_end_when_their_parent_dies():
 def test_no_process_is_started_on_sources_that_have_changed(monkeypatch):
     monkeypatch.setattr(pools, "THREADS_FIRST_SECONDS", 0)
     monkeypatch.setattr(pools, "_SOURCES", "as they were")
-    job = SimpleNamespace(compiled=False, run=lambda _: os.getpid())
+    job = SimpleNamespace(stays_on_threads=False, run=lambda _: os.getpid())
     with pools.open_pool(2, None) as pool:
         assert pool.result(pool.submit(job, []))[0] == os.getpid()
