@@ -3,7 +3,6 @@
 An engine supplies only a ``Propagator``, from the symbols to the outputs of the RAKE filters.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
@@ -57,12 +56,6 @@ class NonlinearPropagator(Propagator, Protocol):
 
     def distortion(self, bank: FilterBank, symbols: Complex) -> Complex:
         """What the rest adds to the filters' outputs, ``[frame, user, symbol]``."""
-
-
-def needs_linear_link(engine: str, link: Link) -> Iterator[str]:
-    """Why an engine that works from the codes' correlations cannot run a link."""
-    if link.amplifier:
-        yield f"{engine} needs a linear link, but link.amplifier distorts it; use waveform or auto"
 
 
 def simulate(propagator: Propagator, rng: np.random.Generator) -> Tally:

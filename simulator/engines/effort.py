@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from simulator.engines.adaptive import weight_count
 from simulator.engines.memory import samples_bytes
+from simulator.link.blocks import LinearDetector, NonlinearDetector, PilotTraining
 from simulator.link.model import Link
 
 OPERATIONS_A_SECOND = 2e9  # Complex multiplications and additions, on one ordinary core.
@@ -50,14 +51,14 @@ def _steps(link: Link, engine: str) -> Iterator[Step]:
             link.measured * training * weights * min(training, weights),
             f"fitting {weights:,} weights to {training:,} symbols for each user",
         )
-    elif link.receiver.multiuser:
+    elif link.has(LinearDetector, NonlinearDetector):
         unknowns = link.users * link.window
         band = link.users * (link.reach + 1)
         yield Step(
             unknowns * band**2 / 2,
             f"separating {unknowns:,} symbols, each of which overlaps {2 * band:,} others",
         )
-    if link.receiver.pilot_energy:
+    if link.has(PilotTraining):
         gains = link.pilots.senders * paths
         blocks = 1 if link.infers_turns else link.bands
         yield Step(4 * gains**3 * blocks, f"estimating {gains:,} gains together")

@@ -1,21 +1,26 @@
 """Whether the error rate depends on the draw, which decides how far a sample can be trusted."""
 
+from simulator.link.blocks import Alignment, CarrierPhases, MatchedFilter
 from simulator.link.model import Link
 
 
 def is_steady(link: Link) -> bool:
     """Whether every frame has the same chance of error, so that no bad draw can lie unseen."""
-    channel = link.channel
-    receiver = link.receiver
-    if channel.fading.model or channel.varying or receiver.pilot_energy:
-        return False
-    if receiver.random_timing or receiver.training:
-        return False
-    shared = (channel.downlink or link.users == 1) and not channel.delays.random
-    drawn = channel.delays.random or channel.random_phase
-    return not ((link.signatures.random or (drawn and not shared)) and link.can_interfere)
+    return link.time_invariant and not any(
+        block.traits.random and _draw_matters(link, index)
+        for index, block in enumerate(link.blocks)
+    )
+
+
+def _draw_matters(link: Link, index: int) -> bool:
+    """Whether the draw of the random block at this index can change the chance of error."""
+    block = link.blocks[index]
+    if isinstance(block, CarrierPhases) and block.common:
+        # A common phase passes through linear blocks, and the receiver takes it off.
+        return not all(later.traits.linear for later in link.blocks[index + 1 :])
+    return link.can_interfere if isinstance(block, Alignment) else True
 
 
 def errs_in_bursts(link: Link) -> bool:
     """Whether a multiuser detector can spread one noise peak or wrong decision over many bits."""
-    return link.receiver.multiuser and link.can_interfere
+    return not link.has(MatchedFilter) and link.can_interfere

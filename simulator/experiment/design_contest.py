@@ -21,6 +21,7 @@ from simulator.engines.tally import Tally
 from simulator.errors import InputError
 from simulator.experiment.assignment import best_codes
 from simulator.experiment.statistics import bit_error_rate
+from simulator.link.blocks import Amplification, Doppler, FrequencyOffset, other_than, setting_of
 from simulator.link.interference.ber import EstimatedBer, mean_over_points, weak_user_turns
 from simulator.link.interference.mean import MeanInterference, static_link
 from simulator.link.interference.peaks import SignalPeaks
@@ -118,7 +119,7 @@ def _turn_ber(turn: Link, seed: int, frames: int) -> float:
 
 def _held_still(link: Link) -> Link:
     """The `static_link` with the link's own noise, modulation and frames."""
-    return replace(link, channel=static_link(link).channel, amplifier=None)
+    return replace(link, channel=static_link(link).channel, amplifier=None, impairments=())
 
 
 def _costs(specification: Specification, links: Sequence[Link], watch: Watch) -> tuple[Cost, Cost]:
@@ -230,11 +231,15 @@ def _no_set_under_cap(specification: Specification) -> InputError:
 
 def _assumptions(specification: Specification, links: Sequence[Link]) -> Iterator[str]:
     """Notices on what the links have that the design leaves out."""
-    if any(link.channel.varying for link in links):
+    if any(link.has(Doppler, FrequencyOffset) for link in links):
         yield "the design takes the gains to be constant, without Doppler or a frequency offset."
     if any(link.amplifier for link in links):
         peak = "the PAPR" if specification.amplitudes == "free" else "the PMEPR"
         yield f"the design takes the amplifier to be linear; a cap on {peak} keeps it nearer so."
+    distortions = (block for link in links for block in link.distortions)
+    others = other_than(distortions, {Doppler, FrequencyOffset, Amplification})
+    for setting in dict.fromkeys(map(setting_of, others)):
+        yield f"the design leaves out {setting}, so another set may do better with it."
     if specification.goal != "ber":
         if all(link.measured < link.users for link in links):
             yield "only one user is measured, so the design protects that one at the others' cost."

@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from simulator.config.building.unit_notices import in_unit
+from simulator.config.keys.impairments import frequency_keys
+from simulator.config.keys.plain_data import plain_data
 from simulator.config.keys.quantities import PLAIN_HERTZ, SECONDS
 from simulator.experiment.plan import Point
 from simulator.link.band_phase import band_phase_matters
+from simulator.link.blocks import setting_of
 from simulator.link.channel.parameters import Delays
 from simulator.link.channel.profiles import rms_spread
 from simulator.link.model import Link
@@ -37,6 +42,7 @@ def _describe_curve(points: Points) -> dict[str, str]:
         "zone": _zone(points),
         "prefix": _prefix(points),
         "motion": _motion(points),
+        "impairments": _impairments(points),
         "coding": _coding(points),
         "overheads": _overheads(points),
     }
@@ -147,15 +153,32 @@ def _motion(points: Points) -> str:
     links = _links(points)
     shifts = {
         "Doppler": [link.channel.fading.doppler for link in links],
-        "frequency offset": [link.channel.fastest - link.channel.fading.doppler for link in links],
+        "frequency offset": [link.channel.largest_offset for link in links],
     }
     phrases = []
     for name, cycles in shifts.items():
         if any(cycles):
-            per_symbol = _span(x * link.period for x, link in zip(cycles, links, strict=True))
-            hertz = [x * y.chip_rate for x, y in zip(cycles, points, strict=True) if y.chip_rate]
-            absolute = f" ({_span(hertz, PLAIN_HERTZ)})" if len(hertz) == len(points) else ""
-            phrases.append(f"largest {name} {per_symbol} cycles a symbol{absolute}")
+            phrases.append(f"largest {name} {_frequencies(points, cycles)}")
+    return "; ".join(phrases)
+
+
+def _impairments(points: Points) -> str:
+    """Each impairment by its key, with the values that its field takes."""
+    found: dict[str, list[tuple[Point, Any]]] = {}
+    for point in points:
+        for block in point.job.link.impairments:
+            [field] = fields(block)  # type: ignore[arg-type]  # Each is a dataclass.
+            found.setdefault(setting_of(block), []).append((point, getattr(block, field.name)))
+    phrases = []
+    for key, pairs in found.items():
+        values = [value for _, value in pairs]
+        if key in frequency_keys():
+            text = _frequencies([point for point, _ in pairs], values)
+        elif callable(values[0]):
+            text = ", ".join(dict.fromkeys(map(plain_data, values)))
+        else:
+            text = _span(values)
+        phrases.append(f"{key} of {text}")
     return "; ".join(phrases)
 
 
@@ -206,6 +229,14 @@ def _times(points: Points, chips: Sequence[float]) -> str:
         seconds = (time / rate for time, rate in zip(chips, rates, strict=True))
         text += f" ({_span(seconds, SECONDS)})"
     return text
+
+
+def _frequencies(points: Points, cycles: Sequence[float]) -> str:
+    """A range of frequencies, one for each point, in cycles a symbol and if possible in hertz."""
+    pairs = list(zip(cycles, points, strict=True))
+    text = f"{_span(x * point.job.link.period for x, point in pairs)} cycles a symbol"
+    hertz = [x * point.chip_rate for x, point in pairs if point.chip_rate]
+    return f"{text} ({_span(hertz, PLAIN_HERTZ)})" if len(hertz) == len(points) else text
 
 
 def _span(values: Iterable[float], units: dict[str, float] | None = None) -> str:

@@ -1,30 +1,50 @@
 """A link as the record from which its seed and its key are hashed.
 
-The record has a fixed form of its own, so that renaming a field of ``Link`` changes no seed. A
-value that is at its default is left out, so a new setting is one more line here.
+A block enters the record by itself, with its class and all its fields. The blocks that stored runs
+already have keep a fixed form instead, so that renaming a field of ``Link`` changes no seed. There
+a value that is at its default is left out, so a new setting of such a block is one more line here.
 """
 
+import dataclasses
+import hashlib
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from simulator.link import blocks
 from simulator.link.channel.parameters import Channel
 from simulator.link.model import Link
 from simulator.link.receiver.parameters import Receiver
+from simulator.phy.block import Block
 from simulator.phy.options import option_values, options_of
 
 Record = dict[str, Any]
 Namer = Callable[[Callable[..., Any]], str]
+
+# The blocks that the fixed form spells out. This never grows.
+_IN_FIXED_FORM = frozenset({
+    blocks.Coding, blocks.Modulation, blocks.Spreading, blocks.ChipWaveform, blocks.DerivedWaveform,
+    blocks.Amplification, blocks.UserDelays, blocks.CarrierPhases, blocks.FrequencyOffset,
+    blocks.FixedPaths, blocks.FadingPaths, blocks.Doppler, blocks.PilotTraining,
+    blocks.DelayEstimation, blocks.TimingError, blocks.MatchedFilter, blocks.LinearDetector,
+    blocks.NonlinearDetector, blocks.AdaptiveReceiver,
+})  # fmt: skip
 
 
 def link_record(link: Link, name_of: Namer) -> Record:
     """The record, as JSON data.
 
     Args:
-        name_of: Stands in for a fading model or a detector.
+        name_of: Stands in for a function or a class, which may be the user's own.
     """
     waveform = link.waveform
     amplifier = link.amplifier
     fec = link.fec
+    others = blocks.other_than(link.blocks, _IN_FIXED_FORM)
+    has_borrowed_name = type(waveform) not in blocks.BUILT_IN_WAVEFORMS and any(
+        waveform.name == each.name for each in blocks.BUILT_IN_WAVEFORMS
+    )
     always = {
         "signatures": link.signatures.digest,
         "users": link.users,
@@ -36,6 +56,7 @@ def link_record(link: Link, name_of: Namer) -> Record:
         ebn0_db=(link.ebn0_db, 8.0),
         ofdm=(waveform.name == "ofdm", False),
         waveform=(waveform.name if waveform.name not in ("ideal", "ofdm") else None, None),
+        waveform_class=(name_of(type(waveform)) if has_borrowed_name else None, None),
         waveform_options=(_options(waveform), {}),
         oversampling=(link.oversampling, 8),
         symbols_per_frame=(link.symbols_per_frame, 64),
@@ -45,7 +66,23 @@ def link_record(link: Link, name_of: Namer) -> Record:
         wanted=(link.wanted, 0),
         amplifier=(amplifier and _options(amplifier) | {"model": amplifier.name}, None),
         fec=(fec and _options(fec) | {"type": fec.name, "block": fec.block}, None),
+        blocks=([_as_data(block, name_of) for block in others], []),
     )
+
+
+def _as_data(value: Any, name_of: Namer) -> Any:
+    """A block, or the value of one of its fields, as JSON data."""
+    if callable(value) and not isinstance(value, Block):
+        return name_of(value)
+    if isinstance(value, Block) or dataclasses.is_dataclass(value):
+        fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+        values = {field.name: _as_data(getattr(value, field.name), name_of) for field in fields}
+        return [name_of(type(value)), values]
+    if isinstance(value, np.ndarray):
+        return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+    if isinstance(value, list | tuple):
+        return [_as_data(each, name_of) for each in value]
+    return value if isinstance(value, str | int | float | None) else repr(value)
 
 
 def _channel(channel: Channel, name_of: Namer) -> Record:

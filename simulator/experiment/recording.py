@@ -11,6 +11,7 @@ from scipy import fft
 from simulator.arrays import Complex
 from simulator.errors import InputError
 from simulator.experiment.plan import Experiment, Point
+from simulator.link.blocks import setting_of
 from simulator.link.emission import Emission, emit, emit_all_codes, papr_db
 from simulator.link.model import Link
 from simulator.link.spectrum import TAPER, Spectrum
@@ -52,6 +53,12 @@ def _signal(point: Point, symbols: int) -> RecordedSignal:
     sent = emit(link, symbols, rng)
     if np.abs(sent.chips).max() < 1e-12 * link.amplitudes.min():
         raise InputError(f"{point.label}: the users' data cancel throughout; raise --symbols")
+    for setting in dict.fromkeys(map(setting_of, link.impairments)):
+        warnings.warn(
+            f"{point.label}: the recording and its statistics end at the amplifier's output, so "
+            f"they leave out {setting}.",
+            stacklevel=1,
+        )
     per_chip = link.waveform.samples_per_chip(link.subcarriers, link.oversampling)
     survey = sent
     if link.signatures.random or (link.users > 1 and not link.channel.downlink):

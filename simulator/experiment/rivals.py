@@ -6,7 +6,9 @@ from dataclasses import replace
 from simulator.config.building.curves import LinkAtPoint
 from simulator.config.keys.rivals import RIVALS, is_rival
 from simulator.config.reading.source import Source
+from simulator.link.blocks import setting_of
 from simulator.link.waveforms.prefixed import PrefixedOfdm
+from simulator.phy.impairments import UserImpairment
 
 SUFFIX = "_compare"
 
@@ -34,6 +36,12 @@ def longer_chip_notices(curves: Mapping[str, Sequence[LinkAtPoint]]) -> Iterator
             yield (
                 f"{label}: the cyclic prefix takes the same share of its longer chips, which keeps "
                 "the bandwidth and the symbol rate equal, so it lasts longer than the others'."
+            )
+        own = [x for link in links for x in link.impairments if isinstance(x, UserImpairment)]
+        if own:
+            yield (
+                f"{label}: the functions of {setting_of(own[0])} are given the time in its own, "
+                "longer chips, so whatever they do in a chip is slower than for the others."
             )
         if any(link.channel.fading.independent for link in links):
             yield (

@@ -18,6 +18,7 @@ from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.progress import Progress
 from simulator.experiment.statistics import bit_error_rate, interval
 from simulator.experiment.theory_curves import SingleUserTheory
+from simulator.link.blocks import PilotTraining
 from simulator.link.code_papr import code_papr_db
 from simulator.link.model import Link
 from simulator.link.transmitter.signatures import Signatures
@@ -129,7 +130,7 @@ def _extra_columns(links: list[Link]) -> list[str]:
     columns = []
     if any(link.fec for link in links):
         columns += ["fer", "fer_low", "fer_high", "raw_ber"]
-    if any(link.receiver.pilot_energy for link in links):
+    if any(link.has(PilotTraining) for link in links):
         columns += ["pilot_mse", "pilot_bound"]
     if any(link.receiver.estimates_delays for link in links):
         columns.append("timing_rmse")
@@ -159,7 +160,7 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
         "stopped_by": progress.stopped_by,
     }  # fmt: skip
     row |= dict.fromkeys(extra)
-    if link.receiver.pilot_energy:
+    if link.has(PilotTraining):
         row["pilot_mse"] = tally.pilot_error / frames
         row["pilot_bound"] = link.pilot_bound
     if link.receiver.estimates_delays:
@@ -167,11 +168,11 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     if link.amplifier:
         row["output_backoff_db"] = link.output_backoff_db
     if link.fec:
-        blocks = link.measured * link.codewords
+        codewords = link.measured * link.codewords
         cluster = max(1, 2 * point.rule.cluster / link.fec.block)
-        row["fer"] = tally.block_errors / (frames * blocks)
+        row["fer"] = tally.block_errors / (frames * codewords)
         row["fer_low"], row["fer_high"] = interval(
-            tally.block_errors, tally.block_errors_squared, frames, blocks, cluster
+            tally.block_errors, tally.block_errors_squared, frames, codewords, cluster
         )
         sent = frames * link.measured * link.symbols * link.bits_per_symbol
         row["raw_ber"] = tally.raw_errors / sent

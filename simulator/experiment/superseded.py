@@ -70,8 +70,8 @@ def rekey_format_1(points: Points, experiment: Experiment) -> dict[str, str]:
     """Move the progress that format 1 stored under another key to the point's present one.
 
     That format hashed a user's function in another way, which vouches only for a function that
-    lies wholly in the script. The progress of any other is left behind. It also ran all moving
-    gains on ``waveform``; a correction voids those counts, once they are found.
+    lies wholly in the script. The progress of any other is left behind. It also ran all
+    time-varying gains on ``waveform``; a correction voids those counts, once they are found.
 
     Returns:
         The present key for each earlier one.
@@ -83,8 +83,8 @@ def rekey_format_1(points: Points, experiment: Experiment) -> dict[str, str]:
         engine = point.job.engine
         functions = link.channel.fading.model, link.receiver.detector
         own = [x for x in functions if x is not None and not is_built_in(x)]
-        if (own or link.channel.varying) and point.key not in points:
-            then = "waveform" if link.channel.varying else engine
+        if (own or not link.time_invariant) and point.key not in points:
+            then = engine if link.time_invariant else "waveform"
             earlier = point_key(link, point.seed, then, format_1_hash)
             if earlier in old:
                 keys[earlier] = point.key

@@ -1,11 +1,13 @@
 """One operating point of the link: its blocks, and the frame and noise that follow from them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from simulator.arrays import Integers, Real
+from simulator.link import blocks as stages
 from simulator.link.channel.parameters import Channel
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.table import TablePlan
@@ -16,14 +18,14 @@ from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.rectangular import Ideal
 from simulator.phy.amplifier import Rapp
-from simulator.phy.block import Impairment
+from simulator.phy.block import Block, Impairment
 from simulator.phy.fec.codec import Codec
 from simulator.phy.modem import BITS_PER_SYMBOL
 
 
 @dataclass(frozen=True)
 class Link:
-    """Everything that an engine needs to know.
+    """Everything that an engine needs to know. ``blocks`` lists its stages in order.
 
     Attributes:
         measured: So many users are measured, from the front of ``order``.
@@ -51,6 +53,74 @@ class Link:
     wanted: int = 0
     amplifier: Rapp | None = None
     impairments: tuple[Impairment, ...] = ()
+
+    @cached_property
+    def blocks(self) -> tuple[Block, ...]:
+        """The stages that are present, in the order in which the signal meets them."""
+        return (*self._transmitter_blocks(), *self._channel_blocks(), *self._receiver_blocks())
+
+    def _transmitter_blocks(self) -> Iterator[Block]:
+        if self.fec:
+            yield stages.Coding(self.fec)
+        yield stages.Modulation(self.modulation)
+        yield stages.Spreading(self.signatures)
+        yield stages.waveform_block(self.waveform)
+        if self.amplifier:
+            yield stages.Amplification(self.amplifier)
+        yield from (each for each in self.impairments if each.stage == "transmitter")
+
+    def _channel_blocks(self) -> Iterator[Block]:
+        channel = self.channel
+        fading = channel.fading
+        if channel.delays.random or channel.delays.fixed:
+            yield stages.UserDelays(channel.delays)
+        if channel.random_phase:
+            yield stages.CarrierPhases(common=channel.downlink or self.users == 1)
+        if channel.largest_offset:
+            yield stages.FrequencyOffset(channel.frequency_offset)
+        if fading.model:
+            yield stages.FadingPaths(fading)
+        elif len(fading.delays) > 1:
+            yield stages.FixedPaths(fading)
+        if fading.doppler:
+            yield stages.Doppler(fading.doppler)
+        yield from (each for each in self.impairments if each.stage != "transmitter")
+
+    def _receiver_blocks(self) -> Iterator[Block]:
+        receiver = self.receiver
+        if receiver.pilot_energy:
+            yield stages.PilotTraining(receiver.pilot_energy)
+            if receiver.estimates_delays:
+                yield stages.DelayEstimation()
+        if receiver.largest_timing_error:
+            yield stages.TimingError(receiver.timing_error, self.waveform.equalises_subcarriers)
+        if receiver.adapts or receiver.training:
+            yield stages.AdaptiveReceiver(receiver.detector)
+        elif not receiver.multiuser:
+            yield stages.MatchedFilter(receiver.detector)
+        elif receiver.traits.linear:
+            yield stages.LinearDetector(receiver.detector)
+        else:
+            yield stages.NonlinearDetector(receiver.detector)
+
+    def has(self, *types: type[Block]) -> bool:
+        """Whether some block is of one of these types."""
+        return any(isinstance(block, types) for block in self.blocks)
+
+    @cached_property
+    def time_invariant(self) -> bool:
+        """Whether every block acts alike on all the symbols of a frame."""
+        return all(block.traits.time_invariant for block in self.blocks)
+
+    @cached_property
+    def knows_channel(self) -> bool:
+        """Whether the receiver's model of every block is exact."""
+        return all(block.traits.known for block in self.blocks)
+
+    @cached_property
+    def distortions(self) -> tuple[Block, ...]:
+        """The blocks whose effect the codes' correlations and the paths' gains do not tell."""
+        return tuple(filter(stages.distorts, self.blocks))
 
     @property
     def subcarriers(self) -> int:
@@ -95,9 +165,14 @@ class Link:
         return self.measured * self.user_bits
 
     @property
+    def training_energy(self) -> float:
+        """The energy of a frame's pilots and known symbols, in symbols."""
+        return self.receiver.pilot_energy + self.receiver.training
+
+    @property
     def bit_energy(self) -> float:
         """Eb in symbols: all that a user at the stated level spends on an information bit."""
-        return (self.symbols + self.receiver.pilot_energy + self.receiver.training) / self.user_bits
+        return (self.symbols + self.training_energy) / self.user_bits
 
     @property
     def noise_density(self) -> float:
@@ -110,13 +185,6 @@ class Link:
         sent = self.symbols + self.receiver.training + (self.receiver.pilot_energy > 0)
         bandwidth = self.waveform.bandwidth(self.subcarriers)
         return self.users * self.user_bits / (sent * self.period * bandwidth)
-
-    @property
-    def knows_channel(self) -> bool:
-        """Whether the receiver's model of the channel is exact."""
-        receiver = self.receiver
-        mistimed = receiver.largest_timing_error and not self.waveform.equalises_subcarriers
-        return not (self.channel.varying or receiver.pilot_energy or mistimed or self.amplifier)
 
     @cached_property
     def transmitter(self) -> Transmitter:
@@ -211,7 +279,7 @@ class Link:
 
     @property
     def tracks_gains(self) -> bool:
-        """Whether the gains move and the receiver knows them, so that its filters move too."""
+        """Whether the gains vary and the receiver knows them, so that its filters vary too."""
         return self.channel.varying and not self.receiver.pilot_energy
 
     @property
@@ -237,7 +305,7 @@ class Link:
         bare = Geometry(*sizes, delays, self.channel.fading.delays, self.bands, 0, whole_timing)
         # Two filters can be mistimed in opposite directions.
         mistimed = 2 * (receiver.largest_timing_error + delays.extent * receiver.estimates_delays)
-        aligned = bare.whole and not self.channel.varying
+        aligned = bare.whole and self.time_invariant
         return replace(bare, margin=self.waveform.margin(aligned) + mistimed)
 
     @property
@@ -248,7 +316,7 @@ class Link:
     @property
     def can_interfere(self) -> bool:
         """Whether some draw may bring about a correlation other than a code's own peak."""
-        return self.amplifier is not None or self.table is None or self.table.can_interfere
+        return bool(self.distortions) or self.table is None or self.table.can_interfere
 
     @property
     def reach(self) -> int:

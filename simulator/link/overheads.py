@@ -16,9 +16,8 @@ def overheads_db(link: Link) -> dict[str, float]:
     >>> round(overheads_db(load(config).points[0].job.link)["training"], 1)
     12.3
     """
-    known_symbols = link.receiver.training + link.receiver.pilot_energy
     ratios = {
-        "training": 1 + known_symbols / link.symbols,
+        "training": 1 + link.training_energy / link.symbols,
         "cyclic prefix": 1 / link.waveform.captured_energy,
         "cyclic extension": 1 / link.signatures.captured_energy,
     }

@@ -6,12 +6,21 @@ from functools import cache
 import numpy as np
 
 from simulator.arrays import Integers, Real
+from simulator.link import blocks
 from simulator.link.channel.fading import nakagami, rayleigh, rician
 from simulator.link.channel.parameters import whole_cycles
 from simulator.link.model import Link
 from simulator.phy.modem import constellation
 
 NODES = 400  # Of the Gauss-Legendre rule over Craig's angle.
+
+# The blocks that the formula includes, or that the baseline is defined to be without.
+_ACCOUNTED_FOR = frozenset({
+    blocks.Modulation, blocks.Spreading, blocks.ChipWaveform, blocks.Amplification,
+    blocks.UserDelays, blocks.CarrierPhases, blocks.FixedPaths, blocks.FadingPaths,
+    blocks.TimingError, blocks.MatchedFilter, blocks.LinearDetector, blocks.NonlinearDetector,
+    blocks.AdaptiveReceiver,
+})  # fmt: skip
 
 
 @cache
@@ -48,7 +57,9 @@ def single_user_ber(link: Link) -> float | None:
 
     It is the ideal baseline on the link's own signal. A prefix and an extension cost their energy,
     but gains and delays are known without training, and the amplifier is linear. Under multipath
-    this is the matched-filter bound, with all of the paths' diversity.
+    this is the matched-filter bound, with all of the paths' diversity. A linear block that the
+    receiver does not know exactly, such as Doppler or phase noise, is a loss against the baseline.
+    With any other block there is none.
 
     Returns:
         ``None`` where no formula is at hand or the measured users are not all alike.
@@ -58,7 +69,10 @@ def single_user_ber(link: Link) -> float | None:
     >>> f"{single_user_ber(load('near_far', prefixed).points[0].job.link):.3e}"
     '7.432e-04'
     """
-    if link.fec or np.ptp(link.amplitudes[: link.measured]) or not _rows_alike(link):
+    others = [block.traits for block in blocks.other_than(link.blocks, _ACCOUNTED_FOR)]
+    if any(traits.known or not traits.linear for traits in others):
+        return None
+    if np.ptp(link.amplitudes[: link.measured]) or not _rows_alike(link):
         return None
     fits = _fills_window(link) if link.waveform.equalises_subcarriers else _parts_paths(link)
     return closed_form_ber(link) if fits else None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simulator.link.blocks import AdaptiveReceiver, PilotTraining
 from simulator.link.model import Link
 
 
@@ -25,7 +26,7 @@ def zone_edge(link: Link) -> float | None:
     shifts = np.flatnonzero(pool.correlated)
     if not shifts.size:
         return None
-    # A user that is d late is also heard at d less any number of symbol periods.
+    # A user that is d late is also received at d less any number of symbol periods.
     first = min(pool.zone, np.minimum(shifts % link.period, -shifts % link.period).min())
     edge = float(first - 1 - link.paths.max() - link.receiver.largest_timing_error)
     return round(edge, 9) if edge > 0 else None
@@ -34,15 +35,14 @@ def zone_edge(link: Link) -> float | None:
 def _rows_cancel(link: Link) -> bool:
     """Whether the filters put out the codes' own correlation sums, with all rows alike."""
     channel = link.channel
-    receiver = link.receiver
     waveform = link.waveform
-    if channel.varying or link.bands > 1 or link.amplifier or receiver.training:
+    if link.distortions or link.bands > 1 or link.has(AdaptiveReceiver):
         return False
     # The edge speaks of larger delays too, which may turn the bands although this link's do not.
     spacing = link.band_spacing if channel.band_phase else 0
     if spacing and (channel.delays.fractional or spacing % 1):
         return False
-    if waveform.equalises_subcarriers and (len(link.paths) > 1 or receiver.pilot_energy):
+    if waveform.equalises_subcarriers and (len(link.paths) > 1 or link.has(PilotTraining)):
         return False
     if link.geometry.whole and not channel.delays.fractional:
         on_the_clock = min(channel.delays.fixed or [0.0]) % 1 == 0

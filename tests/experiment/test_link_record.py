@@ -15,6 +15,7 @@ from simulator.link.transmitter.layout import Layout
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.registry import WAVEFORMS
 from simulator.phy.fec.registry import CODECS
+from simulator.phy.impairments import IMPAIRMENTS
 from tests.support import PAPER, link_of
 
 RELEASED = [
@@ -85,7 +86,7 @@ class Content(typing.NamedTuple):
     digest: str
 
 
-REGISTERED = [*WAVEFORMS.values(), *filter(None, CODECS.values())]
+REGISTERED = [*WAVEFORMS.values(), *filter(None, CODECS.values()), *IMPAIRMENTS.values()]
 EXAMPLES = {
     type(None): [None],
     bool: [False, True],
@@ -116,7 +117,8 @@ def examples(kind):
         return [(value,) for value in examples(arguments[0])]
     if origin in EXAMPLES:
         return EXAMPLES[origin]
-    if blocks := [x for x in REGISTERED if isinstance(origin, type) and issubclass(x, origin)]:
+    is_class = isinstance(origin, type) and origin is not Callable
+    if blocks := [x for x in REGISTERED if is_class and issubclass(x, origin)]:
         return [built(block) for block in blocks]
     if dataclasses.is_dataclass(origin) and "digest" not in origin.__annotations__:
         return [built(origin)]

@@ -1,6 +1,8 @@
-"""From typed settings to a ``Channel``."""
+"""From typed settings to a ``Channel`` and its impairments."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +10,8 @@ from simulator.arrays import Real
 from simulator.config.building.conversion import RATE, Converter
 from simulator.config.building.unit_notices import seconds_hint
 from simulator.config.keys.choices import FADING
+from simulator.config.keys.quantities import Frequency, Quantity, Time
+from simulator.errors import InputError
 from simulator.limits import MOST_PATH_DELAY, MOST_PATHS
 from simulator.link.channel.parameters import Channel, Delays, Fading
 from simulator.link.channel.profiles import (
@@ -17,6 +21,8 @@ from simulator.link.channel.profiles import (
     sight_factor,
     tidy_paths,
 )
+from simulator.phy.block import Impairment
+from simulator.phy.impairments import IMPAIRMENTS
 from simulator.phy.options import REQUIRED
 
 
@@ -63,6 +69,30 @@ class ChannelBuilder(Converter):
         shaped = self.settings.link.pulse.shape == "rrc"
         can_turn = shaped or delays.fractional or channel.turns_bands(1)
         return replace(channel, band_phase=given.band_phase == "delay" and can_turn)
+
+    def impairments(self) -> tuple[Impairment, ...]:
+        """The impairments whose keys are set: the transmitters' first, each in the table's order.
+
+        A list makes one block of each item, and a time or a frequency of 0 makes none.
+        """
+        given = self.settings.channel.model_extra or {}
+        blocks = []
+        for name in filter(given.__contains__, IMPAIRMENTS):
+            key = f"channel.{name}"
+            make_block: Callable[[Any], Impairment] = IMPAIRMENTS[name]
+            for value in given[name] if isinstance(given[name], list) else [given[name]]:
+                if isinstance(value, Quantity) and not value.value:
+                    continue
+                try:
+                    blocks.append(make_block(self._in_chips(value, key)))
+                except InputError as error:
+                    self.refuse(key, str(error))
+        return tuple(sorted(blocks, key=lambda block: block.stage != "transmitter"))
+
+    def _in_chips(self, value: Any, key: str) -> Any:
+        if isinstance(value, Frequency):
+            return self.cycles(value, key)
+        return self.chips(value, key) if isinstance(value, Time) else value
 
     def _delays(self, users: int) -> Delays:
         given = self.settings.channel.delay

@@ -141,7 +141,7 @@ def _large_overhead(point: LinkAtPoint) -> Finding | None:
     parts = listing(f"{cost:.1f} dB for the {name}" for name, cost in costs.items())
     text = f"Overheads take {total:.1f} dB of the stated Eb/N0: {parts}."
     if costs.get("training", 0) > 1:
-        known_symbols = link.receiver.training + link.receiver.pilot_energy
+        known_symbols = link.training_energy
         text += (
             f" A frame has {link.symbols:,} data symbols; with link.symbols_per_frame: "
             f"{math.ceil(4 * known_symbols)} the training would cost 1 dB."

@@ -73,6 +73,7 @@ class LinkBuilder(Converter):
             fec=self._instance(CODEC, given.fec.type, given.fec, matrix=read_matrix),
             wanted=wanted % users,
             amplifier=self._amplifier(),
+            impairments=channels.impairments(),
         )
         if given.esn0_db is None:
             return link

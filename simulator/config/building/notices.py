@@ -12,6 +12,7 @@ from simulator.config.keys.settings import Settings
 from simulator.engines.adaptive import weight_count
 from simulator.limits import LONGEST_PULSE_TAIL
 from simulator.link.band_phase import band_phase_matters
+from simulator.link.blocks import PilotTraining, setting_of
 from simulator.link.channel.profiles import LINE_OF_SIGHT
 from simulator.link.model import Link
 from simulator.link.waveforms.shaped import RootRaisedCosine
@@ -36,6 +37,12 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
             f"receiver.training is under twice the {weight_count(link):,} weights that the "
             "adaptive receiver learns, so their errors cost about 3 dB or more; "
             f"use {4 * weight_count(link):,} symbols or more, in longer frames."
+        )
+    if entry.assign == "best" and link.distortions:
+        left_out = " and ".join(dict.fromkeys(map(setting_of, link.distortions)))
+        yield (
+            f"assign: best chooses the codes for the link without {left_out}, so another choice "
+            "may do better on the link that is simulated."
         )
     if link.channel.powers_db and link.measured > 1 and np.ptp(link.amplitudes):
         yield (
@@ -79,7 +86,7 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
 def _about_signal(link: Link, entry: CodeSettings) -> Iterator[str]:
     pulse = link.waveform
     geometry = link.geometry
-    off_chips = not geometry.whole or link.channel.varying
+    off_chips = not geometry.whole or not link.time_invariant
     if isinstance(pulse, RootRaisedCosine) and pulse.rolloff < 0.025 and off_chips:
         yield (
             f"With link.pulse.rolloff under 0.025, the pulse's tail is cut at {LONGEST_PULSE_TAIL} "
@@ -106,7 +113,7 @@ def _about_bands(settings: Settings, link: Link) -> Iterator[str]:
             "With one subcarrier or layout: serial there is only one band, so channel.band_phase "
             "has no effect on those curves."
         )
-    if link.receiver.pilot_energy and link.bands > link.fading_bands and not link.infers_turns:
+    if link.has(PilotTraining) and link.bands > link.fading_bands and not link.infers_turns:
         yield (
             "With channel.band_phase: delay, a receiver that is unsure of the delays estimates "
             "the gain of each band by itself, from that band's share of receiver.pilot_energy."

@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import TypeVar
 
 from simulator.config.keys.choices import WAVEFORM
+from simulator.config.keys.impairments import frequency_keys
 from simulator.config.keys.quantities import PLAIN_HERTZ, SECONDS, Frequency, Quantity, Time
 from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_PER_KEY
@@ -68,7 +69,7 @@ def unit_notices(settings: Settings, period: int) -> Iterator[str]:
             f"channel.fading.rms_spread: {spread.value:g} is read as chips; if you meant "
             f"nanoseconds, write {spread.value:g} ns{_and_rate(rate)}."
         )
-    for key in FREQUENCY_KEYS:
+    for key in (*FREQUENCY_KEYS, *frequency_keys()):
         frequencies = _values(settings, key, Frequency)
         bare = [each.value for each in frequencies if not each.unit]
         cycles = max(bare, key=abs, default=0.0)

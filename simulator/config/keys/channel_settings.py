@@ -4,9 +4,12 @@ from collections.abc import Callable
 from typing import Annotated
 
 from numpy.random import Generator
+from pydantic import ConfigDict
+from pydantic.fields import FieldInfo
 
 from simulator.arrays import Complex
 from simulator.config.keys import values as v
+from simulator.config.keys.impairments import impairment_keys
 from simulator.config.keys.quantities import Frequency, Time
 from simulator.config.keys.section import Section, option
 from simulator.link.channel.fading import FADING_MODELS
@@ -83,6 +86,8 @@ class FadingSettings(Section):
 
 
 class ChannelSettings(Section):
+    model_config = ConfigDict(extra="allow")  # For the impairments; the reader refuses all others.
+
     delay: DelaySettings = DelaySettings.model_construct()
     phase: Annotated[str, v.choice(["random", "aligned"])] = option(
         "random", "Carrier phases: uniform for each user and frame, or all zero.", "aligned"
@@ -109,3 +114,8 @@ class ChannelSettings(Section):
         "1 kHz",
     )
     fading: FadingSettings = FadingSettings.model_construct()
+
+    @classmethod
+    def registered_keys(cls) -> dict[str, FieldInfo]:
+        """See ``Section``."""
+        return impairment_keys()

@@ -5,6 +5,7 @@ from typing import Any
 from simulator.codes.families import FAMILIES
 from simulator.config.keys import values as v
 from simulator.config.keys.code_settings import OWN_SECTIONS, code_model
+from simulator.config.keys.impairments import impairment_keys
 from simulator.config.keys.numbers import RANGE_KEYS
 from simulator.config.keys.rivals import RIVAL_KEYS, RivalSettings
 from simulator.config.keys.section import keys_of
@@ -15,6 +16,11 @@ from simulator.config.limits import MOST_CURVES
 def json_schema() -> dict[str, Any]:
     """A schema of the standard spelling of every key."""
     schema = Settings.model_json_schema()
+    channel = schema["$defs"]["ChannelSettings"]
+    channel["additionalProperties"] = False
+    for name, info in impairment_keys().items():
+        manual = {"description": info.description, "examples": info.examples}
+        channel["properties"][name] = info.metadata[0].schema | manual
     by_family = []
     for family in FAMILIES:
         entry = code_model(family).model_json_schema()

@@ -14,6 +14,16 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
+    @classmethod
+    def registered_keys(cls) -> dict[str, FieldInfo]:
+        """Further keys that come from a table. A section holds only those of them that are set."""
+        return {}
+
+    @classmethod
+    def all_keys(cls) -> dict[str, FieldInfo]:
+        """Its own keys and the registered ones."""
+        return cls.model_fields | cls.registered_keys()
+
 
 def option(default: Any, description: str, example: Any) -> Any:
     """A key with its entry in the manual."""
@@ -23,7 +33,7 @@ def option(default: Any, description: str, example: Any) -> Any:
 
 def keys_of(model: type[Section], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
     """Every dotted key below a model that takes a value, with its field."""
-    for name, info in model.model_fields.items():
+    for name, info in model.all_keys().items():
         if inner := section_of(info):
             yield from keys_of(inner, f"{prefix}{name}.")
         else:

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from simulator.config.keys.impairments import WIDTH
 from simulator.config.keys.numbers import SHARED_UNIT
 from simulator.config.keys.plain_data import plain_data
 from simulator.config.keys.quantities import HERTZ, SECONDS, Quantity
@@ -13,7 +14,7 @@ from simulator.config.keys.settings import Settings
 from simulator.config.keys.values import FREQUENCY, TEXT, TIME
 from simulator.text import quantity
 
-_UNITS_BY_TYPE = {TIME: "chips", FREQUENCY: "cycles/chip"}
+_UNITS_BY_TYPE = {TIME: "chips", FREQUENCY: "cycles/chip", WIDTH: "cycles/chip"}
 _IN_CHIPS = ("gap", "cyclic_extension", "receiver.timing_error")
 _UNITS_BY_ENDING = {"_db": "dB", "_offset": "cycles/chip", "_rate": "Hz"}
 

@@ -133,10 +133,17 @@ class SectionReader:
 
     def _section(self, model: type[Model], given: Tree, prefix: str) -> Model | None:
         good = {}
+        registered = model.registered_keys()
         for name, value in given.items():
             key = prefix + name
             info = model.model_fields.get(name)
-            if info is None:
+            if name in registered:
+                try:
+                    if value is not None:
+                        good[name] = registered[name].metadata[0].read(value)
+                except ValueError as error:
+                    self._bad_value(key, str(error))
+            elif info is None:
                 explain = len(self._problems) < 2 * MOST_SHOWN  # Finding a near key takes time.
                 message = unknown_key(model, name, prefix, given) if explain else "unknown key"
                 depends_on = (f"{prefix}family",) if issubclass(model, CodeSettings) else ()

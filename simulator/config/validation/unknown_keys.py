@@ -17,7 +17,7 @@ _OTHER_RATIOS = re.compile(r"e?c(over|to)?n[0o]|s(i?n|ni)r|cnr")
 
 def unknown_key(model: type[Section], name: str, prefix: str, given: Tree) -> str:
     """The message for ``name`` among the ``given`` keys of the section at ``prefix``."""
-    known = [*model.model_fields, *(() if prefix else ("codes", "sweep"))]
+    known = [*model.all_keys(), *(() if prefix else ("codes", "sweep"))]
     if given[name] is None and re.fullmatch("[0-9]+", name):
         return "a stray number after a comma; write decimals with a point, and lists in [ ]"
     if ":" in name:

@@ -15,6 +15,7 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.engines.analytic.tails import mixture_tail
 from simulator.engines.fast.propagator import matched_outputs
 from simulator.engines.tally import Tally
+from simulator.link import blocks
 from simulator.link.band_phase import with_turns, without_turns
 from simulator.link.channel.parameters import whole_cycles
 from simulator.link.frames import draw_frames
@@ -23,6 +24,12 @@ from simulator.link.theory import tail_weights
 from simulator.phy.modem import constellation
 
 MOST_VALUES = 4_000_000  # In any one array; past it, sampling is the better way.
+
+# The blocks over which the mean is taken. A link with any other is sampled.
+_AVERAGED = frozenset({
+    blocks.Modulation, blocks.Spreading, blocks.ChipWaveform, blocks.UserDelays,
+    blocks.CarrierPhases, blocks.FixedPaths, blocks.MatchedFilter,
+})  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +77,8 @@ def average(link: Link) -> Tally | None:
     """The mean over all draws as a tally of one frame, or ``None`` if it must be sampled."""
     delays = link.channel.delays
     if (
-        link.receiver.multiuser
-        or link.channel.fading.model
+        blocks.other_than(link.blocks, _AVERAGED)
         or link.receiver.antennas > 1
-        or link.receiver.largest_timing_error
         or link.signatures.random
         or link.channel.downlink
         or (delays.fractional and delays.random)

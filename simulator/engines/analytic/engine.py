@@ -12,13 +12,11 @@ from simulator.engines.analytic.importance import weighted_rates
 from simulator.engines.analytic.positions import frame_mean
 from simulator.engines.analytic.tilting import can_tilt
 from simulator.engines.base import Engine
-from simulator.engines.chain import needs_linear_link
-from simulator.engines.fast.engine import is_uncoded_matched
 from simulator.engines.tally import Tally
 from simulator.engines.variability import is_steady
+from simulator.link import blocks
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
-from simulator.link.receiver.multiuser import detector_name
 
 
 class AnalyticEngine(Engine):
@@ -26,6 +24,12 @@ class AnalyticEngine(Engine):
 
     name = "analytic"
     counts_errors = False
+    stands_in_for = frozenset({
+        blocks.Modulation, blocks.Spreading, blocks.ChipWaveform, blocks.UserDelays,
+        blocks.CarrierPhases, blocks.FixedPaths, blocks.FadingPaths, blocks.TimingError,
+        blocks.MatchedFilter, blocks.LinearDetector,
+    })  # fmt: skip
+    refusal = "has no exact answer with {}; use auto"
 
     def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
         """The expected errors in the frames of a draw; in fading, by importance sampling.
@@ -42,28 +46,14 @@ class AnalyticEngine(Engine):
         errors = weighted_rates(link, draw, rates, rng) * link.user_bits
         return replace(tally, errors=float(errors.sum()), errors_squared=float((errors**2).sum()))
 
-    def unsupported(self, link: Link) -> Iterator[str]:
-        """See ``Engine``."""
-        moving = {
-            "channel.fading.doppler": link.channel.fading.doppler,
-            "channel.frequency_offset": np.any(link.channel.frequency_offset),
-        }
-        for key in filter(moving.get, moving):
-            yield f"analytic needs gains that hold still, but {key} moves them; use auto"
-        yield from needs_linear_link(self.name, link)
-        detector = link.receiver.detector
-        beyond = {
-            "link.modulation: 8psk": link.modulation == "8psk",
-            "link.fec": link.fec is not None,
-            "receiver.csi: pilot": link.receiver.pilot_energy > 0,
-            f"receiver.type: {detector_name(detector)}": not link.receiver.traits.linear,
-        }
-        for what in filter(beyond.get, beyond):
-            yield f"analytic has no exact answer with {what}; use fast or auto"
+    def limits(self, link: Link) -> Iterator[str]:
+        """See ``Engine``. The tails are taken along each axis, so the decisions must be too."""
+        if link.modulation == "8psk":
+            yield f"{self.name} {self.refusal.format('link.modulation: 8psk')}"
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Engine``."""
-        if link.receiver.multiuser:
+        if link.has(blocks.LinearDetector):
             return memory.chain_bytes(link, factored=True)
         return memory.taps_bytes(link)
 
@@ -73,4 +63,4 @@ class AnalyticEngine(Engine):
 
     def releases_gil(self, link: Link) -> bool:
         """See ``Engine``."""
-        return is_uncoded_matched(link)
+        return link.has(blocks.MatchedFilter)

@@ -13,6 +13,7 @@ from simulator.engines.analytic.conditional import resolved_rates
 from simulator.engines.fast.propagator import matched_outputs
 from simulator.kernels.taps import Taps
 from simulator.link.band_phase import with_turns, without_turns
+from simulator.link.blocks import MatchedFilter
 from simulator.link.channel.fading import nakagami, rayleigh
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
@@ -28,7 +29,7 @@ def others_are_gaussian(link: Link) -> bool:
     receiver = link.receiver
     return (
         (fading.model is rayleigh or (fading.model is nakagami and fading.m == 1))
-        and not receiver.multiuser
+        and link.has(MatchedFilter)
         and receiver.combining != "mmse"  # Its filter depends on the other users' gains.
         and not link.channel.downlink
         and link.knows_channel

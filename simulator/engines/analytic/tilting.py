@@ -133,7 +133,7 @@ class Gamma:
 
 def can_tilt(link: Link) -> bool:
     """Whether the link fades by a model whose density is known here."""
-    return link.channel.fading.model in (rayleigh, rician, nakagami) and not link.channel.varying
+    return link.channel.fading.model in (rayleigh, rician, nakagami) and link.time_invariant
 
 
 def tiltings(link: Link) -> list[Tilting]:

@@ -14,6 +14,7 @@ from simulator.engines.fast.moving import MovingChannel, moving_bytes, moving_un
 from simulator.engines.fast.propagator import ExactTaps, matched_outputs
 from simulator.engines.fast.training import training_needs_samples
 from simulator.engines.tally import Tally
+from simulator.link import blocks
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
 from simulator.phy.modem import constellation, random_labels
@@ -25,6 +26,13 @@ class FastEngine(Engine):
     """Counts errors through the exact taps of each frame."""
 
     name = "fast"
+    stands_in_for = frozenset({
+        blocks.Coding, blocks.Modulation, blocks.Spreading, blocks.ChipWaveform, blocks.UserDelays,
+        blocks.CarrierPhases, blocks.FrequencyOffset, blocks.FixedPaths, blocks.FadingPaths,
+        blocks.Doppler, blocks.PilotTraining, blocks.DelayEstimation, blocks.TimingError,
+        blocks.MatchedFilter, blocks.LinearDetector, blocks.NonlinearDetector,
+        blocks.AdaptiveReceiver,
+    })  # fmt: skip
 
     def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
         """See ``Engine``."""
@@ -45,10 +53,9 @@ class FastEngine(Engine):
         errors = count_errors(outputs, link.noise_density, labels, link.guard, modem, rng)
         return replace(outputs.tally(errors), **training)
 
-    def unsupported(self, link: Link) -> Iterator[str]:
+    def limits(self, link: Link) -> Iterator[str]:
         """See ``Engine``."""
         yield from moving_unsupported(link)
-        yield from chain.needs_linear_link(self.name, link)
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Engine``."""

@@ -99,13 +99,19 @@ class Channel:
 
     @cached_property
     def varying(self) -> bool:
-        """Whether the gains move within a frame."""
+        """Whether the gains vary within a frame."""
         return self.fastest > 0
 
     @cached_property
     def fastest(self) -> float:
         """The highest frequency in any path's gain, in cycles per chip."""
-        return self.fading.doppler + float(np.abs(self.frequency_offset).max())
+        return self.fading.doppler + self.largest_offset
+
+    @property
+    def largest_offset(self) -> float:
+        """The most that a user's carrier can be off, in cycles per chip."""
+        offset = self.frequency_offset
+        return float(max(map(abs, offset)) if isinstance(offset, tuple) else abs(offset))
 
     def turns_bands(self, spacing: float) -> bool:
         """Whether some arrival turns bands so many cycles per chip apart against one another.

@@ -30,10 +30,11 @@ def matched_link(link: Link) -> Link:
 
 
 def static_link(link: Link) -> Link:
-    """The matched link with static gains and a linear amplifier, as the design assumes it."""
+    """The matched link with static gains and no distortion, as the design assumes it."""
     fading = replace(link.channel.fading, doppler=0.0)
     channel = replace(link.channel, fading=fading, frequency_offset=0.0)
-    link = replace(matched_link(link), channel=channel, amplifier=None, symbols_per_frame=1)
+    link = replace(matched_link(link), channel=channel, symbols_per_frame=1)
+    link = replace(link, amplifier=None, impairments=())
     if link.receiver.combining == "mmse":
         return link
     # No other weights depend on the noise, so points that differ only in it become one link.

@@ -106,7 +106,7 @@ class Signatures:
 
     @cached_property
     def correlated(self) -> Flags:
-        """``[shift]`` from 0: whether the filters hear anything there but their own peaks."""
+        """``[shift]`` from 0: whether the filters put out anything there but their own peaks."""
         if self.whole_walsh:
             return np.arange(self.codes.shape[2]) > 0
         if self._shortened is not self:
@@ -114,12 +114,12 @@ class Signatures:
         if self.despreading is self:
             return correlated_shifts(self.chips)
         length = self.shape[1]
-        heard = np.zeros(2 * length - 1, np.bool_)
+        nonzero = np.zeros(2 * length - 1, np.bool_)
         for first, block in correlation_blocks(self.despreading.chips, self.chips):
             own = np.arange(len(block))
             block[own, first + own, length - 1] = 0
-            heard |= (np.abs(block) > ROUNDING).any(axis=(0, 1))
-        return heard[length - 1 :] | heard[length - 1 :: -1]
+            nonzero |= (np.abs(block) > ROUNDING).any(axis=(0, 1))
+        return nonzero[length - 1 :] | nonzero[length - 1 :: -1]
 
     @cached_property
     def zone(self) -> int:
