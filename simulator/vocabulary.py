@@ -65,7 +65,10 @@ _NAMES = {
     "polar": {
         "conv cc viterbi": "that is called 'convolutional' here",
         "uncoded off": "a link without coding is 'none'",
-        "turbo rs reedsolomon bch hamming golay ldgm": "that code is not offered",
+        "rs": "that is called 'reed-solomon' here",
+        "hamming": "the Hamming codes are 'bch' with a block of 4, 11, 26, 57, 120 or 247",
+        "turbo pccc": "from Python, set link.fec.type to an object such as commpy.TurboCode(256)",
+        "golay ldgm": "that code is not offered",
     },
     "ofdm": {
         "cpofdm": "use 'ofdm', and set link.cyclic_prefix",

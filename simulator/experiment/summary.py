@@ -58,7 +58,9 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
     notices = [*shortened(experiment.notices), *count_notices(done)]
     if len(done) < len(progress):
         notices.append(f"The run is not complete: {len(done)} of {len(progress)} points are done.")
-    packages = ("mccdma", "numpy", "scipy", "numba")
+    packages = ["mccdma", "numpy", "scipy", "numba"]
+    codecs = (point.job.link.fec for point in experiment.points)
+    packages += [name for codec in codecs if codec for name in codec.packages]
     return Results(
         experiment.name,
         [_row(point, each, extra) for point, each in done],

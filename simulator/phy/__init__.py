@@ -6,6 +6,7 @@ No block knows a link or an engine; the ``waveform`` engine is made of them.
 """
 
 from simulator.phy.amplifier import Rapp
+from simulator.phy.fec.commpy_codes import BCHCode, ReedSolomonCode
 from simulator.phy.fec.convolutional import ConvolutionalCode
 from simulator.phy.fec.ldpc import LDPCCode
 from simulator.phy.fec.polar import PolarCode
@@ -16,11 +17,13 @@ from simulator.phy.spreading import despread, spread
 
 __all__ = [
     "OFDM",
+    "BCHCode",
     "ConvolutionalCode",
     "LDPCCode",
     "Modem",
     "PolarCode",
     "Rapp",
+    "ReedSolomonCode",
     "awgn",
     "despread",
     "noise_density",

@@ -120,7 +120,7 @@ class LinkBuilder(Converter):
         )
 
     def _instance(
-        self, choice: Choice, name: str, section: Section, **readers: Callable[[str], Any]
+        self, choice: Choice, name: object, section: Section, **readers: Callable[[str], Any]
     ) -> Any:
         """The named class of a table, made with those keys of its section that it takes.
 

@@ -9,6 +9,7 @@ from simulator.link.channel.fading import FADING_MODELS, FADING_OPTIONS
 from simulator.link.receiver.multiuser import DETECTOR_OPTIONS, DETECTORS
 from simulator.link.waveforms.registry import WAVEFORMS
 from simulator.phy.amplifier import AMPLIFIERS
+from simulator.phy.fec.codec import Codec
 from simulator.phy.fec.registry import CODECS
 from simulator.phy.options import options_of
 
@@ -27,7 +28,12 @@ class Choice:
     offered: Mapping[str, Any] = field(default_factory=dict)
 
     def entry(self, chosen: object) -> Any:
-        """The entry of a name, or the function that was passed in place of one."""
+        """The entry of a name, or the function that was passed in place of one.
+
+        A code that was passed ready-made stands as a function that returns it.
+        """
+        if isinstance(chosen, Codec):
+            return lambda: chosen
         return self.table[chosen] if isinstance(chosen, str) else chosen
 
     def options(self, chosen: object) -> Mapping[str, Any]:

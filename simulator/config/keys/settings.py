@@ -2,6 +2,7 @@
 
 import re
 from collections import ChainMap
+from dataclasses import replace
 from typing import Annotated, Any
 
 from simulator.config.keys import values as v
@@ -14,7 +15,9 @@ from simulator.engines.registry import ENGINES
 from simulator.limits import MOST_MATRIX_SIDE
 from simulator.link.receiver.rake import COMBINERS
 from simulator.phy.detection import Detector
+from simulator.phy.fec.codec import Codec
 from simulator.phy.fec.ldpc import SCHEDULES
+from simulator.phy.fec.registry import as_codec
 from simulator.phy.modem import BITS_PER_SYMBOL
 from simulator.text import is_one_line, shown
 
@@ -36,6 +39,14 @@ def _read_measure(value: Any) -> str | int:
     return int(v.whole(0, MOST_USERS - 1).read(value))
 
 
+def _read_code(value: Any) -> str | Codec:
+    """A code's name, or from Python a code object."""
+    if hasattr(value, "decode") or type(value).__module__.startswith("commpy."):
+        return as_codec(value)
+    return v.read_name(value, CODEC.table)
+
+
+CODE = replace(v.choice(CODEC.table), read=_read_code)
 NAME = v.ValueType(read_folder_name, "text", {"type": ["string", "number"]})
 USERS = v.whole(1, MOST_USERS)
 TIMING = v.one_or_list(v.read_time, v.read_signed_time, "a time")
@@ -44,20 +55,23 @@ COUNT = v.whole(1, 10**18)
 
 
 class FecSettings(Section):
-    type: Annotated[str, v.choice(CODEC.table)] = option(
-        "none", "The error-correcting code.", "convolutional"
+    type: Annotated[str | Codec, CODE] = option(
+        "none",
+        "The error-correcting code. From Python, also a code of `phy` or of commpy.",
+        "convolutional",
     )
-    block: Annotated[int | None, v.whole(16, 4096)] = option(
+    block: Annotated[int | None, v.whole(4, 4096)] = option(
         None,
-        "Information bits in a codeword: by default 1024 for convolutional, 512 for ldpc, and "
-        "128 for polar. A `matrix` sets its own.",
+        "Information bits in a codeword: by default 1024 for convolutional, 512 for ldpc, "
+        "128 for polar, 64 for bch and 1784 for reed-solomon. A `matrix` sets its own.",
         256,
     )
     list_size: Annotated[int, v.whole(1, 64)] = option(1, "Paths that the polar decoder keeps.", 8)
     rate: Annotated[float | None, v.fraction()] = option(
         None,
         "By default 1/2. For convolutional also 2/3 or 3/4; for polar, any at which the block "
-        "makes a power of two of coded bits.",
+        "makes a power of two of coded bits. For bch and reed-solomon it is k/n, and by default "
+        "that of the shortest code with the block.",
         "3/4",
     )
     design_ebn0_db: Annotated[float | None, v.real(-20, 40, "dB")] = option(

@@ -1,5 +1,5 @@
 """The compiled encoders and decoders, which only a coded link imports.
 
-Start at lanes.py, the SIMD type that they share. viterbi.py serves the convolutional code,
+Start at lanes.py, the SIMD type that they share. trellis.py serves the convolutional code,
 cancellation.py the polar code, and substitution.py and sum_product.py the LDPC code.
 """

@@ -28,13 +28,11 @@ class Codec(ABC):
 
     Attributes:
         name: Its name in a configuration.
-        burst: The share of a block that a failure of the decoder can leave wrong.
         packages: The libraries that do its work, whose versions are stored with results.
         block: k, the information bits in a codeword.
     """
 
     name: ClassVar[str]
-    burst: ClassVar[float] = 1 / 8
     packages: ClassVar[tuple[str, ...]] = ()
     block: int
 
@@ -47,6 +45,11 @@ class Codec(ABC):
     def rate(self) -> float:
         """The true rate k / n, in which any tail counts among the n bits."""
         return self.block / self.length
+
+    @property
+    def burst(self) -> float:
+        """The share of a block that a failure of the decoder can leave wrong."""
+        return 1 / 8
 
     @property
     def notices(self) -> tuple[str, ...]:

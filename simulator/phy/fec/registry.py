@@ -1,11 +1,23 @@
-"""The error-correcting codes that a configuration can name."""
+"""The error-correcting codes that a configuration can name, or be given from Python."""
 
 from simulator.phy.fec.codec import Codec
+from simulator.phy.fec.commpy_codes import BCHCode, CommpyCode, ReedSolomonCode
 from simulator.phy.fec.convolutional import ConvolutionalCode
 from simulator.phy.fec.ldpc import LDPCCode
 from simulator.phy.fec.polar import PolarCode
 
 CODECS: dict[str, type[Codec] | None] = {
     "none": None,
-    **{each.name: each for each in (ConvolutionalCode, LDPCCode, PolarCode)},
+    "convolutional": ConvolutionalCode,
+    "ldpc": LDPCCode,
+    "polar": PolarCode,
+    "bch": BCHCode,
+    "reed-solomon": ReedSolomonCode,
 }
+
+
+def as_codec(code: object) -> Codec:
+    """One of the codes above as it is, or a code object of commpy made ready for a link."""
+    if isinstance(code, Codec) and type(code) in (CommpyCode, *CODECS.values()):
+        return code
+    return CommpyCode(code)
