@@ -1,10 +1,16 @@
-"""Bits in, errors out: the transmitter and receiver that the engines share.
+"""Bits in, errors out: the one sequence that the engines share.
 
-An engine supplies only a ``Propagator``, from the symbols to the outputs of the RAKE filters.
+1. ``start_batch`` draws the data and trains the receiver's filters.
+2. The engine's ``Propagator`` takes the symbols to the outputs of those filters.
+3. The detector estimates the symbols, and the powers at its output are measured.
+4. The estimates are decided or decoded, and the errors are counted.
+
+A route of the fast engine may supply a ``Stage`` that does steps 2 to 4 more quickly.
 """
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -58,24 +64,92 @@ class NonlinearPropagator(Propagator, Protocol):
         """What the rest adds to the filters' outputs, ``[frame, user, symbol]``."""
 
 
-def simulate(propagator: Propagator, rng: np.random.Generator) -> Tally:
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some frames whose data have been drawn and whose receiver has been trained.
+
+    Attributes:
+        trained: The filters that the training gave, or ``None`` on a link without pilots.
+        training_measures: The fields of the tally that say how well the receiver was trained.
+    """
+
+    propagator: Propagator
+    data: Data
+    trained: FilterBank | None
+    training_measures: dict[str, Any]
+
+    @property
+    def link(self) -> Link:
+        """The link that is simulated."""
+        return self.propagator.link
+
+    @property
+    def draw(self) -> Draw:
+        """The true channel of these frames."""
+        return self.propagator.draw
+
+    @cached_property
+    def bank(self) -> FilterBank:
+        """The receiver's filters. Without pilots they are made only if a stage asks for them."""
+        return self.trained or perfect_knowledge(self.link, self.draw)
+
+
+# From a batch to its errors and powers. The generator is for the receiver's noise.
+Stage = Callable[[Batch, np.random.Generator], Tally]
+
+
+def start_batch(
+    propagator: Propagator, rng: np.random.Generator, *, trains_first: bool = False
+) -> Batch:
+    """Draw the data of the propagator's frames, and train the receiver if the link has pilots.
+
+    Args:
+        trains_first: Whether the training takes its random numbers before the data do. This
+            changes the counts for a seed, and not their distribution.
+    """
+    link = propagator.link
+    frames = len(propagator.draw)
+    data = None if trains_first else Data.random(link, frames, rng)
+    trained, training_measures = _train(propagator, rng)
+    data = data or Data.random(link, frames, rng)
+    return Batch(propagator, data, trained, training_measures)
+
+
+def detect_and_count(batch: Batch, rng: np.random.Generator) -> Tally:
+    """The ``Stage`` that serves every link: despread, detect, measure and count."""
+    return _reception(batch, rng, needs_variances=batch.link.fec is not None).tally()
+
+
+def simulate(
+    propagator: Propagator,
+    rng: np.random.Generator,
+    stage: Stage = detect_and_count,
+    *,
+    trains_first: bool = False,
+) -> Tally:
     """Send random data through the frames of a draw, and count the errors."""
-    return receive(propagator, rng, needs_variances=propagator.link.fec is not None).tally()
+    batch = start_batch(propagator, rng, trains_first=trains_first)
+    return replace(stage(batch, rng), **batch.training_measures)
 
 
-def receive(
-    propagator: Propagator, rng: np.random.Generator, needs_variances: bool = True
-) -> Reception:
-    """Send random data through the frames of a draw, as far as the detector's estimates.
+def receive(propagator: Propagator, rng: np.random.Generator) -> Reception:
+    """Send random data through the frames of a draw, as far as the detector's estimates."""
+    batch = start_batch(propagator, rng)
+    reception = _reception(batch, rng, needs_variances=True)
+    return replace(reception, measures=replace(reception.measures, **batch.training_measures))
+
+
+def _reception(batch: Batch, rng: np.random.Generator, needs_variances: bool) -> Reception:
+    """Despread and detect the symbols of a batch, and measure the detector's output.
 
     Args:
         needs_variances: False saves the work of finding them, and leaves the detector's own.
     """
-    link = propagator.link
-    draw = propagator.draw
-    data = Data.random(link, len(draw), rng)
-    symbols = data.symbols
-    bank, training = receiver_filters(propagator, rng)
+    propagator = batch.propagator
+    link = batch.link
+    draw = batch.draw
+    bank = batch.bank
+    symbols = batch.data.symbols
     outputs = propagator.despread(bank, symbols, rng)
     detection = detect(link, draw, bank, outputs)
     coupling = propagator.coupling(bank)
@@ -87,7 +161,7 @@ def receive(
     variances = detection.variances
     if needs_variances:
         variances = error_variances(propagator, bank, symbols, outputs, detection)
-    return Reception(data, detection.estimates, variances, coupling, replace(tally, **training))
+    return Reception(batch.data, detection.estimates, variances, coupling, tally)
 
 
 def error_variances(
@@ -169,14 +243,14 @@ def observe(link: Link, draw: Draw, bank: FilterBank, outputs: Complex) -> Obser
     )
 
 
-def receiver_filters(
+def _train(
     propagator: Propagator, rng: np.random.Generator
-) -> tuple[FilterBank, dict[str, Any]]:
-    """The receiver's filters, and the fields of the tally that say how well it was trained."""
+) -> tuple[FilterBank | None, dict[str, Any]]:
+    """Return ``Batch.trained`` and ``Batch.training_measures``."""
     link = propagator.link
     draw = propagator.draw
     if not link.receiver.pilot_energy:
-        return perfect_knowledge(link, draw), {}
+        return None, {}
     training = propagator.train(rng)
     measured = (slice(None), slice(link.measured))
     bank, undetermined = trained_filters(link, draw, training)

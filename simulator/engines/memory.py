@@ -21,6 +21,11 @@ def taps_bytes(link: Link) -> int:
     )
 
 
+def matched_bytes(link: Link) -> int:
+    """For those taps and for the training, which is what the matched receiver's routes share."""
+    return taps_bytes(link) + training_bytes(link)
+
+
 def chain_bytes(link: Link, *, factored: bool) -> int:
     """For the steps that the engines share; ``factored`` if the noise's covariance is needed."""
     users = link.users

@@ -5,24 +5,21 @@ symbol to symbol. The measured users' noises are independent of one another, as 
 The variances that scale the LLRs are those of chain.py.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.engines.chain import Propagator, receiver_filters
-from simulator.engines.data import Data
-from simulator.engines.fast.moving import MovingChannel, moving_bytes
+from simulator.engines.chain import Batch
 from simulator.engines.fast.streams import add_noise, own_lags, through_taps
+from simulator.engines.fast.time_varying import TimeVaryingChannel, time_varying_bytes
 from simulator.engines.measures import LinearOutputs
-from simulator.engines.memory import taps_bytes, training_bytes
+from simulator.engines.memory import matched_bytes
 from simulator.engines.tally import Tally
 from simulator.engines.variances import linear_variances, power
 from simulator.kernels.jit import njit
 from simulator.link.frames import probes, true_channel
 from simulator.link.model import Link
-from simulator.link.receiver.rake import FilterBank
 from simulator.phy.modem import constellation
 
 
@@ -59,29 +56,30 @@ def coded_bytes(link: Link) -> int:
     lags = 2 * link.reach + 1
     each = 20 + 20 * link.bits_per_symbol + 64 * (not link.knows_channel)
     each += 16 * (link.users + 2) * lags * link.tracks_gains
-    shared = taps_bytes(link) + training_bytes(link) + moving_bytes(link)
+    shared = matched_bytes(link) + time_varying_bytes(link)
     return shared + 48 * link.users**2 * lags + link.measured * link.window * each
 
 
-def count_coded(propagator: Propagator, rng: np.random.Generator) -> Tally:
-    """Send random codewords through the frames of a draw, and count the errors."""
-    link = propagator.link
-    draw = propagator.draw
-    data = Data.random(link, len(draw), rng)
-    bank, training = (None, {}) if link.tracks_gains else receiver_filters(propagator, rng)
-    outputs, estimates, covariance, variances = matched_streams(propagator, data, bank)
-    estimates = np.ascontiguousarray(estimates.real if link.bits_per_symbol == 1 else estimates)
+def count_coded(batch: Batch, rng: np.random.Generator) -> Tally:
+    """The chain's ``Stage`` for this route: add noise to each user's stream, and decode it."""
+    outputs, estimates, covariance, variances = matched_streams(batch)
+    binary = batch.link.bits_per_symbol == 1
+    estimates = np.ascontiguousarray(estimates.real if binary else estimates)
     add_noise(estimates, covariance, rng)
-    tally = outputs.tally()
-    return replace(data.with_errors(tally, estimates, variances), **training)
+    return batch.data.with_errors(outputs.tally(), estimates, variances)
 
 
-def matched_streams(propagator: Propagator, data: Data, bank: FilterBank | None) -> Streams:
-    """The streams behind filters that hold still, or with ``None`` those that follow the gains."""
-    link = propagator.link
-    draw = propagator.draw
-    if bank is None:
-        return _tracked_streams(MovingChannel(link, draw), data)
+def matched_streams(batch: Batch) -> Streams:
+    """Return the measured users' streams of estimates, without their noise."""
+    return _tracked_streams(batch) if batch.link.tracks_gains else _static_streams(batch)
+
+
+def _static_streams(batch: Batch) -> Streams:
+    """The streams behind filters that are the same at every symbol of a frame."""
+    link = batch.link
+    draw = batch.draw
+    data = batch.data
+    bank = batch.bank
     couple = link.waveform.couple
     filters = bank.filters[0]
     geometry = link.geometry
@@ -102,7 +100,7 @@ def matched_streams(propagator: Propagator, data: Data, bank: FilterBank | None)
         return Streams(LinearOutputs(believed, noise_gain), expected, covariance, variances)
     if link.channel.varying:
         weights = filters.weights[:, : link.measured, ..., None]
-        heard, taps = MovingChannel(link, draw).outputs(filters, weights, data.symbols)
+        heard, taps = TimeVaryingChannel(link, draw).outputs(filters, weights, data.symbols)
         estimates = heard / gains[..., None]
     else:
         taps = couple(geometry, filters, true_channel(link, draw), link.measured)
@@ -113,16 +111,14 @@ def matched_streams(propagator: Propagator, data: Data, bank: FilterBank | None)
     return Streams(LinearOutputs(taps, noise_gain, believed.own), estimates, covariance, variances)
 
 
-def _tracked_streams(channel: MovingChannel, data: Data) -> Streams:
+def _tracked_streams(batch: Batch) -> Streams:
     """The streams of a receiver that takes each symbol's gains to be those in its middle."""
-    link = channel.link
-    probed = probes(channel.link, channel.draw)
-    symbols = data.symbols
-    filters, weights, own, noise_gain = channel.tracking_filters()
+    link = batch.link
+    channel = TimeVaryingChannel(link, batch.draw)
+    probed = probes(link, batch.draw)
+    symbols = batch.data.symbols
+    filters, weights, own, noise_gain = channel.symbol_filters(batch)
     measured = slice(None), slice(link.measured)
-    weights = weights[measured]
-    own = own[measured]
-    noise_gain = noise_gain[measured]
     heard, taps = channel.outputs(filters, weights, symbols)
     believed = channel.believed_coupling(filters, weights)
     gains = _divisors(own)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simulator.arrays import Complex
-from simulator.engines.fast.moving import MovingChannel
+from simulator.engines.fast.time_varying import TimeVaryingChannel
 from simulator.engines.fast.training import train
 from simulator.engines.measures import LinearOutputs
 from simulator.kernels.taps import convolve
@@ -52,7 +52,7 @@ class ExactTaps:
     def _true_coupling(self, bank: FilterBank) -> Complex:
         link = self.link
         if link.channel.varying:
-            return np.ascontiguousarray(MovingChannel(link, self.draw).coupling(bank))
+            return np.ascontiguousarray(TimeVaryingChannel(link, self.draw).coupling(bank))
         truth = true_channel(link, self.draw)
         taps = link.waveform.couple(link.geometry, bank.filters[0], truth, link.users)
         return taps.dense(link.reach)[:, None]

@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Real
 from simulator.engines.fast.acquisition import can_search, search_delays
-from simulator.engines.fast.moving import moving_correlator
+from simulator.engines.fast.time_varying import time_varying_correlator
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.channel.motion import node_gains
 from simulator.link.channel.realization import Draw
@@ -59,7 +59,7 @@ def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
 
 def _moving(link: Link, draw: Draw, sent: Response, timing: Real) -> Complex:
     """``[frame, sender, antenna, finger, band]``: the outputs where the gains move."""
-    correlator = moving_correlator(link)
+    correlator = time_varying_correlator(link)
     frames, users, antennas = sent.gains.shape[:3]
     assert correlator is not None
     middles = symbol_middles(link, draw) + training_symbol(link) * link.period

@@ -7,7 +7,6 @@ import pytest
 
 from simulator.engines import chain
 from simulator.engines.batches import Job
-from simulator.engines.data import Data
 from simulator.engines.fast.coded import count_coded, is_coded_matched, matched_streams
 from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.fast.streams import add_noise
@@ -45,10 +44,11 @@ def coded_link(keys, **more):
 @pytest.mark.parametrize("keys", LINKS + IMPERFECT)
 def test_the_streams_have_the_chains_signal_covariance_and_variances(keys):
     link, rng = coded_link(keys), np.random.default_rng(0)
-    draw, data = draw_of(link, 2), Data.random(link, 2, rng)
+    draw = draw_of(link, 2)
     exact, measured = ExactTaps(link, draw), (slice(None), slice(link.measured))
-    bank, _ = chain.receiver_filters(exact, rng)
-    found = matched_streams(exact, data, bank if len(bank.believed) == 1 else None)
+    batch = chain.start_batch(exact, rng)
+    bank, data = batch.bank, batch.data
+    found = matched_streams(batch)
 
     heard = exact.despread(bank, data.symbols, None)
     clean = chain.detect(link, draw, bank, heard)
@@ -93,7 +93,8 @@ def test_the_noise_has_the_covariance_asked_for(taps, moving, kind):
 def test_the_tally_is_the_chains(keys):
     link = coded_link(keys, link__ebn0_db=5)
     draw, rng = draw_of(link, 300), np.random.default_rng(0)
-    quick, slow = (run(ExactTaps(link, draw), rng) for run in (count_coded, chain.simulate))
+    quick = chain.simulate(ExactTaps(link, draw), rng, count_coded)
+    slow = chain.simulate(ExactTaps(link, draw), rng)
     assert quick.pilot_error == pytest.approx(slow.pilot_error, rel=0.1)
     assert quick.raw_errors == pytest.approx(slow.raw_errors, rel=0.04)
     assert quick.block_errors == pytest.approx(slow.block_errors, rel=0.15)

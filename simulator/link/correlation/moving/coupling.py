@@ -19,7 +19,7 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.link.correlation.moving.frame_tables import frame_tables
 from simulator.link.correlation.moving.interpolation import Interpolator, interpolator
 from simulator.link.correlation.moving.kernels import Side, TableArrays, add_outputs, scratch_for
-from simulator.link.correlation.moving.table import MovingTable
+from simulator.link.correlation.moving.table import TimeVaryingTable
 from simulator.link.correlation.response import Response
 from simulator.link.transmitter.signatures import Signatures
 
@@ -27,7 +27,7 @@ POOL_BYTES = 128 * 2**20  # The table of a larger pool is made anew for each fra
 FEW_PRODUCTS = 48  # With fewer in a tap, it is quicker to work out than to interpolate.
 
 
-class MovingCorrelator(MovingTable):
+class TimeVaryingCorrelator(TimeVaryingTable):
     """Couples filters to arrivals whose gains move."""
 
     def outputs(
@@ -205,6 +205,6 @@ def _plain(array: Any) -> Any:
 
 
 @lru_cache(maxsize=2)
-def _pool_table(table: MovingTable, filters: Signatures, arrivals: Signatures) -> Complex:
+def _pool_table(table: TimeVaryingTable, filters: Signatures, arrivals: Signatures) -> Complex:
     every = np.arange(arrivals.size)
     return table.build(filters.take(every), arrivals.take(every))

@@ -18,7 +18,7 @@ from simulator.kernels.packs import (
     total,
 )
 from simulator.kernels.sums import inner_product
-from simulator.link.correlation.moving.table import MovingTable
+from simulator.link.correlation.moving.table import TimeVaryingTable
 from simulator.link.correlation.response import Response
 
 MOST_BYTES = 32 * 2**20  # Of the tables and the chips of one group of frames.
@@ -30,7 +30,7 @@ Side = tuple[Complex, Integers, Real]
 
 
 def frame_tables(
-    plan: MovingTable, filters: Response, arrivals: Response
+    plan: TimeVaryingTable, filters: Response, arrivals: Response
 ) -> Iterator[tuple[slice, Complex]]:
     """Some frames at a time, and their tables one after another, with users in place of codes.
 

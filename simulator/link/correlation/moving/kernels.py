@@ -28,7 +28,7 @@ CACHED_VALUES = 1536  # More paths are taken if their rows have no more than thi
 
 
 class TableArrays(NamedTuple):
-    """A ``MovingTable`` as the loops take it.
+    """A ``TimeVaryingTable`` as the loops take it.
 
     Attributes:
         table, slots, ramp, spacing, prefix: As there.

@@ -25,7 +25,7 @@ RAMP_TOLERANCE = 1e-12  # Of the first term that the ramp's series leaves out.
 
 
 @dataclass(frozen=True)
-class MovingTable:
+class TimeVaryingTable:
     """How to make the table of A and B for any codes.
 
     Attributes:

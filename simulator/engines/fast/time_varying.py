@@ -4,19 +4,20 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.engines.data import Data
-from simulator.engines.limits import MOST_MOVING_TABLE_BYTES
+from simulator.engines.chain import Batch
+from simulator.engines.limits import MOST_TIME_VARYING_TABLE_BYTES
 from simulator.engines.measures import LinearOutputs
 from simulator.engines.tally import Tally
 from simulator.kernels.jit import njit
 from simulator.kernels.taps import Taps
 from simulator.link.channel.motion import node_frequencies, node_gains
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.moving.coupling import MovingCorrelator
+from simulator.link.correlation.moving.coupling import TimeVaryingCorrelator
 from simulator.link.correlation.response import Response
 from simulator.link.frames import perfect_csi_filters, probes, symbol_middles
 from simulator.link.model import Link
@@ -24,7 +25,7 @@ from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import finger_gram
 
 
-def moving_correlator(link: Link) -> MovingCorrelator | None:
+def time_varying_correlator(link: Link) -> TimeVaryingCorrelator | None:
     """The correlator for a link, if its chips are rectangular and its gains slow enough."""
     nodes = node_frequencies(link.channel.fastest, link.length)
     tones = link.waveform.tones
@@ -36,21 +37,21 @@ def moving_correlator(link: Link) -> MovingCorrelator | None:
         and not link.geometry.whole
     )
     groups = link.subcarriers if by_row else link.finger_bands
-    return MovingCorrelator(link.geometry, tuple(nodes.tolist()), *tones, groups)
+    return TimeVaryingCorrelator(link.geometry, tuple(nodes.tolist()), *tones, groups)
 
 
-def moving_unsupported(link: Link) -> Iterator[str]:
+def time_varying_unsupported(link: Link) -> Iterator[str]:
     """Why the fast engine cannot follow a link's moving gains, if it cannot."""
     if not link.channel.varying:
         return
-    correlator = moving_correlator(link)
+    correlator = time_varying_correlator(link)
     if link.receiver.adapts:
         reason = "only for receivers that start from RAKE filters"
     elif link.waveform.tones is None:
         reason = "only on rectangular chips"
     elif correlator is None:
         reason = "only up to about three cycles in a symbol"
-    elif correlator.bytes(link.users) > MOST_MOVING_TABLE_BYTES:
+    elif correlator.bytes(link.users) > MOST_TIME_VARYING_TABLE_BYTES:
         reason = "from a table, which so many users and subcarriers would overfill"
     else:
         return
@@ -58,25 +59,61 @@ def moving_unsupported(link: Link) -> Iterator[str]:
     yield f"fast follows {keys} {reason}; use waveform or auto"
 
 
-def moving_bytes(link: Link) -> int:
+def time_varying_bytes(link: Link) -> int:
     """About the most memory that the gains and weights of one frame take."""
-    correlator = moving_correlator(link) if link.channel.varying else None
+    correlator = time_varying_correlator(link) if link.channel.varying else None
     rays = link.users * link.receiver.antennas * len(link.paths)
     values = link.bands * len(correlator.nodes) + 6 * correlator.groups if correlator else 0
     return 16 * rays * link.window * values
 
 
+def count_uncoded(batch: Batch, rng: np.random.Generator) -> Tally:
+    """The chain's ``Stage`` for the uncoded matched receiver: each output gets its own noise."""
+    link = batch.link
+    channel = TimeVaryingChannel(link, batch.draw)
+    filters, weights, expected, noise_gain = channel.symbol_filters(batch)
+    outputs, taps = channel.outputs(filters, weights, batch.data.symbols, link.guard)
+    at_probe = np.arange(len(batch.draw)), slice(None), probes(link, batch.draw)
+    linear = LinearOutputs(taps, noise_gain[at_probe], expected[at_probe])
+    _estimate(
+        outputs,
+        np.ascontiguousarray(expected),
+        np.ascontiguousarray(noise_gain),
+        link.noise_density,
+        link.guard,
+        link.bits_per_symbol == 1,
+        rng,
+    )
+    return batch.data.with_errors(linear.tally(), outputs, noise_gain)
+
+
+class SymbolFilters(NamedTuple):
+    """The receiver's filters at each symbol of a frame.
+
+    Attributes:
+        filters: Their codes and the delays of their fingers.
+        weights: ``[frame, output, antenna, finger, band, symbol or 1]``.
+        expected: ``[frame, output, symbol]``, the gain that the receiver takes a symbol to have.
+        noise_gain: ``[frame, output, symbol]``, the variance of the noise over N0.
+    """
+
+    filters: Response
+    weights: Complex
+    expected: Complex
+    noise_gain: Real
+
+
 @dataclass(eq=False)
-class MovingChannel:
+class TimeVaryingChannel:
     """The true channel of some frames, as the fast engine follows it."""
 
     link: Link
     draw: Draw
 
     @cached_property
-    def correlator(self) -> MovingCorrelator:
+    def correlator(self) -> TimeVaryingCorrelator:
         """The link's."""
-        correlator = moving_correlator(self.link)
+        correlator = time_varying_correlator(self.link)
         assert correlator is not None
         return correlator
 
@@ -135,42 +172,30 @@ class MovingChannel:
         coupling = still.coupling(filters, self._by_group(weights), placed, frozen, self.cycles)
         return np.moveaxis(coupling, 1, -1)
 
-    def count_matched(self, bank: FilterBank | None, rng: np.random.Generator) -> Tally:
-        """Simulate an uncoded matched receiver.
-
-        Args:
-            bank: Filters that hold still, or ``None`` if it knows each symbol's gains.
-        """
+    def symbol_filters(self, batch: Batch) -> SymbolFilters:
+        """Return the measured users' filters, which follow the gains unless they were trained."""
         link = self.link
-        draw = self.draw
-        data = Data.random(link, len(draw), rng)
-        probed = probes(link, draw)
-        filters, weights, expected, noise_gain = (
-            self._held_filters(bank) if bank else self.tracking_filters()
-        )
+        every = self._tracking_filters() if link.tracks_gains else self._static_filters(batch.bank)
         measured = slice(None), slice(link.measured)
-        weights = weights[measured]
-        expected = expected[measured]
-        noise_gain = noise_gain[measured]
-        outputs, taps = self.outputs(filters, weights, data.symbols, link.guard)
-        at_probe = np.arange(len(draw)), slice(None), probed
-        linear = LinearOutputs(taps, noise_gain[at_probe], expected[at_probe])
-        gains = np.ascontiguousarray(expected), np.ascontiguousarray(noise_gain)
-        _estimate(outputs, *gains, link.noise_density, link.guard, link.bits_per_symbol == 1, rng)
-        return data.with_errors(linear.tally(), outputs, noise_gain)
+        return SymbolFilters(
+            every.filters,
+            every.weights[measured],
+            every.expected[measured],
+            every.noise_gain[measured],
+        )
 
-    def _held_filters(self, bank: FilterBank) -> tuple[Response, Complex, Complex, Real]:
-        """As ``tracking_filters``, for filters that are the same at every symbol."""
+    def _static_filters(self, bank: FilterBank) -> SymbolFilters:
+        """Every user's filter, where it is the same at every symbol."""
         link = self.link
         filters = bank.filters[0]
         own = link.waveform.own_gains(link.geometry, filters, bank.believed[0])[..., None]
         noise_gain = own.real if bank.matched else bank.noise_gain
         own = own.repeat(link.window, axis=-1)
         noise_gain = noise_gain.repeat(link.window, axis=-1)
-        return filters, filters.weights[..., None], own, noise_gain
+        return SymbolFilters(filters, filters.weights[..., None], own, noise_gain)
 
-    def tracking_filters(self) -> tuple[Response, Complex, Complex, Real]:
-        """The filters' places; and symbol by symbol their weights, own gains and noise gains."""
+    def _tracking_filters(self) -> SymbolFilters:
+        """Every user's filter, for a receiver that knows the gains in the middle of each symbol."""
         link = self.link
         draw = self.draw
         gains = self.gains.sum(axis=-2)
@@ -183,7 +208,7 @@ class MovingChannel:
             heard = gram[places.reshape(frames, users)][:, :, None]
             heard = heard @ by_band if len(link.paths) > 1 else heard * by_band
             energy = (by_band.conj() * heard).real.sum(axis=(2, 3, 4))
-            return bank.filters[0], gains, energy + 0j, energy
+            return SymbolFilters(bank.filters[0], gains, energy + 0j, energy)
 
         # Each symbol is taken as a frame of a still channel.
         each = replace(draw, tones=draw.tones[..., :0], frequencies=None)  # Only they are large.
@@ -197,7 +222,7 @@ class MovingChannel:
             np.moveaxis(x.reshape(frames, link.window, *x.shape[1:]), 1, -1)
             for x in (told.filters[0].weights, own, told.noise_gain[..., 0])
         )
-        return (
+        return SymbolFilters(
             bank.filters[0],
             np.asarray(weights, complex),
             np.asarray(expected, complex),

@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 
 import simulator
-from simulator.engines.chain import receiver_filters, simulate
-from simulator.engines.fast.moving import MovingChannel, moving_correlator
+from simulator.engines.chain import simulate, start_batch
 from simulator.engines.fast.propagator import ExactTaps
+from simulator.engines.fast.time_varying import (
+    TimeVaryingChannel,
+    count_uncoded,
+    time_varying_correlator,
+)
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.correlation.moving import coupling as moving_coupling
 from simulator.link.correlation.moving import frame_tables
@@ -96,7 +100,7 @@ def test_a_trained_receiver_counts_and_measures_as_the_chain_does(combining):
     training = taps.train(rng)
     taps.train = lambda rng: training
     whole = simulate(taps, rng)
-    alone = MovingChannel(link, draw).count_matched(receiver_filters(taps, rng)[0], rng)
+    alone = simulate(taps, rng, count_uncoded, trains_first=True)
     assert whole.errors > 500
     assert alone.errors == pytest.approx(whole.errors, abs=4 * whole.errors**0.5)
     for name in ("mai", "isi", "mismatch"):
@@ -113,10 +117,10 @@ def test_each_frames_own_table_gives_what_the_pools_does(bands, monkeypatch):
     )
     draw = draw_of(link, 7)
     bank = perfect_knowledge(link, draw)
-    pooled = MovingChannel(link, draw).coupling(bank)
+    pooled = TimeVaryingChannel(link, draw).coupling(bank)
     monkeypatch.setattr(moving_coupling, "POOL_BYTES", 0)
-    monkeypatch.setattr(frame_tables, "MOST_BYTES", 4 * moving_correlator(link).bytes(3))
-    np.testing.assert_allclose(MovingChannel(link, draw).coupling(bank), pooled, atol=1e-12)
+    monkeypatch.setattr(frame_tables, "MOST_BYTES", 4 * time_varying_correlator(link).bytes(3))
+    np.testing.assert_allclose(TimeVaryingChannel(link, draw).coupling(bank), pooled, atol=1e-12)
 
 
 def test_the_small_interference_of_slow_doppler_inside_the_zone_is_kept():
@@ -135,7 +139,7 @@ def test_the_node_gains_add_up_to_the_gain_in_the_middle_of_a_symbol():
     draw = draw_of(link)
     truth = draw.gains_at(draw.offsets[..., None] + 16 + 32 * 40)
     np.testing.assert_allclose(
-        MovingChannel(link, draw).gains[..., 40].sum(axis=-1), truth, atol=1e-12
+        TimeVaryingChannel(link, draw).gains[..., 40].sum(axis=-1), truth, atol=1e-12
     )
 
 
@@ -165,8 +169,8 @@ def test_interpolated_taps_are_those_of_every_symbol(signal, csi):
     keys = signal | {"users": 3, "channel": channel, "link__symbols_per_frame": 195}
     link = link_of(random_codes(1, 3, 2, 8), receiver__csi=csi, **keys)
     draw, sent, probed = draw_of(link, 2), symbols_for(link, 2), np.array([5, 190])
-    bank, _ = receiver_filters(ExactTaps(link, draw), np.random.default_rng(0))
-    channel = MovingChannel(link, draw)
+    bank = start_batch(ExactTaps(link, draw), np.random.default_rng(0)).bank
+    channel = TimeVaryingChannel(link, draw)
     stretches = interpolator(link.window, link.reach, channel.cycles).stretches
     assert stretches.size > link.window
     weights = channel._by_group(bank.filters.weights)

@@ -1,0 +1,215 @@
+"""The routes of the fast engine: which links each takes, what it runs, and the memory it needs.
+
+A link takes the first route in ``ROUTES`` that accepts it. To add a route, write a subclass of
+``ChainRoute`` and give it a line in that table, above the more general routes.
+
+The memory and the most frames of a route set the size of its batches. Changing either therefore
+changes the counts for a seed, though not their distribution.
+"""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from simulator.engines import adaptive, chain, memory
+from simulator.engines.fast import coded, counting, time_varying
+from simulator.engines.fast.array import ExactArrays, exact_bytes
+from simulator.engines.fast.propagator import ExactTaps, matched_outputs
+from simulator.engines.fast.training import training_needs_samples
+from simulator.engines.tally import Tally
+from simulator.link.channel.realization import Draw
+from simulator.link.model import Link
+from simulator.phy.modem import constellation
+
+SLOW_TRAINING_FRAMES = 128  # Samples, or a search in fractions of a chip, take long in each frame.
+
+
+class Route(ABC):
+    """One way for the fast engine to get from a draw of the channel to a tally."""
+
+    @abstractmethod
+    def accepts(self, link: Link) -> bool:
+        """Whether the route can run a link that the engine supports."""
+
+    @abstractmethod
+    def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
+        """Return the tally of the frames of a draw."""
+
+    @abstractmethod
+    def frame_bytes(self, link: Link) -> int:
+        """About the most memory that one frame can take."""
+
+    @abstractmethod
+    def most_frames(self, link: Link) -> int | None:
+        """The most frames in a batch that the route's own cost allows, or ``None`` for any."""
+
+    @abstractmethod
+    def releases_gil(self, link: Link) -> bool:
+        """Whether the work is compiled, so that threads can share it."""
+
+
+class AdaptiveReceiver(Route):
+    """The adaptive receiver, which has no RAKE filters and therefore a sequence of its own."""
+
+    def accepts(self, link: Link) -> bool:
+        """See ``Route``."""
+        return link.receiver.adapts
+
+    def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
+        """See ``Route``."""
+        return adaptive.simulate(ExactArrays, link, draw, rng)
+
+    def frame_bytes(self, link: Link) -> int:
+        """See ``Route``."""
+        return exact_bytes(link)
+
+    def most_frames(self, link: Link) -> int | None:
+        """See ``Route``."""
+        return adaptive.most_frames(link)
+
+    def releases_gil(self, link: Link) -> bool:
+        """See ``Route``."""
+        return False
+
+
+class ChainRoute(Route):
+    """A route through the shared chain, which draws the data and trains the receiver.
+
+    A subclass may replace either of two stages: the ``propagator``, from the symbols to the
+    filters' outputs, or ``count``, from the data and the filters to the errors.
+
+    Attributes:
+        trains_first: Whether the training takes its random numbers before the data do.
+        compiled: Whether the route's own stage runs without the GIL.
+    """
+
+    trains_first: ClassVar[bool] = False
+    compiled: ClassVar[bool] = True
+
+    def propagator(self, link: Link, draw: Draw) -> chain.Propagator:
+        """Return what stands in for the transmitter, the channel and the filters."""
+        return ExactTaps(link, draw)
+
+    def count(self, batch: chain.Batch, rng: np.random.Generator) -> Tally:
+        """Return the errors and the measured powers of a batch."""
+        return chain.detect_and_count(batch, rng)
+
+    def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
+        """See ``Route``."""
+        propagator = self.propagator(link, draw)
+        return chain.simulate(propagator, rng, self.count, trains_first=self.trains_first)
+
+    def most_frames(self, link: Link) -> int | None:
+        """See ``Route``."""
+        searches = link.receiver.estimates_delays and not link.geometry.whole
+        return SLOW_TRAINING_FRAMES if searches or training_needs_samples(link) else None
+
+    def releases_gil(self, link: Link) -> bool:
+        """See ``Route``."""
+        return self.compiled and not training_needs_samples(link)
+
+
+class RareErrors(ChainRoute):
+    """The uncoded matched receiver on a static channel, which draws only noise that can matter."""
+
+    trains_first = True
+
+    def accepts(self, link: Link) -> bool:
+        """See ``Route``."""
+        return is_uncoded_matched(link) and not link.channel.varying
+
+    def count(self, batch: chain.Batch, rng: np.random.Generator) -> Tally:
+        """See ``ChainRoute``."""
+        link = batch.link
+        outputs = matched_outputs(link, batch.draw, batch.bank)
+        modem = constellation(link.modulation)
+        labels = batch.data.labels
+        errors = counting.count_errors(outputs, link.noise_density, labels, link.guard, modem, rng)
+        return outputs.tally(errors)
+
+    def frame_bytes(self, link: Link) -> int:
+        """See ``Route``."""
+        return memory.matched_bytes(link)
+
+
+class TimeVaryingMatched(ChainRoute):
+    """The uncoded matched receiver under Doppler or a frequency offset."""
+
+    trains_first = True
+
+    def accepts(self, link: Link) -> bool:
+        """See ``Route``."""
+        return is_uncoded_matched(link) and link.channel.varying
+
+    def count(self, batch: chain.Batch, rng: np.random.Generator) -> Tally:
+        """See ``ChainRoute``."""
+        return time_varying.count_uncoded(batch, rng)
+
+    def frame_bytes(self, link: Link) -> int:
+        """See ``Route``."""
+        return memory.matched_bytes(link) + time_varying.time_varying_bytes(link)
+
+
+class CodedMatched(ChainRoute):
+    """The matched receiver with a code, where each user's noise is drawn by itself."""
+
+    def accepts(self, link: Link) -> bool:
+        """See ``Route``."""
+        return coded.is_coded_matched(link)
+
+    def count(self, batch: chain.Batch, rng: np.random.Generator) -> Tally:
+        """See ``ChainRoute``."""
+        return coded.count_coded(batch, rng)
+
+    def frame_bytes(self, link: Link) -> int:
+        """See ``Route``."""
+        return coded.coded_bytes(link)
+
+
+class CompiledDetector(ChainRoute):
+    """The whole chain with a compiled multiuser detector, which needs less memory than others."""
+
+    def accepts(self, link: Link) -> bool:
+        """See ``Route``."""
+        traits = link.receiver.traits
+        unmatched = traits.inverts and link.drops_prefix  # That solution is partly in NumPy.
+        return traits.compiled and not unmatched and not link.channel.varying
+
+    def frame_bytes(self, link: Link) -> int:
+        """See ``Route``."""
+        return memory.detector_bytes(link)
+
+
+class WholeChain(ChainRoute):
+    """The whole chain on the exact taps, for any link that no other route takes."""
+
+    compiled = False
+
+    def accepts(self, link: Link) -> bool:
+        """See ``Route``."""
+        return True
+
+    def frame_bytes(self, link: Link) -> int:
+        """See ``Route``."""
+        return memory.chain_bytes(link, factored=True) + time_varying.time_varying_bytes(link)
+
+
+ROUTES: tuple[Route, ...] = (
+    AdaptiveReceiver(),
+    RareErrors(),
+    TimeVaryingMatched(),
+    CodedMatched(),
+    CompiledDetector(),
+    WholeChain(),
+)
+
+
+def route_for(link: Link) -> Route:
+    """Return the first route that accepts a link. Nothing else chooses between routes."""
+    return next(route for route in ROUTES if route.accepts(link))
+
+
+def is_uncoded_matched(link: Link) -> bool:
+    """Whether each decision rests on one output, so that its noise may be drawn by itself."""
+    return not (link.receiver.multiuser or link.fec)

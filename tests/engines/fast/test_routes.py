@@ -1,0 +1,60 @@
+"""Each link takes the route that the manual names, and a new route needs only a line."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from simulator.engines.fast import routes
+from simulator.engines.fast.engine import FastEngine
+from tests.support import draw_of, link_of, random_codes
+
+CODES = random_codes(1, 3, 2, 4)
+CODED = {"link__fec": {"type": "convolutional", "block": 100}}
+DOPPLER = {"channel__fading__model": "rayleigh", "channel__fading__doppler": 0.004}
+LINKS = [
+    ({"receiver__type": "adaptive"}, routes.AdaptiveReceiver),
+    ({}, routes.RareErrors),
+    ({"receiver__csi": "pilot"}, routes.RareErrors),
+    (DOPPLER, routes.TimeVaryingMatched),
+    (CODED, routes.CodedMatched),
+    (CODED | DOPPLER, routes.CodedMatched),
+    (CODED | DOPPLER | {"receiver__combining": "egc"}, routes.WholeChain),
+    (CODED | {"receiver__type": "sic"}, routes.CompiledDetector),
+    ({"receiver__type": "lmmse"}, routes.CompiledDetector),
+    ({"receiver__type": "lmmse"} | DOPPLER, routes.WholeChain),
+]
+
+
+@pytest.mark.parametrize(("keys", "route"), LINKS)
+def test_a_link_takes_the_first_route_that_accepts_it(keys, route):
+    assert type(routes.route_for(link_of(CODES, users=3, **keys))) is route
+
+
+def test_the_manual_lists_the_routes_in_order():
+    manual = (Path(__file__).parents[3] / "docs" / "engines.md").read_text()
+    rows = [manual.index(f"| `{type(route).__name__}` |") for route in routes.ROUTES]
+    assert rows == sorted(rows)
+
+
+def test_a_new_route_gets_the_data_and_the_training_from_the_chain(monkeypatch):
+    batches = []
+
+    class Recording(routes.ChainRoute):
+        def accepts(self, link):
+            return link.users == 3
+
+        def count(self, batch, rng):
+            batches.append(batch)
+            return super().count(batch, rng)
+
+        def frame_bytes(self, link):
+            return 123
+
+    monkeypatch.setattr(routes, "ROUTES", (Recording(), *routes.ROUTES))
+    link = link_of(CODES, users=3, receiver__csi="pilot")
+    tally = FastEngine().run(link, draw_of(link, 2), np.random.default_rng(0))
+    assert FastEngine().frame_bytes(link) == 123
+    assert [batch.data.labels.shape for batch in batches] == [(2, 3, link.window)]
+    assert tally.frames == 2
+    assert tally.pilot_error > 0
