@@ -16,10 +16,10 @@ from simulator.experiment.plan import Point
 from simulator.link.band_phase import band_phase_matters
 from simulator.link.blocks import setting_of
 from simulator.link.channel.parameters import Delays
-from simulator.link.channel.profiles import rms_spread
 from simulator.link.model import Link
 from simulator.link.overheads import overheads_db
 from simulator.link.waveforms.prefixed import PrefixedOfdm
+from simulator.phy.profiles import rms_spread
 
 Points = Sequence[Point]
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.link.channel.fading import nakagami, rayleigh
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
+from simulator.phy.fading import nakagami, rayleigh
 
 
 def band_phase_matters(link: Link) -> bool:

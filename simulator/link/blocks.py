@@ -8,7 +8,7 @@ have never met is refused or allowed for. Noise is in every link, and is no bloc
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
-from simulator.link.channel.parameters import Delays, Fading
+from simulator.link.channel.parameters import Delays
 from simulator.link.receiver.multiuser import detector_name
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
@@ -18,6 +18,7 @@ from simulator.link.waveforms.shaped import RootRaisedCosine
 from simulator.phy.amplifier import Rapp
 from simulator.phy.block import Block, Traits
 from simulator.phy.detection import Detector
+from simulator.phy.fading import Fading
 from simulator.phy.fec.codec import Codec
 from simulator.phy.impairments import IMPAIRMENTS
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.band_phase import with_turns
-from simulator.link.channel.fading import TONES
 from simulator.link.channel.motion import node_gains
 from simulator.link.channel.realization import Draw, draw_channel
 from simulator.link.correlation.response import BySymbol, Response
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
+from simulator.phy.fading import TONES
 
 GOLDEN = (5**0.5 - 1) / 2
 

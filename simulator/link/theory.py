@@ -7,9 +7,9 @@ import numpy as np
 
 from simulator.arrays import Integers, Real
 from simulator.link import blocks
-from simulator.link.channel.fading import nakagami, rayleigh, rician
 from simulator.link.channel.parameters import whole_cycles
 from simulator.link.model import Link
+from simulator.phy.fading import nakagami, rayleigh, rician
 from simulator.phy.modem import constellation
 
 NODES = 400  # Of the Gauss-Legendre rule over Craig's angle.

@@ -6,8 +6,8 @@ import pytest
 from simulator.codes.codeset import CodeSet
 from simulator.codes.families import FAMILIES
 from simulator.errors import InputError
-from simulator.link.channel.fading import FADING_MODELS
 from simulator.link.receiver.multiuser import DETECTORS
+from simulator.phy.fading import FADING_MODELS
 from simulator.phy.options import REQUIRED, takes
 from tests.support import link_of, row
 

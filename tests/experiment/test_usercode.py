@@ -46,7 +46,7 @@ FORMS = {
     "static method": "class C:\n @staticmethod\n def a(): return #N\ndef f(): return C.a()",
     "base class": "class B: a = #N\nclass C(B):\n def m(s): return s.a\nf = C().m",
     "beside a lock": "class C:\n def m(s): pass\nc = C(); c.a = threading.Lock(), #N; f = c.m",
-    "built-in's name": "from simulator.link.channel.fading import rayleigh\n"
+    "built-in's name": "from simulator.phy.fading import rayleigh\n"
     "@functools.wraps(rayleigh)\ndef f(*x): return #N * rayleigh(*x)",
 }
 

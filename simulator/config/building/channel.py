@@ -13,17 +13,18 @@ from simulator.config.keys.choices import FADING
 from simulator.config.keys.quantities import Frequency, Quantity, Time
 from simulator.errors import InputError
 from simulator.limits import MOST_PATH_DELAY, MOST_PATHS
-from simulator.link.channel.parameters import Channel, Delays, Fading
-from simulator.link.channel.profiles import (
+from simulator.link.channel.parameters import Channel, Delays
+from simulator.phy.block import Impairment
+from simulator.phy.fading import Fading
+from simulator.phy.impairments import IMPAIRMENTS
+from simulator.phy.options import REQUIRED
+from simulator.phy.profiles import (
     ABSOLUTE,
     LINE_OF_SIGHT,
     profile_paths,
     sight_factor,
     tidy_paths,
 )
-from simulator.phy.block import Impairment
-from simulator.phy.impairments import IMPAIRMENTS
-from simulator.phy.options import REQUIRED
 
 
 class ChannelBuilder(Converter):

@@ -9,10 +9,10 @@ import numpy as np
 
 from simulator.config.building.curves import LinkAtPoint
 from simulator.config.building.unit_notices import seconds_hint
-from simulator.link.channel.profiles import rms_spread
 from simulator.link.model import Link
 from simulator.link.overheads import overheads_db
 from simulator.link.waveforms.prefixed import PrefixedOfdm
+from simulator.phy.profiles import rms_spread
 from simulator.text import listing
 
 MOST_OVERHEAD_DB = 3.0

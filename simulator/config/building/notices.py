@@ -13,10 +13,10 @@ from simulator.engines.adaptive import weight_count
 from simulator.limits import LONGEST_PULSE_TAIL
 from simulator.link.band_phase import band_phase_matters
 from simulator.link.blocks import PilotTraining, setting_of
-from simulator.link.channel.profiles import LINE_OF_SIGHT
 from simulator.link.model import Link
 from simulator.link.waveforms.shaped import RootRaisedCosine
 from simulator.phy.options import REQUIRED
+from simulator.phy.profiles import LINE_OF_SIGHT
 
 
 def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) -> Iterator[str]:

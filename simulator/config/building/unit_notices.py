@@ -10,7 +10,7 @@ from simulator.config.keys.impairments import frequency_keys
 from simulator.config.keys.quantities import PLAIN_HERTZ, SECONDS, Frequency, Quantity, Time
 from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_PER_KEY
-from simulator.link.channel.profiles import ABSOLUTE, SCALABLE
+from simulator.phy.profiles import ABSOLUTE, SCALABLE
 
 Measured = TypeVar("Measured", bound=Quantity)
 TIME_KEYS = (

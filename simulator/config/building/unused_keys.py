@@ -10,8 +10,8 @@ from simulator.config.keys.code_settings import LAYOUT_KEYS, CodeSettings
 from simulator.config.keys.settings import Settings
 from simulator.config.problems import Problem
 from simulator.config.reading.tree import Tree
-from simulator.link.channel.profiles import SCALABLE
 from simulator.link.waveforms.registry import WAVEFORMS
+from simulator.phy.profiles import SCALABLE
 
 _DEFAULTS = Settings.model_construct()
 

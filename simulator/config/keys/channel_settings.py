@@ -12,9 +12,8 @@ from simulator.config.keys import values as v
 from simulator.config.keys.impairments import impairment_keys
 from simulator.config.keys.quantities import Frequency, Time
 from simulator.config.keys.section import Section, option
-from simulator.link.channel.fading import FADING_MODELS
-from simulator.link.channel.parameters import Fading
-from simulator.link.channel.profiles import LINE_OF_SIGHT, PROFILES
+from simulator.phy.fading import FADING_MODELS, Fading
+from simulator.phy.profiles import LINE_OF_SIGHT, PROFILES
 
 # The channel's own alias has a forward reference, which pydantic cannot follow from here.
 FadingModel = Callable[[Generator, tuple[int, ...], Fading], Complex]

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from simulator.link.channel.fading import FADING_MODELS, FADING_OPTIONS
 from simulator.link.receiver.multiuser import DETECTOR_OPTIONS, DETECTORS
 from simulator.link.waveforms.registry import WAVEFORMS
 from simulator.phy.amplifier import AMPLIFIERS
+from simulator.phy.fading import FADING_MODELS, FADING_OPTIONS
 from simulator.phy.fec.codec import Codec
 from simulator.phy.fec.registry import CODECS
 from simulator.phy.options import options_of

@@ -14,9 +14,9 @@ from simulator.engines.fast.propagator import matched_outputs
 from simulator.kernels.taps import Taps
 from simulator.link.band_phase import with_turns, without_turns
 from simulator.link.blocks import MatchedFilter
-from simulator.link.channel.fading import nakagami, rayleigh
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
+from simulator.phy.fading import nakagami, rayleigh
 from simulator.phy.modem import constellation
 
 MOST_GAINS = 16  # Of one user; the cost grows with their number.

@@ -16,12 +16,11 @@ from scipy.special import gammaln
 from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.gaussian import complex_normal
 from simulator.link.band_phase import turned_gram
-from simulator.link.channel.fading import nakagami, rayleigh, rician
-from simulator.link.channel.parameters import Fading
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
 from simulator.link.training import finger_gram
 from simulator.link.waveforms.rectangular import Ofdm
+from simulator.phy.fading import Fading, nakagami, rayleigh, rician
 
 RUNG = 1.5  # From one tilt of a ladder to the next, in standard deviations of the energy.
 MOST_RUNGS = 40

@@ -14,6 +14,7 @@ from simulator.link.receiver.acquisition import DelaySearch
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import Training, delay_search, training_span, training_symbol
 from simulator.link.transmitter.output import Part
+from simulator.phy.fading import sum_tones
 from simulator.phy.medium import Medium
 from simulator.phy.spreading import despread_stream, stream_chips
 
@@ -212,14 +213,7 @@ def _gain(draw: Draw, path: tuple[int, ...], origin: float, instants: Real, coun
     tones: Complex = draw.tones[path]
     if draw.frequencies is None:
         return tones[None]
-    # A square of chips needs the exponentials of its first row and column only.
-    side = math.isqrt(count) + 1
-    angles = 2j * np.pi * draw.frequencies[path][:, None, :]
-    chips = np.arange(side)[:, None]
-    rows = tones[:, None, :] * np.exp(angles * (origin + side * chips))
-    rows = rows * np.exp(angles * instants[:, None, None, None])
-    square: Complex = rows @ np.exp(angles * chips).swapaxes(1, 2)
-    return square.reshape(len(instants), len(tones), -1)[..., :count]
+    return sum_tones(tones, draw.frequencies[path], origin, instants, count)
 
 
 def _close_gaps(delays: Real, span: int) -> Real:

@@ -10,10 +10,10 @@ from simulator.arrays import Bytes, Complex
 from simulator.engines import adaptive, chain
 from simulator.engines.data import Reception
 from simulator.engines.waveform.recorder import Extent, RecordedArrays, RecordedSignal, Recorder
-from simulator.link.channel.fading import TONES
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import probes, symbol_middles
 from simulator.link.model import Link
+from simulator.phy.fading import TONES
 
 Arrays = dict[str, NDArray[Any]]
 

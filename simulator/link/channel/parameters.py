@@ -1,14 +1,13 @@
 """What lies between the users and the receiver."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
-
-FadingModel = Callable[[np.random.Generator, tuple[int, ...], "Fading"], Complex]
+from simulator.arrays import Real
+from simulator.phy.fading import Fading
 
 
 @dataclass(frozen=True)
@@ -49,34 +48,6 @@ class Delays:
 
 
 @dataclass(frozen=True)
-class Fading:
-    """The paths, and how their gains are drawn.
-
-    Attributes:
-        model: Draws gains of unit mean power; ``None`` for no fading.
-        delays: ``[path]``, in chips, rising from 0.
-        powers: ``[path]``, summing to 1.
-        independent: Whether each subcarrier fades by itself.
-        k_factor: The first path's ratio of steady to scattered power, linear.
-        m: The Nakagami shape.
-        doppler: The largest Doppler shift, in cycles per chip.
-    """
-
-    model: FadingModel | None = None
-    delays: tuple[float, ...] = (0.0,)
-    powers: tuple[float, ...] = (1.0,)
-    independent: bool = False
-    k_factor: float = 0.0
-    m: float = 1.0
-    doppler: float = 0.0
-
-    @property
-    def whole(self) -> bool:
-        """Whether the paths lie whole chips apart."""
-        return whole_chips_apart(self.delays)
-
-
-@dataclass(frozen=True)
 class Channel:
     """The statistics of all users' channels.
 
@@ -89,7 +60,7 @@ class Channel:
     """
 
     delays: Delays = Delays()
-    fading: Fading = Fading()
+    fading: Fading = Fading()  # noqa: RUF009 - it is frozen.
     random_phase: bool = True
     near_far_db: float = 0.0
     downlink: bool = False

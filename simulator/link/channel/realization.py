@@ -6,9 +6,8 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.jit import njit
-from simulator.link.channel.fading import jakes_tones
-from simulator.link.channel.parameters import Channel, Delays, Fading
-from simulator.phy.user_functions import checked_array, describe
+from simulator.link.channel.parameters import Channel, Delays
+from simulator.phy.fading import draw_tones
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +92,7 @@ def draw_channel(
         delays[:] = delays[:, :1]
     offsets = delays % period if channel.delays.extent >= period else delays
 
-    by_antenna = [_path_gains(channel.fading, rng, sources, bands) for _ in range(antennas)]
+    by_antenna = [draw_tones(channel.fading, rng, sources, bands) for _ in range(antennas)]
     tones, frequencies = (
         np.stack(each, axis=2) if antennas > 1 else each[0][:, :, None]
         for each in zip(*by_antenna, strict=True)
@@ -125,24 +124,6 @@ def _delays(
     if delays.fractional:
         return delays.spread * rng.random(shape)
     return rng.integers(0, int(delays.spread) + 1, shape).astype(np.float64)
-
-
-def _path_gains(
-    fading: Fading, rng: np.random.Generator, sources: tuple[int, int], bands: int
-) -> tuple[Complex, Real]:
-    """One antenna's tones and their frequencies, ``[frame, user, path, band, tone]``."""
-    shape = (*sources, len(fading.delays), bands)
-    frequencies = np.zeros((1, 1, 1, 1, 1))
-    if fading.doppler:
-        tones, frequencies = jakes_tones(rng, shape, fading)
-    elif fading.model is None:
-        tones = np.ones((1, 1, *shape[2:], 1), np.complex128)
-    else:
-        who = describe("fading model", fading.model)
-        what = "gains [frame, user, path, subcarrier]"
-        gains = checked_array(fading.model(rng, shape, fading), shape, who, what, broadcast=True)
-        tones = np.broadcast_to(gains, shape)[..., None]
-    return tones * np.sqrt(fading.powers)[:, None, None], frequencies
 
 
 @njit

@@ -18,13 +18,13 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.limits import MOST_ALL_SUMS, MOST_FORM_VALUES
-from simulator.link.channel.fading import nakagami, rayleigh, rician
 from simulator.link.channel.parameters import Delays
 from simulator.link.frames import draw_frames
 from simulator.link.interference.correlations import RowCorrelations
 from simulator.link.interference.forms import check_size, span
 from simulator.link.model import Link
 from simulator.link.transmitter.layout import Layout
+from simulator.phy.fading import nakagami, rayleigh, rician
 
 _ANGLES = 16  # The midpoint rule over Craig's angle.
 _CRAIG = 1 / np.sin((np.arange(_ANGLES) + 0.5) * np.pi / (2 * _ANGLES)) ** 2

@@ -14,8 +14,9 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.jit import njit
 from simulator.kernels.packs import PACK, broadcast, load, store, times_j
-from simulator.link.channel.parameters import Delays, Fading
+from simulator.link.channel.parameters import Delays
 from simulator.link.waveforms.base import Waveform
+from simulator.phy.fading import Fading
 from simulator.phy.medium import Medium
 
 STEPS = 32  # Fractional delays are tried so many times in a chip.

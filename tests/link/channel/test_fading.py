@@ -8,9 +8,9 @@ from scipy import integrate, special, stats
 from scipy.linalg import hadamard
 
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.link.channel.profiles import rms_spread
 from simulator.link.frames import perfect_knowledge
 from simulator.link.theory import single_user_ber
+from simulator.phy.profiles import rms_spread
 from tests.engines.test_known_values import AWGN
 from tests.support import CCC, PAPER, WALSH, assert_rate, draw_of, link_of, q_function, row
 

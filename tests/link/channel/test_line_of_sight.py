@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simulator.errors import InputError
-from simulator.link.channel.profiles import profile_paths, rms_spread
+from simulator.phy.profiles import profile_paths, rms_spread
 from tests.support import link_of
 
 

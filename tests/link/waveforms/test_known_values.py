@@ -6,8 +6,8 @@ from scipy.linalg import hadamard
 
 from simulator.engines.analytic.conditional import error_rates
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.link.channel.profiles import profile_paths
 from simulator.link.frames import perfect_knowledge
+from simulator.phy.profiles import profile_paths
 from tests.support import (
     FRACTIONS,
     PAPER,
