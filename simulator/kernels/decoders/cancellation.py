@@ -16,23 +16,38 @@ from simulator.kernels.decoders.lanes import (
     LANES,
     Masks,
     Rows,
+    box_plus,
     broadcast,
     equal,
     load,
+    penalty,
     rows,
     store,
     where,
 )
-from simulator.kernels.decoders.logarithms import box_plus, penalty
 from simulator.kernels.decoders.words import from_masks, to_lanes, to_masks
 from simulator.kernels.jit import njit
 
-LEFT, RIGHT, JOIN, FROZEN, FREE = range(5)
+# What a step does at a node of the tree.
+LEFT = 0  # Give its left child the LLRs of the sum of its two halves.
+RIGHT = 1  # Give its right child LLRs, now that the left child's codeword is decided.
+JOIN = 2  # Combine the children's codewords into its own.
+FROZEN = 3  # Set its bits to 0.
+FREE = 4  # Decide its bits, and let the paths branch.
 _NEVER = 1e30  # The metric of a path that does not exist yet.
 
 
 def steps_for(frozen: Flags, paths: int) -> Integers:
-    """``[step, 4]``: what is done, and the node's first input, size and slot among the origins."""
+    """The decoder's walk over the tree of a code.
+
+    Args:
+        frozen: ``[input]``, whether it is frozen.
+        paths: The size of the list.
+
+    Returns:
+        ``[step, 4]``: the action, and the node's first input, size and slot. The slot is twice the
+        node's depth, and one more for a right child.
+    """
 
     def visit(first: int, size: int, depth: int, side: int) -> Iterator[tuple[int, ...]]:
         node = (first, size, 2 * depth + side)
@@ -66,15 +81,22 @@ def decode(llrs: Real, free: Integers, steps: Integers, paths: int) -> Bytes:
     messages = np.empty((len(llrs), len(free)), np.uint8)
     node_llrs = rows((paths + 1) * length)
     origins = rows(2 * length.bit_length() * paths)
-    bits, joined = np.zeros((2, paths * length), np.uint16)
-    places = paths * length + np.arange(length)  # All paths share the root, after their own rows.
-    _decode(llrs, places, free, steps, node_llrs, origins, rows(2 * paths), bits, joined, messages)
+    bits = np.zeros(paths * length, np.uint16)
+    joined = np.zeros_like(bits)
+    metrics = rows(2 * paths)
+    root_rows = paths * length + np.arange(length)
+    _decode(llrs, root_rows, free, steps, node_llrs, origins, metrics, bits, joined, messages)
     return messages
 
 
 @njit
 def _transform(bits: Masks, length: int) -> None:
-    """The polar transform of the first ``length`` masks, in place. It is its own inverse."""
+    """Apply the polar transform in place. It is its own inverse.
+
+    Args:
+        bits: ``[bit]``, the masks of 16 words.
+        length: How many of them are transformed, a power of two.
+    """
     half = 1
     while half < length:
         for i in range(length // 2):
@@ -85,7 +107,15 @@ def _transform(bits: Masks, length: int) -> None:
 
 @njit
 def _encode(messages: Bytes, free: Integers, masks: Masks, bits: Masks, words: Bytes) -> None:
-    """Fill ``words[word, coded bit]``, 16 at a time. ``masks`` and ``bits`` are room to work in."""
+    """Encode 16 words at a time.
+
+    Args:
+        messages: ``[word, information bit]``.
+        free: ``[information bit]``, the input of the transform that carries it.
+        masks: Room for the masks of the messages.
+        bits: ``[coded bit]``, room for the masks of the codewords.
+        words: ``[word, coded bit]``, which is filled.
+    """
     for first in range(0, len(messages), LANES):
         to_masks(messages, first, masks)
         for i in range(len(bits)):
@@ -99,7 +129,7 @@ def _encode(messages: Bytes, free: Integers, masks: Masks, bits: Masks, words: B
 @njit
 def _decode(
     llrs: Real,
-    places: Integers,
+    root_rows: Integers,
     free: Integers,
     steps: Integers,
     node_llrs: Rows,
@@ -109,11 +139,26 @@ def _decode(
     joined: Masks,
     messages: Bytes,
 ) -> None:
-    """Fill ``messages[word, bit]`` from the best path through ``llrs[word, coded bit]``."""
-    length = len(places)
+    """Decode 16 words at a time, and keep the likeliest path of each.
+
+    Args:
+        llrs: ``[word, coded bit]``.
+        root_rows: ``[coded bit]``, its row in ``node_llrs``.
+        free: ``[information bit]``, the input of the transform that carries it.
+        steps: ``[step, 4]``, from ``steps_for``.
+        node_llrs: ``[path * length + size + i, lane]``, LLR i of the path's node of that size. The
+            root's are shared, and follow those of the last path.
+        origins: ``[slot * paths + path, lane]``, the path that this one descends from at a node.
+        metrics: ``[path, lane]``, minus the logarithm of each path's probability. As many rows
+            follow with the metric that it would have with its latest bit flipped.
+        bits: ``[path * length + bit]``, the masks of the partial sums.
+        joined: Room for as many masks as ``bits``.
+        messages: ``[word, information bit]``, which is filled.
+    """
+    length = len(root_rows)
     paths = len(metrics) // 2
     for first in range(0, len(llrs), LANES):
-        to_lanes(llrs, first, places, node_llrs)
+        to_lanes(llrs, first, root_rows, node_llrs)
         for path in range(paths):
             store(metrics, path, _NEVER if path else 0.0)
         _walk(steps, length, node_llrs, origins, metrics, bits, joined)
@@ -142,10 +187,15 @@ def _walk(
     """Run successive cancellation over the code's tree, for the 16 words in the lanes.
 
     Args:
-        node_llrs: Row ``path * length + size + i`` is LLR i of that path's node of that size.
-        origins: Row ``slot * paths + path`` is the path that this one descends from at a node.
-        metrics: Each path's metric, and then each one's metric with its other bit.
-        bits: ``[path * length + bit]``, the partial sums. ``joined`` is room for as many.
+        steps: ``[step, 4]``, from ``steps_for``.
+        length: The bits in a codeword.
+        node_llrs: ``[path * length + size + i, lane]``, LLR i of the path's node of that size. The
+            root's are shared, and follow those of the last path.
+        origins: ``[slot * paths + path, lane]``, the path that this one descends from at a node.
+        metrics: ``[path, lane]``, minus the logarithm of each path's probability. As many rows
+            follow with the metric that it would have with its latest bit flipped.
+        bits: ``[path * length + bit]``, the masks of the partial sums.
+        joined: Room for as many masks as ``bits``.
     """
     paths = len(metrics) // 2
     at = np.uint64
@@ -157,24 +207,26 @@ def _walk(
         half = size // 2
         own = slot * paths
         left = ((slot | 1) + 1) * paths
-        node, stride = (paths * length, 0) if size == length else (size, length)
+        # Where path 0 keeps this node's LLRs, and the rows to the next path's. All share the root.
+        node = paths * length if size == length else size
+        stride = 0 if size == length else length
         for path in range(paths):
-            mine = node + path * stride
+            path_row = node + path * stride
             child = half + path * length
             word = first + path * length
             if action == LEFT:
                 for i in range(half):
-                    a = load(node_llrs, mine + i)
-                    b = load(node_llrs, mine + half + i)
+                    a = load(node_llrs, path_row + i)
+                    b = load(node_llrs, path_row + half + i)
                     store(node_llrs, child + i, box_plus(a, b))
             elif action == RIGHT:
                 for source in range(paths):
                     descends = equal(load(origins, left + path), source)
                     if descends:
-                        theirs = node + source * stride
+                        source_row = node + source * stride
                         for i in range(half):
-                            a = load(node_llrs, theirs + i)
-                            b = load(node_llrs, theirs + half + i)
+                            a = load(node_llrs, source_row + i)
+                            b = load(node_llrs, source_row + half + i)
                             total = b + where(bits[at(word + i)], -a, a)
                             store(
                                 node_llrs,
@@ -195,12 +247,12 @@ def _walk(
             else:
                 metric = load(metrics, path)
                 for i in range(size):
-                    llr = load(node_llrs, mine + i)
+                    llr = load(node_llrs, path_row + i)
                     bits[at(word + i)] = (llr < 0) & (ALL if action == FREE else 0)
                     if paths > 1:
                         metric = metric + penalty(abs(llr) if action == FREE else llr)
                 store(metrics, path, metric)
-                store(metrics, paths + path, metric + abs(load(node_llrs, mine)))
+                store(metrics, paths + path, metric + abs(load(node_llrs, path_row)))
                 store(origins, own + path, path)
         if action == JOIN:
             for path in range(paths):

@@ -3,8 +3,11 @@
 Its arithmetic is emitted as LLVM vector instructions, so it does not depend on what the loop
 vectoriser can prove, and LLVM fits it to any processor. A number is taken as the same in every
 lane. A comparison gives a *mask*: an integer with one bit for each lane, lane 0 lowest.
+
+The exponentials and logarithms at the end are series that are good to a few parts in a million.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -15,18 +18,20 @@ from numba import types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
+from simulator.kernels.jit import njit_inline
 from simulator.kernels.vectors import VectorType, aligned, arithmetic, define, intrinsic
 
 LANES = 16
-ALL = 2**LANES - 1
+ALL = 2**LANES - 1  # The mask of every lane.
+LN2 = math.log(2)
 
 Lanes: TypeAlias = Any  # It exists only in compiled code.
 Rows: TypeAlias = NDArray[np.float32]  # [row, lane]
 Masks: TypeAlias = NDArray[np.uint16]
 
-_FLOATS, _WHOLES, _FLAGS = (
-    ir.VectorType(each, LANES) for each in (ir.FloatType(), ir.IntType(32), ir.IntType(1))
-)
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_WHOLES = ir.VectorType(ir.IntType(32), LANES)
+_FLAGS = ir.VectorType(ir.IntType(1), LANES)
 _LANES: Any = VectorType("Lanes", _FLOATS)
 
 
@@ -177,3 +182,45 @@ def power_of_two(typing: Any, value: Any) -> Any:
         return builder.bitcast(builder.shl(biased, _WHOLES([23] * LANES)), _FLOATS)
 
     return _LANES(_LANES), lower
+
+
+@njit_inline
+def odds(size: Lanes) -> Lanes:
+    """exp(-size): the odds against a decision whose LLR has this ``size``, down to 2^-60."""
+    size = least(size, 60 * LN2)
+    halvings = rounded(size * (-1 / LN2))
+    x = halvings * -LN2 - size
+    series = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
+    return series * power_of_two(halvings)
+
+
+@njit_inline
+def _log_near_one(a: Lanes, b: Lanes) -> Lanes:
+    """log(a / b) for a ratio from 1/2 to 2, as 2 atanh((a - b) / (a + b))."""
+    z = (a - b) / (a + b)
+    s = z * z
+    return z * (2 + s * (2 / 3 + s * (2 / 5 + s * (2 / 7 + s * (2 / 9)))))
+
+
+@njit_inline
+def log_ratio(a: Lanes, b: Lanes) -> Lanes:
+    """log(a / b), for positive numbers."""
+    doublings = exponent(a) - exponent(b)
+    return doublings * LN2 + _log_near_one(a, b * power_of_two(doublings))
+
+
+@njit_inline
+def penalty(llr: Lanes) -> Lanes:
+    """log(1 + exp(-llr)): minus the logarithm of the chance that the bit is 0."""
+    return greatest(-llr, 0) + _log_near_one(1 + odds(abs(llr)), 1)
+
+
+@njit_inline
+def box_plus(a: Lanes, b: Lanes) -> Lanes:
+    """The LLR of the sum modulo 2 of bits with LLRs a and b: 2 atanh(tanh(a / 2) tanh(b / 2))."""
+    x = abs(a)
+    y = abs(b)
+    smaller = least(x, y)
+    size = smaller + _log_near_one(1 + odds(x + y), 1 + odds(abs(x - y)))
+    size = greatest(size, least(smaller, 1e-12))  # Rounding must not change the sign.
+    return where((a < 0) ^ (b < 0), -size, size)

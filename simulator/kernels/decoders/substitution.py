@@ -3,8 +3,8 @@
 import numpy as np
 
 from simulator.arrays import Bytes, Integers
-from simulator.kernels.decoders.encoding_plan import EncodingPlan
 from simulator.kernels.decoders.lanes import LANES, Masks
+from simulator.kernels.decoders.parity_checks import EncodingPlan
 from simulator.kernels.decoders.words import from_masks, to_masks
 from simulator.kernels.jit import njit
 
@@ -13,10 +13,22 @@ def encode(messages: Bytes, plan: EncodingPlan, sent: Integers) -> Bytes:
     """``[word, coded bit]``: the columns ``sent``. Free columns beyond the message are 0."""
     words = np.empty((len(messages), len(sent)), np.uint8)
     checks = plan.checks
-    scratch = np.zeros(checks.length, np.uint16), np.zeros(checks.length, np.uint16)
-    table = np.zeros(256, np.uint16)
-    steps = plan.free, plan.solving, plan.solved, plan.spare, plan.gap, plan.gap_inverse
-    _encode(messages, checks.starts, checks.columns, *steps, sent, *scratch, table, words)
+    _encode(
+        messages,
+        checks.starts,
+        checks.columns,
+        plan.free,
+        plan.solving,
+        plan.solved,
+        plan.spare,
+        plan.gap,
+        plan.gap_inverse,
+        sent,
+        np.zeros(checks.length, np.uint16),
+        np.zeros(checks.length, np.uint16),
+        np.zeros(256, np.uint16),
+        words,
+    )
     return words
 
 
@@ -37,7 +49,25 @@ def _encode(
     table: Masks,
     words: Bytes,
 ) -> None:
-    """Fill ``words[word, coded bit]`` by back substitution, from the arrays of a plan."""
+    """Find the parity bits by back substitution, for 16 words at a time.
+
+    Args:
+        messages: ``[word, information bit]``.
+        starts: ``[check]``, where its edges begin in ``columns``, and one more for the end.
+        columns: ``[edge]``, the column of each one in the matrix.
+        free: ``[information bit]``, its column.
+        solving: ``[step]``, the check that is solved.
+        solved: ``[step]``, the column that this check gives.
+        spare: ``[spare check]``, the checks that give no column.
+        gap: ``[guess]``, the columns that are guessed.
+        gap_inverse: ``[spare check // 8, guess]``, with a bit for each of eight checks: whether the
+            guess is flipped when that check fails.
+        sent: ``[coded bit]``, its column.
+        bits: ``[column]``, zeros that take the masks of the codewords.
+        masks: Room for as many masks: the message, then the spare checks, then the bits as sent.
+        table: 256 zeros, which take the sum of each subset of eight spare checks.
+        words: ``[word, coded bit]``, which is filled.
+    """
     for first in range(0, len(messages), LANES):
         to_masks(messages, first, masks)
         for i in range(messages.shape[1]):
@@ -61,7 +91,14 @@ def _encode(
 
 @njit
 def _parity(bits: Masks, starts: Integers, columns: Integers, check: int) -> int:
-    """The mask of the words in which a check fails."""
+    """The mask of the words in which a check fails.
+
+    Args:
+        bits: ``[column]``, the masks of 16 words.
+        starts: ``[check]``, where its edges begin in ``columns``, and one more for the end.
+        columns: ``[edge]``, the column of each one in the matrix.
+        check: The row of the matrix.
+    """
     parity = 0
     for edge in range(starts[check], starts[check + 1]):
         parity ^= bits[np.uint64(columns[np.uint64(edge)])]

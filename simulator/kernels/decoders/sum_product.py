@@ -15,11 +15,12 @@ from simulator.kernels.decoders.lanes import (
     broadcast,
     least,
     load,
+    log_ratio,
+    odds,
     rows,
     store,
     where,
 )
-from simulator.kernels.decoders.logarithms import log_ratio, odds
 from simulator.kernels.decoders.parity_checks import ParityChecks
 from simulator.kernels.decoders.words import CERTAIN, to_lanes
 from simulator.kernels.jit import njit
@@ -41,9 +42,11 @@ def decode(
 
     Args:
         llrs: ``[word, coded bit]``.
+        checks: The parity-check matrix.
         sent: ``[coded bit]``, its column of the matrix.
         known: The columns that are known to be 0. Any others that were not sent are unknown.
         wanted: ``[information bit]``, its column.
+        rounds: The most iterations that a word gets.
         layered: Whether a check uses the messages of those before it in the same round.
 
     Returns:
@@ -56,11 +59,12 @@ def decode(
     priors[known] = CERTAIN
     sums = posteriors if layered else rows(checks.length)
     scratch = rows(4 * int(np.diff(checks.starts).max()))
-    state = np.full(LANES, -1), np.zeros(LANES, np.int64), np.empty(checks.length, np.uint16)
-    graph = checks.starts, checks.columns, sent, wanted
     _decode(
         llrs,
-        *graph,
+        checks.starts,
+        checks.columns,
+        sent,
+        wanted,
         rounds,
         layered,
         priors,
@@ -68,7 +72,9 @@ def decode(
         sums,
         extrinsics,
         scratch,
-        *state,
+        np.full(LANES, -1),
+        np.zeros(LANES, np.int64),
+        np.empty(checks.length, np.uint16),
         messages,
     )
     return messages
@@ -124,15 +130,30 @@ def _decode(
     signs: Masks,
     messages: Bytes,
 ) -> None:
-    """Fill ``messages[word, bit]`` by belief propagation on ``llrs[word, coded bit]``.
+    """Decode by belief propagation, with a word in each of the 16 lanes.
 
     Args:
-        priors, posteriors, sums: ``[column, lane]``: the channel's LLRs, the totals that a round
-            reads, and those that it writes. The last two are one array if ``layered``.
+        llrs: ``[word, coded bit]``.
+        starts: ``[check]``, where its edges begin in ``columns``, and one more for the end.
+        columns: ``[edge]``, the column of each one in the matrix.
+        sent: ``[coded bit]``, its column.
+        wanted: ``[information bit]``, its column.
+        rounds: The most iterations that a word gets.
+        layered: Whether a check uses the messages of those before it in the same round.
+        priors: ``[column, lane]``, which takes the channel's LLRs. Columns that are not sent keep
+            the values that they come with.
+        posteriors: ``[column, lane]``, the total LLRs that a round reads.
+        sums: ``[column, lane]``, the totals that it writes. If ``layered``, the same array.
         extrinsics: ``[edge, lane]``, the messages from checks to bits.
-        words, ages: ``[lane]``, the word in each, or -1, and the rounds that it has had.
+        scratch: ``[4 * k + item, lane]``, room for a check's kth bit: its incoming LLR, its odds,
+            and the weights of an even and of an odd number of wrong decisions before it.
+        words: ``[lane]``, the word in each, or -1 for none, as at the start.
+        ages: ``[lane]``, the rounds that its word has had.
+        signs: ``[column]``, room for the masks of the hard decisions.
+        messages: ``[word, information bit]``, which is filled.
     """
-    begun = finished = 0
+    begun = 0
+    finished = 0
     while finished < len(llrs):
         fresh = 0
         for lane in range(LANES):
@@ -178,11 +199,21 @@ def _iterate(
     extrinsics: Rows,
     scratch: Rows,
 ) -> None:
-    """Update every check's messages to its bits, and add them to ``sums``.
+    """Run one round: update every check's messages to its bits, and add them to ``sums``.
 
     A message weighs an even number of wrong decisions among the other bits against an odd number.
-    Both are sums of products of odds, in which nothing cancels, so float32 is enough. The lanes in
-    the mask ``fresh`` hold new words, whose old messages count as 0.
+    Both are sums of products of odds, in which nothing cancels, so float32 is enough.
+
+    Args:
+        starts: ``[check]``, where its edges begin in ``columns``, and one more for the end.
+        columns: ``[edge]``, the column of each one in the matrix.
+        fresh: The mask of the lanes that hold new words, whose old messages count as 0.
+        layered: Whether a check uses the messages of those before it in the same round.
+        posteriors: ``[column, lane]``, the total LLRs that a round reads.
+        sums: ``[column, lane]``, the totals that it writes. If ``layered``, the same array.
+        extrinsics: ``[edge, lane]``, the messages from checks to bits.
+        scratch: ``[4 * k + item, lane]``, room for a check's kth bit: its incoming LLR, its odds,
+            and the weights of an even and of an odd number of wrong decisions before it.
     """
     for check in range(len(starts) - 1):
         first = starts[check]
@@ -198,9 +229,13 @@ def _iterate(
             store(scratch, 4 * k + 1, against)
             store(scratch, 4 * k + 2, even)
             store(scratch, 4 * k + 3, odd)
-            even, odd, parity = even + odd * against, odd + even * against, parity ^ (incoming < 0)
-            if k & 31 == 31:  # Each bit can double them.
-                even, odd = broadcast(1), odd / even
+            next_even = even + odd * against
+            odd = odd + even * against
+            even = next_even
+            parity = parity ^ (incoming < 0)
+            if k & 31 == 31:  # Each bit can double the sums, so rescale them.
+                odd = odd / even
+                even = broadcast(1)
         even = broadcast(1)
         odd = broadcast(0)
         for k in range(degree - 1, -1, -1):
@@ -213,6 +248,9 @@ def _iterate(
             bit = columns[np.uint64(first + k)]
             store(extrinsics, first + k, extrinsic)
             store(sums, bit, extrinsic + (incoming if layered else load(sums, bit)))
-            even, odd = even + odd * against, odd + even * against
+            next_even = even + odd * against
+            odd = odd + even * against
+            even = next_even
             if k & 31 == 31:
-                even, odd = broadcast(1), odd / even
+                odd = odd / even
+                even = broadcast(1)

@@ -25,7 +25,7 @@ _OUTPUTS = np.array(
 
 
 def encode(messages: Bytes, sent: Integers) -> Bytes:
-    """``[word, coded bit]``: the outputs at the places ``sent``, of two for each step."""
+    """``[word, coded bit]``: the outputs ``sent`` for ``messages[word, information bit]``."""
     words = np.empty((len(messages), len(sent)), np.uint8)
     _encode(messages, sent, np.empty(2 * (messages.shape[1] + TAIL), np.uint8), words)
     return words
@@ -36,8 +36,10 @@ def decode(llrs: Real, sent: Integers, block: int) -> Bytes:
     messages = np.empty((len(llrs), block), np.uint8)
     steps = block + TAIL
     survivors = np.empty((steps, STATES), np.uint16)
-    scratch = rows(2 * steps), rows(2 * STATES), rows(4), np.empty(LANES, np.int64)
-    _decode(llrs, sent, survivors, *scratch, messages)
+    received = rows(2 * steps)
+    metrics = rows(2 * STATES)
+    states = np.empty(LANES, np.int64)
+    _decode(llrs, sent, survivors, received, metrics, rows(4), states, messages)
     return messages
 
 
@@ -56,7 +58,14 @@ def extrinsic(llrs: Real, sent: Integers, block: int) -> Real:
 
 @njit
 def _encode(messages: Bytes, sent: Integers, outputs: Bytes, words: Bytes) -> None:
-    """Fill ``words[word, coded bit]`` from the shift register, with ``outputs`` to work in."""
+    """Run each message and its tail through the shift register.
+
+    Args:
+        messages: ``[word, information bit]``.
+        sent: ``[coded bit]``, its index among the outputs.
+        outputs: ``[2 * step + output]``, room for one word before puncturing.
+        words: ``[word, coded bit]``, which is filled.
+    """
     block = messages.shape[1]
     for word in range(len(messages)):
         register = np.int64(0)
@@ -82,12 +91,18 @@ def _decode(
     states: Integers,
     messages: Bytes,
 ) -> None:
-    """Add, compare and select for 16 words at a time, and trace back to ``messages[word, bit]``.
+    """The Viterbi algorithm: add, compare and select for 16 words at a time, and trace back.
 
     Args:
-        survivors: ``[step, state]``, the mask of the words whose survivor came from an odd state.
-        received: Row ``2 * step + output`` has that output's LLRs.
-        metrics, branches: The states' metrics before and after a step, and its four branches'.
+        llrs: ``[word, coded bit]``.
+        sent: ``[coded bit]``, its index among the outputs.
+        survivors: ``[step, state]``, room for the mask of the words whose best path into the state
+            came from an odd state.
+        received: ``[2 * step + output, lane]``, zeros that take the LLRs. Punctured ones stay 0.
+        metrics: ``[step % 2 * STATES + state, lane]``, room for the metric of each best path.
+        branches: ``[pair of outputs, lane]``, room for the branch metrics of one step.
+        states: ``[lane]``, room for each word's state while it is traced back.
+        messages: ``[word, information bit]``, which is filled.
     """
     half = STATES // 2
     block = messages.shape[1]

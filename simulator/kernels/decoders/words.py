@@ -12,7 +12,15 @@ _TILE = 128  # Rows that stay in the first cache while all their lanes are fille
 
 @njit
 def interleave(words: Bytes, order: Integers, padding: Bytes, bits: int, labels: Bytes) -> None:
-    """Fill ``[word, symbol]`` with each word's bits in ``order``, and then its padding."""
+    """Reorder the bits of each codeword, and group them into the labels of symbols.
+
+    Args:
+        words: ``[word, coded bit]``.
+        order: ``[sent bit]``, the coded bit that is sent there.
+        padding: ``[word, bit]``, the bits that fill out the last symbol.
+        bits: The bits in a symbol. The first is the highest of its label.
+        labels: ``[word, symbol]``, which is filled.
+    """
     whole = len(order) // bits
     for word in range(len(words)):
         if bits == 1:
@@ -30,24 +38,43 @@ def interleave(words: Bytes, order: Integers, padding: Bytes, bits: int, labels:
 
 @njit
 def deinterleave(llrs: Real, order: Integers, ordered: Real) -> None:
-    """Undo ``interleave`` on ``[word, bit]``, and limit the LLRs to ``CERTAIN``."""
+    """Undo ``interleave``, and limit the LLRs to ``CERTAIN`` in size.
+
+    Args:
+        llrs: ``[word, sent bit]``. Any padding at the end is dropped.
+        order: ``[sent bit]``, the coded bit that was sent there.
+        ordered: ``[word, coded bit]``, which is filled.
+    """
     for word in range(len(llrs)):
         for i in range(len(order)):
             ordered[word, np.uint64(order[i])] = min(max(llrs[word, i], -CERTAIN), CERTAIN)
 
 
 @njit
-def to_lanes(llrs: Real, first: int, places: Integers, rows: Rows) -> None:
-    """Give a lane to each word from ``first`` on. Bit i goes to the row ``places[i]``."""
-    for start in range(0, len(places), _TILE):
+def to_lanes(llrs: Real, first: int, row_of_bit: Integers, rows: Rows) -> None:
+    """Copy the LLRs of up to 16 words, each into a lane of its own.
+
+    Args:
+        llrs: ``[word, coded bit]``.
+        first: The word that takes lane 0.
+        row_of_bit: ``[coded bit]``, the row that it goes to.
+        rows: ``[row, lane]``, which is written. Other rows, and lanes with no word, are left alone.
+    """
+    for start in range(0, len(row_of_bit), _TILE):
         for lane in range(min(LANES, len(llrs) - first)):
-            for i in range(np.uint64(start), np.uint64(min(start + _TILE, len(places)))):
-                rows[np.uint64(places[i]), lane] = llrs[np.uint64(first + lane), i]
+            for i in range(np.uint64(start), np.uint64(min(start + _TILE, len(row_of_bit)))):
+                rows[np.uint64(row_of_bit[i]), lane] = llrs[np.uint64(first + lane), i]
 
 
 @njit
 def to_masks(words: Bytes, first: int, masks: Masks) -> None:
-    """Fill ``masks[bit]`` with that bit of the 16 ``words[word, bit]`` from ``first`` on."""
+    """Pack up to 16 words, so that one operation on a mask acts on the same bit of them all.
+
+    Args:
+        words: ``[word, bit]``.
+        first: The word that takes the lowest bit of each mask.
+        masks: ``[bit]``, which is filled as far as a word is long.
+    """
     for i in range(words.shape[1]):
         masks[i] = 0
     for lane in range(min(LANES, len(words) - first)):
@@ -57,7 +84,13 @@ def to_masks(words: Bytes, first: int, masks: Masks) -> None:
 
 @njit
 def from_masks(masks: Masks, first: int, words: Bytes) -> None:
-    """Undo ``to_masks``."""
+    """Undo ``to_masks``.
+
+    Args:
+        masks: ``[bit]``, with that bit of 16 words.
+        first: The word in the lowest bit of each mask.
+        words: ``[word, bit]``, of which up to 16 are filled.
+    """
     for lane in range(min(LANES, len(words) - first)):
         for i in range(words.shape[1]):
             words[first + lane, i] = masks[i] >> lane & 1

@@ -1,1 +1,1 @@
-"""Forward error correction, with one module for each code. Start at codec.py."""
+"""Forward error correction. codec.py says what a code is, and registry.py lists the codes."""

@@ -12,8 +12,12 @@ from numpy.typing import ArrayLike
 
 from simulator.arrays import Bytes, Integers, Real
 from simulator.errors import InputError
-from simulator.kernels.decoders.encoding_plan import EncodingPlan, first_basis, plan_encoding
-from simulator.kernels.decoders.parity_checks import ParityChecks
+from simulator.kernels.decoders.parity_checks import (
+    EncodingPlan,
+    ParityChecks,
+    first_basis,
+    plan_encoding,
+)
 from simulator.limits import MOST_MATRIX_SIDE
 from simulator.phy.fec.codec import Codec, whole_option
 from simulator.text import shown

@@ -5,13 +5,11 @@ import numba
 import numpy as np
 import pytest
 
-from simulator.kernels.decoders.lanes import LANES, load, rows, store
-from simulator.kernels.decoders.logarithms import box_plus, log_ratio, odds
+from simulator.kernels.decoders.lanes import LANES, box_plus, load, log_ratio, odds, rows, store
 from simulator.kernels.decoders.parity_checks import ParityChecks
 from simulator.phy.fec.convolutional import ConvolutionalCode
 from simulator.phy.fec.ldpc import LDPCCode, _circulant_shifts
-from simulator.phy.fec.polar import PolarCode
-from simulator.phy.fec.polar_design import frozen_bits, suited_ebn0_db
+from simulator.phy.fec.polar import PolarCode, frozen_bits, suited_ebn0_db
 
 
 def received(code, ebn0_db, words=37):

@@ -9,8 +9,8 @@ import yaml
 import simulator
 from simulator import InputError
 from simulator.experiment.plan import load
-from simulator.kernels.decoders import encoding_plan
-from simulator.phy.fec.alist import parse_alist
+from simulator.kernels.decoders import parity_checks
+from simulator.phy.fec.matrix_files.alist import parse_alist
 from simulator.phy.fec.matrix_files.files import read_matrix
 from tests.support import PAPER, assert_rate, config, link_of, q_function, row
 
@@ -82,7 +82,7 @@ def test_matrices_that_make_no_code_are_refused_at_their_key(tmp_path, monkeypat
         load(experiment(tmp_path), {"link.fec.block": 64})
     with pytest.raises(InputError, match=r"link\.fec\.matrix: .*no such file"):
         load(experiment(tmp_path), {"link.fec.matrix": "other.alist"})
-    monkeypatch.setattr(encoding_plan, "MOST_DENSE_CHECKS", 2)
+    monkeypatch.setattr(parity_checks, "MOST_DENSE_CHECKS", 2)
     with pytest.raises(InputError, match=r"link\.fec\.matrix: .*sparser"):
         load(experiment(tmp_path, np.random.default_rng(0).integers(0, 2, (20, 40))))
 

@@ -6,8 +6,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from simulator.phy.fec.polar import PolarCode
-from simulator.phy.fec.polar_design import frozen_bits, log_means, suited_ebn0_db
+from simulator.phy.fec.polar import PolarCode, frozen_bits, log_means, suited_ebn0_db
 
 
 def frozen_for(block):

@@ -11,8 +11,8 @@ from simulator.codes.formats import octave
 from simulator.errors import InputError
 from simulator.kernels.decoders.parity_checks import ParityChecks
 from simulator.limits import MOST_ALIST_BYTES, MOST_MATRIX_BYTES
-from simulator.phy.fec.alist import parse_alist
 from simulator.phy.fec.matrix_files import arrays
+from simulator.phy.fec.matrix_files.alist import parse_alist
 from simulator.phy.fec.matrix_files.entries import FORMATS, StoredMatrix, to_parity_checks
 from simulator.phy.fec.matrix_files.table import parse_table
 from simulator.text import decode, reason
