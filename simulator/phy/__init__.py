@@ -6,11 +6,24 @@ No block knows a link or an engine; the ``waveform`` engine is made of them.
 """
 
 from simulator.phy.amplifier import Rapp
+from simulator.phy.combining import combine
+from simulator.phy.estimation import Estimates, estimate_channel
 from simulator.phy.fec.commpy_codes import BCHCode, ReedSolomonCode
 from simulator.phy.fec.convolutional import ConvolutionalCode
 from simulator.phy.fec.ldpc import LDPCCode
 from simulator.phy.fec.polar import PolarCode
 from simulator.phy.modem import Modem
+from simulator.phy.multiuser import (
+    FilterOutputs,
+    adaptive,
+    decorrelator,
+    lmmse,
+    matched,
+    matched_filter,
+    pic,
+    rake,
+    sic,
+)
 from simulator.phy.noise import awgn, noise_density
 from simulator.phy.ofdm import OFDM
 from simulator.phy.spreading import despread, spread
@@ -19,13 +32,25 @@ __all__ = [
     "OFDM",
     "BCHCode",
     "ConvolutionalCode",
+    "Estimates",
+    "FilterOutputs",
     "LDPCCode",
     "Modem",
     "PolarCode",
     "Rapp",
     "ReedSolomonCode",
+    "adaptive",
     "awgn",
+    "combine",
+    "decorrelator",
     "despread",
+    "estimate_channel",
+    "lmmse",
+    "matched",
+    "matched_filter",
     "noise_density",
+    "pic",
+    "rake",
+    "sic",
     "spread",
 ]

@@ -57,6 +57,16 @@ def real_number(
     return float(value)
 
 
+def check_batch(batch: tuple[int, ...], name: str, full: tuple[int, ...], owner: str) -> None:
+    """Refuse batch axes of the argument ``name`` that do not broadcast to those of ``owner``."""
+    pairs = zip(batch[::-1], full[::-1], strict=False)
+    if len(batch) > len(full) or any(size not in (1, wanted) for size, wanted in pairs):
+        raise InputError(
+            f"{name} has the batch axes {batch}, which do not broadcast to the {full} of {owner}",
+            name,
+        )
+
+
 def generator(rng: object) -> np.random.Generator:
     """The argument ``rng``, which must be a NumPy generator."""
     if not isinstance(rng, np.random.Generator):

@@ -13,7 +13,7 @@ from simulator.config.keys.section import Section, option
 from simulator.config.limits import MOST_USERS
 from simulator.engines.registry import ENGINES
 from simulator.limits import MOST_MATRIX_SIDE
-from simulator.link.receiver.rake import COMBINERS
+from simulator.phy.combining import COMBINERS
 from simulator.phy.detection import Detector
 from simulator.phy.fec.codec import Codec
 from simulator.phy.fec.ldpc import SCHEDULES

@@ -43,6 +43,11 @@ class Factored:
         self.energy, self._loading = (np.array(each, float, order="C") for each in both)
         self._pivots: Real | None = None
 
+    @classmethod
+    def of_matrices(cls, matrices: Complex) -> "Factored":
+        """Treat each Hermitian matrix of ``[..., row, column]`` as a frame of one symbol."""
+        return cls(matrices.reshape(-1, 1, *matrices.shape[-2:], 1), 1)
+
     @property
     def loading(self) -> Real:
         """``[frame, user, symbol or 1]``: as given, or more where rounding called for it."""

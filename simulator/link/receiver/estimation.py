@@ -19,9 +19,7 @@ from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 from simulator.link.waveforms.base import Waveform
-
-RANK_TOLERANCE = 1e-9
-WELL_CONDITIONED = 1e8  # Below this condition number, a Cholesky factor gives the same estimate.
+from simulator.phy.estimation import solve_normal_equations
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +68,7 @@ class Pilots:
             undetermined.
         """
         columns = to_columns(outputs, gram.shape[1])
-        solved, doubtful = (_by_cholesky if hermitian else _by_inverse)(gram, columns)
-        undetermined = np.zeros(doubtful.shape, np.bool_)
-        if doubtful.any():
-            solved[doubtful], undetermined[doubtful] = _least_norm(
-                gram[doubtful], columns[doubtful], hermitian
-            )
+        solved, undetermined = solve_normal_equations(gram, columns, hermitian)
         gains = from_columns(solved, outputs.shape)
         scale = (self.amplitudes / self.amplitudes[0] if self.common else 1) / self.symbols[0]
         return gains * np.reshape(scale, (-1, 1, 1, 1)), np.asarray(undetermined.any(axis=1))
@@ -83,48 +76,8 @@ class Pilots:
 
 def finger_noise(gram: Complex, antennas: int, density: float, rng: np.random.Generator) -> Complex:
     """``[frame, block, finger, antenna]``: noise whose covariance over ``density`` is ``gram``."""
-    symbols = _factored(gram).noise_symbols(rng, antennas, density)
+    symbols = Factored.of_matrices(gram).noise_symbols(rng, antennas, density)
     return gram @ symbols.reshape(*gram.shape[:2], antennas, -1).swapaxes(2, 3)
-
-
-def _factored(gram: Complex) -> Factored:
-    return Factored(gram.reshape(-1, 1, *gram.shape[2:], 1), 1)
-
-
-def _by_cholesky(gram: Complex, columns: Complex) -> tuple[Complex, Flags]:
-    """The solutions, and ``[frame, block]`` those that may be ill conditioned."""
-    factored = _factored(gram)
-    sides = columns.swapaxes(2, 3)
-    diagonal, solved, _ = factored.invert_under(0, sides.reshape(-1, *sides.shape[2:], 1))
-    # The two traces bound the largest eigenvalue and the least.
-    energies = np.einsum("fbjj->fbj", gram).real
-    condition = energies.sum(axis=2) * diagonal.reshape(energies.shape).sum(axis=2)
-    sound = (condition < WELL_CONDITIONED) & (energies > 0).all(axis=2)
-    return solved.reshape(sides.shape).swapaxes(2, 3), ~sound
-
-
-def _by_inverse(gram: Complex, columns: Complex) -> tuple[Complex, Flags]:
-    """The same for any matrices."""
-    try:
-        inverse = np.linalg.inv(gram)
-    except np.linalg.LinAlgError:
-        return np.zeros(columns.shape, np.complex128), np.ones(gram.shape[:2], np.bool_)
-    with np.errstate(over="ignore", invalid="ignore"):
-        condition = np.linalg.norm(gram, axis=(2, 3)) * np.linalg.norm(inverse, axis=(2, 3))
-        return inverse @ columns, ~(condition < WELL_CONDITIONED)
-
-
-def _least_norm(gram: Complex, columns: Complex, hermitian: bool) -> tuple[Complex, Flags]:
-    """Apply the pseudo-inverses of ``[matrix, finger, path]``, and flag the singular ones."""
-    if hermitian:
-        values, left = np.linalg.eigh(gram)
-        right = left
-    else:
-        left, values, right = np.linalg.svd(gram)
-        right = right.conj().swapaxes(1, 2)
-    kept = values > RANK_TOLERANCE * values.max(axis=-1, keepdims=True)
-    along = left.conj().swapaxes(1, 2) @ columns
-    return right @ (along * (kept / np.where(kept, values, 1))[..., None]), ~kept.all(axis=1)
 
 
 def finger_gram(

@@ -12,8 +12,8 @@ from simulator.kernels.taps import Taps, own_taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import BySymbol, Response
 from simulator.link.waveforms.base import Waveform
+from simulator.phy.combining import COMBINERS
 
-TINY = 1e-300
 FRAMES_AT_ONCE = 512
 
 
@@ -40,9 +40,16 @@ class FilterBank:
 
     @cached_property
     def filters(self) -> BySymbol:
-        """The filters for each believed response."""
-        combined = COMBINERS[self.combining](self, self.fingers(self.believed.joined))
-        return replace(self.believed, joined=combined)
+        """The filters for each believed response: its fingers, weighed by the combiner."""
+        combiner = COMBINERS[self.combining]
+        filters = self.fingers(self.believed.joined)
+        if combiner.phase_only:
+            filters = replace(filters, gains=combiner.finger_gains(filters.gains))
+        if combiner.equalizer:
+            energies = self.waveform.chip_energies(self.geometry, filters)
+            chips = self.geometry.subcarriers * self.geometry.period
+            filters = replace(filters, rows=combiner.equalizer(energies, chips, self.noise_density))
+        return replace(self.believed, joined=filters)
 
     def fingers(self, channel: Response) -> Response:
         """The fingers for a channel, with the gain that the wanted chip has on each."""
@@ -111,35 +118,3 @@ class FilterBank:
                 dense = taps.dense(reach)[..., lag + reach].reshape(-1, frames, users, users)
                 coupling[:, first:last, :, :, lag + reach] = dense.swapaxes(0, 1)
         return coupling
-
-
-def maximal_ratio(bank: FilterBank, fingers: Response) -> Response:
-    """Match the channel."""
-    return fingers
-
-
-def equal_gain(bank: FilterBank, fingers: Response) -> Response:
-    """Undo each finger's phase alone."""
-    return replace(fingers, gains=fingers.gains / np.maximum(np.abs(fingers.gains), TINY))
-
-
-def zero_forcing(bank: FilterBank, fingers: Response) -> Response:
-    """Match the paths, and then bring every subcarrier to the same gain."""
-    energies = bank.waveform.chip_energies(bank.geometry, fingers)
-    return replace(fingers, rows=1 / np.maximum(energies, TINY))
-
-
-def mmse_weights(bank: FilterBank, fingers: Response) -> Response:
-    """Match the paths, and then divide each subcarrier by all that it receives in a chip."""
-    energies = bank.waveform.chip_energies(bank.geometry, fingers)
-    chips = bank.geometry.subcarriers * bank.geometry.period
-    power = energies.sum(axis=1, keepdims=True) / chips + bank.noise_density
-    return replace(fingers, rows=np.repeat(1 / power, energies.shape[1], axis=1))
-
-
-COMBINERS: dict[str, Callable[[FilterBank, Response], Response]] = {
-    "mrc": maximal_ratio,
-    "egc": equal_gain,
-    "zf": zero_forcing,
-    "mmse": mmse_weights,
-}

@@ -36,10 +36,12 @@ class Fit:
     Attributes:
         weights: ``[weight]``. The output is the sum of these times the array's outputs.
         gain: That of the wanted symbol in the output, as far as the training tells.
+        variance: That of the rest of the output, likewise; infinite if the training cannot tell.
     """
 
     weights: Complex
     gain: float
+    variance: float = math.inf
 
 
 def learn(outputs: Complex, known: Complex) -> Fit:
@@ -62,9 +64,8 @@ def learn(outputs: Complex, known: Complex) -> Fit:
     scale = math.sqrt(np.vdot(outputs, outputs).real)
     if not scale:
         return Fit(np.zeros(size, np.complex128), 1.0)
-    weights, errors = (_overdetermined if count > size else _least_norm)(
-        outputs * (1 / scale), known
-    )
+    solve = _overdetermined if count > size else _least_norm
+    weights, errors = solve(outputs * (1 / scale), known)
     if count == 1:  # No symbol is left to try the fit on.
         return Fit(weights / scale, 1.0)
     estimates = known - errors
@@ -73,7 +74,7 @@ def learn(outputs: Complex, known: Complex) -> Fit:
     variance = float(np.linalg.norm(estimates - gain * known)) ** 2 / (count - 1)
     # A gain that is lost in its own standard error must not turn the symbols over.
     gain = max(gain, math.sqrt(variance / energy), LOADING)
-    return Fit(weights / scale, gain)
+    return Fit(weights / scale, gain, variance)
 
 
 def _overdetermined(outputs: Complex, known: Complex) -> tuple[Complex, Complex]:
@@ -96,7 +97,7 @@ def _overdetermined(outputs: Complex, known: Complex) -> tuple[Complex, Complex]
 
 
 def _least_norm(outputs: Complex, known: Complex) -> tuple[Complex, Complex]:
-    """The same from no more symbols than weights, which can all be met exactly."""
+    """The weights and errors from no more symbols than weights, where the fit is exact."""
     inverse = np.linalg.inv(_loaded_factor(outputs.conj().T))
     whitened = inverse.conj().T @ known
     weights = (outputs.conj().T @ inverse) @ whitened

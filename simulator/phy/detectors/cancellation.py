@@ -5,8 +5,11 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.jit import njit, njit_no_alloc
 from simulator.kernels.packs import PACK, broadcast, load, store, times_j
+from simulator.kernels.taps import convolve
 from simulator.phy.detection import Detection, DetectorTraits, Observation
 from simulator.phy.options import takes
+
+POSTERIOR_ROUNDS = 3
 
 
 @DetectorTraits(cancels=True, compiled=True, trusted=True)
@@ -22,6 +25,35 @@ def successive(observation: Observation) -> Detection:
 def parallel(observation: Observation) -> Detection:
     """Cancel every user's last decisions from all the others at once, round after round."""
     return _cancelled(observation, np.zeros((0, 0), np.int64))
+
+
+def residual_variances(observation: Observation, detection: Detection) -> Real:
+    """``[frame, user, symbol]``: a canceller's error variances, judged without the sent symbols.
+
+    Given its estimate, each symbol has a posterior mean m and variance v. With the coupling A of
+    the other symbols, the interference left at an output then has the mean power
+    |A m - removed|^2 + |A|^2 v. That changes the posteriors, so the two steps are repeated.
+    """
+    assert detection.removed is not None
+    others = observation.coupling.copy()
+    users = np.arange(others.shape[2])
+    others[:, :, users, users, observation.reach] = 0
+    powers = (np.abs(others) ** 2).astype(np.complex128)
+    removed = detection.removed.sum(axis=0)
+    noise = observation.noise_density * observation.noise_variances
+    points = observation.constellation.points
+    distances = np.abs(detection.estimates[..., None] - points) ** 2
+    distances -= distances.min(axis=-1, keepdims=True)
+    variances = np.broadcast_to(detection.variances, removed.shape)
+    for _ in range(POSTERIOR_ROUNDS):
+        posteriors = np.exp(-distances / np.maximum(variances, 1e-100)[..., None])
+        posteriors /= posteriors.sum(axis=-1, keepdims=True)
+        means = posteriors @ points
+        spreads = np.maximum(posteriors @ np.abs(points) ** 2 - np.abs(means) ** 2, 0)
+        interference = np.abs(convolve(others, means) - removed) ** 2
+        interference += convolve(powers, spreads).real
+        variances = noise + interference / np.abs(observation.gains) ** 2
+    return variances
 
 
 def uncancelled(

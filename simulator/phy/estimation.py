@@ -1,0 +1,132 @@
+"""Least-squares estimates of a channel's gains from pilots."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulator.arrays import Complex, Flags, Real
+from simulator.errors import InputError
+from simulator.kernels.banded.factored import Factored
+from simulator.phy.arguments import check_batch, complex_array, real_number
+
+RANK_TOLERANCE = 1e-9  # An eigenvalue below this share of the largest counts as zero.
+WELL_CONDITIONED = 1e8  # Below this condition number, a Cholesky factor gives the same estimate.
+
+
+class Estimates(NamedTuple):
+    """Unbiased estimates, and how far they can be trusted. `Modem.llrs` takes the two in turn.
+
+    Attributes:
+        values: The estimates.
+        variances: The complex variance of each one's error, in the same shape. It is infinite
+            where the input says nothing of the value.
+    """
+
+    values: Complex
+    variances: Real
+
+
+def estimate_channel(received: ArrayLike, pilots: ArrayLike, n0: float) -> Estimates:
+    """Estimate the gains h in y = P h + n by least squares:
+
+        h = (P^H P)^-1 P^H y, with the variances N0 diag((P^H P)^-1).
+
+    The gains may be those of users, paths or subcarriers, or of all these together. If the pilots
+    cannot tell some gains apart, the estimate is that of least norm, and the variances of those
+    gains are infinite.
+
+    Args:
+        received: y, as ``[..., sample]``.
+        pilots: P, as ``[..., sample, gain]``. A column is what would be received if its gain were
+            1 and the others 0. Its batch axes broadcast to those of ``received``.
+        n0: The complex variance of the white noise on each sample.
+
+    Returns:
+        ``[..., gain]``.
+
+    >>> rng = np.random.default_rng(1)
+    >>> pilots = np.array([[1, 1], [1, -1], [1, 1], [1, -1]])
+    >>> received = pilots @ [0.5, -2.0] + rng.normal(0, 0.01, 4)
+    >>> gains, variances = estimate_channel(received, pilots, n0=0.2)
+    >>> gains.real.round(1).tolist(), variances.round(6).tolist()
+    ([0.5, -2.0], [0.05, 0.05])
+    """
+    samples = complex_array(received, "received", ["sample"])
+    known = complex_array(pilots, "pilots", ["sample", "gain"])
+    noise_density = real_number(n0, "n0", least=0)
+    if known.shape[-2] != samples.shape[-1]:
+        raise InputError(
+            f"pilots has shape {known.shape}, but its axes are [..., sample, gain] and received "
+            f"has {samples.shape[-1]} samples",
+            "pilots",
+        )
+    check_batch(known.shape[:-2], "pilots", samples.shape[:-1], "received")
+    adjoint = known.conj().swapaxes(-1, -2)
+    gram = adjoint @ known
+    identity = np.broadcast_to(np.eye(gram.shape[-1], dtype=np.complex128), gram.shape)
+    inverse = solve_normal_equations(gram[None], identity[None], hermitian=True)[0][0]
+    gains = (inverse @ (adjoint @ samples[..., None]))[..., 0]
+    # The share of each gain that reaches its own estimate is 1 unless the pilots confuse it.
+    resolved = np.einsum("...jk,...kj->...j", inverse, gram).real > 1 - 1e-6
+    variances = np.where(resolved, noise_density * np.einsum("...jj->...j", inverse).real, np.inf)
+    return Estimates(gains, np.broadcast_to(variances, gains.shape).copy())
+
+
+def solve_normal_equations(
+    gram: Complex, correlations: Complex, hermitian: bool
+) -> tuple[Complex, Flags]:
+    """Solve G h = c for h, taking the solution of least norm where G is singular.
+
+    Args:
+        gram: G, as ``[..., finger, gain]``, square and with at least one batch axis.
+        correlations: c, as ``[..., finger, column]``, with the same batch axes.
+        hermitian: Whether G is Hermitian, as it is if the fingers are matched to the pilots.
+
+    Returns:
+        The solutions, ``[..., gain, column]``, and ``[...]``, whether each G was singular.
+    """
+    solve = _by_cholesky if hermitian else _by_inverse
+    solutions, ill_conditioned = solve(gram, correlations)
+    singular = np.zeros(ill_conditioned.shape, np.bool_)
+    if ill_conditioned.any():
+        solutions[ill_conditioned], singular[ill_conditioned] = _least_norm(
+            gram[ill_conditioned], correlations[ill_conditioned], hermitian
+        )
+    return solutions, singular
+
+
+def _by_cholesky(gram: Complex, correlations: Complex) -> tuple[Complex, Flags]:
+    """The solutions for Hermitian matrices, and which of the matrices may be ill conditioned."""
+    sides = correlations.swapaxes(-1, -2)
+    factored = Factored.of_matrices(gram)
+    diagonal, solved, _ = factored.invert_under(0, sides.reshape(-1, *sides.shape[-2:], 1))
+    # The traces of the matrix and of its inverse bound the largest eigenvalue and the least.
+    energies = np.einsum("...jj->...j", gram).real
+    condition = energies.sum(axis=-1) * diagonal.reshape(energies.shape).sum(axis=-1)
+    well_conditioned = (condition < WELL_CONDITIONED) & (energies > 0).all(axis=-1)
+    return solved.reshape(sides.shape).swapaxes(-1, -2), ~well_conditioned
+
+
+def _by_inverse(gram: Complex, correlations: Complex) -> tuple[Complex, Flags]:
+    """The solutions for any square matrices, and which of the matrices may be ill conditioned."""
+    try:
+        inverse = np.linalg.inv(gram)
+    except np.linalg.LinAlgError:
+        return np.zeros(correlations.shape, np.complex128), np.ones(gram.shape[:-2], np.bool_)
+    with np.errstate(over="ignore", invalid="ignore"):
+        condition = np.linalg.norm(gram, axis=(-2, -1)) * np.linalg.norm(inverse, axis=(-2, -1))
+        return inverse @ correlations, ~(condition < WELL_CONDITIONED)
+
+
+def _least_norm(gram: Complex, correlations: Complex, hermitian: bool) -> tuple[Complex, Flags]:
+    """Apply the pseudo-inverses of ``[matrix, finger, gain]``, and flag the singular matrices."""
+    if hermitian:
+        values, left = np.linalg.eigh(gram)
+        right = left
+    else:
+        left, values, right = np.linalg.svd(gram)
+        right = right.conj().swapaxes(1, 2)
+    kept = values > RANK_TOLERANCE * values.max(axis=-1, keepdims=True)
+    components = left.conj().swapaxes(1, 2) @ correlations
+    return right @ (components * (kept / np.where(kept, values, 1))[..., None]), ~kept.all(axis=1)
