@@ -36,7 +36,7 @@ def training_span(link: Link) -> int:
 
 
 def training_symbol(link: Link) -> int:
-    """When the training is sent, as a symbol of the window: just clear of the counted ones."""
+    """When the training is sent, as a symbol of the frame: just clear of the counted ones."""
     return int(link.guard - math.ceil(training_span(link) / link.period))
 
 
@@ -55,12 +55,12 @@ def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterB
         gram = finger_gram(link, draw.codes[:, senders], believed_delays[:, senders])
     outputs = training.outputs
     if link.infers_turns:
-        turns = band_turns(link, believed_delays[:, senders])[:, :, None]
+        phase_rotations = band_turns(link, believed_delays[:, senders])[:, :, None]
         gram = turned_gram(link, gram, believed_delays[:, senders])
-        outputs = (outputs * turns.conj()).sum(axis=-1, keepdims=True)
+        outputs = (outputs * phase_rotations.conj()).sum(axis=-1, keepdims=True)
     gains, undetermined = link.pilots.estimate(gram, outputs, not link.drops_prefix)
     if link.infers_turns:
-        gains = gains * turns
+        gains = gains * phase_rotations
     if link.amplifier and link.pilots.common:  # The pilot had the first user's mean gain.
         mean_gains = link.transmitter.mean_gains(draw.codes)
         gains = gains * (mean_gains / mean_gains[:, :1])[:, :, None, None, None]
@@ -75,7 +75,14 @@ def delay_search(link: Link) -> DelaySearch | None:
     if not link.receiver.estimates_delays:
         return None
     energies = (link.pilots.symbols * link.amplitudes)[: link.pilots.senders] ** 2
-    sizes = (link.subcarriers, link.length)
     channel = link.channel
     snrs = energies / link.noise_density
-    return DelaySearch(link.waveform, *sizes, channel.delays, channel.fading, snrs, link.bands)
+    return DelaySearch(
+        link.waveform,
+        link.subcarriers,
+        link.length,
+        channel.delays,
+        channel.fading,
+        snrs,
+        link.bands,
+    )

@@ -25,7 +25,7 @@ class Observation:
         constellation: Has ``points[label]`` and ``decide(estimates)``.
         probes: ``[frame]``, the symbol at which interference is measured.
         stages: The rounds of cancellation asked for.
-        covariance: That of the outputs' noise over N0, laid out as ``coupling``. It is ``None``
+        covariance: The outputs' noise covariance over N0, laid out as ``coupling``. It is ``None``
             where the two are equal, as they are for a multiuser detector unless a cyclic prefix
             or extension is dropped.
     """
@@ -73,7 +73,7 @@ class Detection:
 
     Attributes:
         estimates: ``[frame, user, symbol]``, on the scale of the constellation.
-        variances: Those of the estimates' errors, broadcast likewise; they scale the LLRs.
+        variances: The variances of their errors, which broadcast to them and scale the LLRs.
         weights: For a linear detector, ``[frame, user, output, symbol]``: the estimate at the
             probe is the sum of these times the outputs, up to a factor.
         removed: For a canceller, what it took from the outputs for the other users and for the

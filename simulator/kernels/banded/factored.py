@@ -7,7 +7,7 @@ large to keep, so each call finds it anew, one frame at a time.
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
-from simulator.kernels.banded.solving import factor_and_solve
+from simulator.kernels.banded.cholesky import factor_and_solve
 from simulator.kernels.gaussian import white_noise
 from simulator.kernels.taps import own_taps
 
@@ -40,7 +40,8 @@ class Factored:
         energy = energies(gram)
         self.shape = (*energy.shape[:2], symbols)
         both = np.broadcast_arrays(energy, RIDGE * energy if loading is None else loading)
-        self.energy, self._loading = (np.array(each, float, order="C") for each in both)
+        self.energy = np.array(both[0], float, order="C")
+        self._loading = np.array(both[1], float, order="C")
         self._pivots: Real | None = None
 
     @classmethod
@@ -87,7 +88,7 @@ class Factored:
         it is singular.
         """
         white = white_noise(rng, (self.shape[0], sides, *self.shape[1:]), density)
-        return self._run(white, half=True)[1]
+        return self._run(white, adjoint_only=True)[1]
 
     def _least_pivots(self) -> Real:
         if self._pivots is None:
@@ -102,9 +103,10 @@ class Factored:
         loading: float = 0.0,
         passes: int = 0,
         *,
-        half: bool = False,
+        adjoint_only: bool = False,
         diagonal: bool = False,
     ) -> tuple[Real, Complex, Complex]:
+        """Call ``factor_and_solve``, and return its ``diagonal``, ``solved`` and ``rows``."""
         frames, users, symbols = self.shape
         right = np.zeros((frames, 0, users, symbols), np.complex128) if right is None else right
         probes = np.zeros(0, np.int64) if probes is None else probes
@@ -118,7 +120,7 @@ class Factored:
             self._loading,
             np.ascontiguousarray(right, np.complex128),
             np.ascontiguousarray(probes, np.int64),
-            (float(loading), passes, half),
+            (float(loading), passes, adjoint_only),
             (pivots, diagonals, solved, rows),
         )
         self._pivots = pivots

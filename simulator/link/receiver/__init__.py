@@ -1,6 +1,6 @@
-"""RAKE filters, delay and channel estimation, and detectors.
+"""A link's receiver: RAKE filters, delay and channel estimation, and the choice of detector.
 
-Start at rake.py for the filters, and then detection.py for what a detector takes and returns.
-acquisition.py and estimation.py find the delays and the gains from pilots. multiuser.py is the
-table of detectors, which are in ``detectors``; ``banded`` solves their equations.
+Start at rake.py for the filters. acquisition.py and estimation.py find the delays and the gains
+from pilots. multiuser.py names the detectors, and calling.py guards a call to a user's own. The
+combiners, the least-squares solver and the detectors themselves are blocks in ``simulator.phy``.
 """

@@ -25,11 +25,16 @@ STEPS_PER_SUBCARRIER = 16  # In one signal the correlation's peak is M times nar
 
 @dataclass(frozen=True, eq=False)
 class DelaySearch:
-    """The search of one link.
+    """The search for the users' delays on one link.
 
     Attributes:
+        waveform: The shape of the chips.
+        subcarriers: Those of a code.
+        length: The chips of a code.
+        delays: The model of the users' delays, which bounds the search.
+        fading: The paths' delays and mean powers, which the receiver knows.
         snrs: ``[user]``, the mean energy of each one's training symbol over N0.
-        bands: The gains on each path. The powers of bands with gains of their own are added.
+        bands: How many gains a path has across the subcarriers. Their powers are added.
     """
 
     waveform: Waveform
@@ -43,7 +48,7 @@ class DelaySearch:
     @cached_property
     def candidates(self) -> Real:
         """``[fraction, whole chips]``: the delays that are tried, counted as in a draw."""
-        steps = max(STEPS, STEPS_PER_SUBCARRIER * self.subcarriers * self.waveform.one_signal)
+        steps = max(STEPS, STEPS_PER_SUBCARRIER * self._joint_subcarriers)
         steps = 1 if self.delays.whole else steps
         earliest = self.delays.origin(False) - self.delays.origin(self.waveform.clocked)
         chips = np.arange(math.floor(self.delays.extent) + 1)
@@ -71,20 +76,20 @@ class DelaySearch:
         count = self.chips - PACK + 1
         chips = np.zeros((1, len(media), len(fingers), self.subcarriers, self.chips), np.complex128)
         chips[..., :count] = [[medium.receive(x, count) for x in fingers] for medium in media]
-        places = np.zeros((*self.fingers.shape, 2), np.int64)
-        places[..., 0] = np.arange(len(fingers)).reshape(self.fingers.shape)
-        return np.asarray(self.likeliest(chips, places, codes, np.arange(len(codes))[None])[1][0])
+        origins = np.zeros((*self.fingers.shape, 2), np.int64)
+        origins[..., 0] = np.arange(len(fingers)).reshape(self.fingers.shape)
+        return np.asarray(self.likeliest(chips, origins, codes, np.arange(len(codes))[None])[1][0])
 
     def likeliest(
-        self, chips: Complex, places: Integers, pool: Complex, codes: Integers
+        self, chips: Complex, origins: Integers, pool: Complex, codes: Integers
     ) -> tuple[Complex, Real]:
         """Search in many frames.
 
         Args:
             chips: ``[frame, antenna, stream, subcarrier, chip]``, from the chips' filters.
-            places: ``[fraction, path, 2]``: the stream of each of ``fingers``, and its first chip.
+            origins: ``[fraction, path, 2]``: the stream of each of ``fingers``, and its first chip.
             pool: ``[code, subcarrier, chip]``, to despread with.
-            codes: ``[frame, user]``, places in that pool.
+            codes: ``[frame, user]``, indices into that pool.
 
         Returns:
             The fingers' outputs at the likeliest delays, ``[frame, user, antenna, path, band]``,
@@ -94,7 +99,7 @@ class DelaySearch:
         axes, weights = self._modes
         shape = *codes.shape, *self.candidates.shape, chips.shape[1], bands, len(axes)
         outputs = np.empty(shape, np.complex128)
-        _despread(chips, places, np.ascontiguousarray(pool, np.complex128), codes, outputs)
+        _despread(chips, origins, np.ascontiguousarray(pool, np.complex128), codes, outputs)
         modes = outputs.reshape(-1, len(axes)) @ axes if len(axes) > 1 else outputs
         parts = modes.view(np.float64).reshape(*codes.shape, self.candidates.size, -1)
         by_part = np.tile(np.repeat(weights, 2, axis=1), chips.shape[1] * bands)
@@ -105,15 +110,19 @@ class DelaySearch:
         found = outputs[frames, users, *np.divmod(best, self.candidates.shape[1])]
         return found.swapaxes(3, 4), self.candidates.ravel()[best]
 
+    @property
+    def _joint_subcarriers(self) -> int:
+        """How many subcarriers share one signal, in which a delay gives each its own phase."""
+        return self.subcarriers if self.waveform.one_signal else 1
+
     @cached_property
     def _modes(self) -> tuple[Complex, Real]:
         """The combinations of fingers that fade independently, and ``[user, mode]`` weights."""
         paths = np.array(self.fading.delays)
         roots = np.sqrt(self.fading.powers)
-        rows = np.arange(self.subcarriers if self.waveform.one_signal else 1)[:, None, None]
-        overlaps = self.waveform.chip_coupling((paths - paths[:, None])[None], rows, rows).mean(
-            axis=0
-        )
+        rows = np.arange(self._joint_subcarriers)[:, None, None]
+        differences = (paths - paths[:, None])[None]
+        overlaps = self.waveform.chip_coupling(differences, rows, rows).mean(axis=0)
         energies, axes = np.linalg.eigh((overlaps + overlaps.conj().T) / 2 * np.outer(roots, roots))
         snrs = self.snrs[:, None] / self.bands
         return roots[:, None] * axes.conj(), 1 / (1 + snrs * energies.clip(0))
@@ -121,12 +130,18 @@ class DelaySearch:
 
 @njit
 def _despread(
-    chips: Complex, places: Integers, pool: Complex, codes: Integers, outputs: Complex
+    chips: Complex, origins: Integers, pool: Complex, codes: Integers, outputs: Complex
 ) -> None:
     """Correlate ``chips`` with each user's code at every candidate delay, a pack of shifts at once.
 
-    ``outputs`` is ``[frame, user, fraction, shift, antenna, band, path]``. The other arguments are
-    those of ``DelaySearch.likeliest``.
+    Args:
+        chips: ``[frame, antenna, stream, subcarrier, chip]``. It is C-contiguous, as packs are
+            loaded by flat index, and each row has ``PACK - 1`` chips to spare at its end.
+        origins: ``[fraction, path, 2]``, the stream that each finger reads, and its first chip.
+        pool: ``[code, subcarrier, chip]``.
+        codes: ``[frame, user]``, indices into that pool.
+        outputs: ``[frame, user, fraction, shift, antenna, band, path]``, to be filled. A candidate
+            delay is a fraction of a chip and a shift by whole chips.
     """
     frames, users, fractions, shifts, antennas, bands, paths = outputs.shape
     streams, rows, count = chips.shape[2:]
@@ -134,20 +149,21 @@ def _despread(
     for frame in range(frames):
         for finger in range(antennas * fractions * paths):
             antenna, fraction = divmod(finger // paths, fractions)
-            stream = places[fraction, finger % paths, 0]
-            first = places[fraction, finger % paths, 1]
+            stream = origins[fraction, finger % paths, 0]
+            first = origins[fraction, finger % paths, 1]
             first += ((frame * antennas + antenna) * streams + stream) * rows * count
             for user in range(users):
                 code = codes[frame, user]
                 for band in range(bands):
                     for shift in range(0, shifts, PACK):
-                        real = imag = broadcast(0.0)
+                        real = broadcast(0.0)
+                        imag = broadcast(0.0)
                         for row in range(band, rows, bands):
                             for chip in range(pool.shape[2]):
-                                heard = load(chips, first + row * count + shift + chip)
-                                real = real + broadcast(pool[code, row, chip].real) * heard
-                                imag = imag - broadcast(pool[code, row, chip].imag) * heard
+                                received = load(chips, first + row * count + shift + chip)
+                                real = real + broadcast(pool[code, row, chip].real) * received
+                                imag = imag - broadcast(pool[code, row, chip].imag) * received
                         store(sums, 0, real + times_j(imag))
                         for n in range(min(PACK, shifts - shift)):
-                            place = frame, user, fraction, shift + n, antenna, band, finger % paths
-                            outputs[place] = sums[n]
+                            index = frame, user, fraction, shift + n, antenna, band, finger % paths
+                            outputs[index] = sums[n]

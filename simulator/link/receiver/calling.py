@@ -12,7 +12,7 @@ from simulator.text import shown
 
 
 def run_detector(detector: Detector, observation: Observation, needs_variances: bool) -> Detection:
-    """Call a detector. A user's own gets copies of the arrays, and its answer is checked."""
+    """Call a detector. Unless it is trusted, it gets copies and its answer is checked."""
     if traits_of(detector).trusted:
         return detector(observation)
     arrays = [name for name, value in vars(observation).items() if isinstance(value, np.ndarray)]
@@ -43,24 +43,28 @@ def run_detector(detector: Detector, observation: Observation, needs_variances: 
         "removed": ((2, *shape), "[2, frame, user, symbol]"),
         "unsettled": (shape[:1], "[frame]"),
     }
-    for name, (size, its_axes) in extras.items():
+    for name, (size, extra_axes) in extras.items():
         if (value := getattr(found, name)) is not None:
-            found = replace(found, **{name: checked_array(value, size, who, f"{name} {its_axes}")})
+            found = replace(
+                found, **{name: checked_array(value, size, who, f"{name} {extra_axes}")}
+            )
     return found
 
 
 def in_natural_order(detector: Detector, order: Integers) -> Detector:
     """Let a detector see the users by their own numbers, where arrays hold them in ``order``."""
-    places = np.argsort(order)
+    positions = np.argsort(order)
 
     def detect(observation: Observation) -> Detection:
         covariance = observation.covariance
         natural = replace(
             observation,
-            outputs=observation.outputs[:, places],
-            noise_gain=observation.noise_gain[:, places],
-            coupling=observation.coupling[:, :, places[:, None], places],
-            covariance=None if covariance is None else covariance[:, :, places[:, None], places],
+            outputs=observation.outputs[:, positions],
+            noise_gain=observation.noise_gain[:, positions],
+            coupling=observation.coupling[:, :, positions[:, None], positions],
+            covariance=None
+            if covariance is None
+            else covariance[:, :, positions[:, None], positions],
         )
         found = detector(natural)
         return replace(

@@ -27,7 +27,7 @@ class Pilots:
     """The training symbols of a frame.
 
     Attributes:
-        energy: That of each user's, in data symbols.
+        energy: The energy of each user's pilot, in data symbols.
         amplitudes: ``[user]``, the users' mean amplitudes.
         common: Whether all users share one pilot, as in the downlink.
     """
@@ -86,6 +86,9 @@ def finger_gram(
     """What each finger puts out for a lone symbol on each of the paths, whose gains do not matter.
 
     Args:
+        waveform: The shape of the chips.
+        geometry: The sizes of the codes.
+        channel: The senders' codes, delays and paths.
         timing: ``[frame, user]``, the delays by which the fingers are placed, if not the true ones.
 
     Returns:
@@ -103,7 +106,7 @@ def finger_gram(
 def finger_covariance(
     waveform: Waveform, geometry: Geometry, channel: Response, timing: Real
 ) -> Complex:
-    """The covariance of the fingers' noise over N0, with the arguments and axes of the above."""
+    """The covariance of the fingers' noise over N0, with the axes of ``finger_gram``."""
     lone = replace(geometry, lone=True)
     return _stacked(
         waveform.noise_covariance(lone, fingers, fingers)
@@ -136,6 +139,7 @@ def _blocks(
 
 
 def _stacked(blocks: Iterator[Taps]) -> Complex:
+    """Join the blocks' taps at lag 0 into ``[frame, block, finger, path]``."""
     matrices = [each.dense(0)[:, None, :, :, 0] for each in blocks]
     return matrices[0] if len(matrices) == 1 else np.concatenate(matrices, axis=1)
 

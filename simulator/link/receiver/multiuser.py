@@ -19,7 +19,7 @@ DETECTORS: dict[str, Detector] = {
 
 
 def detector_name(detector: Detector) -> str:
-    """Its name in the table, or else the function's own.
+    """A detector's name in the table, or else the function's own name.
 
     >>> detector_name(parallel)
     'pic'

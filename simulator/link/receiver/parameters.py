@@ -7,14 +7,14 @@ from simulator.phy.detection import Detector, DetectorTraits, matched, traits_of
 
 @dataclass(frozen=True)
 class Receiver:
-    """The receiver.
+    """The choices under ``receiver`` in a configuration.
 
     Attributes:
-        detector: From the filters' outputs to estimates of the symbols.
+        detector: The function that turns the filters' outputs into estimates of the symbols.
         combining: A name in ``COMBINERS``.
         stages: The rounds of cancellation.
         pilot_energy: The training's energy in symbols; 0 for perfect channel knowledge.
-        antennas: How many there are.
+        antennas: The number of receive antennas.
         timing_error: In chips: the error in each user's delay, or the bound of a uniform draw.
         estimates_delays: Whether the delays are found from the training.
         training: The known symbols at the start of each frame, for a receiver that adapts.

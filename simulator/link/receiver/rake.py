@@ -22,9 +22,11 @@ class FilterBank:
     """The filters, and what the receiver can work out about them from what it believes.
 
     Attributes:
+        waveform: The shape of the chips, which gives the fingers and their correlations.
+        geometry: The sizes of the codes, and the lags at which symbols can couple.
         combining: A name in ``COMBINERS``.
         noise_density: N0.
-        symbols: All that a user sends in a frame.
+        symbols: How many symbols a user sends in a frame, counted or not.
         believed: The channel as the receiver takes it to be, delays as well as gains: one
             response for the whole frame, or one for each symbol.
         timing: ``[frame, user]``, the offsets by which it places its fingers.
@@ -74,7 +76,7 @@ class FilterBank:
 
     @cached_property
     def covariance(self) -> Complex:
-        """That of the outputs' noise over N0, laid out as ``coupling``."""
+        """The covariance of the outputs' noise over N0, laid out as ``coupling``."""
         if self.matched:
             return self.coupling
         return self._by_symbol(
@@ -83,7 +85,7 @@ class FilterBank:
 
     @cached_property
     def factored(self) -> Factored:
-        """That covariance over the whole frame."""
+        """The noise's covariance over the whole frame, ready to be solved with."""
         return Factored(self.covariance, self.symbols)
 
     @cached_property
@@ -99,10 +101,11 @@ class FilterBank:
 
     @property
     def _symbols_at_once(self) -> int:
-        """Many symbols go as the frames of one call, unless each needs chips of its own."""
+        """How many symbols to pass as the frames of one call; 1 if each needs its own chips."""
         return 1 if self.filters.joined.scales_rows else max(1, FRAMES_AT_ONCE // len(self.timing))
 
     def _by_symbol(self, couple: Callable[[Response, Response], Taps], others: BySymbol) -> Complex:
+        """Couple each symbol's filters with ``others`` at each lag, laid out as ``coupling``."""
         reach = self.geometry.reach
         count = len(self.filters)
         if count == 1:

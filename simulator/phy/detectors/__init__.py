@@ -1,4 +1,5 @@
 """The multiuser detectors: decorrelator and LMMSE, SIC and PIC, and the adaptive receiver.
 
-Start at linear.py. The matched receiver, which is the simplest example, is in ../detection.py.
+Each takes an ``Observation`` and declares its ``DetectorTraits``. Both are in ../detection.py, with
+the matched receiver as the simplest example. ../multiuser.py calls them on a user's plain arrays.
 """

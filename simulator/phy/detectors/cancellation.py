@@ -70,26 +70,26 @@ def uncancelled(
     Returns:
         ``[2, user]``: from other users and from the user's own symbols, summed over the frames.
     """
-    coupling, symbols, removed = (
-        np.ascontiguousarray(x, np.complex128) for x in (coupling, symbols, removed)
-    )
+    coupling = np.ascontiguousarray(coupling, np.complex128)
+    symbols = np.ascontiguousarray(symbols, np.complex128)
+    removed = np.ascontiguousarray(removed, np.complex128)
     scale = np.ascontiguousarray(1 / np.maximum(noise_gain, 1e-300))
     return _uncancelled(coupling, symbols, removed, scale, counted[0], len(counted))
 
 
 def _cancelled(observation: Observation, order: Integers) -> Detection:
-    """What is left after cancelling in turns of ``[frame, turn]``, or all at once with none."""
+    """Cancel the users in the ``order`` of ``[frame, turn]``, or all at once if that is empty."""
     modem = observation.constellation
     shape = observation.outputs.shape
     estimates = np.empty(shape, np.complex128)
     removed = np.empty((2, *shape), np.complex128)
-    unit = np.ascontiguousarray(observation.noise_variances)
+    unit_variances = np.ascontiguousarray(observation.noise_variances)
     scatter = np.empty((*shape[:2], 1))
     _cancel(
         np.ascontiguousarray(observation.coupling, np.complex128),
         np.ascontiguousarray(observation.outputs, np.complex128),
         np.ascontiguousarray(1 / observation.gains, np.complex128),
-        unit,
+        unit_variances,
         np.ascontiguousarray(order),
         observation.stages,
         modem.points,
@@ -97,8 +97,9 @@ def _cancelled(observation: Observation, order: Integers) -> Detection:
         (estimates, removed, scatter),
     )
     # The scatter about its own decisions is all that a canceller can see, and a wrong decision
-    # hides part of it. The LLRs of sic and pic therefore rest on engines/variances.py instead.
-    variances = unit * np.maximum(observation.noise_density, scatter)
+    # hides part of it. The LLRs of sic and pic therefore rest on other variances: a link
+    # measures them against the sent symbols, and the blocks use ``residual_variances``.
+    variances = unit_variances * np.maximum(observation.noise_density, scatter)
     return Detection(estimates, variances, removed=removed)
 
 
@@ -106,58 +107,63 @@ def _cancelled(observation: Observation, order: Integers) -> Detection:
 def _cancel(
     coupling: Complex,
     outputs: Complex,
-    inverses: Complex,
-    unit: Real,
+    inverse_gains: Complex,
+    unit_variances: Real,
     order: Integers,
     stages: int,
     points: Complex,
     levels: int,
-    found: tuple[Complex, Complex, Real],
+    results: tuple[Complex, Complex, Real],
 ) -> None:
     """Decide, subtract the decisions' interference from the outputs, and repeat for each stage.
 
     Args:
-        coupling, outputs: As in ``Observation``.
-        inverses, unit: ``[frame, user, symbol or 1]``: one over its ``gains``, and its
-            ``noise_variances``.
+        coupling: ``[frame, symbol or 1, output, user, lag]``, as in ``Observation``.
+        outputs: ``[frame, user, symbol]``.
+        inverse_gains: ``[frame, user, symbol or 1]``, one over each output's gain for its symbol.
+        unit_variances: ``[frame, user, symbol or 1]``, the noise on each estimate for an N0 of 1.
         order: ``[frame, turn]``, the users in turn for SIC, or empty for PIC.
-        found: The ``estimates`` and ``removed`` of a ``Detection``, and ``[frame, user, 1]``, the
-            mean square distance from the estimates to the decisions, over ``unit``.
+        stages: The rounds of cancellation. PIC has one round before them, to get first decisions.
+        points: ``[label]``, the constellation.
+        levels: The number on each axis of square QAM, or else 0.
+        results: The arrays to fill: the ``estimates`` and ``removed`` of a ``Detection``, and the
+            ``scatter``, ``[frame, user, 1]``, which is the mean of the squared distance from
+            estimate to decision over ``unit_variances``.
     """
     frames, users, symbols = outputs.shape
-    estimates, removed, scatter = found
+    estimates, removed, scatter = results
     reach = coupling.shape[4] // 2
-    at_once = len(order) == 0
+    all_at_once = len(order) == 0
     decided = np.zeros((users, symbols + 2 * reach + PACK), np.complex128)
     parts = np.zeros((2, symbols + PACK), np.complex128)
     for frame in range(frames):
         for j in range(users):
             for n in range(symbols):
                 decided[j, reach + n] = 0
-        for _ in range(stages + at_once):
+        for _ in range(stages + all_at_once):
             for turn in range(users):
-                j = turn if at_once else order[frame, turn]
+                j = turn if all_at_once else order[frame, turn]
                 _interference(coupling[frame], j, decided, parts)
-                inverse = inverses[frame, j, 0]
+                inverse = inverse_gains[frame, j, 0]
                 for n in range(symbols):
-                    if inverses.shape[2] > 1:
-                        inverse = inverses[frame, j, n]
+                    if inverse_gains.shape[2] > 1:
+                        inverse = inverse_gains[frame, j, n]
                     others = parts[0, n]
                     itself = parts[1, n]
                     removed[0, frame, j, n] = others
                     removed[1, frame, j, n] = itself
                     estimates[frame, j, n] = (outputs[frame, j, n] - others - itself) * inverse
-                if not at_once:
+                if not all_at_once:
                     _decide(estimates[frame, j], points, levels, decided[j, reach:])
-            for j in range(users if at_once else 0):
+            for j in range(users if all_at_once else 0):
                 _decide(estimates[frame, j], points, levels, decided[j, reach:])
-        # The scatter is measured against each symbol's own energy, which a moving channel changes.
+        # The scatter is measured against each symbol's own energy, which may vary in time.
         for j in range(users):
             power = 0.0
-            weight = 1 / unit[frame, j, 0]
+            weight = 1 / unit_variances[frame, j, 0]
             for n in range(symbols):
-                if unit.shape[2] > 1:
-                    weight = 1 / unit[frame, j, n]
+                if unit_variances.shape[2] > 1:
+                    weight = 1 / unit_variances[frame, j, n]
                 miss = estimates[frame, j, n] - decided[j, reach + n]
                 power += (miss.real**2 + miss.imag**2) * weight
             scatter[frame, j, 0] = power / symbols
@@ -165,7 +171,14 @@ def _cancel(
 
 @njit_no_alloc
 def _decide(estimates: Complex, points: Complex, levels: int, decided: Complex) -> None:
-    """The nearest points; ``levels`` is the number on each axis of square QAM, or else 0."""
+    """Find the nearest point to each estimate.
+
+    Args:
+        estimates: ``[symbol]``.
+        points: ``[label]``, the constellation.
+        levels: The number on each axis of square QAM, or else 0.
+        decided: ``[symbol]`` or longer, filled with the points.
+    """
     if len(points) == 2:
         for n in range(len(estimates)):
             decided[n] = -1.0 if estimates[n].real < 0 else 1.0
@@ -190,16 +203,21 @@ def _decide(estimates: Complex, points: Complex, levels: int, decided: Complex) 
 
 @njit_no_alloc
 def _interference(coupling: Complex, j: int, padded: Complex, parts: Complex) -> None:
-    """Fill ``parts[MAI or ISI, symbol]`` with the interference at output j in one frame.
+    """Work out the interference at one output in one frame.
 
     Args:
         coupling: ``[symbol or 1, output, user, lag]``.
-        padded: ``[user, reach + symbol]``, the symbols with silence around them.
+        j: The output.
+        padded: ``[user, symbol]``, the symbols with ``reach`` zeros before them and
+            ``reach + PACK`` after. It is C-contiguous, as packs are loaded by flat index.
+        parts: ``[2, symbol + PACK]``, also C-contiguous. It is filled with the interference from
+            the other users, and with that from the user's own other symbols.
     """
     rows, _, users, lags = coupling.shape
     symbols = parts.shape[1] - PACK
     for n in range(parts.shape[1]):
-        parts[0, n] = parts[1, n] = 0
+        parts[0, n] = 0
+        parts[1, n] = 0
     for k in range(users):
         part = int(k == j)
         for lag in range(lags):
@@ -225,15 +243,24 @@ def _interference(coupling: Complex, j: int, padded: Complex, parts: Complex) ->
 def _uncancelled(
     coupling: Complex, symbols: Complex, removed: Complex, scale: Real, first: int, count: int
 ) -> Real:
-    """``[MAI or ISI, user]``: the loop of ``uncancelled``, for ``count`` symbols from ``first``."""
-    frames, users, window = symbols.shape
+    """The loop of ``uncancelled``, which returns the same.
+
+    Args:
+        coupling: ``[frame, symbol or 1, output, user, lag]``, the true one.
+        symbols: ``[frame, user, symbol]``, as they were sent.
+        removed: ``[2, frame, user, symbol]``, as in ``Detection``.
+        scale: ``[frame, user, symbol or 1]``, one over the noise gain.
+        first: The first symbol to average over.
+        count: How many symbols to average over.
+    """
+    frames, users, length = symbols.shape
     reach = coupling.shape[4] // 2
-    padded = np.zeros((users, window + 2 * reach + PACK), np.complex128)
-    parts = np.zeros((2, window + PACK), np.complex128)
+    padded = np.zeros((users, length + 2 * reach + PACK), np.complex128)
+    parts = np.zeros((2, length + PACK), np.complex128)
     powers = np.zeros((2, users))
     for frame in range(frames):
         for j in range(users):
-            for n in range(window):
+            for n in range(length):
                 padded[j, reach + n] = symbols[frame, j, n]
         for j in range(users):
             _interference(coupling[frame], j, padded, parts)

@@ -6,6 +6,10 @@ decorrelator is its pseudo-inverse, which is the limit of the LMMSE detector as 
 A small loading D blows up whatever lies in the null space of G, and rounding then ruins the rest.
 The matrix Z = (G + D)^-1 D is 1 on the null space and nearly 0 off it, so a polynomial in Z takes
 that part out, with nothing but banded solves.
+
+Behind filters that drop a cyclic prefix or extension, the outputs are A x plus noise of covariance
+N0 C, where the coupling A is not C. The LMMSE estimate is then A^H (A A^H + N0 C)^-1 times the
+outputs, and the decorrelator is its limit without noise. The matrix in brackets is banded too.
 """
 
 from collections.abc import Callable
@@ -16,15 +20,17 @@ import numpy as np
 from simulator.arrays import Complex, Flags, Real
 from simulator.kernels.banded.factored import RIDGE, Factored, energies
 from simulator.kernels.jit import njit
-from simulator.kernels.weighted import weighted_sums
+from simulator.kernels.taps import convolve
+from simulator.kernels.weighted import weighted_sums, weighted_taps
 from simulator.phy.detection import Detection, DetectorTraits, Observation
-from simulator.phy.detectors.unmatched import detect_unmatched
 from simulator.phy.options import takes
 
 ILL_CONDITIONED = 1e4  # A frame with so much noise enhancement in some symbol takes more care.
 WIDEST_POWERS = 1e4  # In a pseudo-inverse, users weaker than this ratio count as this weak.
-WIDEST_LOADINGS = 1e8
+WIDEST_LOADINGS = 1e8  # The largest ratio between two users' loadings, each over its energy.
 SINGULAR_WEIGHTS = 2**16  # Such frames take much memory, so only so many weights are found at once.
+REFINEMENTS = 2  # The passes that take out a loading which was added only against rounding.
+COMB_SPACING = 16  # Symbols so far apart hardly touch each other's gains, and share one solve.
 
 
 @DetectorTraits(linear=True, inverts=True, zero_forcing=True, compiled=True, trusted=True)
@@ -42,25 +48,32 @@ def lmmse(observation: Observation) -> Detection:
 
 
 def _detect(observation: Observation, loading: float) -> Detection:
+    """The LMMSE detector for a ``loading`` of N0, and the decorrelator for 0."""
     if observation.covariance is not None:
-        return detect_unmatched(observation, loading)
+        return _detect_unmatched(observation, loading)
     outputs = observation.outputs
     energy = energies(observation.coupling)
     factored = Factored(observation.coupling, outputs.shape[2], np.maximum(loading, RIDGE * energy))
     diagonal, solved, weights = factored.invert_under(loading, outputs[:, None], observation.probes)
     estimates = solved[:, 0]
     variances = np.empty(outputs.shape)
-    densities = float(loading), float(observation.noise_density)
+    noise_density = float(observation.noise_density)
     ill_conditioned = np.flatnonzero(
-        _unbias(energy, factored.loading, diagonal, *densities, estimates, variances)
+        _unbias(
+            energy, factored.loading, diagonal, float(loading), noise_density, estimates, variances
+        )
     )
     step = max(1, SINGULAR_WEIGHTS // (outputs.shape[1] ** 2 * outputs.shape[2]))
-    for part in (
-        ill_conditioned[start : start + step] for start in range(0, len(ill_conditioned), step)
-    ):
-        names = "outputs", "coupling", "probes", "noise_gain"
-        some = replace(observation, **{name: getattr(observation, name)[part] for name in names})
-        estimates[part], variances[part], weights[part] = _detect_singular(some, loading)
+    for start in range(0, len(ill_conditioned), step):
+        frames = ill_conditioned[start : start + step]
+        selected = replace(
+            observation,
+            outputs=outputs[frames],
+            coupling=observation.coupling[frames],
+            noise_gain=observation.noise_gain[frames],
+            probes=observation.probes[frames],
+        )
+        estimates[frames], variances[frames], weights[frames] = _detect_singular(selected, loading)
     return Detection(
         estimates, variances, weights, unsettled=_unsettled(observation, weights, diagonal)
     )
@@ -79,14 +92,25 @@ def _unbias(
     """Unbias the estimates, fill in their variances, and flag ill-conditioned frames.
 
     Args:
-        energy, added: ``[frame, user, symbol or 1]``, the Gram matrix's diagonal and its loading.
-        diagonal: The inverse's, ``[frame, user, symbol]`` as the estimates and variances are.
+        energy: ``[frame, user, symbol or 1]``, the Gram matrix's diagonal.
+        added: The loading with which it was factored, in the same shape.
+        diagonal: ``[frame, user, symbol]``, that of the loaded matrix's inverse.
+        loading: The detector's own loading: N0 for the LMMSE detector, and otherwise 0.
+        noise_density: N0.
+        estimates: ``[frame, user, symbol]``, divided in place by their gain, 1 - added * diagonal.
+        variances: ``[frame, user, symbol]``, to be filled.
+
+    Returns:
+        ``[frame]``, whether it needs ``_detect_singular``.
     """
     frames, users, symbols = diagonal.shape
     ill_conditioned = np.zeros(frames, np.bool_)
     for frame in range(frames):
         for j in range(users):
-            worst = own = share = extra = 0.0
+            worst = 0.0
+            own = 0.0
+            share = 0.0
+            extra = 0.0
             for n in range(symbols):
                 if n < energy.shape[2]:
                     own = energy[frame, j, n]
@@ -155,14 +179,19 @@ def _unsettled(observation: Observation, weights: Complex, diagonal: Real) -> Fl
 
 @njit
 def _reaches_ends(weights: Complex, gains: Real) -> Flags:
-    """``[frame, user]``: whether the weights at either end are within 50 dB of their peak."""
+    """``[frame, user]``: whether the weights at either end are within 50 dB of their peak.
+
+    Args:
+        weights: ``[frame, user, output, symbol]``, as in ``Detection``.
+        gains: ``[frame, output, symbol or 1]``, by which each output's squared weight counts.
+    """
     frames, users, _, symbols = weights.shape
     reaches = np.zeros((frames, users), np.bool_)
     for frame in range(frames):
         for j in range(users):
             ends = 0.0
             for step in range(symbols):
-                n = step - 1 if step else symbols - 1
+                n = step - 1 if step else symbols - 1  # The two ends come first.
                 power = 0.0
                 for k in range(users):
                     weight = weights[frame, j, k, n]
@@ -173,3 +202,79 @@ def _reaches_ends(weights: Complex, gains: Real) -> Flags:
                 if step and not reaches[frame, j]:
                     break
     return reaches
+
+
+def _detect_unmatched(observation: Observation, loading: float) -> Detection:
+    """``_detect`` for outputs whose coupling A is not their noise's covariance C."""
+    coupling = observation.coupling
+    covariance = observation.covariance
+    assert covariance is not None
+    frames, users, symbols = observation.outputs.shape
+    # Without noise the users' powers do not matter, and are better left out.
+    levels = np.sqrt(observation.noise_gain.mean(axis=-1, keepdims=True))
+    levels = np.where((levels > 0) & (loading == 0), levels, 1.0)
+    coupling = coupling / levels[:, None, None]
+    factored = Factored(_output_covariance(coupling, loading * covariance, symbols), symbols)
+
+    def filters(wanted: Complex, *more: Complex) -> Complex:
+        """The weights for the ``wanted`` symbols, and the conjugate solutions for ``more``."""
+        responses = [convolve(coupling, each) for each in wanted.swapaxes(0, 1)]
+        solved = factored.solve_under(0, np.stack([*responses, *more], axis=1), REFINEMENTS)
+        return np.conjugate(solved, out=solved)
+
+    units = observation.unit_symbols()
+    solved = filters(units, observation.outputs)
+    weights = np.ascontiguousarray(solved[:, :-1])
+    gains = weighted_sums(weights, coupling, observation.probes, users).own.real[..., None]
+    noise = weighted_sums(weights, covariance, observation.probes, users).noise_gain[..., None]
+    at_probe = np.take_along_axis(
+        observation.noise_variances, observation.probes[:, None, None] % coupling.shape[1], axis=2
+    )
+    noise = noise / levels**2 * observation.noise_variances / at_probe
+    if loading and coupling.shape[1] > 1:  # On time-varying gains, each symbol has its own bias.
+        gains = np.zeros((frames, users, symbols))
+        for tooth in range(min(COMB_SPACING, symbols)):
+            comb = np.zeros_like(units)
+            comb[:, np.arange(users), np.arange(users), tooth::COMB_SPACING] = 1
+            gains += (weighted_taps(filters(comb), coupling) * comb).real.sum(axis=2)
+    gains = gains.clip(1e-12, 1)
+
+    estimates = weighted_taps(solved[:, -1:], coupling)[:, 0].conj() / (gains * levels)
+    variances: Real = (1 - gains) / gains
+    if loading:
+        variances = np.maximum(variances, loading * observation.noise_variances)
+    else:
+        variances = variances + observation.noise_density * noise / gains**2
+    power = (np.abs(weights) ** 2 * observation.noise_gain[:, None]).sum(axis=2)
+    unsettled = np.maximum(power[..., 0], power[..., -1]) > 1e-5 * power.max(axis=-1)
+    return Detection(
+        estimates, variances, weights, unsettled=unsettled.any(axis=1) & (observation.reach > 0)
+    )
+
+
+def _output_covariance(coupling: Complex, noise: Complex, symbols: int) -> Complex:
+    """A A^H plus the noise's, over a frame outside of which nothing is sent.
+
+    Only the lags from 0 on are filled, as the rest follow from them.
+    """
+    frames, rows, users, _, lags = coupling.shape
+    reach = lags // 2
+    if rows == 1 and symbols > 2 * lags:  # Away from the ends, every symbol's row is the same.
+        short = _output_covariance(coupling, noise, 2 * lags)
+        middle = np.arange(symbols) - np.clip(np.arange(symbols) - reach, 0, symbols - 2 * lags)
+        return np.asarray(short.take(middle, axis=1))
+    total = np.zeros((frames, symbols, users, users, 4 * reach + 1), np.complex128)
+    total[..., 2 * reach : 3 * reach + 1] = noise[..., reach:]
+    for lag in range(-reach, reach + 1):
+        for apart in range(lag + reach + 1):
+            # Output n and output n + apart both hear symbol n + lag.
+            first = max(0, -lag)
+            last = min(symbols, symbols - lag, symbols - apart)
+            if first >= last:
+                continue
+            one = slice(first, last)
+            other = slice(first + apart, last + apart)
+            early = coupling[:, one if rows > 1 else slice(1), :, :, reach + lag]
+            late = coupling[:, other if rows > 1 else slice(1), :, :, reach + lag - apart]
+            total[:, one, :, :, 2 * reach + apart] += early @ late.conj().swapaxes(2, 3)
+    return total
