@@ -54,7 +54,7 @@ class ArrayInput(ABC):
 
     An array has the shape of ``array_shape``, and its noise is white. A stream of ``symbols`` is
     ``[user, symbol]``, and has ``array_reach`` more at each end than it gives outputs for.
-    ``first`` is the place in the link's window of the first symbol with an output, and may be
+    ``first`` is the index in the link's window of the first symbol with an output, and may be
     negative. A method that is given no generator adds no noise.
     """
 
@@ -123,18 +123,18 @@ def receive(
         ends = random_labels(rng, (link.users, training + 2 * reach), link.bits_per_symbol)
         before, after = np.split(ends, [reach + training], axis=1)
         symbols = points[np.hstack([before, data.labels[frame, :, link.counted], after])]
-        heard = source(link, draw, frame)
-        arrays = heard.arrays(symbols[:, : training + 2 * reach], first - training, rng)
+        received = source(link, draw, frame)
+        arrays = received.arrays(symbols[:, : training + 2 * reach], first - training, rng)
         fits = list(map(learn, arrays, symbols[:, reach : reach + training]))
         weights = np.array([fit.weights for fit in fits])
         gains[frame] = [fit.gain for fit in fits]
-        outputs = heard.outputs(weights, symbols[:, training:], first, rng)
+        outputs = received.outputs(weights, symbols[:, training:], first, rng)
         estimates[frame, :, link.counted] = outputs / gains[frame, :, None]
         if needs_variances:
-            outputs = heard.outputs(weights, symbols[:, training:], first, None)
+            outputs = received.outputs(weights, symbols[:, training:], first, None)
             noiseless[frame, :, link.counted] = outputs / gains[frame, :, None]
-        more, distortion[frame] = heard.distortion(weights, probe, rng)
-        taps[frame] = heard.taps(weights, probe) + more
+        more, distortion[frame] = received.distortion(weights, probe, rng)
+        taps[frame] = received.taps(weights, probe) + more
         noise_gains[frame] = (np.abs(weights) ** 2).sum(axis=1)
     measures = LinearOutputs(Taps.from_dense(taps, reach), noise_gains, gains.astype(complex))
     tally = measures.tally()

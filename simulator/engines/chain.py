@@ -17,7 +17,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Flags, Real
 from simulator.engines.data import Data, Reception
-from simulator.engines.measures import measure, with_distortion
+from simulator.engines.measures import measure, with_distortion, with_warnings
 from simulator.engines.tally import Tally
 from simulator.engines.variances import calibrated_variances, linear_variances, power
 from simulator.kernels.taps import convolve
@@ -51,8 +51,8 @@ class Propagator(Protocol):
     def coupling(self, bank: FilterBank) -> Complex:
         """The true coupling, laid out as ``FilterBank.coupling``.
 
-        Where gains move, it is that of every symbol for a multiuser detector, and may be that of
-        the probe alone for the matched receiver.
+        On a time-varying channel it is that of every symbol for a multiuser detector, and may be
+        that of the probe alone for the matched receiver.
         """
 
 
@@ -154,6 +154,8 @@ def _reception(batch: Batch, rng: np.random.Generator, needs_variances: bool) ->
     detection = detect(link, draw, bank, outputs)
     coupling = propagator.coupling(bank)
     tally = measure(link, draw, bank, detection, coupling, symbols)
+    if link.receiver.multiuser:
+        tally = with_warnings(tally, bank, detection)
     if link.transmitter.distorts:
         assert isinstance(propagator, NonlinearPropagator)
         distortion = propagator.distortion(bank, symbols)
@@ -211,7 +213,7 @@ def error_variances(
 def _doubtful_frames(link: Link, bank: FilterBank, detection: Detection) -> Flags:
     """``[frame]``: where a decorrelator's noise gain at the probe need not hold at other symbols.
 
-    That is so for dependent or nearly dependent signatures, and for moving gains behind a prefix.
+    That is so for signatures that are nearly dependent, and for time-varying gains behind a prefix.
     """
     frames = len(detection.estimates)
     if not link.receiver.traits.zero_forcing:

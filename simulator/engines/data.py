@@ -72,7 +72,7 @@ class Data:
         return constellation(self.link.modulation).llrs(estimates[self._counted], variances)
 
     def decode(self, llrs: Real) -> Bytes:
-        """The decoder's answer to those, laid out as ``messages``."""
+        """Decode the result of ``llrs`` into bits that are laid out as ``messages``."""
         assert self.link.fec is not None
         return self.link.fec.from_llrs(llrs.reshape(*llrs.shape[:2], self.link.codewords, -1))
 

@@ -109,7 +109,7 @@ def measure(
         left = uncancelled(coupling, symbols, detection.removed, bank.noise_gain, counted)
         mai, isi = left[:, : link.measured].tolist()
         tally = replace(tally, mai=tuple(mai), isi=tuple(isi))
-    return with_warnings(tally, bank, detection) if link.receiver.multiuser else tally
+    return tally
 
 
 def _weighted_tally(
@@ -151,12 +151,12 @@ def with_distortion(
         weights = weights[:, measured]
         probed = probes(link, draw)[:, None]
         noise_gain = weighted_sums(weights, bank.covariance, probed[:, 0], link.measured).noise_gain
-        # While gains hold still, the probe's weights serve every counted symbol, shifted along.
+        # On a static channel the probe's weights serve every counted symbol, shifted along.
         symbols = probed if link.channel.varying else np.arange(link.window)[link.counted]
         spectra = np.fft.ifft(weights, norm="forward"), np.fft.fft(distortion)
         by_shift = np.fft.ifft(np.einsum("fjkn,fkn->fjn", *spectra))
-        heard = np.take_along_axis(by_shift, ((symbols - probed) % link.window)[:, None], axis=2)
-        powers = over_noise((np.abs(heard) ** 2).mean(axis=-1), noise_gain)
+        received = np.take_along_axis(by_shift, ((symbols - probed) % link.window)[:, None], axis=2)
+        powers = over_noise((np.abs(received) ** 2).mean(axis=-1), noise_gain)
     return replace(tally, mismatch=tuple((powers.sum(axis=0) + tally.mismatch).tolist()))
 
 

@@ -43,7 +43,7 @@ def chain_bytes(link: Link, *, factored: bool) -> int:
 def detector_bytes(link: Link) -> int:
     """For those steps with a compiled multiuser detector, which keeps no factor.
 
-    What it needs for one frame at a time counts only where that alone is more than a batch's due.
+    What it needs for one frame at a time counts only where that alone exceeds a batch's memory.
     """
     users = link.users
     window = link.window
@@ -66,11 +66,13 @@ def training_bytes(link: Link) -> int:
 def samples_bytes(link: Link) -> int:
     """For the sampled signal at one antenna."""
     users = link.users
-    moving = link.channel.varying
+    time_varying = link.channel.varying
     cells = 1 if link.geometry.whole else users * len(link.paths) + 1
     cells = min(cells, len(link.paths)) if link.channel.delays.whole else cells
-    depth = cells * (3 if moving else 1) + 4 * link.waveform.one_signal
-    probe = users * (link.window if moving and link.receiver.multiuser else 2 * link.reach + 1)
+    depth = cells * (3 if time_varying else 1) + 4 * link.waveform.one_signal
+    probe = users * (
+        link.window if time_varying and link.receiver.multiuser else 2 * link.reach + 1
+    )
     margin = users * (link.length + link.paths[-1] + link.period)
     tones = link.transmitter.tones()
     return int(16 * (2 * depth + 3) * tones * (max(link.window, probe) * link.period + margin))

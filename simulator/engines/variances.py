@@ -1,9 +1,9 @@
 """The variance of each estimate's error, which scales its LLRs.
 
 A detector states a variance from its own model. That is exact for a linear detector that knows the
-channel. It leaves out a canceller's wrong decisions, and whatever training, mistiming, moving gains
-and an amplifier do. The receiver is taken to know the mean power of its error then, as it knows N0,
-but not the error itself. Every engine and receiver gets that from ``calibrated_variances``.
+channel. It leaves out a canceller's wrong decisions, and whatever training, mistiming, time-varying
+gains and an amplifier do. The receiver is taken to know the mean power of its error then, as it
+knows N0, but not the error itself. Every engine gets that from ``calibrated_variances``.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from simulator.arrays import Complex, Real
 from simulator.link.model import Link
 
-ERROR_WINDOW = 33  # Where gains move, the error's mean power is taken over so many symbols.
+AVERAGED_SYMBOLS = 33  # On a time-varying channel, the error's power is a mean over so many.
 
 
 def calibrated_variances(
@@ -55,13 +55,16 @@ def power(values: Complex) -> Real:
 
 
 def _mean_power(link: Link, powers: Real, unit: Real) -> Real:
-    """The mean over a frame, or where gains move over ``ERROR_WINDOW`` in multiples of ``unit``."""
+    """Average the powers over a frame.
+
+    On a time-varying channel, average them over ``AVERAGED_SYMBOLS``, as multiples of ``unit``.
+    """
     from scipy.ndimage import convolve1d
 
     if not link.channel.varying:
         return np.asarray(powers[..., link.counted].mean(axis=-1, keepdims=True))
     unit = np.maximum(unit, 1e-150)
     # A running sum would carry the rounding of a deep fade's error into the symbols after it.
-    window = np.full(ERROR_WINDOW, 1 / ERROR_WINDOW)
-    level = convolve1d((powers / unit)[..., link.counted], window, mode="reflect")
+    averaging = np.full(AVERAGED_SYMBOLS, 1 / AVERAGED_SYMBOLS)
+    level = convolve1d((powers / unit)[..., link.counted], averaging, mode="reflect")
     return np.asarray(np.pad(level, [(0, 0), (0, 0), (link.guard, link.guard)], "edge") * unit)

@@ -27,7 +27,7 @@ def white_noise(rng: np.random.Generator, shape: tuple[int, ...], variance: floa
 
 @njit
 def _white(rng: np.random.Generator, count: int, deviation: float) -> Complex:
-    """``[value]``: complex Gaussian values with this standard deviation on each axis."""
+    """Draw ``count`` complex Gaussian values from ``rng``, with this ``deviation`` on each axis."""
     white = np.empty(count, np.complex128)
     for i in range(count):
         white[i] = complex(deviation * rng.standard_normal(), deviation * rng.standard_normal())

@@ -1,4 +1,8 @@
-"""The compiled loops behind coupling.py."""
+"""The compiled loops for the taps of OFDM chips behind a cyclic prefix.
+
+link/correlation/prefixed.py has the method. A *window* here is the FFT's: the part of a chip that
+follows its prefix. Times are in chips.
+"""
 
 import math
 
@@ -30,20 +34,22 @@ Scratch = tuple[Complex, Complex, Complex, Complex]
 
 
 @njit_no_alloc
-def fill_own_gains(out: Complex, gains: Complex, lates: Real, paths: Paths) -> None:
-    """Add to ``out[frame, user, antenna, subcarrier]`` each path's rotated share of the window.
+def fill_own_gains(out: Complex, gains: Complex, offsets: Real, paths: Paths) -> None:
+    """Sum each path's gain on each subcarrier, times the share of the window that it covers.
 
     Args:
+        out: ``[frame, user, antenna, subcarrier]``, which is added to.
         gains: ``[frame, user, antenna, path, subcarrier or 1]``.
-        lates: ``[frame, user]``, how many chips after its window's own each user's chip begins.
+        offsets: ``[frame, user]``, how long after its window's own chip each user's chip begins.
+        paths: The paths' delays and rotations, and the prefix.
     """
     delays, rotations, prefix, _ = paths
     frames, users, antennas, rows = out.shape
     for frame, k in np.ndindex(frames, users):
-        late = float(lates[frame, k])
-        by_user = phasor(-late / (1 - prefix))
+        delay = float(offsets[frame, k])
+        by_user = phasor(-delay / (1 - prefix))
         for antenna, path in np.ndindex(antennas, len(delays)):
-            opens, closes = _covered(late + float(delays[path]), prefix, 0.0)
+            opens, closes = _covered(delay + float(delays[path]), prefix, 0.0)
             factor = complex(max(closes - opens, 0.0) * math.sqrt(1 - prefix))
             for m in range(rows):
                 gain = gains[frame, k, antenna, path, min(m, gains.shape[4] - 1)]
@@ -61,16 +67,23 @@ def fill_taps(
     scratch: Scratch,
     sizes: Real,
 ) -> None:
-    """Set those of ``taps[frame, output, user, lag]`` that are more than rounding.
+    """Find each tap as the inner product of a filter with a code after its channel and the FFT.
 
-    Each is the inner product of a filter's code with an arriving code after its channel and FFT.
-    ``sizes[output]`` is room to work in.
+    Args:
+        taps: ``[frame, output, user, lag + reach]``. It starts as zeros, and those that are more
+            than rounding are set.
+        filters: Their codes, the offsets of their windows, and their weights.
+        arrivals: The users' codes, offsets and true gains.
+        paths: The paths' delays and rotations, and the prefix.
+        period: The chips from one symbol to the next.
+        scratch: Working arrays.
+        sizes: ``[output]``, room for the largest weight of each filter.
     """
-    wanted, wanted_places, windows, weights = filters
-    sent, sent_places, offsets, gains = arrivals
+    wanted, wanted_codes, windows, weights = filters
+    sent, sent_codes, offsets, gains = arrivals
     frames, outputs, users, lags = taps.shape
-    heard = scratch[0]
-    antennas, rows, room = heard.shape
+    received = scratch[0]
+    antennas, rows, room = received.shape
     length = sent.shape[2] - PACK
     for frame in range(frames):
         for j in range(outputs):
@@ -79,13 +92,13 @@ def fill_taps(
             built = -1.0
             floor = ROUNDING * _largest(gains[frame, k])
             for j in range(outputs):
-                late = offsets[frame, k] - windows[frame, j]
-                whole = math.floor(late + SLIVER)
-                if abs(late - whole - built) > SLIVER:
-                    built = late - whole
-                    code = sent[sent_places[frame, k]]
+                delay = offsets[frame, k] - windows[frame, j]
+                whole = math.floor(delay + SLIVER)
+                if abs(delay - whole - built) > SLIVER:
+                    built = delay - whole
+                    code = sent[sent_codes[frame, k]]
                     _through_channel(scratch, code, gains[frame, k], built, paths)
-                code = wanted[wanted_places[frame, j]]
+                code = wanted[wanted_codes[frame, j]]
                 for lag in range(lags):
                     shift = whole + (lag - lags // 2) * period
                     packed = broadcast(0.0)
@@ -94,7 +107,7 @@ def fill_taps(
                     for antenna, m in np.ndindex(antennas if first < last else 0, rows):
                         a = m * (length + PACK) + first
                         b = (antenna * rows + m) * room + first - shift
-                        sums = inner_product(code, a, heard, b, last - first, PACK)
+                        sums = inner_product(code, a, received, b, last - first, PACK)
                         weight = weights[frame, j, antenna, 0, min(m, weights.shape[4] - 1)]
                         packed = packed + product(sums, broadcast(weight.conjugate()))
                     tap = total(packed)
@@ -104,29 +117,37 @@ def fill_taps(
 
 @njit_inline
 def _through_channel(
-    scratch: Scratch, code: Complex, gains: Complex, late: float, paths: Paths
+    scratch: Scratch, code: Complex, gains: Complex, delay: float, paths: Paths
 ) -> None:
-    """Fill the first of ``scratch`` for a code that arrives ``late`` in window 0."""
-    heard, direct, leaked, overlaps = scratch
-    delays, rotations, prefix, lead = paths
-    antennas, rows, room = heard.shape
+    """Pass one code through its channel and the FFT of each window.
+
+    Args:
+        scratch: Working arrays, of which the first is filled with the result.
+        code: ``[subcarrier, chip]``, with a pack of zeros after each row.
+        gains: ``[antenna, path, subcarrier or 1]``.
+        delay: The fraction of a chip by which the code begins after the chip of window 0.
+        paths: The paths' delays and rotations, and the prefix.
+    """
+    received, direct, leaked, overlaps = scratch
+    delays, rotations, prefix, silence = paths
+    antennas, rows, room = received.shape
     length = code.shape[1] - PACK
     body = 1 - prefix
-    for at in range(0, heard.size, PACK):
-        store(heard, at, broadcast(0.0))
+    for at in range(0, received.size, PACK):
+        store(received, at, broadcast(0.0))
     # Tone 1 is the conjugate of a path's rotation where its chip ends, and this times that where it
     # begins.
-    opening = phasor((lead - prefix) / body)
+    opening = phasor((silence - prefix) / body)
     for step in range(math.ceil(delays[-1]) + 2):
         met = leaks = False
         by_step = 0j
         for path in range(len(delays)):
-            opens, closes = _covered(late + delays[path] - step, prefix, lead)
+            opens, closes = _covered(delay + delays[path] - step, prefix, silence)
             if closes - opens < SLIVER:
                 continue
             if not met:
                 met = True
-                by_step = phasor((step - late) / body)
+                by_step = phasor((step - delay) / body)
                 for at in range(direct.size):
                     direct.flat[at] = 0
             rotation = by_step * rotations[path]
@@ -151,23 +172,36 @@ def _through_channel(
             row = (antenna * rows + m) * room + step
             for chip in range(0, length, PACK):
                 own = load(code, m * (length + PACK) + chip)
-                sums = load(heard, row + chip) + product(broadcast(direct[antenna, m]), own)
+                sums = load(received, row + chip) + product(broadcast(direct[antenna, m]), own)
                 for r in range(rows if leaks else 0):
                     other = load(code, r * (length + PACK) + chip)
                     sums = sums + product(other, broadcast(leaked[antenna, r, m]))
-                store(heard, row + chip, sums)
+                store(received, row + chip, sums)
 
 
 @njit_inline
-def _covered(lag: float, prefix: float, lead: float) -> tuple[float, float]:
-    """From where to where a chip that is ``lag`` late covers a window, as shares of the window."""
+def _covered(delay: float, prefix: float, silence: float) -> tuple[float, float]:
+    """Return from where to where a chip covers a window, as shares of the window.
+
+    Args:
+        delay: How long after the window's own chip it begins.
+        prefix: The length of the prefix.
+        silence: For how long the chip is silent at its start.
+    """
     body = 1 - prefix
-    return max((lag + lead - prefix) / body, 0.0), min((lag + 1 - prefix) / body, 1.0)
+    return max((delay + silence - prefix) / body, 0.0), min((delay + 1 - prefix) / body, 1.0)
 
 
 @njit_inline
 def _overlaps(out: Complex, width: float, first: complex, last: complex) -> None:
-    """The integrals of exp(j 2 pi d t), with d = 0 in the middle, given both ends for d = 1."""
+    """Integrate exp(j 2 pi d t) over a part of a window, for subcarriers d apart.
+
+    Args:
+        out: ``[d + subcarriers - 1]``, which is filled.
+        width: The length of that part, as a share of the window.
+        first: exp(j 2 pi t) at its start.
+        last: exp(j 2 pi t) at its end.
+    """
     middle = len(out) // 2
     out[middle] = width
     early = 1 + 0j
@@ -181,7 +215,7 @@ def _overlaps(out: Complex, width: float, first: complex, last: complex) -> None
 
 @njit_inline
 def _largest(gains: Complex) -> float:
-    """The largest magnitude among the gains."""
+    """Return the largest magnitude among the ``gains``, which may have any shape."""
     largest = 0.0
     for gain in gains.flat:
         largest = max(largest, gain.real**2 + gain.imag**2)

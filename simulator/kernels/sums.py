@@ -18,15 +18,21 @@ SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(9)))
 
 @njit_inline
 def sum_rows(
-    out: Complex, start: int, rows: Complex, origin: int, weights: Complex, places: Integers
+    out: Complex, start: int, rows: Complex, origin: int, weights: Complex, row_starts: Integers
 ) -> None:
-    """Fill a block of ``out`` from ``start`` on with a weighted sum of blocks of ``rows``.
+    """Fill one block of values with a weighted sum of blocks. Indices are flat and not checked.
 
-    Block i begins at ``origin + places[i]``. Indices are flat, and are not checked.
+    Args:
+        out: The array that takes the ``BLOCK`` sums.
+        start: The index of the first of them.
+        rows: The array that holds the blocks to be summed.
+        origin: The index from which ``row_starts`` count.
+        weights: ``[row]``, the factor on each block.
+        row_starts: ``[row]``, where each block begins.
     """
     x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = broadcast(0.0)
-    for i in range(np.uint64(len(places))):
-        at = origin + places[i]
+    for i in range(np.uint64(len(row_starts))):
+        at = origin + row_starts[i]
         real = broadcast(weights[i].real)
         imag = broadcast(weights[i].imag)
         a = load(rows, at)
@@ -51,9 +57,15 @@ def sum_rows(
 def inner_product(
     left: Complex, left_start: int, right: Complex, right_start: int, count: int, step: int
 ) -> Any:
-    """The sum of conj(left) times right as a pack, whose ``total`` is the inner product.
+    """Return the sum of conj(left) times right as a pack, whose ``total`` is the inner product.
 
-    It takes a pack every ``step`` values, for ``count`` values from each flat start.
+    Args:
+        left: The array that is conjugated.
+        left_start: The flat index of its first value.
+        right: The other array.
+        right_start: The flat index of its first value.
+        count: The number of values that are spanned. The last pack may overhang them.
+        step: The distance from one pack to the next, which is ``PACK`` to take every value.
     """
     x = y = broadcast(0.0)
     for at in range(0, count, step):

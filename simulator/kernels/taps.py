@@ -87,7 +87,7 @@ def _scatter(taps: Taps, dense: Complex) -> None:
 
 @njit
 def _powers(taps: Taps, noise_gain: Real) -> Real:
-    """``[wanted or MAI or ISI, output]``: the loop of ``Taps.powers``."""
+    """Return ``Taps.powers`` of the ``taps``, for a ``noise_gain`` of ``[frame, output]``."""
     own, starts, users, _, values = taps
     frames, outputs = own.shape
     powers = np.zeros((3, outputs))
@@ -137,13 +137,19 @@ def convolve(coupling: Complex, symbols: Complex) -> Complex:
 
 @njit
 def _convolve(coupling: Complex, symbols: Complex, outputs: Complex) -> None:
-    """Fill ``outputs[frame, output, symbol]``: the loop of ``convolve``, which gives the axes."""
+    """The loop of ``convolve``.
+
+    Args:
+        coupling: ``[frame, symbol or 1, output, user, lag + reach]``.
+        symbols: ``[frame, user, symbol]``.
+        outputs: ``[frame, output, symbol]``, which is filled.
+    """
     frames, rows, _, users, lags = coupling.shape
     count = symbols.shape[2]
     padded = np.zeros((users, count + lags + PACK), np.complex128)
-    heard = np.zeros(count + PACK, np.complex128)
+    received = np.zeros(count + PACK, np.complex128)
     values = np.zeros(users * lags, np.complex128)
-    places = np.zeros(users * lags, np.int64)
+    starts = np.zeros(users * lags, np.int64)
     for frame in range(frames):
         for k in range(users):
             for n in range(count):
@@ -161,14 +167,14 @@ def _convolve(coupling: Complex, symbols: Complex, outputs: Complex) -> None:
             for k in range(users):
                 for lag in range(lags):
                     values[live] = coupling[frame, 0, j, k, lag]
-                    places[live] = k * padded.shape[1] + lag
+                    starts[live] = k * padded.shape[1] + lag
                     live += values[live] != 0
             for n in range(0, count, PACK):
                 real = imag = broadcast(0.0)
                 for tap in range(live):
-                    sent = load(padded, places[tap] + n)
+                    sent = load(padded, starts[tap] + n)
                     real = real + broadcast(values[tap].real) * sent
                     imag = imag + broadcast(values[tap].imag) * sent
-                store(heard, n, real + times_j(imag))
+                store(received, n, real + times_j(imag))
             for n in range(count):
-                outputs[frame, j, n] = heard[n]
+                outputs[frame, j, n] = received[n]

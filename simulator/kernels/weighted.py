@@ -70,20 +70,25 @@ def _weighted_taps(
     powers: Real,
     kept: Complex,
 ) -> None:
-    """Pass ``weights`` through ``coupling``, both as above, and sum up each estimate's taps.
+    """Pass the weights through the coupling, and sum up each estimate's taps.
 
-    Only the outputs and symbols that have a weight cost any time.
+    Only the outputs and symbols that have a weight cost any time. One estimate's taps are held
+    flat, as ``[symbol + reach, user]``.
 
     Args:
+        weights: ``[frame, estimate, output, symbol]``.
         bits: The weights viewed as integers, which is the quickest way to find rows of zeros.
-        own, powers: ``[frame, estimate]`` and ``[3, frame, estimate]``, for ``WeightedSums``.
+        coupling: ``[frame, symbol or 1, output, user, lag + reach]``.
+        probes: ``[frame]``, the symbol that is estimated.
+        own: ``[frame, estimate]``, filled with that symbol's tap.
+        powers: ``[3, frame, estimate]``, filled with the last three fields of ``WeightedSums``.
         kept: ``[frame, estimate, user, symbol]``, filled with the taps unless it is empty.
     """
     frames, rows, _, users, lags = coupling.shape
     symbols = weights.shape[3]
     reach = lags // 2
     length = (lags * users + PACK - 1) // PACK * PACK
-    heard = np.zeros((rows, users, length), np.complex128)  # By lag and then by user, as the taps.
+    by_lag = np.zeros((rows, users, length), np.complex128)  # [symbol, output, lag * users + user]
     taps = np.zeros(symbols * users + length + PACK, np.complex128)
     live = np.zeros(users, np.int64)
     values = np.zeros(users, np.complex128)
@@ -92,7 +97,7 @@ def _weighted_taps(
             for i in range(users):
                 for k in range(users):
                     for lag in range(lags):
-                        heard[n, i, lag * users + k] = coupling[frame, n, i, k, lag]
+                        by_lag[n, i, lag * users + k] = coupling[frame, n, i, k, lag]
         for j in range(own.shape[1]):
             count = 0
             low = symbols
@@ -113,15 +118,15 @@ def _weighted_taps(
                     low = first
                     high = last
             for n in range(low, high):
-                for place in range(count):
-                    values[place] = weights[frame, j, live[place], n]
+                for index in range(count):
+                    values[index] = weights[frame, j, live[index], n]
                 row = min(n, rows - 1) * users
                 for start in range(0, length, PACK):
                     real = imag = broadcast(0.0)
-                    for place in range(count):
-                        entries = load(heard, (row + live[place]) * length + start)
-                        real = real + broadcast(values[place].real) * entries
-                        imag = imag + broadcast(values[place].imag) * entries
+                    for index in range(count):
+                        entries = load(by_lag, (row + live[index]) * length + start)
+                        real = real + broadcast(values[index].real) * entries
+                        imag = imag + broadcast(values[index].imag) * entries
                     at = n * users + start
                     store(taps, at, load(taps, at) + real + times_j(imag))
             others = itself = noise = 0.0
@@ -136,10 +141,10 @@ def _weighted_taps(
                         own[frame, j] = tap
                     if len(kept):
                         kept[frame, j, k, n] = tap
-            for place in range(count):
+            for index in range(count):
                 for n in range(low, high):
-                    weight = weights[frame, j, live[place], n]
-                    tap = taps[np.uint64((n + reach) * users + live[place])]
+                    weight = weights[frame, j, live[index], n]
+                    tap = taps[np.uint64((n + reach) * users + live[index])]
                     noise += tap.real * weight.real + tap.imag * weight.imag
             powers[0, frame, j] = others
             powers[1, frame, j] = itself

@@ -85,16 +85,30 @@ def mixture_tail(
 
 @njit
 def _grid(saddle: float, peak: float, peak_at_twice: float, variance: float) -> tuple[float, float]:
-    """The step and the number of nodes, from the logs of Chernoff's bounds."""
+    """Return the step and the number of nodes of the midpoint rule.
+
+    Args:
+        saddle: The real part of s along the path of integration.
+        peak: The log of Chernoff's bound there.
+        peak_at_twice: The log of that bound at twice the saddle.
+        variance: That of the real noise.
+    """
     step = 2 * math.pi * saddle / (NEGLIGIBLE - peak + max(peak_at_twice, 0.0))
     return step, math.sqrt(2 * NEGLIGIBLE / variance) / step + 1
 
 
 @njit
 def _rates(taps: Taps, divisors: Complex, variances: Real, radius: float, weights: Real) -> Real:
-    """``[frame, output]``: the loop of ``bit_error_rates``.
+    """The loop of ``bit_error_rates``, which returns ``[frame, output]``.
 
     A level of square QAM is a sum of signs times 1, 2, 4, so a tap is several binary ones.
+
+    Args:
+        taps: From the users' symbols to the outputs.
+        divisors: ``[frame, output]``, the gain that the receiver divides each output by.
+        variances: ``[frame, output]``, of the complex noise before that division.
+        radius: Half the least distance between two points of the constellation.
+        weights: ``[level, i]``, what passing a boundary 2 i + 1 radii away adds to the BER.
     """
     own, starts, _, _, values = taps
     frames, outputs = own.shape
@@ -141,7 +155,13 @@ def _rates(taps: Taps, divisors: Complex, variances: Real, radius: float, weight
 
 @njit
 def _tail(taps: NDArray[np.float64], threshold: float, variance: float) -> float:
-    """P(sum of random signs times ``taps``, plus noise, > threshold)."""
+    """Return P(sum of random signs times the taps, plus noise, > threshold).
+
+    Args:
+        taps: ``[tap]``, the positive sizes of the binary interferers.
+        threshold: The distance to the decision boundary, which is not negative.
+        variance: That of the real noise.
+    """
     chance = _integral(taps, threshold, variance, QUICK_WORK, False)
     if not math.isnan(chance):
         return chance
@@ -173,10 +193,15 @@ def _tail(taps: NDArray[np.float64], threshold: float, variance: float) -> float
 def _integral(
     taps: NDArray[np.float64], threshold: float, variance: float, work: float, may_die: bool
 ) -> float:
-    """That chance for a threshold from 0, or NaN if it takes more than ``work``.
+    """Return the chance of ``_tail`` from the integral, or NaN if that takes too long.
 
-    With ``may_die``, the integral ends once the taps have kept the integrand negligible for
-    three quarters of the way.
+    Args:
+        taps: ``[tap]``, the positive sizes of the binary interferers.
+        threshold: The distance to the decision boundary, which is not negative.
+        variance: That of the real noise.
+        work: The most taps times nodes that may be spent.
+        may_die: Whether the integral may end once the taps have kept the integrand negligible
+            for three quarters of the way.
     """
     count = len(taps)
     if count <= 6:
@@ -238,7 +263,13 @@ def _integral(
 
 @njit
 def _enumerate(taps: NDArray[np.float64], threshold: float, variance: float) -> float:
-    """The chance of ``_tail``, as the mean of the Gaussian tail over all patterns of signs."""
+    """Return the chance of ``_tail``, as the mean Gaussian tail over all patterns of signs.
+
+    Args:
+        taps: ``[tap]``, the positive sizes of the binary interferers.
+        threshold: The distance to the decision boundary, which is not negative.
+        variance: That of the real noise.
+    """
     total = 0.0
     scale = 1 / math.sqrt(2 * variance)
     for signs in range(1 << len(taps)):

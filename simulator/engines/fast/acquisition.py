@@ -22,9 +22,9 @@ MOST_OVERLAPS = 2**20  # Of the subcarriers with one another, in all the cells o
 
 
 def can_search(link: Link, search: DelaySearch) -> bool:
-    """Whether ``search_delays`` serves a link: still gains, rectangular chips and no prefix."""
+    """Whether ``search_delays`` serves a static link: it needs rectangular chips and no prefix."""
     waveform = link.waveform
-    if link.channel.varying or not isinstance(waveform, Rectangular):
+    if not isinstance(waveform, Rectangular):
         return False
     if waveform.leaks(link.geometry):
         return search.fingers.size * link.subcarriers**2 <= MOST_OVERLAPS
@@ -40,7 +40,7 @@ def search_delays(
     wholes, parts = np.divmod(fingers.round(12), 1)
     edges, cells = np.unique(parts, return_inverse=True)
     count = int(wholes.max()) + search.chips
-    places = np.stack([cells.reshape(fingers.shape), wholes.astype(np.int64)], axis=-1)
+    positions = np.stack([cells.reshape(fingers.shape), wholes.astype(np.int64)], axis=-1)
     deviations = np.sqrt(np.diff(edges, append=edges[0] + 1))
     values = (
         len(edges) * link.subcarriers * count
@@ -69,7 +69,7 @@ def search_delays(
             chips = _received_in_one_signal(pool[codes], arrivals, gains, edges, by_cell)
         else:
             chips = _received(pool, codes, arrivals, gains, edges, deviations, noise)
-        found.append(search.likeliest(chips, places, despreading, codes))
+        found.append(search.likeliest(chips, positions, despreading, codes))
     outputs, delays = zip(*found, strict=True)
     return np.concatenate(outputs), np.concatenate(delays)
 
@@ -87,7 +87,7 @@ def _received(
     """``[frame, antenna, cell, subcarrier, chip]``: the integral over a chip from each edge on.
 
     Args:
-        pool, codes: ``[code, subcarrier, chip]``, and ``[frame, user]`` places in it.
+        pool, codes: ``[code, subcarrier, chip]``, and ``[frame, user]`` indices into it.
         arrivals, gains: ``[frame, user, path]`` and ``[frame, user, antenna, path, band]``.
         edges, deviations: ``[cell]``, where each begins in a chip, and the root of its width.
         noise: White, ``[frame, antenna, subcarrier, chip, cell]``, with one more chip.
@@ -99,23 +99,23 @@ def _received(
         for antenna in range(antennas):
             for row in range(rows):
                 white = noise[frame, antenna, row]
-                heard = chips[frame, antenna, :, row]
+                received = chips[frame, antenna, :, row]
                 total = 0j
                 for cell in range(cells):
                     total += deviations[cell] * white[0, cell]
                 for chip in range(count - 1):
                     for cell in range(cells):
-                        heard[cell, chip] = total
+                        received[cell, chip] = total
                         total += deviations[cell] * (white[chip + 1, cell] - white[chip, cell])
                 for user in range(codes.shape[1]):
                     code = pool[codes[frame, user], row]
                     for path in range(arrivals.shape[2]):
                         gain = gains[frame, user, antenna, path, min(row, gains.shape[4] - 1)]
                         for cell in range(cells):
-                            late = arrivals[frame, user, path] - edges[cell]
-                            whole = math.floor(late)
-                            for shift in range(whole, whole + 1 + (late > whole)):
-                                share = gain * (1 - abs(late - shift))
+                            delay = arrivals[frame, user, path] - edges[cell]
+                            whole = math.floor(delay)
+                            for shift in range(whole, whole + 1 + (delay > whole)):
+                                share = gain * (1 - abs(delay - shift))
                                 sink = chips[frame, antenna, cell, row]
                                 for chip in range(max(0, -shift), min(length, count - 1 - shift)):
                                     sink[np.uint64(chip + shift)] += share * code[np.uint64(chip)]
@@ -143,9 +143,9 @@ def _received_in_one_signal(
     early = np.zeros(noise.shape, np.complex128)
     steps = np.diff(sent, prepend=0, append=0)
     before = _overlaps(edges[cells], parts, rows)
-    turned = gains * np.exp(-tones * parts[:, :, None, :, None])
+    rotated = gains * np.exp(-tones * parts[:, :, None, :, None])
     for user, path in np.ndindex(users, paths):
-        jump = turned[:, user, None, :, path] * steps[:, user].swapaxes(1, 2)[:, :, None]
+        jump = rotated[:, user, None, :, path] * steps[:, user].swapaxes(1, 2)[:, :, None]
         chips = wholes[:, user, path, None].astype(np.int64) + np.arange(length + 1)
         at = np.arange(frames)[:, None], slice(None), cells[:, user, path, None], slice(None), chips
         jumps[at] += jump
@@ -155,9 +155,9 @@ def _received_in_one_signal(
 
     overlaps, roots = _cell_overlaps(tuple(edges.tolist()), rows)
     sums = (overlaps @ amplitudes - early + roots @ noise).cumsum(axis=2)
-    heard = np.repeat(sums[:, :, -1:, :, :-1], len(edges), axis=2)
-    heard[:, :, 1:] += np.diff(sums[:, :, :-1])
-    return np.asarray(heard * np.exp(tones * edges[:, None])[..., None])
+    received = np.repeat(sums[:, :, -1:, :, :-1], len(edges), axis=2)
+    received[:, :, 1:] += np.diff(sums[:, :, :-1])
+    return np.asarray(received * np.exp(tones * edges[:, None])[..., None])
 
 
 def _overlaps(starts: Real, ends: Real, rows: int) -> Complex:

@@ -22,7 +22,7 @@ from simulator.link.model import Link
 
 
 class ExactArrays(ArrayInput):
-    """The ``ArrayInput`` for gains that hold still.
+    """The ``ArrayInput`` for a static channel.
 
     Each user's noise is drawn by itself, with its true correlation from symbol to symbol.
     """
@@ -77,10 +77,10 @@ class ExactArrays(ArrayInput):
             wanted = np.floor(self.starts[sharing]).astype(int)[:, None, None] + np.arange(shape[2])
             wanted = wanted - link.period * np.arange(-reach, reach + 1)[:, None]
             for user, (start, chips) in enumerate(self._lone_symbols(fraction)):
-                places = wanted - start
-                heard = chips.take(places, axis=-1, mode="clip")
-                heard *= (places >= 0) & (places < chips.shape[-1])
-                responses[sharing, user] = heard.transpose(2, 3, 0, 1, 4)
+                indices = wanted - start
+                received = chips.take(indices, axis=-1, mode="clip")
+                received *= (indices >= 0) & (indices < chips.shape[-1])
+                responses[sharing, user] = received.transpose(2, 3, 0, 1, 4)
         return responses.reshape(*responses.shape[:3], -1)
 
     def _lone_symbols(self, clock: float) -> Iterator[tuple[int, Complex]]:
@@ -109,7 +109,7 @@ class ExactArrays(ArrayInput):
             yield int(whole[0] + steps[0]), _filtered(impulse, code)
 
     def _noise(self, weights: Complex, count: int, rng: np.random.Generator) -> Complex:
-        """White noise through the weights: a moving sum, where arrays are longer than a period."""
+        """White noise through the weights: a sliding sum, where arrays are longer than a period."""
         length = array_shape(self.link)[2]
         step = min(self.link.period, length)
         rows = np.pad(weights.reshape(-1, length), ((0, 0), (0, -length % step)))
@@ -120,7 +120,7 @@ class ExactArrays(ArrayInput):
 
 
 def _steps(link: Link) -> Real:
-    """The chips that hear a chip, counted from the one in which it begins."""
+    """The received chips that a sent chip reaches, counted from the one in which it begins."""
     width = math.ceil(link.waveform.margin(link.geometry.whole))
     return np.arange(-width, width + 2.0)
 

@@ -57,7 +57,20 @@ def _count(
     hazards: Real,
     rng: np.random.Generator,
 ) -> Integers:
-    """``[frame]``: the loop of ``count_errors``."""
+    """The loop of ``count_errors``, which returns the bit errors in each frame.
+
+    Args:
+        taps: From the users' symbols to the measured outputs.
+        divisors: ``[frame, output]``, the gain that the receiver divides each output by.
+        variances: ``[frame, output]``, of the complex noise before that division.
+        labels: ``[frame, user, symbol]``, the indices of the points that are sent.
+        guard: The symbols at each end that are not counted.
+        points: ``[label]``, the constellation.
+        radius: Half the least distance between two points.
+        hazards: ``[level]``, -log(1 - p) for the chance p that the noise passes a margin whose
+            square is ``level / STEPS`` times the variance.
+        rng: The source of the noise.
+    """
     own, starts, users, lags, values = taps
     frames, outputs = own.shape
     symbols = labels.shape[2] - 2 * guard
@@ -100,14 +113,16 @@ def _count(
                     n = min(n + int(wait / hazard), symbols - 1)
                     size = math.sqrt(variance * (level / STEPS + rng.standard_exponential()))
                     angle = 2 * math.pi * rng.random()
-                    miss = 0j
+                    error = 0j
                     for tap in range(first, last):
-                        miss += (
+                        error += (
                             values[tap] * points[labels[frame, users[tap], guard + n + lags[tap]]]
                         )
-                    miss = miss * inverse + complex(size * math.cos(angle), size * math.sin(angle))
+                    error = error * inverse + complex(
+                        size * math.cos(angle), size * math.sin(angle)
+                    )
                     label = labels[frame, j, guard + n]
-                    wrong += _wrong_bits(points, label, miss + gain_error * points[label])
+                    wrong += _wrong_bits(points, label, error + gain_error * points[label])
                     n = n + 1
                     wait = rng.standard_exponential()
                 continue
@@ -138,9 +153,9 @@ def _count(
                         real[n] += value.real * x - value.imag * y
                         imag[n] += value.real * y + value.imag * x
             for n in range(symbols if gain_error else 0):
-                miss = gain_error * points[labels[frame, j, guard + n]]
-                real[n] = real[n] + miss.real
-                imag[n] = imag[n] + miss.imag
+                error = gain_error * points[labels[frame, j, guard + n]]
+                real[n] = real[n] + error.real
+                imag[n] = imag[n] + error.imag
             for n in range(symbols):
                 label = labels[frame, j, guard + n]
                 if binary:
@@ -152,9 +167,9 @@ def _count(
 
 
 @njit
-def _wrong_bits(points: Complex, label: int, miss: complex) -> int:
-    """The bits lost when the point of ``label`` is received ``miss`` away."""
-    received = points[label] + miss
+def _wrong_bits(points: Complex, label: int, error: complex) -> int:
+    """Count the bits lost when ``points[label]`` is received with this ``error`` added."""
+    received = points[label] + error
     nearest = 0
     least = np.inf
     for other in range(len(points)):

@@ -117,7 +117,7 @@ class RareErrors(ChainRoute):
 
     def accepts(self, link: Link) -> bool:
         """See ``Route``."""
-        return is_uncoded_matched(link) and not link.channel.varying
+        return _is_uncoded_matched(link) and not link.channel.varying
 
     def count(self, batch: chain.Batch, rng: np.random.Generator) -> Tally:
         """See ``ChainRoute``."""
@@ -140,7 +140,7 @@ class TimeVaryingMatched(ChainRoute):
 
     def accepts(self, link: Link) -> bool:
         """See ``Route``."""
-        return is_uncoded_matched(link) and link.channel.varying
+        return _is_uncoded_matched(link) and link.channel.varying
 
     def count(self, batch: chain.Batch, rng: np.random.Generator) -> Tally:
         """See ``ChainRoute``."""
@@ -156,7 +156,14 @@ class CodedMatched(ChainRoute):
 
     def accepts(self, link: Link) -> bool:
         """See ``Route``."""
-        return coded.is_coded_matched(link)
+        if not link.fec or link.receiver.multiuser:
+            return False
+        if not link.tracks_gains:
+            return True
+        # Where the filters follow the gains, the noise's covariance is known in two cases.
+        if link.waveform.equalises_subcarriers:  # Symbols that share no chip share no noise.
+            return link.period >= link.length
+        return link.receiver.combining == "mrc" and not link.signatures.layout.extension
 
     def count(self, batch: chain.Batch, rng: np.random.Generator) -> Tally:
         """See ``ChainRoute``."""
@@ -210,6 +217,6 @@ def route_for(link: Link) -> Route:
     return next(route for route in ROUTES if route.accepts(link))
 
 
-def is_uncoded_matched(link: Link) -> bool:
+def _is_uncoded_matched(link: Link) -> bool:
     """Whether each decision rests on one output, so that its noise may be drawn by itself."""
     return not (link.receiver.multiuser or link.fec)

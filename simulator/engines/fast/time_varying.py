@@ -17,8 +17,8 @@ from simulator.kernels.jit import njit
 from simulator.kernels.taps import Taps
 from simulator.link.channel.motion import node_frequencies, node_gains
 from simulator.link.channel.realization import Draw
-from simulator.link.correlation.moving.coupling import TimeVaryingCorrelator
 from simulator.link.correlation.response import Response
+from simulator.link.correlation.time_varying.coupling import TimeVaryingCorrelator
 from simulator.link.frames import perfect_csi_filters, probes, symbol_middles
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
@@ -41,7 +41,7 @@ def time_varying_correlator(link: Link) -> TimeVaryingCorrelator | None:
 
 
 def time_varying_unsupported(link: Link) -> Iterator[str]:
-    """Why the fast engine cannot follow a link's moving gains, if it cannot."""
+    """Why the fast engine cannot follow a link's time-varying gains, if it cannot."""
     if not link.channel.varying:
         return
     correlator = time_varying_correlator(link)
@@ -112,7 +112,7 @@ class TimeVaryingChannel:
 
     @cached_property
     def correlator(self) -> TimeVaryingCorrelator:
-        """The link's."""
+        """The correlator that follows the link's gains."""
         correlator = time_varying_correlator(self.link)
         assert correlator is not None
         return correlator
@@ -128,7 +128,7 @@ class TimeVaryingChannel:
 
     @property
     def arrivals(self) -> Response:
-        """The codes and delays."""
+        """The arriving users' codes and delays."""
         link = self.link
         draw = self.draw
         return Response(link.signatures, draw.codes, draw.offsets, link.paths, draw.gains)
@@ -137,8 +137,8 @@ class TimeVaryingChannel:
     def cycles(self) -> float | None:
         """The highest frequency in a tap, in cycles per symbol, if the weights have one."""
         link = self.link
-        receiver = self.link.receiver
-        if receiver.pilot_energy:  # The weights hold still.
+        receiver = link.receiver
+        if not link.tracks_gains:  # Trained weights are constant.
             return link.channel.fastest * link.period
         return 2 * link.channel.fastest * link.period if receiver.combining == "mrc" else None
 
@@ -165,11 +165,11 @@ class TimeVaryingChannel:
         return outputs, Taps.from_dense(taps, self.link.reach)
 
     def believed_coupling(self, filters: Response, weights: Complex) -> Complex:
-        """``[frame, output, user, lag, symbol]``, if gains held still through each symbol."""
-        placed = perfect_csi_filters(self.link, self.draw, self.arrivals).believed[0]
-        still = replace(self.correlator, nodes=(0.0,))
+        """``[frame, output, user, lag, symbol]``, if gains were constant through each symbol."""
+        believed = perfect_csi_filters(self.link, self.draw, self.arrivals).believed[0]
+        static = replace(self.correlator, nodes=(0.0,))
         frozen = self.gains.sum(-2, keepdims=True)
-        coupling = still.coupling(filters, self._by_group(weights), placed, frozen, self.cycles)
+        coupling = static.coupling(filters, self._by_group(weights), believed, frozen, self.cycles)
         return np.moveaxis(coupling, 1, -1)
 
     def symbol_filters(self, batch: Batch) -> SymbolFilters:
@@ -202,25 +202,27 @@ class TimeVaryingChannel:
         frames, users = draw.codes.shape
         bank = perfect_csi_filters(link, draw, self.arrivals)
         if bank.matched:  # The gain is then a quadratic form in the paths' gains.
-            used, places = np.unique(draw.codes, return_inverse=True)
+            used, indices = np.unique(draw.codes, return_inverse=True)
             gram = finger_gram(link, used[:, None], np.zeros((len(used), 1)))
             by_band = gains.swapaxes(3, 4)
-            heard = gram[places.reshape(frames, users)][:, :, None]
-            heard = heard @ by_band if len(link.paths) > 1 else heard * by_band
-            energy = (by_band.conj() * heard).real.sum(axis=(2, 3, 4))
+            correlated = gram[indices.reshape(frames, users)][:, :, None]
+            correlated = correlated @ by_band if len(link.paths) > 1 else correlated * by_band
+            energy = (by_band.conj() * correlated).real.sum(axis=(2, 3, 4))
             return SymbolFilters(bank.filters[0], gains, energy + 0j, energy)
 
-        # Each symbol is taken as a frame of a still channel.
+        # Each symbol is taken as a frame of a static channel.
         each = replace(draw, tones=draw.tones[..., :0], frequencies=None)  # Only they are large.
         each = each.pick(np.repeat(np.arange(frames), link.window))
-        still = np.moveaxis(gains, -1, 1).reshape(-1, *gains.shape[1:-1])
-        told = perfect_csi_filters(
-            link, each, replace(self.arrivals, codes=each.codes, offsets=each.offsets, gains=still)
+        static_gains = np.moveaxis(gains, -1, 1).reshape(-1, *gains.shape[1:-1])
+        known = perfect_csi_filters(
+            link,
+            each,
+            replace(self.arrivals, codes=each.codes, offsets=each.offsets, gains=static_gains),
         )
-        own = link.waveform.own_gains(link.geometry, told.filters[0], told.believed[0])
+        own = link.waveform.own_gains(link.geometry, known.filters[0], known.believed[0])
         weights, expected, noise_gain = (
             np.moveaxis(x.reshape(frames, link.window, *x.shape[1:]), 1, -1)
-            for x in (told.filters[0].weights, own, told.noise_gain[..., 0])
+            for x in (known.filters[0].weights, own, known.noise_gain[..., 0])
         )
         return SymbolFilters(
             bank.filters[0],
@@ -244,9 +246,16 @@ def _estimate(
     binary: bool,
     rng: np.random.Generator,
 ) -> None:
-    """Add noise to the counted ``outputs[frame, output, symbol]``, and divide by their gains.
+    """Add noise to the counted outputs, and divide them by their gains.
 
-    Binary decisions rest on the real part, so no imaginary noise is drawn for them.
+    Args:
+        outputs: ``[frame, output, symbol]``, without noise. They are replaced by the estimates.
+        expected: The gains that the receiver divides by, laid out likewise.
+        noise_gain: The variance of the noise over N0, laid out likewise.
+        noise_density: N0.
+        guard: The symbols at each end that are not counted.
+        binary: Whether decisions rest on the real part, so that no imaginary noise is drawn.
+        rng: The source of the noise.
     """
     for frame in range(len(outputs)):
         for j in range(outputs.shape[1]):

@@ -1,4 +1,4 @@
-"""What the receiver's fingers make of the training, for a batch of frames at once."""
+"""The outputs of the receiver's fingers for the pilots, for a batch of frames at once."""
 
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ from simulator.link.training import Training, delay_search, finger_gram, trainin
 def training_needs_samples(link: Link) -> bool:
     """Whether there is training that only the sampled signal can give, frame by frame."""
     search = delay_search(link) if link.receiver.pilot_energy else None
-    return search is not None and not can_search(link, search)
+    return search is not None and (link.channel.varying or not can_search(link, search))
 
 
 def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
@@ -39,7 +39,7 @@ def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
     timing = sent.offsets + errors[senders]
     believed = finger_gram(link, sent.codes, timing)
     if link.channel.varying:
-        outputs = _moving(link, draw, sent, timing)
+        outputs = _time_varying(link, draw, sent, timing)
     elif waveform.equalises_subcarriers:
         outputs = _by_subcarrier(link, sent, timing)
     else:
@@ -57,8 +57,8 @@ def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
     return Training(outputs, errors, believed)
 
 
-def _moving(link: Link, draw: Draw, sent: Response, timing: Real) -> Complex:
-    """``[frame, sender, antenna, finger, band]``: the outputs where the gains move."""
+def _time_varying(link: Link, draw: Draw, sent: Response, timing: Real) -> Complex:
+    """``[frame, sender, antenna, finger, band]``: the outputs where the gains vary in time."""
     correlator = time_varying_correlator(link)
     frames, users, antennas = sent.gains.shape[:3]
     assert correlator is not None

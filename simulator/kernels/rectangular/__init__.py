@@ -1,4 +1,5 @@
-"""The taps of rectangular chips with no prefix, over gains that hold still.
+"""The compiled loops for the taps of rectangular chips with no prefix, on a static channel.
 
-Start at coupling.py, which chooses between the loops of one_path.py and multipath.py.
+link/correlation/rectangular.py calls them. Start at coupling.py, which takes the impulse responses
+of impulse.py to the taps.
 """

@@ -1,45 +1,65 @@
 """The impulse response from one user's chips to another's RAKE filter, at whole shifts.
 
 It is the sum over all pairs of a finger and a path. For a few paths, ``sum_pairs`` does just that.
-For many, profile.py is quicker.
 
-Gains are ``[frame, user, antenna, path, width]``, where the width is 1, or the bands with zeros up
-to whole packs. An impulse response is flat, ``[direct or leaked, step, width]``. For a *margin* of
-the last path's delay rounded up, it has 2 margin + 2 steps and a spare pack of them, and step
-``margin`` is the whole part of the users' offset.
+For many, the arriving user's paths are first convolved with the triangular overlap of two chips.
+That *profile*, which is the response to one chip and not a power delay profile, is linear between
+the paths' fractions of a chip, the *knots*. So it is held as a value and a slope at each knot of
+each chip. It is made once for each user, and each finger then reads one row of it. The slope is
+also the weight of the leakage between subcarriers.
+
+The loops index these arrays flat, in C order:
+
+- Gains and weights are ``[frame, user, antenna, path, width]``. The *width* is 1, or the number of
+  bands rounded up to whole packs with zeros.
+- An impulse response is ``[direct or leaked, step, width]``. The *margin* is the last path's delay
+  rounded up. There are 2 margin + 2 steps and a spare pack of them, and step ``margin`` is the
+  whole part of the offset between the two users.
+- A profile is ``[antenna, knot, value or slope, row]``. A row is ``[chip, width]`` from chip -1 on,
+  or for a width of 1 from chip ``-PACK`` on, and has ``profile_row`` values.
 """
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
-from simulator.arrays import Complex, Real
-from simulator.kernels.jit import njit_inline
-from simulator.kernels.packs import (
-    PACK,
-    broadcast,
-    imags,
-    load,
-    reals,
-    store,
-    times_j,
-)
+import numpy as np
+
+from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.kernels.jit import njit, njit_inline
+from simulator.kernels.packs import PACK, broadcast, conjugates, imags, load, reals, store, times_j
+from simulator.kernels.sums import phasor
+
+FEW_PATHS = 2
+MOST_PROFILE_VALUES = 2**21
+
+
+# The arrays of ``locate_fingers``, the flat index of the filter's first weight, and the margin.
+Fingers = tuple[Integers, Real, int, int]
 
 
 @njit_inline
 def sum_pairs(
     impulse: Complex,
     filters: Complex,
-    seen: int,
+    first_weight: int,
     gains: Complex,
-    sent: int,
+    first_gain: int,
     paths: Real,
-    late: float,
+    fraction: float,
     margin: int,
 ) -> None:
-    """Fill ``impulse`` from every pair of a finger and a path.
+    """Fill an impulse response from every pair of a finger and a path.
 
     Args:
-        seen, sent: The flat indices of the two users' first gains.
-        late: The fraction of a chip in their offset.
+        impulse: The impulse response, which is overwritten.
+        filters: The fingers' weights.
+        first_weight: The flat index of the filter's first weight.
+        gains: The paths' true gains.
+        first_gain: The flat index of the arriving user's first gain.
+        paths: ``[path]``, the delays in chips, which the fingers share.
+        fraction: The fraction of a chip in the offset between the two users.
+        margin: The last path's delay rounded up.
     """
     _, _, antennas, count, width = gains.shape
     leak = len(impulse) // 2
@@ -48,14 +68,17 @@ def sum_pairs(
         store(impulse, leak + at, broadcast(0.0))
     for p in range(count):
         for q in range(count):
-            apart = late + (paths[q] - paths[p])
+            apart = fraction + (paths[q] - paths[p])
             whole = min(math.floor(apart), margin)
             at = (whole + margin) * width
             part = apart - whole
             if width == 1:
                 one = 0j
                 for ray in range(0, antennas * count, count):
-                    one += filters.flat[seen + ray + p].conjugate() * gains.flat[sent + ray + q]
+                    one += (
+                        filters.flat[first_weight + ray + p].conjugate()
+                        * gains.flat[first_gain + ray + q]
+                    )
                 impulse[at] += one * (1 - part)
                 impulse[at + 1] += one * part
                 continue
@@ -63,11 +86,270 @@ def sum_pairs(
                 four = broadcast(0.0)
                 here = at + m
                 for ray in range(0, antennas * count, count):
-                    weight = load(filters, seen + (ray + p) * width + m)
-                    gain = load(gains, sent + (ray + q) * width + m)
+                    weight = load(filters, first_weight + (ray + p) * width + m)
+                    gain = load(gains, first_gain + (ray + q) * width + m)
                     four = four + reals(weight) * gain - times_j(imags(weight) * gain)
                 store(impulse, here, load(impulse, here) + broadcast(1 - part) * four)
                 store(impulse, here + width, load(impulse, here + width) + broadcast(part) * four)
                 here += leak
                 store(impulse, here, load(impulse, here) + four)
                 store(impulse, here + width, load(impulse, here + width) - four)
+
+
+class Knots(NamedTuple):
+    """Where within a chip the profile of some paths bends.
+
+    Attributes:
+        fractions: ``[knot]``, rising from 0 to 1.
+        order: The paths, sorted by their knots.
+        firsts: ``[knot]``, where its paths begin in that order.
+        guide: The knot at or before each of some even steps through a chip, to start a search.
+    """
+
+    fractions: Real
+    order: Integers
+    firsts: Integers
+    guide: Integers
+
+
+@lru_cache(maxsize=16)
+def knots_of(paths: tuple[float, ...], branches: int) -> Knots | None:
+    """The knots of these paths, or ``None`` if their pairs cost less than a profile does.
+
+    Args:
+        branches: The antennas times the width.
+
+    >>> knots_of((0, 0.25, 1.25, 2.5), 1).fractions.tolist(), knots_of((0, 0.25), 1)
+    ([0.0, 0.25, 0.5, 1.0], None)
+    """
+    parts = np.array(paths) % 1
+    fractions = np.unique([0.0, *parts, 1.0])
+    values = len(fractions) * (paths[-1] + 3) * branches
+    if len(paths) <= max(FEW_PATHS, paths[-1] / 8) or values > MOST_PROFILE_VALUES:
+        return None
+    order = np.argsort(parts)
+    steps = 4 * len(fractions)
+    guide = np.searchsorted(fractions, np.arange(steps) / steps, "right") - 1
+    return Knots(fractions, order, np.searchsorted(parts[order], fractions), guide)
+
+
+def profile_row(margin: int, width: int) -> int:
+    """The values in a row of a profile: whole packs, with room for one to overhang either end."""
+    return (margin // PACK + 4) * PACK if width == 1 else (margin + 3) * width
+
+
+@njit_inline
+def fill_profile(profile: Complex, gains: Complex, paths: Real, knots: Knots) -> None:
+    """Fill a profile from one user's gains.
+
+    Args:
+        profile: The profile, which is overwritten.
+        gains: ``[antenna, path, width]``.
+        paths: ``[path]``, the delays in chips.
+        knots: Those of the paths.
+    """
+    fractions, order, firsts, _ = knots
+    antennas, ranks, _, row = profile.shape
+    width = gains.shape[2]
+    origin = PACK if width == 1 else width
+    for antenna in range(antennas):
+        base = antenna * ranks * 2 * row
+        for at in range(base, base + 2 * row, PACK):
+            store(profile, at, broadcast(0.0))
+        for q in range(len(paths)):  # The first knot, at whole chips.
+            chip = int(paths[q])
+            at = base + origin + chip * width
+            part = paths[q] - chip
+            path = (antenna * len(paths) + q) * width
+            _add(profile, at, gains, path, (1 - part, part, 0.0))
+            _add(profile, at + row, gains, path, (1.0, -1.0, 0.0))
+        for rank in range(ranks):
+            if rank:  # Follow the slope from the knot before.
+                run = broadcast(fractions[rank] - fractions[rank - 1])
+                before = base
+                base += 2 * row
+                for at in range(0, row, PACK):
+                    slope = load(profile, before + row + at)
+                    store(profile, base + at, load(profile, before + at) + run * slope)
+                    store(profile, base + row + at, slope)
+            for index in range(firsts[rank], firsts[rank + 1]):  # Each triangle has three bends.
+                q = order[index]
+                at = base + row + origin + int(paths[q]) * width
+                path = (antenna * len(paths) + q) * width
+                _add(profile, at - width, gains, path, (1.0, -2.0, 1.0))
+
+
+@njit_inline
+def _add(
+    profile: Complex, at: int, gains: Complex, path: int, factors: tuple[float, float, float]
+) -> None:
+    """Add one path's gains to three successive chips of a profile's row.
+
+    Args:
+        profile: The profile, which is added to.
+        at: The flat index of the first of the three chips.
+        gains: ``[antenna, path, width]``.
+        path: The flat index of the path's first gain.
+        factors: What the gains are multiplied by at each of the chips.
+    """
+    width = gains.shape[2]
+    for chip in range(3):
+        factor = factors[chip]
+        first = at + chip * width
+        if factor and width == 1:
+            gain = gains.flat[path]
+            profile.flat[first] += complex(factor * gain.real, factor * gain.imag)
+        elif factor:
+            for m in range(0, width, PACK):
+                term = broadcast(factor) * load(gains, path + m)
+                store(profile, first + m, load(profile, first + m) + term)
+
+
+@njit_inline
+def locate_fingers(
+    positions: Integers,
+    beyond: Real,
+    paths: Real,
+    fraction: float,
+    knots: Knots,
+    row: int,
+    width: int,
+) -> None:
+    """Find the chip and the knot at which each finger reads a profile.
+
+    Args:
+        positions: ``[2, finger]``, filled with each finger's chip and its flat index in a profile.
+        beyond: ``[finger]``, filled with the chips by which each finger lies past its knot.
+        paths: ``[finger]``, the delays in chips.
+        fraction: The fraction of a chip in the offset between the two users.
+        knots: Those of the paths.
+        row: The number of values in a row of the profile.
+        width: The length of the gains' last axis.
+    """
+    fractions, _, _, guide = knots
+    for p in range(len(paths)):
+        chip = math.floor(paths[p] - fraction)
+        part = paths[p] - fraction - chip
+        rank = guide[min(int(part * len(guide)), len(guide) - 1)]
+        while rank + 2 < len(fractions) and fractions[rank + 1] <= part:
+            rank += 1
+        positions[0, p] = chip
+        beyond[p] = part - fractions[rank]
+        positions[1, p] = 2 * rank * row + (PACK if width == 1 else width) + chip * width
+
+
+@njit_inline
+def read_bands(
+    impulse: Complex, profile: Complex, filters: Complex, fingers: Fingers, leaky: bool
+) -> None:
+    """Fill an impulse response with the weighted sum of the fingers' rows, for a width above 1.
+
+    Args:
+        impulse: The impulse response, which is overwritten.
+        profile: That of the arriving user.
+        filters: The fingers' weights.
+        fingers: Where each finger reads the profile, and where its weights are.
+        leaky: Whether subcarriers leak, so that the leaked half is filled too.
+    """
+    positions, beyond, first_weight, margin = fingers
+    antennas, ranks, _, row = profile.shape
+    count, width = filters.shape[3:]
+    leak = len(impulse) // 2
+    for at in range(0, len(impulse) if leaky else leak, PACK):
+        store(impulse, at, broadcast(0.0))
+    for antenna in range(antennas):
+        for p in range(count):
+            run = broadcast(beyond[p])
+            chip = positions[0, p]
+            source = antenna * ranks * 2 * row + positions[1, p] - margin * width
+            first = max(margin - 1 - chip, 0)
+            last = min(2 * margin + 2 - chip, 2 * margin + 2)
+            for m in range(0, width, PACK):
+                weight = conjugates(load(filters, first_weight + (antenna * count + p) * width + m))
+                quadrature = times_j(weight)
+                for step in range(first, last):
+                    at = step * width + m
+                    slope = load(profile, source + row + at)
+                    value = load(profile, source + at) + run * slope
+                    sums = load(impulse, at) + weight * reals(value)
+                    store(impulse, at, sums + quadrature * imags(value))
+                    if leaky:
+                        sums = load(impulse, leak + at) + weight * reals(slope)
+                        store(impulse, leak + at, sums + quadrature * imags(slope))
+
+
+@njit_inline
+def read_steps(
+    impulse: Complex, profile: Complex, filters: Complex, fingers: Fingers, live: Flags
+) -> None:
+    """As ``read_bands``, for a width of 1. A pack holds four steps.
+
+    Args:
+        impulse: The impulse response, which is overwritten.
+        profile: That of the arriving user.
+        filters: The fingers' weights.
+        fingers: Where each finger reads the profile, and where its weights are.
+        live: ``[step]``, whether each can meet any correlation. The others may be left unfilled.
+    """
+    positions, beyond, first_weight, margin = fingers
+    antennas, ranks, _, row = profile.shape
+    count = len(beyond)
+    first = last = count  # The fingers that meet the profile in this pack.
+    step = 0
+    while step < 2 * margin + 2:
+        if not live[step]:
+            step += 1
+            continue
+        shift = step - margin
+        while first > 0 and positions[0, first - 1] + shift >= -PACK:
+            first -= 1
+        while last > 0 and positions[0, last - 1] + shift > margin + 1:
+            last -= 1
+        x = y = broadcast(0.0)
+        for antenna in range(antennas):
+            base = antenna * ranks * 2 * row + shift
+            weights = first_weight + antenna * count
+            for p in range(np.uint64(first), np.uint64(last)):
+                at = base + positions[1, p]
+                weight = filters.flat[weights + np.int64(p)]
+                value = load(profile, at) + broadcast(beyond[p]) * load(profile, at + row)
+                x = x + broadcast(weight.real) * value
+                y = y + broadcast(weight.imag) * value
+        store(impulse, step, x - times_j(y))
+        step += PACK
+
+
+@njit
+def rotate(gains: Complex, offsets: Real, paths: Real, bands: int, out: Complex) -> None:
+    """Give the gains the phase that their delay causes on each subcarrier of one OFDM signal.
+
+    Args:
+        gains: ``[frame, user, antenna, path, subcarrier or 1]``.
+        offsets: ``[frame, user]``, each user's delay in chips.
+        paths: ``[path]``, the further delay of each path.
+        bands: The number of subcarriers.
+        out: ``[frame, user, antenna, path, width]``, filled with the result and then with zeros.
+    """
+    frames, users, antennas, count, given = gains.shape
+    by_path = np.empty(count, np.complex128)
+    for p in range(count):
+        by_path[p] = _phase_rotation(paths[p])
+    for frame in range(frames):
+        for k in range(users):
+            by_user = _phase_rotation(offsets[frame, k])
+            for antenna in range(antennas):
+                for p in range(count):
+                    step = by_user * by_path[p]
+                    rotation = 1 + 0j
+                    for m in range(bands):
+                        gain = gains[frame, k, antenna, p, min(m, given - 1)]
+                        out[frame, k, antenna, p, m] = gain * rotation
+                        rotation *= step
+                    for m in range(bands, out.shape[4]):
+                        out[frame, k, antenna, p, m] = 0
+
+
+@njit
+def _phase_rotation(delay: float) -> complex:
+    """exp(-j 2 pi delay), for a delay in chips: the rotation of subcarrier 1."""
+    return phasor(math.floor(delay + 0.5) - delay)

@@ -19,8 +19,8 @@ class Geometry:
         period: The chips from one symbol to the next.
         delays: The users' delays.
         paths: ``[path]``, the delay of each after the user's own, in chips.
-        bands: The gains on each path: M where subcarriers fade or turn apart, or else 1.
-        margin: The chips by which a filter can hear farther for its pulse, window or timing.
+        bands: The gains on each path: M where subcarriers fade or rotate apart, or else 1.
+        margin: The chips by which a filter can reach farther for its pulse, window or timing.
         whole_timing: Whether the receiver's errors in timing, if any, are whole chips.
         lone: Whether each user sends one symbol, as for training, and not a stream.
     """

@@ -62,8 +62,8 @@ def window_gains(channel: Response, windows: Real, rows: int, prefix: float) -> 
     return gains
 
 
-def _paths(channel: Response, prefix: float, lead: float) -> Paths:
-    return channel.paths, np.exp(-2j * np.pi * channel.paths / (1 - prefix)), prefix, lead
+def _paths(channel: Response, prefix: float, silence: float) -> Paths:
+    return channel.paths, np.exp(-2j * np.pi * channel.paths / (1 - prefix)), prefix, silence
 
 
 def _side(response: Response) -> Side:
@@ -71,9 +71,9 @@ def _side(response: Response) -> Side:
     codes = response.codes
     if pool.size <= codes.shape[1]:
         used = np.arange(pool.size)
-        places = np.array(codes, order="C")
+        indices = np.array(codes, order="C")
     else:
-        used, places = np.unique(codes, return_inverse=True)
+        used, indices = np.unique(codes, return_inverse=True)
     chips = padded(pool.take(used))
     gains = np.require(response.weights, np.complex128, ["C", "W"])
-    return chips, places.reshape(codes.shape), np.array(response.offsets, order="C"), gains
+    return chips, indices.reshape(codes.shape), np.array(response.offsets, order="C"), gains

@@ -7,10 +7,8 @@ import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.kernels.packs import PACK, aligned_empty, padded
-from simulator.kernels.rectangular import multipath
-from simulator.kernels.rectangular.one_path import one_path
-from simulator.kernels.rectangular.profile import knots_of
-from simulator.kernels.rectangular.rotation import rotate
+from simulator.kernels.rectangular.coupling import Mode, many_paths, one_path, scratch_for
+from simulator.kernels.rectangular.impulse import knots_of, rotate
 from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
@@ -73,7 +71,7 @@ class Correlator:
             bands = geometry.subcarriers if self.leaky else arrivals.gains.shape[-1]
             knots = knots_of(tuple(paths.tolist()), antennas * width)
             taps = outputs, 1 if own_only else users, 2 * reach + 1
-            multipath.many_paths(
+            many_paths(
                 (table.slots, table.planes) if table else None,
                 chips,
                 knots,
@@ -83,8 +81,8 @@ class Correlator:
                 paths,
                 left,
                 right,
-                multipath.Mode(bands, self.leaky, hermitian, own_only),
-                multipath.scratch_for(right, math.ceil(paths[-1]), knots, taps),
+                Mode(bands, self.leaky, hermitian, own_only),
+                scratch_for(right, math.ceil(paths[-1]), knots, taps),
                 found,
             )
         count = found.starts[-1]
@@ -121,9 +119,9 @@ class Correlator:
         sides = []
         if scaled:
             used = codes.ravel()
-            places = np.arange(codes.size)
+            indices = np.arange(codes.size)
         else:
-            used, places = np.unique(codes, return_inverse=True)
+            used, indices = np.unique(codes, return_inverse=True)
         same = filters.signatures is arrivals.signatures and filters.rows is arrivals.rows
         for side in (arrivals,) if same else (filters, arrivals):
             chips = side.signatures.take(used)
@@ -131,7 +129,7 @@ class Correlator:
                 chips = chips * side.rows.reshape(codes.size, -1, 1)
             chips = np.concatenate([chips, leakage(chips)], axis=1) if self.leaky else chips
             sides.append(padded(chips))
-        return places.reshape(codes.shape), (sides[0], sides[-1])
+        return indices.reshape(codes.shape), (sides[0], sides[-1])
 
 
 def _alike(filters: Response, arrivals: Response) -> bool:

@@ -15,7 +15,7 @@ class Response:
 
     Attributes:
         signatures: The pool of codes.
-        codes: ``[frame, user]``, places in that pool.
+        codes: ``[frame, user]``, indices into that pool.
         offsets: ``[frame, user]``, when symbol 0 begins on the first path, in chips.
         paths: ``[path]``, the delay of each after that.
         gains: ``[frame, user, antenna, path, band]``.

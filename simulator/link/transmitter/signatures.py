@@ -169,7 +169,16 @@ def _held(pool: Signatures) -> Complex:
 
 @njit
 def _subsets(rng: np.random.Generator, size: int, frames: int, users: int) -> Integers:
-    """Shuffle only the front of the pool, so that the cost does not depend on its size."""
+    """Draw distinct codes for the users of each frame, as ``[frame, user]``.
+
+    Only the front of the pool is shuffled, so that a frame's cost does not depend on its size.
+
+    Args:
+        rng: The source of the choices.
+        size: The number of codes in the pool.
+        frames: The number of frames.
+        users: The number of users in each.
+    """
     pool = np.arange(size)
     codes = np.empty((frames, users), np.int64)
     for frame in range(frames):

@@ -7,9 +7,9 @@ import pytest
 
 from simulator.engines import chain
 from simulator.engines.batches import Job
-from simulator.engines.fast.coded import count_coded, is_coded_matched, matched_streams
+from simulator.engines.fast.coded import add_noise, count_coded, matched_streams
 from simulator.engines.fast.propagator import ExactTaps
-from simulator.engines.fast.streams import add_noise
+from simulator.engines.fast.routes import CodedMatched, route_for
 from simulator.engines.measures import measure
 from tests.support import draw_of, link_of, random_codes
 
@@ -37,7 +37,7 @@ def coded_link(keys, **more):
     fec = {"type": "convolutional", "block": 100}
     shared = {"users": 3, **PATHS, "channel__delay__spread": 3}
     link = link_of(CODES, link__fec=fec, **shared, **keys, **more)
-    assert is_coded_matched(link)
+    assert isinstance(route_for(link), CodedMatched)
     return link
 
 

@@ -1,4 +1,4 @@
-"""Moving gains on the fast engine, against the sampled signal."""
+"""Time-varying gains on the fast engine, against the sampled signal."""
 
 import numpy as np
 import pytest
@@ -12,9 +12,9 @@ from simulator.engines.fast.time_varying import (
     time_varying_correlator,
 )
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.link.correlation.moving import coupling as moving_coupling
-from simulator.link.correlation.moving import frame_tables
-from simulator.link.correlation.moving.interpolation import interpolator
+from simulator.link.correlation.time_varying import coupling as correlator_module
+from simulator.link.correlation.time_varying import table
+from simulator.link.correlation.time_varying.interpolation import interpolator
 from simulator.link.frames import perfect_knowledge
 from tests.engines.test_real_radio import SIGNALS, random_link
 from tests.support import PAPER, draw_of, link_of, random_codes, row, symbols_for
@@ -22,7 +22,7 @@ from tests.support import PAPER, draw_of, link_of, random_codes, row, symbols_fo
 SEEDS = [seed for seed in range(200, 230) if "pulse" not in SIGNALS[seed % len(SIGNALS)]["link"]]
 
 
-def moving_link(seed):
+def time_varying_link(seed):
     codes, keys = random_link(seed)
     channel = keys["channel"]
     channel["fading"]["doppler"] = [0, 0.002, 0.03][seed % 3]
@@ -34,8 +34,8 @@ def moving_link(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_outputs_are_those_of_the_samples_within_the_bound(seed, monkeypatch):
-    monkeypatch.setattr(moving_coupling, "POOL_BYTES", 2**30 * (seed % 4 > 1))
-    codes, keys = moving_link(seed)
+    monkeypatch.setattr(correlator_module, "POOL_BYTES", 2**30 * (seed % 4 > 1))
+    codes, keys = time_varying_link(seed)
     link = link_of(codes, **keys)
     draw, symbols = draw_of(link, 2, seed), symbols_for(link, 2)
     bank = perfect_knowledge(link, draw)
@@ -47,7 +47,7 @@ def test_the_outputs_are_those_of_the_samples_within_the_bound(seed, monkeypatch
 
 @pytest.mark.parametrize("seed", [x for x in SEEDS if "combining" in random_link(x)[1]["receiver"]])
 def test_the_matched_receiver_counts_and_measures_as_on_the_samples(seed):
-    codes, keys = moving_link(seed)
+    codes, keys = time_varying_link(seed)
     keys["link"] |= {"ebn0_db": 6, "symbols_per_frame": 150}
     bits = 4 * link_of(codes, **keys).frame_bits
     sampled, tabled = (row(codes, bits, engine=engine, **keys) for engine in ("waveform", "fast"))
@@ -118,8 +118,8 @@ def test_each_frames_own_table_gives_what_the_pools_does(bands, monkeypatch):
     draw = draw_of(link, 7)
     bank = perfect_knowledge(link, draw)
     pooled = TimeVaryingChannel(link, draw).coupling(bank)
-    monkeypatch.setattr(moving_coupling, "POOL_BYTES", 0)
-    monkeypatch.setattr(frame_tables, "MOST_BYTES", 4 * time_varying_correlator(link).bytes(3))
+    monkeypatch.setattr(correlator_module, "POOL_BYTES", 0)
+    monkeypatch.setattr(table, "MOST_BYTES", 4 * time_varying_correlator(link).bytes(3))
     np.testing.assert_allclose(TimeVaryingChannel(link, draw).coupling(bank), pooled, atol=1e-12)
 
 

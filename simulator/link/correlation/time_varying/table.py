@@ -8,9 +8,13 @@ both, for subcarriers s apart and a prefix g, gives a tap of
 
 where ramp(x) is the integral of exp(-j 2 pi v t) from 0 to x. On separate bands there is one
 *term* r, and otherwise M. Where f < g the window meets one chip only, and A and B are another pair.
+
+One table serves a whole pool of codes. Where that would be too large, ``frame_tables`` makes one
+for each frame's own codes.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,10 +22,20 @@ import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Integers
-from simulator.kernels.packs import PACK, aligned_empty
+from simulator.kernels.packs import (
+    PACK,
+    aligned_empty,
+    padded,
+)
+from simulator.kernels.time_varying import fill_frame_tables
 from simulator.link.correlation.geometry import Geometry
+from simulator.link.correlation.response import Response
 
 RAMP_TOLERANCE = 1e-12  # Of the first term that the ramp's series leaves out.
+
+
+MOST_BYTES = 32 * 2**20  # Of the tables and the chips of one group of frames.
+WIDEST = 32  # In chips. Past this delay spread, an FFT of every shift is quicker than the sums.
 
 
 @dataclass(frozen=True)
@@ -43,7 +57,7 @@ class TimeVaryingTable:
 
     @cached_property
     def slots(self) -> Integers:
-        """``[n + L]``: the place in the table of each shift n, or -1 if no draw can meet it."""
+        """``[n + L]``: the index in the table of each shift n, or -1 if no draw can meet it."""
         wanted = self.geometry.shifts[:-1] | self.geometry.shifts[1:]
         return np.where(wanted, np.cumsum(wanted) - 1, -1)
 
@@ -79,14 +93,15 @@ class TimeVaryingTable:
         rows, length = sent.shape[1:]
         shape = self.shape(len(sent))
         flat = aligned_empty(math.prod(shape) + PACK)
-        flat[-PACK:], table = 0, flat[:-PACK].reshape(shape)
+        flat[-PACK:] = 0
+        table = flat[:-PACK].reshape(shape)
         shifted = sent[:, None] * self.tones[:, None]
         arriving = fft.fft(shifted, 2 * length)  # [code, node, row, bin]
         later = np.exp(-1j * np.pi * np.arange(2 * length) / length)  # From shift n to n + 1.
         shifts = np.flatnonzero(self.slots >= 0) - length
-        by_sent, by_heard = self.weights
+        by_sent, by_received = self.weights
         if self.spacing:
-            edges = by_heard[0] @ arriving + (by_heard[1] @ arriving) * later
+            edges = by_received[0] @ arriving + (by_received[1] @ arriving) * later
         for code, filters in enumerate(fft.fft(wanted, 2 * length).conj()):
             for group in range(self.groups):
                 own = slice(group, group + 1) if self.groups > 1 else slice(rows)
@@ -107,7 +122,7 @@ class TimeVaryingTable:
         """What the correlation of a filter's row m and an arriving row r adds to A and B.
 
         An integral of two different subcarriers is the difference of two ends. The end at the
-        window's edge turns with f as subcarrier r does, and that at the chip's edge as m does.
+        window's edge rotates with f as subcarrier r does, and that at the chip's edge as m does.
 
         Returns:
             For term r, ``[shift n or n + 1, f < g, A or B, node, r, m]``; and for A's term m where
@@ -121,17 +136,56 @@ class TimeVaryingTable:
         same = np.eye(terms)
         inverse = (1 - same) / (2j * np.pi * np.where(apart, nodes + apart, 1))
         rate = 2j * np.pi * nodes
-        turn = np.exp(2j * np.pi * (nodes + sent))
+        rotation = np.exp(2j * np.pi * (nodes + sent))
         whole = same * body * np.sinc(nodes * body) * np.exp(rate * body / 2)
         closing = whole + inverse * np.exp(rate * body)
-        opening = -inverse * turn
+        opening = -inverse * rotation
         alone = closing - inverse
         nothing = np.zeros_like(closing)
         by_sent = [
             [[closing, -same - rate * closing], [alone, -rate * alone]][:cases],
-            [[opening, same * turn - rate * opening], [nothing, nothing]][:cases],
+            [[opening, same * rotation - rate * opening], [nothing, nothing]][:cases],
         ]
         edge = inverse * np.exp(-2j * np.pi * apart * self.prefix)
-        by_heard = np.array([-edge, edge * turn]).swapaxes(2, 3)
+        by_received = np.array([-edge, edge * rotation]).swapaxes(2, 3)
         scale = 1 / math.sqrt(body)
-        return np.asarray(np.array(by_sent) * scale, complex), np.asarray(by_heard * scale, complex)
+        return np.asarray(np.array(by_sent) * scale, complex), np.asarray(
+            by_received * scale, complex
+        )
+
+
+def frame_tables(
+    plan: TimeVaryingTable, filters: Response, arrivals: Response
+) -> Iterator[tuple[slice, Complex]]:
+    """Yield a slice of the frames and their tables, which are indexed by user and not by code.
+
+    Only the entries that each frame meets need be filled, and the next group may overwrite them.
+    """
+    frames, users = arrivals.codes.shape
+    pool = arrivals.signatures
+    if plan.spacing or arrivals.paths[-1] > WIDEST:
+        for frame, codes in enumerate(arrivals.codes):
+            table = plan.build(filters.signatures.take(codes), pool.take(codes))
+            yield slice(frame, frame + 1), table
+        return
+    rows, length = pool.shape
+    shape = plan.shape(users)
+    step = min(max(1, MOST_BYTES // (plan.bytes(users) + 32 * users * rows * length)), frames)
+    flat = np.zeros(step * math.prod(shape) + PACK, np.complex128)
+    table = flat[:-PACK].reshape(step, *shape)[:, :, :, :, :, 0, 0]
+    tones = padded(plan.tones)
+    weights = plan.weights[0][:, 0, :, :, 0, 0].copy()
+    shifted = aligned_empty(len(tones), rows, length + PACK)
+    timing = filters.paths[-1], arrivals.paths[-1], plan.geometry.period, plan.geometry.reach
+    for start in range(0, frames, step):
+        part = slice(start, start + step)
+        used, indices = np.unique(arrivals.codes[part], return_inverse=True)
+        indices = indices.reshape(-1, users)
+        sent = padded(pool.take(used))
+        wanted = sent if filters.signatures is pool else padded(filters.signatures.take(used))
+        sides = (
+            (wanted, indices, filters.offsets[part].copy()),
+            (sent, indices, arrivals.offsets[part].copy()),
+        )
+        fill_frame_tables(table, plan.slots, weights, tones, *sides, timing, shifted)
+        yield part, flat

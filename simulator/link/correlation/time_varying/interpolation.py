@@ -27,8 +27,8 @@ class Interpolator:
 
     Attributes:
         picks: ``[stretch * BLOCK + pick]``, symbols of the window.
-        stretches: ``[stretch, place]``, their symbols. The last may overlap the one before.
-        matrix: ``[pick, place]``, real numbers.
+        stretches: ``[stretch, position]``, their symbols. The last may overlap the one before.
+        matrix: ``[pick, position]``, real numbers.
     """
 
     picks: Integers
@@ -48,22 +48,22 @@ class Interpolator:
             0, 4, 1, 3, 2, 5
         )
         shares = symbols[:, :, self.stretches].swapaxes(1, 2)[:, :, :, None] * self.matrix
-        heard = taps.reshape(frames, count, -1, users * BLOCK) @ shares.reshape(
+        received = taps.reshape(frames, count, -1, users * BLOCK) @ shares.reshape(
             frames, count, users * BLOCK, -1
         )
-        by_sent = heard.swapaxes(1, 2).reshape(frames, outputs, lags, -1)
+        by_sent = received.swapaxes(1, 2).reshape(frames, outputs, lags, -1)
         return np.asarray(self._by_output(by_sent).sum(axis=2))
 
     def at(self, picked: Complex, sent: Integers) -> Complex:
         """``[frame, output, user, lag]``: the taps of the symbols ``sent[frame, lag]``."""
-        stretch, place = np.divmod(self._places[sent], self.matrix.shape[1])
+        stretch, position = np.divmod(self._flat_indices[sent], self.matrix.shape[1])
         frames, lags = np.indices(sent.shape)
         blocks = picked.reshape(*picked.shape[:4], -1, BLOCK)
-        taps = blocks[frames, :, :, lags, stretch] @ self.matrix.T[place][:, :, None, :, None]
+        taps = blocks[frames, :, :, lags, stretch] @ self.matrix.T[position][:, :, None, :, None]
         return np.moveaxis(taps[..., 0], 1, -1)
 
     @property
-    def _places(self) -> Integers:
+    def _flat_indices(self) -> Integers:
         """``[symbol]``: its flat index in ``stretches``."""
         symbols = np.arange(self.stretches[-1, -1] + 1)
         last = self.stretches[-1, 0]
@@ -72,20 +72,20 @@ class Interpolator:
 
     def _by_output(self, by_sent: Complex) -> Complex:
         """From ``[..., lag, flat index in stretches]`` to ``[..., lag, symbol]``."""
-        places = self._places
+        indices = self._flat_indices
         lags = by_sent.shape[-2]
-        moved = np.zeros((*by_sent.shape[:-1], len(places)), np.complex128)
+        by_output = np.zeros((*by_sent.shape[:-1], len(indices)), np.complex128)
         for lag in range(lags):
             ahead = max(lag - lags // 2, 0)
             behind = max(lags // 2 - lag, 0)
-            sent = places[ahead : len(places) - behind]
-            moved[..., lag, behind : len(places) - ahead] = by_sent[..., lag, sent]
-        return moved
+            sent = indices[ahead : len(indices) - behind]
+            by_output[..., lag, behind : len(indices) - ahead] = by_sent[..., lag, sent]
+        return by_output
 
 
 @lru_cache(maxsize=16)
 def interpolator(symbols: int, reach: int, cycles: float) -> Interpolator | None:
-    """The one with about the fewest stretches, or ``None`` if it would save too little.
+    """Return an interpolator with few stretches, or ``None`` if it would save too little.
 
     Args:
         symbols: Those of the window.

@@ -1,6 +1,6 @@
-"""The coupling of rectangular chips over gains that move, from tables of shifted codes.
+"""The coupling of rectangular chips over time-varying gains, from tables of shifted codes.
 
-A moving gain is a few tones at fixed node frequencies (channel/motion.py). For each node there is a
+Such a gain is a few tones at fixed node frequencies, from ``node_gains``. For each node there is a
 table of correlations with the arriving code shifted by that frequency. Every pair of a finger and a
 path then has a fixed tap for each node, which is scaled symbol by symbol.
 
@@ -16,11 +16,10 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.correlation.moving.frame_tables import frame_tables
-from simulator.link.correlation.moving.interpolation import Interpolator, interpolator
-from simulator.link.correlation.moving.kernels import Side, TableArrays, add_outputs, scratch_for
-from simulator.link.correlation.moving.table import TimeVaryingTable
+from simulator.kernels.time_varying import Side, TableArrays, add_outputs, scratch_for
 from simulator.link.correlation.response import Response
+from simulator.link.correlation.time_varying.interpolation import Interpolator, interpolator
+from simulator.link.correlation.time_varying.table import TimeVaryingTable, frame_tables
 from simulator.link.transmitter.signatures import Signatures
 
 POOL_BYTES = 128 * 2**20  # The table of a larger pool is made anew for each frame's codes.
@@ -28,7 +27,7 @@ FEW_PRODUCTS = 48  # With fewer in a tap, it is quicker to work out than to inte
 
 
 class TimeVaryingCorrelator(TimeVaryingTable):
-    """Couples filters to arrivals whose gains move."""
+    """Couples filters to arrivals whose gains vary in time."""
 
     def outputs(
         self,
@@ -60,14 +59,16 @@ class TimeVaryingCorrelator(TimeVaryingTable):
         span = (guard, symbols.shape[2] - 2 * guard)
         reach = self.geometry.reach
         near = probes[:, None, None] + np.arange(-reach, reach + 1)
-        if between := self._interpolator(weights, gains, cycles):
-            picked = self._picked(filters, weights, arrivals, gains, between.picks)
-            return between.outputs(picked, symbols), between.at(picked, near[:, 0])
-        heard = np.zeros((*weights.shape[:2], 1, 1, symbols.shape[2]), np.complex128)
+        if interpolation := self._interpolator(weights, gains, cycles):
+            picked = self._picked(filters, weights, arrivals, gains, interpolation.picks)
+            return interpolation.outputs(picked, symbols), interpolation.at(picked, near[:, 0])
+        received = np.zeros((*weights.shape[:2], 1, 1, symbols.shape[2]), np.complex128)
         parts = self._add_outputs(
-            filters, weights, arrivals, gains, symbols, probes, span, reach, heard
+            filters, weights, arrivals, gains, symbols, probes, span, reach, received
         )
-        return heard[:, :, 0, 0], parts * (1 / np.take_along_axis(symbols, near, axis=2))[:, None]
+        return received[:, :, 0, 0], parts * (1 / np.take_along_axis(symbols, near, axis=2))[
+            :, None
+        ]
 
     def coupling(
         self,
@@ -78,14 +79,16 @@ class TimeVaryingCorrelator(TimeVaryingTable):
         cycles: float | None,
     ) -> Complex:
         """``[frame, symbol, output, user, lag]``, from the same arguments as ``outputs``."""
-        if between := self._interpolator(weights, gains, cycles):
-            taps = between.coupling(self._picked(filters, weights, arrivals, gains, between.picks))
+        if interpolation := self._interpolator(weights, gains, cycles):
+            taps = interpolation.coupling(
+                self._picked(filters, weights, arrivals, gains, interpolation.picks)
+            )
         else:
             taps = self._taps(filters, weights, arrivals, gains, self.geometry.reach)
         return np.moveaxis(taps, -1, 1)
 
     def finger_outputs(self, fingers: Response, arrivals: Response, gains: Complex) -> Complex:
-        """What each finger by itself hears of one lone symbol from every user.
+        """Return each finger's own output for one lone symbol from every user.
 
         Args:
             gains: As ``node_gains`` gives them for that symbol, without the last axis.
@@ -106,7 +109,7 @@ class TimeVaryingCorrelator(TimeVaryingTable):
     def _interpolator(
         self, weights: Complex, gains: Complex, cycles: float | None
     ) -> Interpolator | None:
-        """One that saves time, and whose picked taps take little more room than the gains."""
+        """Return an interpolator, if one saves time and needs little more room than the gains."""
         _, outputs, antennas, fingers, groups, count = weights.shape
         reach = self.geometry.reach
         products = antennas * fingers * groups * gains.shape[3] * len(self.nodes)
@@ -125,8 +128,8 @@ class TimeVaryingCorrelator(TimeVaryingTable):
         picks: Integers,
     ) -> Complex:
         """``[frame, output, user, lag, pick]``: the taps of some of the symbols that are sent."""
-        hearing = picks - np.arange(-self.geometry.reach, self.geometry.reach + 1)[:, None]
-        weights = weights.take(hearing.ravel(), axis=-1)
+        reached = picks - np.arange(-self.geometry.reach, self.geometry.reach + 1)[:, None]
+        weights = weights.take(reached.ravel(), axis=-1)
         gains = gains.take(picks, axis=-1)
         return self._taps(filters, weights, arrivals, gains, 0)
 
@@ -139,9 +142,11 @@ class TimeVaryingCorrelator(TimeVaryingTable):
         ones = np.ones((frames, users, count), np.complex128)
         probes = np.zeros(frames, np.int64)
         shape = (frames, weights.shape[1], users, 2 * self.geometry.reach + 1, count)
-        heard = np.zeros(shape, np.complex128)
-        self._add_outputs(filters, weights, arrivals, gains, ones, probes, (0, count), lead, heard)
-        return heard
+        received = np.zeros(shape, np.complex128)
+        self._add_outputs(
+            filters, weights, arrivals, gains, ones, probes, (0, count), lead, received
+        )
+        return received
 
     def _add_outputs(
         self,
@@ -153,9 +158,9 @@ class TimeVaryingCorrelator(TimeVaryingTable):
         probes: Integers,
         span: tuple[int, int],
         lead: int,
-        heard: Complex,
+        received: Complex,
     ) -> Complex:
-        """Fill ``heard``, and return each symbol's part of it at the probes."""
+        """Fill ``received`` as ``add_outputs`` does, and return the contributions at the probes."""
         frames, users, count = symbols.shape
         pool = arrivals.signatures
         reach = self.geometry.reach
@@ -189,18 +194,18 @@ class TimeVaryingCorrelator(TimeVaryingTable):
                 span,
                 lead,
                 scratch,
-                heard[part],
+                received[part],
                 parts[part],
             )
         return parts
 
     def _side(self, codes: Integers, offsets: Real, paths: Real) -> Side:
-        turns = (np.exp(-2j * np.pi * (self.spacing * each % 1)) for each in (offsets, paths))
-        return Side(*map(_plain, (codes, offsets, paths, *turns)))
+        rotations = (np.exp(-2j * np.pi * (self.spacing * each % 1)) for each in (offsets, paths))
+        return Side(*map(_plain, (codes, offsets, paths, *rotations)))
 
 
 def _plain(array: Any) -> Any:
-    """Contiguous and writable, so that one compiled loop serves every call."""
+    """Make an array contiguous and writable, so that one compiled loop serves every call."""
     return np.require(array, requirements=["C", "W"])
 
 
