@@ -22,6 +22,9 @@ nav:
       - design.md
       - hardware.md
       - python.md
+      - blocks.md
+      - channel-blocks.md
+      - receiver-blocks.md
       - CONTRIBUTING.md
   - Reference:
       - configuration.md

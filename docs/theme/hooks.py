@@ -18,7 +18,7 @@ from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).parents[2]
-PUBLIC_MODULES = ("simulator", "simulator.codes")
+PUBLIC_MODULES = ("simulator", "simulator.codes", "simulator.phy")
 # Code comes first, so that what looks like a link inside it is passed over.
 LINK = re.compile(r"(?s:^```.*?^```)|`[^`\n]*`|\]\((?P<path>[^)#:\s]+)(?P<anchor>#[^)]*)?\)", re.M)
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)

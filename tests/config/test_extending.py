@@ -1,5 +1,7 @@
 """What a user adds to a table gets the keys that a function passed from Python gets."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 
@@ -8,8 +10,10 @@ from simulator.codes.families import FAMILIES
 from simulator.errors import InputError
 from simulator.link.receiver.multiuser import DETECTORS
 from simulator.phy.fading import FADING_MODELS
+from simulator.phy.fec.codec import Codec
+from simulator.phy.fec.registry import CODECS
 from simulator.phy.options import REQUIRED, takes
-from tests.support import link_of, row
+from tests.support import assert_rate, link_of, q_function, row
 
 
 def test_an_added_detector_gets_its_stages(monkeypatch):
@@ -64,3 +68,21 @@ def test_an_added_entry_brings_its_own_rules(monkeypatch):
         link_of(channel__fading={"model": "mine"})
     with pytest.raises(InputError, match=r"k_db: has no effect without .*model: rician;"):
         link_of(channel__fading={"model": "mine", "m": 2, "k_db": 3})
+
+
+def test_a_codec_may_define_encode_and_decode_themselves(monkeypatch):
+    @dataclass(frozen=True)
+    class Twice(Codec):
+        name = "twice"
+        block: int = 32
+        length = 64
+
+        def encode(self, messages):
+            return np.tile(messages, 2)
+
+        def decode(self, llrs):
+            return (llrs[:, :32] + llrs[:, 32:] < 0).astype(np.uint8)
+
+    monkeypatch.setitem(CODECS, "twice", Twice)
+    found = row(bits=5e4, link={"ebn0_db": 2, "fec": {"type": "twice"}})
+    assert_rate(found, q_function(np.sqrt(2 * 10**0.2)))  # Repetition gains nothing.

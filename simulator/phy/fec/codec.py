@@ -36,6 +36,12 @@ class Codec(ABC):
     packages: ClassVar[tuple[str, ...]] = ()
     block: int
 
+    def __init_subclass__(cls) -> None:
+        """Accept a subclass that calls its two methods on batches ``encode`` and ``decode``."""
+        for name in ("encode", "decode"):
+            if name in vars(cls) and f"{name}_words" not in vars(cls):
+                setattr(cls, f"{name}_words", vars(cls)[name])
+
     @property
     @abstractmethod
     def length(self) -> int:
