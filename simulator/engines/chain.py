@@ -58,7 +58,7 @@ class Propagator(Protocol):
 
 @runtime_checkable
 class NonlinearPropagator(Propagator, Protocol):
-    """A ``Propagator`` that can run an amplifier. Its ``coupling`` is that of the linear part."""
+    """A ``Propagator`` for a link that distorts. Its ``coupling`` is that of the linear part."""
 
     def distortion(self, bank: FilterBank, symbols: Complex) -> Complex:
         """What the rest adds to the filters' outputs, ``[frame, user, symbol]``."""
@@ -156,7 +156,7 @@ def _reception(batch: Batch, rng: np.random.Generator, needs_variances: bool) ->
     tally = measure(link, draw, bank, detection, coupling, symbols)
     if link.receiver.multiuser:
         tally = with_warnings(tally, bank, detection)
-    if link.transmitter.distorts:
+    if link.distorts:
         assert isinstance(propagator, NonlinearPropagator)
         distortion = propagator.distortion(bank, symbols)
         tally = with_distortion(tally, link, draw, bank, detection.weights, distortion)
@@ -218,7 +218,7 @@ def _doubtful_frames(link: Link, bank: FilterBank, detection: Detection) -> Flag
     frames = len(detection.estimates)
     if not link.receiver.traits.zero_forcing:
         return np.zeros(frames, np.bool_)
-    if link.channel.varying and not bank.matched:
+    if not (link.time_invariant or bank.matched):
         return np.ones(frames, np.bool_)
     assert detection.unsettled is not None
     return bank.factored.dependent | detection.unsettled

@@ -137,7 +137,7 @@ def with_distortion(
     weights: Complex | None,
     distortion: Complex,
 ) -> Tally:
-    """Add the power of the amplifiers' distortion at a detector's output to the mismatch.
+    """Add the power of the distortion at a detector's output to the mismatch.
 
     Args:
         weights: As in ``Detection``.
@@ -152,7 +152,7 @@ def with_distortion(
         probed = probes(link, draw)[:, None]
         noise_gain = weighted_sums(weights, bank.covariance, probed[:, 0], link.measured).noise_gain
         # On a static channel the probe's weights serve every counted symbol, shifted along.
-        symbols = probed if link.channel.varying else np.arange(link.window)[link.counted]
+        symbols = probed if link.gains_vary else np.arange(link.window)[link.counted]
         spectra = np.fft.ifft(weights, norm="forward"), np.fft.fft(distortion)
         by_shift = np.fft.ifft(np.einsum("fjkn,fkn->fjn", *spectra))
         received = np.take_along_axis(by_shift, ((symbols - probed) % link.window)[:, None], axis=2)

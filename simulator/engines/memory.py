@@ -31,7 +31,7 @@ def chain_bytes(link: Link, *, factored: bool) -> int:
     users = link.users
     lags = 2 * link.reach + 1
     window = link.window
-    total = 64 * users * users * lags * (window if link.channel.varying else 1)
+    total = 64 * users * users * lags * (window if link.gains_vary else 1)
     total += 16 * users * window * (lags + 8 + (1 << link.bits_per_symbol) * bool(link.fec))
     if link.receiver.multiuser or factored:
         total += 48 * users * window * users * (link.reach + 1)
@@ -66,7 +66,7 @@ def training_bytes(link: Link) -> int:
 def samples_bytes(link: Link) -> int:
     """For the sampled signal at one antenna."""
     users = link.users
-    time_varying = link.channel.varying
+    time_varying = link.gains_vary
     cells = 1 if link.geometry.whole else users * len(link.paths) + 1
     cells = min(cells, len(link.paths)) if link.channel.delays.whole else cells
     depth = cells * (3 if time_varying else 1) + 4 * link.waveform.one_signal

@@ -61,7 +61,7 @@ def _mean_power(link: Link, powers: Real, unit: Real) -> Real:
     """
     from scipy.ndimage import convolve1d
 
-    if not link.channel.varying:
+    if link.time_invariant:
         return np.asarray(powers[..., link.counted].mean(axis=-1, keepdims=True))
     unit = np.maximum(unit, 1e-150)
     # A running sum would carry the rounding of a deep fade's error into the symbols after it.

@@ -81,7 +81,7 @@ def _traced_link(experiment: Experiment) -> TracedLink:
         paths=link.paths.astype(float),
         frequencies=tones.astype(float) * spacing + 0.0,
         first_subcarrier=int(-tones[0]),
-        distorted=link.transmitter.distorts,
+        distorted=link.distorts,
         points=constellation(link.modulation).points.copy(),
     )
 

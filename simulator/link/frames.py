@@ -40,6 +40,8 @@ def draw_frames(link: Link, rng: np.random.Generator, frames: int, first: int = 
         errors = np.broadcast_to(link.receiver.timing_error, codes.shape)
         scale = rng.uniform(-1, 1, codes.shape) if link.receiver.random_timing else 1.0
         draw = replace(draw, timing_errors=errors * scale)
+    if link.impairments:
+        draw = replace(draw, seeds=rng.integers(0, 2**63, frames))
     if link.wanted:
         draw = draw.pick((np.arange(frames)[:, None], link.order))
     return replace(draw, first=first)
@@ -69,6 +71,8 @@ def true_channel(link: Link, draw: Draw, symbol: int = 0) -> Response:
     gains = draw.gains
     if draw.frequencies is not None:
         gains = draw.gains_at(symbol_middles(link, draw) + symbol * link.period)
+    if draw.symbol_gains is not None:
+        gains = gains * draw.symbol_gains[..., symbol]
     return _response(link, draw.codes, draw.offsets, gains)
 
 
@@ -93,10 +97,15 @@ def filters_for(link: Link, believed: Response, timing: Real) -> FilterBank:
 
 def perfect_knowledge(link: Link, draw: Draw) -> FilterBank:
     """Filters for the true gains; where those move, for their value in the middle of a symbol."""
-    if draw.frequencies is None:
+    if draw.frequencies is None and draw.symbol_gains is None:
         return perfect_csi_filters(link, draw, true_channel(link, draw))
-    gains = node_gains(draw, np.zeros(1), symbol_middles(link, draw), link.period, link.window)
-    joined = np.moveaxis(gains[..., 0, :], -1, 0).reshape(-1, *gains.shape[1:-2])
+    gains = draw.gains[..., None]
+    if draw.frequencies is not None:
+        middles = symbol_middles(link, draw)
+        gains = node_gains(draw, np.zeros(1), middles, link.period, link.window)[..., 0, :]
+    if draw.symbol_gains is not None:
+        gains = gains * draw.symbol_gains
+    joined = np.moveaxis(gains, -1, 0).reshape(-1, *gains.shape[1:-1])
     codes = np.tile(draw.codes, (link.window, 1))
     offsets = np.tile(draw.offsets, (link.window, 1))
     return perfect_csi_filters(

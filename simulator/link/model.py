@@ -186,6 +186,16 @@ class Link:
         bandwidth = self.waveform.bandwidth(self.subcarriers)
         return self.users * self.user_bits / (sent * self.period * bandwidth)
 
+    @property
+    def gains_vary(self) -> bool:
+        """Whether the gain of a path varies within a frame, by motion or by an impairment."""
+        return self.channel.varying or any(each.multiplies for each in self.impairments)
+
+    @property
+    def distorts(self) -> bool:
+        """Whether the received signal has a part that is not linear in the symbols."""
+        return self.transmitter.distorts or not all(each.multiplies for each in self.impairments)
+
     @cached_property
     def transmitter(self) -> Transmitter:
         """What turns the users' symbols into the chips that are sent."""

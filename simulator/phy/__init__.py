@@ -12,7 +12,9 @@ from simulator.phy.fec.commpy_codes import BCHCode, ReedSolomonCode
 from simulator.phy.fec.convolutional import ConvolutionalCode
 from simulator.phy.fec.ldpc import LDPCCode
 from simulator.phy.fec.polar import PolarCode
+from simulator.phy.impairments import PhaseNoise
 from simulator.phy.modem import Modem
+from simulator.phy.multipath import Multipath, Paths, delay_signal, frequency_offset
 from simulator.phy.multiuser import (
     FilterOutputs,
     adaptive,
@@ -26,6 +28,7 @@ from simulator.phy.multiuser import (
 )
 from simulator.phy.noise import awgn, noise_density
 from simulator.phy.ofdm import OFDM
+from simulator.phy.pulses import RRCPulse
 from simulator.phy.spreading import despread, spread
 
 __all__ = [
@@ -36,15 +39,21 @@ __all__ = [
     "FilterOutputs",
     "LDPCCode",
     "Modem",
+    "Multipath",
+    "Paths",
+    "PhaseNoise",
     "PolarCode",
+    "RRCPulse",
     "Rapp",
     "ReedSolomonCode",
     "adaptive",
     "awgn",
     "combine",
     "decorrelator",
+    "delay_signal",
     "despread",
     "estimate_channel",
+    "frequency_offset",
     "lmmse",
     "matched",
     "matched_filter",

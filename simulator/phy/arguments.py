@@ -21,6 +21,14 @@ def complex_array(value: ArrayLike, name: str, axes: Sequence[str]) -> Complex:
     return array
 
 
+def real_array(value: ArrayLike, name: str, axes: Sequence[str]) -> Real:
+    """The argument ``name`` as finite real numbers, whose last axes have these names."""
+    array = complex_array(value, name, axes)
+    if array.imag.any():
+        raise InputError(f"{name} must be real, but holds a complex number", name)
+    return array.real.copy()
+
+
 def bit_array(value: ArrayLike, name: str) -> Bytes:
     """The argument ``name`` as ``[..., bit]``, of zeros and ones."""
     array = _numbers(value, name, ["bit"])

@@ -47,9 +47,13 @@ class Impairment(Block, ABC):
     Attributes:
         stage: Whether it acts on each transmitter's signal, or on their sum at each antenna before
             the noise.
+        multiplies: Whether it only multiplies every band by one gain that does not depend on the
+            signal. The gain is then drawn once in a frame, by a call on a signal of ones, and a
+            receiver with perfect knowledge is told its value in the middle of each symbol.
     """
 
     stage: ClassVar[Literal["transmitter", "antenna"]] = "antenna"
+    multiplies: ClassVar[bool] = False
 
     @abstractmethod
     def __call__(self, rng: np.random.Generator, signal: Complex, time: Real) -> Complex:

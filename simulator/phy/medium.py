@@ -1,8 +1,9 @@
 """The received signal, sample by sample: chips go in at any delay, and come out with noise.
 
-Every chip period is cut into cells at the instants at which some path's chips change. Within a
-cell the signal is smooth, so a few samples at Gauss-Legendre nodes hold it to rounding error, for
-any real delays. A moving gain is followed by a polynomial over each chip period.
+For rectangular chips, every chip period is cut into cells at the instants at which some path's
+chips change. Within a cell the signal is smooth, so a few samples at Gauss-Legendre nodes hold it
+to rounding error, for any real delays. A time-varying gain is followed by a polynomial over each
+chip period. Shaped pulses are band-limited, so their signal is held as a spectrum.
 """
 
 import math
@@ -11,10 +12,13 @@ from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import fft
 
 from simulator.arrays import Complex, Real
 from simulator.kernels.gaussian import complex_normal
 from simulator.phy.amplifier import tone_numbers
+from simulator.phy.multipath import delay_response
+from simulator.phy.pulses import PulseBand, RRCPulse
 
 TOLERANCE = 1e-14
 
@@ -104,9 +108,8 @@ class RectangularChips:
             gains = np.tensordot(_gauss_legendre(len(gains))[1], gains, 1)[None]
         if self.carriers and 1 < gains.shape[1] < len(self.sent):
             # A tone beside the band fades with the nearest subcarrier.
-            gains = gains[
-                :, tone_numbers(len(self.sent), gains.shape[1]).clip(0, gains.shape[1] - 1)
-            ]
+            nearest = tone_numbers(len(self.sent), gains.shape[1]).clip(0, gains.shape[1] - 1)
+            gains = gains[:, nearest]
         early, late = (gains, gains) if gains.shape[-1] == 1 else (gains[..., :-1], gains[..., 1:])
         cell = self.edges.searchsorted(part)
         chips = chips[..., None, :, :]
@@ -179,9 +182,46 @@ class RectangularChips:
         return synthesis, width * weights[:, None], analysis
 
 
+class ShapedChips:
+    """The ``Medium`` for shaped pulses: the spectrum of each band, with room for the tails.
+
+    Args:
+        rolloff: That of the root-raised-cosine pulse.
+        shape: ``[..., subcarrier, chip]``, the room that the signal needs.
+        fastest: The highest frequency in any path's gain, in cycles per chip.
+    """
+
+    def __init__(self, rolloff: float, shape: tuple[int, ...], fastest: float) -> None:
+        self.time_varying = fastest > 0
+        pulse = RRCPulse(rolloff, math.floor(1 + rolloff + 2 * fastest) + 1)
+        self.band = PulseBand(pulse, fft.next_fast_len(shape[-1] + 2 * pulse.tail))
+        self.spectrum = np.zeros((*shape[:-1], len(self.band.frequencies)), np.complex128)
+
+    def send(self, chips: Complex, arrival: float, gain: Gain) -> None:
+        """See ``Medium``."""
+        band = self.band
+        spectrum = band.shape(chips, arrival)
+        gains = gain(np.arange(band.rate) / band.rate - arrival - band.tail, band.chips)
+        if self.time_varying:
+            by_sample = np.moveaxis(gains, 0, -1).reshape(gains.shape[1], -1)
+            self.spectrum += fft.fft(fft.ifft(spectrum) * by_sample)
+        else:
+            self.spectrum += spectrum * gains[0]
+
+    def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
+        """See ``Medium``."""
+        if rng is not None:
+            deviation = math.sqrt(noise_density * self.band.chips)
+            self.spectrum += complex_normal(rng, self.spectrum.shape) * deviation
+
+    def receive(self, arrival: float, count: int) -> Complex:
+        """See ``Medium``."""
+        return self.band.match(self.spectrum, arrival, count)
+
+
 def _rotations(frequencies: Real, delay: float) -> Complex:
     """``[tone, 1]``: how a delay rotates each tone."""
-    return np.asarray(np.exp(-2j * np.pi * delay * frequencies)[:, None])
+    return delay_response(frequencies[:, None], delay)
 
 
 @cache

@@ -195,7 +195,7 @@ def _interference(part: SubFigure, trace: Trace) -> None:
     axes.set(xlabel="From user", ylabel="To user")
     lines = ["At the filters' outputs, before any detector.", "The diagonal is ISI; white is none."]
     if trace.link.distorted:
-        lines.append("The amplifier's distortion comes on top.")
+        lines.append("The distortion comes on top.")
     axes.set_title("\n".join(lines))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(_whole_ticks())

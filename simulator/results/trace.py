@@ -29,7 +29,7 @@ class TracedLink:
         frequencies: ``[tone]``, those of the rows of ``sent``, in cycles per chip. They are all 0
             where each subcarrier has a band of its own.
         first_subcarrier: The row of ``sent`` that is subcarrier 0. Only an amplifier moves it.
-        distorted: Whether an amplifier adds something that is not linear in the symbols.
+        distorted: Whether an amplifier or an impairment adds what is not linear in the symbols.
         points: ``[label]``, the constellation. A label is a symbol's bits, the highest first.
     """
 
@@ -66,10 +66,10 @@ class Trace(Mapping[str, NDArray[Any]]):
             those around them. The output of the downlink's one amplifier is all in user 0's row.
         delays: ``[frame, user]``, of the first path, less any whole symbol periods.
         gains: ``[frame, user, antenna, path, subcarrier or 1, sent symbol or 1]``, the factor on
-            each path's signal, with the user's power and phase. A moving gain is given as the
-            middle of each symbol arrives.
+            each path's signal, with the user's power and phase. A time-varying gain is given as
+            the middle of each symbol arrives, with any phase noise.
         doppler_gains, doppler_shifts: ``[frame, user, antenna, path, subcarrier or 1, term]``,
-            only where gains move. The gain at time t is the sum of
+            only with Doppler or an offset. But for phase noise, the gain at time t is the sum of
             ``doppler_gains * exp(2j * pi * doppler_shifts * t)``, with shifts in cycles per chip.
         received: ``[frame, antenna, subcarrier, chip]``, the output of each subcarrier's filter
             for one chip, with noise. Value n is that for a chip beginning at

@@ -16,6 +16,7 @@ from simulator.engines.adaptive import (
     shared_bytes,
     weight_count,
 )
+from simulator.engines.waveform.impairments import Impairments
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.frames import true_channel
 from simulator.link.model import Link
@@ -33,9 +34,16 @@ class SampledArrays(ArrayInput):
 
     Attributes:
         part: What it sends of an amplifier's output.
+        impairments, linearised: As in ``SampledSignal``.
     """
 
     part: Part = "whole"
+    impairments: Impairments | None = None
+    linearised: bool = False
+
+    def __post_init__(self) -> None:
+        if self.link.impairments and self.impairments is None:
+            self.impairments = Impairments(self.link, self.draw)
 
     def arrays(
         self, symbols: Complex, first: int, rng: np.random.Generator | None
@@ -65,17 +73,37 @@ class SampledArrays(ArrayInput):
         link = self.link
         lags = 2 * array_reach(self.link) + 1
         taps = np.empty((link.measured, link.users, lags), np.complex128)
-        linear = replace(self, part="linear")
+        linear = replace(self, part="linear", linearised=True)
         for user in range(link.users):
-            # Where gains hold still, the outputs around one symbol give all its taps.
-            for lag in range(lags) if link.channel.varying else [lags - 1]:
-                lone = np.zeros((link.users, lags if link.channel.varying else 2 * lags - 1))
+            # Where gains are static, the outputs around one symbol give all its taps.
+            for lag in range(lags) if link.gains_vary else [lags - 1]:
+                lone = np.zeros((link.users, lags if link.gains_vary else 2 * lags - 1))
                 lone[user, lag] = 1
-                heard = linear.outputs(weights, lone.astype(complex), symbol, None)
-                taps[:, user, lag + 1 - heard.shape[1] : lag + 1] = heard[:, ::-1]
+                received = linear.outputs(weights, lone.astype(complex), symbol, None)
+                taps[:, user, lag + 1 - received.shape[1] : lag + 1] = received[:, ::-1]
         return taps
 
     def distortion(
+        self, weights: Complex, symbol: int, rng: np.random.Generator
+    ) -> tuple[Complex, Real]:
+        """See ``ArrayInput``."""
+        added = self._impairments_distortion(weights, rng)
+        taps, rest = self._amplifiers_distortion(weights, symbol, rng)
+        return taps, rest + added
+
+    def _impairments_distortion(self, weights: Complex, rng: np.random.Generator) -> Real:
+        """``[measured user]``: its power over the frame's counted symbols, for random data."""
+        link = self.link
+        if all(block.multiplies for block in link.impairments):
+            return np.zeros(link.measured)
+        count = link.symbols + 2 * array_reach(link)
+        symbols = rng.choice(constellation(link.modulation).points, (link.users, count))
+        first = link.counted.start
+        whole = self.outputs(weights, symbols, first, None)
+        linear = replace(self, linearised=True).outputs(weights, symbols, first, None)
+        return np.asarray((np.abs(whole - linear) ** 2).mean(axis=1))
+
+    def _amplifiers_distortion(
         self, weights: Complex, symbol: int, rng: np.random.Generator
     ) -> tuple[Complex, Real]:
         """Send random symbols over the channel as it is at that symbol, and fit taps to them.
@@ -90,16 +118,22 @@ class SampledArrays(ArrayInput):
         draw = self.draw.part(self.frame, self.frame + 1)
         count = _trial_symbols(link)
         gains = true_channel(link, draw, symbol).gains
-        still = replace(draw, tones=gains[..., None], frequencies=None)
+        if self.impairments:
+            at_symbol = self.impairments.symbol_gains(
+                self.frame, np.array([symbol]), with_means=True
+            )
+            gains = gains * at_symbol[..., 0]
+            link = replace(link, impairments=())
+        static = replace(draw, tones=gains[..., None], frequencies=None)
         symbols = rng.choice(constellation(link.modulation).points, (link.users, count + lags - 1))
-        heard = SampledArrays(link, still, 0, "distortion").outputs(weights, symbols, 0, None)
+        received = SampledArrays(link, static, 0, "distortion").outputs(weights, symbols, 0, None)
         near = sliding_window_view(symbols, count, axis=1).reshape(-1, count)
-        taps = np.linalg.solve(near.conj() @ near.T, near.conj() @ heard.T).T
-        rest = (np.abs(heard - taps @ near) ** 2).mean(axis=1)
+        taps = np.linalg.solve(near.conj() @ near.T, near.conj() @ received.T).T
+        rest = (np.abs(received - taps @ near) ** 2).mean(axis=1)
         return taps.reshape(-1, link.users, lags).astype(complex), rest
 
     def _signal(self) -> SampledSignal:
-        return SampledSignal(self.link, self.draw, self.part)
+        return SampledSignal(self.link, self.draw, self.part, self.impairments, self.linearised)
 
     def _received(
         self, symbols: Complex, first: int, rng: np.random.Generator | None
@@ -107,7 +141,8 @@ class SampledArrays(ArrayInput):
         """Each user, piece of the outputs and antenna, with ``[symbol, subcarrier, chip]``."""
         link = self.link
         reach = array_reach(self.link)
-        step = _piece_symbols(self.link)
+        # An impairment may have memory, so it is given the whole signal.
+        step = symbols.shape[-1] if self.impairments else _piece_symbols(link)
         signal = self._signal()
         antennas, _, length = array_shape(link)
         lead = math.ceil(max(-self.starts.min(), 0))  # An early array needs room before the signal.
@@ -144,7 +179,8 @@ def sampled_bytes(link: Link) -> int:
     cells = 1 if link.geometry.whole else link.users * len(link.paths) + link.measured
     cells += (link.measured + 2) * link.waveform.equalises_subcarriers + 1
     depth = cells * (3 if link.channel.varying else 1) + 8 * link.waveform.one_signal
-    symbols = _piece_symbols(link) + 2 * array_reach(link) + 1
+    symbols = max(link.receiver.training, link.window) if link.impairments else _piece_symbols(link)
+    symbols += 2 * array_reach(link) + 1
     chips = symbols * link.period + array_shape(link)[2] + 2 * link.geometry.margin
     arrays = link.measured * link.receiver.training * weight_count(link)
     arrays += _trial_symbols(link) ** 2 // 4 if link.amplifier else 0

@@ -6,6 +6,7 @@ from simulator.engines import adaptive, chain, memory
 from simulator.engines.base import Engine
 from simulator.engines.tally import Tally
 from simulator.engines.waveform.array import SampledArrays, sampled_bytes
+from simulator.engines.waveform.impairments import impairments_bytes
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
@@ -25,8 +26,9 @@ class WaveformEngine(Engine):
     def frame_bytes(self, link: Link) -> int:
         """See ``Engine``."""
         if link.receiver.adapts:
-            return sampled_bytes(link)
-        return memory.chain_bytes(link, factored=False) + memory.samples_bytes(link)
+            return sampled_bytes(link) + impairments_bytes(link)
+        samples = memory.samples_bytes(link) + impairments_bytes(link)
+        return memory.chain_bytes(link, factored=False) + samples
 
     def most_frames(self, link: Link) -> int:
         """See ``Engine``."""

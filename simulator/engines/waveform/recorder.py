@@ -102,9 +102,11 @@ class Recorder:
         if first < 0:  # The piece is training.
             return
         for (user, finger), delay in np.ndenumerate(fingers):
-            heard = medium.receive(float(delay), (extent.edge + count - 1) * period + extent.width)
+            received = medium.receive(
+                float(delay), (extent.edge + count - 1) * period + extent.width
+            )
             self.finger_chips[user, antenna, finger, first : first + count] = by_symbol(
-                heard[:, extent.edge * period :], extent.width, period, count
+                received[:, extent.edge * period :], extent.width, period, count
             )
 
 
@@ -174,4 +176,11 @@ class RecordedArrays(SampledArrays):
         return outputs
 
     def _signal(self) -> SampledSignal:
-        return RecordedSignal(self.link, self.draw, self.part, recorder=self.recorder)
+        return RecordedSignal(
+            self.link,
+            self.draw,
+            self.part,
+            self.impairments,
+            self.linearised,
+            recorder=self.recorder,
+        )

@@ -1,12 +1,14 @@
 """The block diagram on samples: spread, delay, add noise, and despread at every finger."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from simulator.arrays import Complex, Real
+from simulator.engines.waveform.impairments import Impairments
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import probes, timing_errors
 from simulator.link.model import Link
@@ -15,7 +17,8 @@ from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import Training, delay_search, training_span, training_symbol
 from simulator.link.transmitter.output import Part
 from simulator.phy.fading import sum_tones
-from simulator.phy.medium import Medium
+from simulator.phy.medium import Gain, Medium
+from simulator.phy.sampling import ImpairedMedium
 from simulator.phy.spreading import despread_stream, stream_chips
 
 
@@ -26,16 +29,26 @@ class SampledSignal:
     Attributes:
         part: What it sends of an amplifier's output. Training and the coupling always use the
             linear part.
+        impairments: Those of the draw's frames. They are drawn here unless they are given.
+        linearised: Whether it applies only the linear part of those, as for the coupling.
     """
 
     link: Link
     draw: Draw
     part: Part = "whole"
+    impairments: Impairments | None = None
+    linearised: bool = False
+
+    def __post_init__(self) -> None:
+        if self.link.impairments and self.impairments is None:
+            self.impairments = Impairments(self.link, self.draw)
+            self.draw = self.impairments.with_symbol_gains()
 
     def train(self, rng: np.random.Generator | None) -> Training:
         """Send one symbol from each user, at its full delay, just ahead of the counted ones."""
         errors = timing_errors(self.draw).copy()
-        outputs = [self._linear._train(frame, each, rng) for frame, each in enumerate(errors)]
+        sender = replace(self, part="linear") if self.link.amplifier else self
+        outputs = [sender._train(frame, each, rng) for frame, each in enumerate(errors)]
         return Training(np.array(outputs), errors)
 
     def despread(
@@ -48,8 +61,11 @@ class SampledSignal:
         )
 
     def distortion(self, bank: FilterBank, symbols: Complex) -> Complex:
-        """What the amplifiers' distortion adds to the filters' outputs."""
-        return replace(self, part="distortion").despread(bank, symbols, None)
+        """What the amplifiers and impairments add to the filters' outputs, beyond the coupling."""
+        if self.impairments is None:
+            return replace(self, part="distortion").despread(bank, symbols, None)
+        whole = self.despread(bank, symbols, None)
+        return whole - self._linear.despread(bank, symbols, None)
 
     def coupling(self, bank: FilterBank) -> Complex:
         """Measure the coupling by sending lone symbols through the link without noise."""
@@ -60,12 +76,12 @@ class SampledSignal:
         lags = 2 * link.reach + 1
         rake = self._linear._rake
         each_user = np.eye(link.users, dtype=np.complex128)[:, :, None]
-        if not link.channel.varying:
+        if not link.gains_vary:
             lone = each_user * (np.arange(lags) == reach)
-            heard = np.stack([rake(bank, weights, f, lone, 0) for f in range(frames)])
-            return heard[..., ::-1].swapaxes(1, 2)[:, None]
+            received = np.stack([rake(bank, weights, f, lone, 0) for f in range(frames)])
+            return received[..., ::-1].swapaxes(1, 2)[:, None]
 
-        # Where gains move, symbols ``lags`` apart can share a trial: no output hears two of them.
+        # Where gains vary, symbols ``lags`` apart can share a trial: no output hears two of them.
         whole = link.receiver.multiuser
         count = link.window if whole else lags
         firsts = np.zeros(frames, int) if whole else probes(link, self.draw) - reach
@@ -74,8 +90,8 @@ class SampledSignal:
         for frame, first in enumerate(firsts):
             for phase in range(lags):
                 sent = each_user * (symbols % lags == phase)
-                heard = rake(bank, weights, frame, sent, first)
-                coupling[frame, symbols, :, :, (phase - symbols + reach) % lags] = heard.T
+                received = rake(bank, weights, frame, sent, first)
+                coupling[frame, symbols, :, :, (phase - symbols + reach) % lags] = received.T
         return coupling if whole else coupling[:, [reach]]
 
     def _rake(
@@ -88,6 +104,8 @@ class SampledSignal:
         rng: np.random.Generator | None = None,
     ) -> Complex:
         """Send ``[..., user, symbol]``, starting at symbol ``first``, and combine the fingers."""
+        if self.impairments and symbols.ndim > 2:  # An impairment is given one signal at a time.
+            return np.stack([self._rake(bank, weights, frame, x, first, rng) for x in symbols])
         weights = weights[frame]
         count = symbols.shape[-1]
         filters = bank.filters[0]
@@ -124,7 +142,7 @@ class SampledSignal:
         """The signal of ``[..., user, symbol]`` at one antenna, before the noise.
 
         Args:
-            first: The place of the first symbol in the window, which fixes a moving gain.
+            first: The place of the first symbol in the window, which fixes a time-varying gain.
             delays: ``[user]``, 0 or more: when the first symbol begins on the first path.
             fingers: Every delay, 0 or more, from which the stream will be despread.
         """
@@ -134,19 +152,38 @@ class SampledSignal:
         chips = stream_chips(symbols.shape[-1], link.length, link.period)
         latest = math.ceil(max(arrivals.max(), fingers.max()))
         tones = link.transmitter.tones(self.part)
-        if tones > link.subcarriers and not link.waveform.hears_other_tones(
-            arrivals, fingers, link.channel.fastest
+        if tones > link.subcarriers and not (
+            self.impairments
+            or link.waveform.hears_other_tones(arrivals, fingers, link.channel.fastest)
         ):
             tones = link.subcarriers
         room = (*symbols.shape[:-2], tones, chips + latest + 1)
         medium = link.waveform.medium(link.geometry, arrivals, fingers, room, link.channel.fastest)
-        for user, stream in link.transmitter.streams(draw.codes[frame], symbols, tones, self.part):
+        streams = link.transmitter.streams(draw.codes[frame], symbols, tones, self.part)
+
+        def send(
+            stream: Complex, user: int, on_path: Callable[[Complex, float, Gain], None]
+        ) -> None:
             start = first * link.period + draw.offsets[frame, user]
             for path, arrival in enumerate(arrivals[user].tolist()):
                 origin = start + link.channel.fading.delays[path]
-                gain = partial(_gain, draw, (frame, user, antenna, path), origin)
-                medium.send(stream, arrival, gain)
-        return medium
+                on_path(stream, arrival, partial(_gain, draw, (frame, user, antenna, path), origin))
+
+        if self.impairments is None:
+            for user, stream in streams:
+                send(stream, user, medium.send)
+            return medium
+
+        change = partial(self.impairments.change, frame=frame, linear=self.linearised)
+        sent_at = first * link.period
+        lead = round(delays[0] - draw.offsets[frame, 0])
+        at_antenna = change("antenna", place=antenna, origin=sent_at - lead)
+        bands = 1 if link.waveform.one_signal else link.subcarriers
+        impaired = ImpairedMedium(medium, self.impairments.sampler, bands, room[-1], at_antenna)
+        for user, stream in _by_transmitter(link, streams):
+            at_transmitter = change("transmitter", place=user, origin=sent_at)
+            send(stream, user, partial(impaired.send, at_transmitter=at_transmitter))
+        return impaired
 
     def _fingers(
         self, medium: Medium, frame: int, fingers: Real, symbols: int
@@ -188,15 +225,16 @@ class SampledSignal:
         if search:
             codes = link.signatures.despreading.take(self.draw.codes[frame, senders])
             errors[:] = lead + search.run(media, codes, lead) - delays[senders]
-        heard = [list(self._fingers(medium, frame, fingers(), 1).values()) for medium in media]
-        outputs = np.reshape(heard, (len(media), *fingers().shape, link.finger_bands, -1)).sum(
+        received = [list(self._fingers(medium, frame, fingers(), 1).values()) for medium in media]
+        outputs = np.reshape(received, (len(media), *fingers().shape, link.finger_bands, -1)).sum(
             axis=-1
         )
         return np.asarray(outputs.swapaxes(0, 1))
 
     @property
     def _linear(self) -> "SampledSignal":
-        return replace(self, part="linear") if self.link.amplifier else self
+        """The same signal without any distortion."""
+        return replace(self, part="linear", linearised=True)
 
     @cached_property
     def _search(self) -> DelaySearch | None:
@@ -206,6 +244,17 @@ class SampledSignal:
 def finger_weights(bank: FilterBank) -> Complex:
     """What each finger is multiplied by, ``[frame, user, antenna, path, band, symbol or 1]``."""
     return np.conjugate(bank.filters.weights, order="C")
+
+
+def _by_transmitter(
+    link: Link, streams: Iterable[tuple[int, Complex]]
+) -> Iterable[tuple[int, Complex]]:
+    """The users' streams; in the downlink their sum, which takes user 0's channel and amplitude."""
+    if not link.channel.downlink:
+        return streams
+    levels = link.amplitudes / link.amplitudes[0]
+    scaled = [stream * levels[user] for user, stream in streams]
+    return [(0, np.sum(scaled, axis=0))] if scaled else []
 
 
 def _gain(draw: Draw, path: tuple[int, ...], origin: float, instants: Real, count: int) -> Complex:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from simulator.arrays import Bytes, Complex
 from simulator.engines import adaptive, chain
 from simulator.engines.data import Reception
+from simulator.engines.waveform.impairments import Impairments
 from simulator.engines.waveform.recorder import Extent, RecordedArrays, RecordedSignal, Recorder
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import probes, symbol_middles
@@ -55,10 +56,10 @@ def trace_bytes(link: Link) -> int:
     """About the size of one frame's arrays."""
     extent = Extent.of(link)
     antennas = link.receiver.antennas
-    moving = link.channel.varying
+    time_varying = link.gains_vary
     fingers = antennas * extent.fingers * link.subcarriers * extent.width
-    filters = link.symbols if moving and not link.receiver.adapts else 1
-    gains = link.path_gains * len(link.paths) * (extent.symbols + 2 * TONES if moving else 1)
+    filters = link.symbols if time_varying and not link.receiver.adapts else 1
+    gains = link.path_gains * len(link.paths) * (extent.symbols + 2 * TONES if time_varying else 1)
     user = link.transmitter.tones() * extent.chips + fingers * (link.symbols + filters) + gains
     user += link.subcarriers * link.length + link.users * (2 * max(link.reach, extent.edge) + 1)
     user += extent.symbols * (5 + link.bits_per_symbol)
@@ -107,14 +108,15 @@ def _sent(link: Link, draw: Draw, recorder: Recorder) -> Complex:
 
 def _channel(link: Link, draw: Draw, extent: Extent) -> Arrays:
     """The delays and gains, on a time that begins with the first symbol that is sent."""
-    if draw.frequencies is None:
-        return {"delays": draw.offsets[0], "gains": draw.gains[0, ..., None]}
-    origin = (link.counted.start - extent.before) * link.period
-    middles = symbol_middles(link, draw) + origin
-    gains = [draw.gains_at(middles + symbol * link.period)[0] for symbol in range(extent.symbols)]
-    return {
-        "delays": draw.offsets[0],
-        "gains": np.stack(gains, axis=-1),
-        "doppler_gains": draw.tones[0] * np.exp(2j * np.pi * draw.frequencies[0] * origin),
-        "doppler_shifts": draw.frequencies[0],
-    }
+    arrays: Arrays = {"delays": draw.offsets[0], "gains": draw.gains[0, ..., None]}
+    symbols = link.counted.start - extent.before + np.arange(extent.symbols)
+    if draw.frequencies is not None:
+        origin = symbols[0] * link.period
+        middles = symbol_middles(link, draw)
+        gains = [draw.gains_at(middles + symbol * link.period)[0] for symbol in symbols]
+        arrays["gains"] = np.stack(gains, axis=-1)
+        arrays["doppler_gains"] = draw.tones[0] * np.exp(2j * np.pi * draw.frequencies[0] * origin)
+        arrays["doppler_shifts"] = draw.frequencies[0]
+    if any(block.multiplies for block in link.impairments):
+        arrays["gains"] = arrays["gains"] * Impairments(link, draw).symbol_gains(0, symbols)
+    return arrays

@@ -25,6 +25,10 @@ class Draw:
         first: The number of the first frame in its run.
         probed: ``[frame]``, to choose the counted symbols that are measured, from 0.
         timing_errors: ``[frame, user]``, what the receiver's clock adds to each delay, if any.
+        seeds: ``[frame]``, from which the link's impairments take their random numbers, if any.
+        symbol_gains: ``[frame, user, antenna, path, 1, symbol]``: what impairments multiply the
+            gains by in the middle of each symbol of the window. The engine that draws them from
+            the seeds fills this in.
     """
 
     codes: Integers
@@ -35,6 +39,8 @@ class Draw:
     first: int = 0
     probed: Integers | None = None
     timing_errors: Real | None = None
+    seeds: Integers | None = None
+    symbol_gains: Complex | None = None
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -47,7 +53,7 @@ class Draw:
         """The frames at an index; a pair of indices also chooses each one's users."""
         frames = index[0].ravel() if isinstance(index, tuple) else index
         arrays = {
-            name: array[frames if name == "probed" else index]
+            name: array[frames if array.ndim == 1 else index]
             for name, array in vars(self).items()
             if isinstance(array, np.ndarray)
         }

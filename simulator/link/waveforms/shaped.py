@@ -7,9 +7,7 @@ import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.kernels.gaussian import complex_normal
 from simulator.kernels.taps import Taps
-from simulator.limits import LONGEST_PULSE_TAIL
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.shaped import spectral_taps
@@ -17,9 +15,8 @@ from simulator.link.correlation.table import TablePlan
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.rectangular import Ideal
-from simulator.phy.medium import Gain, Medium
-
-TAIL = 1e-6  # The raised cosine is followed until it stays below this share of its peak.
+from simulator.phy.medium import Medium, ShapedChips
+from simulator.phy.pulses import RRCPulse
 
 
 @dataclass(frozen=True)
@@ -35,6 +32,11 @@ class RootRaisedCosine(Ideal):
     rolloff: float
 
     @property
+    def pulse(self) -> RRCPulse:
+        """The block that shapes the chips."""
+        return RRCPulse(self.rolloff)
+
+    @property
     def tones(self) -> None:
         """See ``Waveform``."""
         return None
@@ -44,9 +46,8 @@ class RootRaisedCosine(Ideal):
         return subcarriers * (1 + self.rolloff)
 
     def margin(self, aligned: bool) -> float:
-        """See ``Waveform``. The pulse's tail falls as 1 / (4 pi b^2 x^3)."""
-        tail = (4 * math.pi * max(self.rolloff, 1e-9) ** 2 * TAIL) ** (-1 / 3)
-        return 0.0 if aligned else min(math.ceil(tail), LONGEST_PULSE_TAIL)
+        """See ``Waveform``."""
+        return 0.0 if aligned else self.pulse.tail
 
     def chip_coupling(self, lag: Real, received: Integers, sent: Integers) -> Complex:
         """The raised cosine, on the same subcarrier.
@@ -56,11 +57,6 @@ class RootRaisedCosine(Ideal):
         """
         taper = np.sinc(self.rolloff * lag + 0.5) + np.sinc(self.rolloff * lag - 0.5)
         return np.asarray(np.sinc(lag) * np.pi / 4 * taper * (received == sent), np.complex128)
-
-    def spectrum(self, frequencies: Real) -> Real:
-        """The pulse's own real spectrum, at frequencies in cycles per chip."""
-        across = (np.abs(frequencies) - 0.5) / max(self.rolloff, 1e-12)
-        return np.asarray(np.sin(np.pi / 2 * np.clip(0.5 - across, 0, 1)))
 
     def medium(
         self,
@@ -73,7 +69,7 @@ class RootRaisedCosine(Ideal):
         """See ``Waveform``."""
         if geometry.whole and not fastest:
             return super().medium(geometry, arrivals, fingers, shape, fastest)
-        return ShapedChips(self, shape, fastest)
+        return ShapedChips(self.rolloff, shape, fastest)
 
     def samples(self, chips: Complex, subcarriers: int, oversampling: int) -> Complex:
         """See ``Waveform``. A pulse peaks in the middle of its chip; tails wrap around the ends."""
@@ -81,7 +77,7 @@ class RootRaisedCosine(Ideal):
         count = chips.shape[1]
         frequencies = fft.fftfreq(rate * count, 1 / rate)
         times = np.arange(rate * count) / rate
-        pulse = self.spectrum(frequencies) * np.exp(-1j * np.pi * frequencies)
+        pulse = self.pulse.spectrum(frequencies) * np.exp(-1j * np.pi * frequencies)
         if rate == 1:  # The two edges of a band with no roll-off fall on each other.
             pulse /= np.abs(pulse)
         signal = np.zeros(rate * count, np.complex128)
@@ -100,7 +96,7 @@ class RootRaisedCosine(Ideal):
         heard = geometry.length + self.margin(False)
         size = 2 * math.ceil(heard) if geometry.lone else lags * geometry.period
         taps = spectral_taps(
-            filters, arrivals, outputs, lags, size, self.spectrum, 1 + self.rolloff
+            filters, arrivals, outputs, lags, size, self.pulse.spectrum, 1 + self.rolloff
         )
         if geometry.lone:
             apart = arrivals.offsets[:, None] - filters.offsets[:, :outputs, None]
@@ -114,43 +110,3 @@ class RootRaisedCosine(Ideal):
     def table(self, geometry: Geometry, signatures: Signatures) -> TablePlan | None:
         """See ``Waveform``."""
         return super().table(geometry, signatures) if geometry.whole else None
-
-
-class ShapedChips:
-    """The ``Medium`` for shaped pulses: the spectrum of each band, with room for the tails."""
-
-    def __init__(self, pulse: RootRaisedCosine, shape: tuple[int, ...], fastest: float) -> None:
-        self.lead = int(pulse.margin(False))
-        self.moving = fastest > 0
-        self.chips = fft.next_fast_len(shape[-1] + 2 * self.lead)
-        self.rate = math.floor(1 + pulse.rolloff + 2 * fastest) + 1  # Samples in a chip.
-        self.frequencies = fft.fftfreq(self.rate * self.chips, 1 / self.rate)
-        self.pulse = pulse.spectrum(self.frequencies)
-        self.signal = np.zeros((*shape[:-1], len(self.pulse)), np.complex128)
-
-    def send(self, chips: Complex, arrival: float, gain: Gain) -> None:
-        """See ``Medium``."""
-        spectrum = np.tile(fft.fft(chips, self.chips), self.rate) * self._pulse_at(arrival)
-        gains = gain(np.arange(self.rate) / self.rate - arrival - self.lead, self.chips)
-        if self.moving:
-            by_sample = np.moveaxis(gains, 0, -1).reshape(gains.shape[1], -1)
-            self.signal += fft.fft(fft.ifft(spectrum) * by_sample)
-        else:
-            self.signal += spectrum * gains[0]
-
-    def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
-        """See ``Medium``."""
-        if rng is not None:
-            deviation = math.sqrt(noise_density * self.chips)
-            self.signal += complex_normal(rng, self.signal.shape) * deviation
-
-    def receive(self, arrival: float, count: int) -> Complex:
-        """See ``Medium``."""
-        filtered = self.signal * self._pulse_at(arrival).conj()
-        folded = filtered.reshape(*filtered.shape[:-1], self.rate, -1).sum(axis=-2)
-        return np.asarray(fft.ifft(folded)[..., :count])
-
-    def _pulse_at(self, arrival: float) -> Complex:
-        return np.asarray(
-            self.pulse * np.exp(-2j * np.pi * self.frequencies * (arrival + self.lead))
-        )
