@@ -1,10 +1,13 @@
-"""Running, comparing, solving and tracing as the command line does it, from Python."""
+"""Running, comparing, solving and tracing from Python, and simulating a link of one's own."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from simulator.config.reading.source import Config
+from simulator.experiment.own_sweep import OwnSweep, plan_sweep
 from simulator.experiment.plan import Experiment, load
 from simulator.experiment.runner import run_experiment
 from simulator.experiment.solving.probes import Prober
@@ -54,6 +57,60 @@ def run(
     ('1.91e-04', 0.0)
     """
     experiment = load(config, overrides, progress)
+    with watch_points(experiment.name, progress) as watch:
+        return run_and_draw(experiment, out, workers, scheduler, overwrite, watch)
+
+
+def simulate(
+    function: Callable[..., tuple[ArrayLike, ArrayLike]],
+    *,
+    sweep: Mapping[str, Any] | None = None,
+    stop: Mapping[str, Any] | None = None,
+    seed: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+    progress: bool | None = None,
+    label: str | None = None,
+) -> Results:
+    """Measure the BER of a link of your own, with the intervals, stopping and figures of `run`.
+
+    Args:
+        function: ``function(rng, **point)`` returns the sent and the decided bits, as two arrays
+            of zeros and ones. Both are ``[frame, ...]``, in one shape for each point. Frames must
+            be independent, so bits that share a fade or a codeword belong in one frame. It must
+            draw every random number from ``rng``, a NumPy ``Generator``.
+        sweep: A list of values for each of the function's other parameters. Every combination is
+            a point, and the first key is the figure's x axis.
+        stop: Any of ``precision``, ``min_bits``, ``max_bits`` and ``min_frames``, as under
+            ``stop`` in a configuration.
+        seed: With the point's values, it gives all of the point's random numbers.
+        out, workers, scheduler, overwrite, progress: As for `run`. Stored progress is tied to the
+            function's code and to the values that it refers to.
+        label: The curve's name; by default the function's.
+
+    Returns:
+        The results, with a row for each point: ``label``, the swept keys, ``frames``, ``bits``,
+        ``errors``, ``ber``, ``ber_low``, ``ber_high`` and ``stopped_by``. The counts do not depend
+        on the workers, or on interruptions.
+
+    Raises:
+        InputError: An argument cannot be used, or the function returns something else than bits.
+            An exception of the function's own passes through, with a note of the point.
+        RunError: As for `run`.
+
+    BPSK in white noise has the rate Q(sqrt(2 Eb/N0)), which is 0.0125 at 4 dB:
+
+    >>> def bpsk(rng, ebn0_db):
+    ...     bits = rng.integers(0, 2, (100, 64))
+    ...     noise = rng.normal(0, (2 * 10 ** (ebn0_db / 10)) ** -0.5, bits.shape)
+    ...     return bits, 1 - 2 * bits + noise < 0
+    >>> [row] = simulate(bpsk, sweep={"ebn0_db": [4]}, workers=1).rows
+    >>> round(row["ber"], 2), row["ber_high"] - row["ber_low"] < 0.001
+    (0.01, True)
+    """
+    experiment = plan_sweep(function, sweep, stop, seed, label)
     with watch_points(experiment.name, progress) as watch:
         return run_and_draw(experiment, out, workers, scheduler, overwrite, watch)
 
@@ -182,7 +239,7 @@ def solve_and_draw(
 
 
 def run_and_draw(
-    experiment: Experiment,
+    experiment: Experiment | OwnSweep,
     out: str | os.PathLike[str] | None,
     workers: int | None,
     scheduler: Any,
@@ -192,7 +249,7 @@ def run_and_draw(
     """Run a checked experiment, and put its figures and report beside its results.
 
     Args:
-        experiment: The loaded configuration.
+        experiment: The loaded configuration, or a user's own link.
         out, workers, scheduler, overwrite: As for `run`.
         watch: Called with the run's status as it progresses.
     """

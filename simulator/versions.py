@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import platform
 from collections.abc import Collection, Iterator
 from functools import cache
 from importlib import metadata
@@ -16,6 +17,12 @@ def version_of(package: str) -> str:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
         return "unknown"
+
+
+def numerical_versions(*others: str) -> dict[str, str]:
+    """The version of Python, of the packages that every run's numbers depend on, and of others."""
+    packages = ("mccdma", "numpy", "scipy", "numba", *others)
+    return {"python": platform.python_version()} | {name: version_of(name) for name in packages}
 
 
 def source_fingerprint(without: Collection[str] = (), *, afresh: bool = False) -> str:

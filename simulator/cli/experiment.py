@@ -71,8 +71,8 @@ def _run_and_print(
     from simulator.api import run_and_draw
     from simulator.cli import display
     from simulator.progress_bar import watch_points
+    from simulator.results.model import summary_table
     from simulator.results.ranking import is_comparison, ranking_tables
-    from simulator.results.table import summary_table
 
     folder = out or Path("results") / experiment.name
     early = display.print_notices(experiment.notices)  # Before the wait, which they may explain.

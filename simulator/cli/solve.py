@@ -46,7 +46,7 @@ def solve(
     from simulator.config.reading.overrides import parse_settings
     from simulator.experiment.solving.probes import Prober
     from simulator.progress_bar import watch_points
-    from simulator.results.table import solution_table
+    from simulator.results.solution import solution_table
 
     prober = Prober(config, parse_settings(settings or []), key, between, progress=True)
     name = prober.experiment.name

@@ -15,8 +15,13 @@ _WARNINGS = {
 }
 
 
-def count_notices(done: Sequence[tuple[SweepPoint, Progress]]) -> Iterator[str]:
-    """For each curve, where its receiver met a hard case, and where it lacks the precision."""
+def count_notices(done: Sequence[tuple[SweepPoint, Progress]], points: int) -> Iterator[str]:
+    """For each curve, where its receiver met a hard case, and where it lacks the precision.
+
+    Args:
+        done: The points that have stopped.
+        points: How many the run has in all.
+    """
     for label in dict.fromkeys(point.label for point, _ in done):
         curve = [(point, progress) for point, progress in done if point.label == label]
         for name, warning in _WARNINGS.items():
@@ -34,6 +39,8 @@ def count_notices(done: Sequence[tuple[SweepPoint, Progress]]) -> Iterator[str]:
                 f"{label}{_where(short, len(curve))}: stop.max_bits came first, and the precision "
                 "was not reached; go by ber_low and ber_high."
             )
+    if len(done) < points:
+        yield f"The run is not complete: {len(done)} of {points} points are done."
 
 
 def _where(points: list[SweepPoint], among: int) -> str:

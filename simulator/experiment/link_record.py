@@ -45,6 +45,7 @@ def link_record(link: Link, name_of: Namer) -> Record:
     has_borrowed_name = type(waveform) not in blocks.BUILT_IN_WAVEFORMS and any(
         waveform.name == each.name for each in blocks.BUILT_IN_WAVEFORMS
     )
+    own_waveform = has_borrowed_name or _is_registered(waveform)
     always = {
         "signatures": link.signatures.digest,
         "users": link.users,
@@ -56,7 +57,7 @@ def link_record(link: Link, name_of: Namer) -> Record:
         ebn0_db=(link.ebn0_db, 8.0),
         ofdm=(waveform.name == "ofdm", False),
         waveform=(waveform.name if waveform.name not in ("ideal", "ofdm") else None, None),
-        waveform_class=(name_of(type(waveform)) if has_borrowed_name else None, None),
+        waveform_class=(name_of(type(waveform)) if own_waveform else None, None),
         waveform_options=(_options(waveform), {}),
         oversampling=(link.oversampling, 8),
         symbols_per_frame=(link.symbols_per_frame, 64),
@@ -66,8 +67,14 @@ def link_record(link: Link, name_of: Namer) -> Record:
         wanted=(link.wanted, 0),
         amplifier=(amplifier and _options(amplifier) | {"model": amplifier.name}, None),
         fec=(fec and _options(fec) | {"type": fec.name, "block": fec.block}, None),
+        fec_class=(name_of(type(fec)) if _is_registered(fec) else None, None),
         blocks=([_as_data(block, name_of) for block in others], []),
     )
+
+
+def _is_registered(entry: Any) -> bool:
+    """Whether a user has registered its class, whose code may change while its name does not."""
+    return getattr(entry, "registered", False)
 
 
 def _as_data(value: Any, name_of: Namer) -> Any:

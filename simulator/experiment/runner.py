@@ -12,6 +12,7 @@ from typing import Any
 from simulator.errors import RunError
 from simulator.experiment import superseded
 from simulator.experiment.jobs import Spans
+from simulator.experiment.own_sweep import OwnSweep
 from simulator.experiment.plan import Experiment
 from simulator.experiment.pools import Pool, open_pool
 from simulator.experiment.progress import BatchQueue, Progress, SweepPoint
@@ -26,7 +27,7 @@ SILENT_SECONDS = 3.0  # After so long without a finished task, the status says w
 
 
 def run_experiment(
-    experiment: Experiment,
+    experiment: Experiment | OwnSweep,
     out: str | os.PathLike[str] | None = None,
     *,
     workers: int | None = None,
@@ -38,6 +39,7 @@ def run_experiment(
     """Simulate every point, going on from whatever ``out`` already holds.
 
     Args:
+        experiment: A configuration, or a user's own link.
         out: The results folder; ``None`` stores nothing.
         watch: Told how far the run is, several times a second.
         finish: Called with the stored results while the folder is still locked.
@@ -45,19 +47,13 @@ def run_experiment(
     folder = None if out is None else Path(out)
     with open_pool(workers, scheduler) as pool, open_store(folder, experiment, overwrite) as store:
         queues = _queues(experiment.points, store)
-
-        def results() -> Results:
-            found = summarise(experiment, [each.progress for each in queues], folder)
-            redone = superseded.notices(store.redone, experiment)
-            return replace(found, notices=[*redone, *found.notices])
-
         try:
             _run_queues(queues, pool, store, watch)
         except BaseException:
             with suppress(RunError):
-                store.write(results(), complete=False)
+                store.write(_results(experiment, queues, store), complete=False)
             raise
-        found = results()
+        found = _results(experiment, queues, store)
         store.write(found, complete=True)
         with store.writing():
             finish(found)
@@ -72,6 +68,16 @@ def simulate_points(
     queues = _queues(points, store)
     _run_queues(queues, pool, store, watch)
     return [each.progress for each in queues]
+
+
+def _results(experiment: Experiment | OwnSweep, queues: list[BatchQueue], store: Store) -> Results:
+    """The results of the points that have stopped."""
+    progress = [each.progress for each in queues]
+    if isinstance(experiment, OwnSweep):
+        return experiment.results(progress, store.folder)
+    found = summarise(experiment, progress, store.folder)
+    redone = superseded.notices(store.redone, experiment)
+    return replace(found, notices=[*redone, *found.notices])
 
 
 def _queues(points: Sequence[SweepPoint], store: Store) -> list[BatchQueue]:

@@ -14,6 +14,7 @@ from simulator.atomic import write_atomically
 from simulator.engines.tally import Tally
 from simulator.errors import InputError, RunError
 from simulator.experiment.corrections import revision
+from simulator.experiment.own_sweep import OwnSweep
 from simulator.experiment.plan import Experiment
 from simulator.experiment.progress import BatchQueue, Progress
 from simulator.experiment.stopping import Rule
@@ -55,15 +56,29 @@ class Store:
     version: int = STATE_VERSION
     holds_progress: bool = False
 
-    def admit(self, experiment: Experiment) -> None:
+    def admit(self, experiment: Experiment | OwnSweep) -> None:
         """Take on an experiment that differs only in its swept values or stop, or has grown.
 
         Progress that no longer holds is dropped, after its rows have been put in a file.
         """
         if self.folder is None:
             return
+        if isinstance(experiment, Experiment):
+            self._admit_configuration(experiment, self.folder)
+        elif experiment.identity not in self.identities:
+            if self.points:
+                raise InputError(
+                    f"{self.folder} holds a different experiment: the function, a value that it "
+                    "refers to, the seed or the swept keys have changed; choose another folder "
+                    "with out, or replace what it holds with overwrite=True"
+                )
+            self.identities = [experiment.identity]
+        self.latest = [point.key for point in experiment.points]
+
+    def _admit_configuration(self, experiment: Experiment, folder: Path) -> None:
+        """Also carry over what earlier releases stored, unless it has since been corrected."""
         keys = [point.key for point in experiment.points]
-        earlier = EarlierRun.of(self.folder) if self.identities else EarlierRun({})
+        earlier = EarlierRun.of(folder) if self.identities else EarlierRun({})
         present = rekey_format_1(self.points, experiment)
         before = experiment
         if experiment.identity not in self.identities:
@@ -76,9 +91,8 @@ class Store:
                     raise InputError(f"{self.folder} holds a different experiment; {ANOTHER_WAY}")
                 before = reread
             self.identities = [*(self.identities if self.points else []), experiment.identity]
-        self.latest = keys
         with self.writing():
-            redone = supersede(self.points, experiment, earlier, earlier.shown(before), self.folder)
+            redone = supersede(self.points, experiment, earlier, earlier.shown(before), folder)
         self.redone = redone | self.redone
 
     def progress(self, key: str) -> list[Progress]:
@@ -131,7 +145,9 @@ class Store:
 
 
 @contextmanager
-def open_store(folder: Path | None, experiment: Experiment, overwrite: bool) -> Iterator[Store]:
+def open_store(
+    folder: Path | None, experiment: Experiment | OwnSweep, overwrite: bool
+) -> Iterator[Store]:
     """Lock a folder for this experiment. The system frees the lock however the process ends."""
     if folder is None:
         yield Store(None)

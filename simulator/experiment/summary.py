@@ -1,7 +1,6 @@
 """From tallies to the rows of the results, and the facts about their codes."""
 
 import math
-import platform
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +24,7 @@ from simulator.link.transmitter.signatures import Signatures
 from simulator.link.zone_edge import zone_edge
 from simulator.results.model import SPREAD, CodeFacts, PointFacts, Results, Row
 from simulator.results.rounding import without_rounding
-from simulator.versions import version_of
+from simulator.versions import numerical_versions
 
 MOST_BINS = 257
 
@@ -55,12 +54,9 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
         onward = single_user.onward(point, theory)
         points.append(PointFacts(place, theory, onward, edges, best, paprs.get(signal)))
 
-    notices = [*shortened(experiment.notices), *count_notices(done)]
-    if len(done) < len(progress):
-        notices.append(f"The run is not complete: {len(done)} of {len(progress)} points are done.")
-    packages = ["mccdma", "numpy", "scipy", "numba"]
+    notices = [*shortened(experiment.notices), *count_notices(done, len(progress))]
     codecs = (point.job.link.fec for point in experiment.points)
-    packages += [name for codec in codecs if codec for name in codec.packages]
+    packages = [name for codec in codecs if codec for name in codec.packages]
     return Results(
         experiment.name,
         [_row(point, each, extra) for point, each in done],
@@ -70,7 +66,7 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
         codes,
         notices,
         experiment.config,
-        {"python": platform.python_version()} | {name: version_of(name) for name in packages},
+        numerical_versions(*packages),
         folder,
         describe_links([point for point, _ in done]),
     )

@@ -37,18 +37,23 @@ class Content(NamedTuple):
     imported: bool
 
 
-def content(function: Any) -> Content:
+def content(function: Any, *, without_caches: bool = False) -> Content:
     """Hash any callable, blind to comments, docstrings, line numbers and paths.
 
     It covers constants, defaults, globals, closures and attributes, and follows them through the
     user's own functions, classes and modules. An installed library counts by name and version.
+
+    Args:
+        without_caches: Leave out what mccdma's own blocks keep once they have been used, so that a
+            link hashes alike before and after it has run. The stored keys of users' receivers and
+            fading models were made with it in.
 
     >>> def scaler(factor):
     ...     return lambda x: factor * x
     >>> content(scaler(2)) == content(scaler(2)), content(scaler(2)) == content(scaler(3))
     (True, False)
     """
-    walk = _Walk()
+    walk = _Walk(without_caches)
     try:
         return Content(walk.digest(function), walk.imported)
     except RecursionError:
@@ -67,7 +72,8 @@ def is_built_in(function: Any) -> bool:
 
 
 class _Walk:
-    def __init__(self) -> None:
+    def __init__(self, without_caches: bool) -> None:
+        self.without_caches = without_caches
         self.imported = False
         self._seen: dict[int, tuple[Any, str]] = {}  # Holds each value, so that no id is reused.
 
@@ -137,7 +143,10 @@ class _Walk:
             if hasattr(value, "__wrapped__"):
                 return [value.__wrapped__]
             return [state, self._library(home) or file_digest(home)]
-        return [list(x) if isinstance(x, Iterator) else x for x in state]
+        parts = [list(x) if isinstance(x, Iterator) else x for x in state]
+        if self.without_caches and len(parts) > 2 and type(parts[2]) is dict:
+            parts[2] = _without_cached(type(value), parts[2]) or None
+        return parts
 
     def _function(self, function: types.FunctionType) -> list[Any]:
         code = function.__code__
@@ -194,6 +203,18 @@ class _Walk:
 
 def _members(space: Any) -> list[Any]:
     return [(name, space[name]) for name in sorted(space) if name not in _BOOKKEEPING]
+
+
+def _without_cached(kind: type, attributes: dict[str, Any]) -> dict[str, Any]:
+    """An object's attributes, less the cached properties that it has from mccdma's classes."""
+    cached = {
+        name
+        for base in kind.__mro__
+        if base.__module__.startswith("simulator.")
+        for name, member in vars(base).items()
+        if isinstance(member, cached_property)
+    }
+    return {name: value for name, value in attributes.items() if name not in cached}
 
 
 def _is_importable(function: types.FunctionType) -> bool:

@@ -23,7 +23,8 @@ def draw(
     """Draw one measure of one run, or of several overlaid.
 
     Args:
-        runs: The results to draw. All must sweep the x axis's key, in one unit.
+        runs: The results to draw. All must sweep the x axis's key, in one unit. A key of
+            `simulate`, such as ``ebn0_db``, matches a configuration's that ends in it.
         measure: ``ber``, ``mai``, ``isi``, ``sinr_db``, or ``fer`` for a coded run.
         x: The swept key on the x axis; by default the first. Any others make curves, panels
             or heat maps.
@@ -71,7 +72,7 @@ def save_figures(
         runs, x, size: As for `draw`.
         folder: Made if it is missing.
         formats: Any of ``png``, ``pdf`` and ``svg``.
-        measures: By default ``ber`` and ``mai``, and ``fer`` if a run has it.
+        measures: By default ``ber``, and ``mai`` and ``fer`` if a run has them.
 
     Returns:
         The files written.
@@ -81,7 +82,8 @@ def save_figures(
     """
     runs = _checked(runs)
     if measures is None:
-        measures = ["ber", "mai", "fer"] if _has(runs, "fer") else ["ber", "mai"]
+        measures = ["ber", "mai"] if _any_configured(runs) else ["ber"]
+        measures += ["fer"] if _has(runs, "fer") else []
     check_formats(_listed(formats))
     figures = {measure: draw(runs, measure, x=x, size=size) for measure in _listed(measures)}
     return save_all(figures, Path(folder), _listed(formats))
@@ -104,7 +106,14 @@ def _has(runs: list[Results], measure: str) -> bool:
     return any(row.get(measure) is not None for run in runs for row in run.rows)
 
 
+def _any_configured(runs: list[Results]) -> bool:
+    """Whether any is not from ``simulate``, which sees only bits."""
+    return any(run.codes for run in runs)
+
+
 def _check_measure(measure: str, runs: list[Results]) -> None:
     check_choice("measure", measure, MEASURES)
+    if measure != "ber" and not _any_configured(runs):
+        raise InputError(f"simulate counts only bits, so it has no {measure}; draw ber", "measure")
     if measure == "fer" and not _has(runs, "fer"):
         raise InputError("only coded runs have fer; set link.fec, or draw ber", key="measure")

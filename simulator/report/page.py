@@ -13,9 +13,8 @@ from simulator.report.figures import save_figures
 from simulator.report.style.labels import MEASURES, number
 from simulator.results.files import config_text
 from simulator.results.links import link_rows
-from simulator.results.model import CodeFacts, Results
+from simulator.results.model import CodeFacts, Results, summary_table
 from simulator.results.ranking import is_comparison, ranking_tables
-from simulator.results.table import summary_table
 
 # The frame of a correlation plot, in the units of its SVG.
 LEFT = 30

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from simulator.results.dataframe import dataframe
-from simulator.results.table import summary_table
+from simulator.results.table import Row as Row
+from simulator.results.table import text_table
 from simulator.tables import counted, html_table
 
 if TYPE_CHECKING:
     import pandas
 
-Row = dict[str, Any]
 SPREAD = "channel.delay.spread"
 
 
@@ -59,7 +59,7 @@ class PointFacts:
     """What belongs with a row but is no column of it.
 
     Attributes:
-        codes: The index of its set in ``Results.codes``.
+        codes: The index of its set in ``Results.codes``; ``None`` from ``simulate``.
         theory: The BER of one user alone on this channel, where a closed form is known.
         theory_onward: The theory up to the next point, for each swept key on which it depends
             smoothly. A stored run may have none.
@@ -70,7 +70,7 @@ class PointFacts:
         papr_db: In a run with rivals, the highest peak-to-average power ratio of any code in use.
     """
 
-    codes: int
+    codes: int | None
     theory: float | None
     theory_onward: dict[str, TheorySegment] = field(default_factory=dict)
     zone_edge: dict[str, float] | None = None
@@ -91,7 +91,7 @@ class Results:
         swept: The swept keys, x axis first.
         units: The unit of each swept key that has one, such as ``chips``, ``ns`` or ``dB``.
         points: For each row, its code set, its single-user theory and its zone's edge.
-        codes: The code sets used.
+        codes: The code sets used. There are none from ``simulate``, which cannot see them.
         notices: What a reader must know to trust the numbers.
         config: The resolved configuration, defaults included.
         versions: The version of each package that the numbers depend on.
@@ -151,3 +151,8 @@ class Results:
         swept = f" against {', '.join(self.swept)}" if self.swept else ""
         notices = f", {counted(len(self.notices), 'notice')}" if self.notices else ""
         return f"{self.name}: {curves}{swept}, {counted(len(self.rows), 'row')}{notices}"
+
+
+def summary_table(results: Results) -> list[list[str]]:
+    """The results as text: a row of headings, then a row for each point."""
+    return text_table(results.rows, results.swept, results.units)

@@ -134,7 +134,7 @@ def _sweep(
             _order([rows[each.index] for each in ranked[cells]], letters),
         ]
 
-    keys = [heading(key, results) for key in results.swept]
+    keys = [heading(key, results.units) for key in results.swept]
     table = [[*keys, f"place of {letters.get(first, first)}", "best", "ranking"]]
     others = list(dict.fromkeys(cells[1:] for cells in ranked))
     for shared, run in groupby(sorted(ranked, key=lambda x: others.index(x[1:])), outcome):
@@ -169,7 +169,7 @@ def _set_cells(results: Results, indices: list[int]) -> list[str]:
     """The cells under ``_SET_HEADINGS`` for some rows of one curve."""
     rows = [results.rows[index] for index in indices]
     points = [results.points[index] for index in indices]
-    sets = [results.codes[point.codes] for point in points]
+    sets = [results.codes[point.codes] for point in points if point.codes is not None]
     sizes = sorted({(each.subcarriers, each.length) for each in sets})
     return [
         _range([row["users"] for row in rows], "d"),

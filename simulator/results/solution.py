@@ -1,5 +1,6 @@
 """What ``solve`` found: the rows of solved.csv, and the points that were simulated on the way."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ from simulator.atomic import write_atomically
 from simulator.results.dataframe import dataframe
 from simulator.results.files import csv_text
 from simulator.results.model import Results, Row
-from simulator.results.table import solution_table
+from simulator.results.table import NO_VALUE, cell_text, heading
 from simulator.tables import counted, html_table
 
 if TYPE_CHECKING:
@@ -80,6 +81,30 @@ class Solution:
         rows = counted(len(self.rows), "row")
         notices = f", {counted(len(self.notices), 'notice')}" if self.notices else ""
         return f"{self.probes.name}: {self.key} for a BER of {self.target:g}, {rows}{notices}"
+
+
+def solution_table(solution: Solution) -> list[list[str]]:
+    """A row of headings, then a row of text for each answer."""
+    keys = [*solution.swept, solution.key]
+    units = solution.probes.units
+    table = [["label", *(heading(key, units) for key in keys), "95% interval"]]
+    for row in solution.rows:
+        answer = [NO_VALUE, ""]
+        if row[solution.key] is not None:
+            value, low, high = _rounded(row[solution.key], row["low"], row["high"])
+            answer = [value, f"{low} to {high}"]
+        table.append([row["label"], *(cell_text(row[key]) for key in solution.swept), *answer])
+    return table
+
+
+def _rounded(value: float, low: float, high: float) -> list[str]:
+    """The three as text, with the decimals that give two digits of the interval's width."""
+    if all(isinstance(x, int) for x in (value, low, high)):
+        return [str(value), str(low), str(high)]
+    if low == high:
+        return [f"{value:.6g}"] * 3
+    places = 1 - math.floor(math.log10(high - low))
+    return [f"{round(x, places):z.{max(places, 0)}f}" for x in (value, low, high)]
 
 
 def write_solution(solution: Solution, folder: Path) -> None:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import simulator
-from simulator.results.table import NO_VALUE, summary_table
+from simulator.results.model import summary_table
+from simulator.results.table import NO_VALUE
 
 PAPER = {"family": "paper"}
 

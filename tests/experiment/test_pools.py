@@ -13,7 +13,8 @@ ORPHAN = """
 import os, types
 from simulator.experiment import pools
 pools.THREADS_FIRST_SECONDS = 0
-job = types.SimpleNamespace(stays_on_threads=False, run=lambda _: os.environ["VECLIB_MAXIMUM_THREADS"])
+limit = lambda _: os.environ["VECLIB_MAXIMUM_THREADS"]
+job = types.SimpleNamespace(stays_on_threads=False, run=limit)
 cores = pools.Cores(2)
 print(cores.submit(job, []).result()[0], flush=True)
 os._exit(0)

@@ -1,5 +1,7 @@
 """Measure a code set from its chips alone: zones, optimality, groups, sidelobes and PMEPR."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,7 +18,6 @@ from simulator.codes.analysis.aperiodic_zone import (
 from simulator.codes.analysis.bounds import most_codes, welch_bound
 from simulator.codes.analysis.pmepr import column_pmepr, row_pmepr
 from simulator.codes.analysis.sidelobes import find_sidelobes, without_noise
-from simulator.codes.analysis.table import measurement_rows
 from simulator.codes.analysis.zones import cross_zone, periodic_zone, symmetric_zone, type2_zone
 from simulator.codes.codeset import CodeSet
 from simulator.codes.limits import MAX_PAIR_SHIFTS
@@ -88,6 +89,36 @@ class Verdict:
     def _repr_html_(self) -> str:
         rows = [[key, str(value), meaning] for key, value, meaning in measurement_rows(self)]
         return html_table("Measured from the chips", [["", "value", ""], *rows], left=[0, 2])
+
+
+def measurement_rows(measured: Verdict) -> Iterator[tuple[str, object, str]]:
+    """The name, the value and the meaning of each measurement."""
+    bound = "there is no zone"
+    if measured.Z:
+        most = most_codes(measured.M, measured.L, measured.Z)
+        bound = f"the bound on the number of codes, K <= floor(M L / Z), is {most}"
+        bound += ", which assumes chips of equal magnitude" if most < measured.K else ""
+    yield "K", measured.K, "codes"
+    yield "M", measured.M, "subcarriers"
+    yield "L", measured.L, "chips"
+    yield "Z", measured.Z, "the measured zone, of aperiodic sums around zero shift"
+    yield "optimal", "yes" if measured.optimal else "no", bound
+    yield "guard", measured.guard, "chips between symbols, for the zone to hold in a stream"
+    yield "column_pmepr", f"{measured.column_pmepr:.6g}", "as a ratio"
+    yield "row_pmepr", f"{measured.row_pmepr:.6g}", "as a ratio"
+    yield "peak_sidelobe", f"{measured.peak_sidelobe:.6g}", "not normalised"
+    yield "Z_periodic", measured.Z_periodic, "the zone of periodic sums"
+    yield "Z_type2", measured.Z_type2, "the zone at the largest shifts"
+    yield "Z_symmetric", measured.Z_symmetric, "the zone at both the least and the largest shifts"
+    if measured.Z_cross is not None:
+        yield "Z_cross", measured.Z_cross, "the zone as a cross Z-complementary pair"
+    distance = "the least possible peak sidelobe, as K <= M"
+    if ratio := measured.welch_ratio:
+        decibels = max(0, 20 * math.log10(ratio))
+        distance = f"the peak sidelobe is {ratio:.4g} times this bound, or {decibels:.2f} dB above"
+    yield "welch_bound", f"{measured.welch_bound:.6g}", distance
+    if measured.K > 1:
+        yield "groups", len(measured.groups), "codes of different groups correlate at no shift"
 
 
 def verify(codes: CodeSet | ArrayLike) -> Verdict:

@@ -1,7 +1,6 @@
-"""The code sets and parity-check matrices that an experiment uses, each built once."""
+"""The code sets that an experiment uses, each built once."""
 
 import inspect
-import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,12 +12,11 @@ from simulator.codes.families import FAMILIES
 from simulator.codes.families.registry import call_family
 from simulator.codes.limits import check_held_size
 from simulator.config.keys.code_settings import LAYOUT_KEYS, CodeSettings
+from simulator.config.keys.files import Files
 from simulator.config.limits import MOST_CHIPS
 from simulator.errors import InputError, TooManyUsers
-from simulator.kernels.decoders.parity_checks import ParityChecks
 from simulator.link.transmitter.layout import Layout
 from simulator.link.transmitter.signatures import Signatures
-from simulator.phy.fec.matrix_files.files import read_matrix
 from simulator.phy.user_functions import describe
 
 
@@ -29,6 +27,7 @@ class CodeCache:
         folder: What a ``path`` is relative to.
 
     Attributes:
+        files: The files that the configuration names.
         specifications: What is wanted in the place of each placeholder, once its link is known.
         tailored: The signatures that have been designed, by their placeholder and their links.
         best: The signatures that ``assign: best`` has chosen, by the link that they are for. Until
@@ -36,38 +35,13 @@ class CodeCache:
     """
 
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self.files = Files(folder)
         self.specifications: dict[CodeSet, Specification] = {}
         self.tailored: dict[Any, Signatures] = {}
         self.best: dict[Any, Signatures] = {}
         self._chips = 0
         self._sets: dict[Any, CodeSet | InputError] = {}
         self._signatures: dict[Any, Signatures] = {}
-        self._matrices: dict[tuple[str, int | None], ParityChecks | InputError] = {}
-
-    def resolved(self, entry: CodeSettings) -> dict[str, Any]:
-        """The entry's options, with its path made absolute."""
-        options = entry.options
-        if "path" in options:
-            options["path"] = self.absolute(options["path"])
-        return options
-
-    def absolute(self, path: str) -> str:
-        """A path as typed on any system, made absolute."""
-        expanded = os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111
-        return str((self.folder / expanded).absolute())
-
-    def matrix(self, path: str, lift: int | None = None) -> ParityChecks:
-        """The parity checks in a file. With a ``lift``, it holds a quasi-cyclic base matrix."""
-        path = self.absolute(path)
-        if (path, lift) not in self._matrices:
-            try:
-                self._matrices[path, lift] = read_matrix(Path(path), lift)
-            except InputError as error:
-                self._matrices[path, lift] = InputError(str(error), "matrix")
-        if isinstance(found := self._matrices[path, lift], InputError):
-            raise found
-        return found
 
     def signatures(self, entry: CodeSettings, users: int) -> Signatures:
         """The signatures for so many users."""
@@ -116,7 +90,7 @@ class CodeCache:
 
     def _codes(self, entry: CodeSettings, users: int) -> CodeSet:
         family = entry.family
-        options = self.resolved(entry)
+        options = self.files.resolved(entry, entry.options)
         if isinstance(family, CodeSet):
             return family
         function = FAMILIES[family] if isinstance(family, str) else family
@@ -132,7 +106,7 @@ class CodeCache:
                     asked = made
                     made = made.placeholder()
                     self.specifications[made] = asked
-                self._sets[key] = made if isinstance(made, CodeSet) else _as_set(made, function)
+                self._sets[key] = as_code_set(made, function)
             except InputError as error:
                 self._sets[key] = error
         found = self._sets[key]
@@ -154,8 +128,11 @@ def _layout(sent: dict[str, Any], signatures: Signatures) -> Layout:
     return Layout(extension, sent["gap"] if "gap" in sent else max(signatures.zone - 1, 0))
 
 
-def _as_set(chips: Any, family: Callable[..., Any]) -> CodeSet:
+def as_code_set(made: Any, family: Callable[..., Any], name: str = "") -> CodeSet:
+    """What a family returned, as a set. Chips get the name given, or else the function's."""
+    if isinstance(made, CodeSet):
+        return made
     try:
-        return CodeSet.from_chips(chips, getattr(family, "__name__", "codes"))
+        return CodeSet.from_chips(made, name or getattr(family, "__name__", "codes"))
     except InputError as error:
         raise InputError(f"{describe('family', family)} returned no code set: {error}") from None

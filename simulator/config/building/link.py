@@ -1,7 +1,6 @@
 """From typed settings to a ``Link``: units become chips, and names become functions."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,6 +10,7 @@ from simulator.config.building.code_cache import CodeCache
 from simulator.config.building.conversion import Converter
 from simulator.config.building.unit_notices import seconds_hint
 from simulator.config.keys.choices import AMPLIFIER, CODEC, DETECTOR, WAVEFORM, Choice
+from simulator.config.keys.files import Files, file_type_of
 from simulator.config.keys.section import Section
 from simulator.errors import InputError
 from simulator.limits import MOST_PATH_DELAY, MOST_PERIOD
@@ -42,11 +42,11 @@ class LinkBuilder(Converter):
                 )
         return max(int(period), 1)
 
-    def link(self, signatures: Signatures, users: int, files: CodeCache, period: int = 0) -> Link:
+    def link(self, signatures: Signatures, users: int, codes: CodeCache, period: int = 0) -> Link:
         """The link for so many users of these signatures.
 
         Args:
-            files: Reads a code's matrix.
+            codes: Holds the files that the configuration names.
             period: In the curve's own chips, in place of that of the settings.
         """
         given = self.settings.link
@@ -56,7 +56,6 @@ class LinkBuilder(Converter):
             self.refuse("measure", f"found {wanted}, but the users are 0 to {users - 1}", "users")
         waveform = self._waveform()
         clocked = waveform is not None and waveform.clocked
-        read_matrix = partial(files.matrix, lift=given.fec.lift)
         channels = ChannelBuilder(self.settings, self.problems, self.chip_duration)
         link = Link(
             signatures,
@@ -70,7 +69,7 @@ class LinkBuilder(Converter):
             symbols_per_frame=given.symbols_per_frame,
             channel=channels.channel(users, clocked),
             receiver=self._receiver(users),
-            fec=self._instance(CODEC, given.fec.type, given.fec, matrix=read_matrix),
+            fec=self._instance(CODEC, given.fec.type, given.fec, codes.files),
             wanted=wanted % users,
             amplifier=self._amplifier(),
             impairments=channels.impairments(),
@@ -120,12 +119,12 @@ class LinkBuilder(Converter):
         )
 
     def _instance(
-        self, choice: Choice, name: object, section: Section, **readers: Callable[[str], Any]
+        self, choice: Choice, name: object, section: Section, files: Files | None = None
     ) -> Any:
         """The named class of a table, made with those keys of its section that it takes.
 
         Args:
-            readers: For each key that names a file, what reads it.
+            files: Reads those of the keys that name a file.
         """
         entry = choice.entry(name)
         given = {key: x for key, x in section if key in choice.options(name) and x is not None}
@@ -135,7 +134,9 @@ class LinkBuilder(Converter):
                 self.refuse(f"{prefix}.{key}", f"missing; {choice.key}: {name} needs it")
                 return None
         try:
-            given |= {key: read(given[key]) for key, read in readers.items() if key in given}
+            for key in given:
+                if files and file_type_of(type(section).model_fields[key]):
+                    given[key] = files.read(section, key)
             return entry and entry(**given)
         except InputError as error:
             self.refuse(f"{prefix}.{error.key}", str(error))

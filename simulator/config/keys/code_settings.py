@@ -12,6 +12,7 @@ from pydantic import create_model
 from simulator.codes.codeset import CodeSet
 from simulator.codes.families import FAMILIES
 from simulator.config.keys import values as v
+from simulator.config.keys.files import CODE_FILE
 from simulator.config.keys.numbers import items
 from simulator.config.keys.section import Section, option
 from simulator.config.keys.settings import USERS
@@ -146,11 +147,11 @@ def _model(function: Callable[..., Any]) -> type[CodeSettings]:
     # The whole numbers of the built-in families are all sizes, indices and seeds.
     built_in = str(getattr(function, "__module__", "")).startswith("simulator.codes.")
     integer = _INDEX if built_in else _INTEGER
-    fields: dict[str, Any] = {
-        name: (Annotated[object, _value_type(parameter.annotation, integer)], None)
-        for name, parameter in inspect.signature(function).parameters.items()
-        if name not in CodeSettings.model_fields or name in (*LAYOUT_KEYS, *OWN_SECTIONS)
-    }
+    fields: dict[str, Any] = {}
+    for name, parameter in inspect.signature(function).parameters.items():
+        if name not in CodeSettings.model_fields or name in (*LAYOUT_KEYS, *OWN_SECTIONS):
+            kind = CODE_FILE if name == "path" else _value_type(parameter.annotation, integer)
+            fields[name] = (Annotated[object, kind], None)
     model: type[CodeSettings] = create_model("Codes", __base__=CodeSettings, **fields)
     model.taken = frozenset(fields.keys() & CodeSettings.model_fields.keys())
     return model

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from simulator.config.keys import values as v
 from simulator.config.keys.channel_settings import ChannelSettings
 from simulator.config.keys.choices import AMPLIFIER, CODEC, DETECTOR, WAVEFORM
+from simulator.config.keys.files import file_type
 from simulator.config.keys.quantities import Time
 from simulator.config.keys.section import Section, option
 from simulator.config.limits import MOST_USERS
@@ -17,6 +18,7 @@ from simulator.phy.combining import COMBINERS
 from simulator.phy.detection import Detector
 from simulator.phy.fec.codec import Codec
 from simulator.phy.fec.ldpc import SCHEDULES
+from simulator.phy.fec.matrix_files.files import read_matrix
 from simulator.phy.fec.registry import as_codec
 from simulator.phy.modem import BITS_PER_SYMBOL
 from simulator.text import is_one_line, shown
@@ -77,7 +79,7 @@ class FecSettings(Section):
     design_ebn0_db: Annotated[float | None, v.real(-20, 40, "dB")] = option(
         None, "For polar: where its inputs are ranked. The default suits the block.", "2.5 dB"
     )
-    matrix: Annotated[str | None, v.TEXT] = option(
+    matrix: Annotated[str | None, file_type(read_matrix, "lift")] = option(
         None,
         "For ldpc: a file of parity checks, relative to this file: alist, .mat, .npy, .npz, text, "
         ".csv or .qc, also gzipped.",

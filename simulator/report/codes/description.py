@@ -7,8 +7,7 @@ import numpy as np
 
 from simulator.arrays import Complex
 from simulator.codes.analysis.bounds import most_codes, most_type2_codes, widest_odd_binary_zone
-from simulator.codes.analysis.table import measurement_rows
-from simulator.codes.analysis.verify import Verdict, measured_chips
+from simulator.codes.analysis.verify import Verdict, measured_chips, measurement_rows
 from simulator.codes.codeset import CodeSet
 
 _WIDTH = 100

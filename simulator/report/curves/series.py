@@ -102,6 +102,8 @@ def arrange(
     Raises:
         InputError: A run does not sweep that key, or the runs give a key in different units.
     """
+    dotted = {key for run in runs if run.codes for key in run.swept}
+    runs = [run if run.codes else _with_dotted_keys(run, dotted) for run in runs]
     points = [
         PlotPoint(name, row, facts.theory, facts.theory_onward, stored_edge(run, row, facts))
         for run, name in zip(runs, _run_names(runs), strict=True)
@@ -127,6 +129,21 @@ def arrange(
         ]
     left_out = max(0, len(panels) - MOST_PANELS)
     return Chart(across, second if heat else None, panels[:MOST_PANELS], left_out)
+
+
+def _with_dotted_keys(run: Results, dotted: set[str]) -> Results:
+    """The results of ``simulate``, with ``ebn0_db`` as ``link.ebn0_db`` if another run has that."""
+    renamed = {}
+    for key in run.swept:
+        matches = [other for other in dotted if other.rpartition(".")[2] == key]
+        if len(matches) == 1:
+            renamed[key] = matches[0]
+    return replace(
+        run,
+        rows=[{renamed.get(key, key): cell for key, cell in row.items()} for row in run.rows],
+        swept=[renamed.get(key, key) for key in run.swept],
+        units={renamed.get(key, key): unit for key, unit in run.units.items()},
+    )
 
 
 def _run_names(runs: list[Results]) -> list[str]:
@@ -176,7 +193,7 @@ def _swept_key(key: str, runs: list[Results], points: list[PlotPoint]) -> SweptK
     texts = dict.fromkeys(value_text(key, value) for value in values)
     return SweptKey(
         key=key,
-        name="Code set" if key == "label" else key_name(key, runs),
+        name=key_name(key, runs),
         unit=(units[0] if units else "") or (UNITS.get(general_key(key), "") if numeric else ""),
         numeric=numeric,
         values=sorted(set(values)) if numeric else list(texts),
@@ -199,9 +216,9 @@ def _curves(points: list[PlotPoint], by_value: SweptKey | None, count_users: boo
     efficiency = _shows_efficiency(list(groups.values()))
     for index, (run, code, level) in enumerate(sorted(groups) if by_value else groups):
         members = groups[run, code, level]
-        users = [point.row["users"] for point in members]
-        count = counted_range(min(users), max(users), "user") if count_users else ""
-        source = f"{run}: {code}" if run else code
+        users = [point.row["users"] for point in members if "users" in point.row]
+        count = counted_range(min(users), max(users), "user") if count_users and users else ""
+        source = f"{run}: {code}" if run not in ("", code) else code
         setting = by_value.setting(by_value.values[level]) if by_value else ""
         rate = f"{members[0].row[EFFICIENCY]:.3g} bit/s/Hz" if efficiency else ""
         curves.append(Curve(index, setting or source, _join(source, count, setting, rate), members))
@@ -210,9 +227,11 @@ def _curves(points: list[PlotPoint], by_value: SweptKey | None, count_users: boo
 
 def _shows_efficiency(curves: list[list[PlotPoint]]) -> bool:
     """Whether each curve has one spectral efficiency, which its count of users does not tell."""
-    if any(len({point.row.get(EFFICIENCY) for point in curve}) > 1 for curve in curves):
-        return False
-    shares = [curve[0].row.get(EFFICIENCY, 0) / curve[0].row["users"] for curve in curves]
+    for curve in curves:
+        efficiencies = {point.row.get(EFFICIENCY) for point in curve}
+        if len(efficiencies) > 1 or None in efficiencies:
+            return False
+    shares = [curve[0].row[EFFICIENCY] / curve[0].row["users"] for curve in curves]
     return bool(0 < 1.05 * min(shares) < max(shares))
 
 

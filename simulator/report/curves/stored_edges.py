@@ -19,8 +19,8 @@ _PLAIN = {
 
 def stored_edge(run: Results, row: Row, facts: PointFacts) -> dict[str, float]:
     """The edge by its unit. A run that states none has Z - 1 chips, on the plainest link only."""
-    if facts.zone_edge is not None:
-        return facts.zone_edge
+    if facts.zone_edge is not None or facts.codes is None:
+        return facts.zone_edge or {}
     codes = run.codes[facts.codes]
     plain = all(_setting(run, row, key) in (None, value) for key, value in _PLAIN.items())
     return {"chips": codes.zone - 1} if plain and 1 < codes.zone < codes.length else {}

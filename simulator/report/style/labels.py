@@ -31,7 +31,9 @@ KEYS = {
     "codes.low_pmepr": "Low-PMEPR codes",
     "codes.users": "Number of users",
     "codes.zone": "Zone width",
+    "ebn0_db": "Eb/N0",
     "engine": "Engine",
+    "esn0_db": "Es/N0",
     "link.amplifier": "Amplifier",
     "link.amplifier.backoff_db": "Input back-off",
     "link.amplifier.model": "Amplifier",
@@ -54,6 +56,7 @@ KEYS = {
     "link.symbols_per_frame": "Symbols per frame",
     "link.waveform": "Waveform",
     "measure": "Measured user",
+    "modulation": "Modulation",
     "receiver.antennas": "Receive antennas",
     "receiver.combining": "Combining",
     "receiver.csi": "Channel knowledge",
@@ -64,6 +67,7 @@ KEYS = {
     "receiver.training": "Training",
     "receiver.type": "Receiver",
     "receiver.window": "FFT window",
+    "snr_db": "SNR",
     "users": "Number of users",
 }
 
@@ -99,6 +103,8 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def key_name(key: str, runs: list[Results]) -> str:
     """What a swept key is called in a figure. An unknown key is called by itself."""
+    if key == "label":
+        return "Code set" if all(run.codes for run in runs) else "Link"
     models = {run.config.get("channel", {}).get("delay", {}).get("model") for run in runs}
     model_is_swept = any("channel.delay.model" in run.swept for run in runs)
     if key == SPREAD and "offset" in models:

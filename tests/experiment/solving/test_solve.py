@@ -11,7 +11,7 @@ import simulator
 from simulator import InputError
 from simulator.cli.main import app
 from simulator.engines.batches import Job
-from simulator.results.table import solution_table
+from simulator.results.solution import solution_table
 from tests.support import CCC, PAPER, config
 
 BPSK_DB = 10 * np.log10(norm.isf(1e-3) ** 2 / 2)

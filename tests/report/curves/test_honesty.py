@@ -9,7 +9,7 @@ import simulator
 from simulator.experiment.statistics import interval
 from simulator.report.curves.readings import WIDE_NOTE, ReadingKind, read
 from simulator.report.figures import draw
-from simulator.results.table import summary_table
+from simulator.results.model import summary_table
 from tests.support import config, q_function
 
 EBN0, SPREAD = "link.ebn0_db", "channel.delay.spread"
