@@ -1,12 +1,15 @@
 """What follows from a link's blocks, also for an impairment that nothing was written for."""
 
 import math
+import os
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
 import simulator
+from simulator.experiment import pools
+from simulator.experiment.recording import record
 from simulator.config.keys.schema import json_schema
 from simulator.config.keys.section import keys_of
 from simulator.config.keys.settings import Settings
@@ -207,3 +210,52 @@ def test_the_choice_of_codes_says_what_it_leaves_out():
     codes = [{"family": "walsh", "subcarriers": 1, "length": 2, "assign": "best"}]
     notices = load(BASE | {"codes": codes, "channel.cable_loss": 3}).notices
     assert any("for the link without channel.cable_loss" in text for text in notices)
+
+
+def test_a_design_says_what_it_leaves_out():
+    codes = [{"family": "tailored", "subcarriers": 1, "length": 2}]
+    notices = load(BASE | {"codes": codes, "channel.cable_loss": 3}).notices
+    assert any("the design leaves out channel.cable_loss" in text for text in notices)
+
+
+def test_a_recording_says_what_it_leaves_out(tmp_path):
+    experiment = load(BASE | {"link.chip_rate": "1 MHz", "channel.phase_noise": "1 kHz"})
+    with pytest.warns(UserWarning, match="leave out channel.phase_noise"):
+        record(experiment, tmp_path, 20, False)
+
+
+def test_one_curve_or_one_point_can_have_its_own_impairments():
+    codes = [{"family": "paper"}, {"family": "paper", "channel": {"phase_noise": 1e-4}}]
+    halve = scaled(0.5)
+    points = load(BASE | {"codes": codes, "sweep": {"channel.impairments": [[], [halve]]}}).points
+    assert [list(map(setting_of, each.job.link.impairments)) for each in points] == [
+        [],
+        ["channel.impairments"],
+        ["channel.phase_noise"],
+        ["channel.phase_noise", "channel.impairments"],
+    ]
+
+
+def test_a_users_function_reaches_another_process(monkeypatch):
+    parent = os.getpid()
+
+    def silence_elsewhere(rng, signal, time):
+        return signal * (os.getpid() == parent)
+
+    monkeypatch.setattr(pools, "THREADS_FIRST_SECONDS", 0)
+    job = point({"channel.impairments": [silence_elsewhere]}).job
+    with pools.open_pool(2, None) as pool:
+        [tally] = pool.result(pool.submit(job, [(0, 16)]))[0]
+    assert tally.errors / (16 * job.link.frame_bits) == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_run_with_a_users_function_carries_on_only_with_that_function(tmp_path):
+    def run(factor, bits, out):
+        stop = {"min_bits": bits, "max_bits": bits}
+        config = BASE | {"channel.impairments": [scaled(factor)], "stop": stop}
+        return simulator.run(config, out=tmp_path / out, workers=1).rows
+
+    run(0.5, 2**11, "resumed")
+    assert run(0.5, 2**12, "resumed") == run(0.5, 2**12, "whole")
+    with pytest.raises(InputError, match="overwrite"):
+        run(0.25, 2**12, "resumed")
