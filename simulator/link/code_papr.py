@@ -29,7 +29,7 @@ def code_papr_db(link: Link) -> Real:
     [15.05, 15.05]
     """
     pool = link.signatures
-    return np.array([signal_papr_db(link, pool.take(place)[0]) for place in _places(link)[:, None]])
+    return np.array([signal_papr_db(link, pool.take(index)[0]) for index in _indices(link)[:, None]])
 
 
 def signal_papr_db(link: Link, code: Complex) -> float:
@@ -64,8 +64,8 @@ def stream_symbols(link: Link) -> Complex:
     return np.asarray(points / np.abs(points), np.complex128)
 
 
-def _places(link: Link) -> Integers:
-    """The places in the pool of the codes that are measured."""
+def _indices(link: Link) -> Integers:
+    """The indices in the pool of the codes that are measured."""
     pool = link.signatures
     rate = link.waveform.samples_per_chip(link.subcarriers, link.oversampling)
     samples = len(stream_symbols(link)) * link.period * rate

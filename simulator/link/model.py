@@ -217,8 +217,8 @@ class Link:
 
         In the uplink the power is the mean over the codes that the measured users can have.
         """
-        places = None if self.signatures.random else self.order[: self.measured]
-        return self.transmitter.output_backoff_db(places)
+        indices = None if self.signatures.random else self.order[: self.measured]
+        return self.transmitter.output_backoff_db(indices)
 
     @property
     def order(self) -> Integers:

@@ -43,13 +43,13 @@ def users_are_alike(link: Link) -> bool:
 
 
 def received_powers(link: Link) -> Real:
-    """``[listener, user]``: each user's power while a listener's errors are counted.
+    """``[receiver, user]``: each user's power while a receiver's errors are counted.
 
     A user who is not measured is judged as if it had changed levels with the wanted user.
     """
     powers = np.tile(link.channel.amplitudes(link.users) ** 2, (link.users, 1))
-    for listener in link.order[link.measured :]:
-        powers[listener, [listener, link.wanted]] = powers[listener, [link.wanted, listener]]
+    for receiver in link.order[link.measured :]:
+        powers[receiver, [receiver, link.wanted]] = powers[receiver, [link.wanted, receiver]]
     return powers
 
 
@@ -58,10 +58,10 @@ class Prediction:
     """What is needed to rate any choice among some candidates. A candidate is a code on a channel.
 
     Attributes:
-        interference: ``[sender, listener, frame]``, the power that one candidate of unit level
+        interference: ``[sender, receiver, frame]``, the power that one candidate of unit level
             puts into the filter of another, over that of the noise.
         error_rates: ``[candidate, own power, level]``, the BER under each level of interference.
-        own_powers: ``[user]``, the place of each user's power on the second axis of those.
+        own_powers: ``[user]``, the index of each user's power on the second axis of those.
     """
 
     interference: Real
@@ -69,15 +69,15 @@ class Prediction:
     own_powers: Integers
 
     def ber(self, candidates: Integers, users: Integers, interference: Real) -> tuple[Real, Real]:
-        """Each listener's mean BER, and ``[listener, frame]`` its derivative by the interference.
+        """Each receiver's mean BER, and ``[receiver, frame]`` its derivative by the interference.
 
         Args:
-            candidates, users: ``[listener]``, who listens, and the user that it stands for.
-            interference: ``[listener, frame]``, all that it hears of the others, over the noise.
+            candidates, users: ``[receiver]``, who receives, and the user that it stands for.
+            interference: ``[receiver, frame]``, all that it receives from the others, over the noise.
         """
         rows = candidates * self.error_rates.shape[1] + self.own_powers[users]
-        heard = np.ascontiguousarray(interference, np.float32)
-        return _interpolate(self.error_rates.reshape(-1, _LEVELS), rows, heard)
+        received = np.ascontiguousarray(interference, np.float32)
+        return _interpolate(self.error_rates.reshape(-1, _LEVELS), rows, received)
 
 
 @njit
@@ -87,27 +87,27 @@ def _interpolate(table: Real, rows: Integers, interference: Real) -> tuple[Real,
     Args:
         table: ``[row, level]``. Level n of N is the interference I with (1 + I)^(-1/4) = 1 - n / N,
             which spaces the levels closely where I is small, and needs no logarithm.
-        rows: ``[listener]``, the row of each.
-        interference: ``[listener, frame]``.
+        rows: ``[receiver]``, the row of each.
+        interference: ``[receiver, frame]``.
     """
-    listeners, frames = interference.shape
-    means = np.zeros(listeners)
-    slopes = np.empty((listeners, frames))
+    receivers, frames = interference.shape
+    means = np.zeros(receivers)
+    slopes = np.empty((receivers, frames))
     levels = np.empty(frames)
-    for listener in range(listeners):
+    for receiver in range(receivers):
         for frame in range(frames):
-            share = np.float32(1) / (np.float32(1) + abs(interference[listener, frame]))
+            share = np.float32(1) / (np.float32(1) + abs(interference[receiver, frame]))
             root = np.sqrt(np.sqrt(share))
             levels[frame] = _LEVELS * (1 - root) if root > 1.001 / _LEVELS else _LEVELS - 1.001
-            slopes[listener, frame] = root * share * (_LEVELS / 4 / frames)
-        rates = table[rows[listener]]
+            slopes[receiver, frame] = root * share * (_LEVELS / 4 / frames)
+        rates = table[rows[receiver]]
         total = 0.0
         for frame in range(frames):
             below = np.uint32(levels[frame])
             rise = rates[below + np.uint32(1)] - rates[below]
             total += rates[below] + rise * (levels[frame] - below)
-            slopes[listener, frame] *= rise
-        means[listener] = total / frames
+            slopes[receiver, frame] *= rise
+        means[receiver] = total / frames
     return means, slopes
 
 
@@ -124,7 +124,7 @@ def predict(
         seed: Candidates of the same number and users meet the same draws for the same seed.
     """
     rng = np.random.default_rng(seed)
-    pool, places = np.unique(codes, return_inverse=True)
+    pool, indices = np.unique(codes, return_inverse=True)
     powers = received_powers(link)
     levelled = replace(
         link,
@@ -137,7 +137,7 @@ def predict(
     alike = users_are_alike(link)
     shared = replace(levelled, users=1, measured=1) if alike else levelled
     shared_users = np.zeros_like(users) if alike else users
-    own_draws = _draws(shared, places, shared_users, own_frames, rng)
+    own_draws = _draws(shared, indices, shared_users, own_frames, rng)
     signal, echoes = np.concatenate([_own_powers(levelled, x) for x in own_draws], axis=2)
     own_powers, which = np.unique(powers.diagonal(), return_inverse=True)
     noise = _resolvable_noise(link, signal * own_powers[0])
@@ -145,24 +145,24 @@ def predict(
 
     if alike and not link.channel.downlink:  # Each candidate then has a channel of its own.
         apart = replace(levelled, users=len(codes), measured=len(codes))
-        draws = _draws(apart, places, np.arange(len(codes)), frames, rng)
+        draws = _draws(apart, indices, np.arange(len(codes)), frames, rng)
     else:
-        draws = _draws(shared, places, shared_users, frames, rng)
+        draws = _draws(shared, indices, shared_users, frames, rng)
     interference = np.concatenate([_cross_powers(levelled, x) for x in draws], axis=2)
     interference /= noise
     return Prediction(interference, np.stack(rates, axis=1), which)
 
 
 def _draws(
-    link: Link, places: Integers, users: Integers, frames: int, rng: np.random.Generator
+    link: Link, indices: Integers, users: Integers, frames: int, rng: np.random.Generator
 ) -> Iterator[Draw]:
-    """Some frames at a time, in which candidate i has code ``places[i]`` and a user's channel."""
+    """Some frames at a time, in which candidate i has code ``indices[i]`` and a user's channel."""
     gains = len(link.paths) * link.branches
-    step = max(1, _PAIRS_AT_ONCE // (len(places) * max(len(places), gains)))
+    step = max(1, _PAIRS_AT_ONCE // (len(indices) * max(len(indices), gains)))
     for first in range(0, frames, step):
         count = min(step, frames - first)
         draw = draw_frames(link, rng, count).pick((np.arange(count)[:, None], users))
-        yield replace(draw, codes=np.tile(places, (count, 1)))
+        yield replace(draw, codes=np.tile(indices, (count, 1)))
 
 
 def _own_powers(link: Link, draw: Draw) -> Real:
@@ -178,7 +178,7 @@ def _own_powers(link: Link, draw: Draw) -> Real:
 
 
 def _cross_powers(link: Link, draw: Draw) -> Real:
-    """``[sender, listener, frame]``: the power of the interference, at unit noise gain.
+    """``[sender, receiver, frame]``: the power of the interference, at unit noise gain.
 
     In the downlink it fades with the wanted signal, and so it is taken over that signal's power.
     """

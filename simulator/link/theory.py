@@ -112,17 +112,17 @@ def _rule() -> tuple[Real, Real]:
     return nodes, weights
 
 
-def _measured_places(link: Link) -> Integers:
-    """The places in the pool of the codes that a measured user can have."""
+def _measured_indices(link: Link) -> Integers:
+    """The indices in the pool of the codes that a measured user can have."""
     pool = link.signatures
     if pool.whole_walsh:
         return np.zeros(1, np.int64)
     return np.arange(pool.size) if pool.random else link.order[: link.measured]
 
 
-def _row_energies(link: Link, places: Integers) -> Real:
+def _row_energies(link: Link, indices: Integers) -> Real:
     """``[code, subcarrier]``: the share of a symbol's energy in the chips that are despread."""
-    return np.asarray(np.square(np.abs(link.signatures.despreading.take(places))).sum(axis=2))
+    return np.asarray(np.square(np.abs(link.signatures.despreading.take(indices))).sum(axis=2))
 
 
 def _rows_alike(link: Link) -> bool:
@@ -130,7 +130,7 @@ def _rows_alike(link: Link) -> bool:
     echoes = link.waveform.equalises_subcarriers and len(link.paths) > 1
     if not (link.fading_bands > 1 or echoes or link.signatures.layout.extension):
         return True
-    rows = _row_energies(link, _measured_places(link))
+    rows = _row_energies(link, _measured_indices(link))
     if link.fading_bands > 1:
         rows = np.sort(rows)
     elif not echoes:
@@ -173,8 +173,8 @@ def _parts_paths(link: Link) -> bool:
     apart = fading.independent or _turns_echoes(link)
     if not apart and not pool.correlated[shifts].any():
         return True
-    for place in _measured_places(link):
-        rows = np.fft.ifft(np.square(np.abs(np.fft.fft(pool.chips[place], 2 * link.length))))
+    for index in _measured_indices(link):
+        rows = np.fft.ifft(np.square(np.abs(np.fft.fft(pool.chips[index], 2 * link.length))))
         if not np.allclose(rows[:, shifts] if apart else rows[:, shifts].sum(0), 0):
             return False
     return True
@@ -185,7 +185,7 @@ def _branch_energies(link: Link) -> Real | None:
     fading = link.channel.fading
     waveform = link.waveform
     powers = np.array(fading.powers)
-    [rows] = _row_energies(link, _measured_places(link)[:1])
+    [rows] = _row_energies(link, _measured_indices(link)[:1])
     bands = (rows if fading.independent else rows.sum(keepdims=True)) * waveform.captured_energy
     if len(powers) == 1 or (fading.whole and not waveform.equalises_subcarriers):
         return np.outer(powers, bands)

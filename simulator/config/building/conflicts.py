@@ -31,7 +31,7 @@ def conflicts(settings: Settings) -> Iterator[Problem]:
         yield Problem(
             "channel.fading.profile",
             "gives the mean powers of fading paths, but channel.fading.model is none; use "
-            "rayleigh, or list still paths under channel.fading.paths",
+            "rayleigh, or list static paths under channel.fading.paths",
         )
     if fading.doppler.value and "doppler" not in FADING.options(fading.chosen_model):
         models = " or ".join(FADING.names_taking("doppler"))

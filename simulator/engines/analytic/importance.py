@@ -82,8 +82,8 @@ def _tilted(
     if others_are_gaussian(link):
         found = scattered_rates(link, copies, amplitudes, rng)
     else:
-        heard = link if link.channel.downlink else replace(link, measured=1)
-        found = error_rates(heard, copies).sum(axis=1)
+        measured_link = link if link.channel.downlink else replace(link, measured=1)
+        found = error_rates(measured_link, copies).sum(axis=1)
     return found / (1 + _copies(link)[wanted] * proposal.density(ratios)), ratios
 
 

@@ -161,10 +161,10 @@ def unshared(link: Link, draw: Draw) -> Gaussian:
     gram = _branch_gram(link, draw.codes, draw.delays).reshape(
         frames, bands, users, paths, users, paths
     )
-    heard = np.einsum("fbupvq,fvqb->fbupv", gram[:, :, :, :, 1:], gains[:, 1:])
-    others = np.einsum("fupb,fbupv->fuv", gains[:, 1:].conj(), heard[:, :, 1:])
+    correlations = np.einsum("fbupvq,fvqb->fbupv", gram[:, :, :, :, 1:], gains[:, 1:])
+    others = np.einsum("fupb,fbupv->fuv", gains[:, 1:].conj(), correlations[:, :, 1:])
     inverse = np.linalg.pinv(others + link.noise_density * np.eye(users - 1), hermitian=True)
-    shared = heard[:, :, 0].reshape(frames, bands * paths, users - 1)
+    shared = correlations[:, :, 0].reshape(frames, bands * paths, users - 1)
     own = np.einsum("fbpq,bc->fbpcq", gram[:, :, 0, :, 0], np.eye(bands))
     form = own.reshape(frames, bands * paths, -1) - shared @ inverse @ shared.conj().swapaxes(1, 2)
     roots = np.tile(np.sqrt(link.channel.fading.powers), bands)
@@ -207,7 +207,7 @@ def _branch_gram(link: Link, codes: Integers, delays: Real) -> Complex:
 def _energy_form(link: Link) -> Complex:
     """``[band, path, path]``: a symbol's energy as a form in the gains, averaged over codes."""
     codes = np.arange(min(link.measured, 8))[:, None]
-    still = np.zeros(codes.shape)
-    gram = _branch_gram(link, codes, still).mean(axis=0)
+    no_delays = np.zeros(codes.shape)
+    gram = _branch_gram(link, codes, no_delays).mean(axis=0)
     roots = np.sqrt(link.channel.fading.powers)
     return np.asarray(gram * np.outer(roots, roots))

@@ -19,7 +19,7 @@ from simulator.phy.spreading import unit_energy
 
 @dataclass(frozen=True, eq=False)
 class Signatures:
-    """A pool of codes. Everything in the link refers to a code by its place in the pool.
+    """A pool of codes. Everything in the link refers to a code by its index in the pool.
 
     Attributes:
         codes: The set.
@@ -83,11 +83,11 @@ class Signatures:
         """The whole pool, ``[code, subcarrier, chip]``."""
         return _held(self)
 
-    def take(self, places: Integers) -> Complex:
+    def take(self, indices: Integers) -> Complex:
         """Some of the pool, ``[code, subcarrier, chip]``."""
         if not self.whole_walsh:
-            return self.chips[places]
-        chips = self.codes.take(places)
+            return self.chips[indices]
+        chips = self.codes.take(indices)
         chips *= 1 / math.sqrt(self.size)  # Each code has as many chips of 1 or -1.
         return chips
 
@@ -99,7 +99,7 @@ class Signatures:
         return active
 
     def assign(self, rng: np.random.Generator, frames: int, users: int) -> Integers:
-        """``[frame, user]``: the place in the pool of each user's code."""
+        """``[frame, user]``: the index in the pool of each user's code."""
         if self.random:
             return _subsets(rng, self.size, frames, users)
         return np.tile(np.arange(users), (frames, 1))
