@@ -60,7 +60,7 @@ def _steps(link: Link, engine: str) -> Iterator[Step]:
         )
     if link.has(PilotTraining):
         gains = link.pilots.senders * paths
-        blocks = 1 if link.infers_turns else link.bands
+        blocks = 1 if link.infers_rotations else link.bands
         yield Step(4 * gains**3 * blocks, f"estimating {gains:,} gains together")
     if engine == "waveform":
         samples = samples_bytes(link) // 80 * link.receiver.antennas

@@ -103,7 +103,7 @@ def _paths(points: Points) -> str:
 
 
 def _bands(points: Points) -> str:
-    turned = {link.turns_bands for link in _links(points) if band_phase_matters(link)}
+    turned = {link.rotates_bands for link in _links(points) if band_phase_matters(link)}
     phrases = {
         False: "in phase at any delay, as if each transmitter undid the turn",
         True: "turned against one another by each path's delay",

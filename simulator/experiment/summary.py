@@ -112,7 +112,7 @@ def sinr_db(tally: Tally, interference: float, noise_density: float) -> float | 
 def interference_ratios(link: Link, tally: Tally) -> tuple[float, float]:
     """``mai`` and ``isi``: each measured user's over its signal's power, and then their mean.
 
-    Both are infinite if a user receives interference, and no more of its signal than rounding error.
+    Both are infinite if a user receives interference, and only rounding error of its own signal.
     """
     signal = np.maximum(tally.signal, 1e-300)
     with np.errstate(over="ignore"):

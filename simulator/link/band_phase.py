@@ -1,7 +1,7 @@
-"""How a delay turns separate bands against one another.
+"""How a delay rotates separate bands against one another.
 
 Band m lies m s cycles per chip above band 0, so a path that arrives after tau chips multiplies it
-by exp(-j 2 pi m s tau). The turns are part of the gains in a link's ``Draw``, so the engines and
+by exp(-j 2 pi m s tau). The rotations are part of the gains in a link's ``Draw``, so engines and
 receivers need not know of them. Code that changes a draw's delays or fading takes them out first.
 """
 
@@ -18,16 +18,16 @@ from simulator.phy.fading import nakagami, rayleigh
 def band_phase_matters(link: Link) -> bool:
     """Whether ``none`` and ``delay`` give a link different channels, whichever it has.
 
-    Bands that fade apart with uniform phases are no different for being turned.
+    Bands that fade apart with uniform phases are no different for being rotated.
     """
     fading = link.channel.fading
     if fading.independent and fading.model in (rayleigh, nakagami):
         return False
-    return link.band_spacing > 0 and link.channel.turns_bands(link.band_spacing)
+    return link.band_spacing > 0 and link.channel.rotates_bands(link.band_spacing)
 
 
-def band_turns(link: Link, delays: Real) -> Complex:
-    """``[frame, user, path, band]``: the turns for ``delays[frame, user]``.
+def band_rotations(link: Link, delays: Real) -> Complex:
+    """``[frame, user, path, band]``: the rotations for ``delays[frame, user]``.
 
     The delays are the whole ones, and not reduced modulo the symbol period.
     """
@@ -39,28 +39,28 @@ def band_turns(link: Link, delays: Real) -> Complex:
     return np.asarray(by_user.cumprod(axis=-1)[:, :, None] * by_path)
 
 
-def with_turns(link: Link, draw: Draw) -> Draw:
-    """The draw with its gains turned by its delays, if the link turns its bands."""
-    if not link.turns_bands:
+def with_rotations(link: Link, draw: Draw) -> Draw:
+    """The draw with its gains rotated by its delays, if the link rotates its bands."""
+    if not link.rotates_bands:
         return draw
-    tones = draw.tones * band_turns(link, draw.delays)[:, :, None, :, :, None]
+    tones = draw.tones * band_rotations(link, draw.delays)[:, :, None, :, :, None]
     if draw.frequencies is None:
         return replace(draw, tones=tones)
     return replace(draw, tones=tones, frequencies=np.broadcast_to(draw.frequencies, tones.shape))
 
 
-def without_turns(link: Link, draw: Draw) -> Draw:
-    """Undo ``with_turns`` for gains that hold still, which leaves ``link.fading_bands`` bands."""
-    if not link.turns_bands:
+def without_rotations(link: Link, draw: Draw) -> Draw:
+    """Undo ``with_rotations`` for static gains, which leaves ``link.fading_bands`` bands."""
+    if not link.rotates_bands:
         return draw
-    if link.fading_bands == 1:  # Band 0 is never turned.
+    if link.fading_bands == 1:  # Band 0 is never rotated.
         return replace(draw, tones=draw.tones[..., :1, :])
-    turns = band_turns(link, draw.delays)
-    return replace(draw, tones=draw.tones * turns.conj()[:, :, None, :, :, None])
+    rotations = band_rotations(link, draw.delays)
+    return replace(draw, tones=draw.tones * rotations.conj()[:, :, None, :, :, None])
 
 
-def turned_gram(link: Link, gram: Complex, delays: Real) -> Complex:
-    """The fingers' Gram matrices as a form in the gains before they are turned.
+def rotated_gram(link: Link, gram: Complex, delays: Real) -> Complex:
+    """The fingers' Gram matrices as a form in the gains before they are rotated.
 
     Args:
         gram: ``[frame, band, finger, path]``, both numbered by user and then by path.
@@ -69,9 +69,9 @@ def turned_gram(link: Link, gram: Complex, delays: Real) -> Complex:
     Returns:
         The same axes, with ``link.fading_bands`` bands.
     """
-    if not link.turns_bands:
+    if not link.rotates_bands:
         return gram
-    turns = band_turns(link, delays).reshape(len(delays), -1, link.bands).swapaxes(1, 2)
-    turned = gram * turns[:, :, None, :]
-    turned *= turns.conj()[:, :, :, None]
-    return np.asarray(turned.sum(axis=1, keepdims=True) if link.fading_bands == 1 else turned)
+    rotations = band_rotations(link, delays).reshape(len(delays), -1, link.bands).swapaxes(1, 2)
+    rotated = gram * rotations[:, :, None, :]
+    rotated *= rotations.conj()[:, :, :, None]
+    return np.asarray(rotated.sum(axis=1, keepdims=True) if link.fading_bands == 1 else rotated)

@@ -29,7 +29,9 @@ def code_papr_db(link: Link) -> Real:
     [15.05, 15.05]
     """
     pool = link.signatures
-    return np.array([signal_papr_db(link, pool.take(index)[0]) for index in _indices(link)[:, None]])
+    return np.array(
+        [signal_papr_db(link, pool.take(index)[0]) for index in _indices(link)[:, None]]
+    )
 
 
 def signal_papr_db(link: Link, code: Complex) -> float:

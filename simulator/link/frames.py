@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.link.band_phase import with_turns
+from simulator.link.band_phase import with_rotations
 from simulator.link.channel.motion import node_gains
 from simulator.link.channel.realization import Draw, draw_channel
 from simulator.link.correlation.response import BySymbol, Response
@@ -35,7 +35,7 @@ def draw_frames(link: Link, rng: np.random.Generator, frames: int, first: int = 
         bands=link.fading_bands,
         clocked=link.waveform.clocked,
     )
-    draw = with_turns(link, draw)
+    draw = with_rotations(link, draw)
     if link.receiver.largest_timing_error:
         errors = np.broadcast_to(link.receiver.timing_error, codes.shape)
         scale = rng.uniform(-1, 1, codes.shape) if link.receiver.random_timing else 1.0

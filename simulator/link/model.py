@@ -243,10 +243,10 @@ class Link:
         return self.waveform.bandwidth(1)
 
     @cached_property
-    def turns_bands(self) -> bool:
+    def rotates_bands(self) -> bool:
         """Whether ``channel.band_phase`` gives the bands of some path different phases."""
         spacing = self.band_spacing
-        return self.channel.band_phase and spacing > 0 and self.channel.turns_bands(spacing)
+        return self.channel.band_phase and spacing > 0 and self.channel.rotates_bands(spacing)
 
     @property
     def fading_bands(self) -> int:
@@ -255,8 +255,8 @@ class Link:
 
     @property
     def bands(self) -> int:
-        """The gains on each path: M where subcarriers fade apart or are turned apart, or else 1."""
-        return self.subcarriers if self.turns_bands else self.fading_bands
+        """The gains on each path: M where subcarriers fade or are rotated apart, or else 1."""
+        return self.subcarriers if self.rotates_bands else self.fading_bands
 
     @property
     def path_gains(self) -> int:
@@ -274,8 +274,8 @@ class Link:
         return self.subcarriers if self.waveform.equalises_subcarriers else self.bands
 
     @property
-    def infers_turns(self) -> bool:
-        """Whether training estimates one gain for a path, and turns it by the known delay.
+    def infers_rotations(self) -> bool:
+        """Whether training estimates one gain for a path, and rotates it by the known delay.
 
         A receiver that is unsure of the delays estimates the gain of each band instead.
         """
@@ -300,7 +300,7 @@ class Link:
     @property
     def pilot_bound(self) -> float:
         """The least mean square error that the training can leave in a measured user's gain."""
-        unknowns = 1 if self.infers_turns else self.finger_bands
+        unknowns = 1 if self.infers_rotations else self.finger_bands
         noise = self.noise_density * unknowns / self.signatures.captured_energy
         return self.pilots.error_bound(noise, self.measured)
 

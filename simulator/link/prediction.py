@@ -73,7 +73,7 @@ class Prediction:
 
         Args:
             candidates, users: ``[receiver]``, who receives, and the user that it stands for.
-            interference: ``[receiver, frame]``, all that it receives from the others, over the noise.
+            interference: ``[receiver, frame]``, the other users' power, over the noise.
         """
         rows = candidates * self.error_rates.shape[1] + self.own_powers[users]
         received = np.ascontiguousarray(interference, np.float32)

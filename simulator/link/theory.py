@@ -149,9 +149,9 @@ def _fills_window(link: Link) -> bool:
     return bool(lags.max() + link.paths.max() <= 1 - link.waveform.captured_energy + 1e-9)
 
 
-def _turns_echoes(link: Link) -> bool:
+def _rotates_echoes(link: Link) -> bool:
     """Whether a user's paths meet in other phases on one band than on the next."""
-    return link.turns_bands and not whole_cycles(link.band_spacing, link.paths)
+    return link.rotates_bands and not whole_cycles(link.band_spacing, link.paths)
 
 
 def _parts_paths(link: Link) -> bool:
@@ -170,7 +170,7 @@ def _parts_paths(link: Link) -> bool:
     if pool.whole_walsh:
         return not shifts.size
     # Subcarriers that fade apart or are turned apart cannot cancel one another's sidelobes.
-    apart = fading.independent or _turns_echoes(link)
+    apart = fading.independent or _rotates_echoes(link)
     if not apart and not pool.correlated[shifts].any():
         return True
     for index in _measured_indices(link):
@@ -200,7 +200,7 @@ def _branch_energies(link: Link) -> Real | None:
         return np.asarray(np.linalg.svd(echoes, compute_uv=False)[:, None] ** 2)
     if fading.model is not rayleigh or (waveform.one_signal and link.subcarriers > 1):
         return None
-    if _turns_echoes(link) and not fading.independent:
+    if _rotates_echoes(link) and not fading.independent:
         return None
     first = np.zeros((), np.int64)
     overlaps = waveform.chip_coupling(link.paths - link.paths[:, None], first, first)

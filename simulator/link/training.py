@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
-from simulator.link.band_phase import band_turns, turned_gram
+from simulator.link.band_phase import band_rotations, rotated_gram
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
 from simulator.link.frames import filters_for
@@ -54,12 +54,12 @@ def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterB
     if gram is None:
         gram = finger_gram(link, draw.codes[:, senders], believed_delays[:, senders])
     outputs = training.outputs
-    if link.infers_turns:
-        phase_rotations = band_turns(link, believed_delays[:, senders])[:, :, None]
-        gram = turned_gram(link, gram, believed_delays[:, senders])
+    if link.infers_rotations:
+        phase_rotations = band_rotations(link, believed_delays[:, senders])[:, :, None]
+        gram = rotated_gram(link, gram, believed_delays[:, senders])
         outputs = (outputs * phase_rotations.conj()).sum(axis=-1, keepdims=True)
     gains, undetermined = link.pilots.estimate(gram, outputs, not link.drops_prefix)
-    if link.infers_turns:
+    if link.infers_rotations:
         gains = gains * phase_rotations
     if link.amplifier and link.pilots.common:  # The pilot had the first user's mean gain.
         mean_gains = link.transmitter.mean_gains(draw.codes)

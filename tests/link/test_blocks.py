@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 
 import simulator
-from simulator.experiment import pools
-from simulator.experiment.recording import record
 from simulator.config.keys.schema import json_schema
 from simulator.config.keys.section import keys_of
 from simulator.config.keys.settings import Settings
 from simulator.engines.registry import ENGINES, automatic_engine
 from simulator.engines.variability import is_steady
 from simulator.errors import InputError
+from simulator.experiment import pools
 from simulator.experiment.link_description import describe_links
 from simulator.experiment.link_record import link_record
 from simulator.experiment.plan import load
+from simulator.experiment.recording import record
 from simulator.link.blocks import setting_of
 from simulator.link.interference.mean import static_link
 from simulator.link.theory import single_user_ber

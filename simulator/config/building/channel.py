@@ -68,7 +68,7 @@ class ChannelBuilder(Converter):
         )
         # Rectangular chips at whole delays are one link, with one seed, under either band_phase.
         shaped = self.settings.link.pulse.shape == "rrc"
-        can_turn = shaped or delays.fractional or channel.turns_bands(1)
+        can_turn = shaped or delays.fractional or channel.rotates_bands(1)
         return replace(channel, band_phase=given.band_phase == "delay" and can_turn)
 
     def impairments(self) -> tuple[Impairment, ...]:

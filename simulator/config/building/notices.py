@@ -113,7 +113,7 @@ def _about_bands(settings: Settings, link: Link) -> Iterator[str]:
             "With one subcarrier or layout: serial there is only one band, so channel.band_phase "
             "has no effect on those curves."
         )
-    if link.has(PilotTraining) and link.bands > link.fading_bands and not link.infers_turns:
+    if link.has(PilotTraining) and link.bands > link.fading_bands and not link.infers_rotations:
         yield (
             "With channel.band_phase: delay, a receiver that is unsure of the delays estimates "
             "the gain of each band by itself, from that band's share of receiver.pilot_energy."
@@ -141,7 +141,7 @@ def _about_paths(settings: Settings, link: Link) -> Iterator[str]:
     resolved = link.waveform.bandwidth(link.subcarriers) if by_subcarrier else 1
     if fading.model is None and ((np.diff(link.paths) * resolved).round(9) < 1).any():
         yield (
-            "Still paths less than a chip apart add in phase, so more energy can arrive than "
+            "Static paths less than a chip apart add in phase, so more energy can arrive than "
             "link.ebn0_db says, and the BER can fall below that of AWGN; set channel.fading.model "
             "for paths with random phases."
         )

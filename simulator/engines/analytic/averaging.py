@@ -16,7 +16,7 @@ from simulator.engines.analytic.tails import mixture_tail
 from simulator.engines.fast.propagator import matched_outputs
 from simulator.engines.tally import Tally
 from simulator.link import blocks
-from simulator.link.band_phase import with_turns, without_turns
+from simulator.link.band_phase import with_rotations, without_rotations
 from simulator.link.channel.parameters import whole_cycles
 from simulator.link.frames import draw_frames
 from simulator.link.model import Link
@@ -82,7 +82,7 @@ def average(link: Link) -> Tally | None:
         or link.signatures.random
         or link.channel.downlink
         or (delays.fractional and delays.random)
-        or (delays.spread >= link.period and _period_turns_bands(link))
+        or (delays.spread >= link.period and _period_rotates_bands(link))
     ):
         return None
     count = min(int(delays.spread) + 1, link.period) if delays.random else 1
@@ -122,9 +122,9 @@ def average(link: Link) -> Tally | None:
     return replace(Tally.of(np.array([errors]), powers), exact=True)
 
 
-def _period_turns_bands(link: Link) -> bool:
+def _period_rotates_bands(link: Link) -> bool:
     """Whether a delay of one more symbol period changes the phases of the bands."""
-    return link.turns_bands and not whole_cycles(link.band_spacing, [link.period])
+    return link.rotates_bands and not whole_cycles(link.band_spacing, [link.period])
 
 
 def _taps_by_difference(link: Link, user: int, count: int) -> tuple[Complex, float]:
@@ -133,8 +133,8 @@ def _taps_by_difference(link: Link, user: int, count: int) -> tuple[Complex, flo
     draw = draw_frames(aligned, np.random.default_rng(0), 2 * count - 1)
     if link.channel.delays.random:
         offsets = np.outer(np.arange(1.0 - count, count), np.arange(link.users) != user)
-        draw = replace(without_turns(link, draw), delays=offsets, offsets=offsets)
-        draw = with_turns(link, draw)
+        draw = replace(without_rotations(link, draw), delays=offsets, offsets=offsets)
+        draw = with_rotations(link, draw)
     outputs = matched_outputs(aligned, draw)
     sparse = outputs.taps
     noise_gain = outputs.noise_gain

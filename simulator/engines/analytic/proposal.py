@@ -13,7 +13,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.analytic.scattering import others_are_gaussian
 from simulator.engines.analytic.tilting import Tilting, by_branch, ladder, tiltings, unshared
-from simulator.link.band_phase import with_turns, without_turns
+from simulator.link.band_phase import with_rotations, without_rotations
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
 from simulator.phy.modem import constellation
@@ -115,7 +115,7 @@ class Proposal:
             np.where(defensive, rng.choice(len(x), len(draw)), rng.choice(len(x), len(draw), p=x))
             for x in self.learnt
         )
-        draw = self._with_other(without_turns(link, draw), amplitudes, peak, edge, rng)
+        draw = self._with_other(without_rotations(link, draw), amplitudes, peak, edge, rng)
         gains = np.empty((len(draw), bands, len(link.paths)), np.complex128)
         for each in self.fades:
             here = (fade >= 0) & (fade < len(each.tilts))
@@ -129,7 +129,7 @@ class Proposal:
         sharing = slice(None if link.channel.downlink else 1)
         scale = amplitudes[:, sharing, None, None, None, None]
         tones[:, sharing] = self._tones(gains, rng)[:, None] * scale
-        return with_turns(link, replace(draw, tones=tones))
+        return with_rotations(link, replace(draw, tones=tones))
 
     def ratios(self, draw: Draw, amplitudes: Real) -> Chances:
         """Each rung's density over the link's own.
@@ -137,7 +137,7 @@ class Proposal:
         Returns:
             ``[frame, rung]`` for the fades; ``[frame, other user, rung]`` for the other two.
         """
-        draw = without_turns(self.link, draw)
+        draw = without_rotations(self.link, draw)
         roots = np.sqrt(self.link.channel.fading.powers)
         users = slice(None if self.peaks else 1)
         gains = by_branch(draw.gains[:, users]) / np.maximum(roots, 1e-300)

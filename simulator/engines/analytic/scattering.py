@@ -12,7 +12,7 @@ from simulator.arrays import Real
 from simulator.engines.analytic.conditional import resolved_rates
 from simulator.engines.fast.propagator import matched_outputs
 from simulator.kernels.taps import Taps
-from simulator.link.band_phase import with_turns, without_turns
+from simulator.link.band_phase import with_rotations, without_rotations
 from simulator.link.blocks import MatchedFilter
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
@@ -45,7 +45,7 @@ def scattered_rates(link: Link, draw: Draw, amplitudes: Real, rng: np.random.Gen
     Args:
         amplitudes: ``[frame, user]``, the users' mean amplitudes.
     """
-    draw = without_turns(link, draw)
+    draw = without_rotations(link, draw)
     frames = len(draw)
     shape = draw.gains.shape[2:]
     gains = int(np.prod(shape))
@@ -58,7 +58,7 @@ def scattered_rates(link: Link, draw: Draw, amplitudes: Real, rng: np.random.Gen
     tones = np.concatenate([draw.tones[:, :1], others[..., None]], axis=1)
     parted = replace(draw.pick((np.arange(frames)[:, None], owners)), tones=tones)
     outputs = matched_outputs(
-        replace(link, users=len(owners), measured=1), with_turns(link, parted)
+        replace(link, users=len(owners), measured=1), with_rotations(link, parted)
     )
     taps = outputs.taps
     noise_gain = outputs.noise_gain

@@ -15,7 +15,7 @@ from scipy.special import gammaln
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.gaussian import complex_normal
-from simulator.link.band_phase import turned_gram
+from simulator.link.band_phase import rotated_gram
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
 from simulator.link.training import finger_gram
@@ -154,7 +154,7 @@ def unshared(link: Link, draw: Draw) -> Gaussian:
 
     That part is all that a linear detector can use. It depends on the others' gains, so each
     frame of the draw is a band here, with all of the user's gains as its paths. The draw is one
-    ``without_turns``.
+    ``without_rotations``.
     """
     gains = by_branch(draw.gains).swapaxes(2, 3)
     frames, users, paths, bands = gains.shape
@@ -200,7 +200,7 @@ def _branch_gram(link: Link, codes: Integers, delays: Real) -> Complex:
         fading = link.channel.fading
         fading = replace(fading, delays=tuple(spacing * each for each in fading.delays))
         link = replace(link, waveform=Ofdm(), channel=replace(link.channel, fading=fading))
-    gram = turned_gram(link, finger_gram(link, codes, delays), delays)
+    gram = rotated_gram(link, finger_gram(link, codes, delays), delays)
     return np.tile(gram + gram.conj().swapaxes(2, 3), (1, link.receiver.antennas, 1, 1)) / 2
 
 

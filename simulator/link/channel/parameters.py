@@ -56,7 +56,7 @@ class Channel:
         downlink: Whether all users share one delay, phase, frequency offset and fading.
         frequency_offset: In cycles per chip: one for each user, or the bound of a uniform draw.
         powers_db: ``[user]``, in place of ``near_far_db``: each one's level over the stated Eb/N0.
-        band_phase: Whether a delay turns separate bands against one another.
+        band_phase: Whether a delay rotates separate bands against one another.
     """
 
     delays: Delays = Delays()
@@ -84,11 +84,11 @@ class Channel:
         offset = self.frequency_offset
         return float(max(map(abs, offset)) if isinstance(offset, tuple) else abs(offset))
 
-    def turns_bands(self, spacing: float) -> bool:
-        """Whether some arrival turns bands so many cycles per chip apart against one another.
+    def rotates_bands(self, spacing: float) -> bool:
+        """Whether some arrival rotates bands so many cycles per chip apart against one another.
 
         >>> late = Channel(Delays(spread=8))
-        >>> late.turns_bands(1), late.turns_bands(1.22)
+        >>> late.rotates_bands(1), late.rotates_bands(1.22)
         (False, True)
         """
         delays = self.delays

@@ -99,7 +99,7 @@ def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
     levels = link.amplitudes
     codes = draw.codes[0]
     gains = draw.gains / levels[:, None, None, None]
-    groups = _users_by_class(link, (draw.delays if link.turns_bands else draw.offsets)[0])
+    groups = _users_by_class(link, (draw.delays if link.rotates_bands else draw.offsets)[0])
     samples = max(_SAMPLES // max(len(groups) - 1, 1), _FEWEST_SAMPLES)
     most_bins = max(32, 8 * link.subcarriers) if link.waveform.one_signal else 32
     for j, k in groups:
@@ -107,7 +107,7 @@ def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
         whole_delays, which = np.unique(np.floor(late).astype(np.int64), return_inverse=True)
         bins = []
         fractions = (late % 1).round(12)
-        band_cycles = link.band_spacing % 1 if link.turns_bands and j[0] != k[0] else 0.0
+        band_cycles = link.band_spacing % 1 if link.rotates_bands and j[0] != k[0] else 0.0
         parts = _by_fraction(fractions, most_bins)
         for part in parts:
             kept = rng.permutation(part)[: max(samples // len(parts), 64)]
