@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from simulator.arrays import Complex, Integers, Real
@@ -81,7 +82,9 @@ class Prediction:
 
 
 @njit
-def _interpolate(table: Real, rows: Integers, interference: Real) -> tuple[Real, Real]:
+def _interpolate(
+    table: Real, rows: Integers, interference: NDArray[np.float32]
+) -> tuple[Real, Real]:
     """The loop of ``Prediction.ber``.
 
     Args:
