@@ -141,4 +141,6 @@ def test_a_bundled_experiment_has_only_the_notices_that_it_deserves(name):
     assumed = [x for x in experiment.notices if "bands are taken to stay in phase" in x]
     typed = "band_phase" in str(experiment.config)
     assert bool(assumed) == (name in BANDS_CAN_TURN and not typed)
-    assert [x for x in experiment.notices if x not in assumed] == DESERVED.get(name, [])
+    beaten = [x for x in experiment.notices if "OFDMA, tapered has less interference" in x]
+    assert bool(beaten) == (name == "tailored_codes")
+    assert [x for x in experiment.notices if x not in assumed + beaten] == DESERVED.get(name, [])
