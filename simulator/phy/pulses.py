@@ -103,6 +103,7 @@ class PulseBand:
         self.tail = pulse.tail
         self.frequencies = fft.fftfreq(self.rate * chips, 1 / self.rate)
         self.spectrum = pulse.spectrum(self.frequencies)
+        self.passband = np.flatnonzero(self.spectrum)
 
     def shape(self, chips: Complex, delay: float) -> Complex:
         """``[..., bin]``: the spectrum of the pulses for ``[..., chip]``."""
@@ -115,4 +116,7 @@ class PulseBand:
         return np.asarray(fft.ifft(folded)[..., :count])
 
     def _response(self, delay: float) -> Complex:
-        return np.asarray(self.spectrum * delay_response(self.frequencies, delay + self.tail))
+        response = np.zeros(len(self.frequencies), np.complex128)
+        rotations = delay_response(self.frequencies[self.passband], delay + self.tail)
+        response[self.passband] = self.spectrum[self.passband] * rotations
+        return response

@@ -13,11 +13,12 @@ from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import fft
 
 from simulator.arrays import Complex
 from simulator.phy.medium import Carriers, Gain, Medium
 from simulator.phy.multipath import delay_response
-from simulator.phy.pulses import RRCPulse
+from simulator.phy.pulses import PulseBand, RRCPulse
 
 # Changes ``[band, sample]``. It is also given the whole chip in which sample 0 lies, and how far
 # into that chip, which is less than one sample.
@@ -75,14 +76,25 @@ class PulseSampler:
         self.pulse = pulse
         self.rate = pulse.samples_per_chip
         self.tail = pulse.tail
+        self.bands: dict[int, PulseBand] = {}
 
     def samples(self, chips: Complex, phase: float) -> Complex:
         """See ``Sampler``."""
-        return self.pulse.shape(chips, 0.5 - phase) * math.sqrt(self.rate)
+        count = chips.shape[-1] + 2 * self.tail
+        spectrum = self._band(count).shape(chips, 0.5 - phase)
+        return np.asarray(fft.ifft(spectrum, overwrite_x=True)[:, : count * self.rate] * self.rate)
 
     def chips(self, samples: Complex, phase: float) -> Complex:
         """See ``Sampler``."""
-        return self.pulse.matched_filter(samples, 0.5 - phase) / math.sqrt(self.rate)
+        count = samples.shape[-1] // self.rate
+        band = self._band(count)
+        spectrum = fft.fft(samples, band.chips * self.rate)
+        return band.match(spectrum, 0.5 - phase, count - 2 * self.tail) / self.rate
+
+    def _band(self, chips: int) -> PulseBand:
+        if chips not in self.bands:
+            self.bands[chips] = PulseBand(self.pulse, fft.next_fast_len(chips))
+        return self.bands[chips]
 
 
 class ToneSampler:
