@@ -21,7 +21,16 @@ def blocks(page):
     return re.findall(r"^```(sh|python|yaml)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
+@pytest.fixture
+def _forget_registered_families():
+    built_in = set(FAMILIES)
+    yield
+    for name in set(FAMILIES) - built_in:
+        del FAMILIES[name]
+
+
 @pytest.mark.slow
+@pytest.mark.usefixtures("_forget_registered_families")
 @pytest.mark.parametrize("page", [x for x in PAGES if blocks(x)], ids=lambda page: page.name)
 def test_the_examples_run_in_order_in_an_empty_folder(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
