@@ -11,6 +11,7 @@ from simulator.engines.waveform.recorder import Extent
 from simulator.engines.waveform.trace import Arrays, trace_bytes, trace_frame
 from simulator.errors import InputError
 from simulator.experiment.plan import Experiment
+from simulator.link.blocks import setting_of
 from simulator.link.model import Link
 from simulator.link.receiver.multiuser import DETECTORS
 from simulator.phy.amplifier import tone_numbers
@@ -99,6 +100,10 @@ def _description(link: Link) -> str:
         f"{link.waveform.name} waveform",
         *(f"{key.replace('_', ' ')} {x:.4g}" for key, x in options if not isinstance(x, str)),
         link.amplifier and f"{link.amplifier.backoff_db:g} dB back-off",
+        *dict.fromkeys(
+            setting_of(block).removeprefix("channel.").replace("_", " ")
+            for block in link.impairments
+        ),
         f"Eb/N0 {link.ebn0_db:.4g} dB",
         receiver.antennas > 1 and f"{receiver.antennas} antennas",
         f"{names[0] if names else 'your own'} receiver",
