@@ -74,11 +74,9 @@ def test_registered_names_run_in_worker_processes(monkeypatch):
     simulator.register_waveform("bands", Bands)
     simulator.register_codec("repetition", repetition(3))
     simulator.register_impairment("loss_db", attenuator(20))
-    simulator.register_impairment("loss_db", attenuator(20))
     overrides = {
         "codes": [{"family": "slots"}],
         "channel.fading.model": "steady",
-        "channel.loss_db": 3,
         "channel.loss_db": 3,
         "receiver.type": "mine",
         "link.waveform": "bands",
