@@ -84,11 +84,18 @@ def _sum_tones(
     gaps: Real,
     scratch: tuple[Real, Complex, Complex, Complex, Integers, Complex],
 ) -> None:
-    """Fill the flat ``[ray, node, symbol]``, a block of symbols at a time.
+    """Share each tone among the nodes and sum the tones, a block of symbols at a time.
 
     Args:
+        flat: ``[ray, node, symbol]`` as one axis, which is filled.
+        symbols: The number of symbols.
+        amplitudes: ``[ray, tone]``, each tone's value at time 0.
+        frequencies: ``[ray, tone]``, in cycles per chip.
+        starts: ``[ray]``, the middle of the first symbol, in chips.
+        period: The chips from one symbol to the next.
+        nodes: ``[node]``, their frequencies in cycles per chip.
         gaps: ``[node, other node]``, one over their difference.
-        scratch: In it, a row of ``waves`` is a tone over one block and the next pack.
+        scratch: Working arrays. A row of ``waves`` is a tone over one block and the next pack.
     """
     cycles, phasors, weights, waves, places, last = scratch
     rays, tones = amplitudes.shape

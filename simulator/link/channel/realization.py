@@ -134,7 +134,10 @@ def _delays(
 
 @njit
 def _phasors(rng: np.random.Generator, frames: int, users: int, antennas: int) -> Complex:
-    """Uniform points on the unit circle, from points in the disc: no sine is needed."""
+    """Draw uniform points on the unit circle, from points in the disc, which needs no sine.
+
+    The points come from ``rng``, and have the shape ``(frames, users, antennas)``.
+    """
     phasors = np.empty(frames * users * antennas, np.complex128)
     for index in range(len(phasors)):
         x = y = square = 0.0
