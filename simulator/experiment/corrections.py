@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from simulator.engines.tally import Tally
 from simulator.experiment.usercode import is_built_in
 from simulator.link.model import Link
+from simulator.link.waveforms.shaped import RootRaisedCosine
 from simulator.phy.detectors.cancellation import parallel, successive
 from simulator.phy.detectors.linear import decorrelator, lmmse
 
@@ -116,6 +117,13 @@ CORRECTIONS = [
         2,
         "an amplifier's drive for codes with chips of zero",
         lambda link, engine, tally: link.amplifier is not None and _has_zero_chips(link),
+    ),
+    Correction(
+        2,
+        "the instant at which the receiver knows a time-varying gain under shaped pulses",
+        lambda link, engine, tally: (
+            isinstance(link.waveform, RootRaisedCosine) and link.tracks_gains
+        ),
     ),
 ]
 

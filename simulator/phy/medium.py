@@ -201,7 +201,9 @@ class ShapedChips:
         """See ``Medium``."""
         band = self.band
         spectrum = band.shape(chips, arrival)
-        gains = gain(np.arange(band.rate) / band.rate - arrival - band.tail, band.chips)
+        # A pulse peaks at ``arrival`` here, and that is the middle of its chip in the gain's time.
+        instants = np.arange(band.rate) / band.rate - arrival - band.tail + 0.5
+        gains = gain(instants, band.chips)
         if self.time_varying:
             by_sample = np.moveaxis(gains, 0, -1).reshape(gains.shape[1], -1)
             self.spectrum += fft.fft(fft.ifft(spectrum) * by_sample)

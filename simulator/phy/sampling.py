@@ -34,12 +34,10 @@ class Sampler(Protocol):
     Attributes:
         rate: The samples in a chip.
         tail: The whole chips of room at each end.
-        gain_origin: Where in the first chip the waveform's ``Medium`` begins a path gain's time.
     """
 
     rate: int
     tail: int
-    gain_origin: float
 
     def samples(self, chips: Complex, phase: float) -> Complex:
         """``[band, sample]`` for ``[subcarrier, chip]``. One signal is a single band."""
@@ -52,7 +50,6 @@ class BandSampler:
     """The ``Sampler`` for rectangular chips on separate bands."""
 
     tail = 0
-    gain_origin = 0.0
 
     def __init__(self, rate: int) -> None:
         self.rate = rate
@@ -69,8 +66,6 @@ class BandSampler:
 
 class PulseSampler:
     """The ``Sampler`` for shaped pulses on separate bands. A pulse peaks in mid-chip."""
-
-    gain_origin = 0.5
 
     def __init__(self, pulse: RRCPulse) -> None:
         self.pulse = pulse
@@ -106,7 +101,6 @@ class ToneSampler:
     """
 
     tail = 0
-    gain_origin = 0.0
 
     def __init__(self, rate: int, subcarriers: int, spacing: float, prefix: float) -> None:
         self.rate = rate
@@ -181,7 +175,7 @@ class ImpairedMedium:
         span, phase = self._span(arrival, chips.shape[-1])
         instants = phase + np.arange(sampler.rate) / sampler.rate
         count = chips.shape[-1] + 2 * sampler.tail
-        gains = gain(instants - sampler.tail - sampler.gain_origin, count)
+        gains = gain(instants - sampler.tail, count)
         path_gain = gains.transpose(1, 2, 0).reshape(gains.shape[1], -1)
         samples = sampler.samples(chips, phase)
         if at_transmitter:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import hadamard
 
+import simulator
 from simulator.engines.analytic.conditional import error_rates
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.frames import perfect_knowledge
@@ -150,3 +151,11 @@ def test_an_echo_past_the_prefix_sets_an_error_floor():
     assert inside["errors"] == inside["mai"] == inside["isi"] == 0
     assert beyond["ber"] > 1e-3
     assert beyond["isi"] > 0
+
+
+@pytest.mark.parametrize("shape", ["rect", "rrc"])
+def test_an_offset_leaves_no_phase_error_in_the_middle_of_a_symbol(shape):
+    codes = [{"family": np.ones((1, 1, 4))}]
+    keys = {"link.pulse.shape": shape, "channel.frequency_offset": [0.01], "link.ebn0_db": 200}
+    traced = simulator.trace({"codes": codes, "users": 1, "link.symbol_period": 40}, keys)
+    assert np.abs(traced.estimates.imag).max() < 1e-3  # Half a chip would leave 0.031.
