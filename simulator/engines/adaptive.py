@@ -96,7 +96,8 @@ Source = Callable[[Link, Draw, int], ArrayInput]
 
 def simulate(source: Source, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
     """Send random data through the frames of a draw, and count the errors."""
-    return receive(source, link, draw, rng, needs_variances=link.fec is not None).tally()
+    reception = receive(source, link, draw, rng, needs_variances=link.fec is not None)
+    return reception.tally().in_frames_of(link.frame_rows)
 
 
 def receive(

@@ -35,7 +35,11 @@ class Engine(ABC):
 
     @abstractmethod
     def frame_bytes(self, link: Link) -> int:
-        """About the most memory that one frame can take."""
+        """About the most memory that one row of a draw can take, which is most often a frame."""
+
+    def least_bytes(self, link: Link) -> int:
+        """About the memory that the smallest batch takes: one frame, with all its draws."""
+        return link.draws_per_frame * self.frame_bytes(link)
 
     def unsupported(self, link: Link) -> Iterator[str]:
         """Each reason why the engine cannot run a link, with what to use instead."""
@@ -54,7 +58,7 @@ class Engine(ABC):
         return not any(self.unsupported(link))
 
     def most_frames(self, link: Link) -> int:
-        """The most frames in a batch that the engine's own cost allows."""
+        """The most rows of a draw in a batch that the engine's own cost allows."""
         return 2**30
 
     def releases_gil(self, link: Link) -> bool:

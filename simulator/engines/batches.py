@@ -75,9 +75,9 @@ class Job:
         effort = link.measured * link.users * len(link.paths) ** 2 * table_layers(link)
         if link.table is None or link.table.sums_chips:
             effort += link.measured * link.users * link.subcarriers * link.length * len(link.paths)
-        effort += 8 * link.frame_bits
-        most = min(BATCH_EFFORT // effort, BATCH_BYTES // self.method.frame_bytes(link))
-        most = min(most, self.method.most_frames(link))
+        effort = link.draws_per_frame * effort + 8 * link.frame_bits
+        most = min(BATCH_EFFORT // effort, BATCH_BYTES // self.method.least_bytes(link))
+        most = min(most, self.method.most_frames(link) // link.draws_per_frame)
         if link.fec:
             most = min(most, CODED_BATCH_BITS // link.frame_bits)
         return min(1 << (max(most, 1).bit_length() - 1), block_frames(link))
@@ -99,12 +99,14 @@ class Job:
     ) -> Iterator[tuple[Draw, np.random.Generator]]:
         """The channel of each of those batches, and the generator of its data and noise."""
         size = block_frames(self.link)
+        rows = self.link.draws_per_frame
         block: Draw | None = None
         for start, frames in spans:
             first = start - start % size
-            if block is None or block.first != first:
-                block = draw_frames(self.link, self._generator(0, first), size, first)
-            yield block.part(start - first, start - first + frames), self._generator(1, start)
+            if block is None or block.first != first * rows:
+                block = draw_frames(self.link, self._generator(0, first), size * rows, first * rows)
+            offset = (start - first) * rows
+            yield block.part(offset, offset + frames * rows), self._generator(1, start)
 
     def _generator(self, purpose: int, frame: int) -> np.random.Generator:
         seed = np.random.SeedSequence(self.seed, spawn_key=(purpose, frame))

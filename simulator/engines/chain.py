@@ -129,7 +129,8 @@ def simulate(
 ) -> Tally:
     """Send random data through the frames of a draw, and count the errors."""
     batch = start_batch(propagator, rng, trains_first=trains_first)
-    return replace(stage(batch, rng), **batch.training_measures)
+    tally = replace(stage(batch, rng), **batch.training_measures)
+    return tally.in_frames_of(batch.link.frame_rows)
 
 
 def receive(propagator: Propagator, rng: np.random.Generator) -> Reception:

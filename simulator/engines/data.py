@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simulator.arrays import Bytes, Complex, Flags, Integers, Real
+from simulator.engines.dealing import deal, gather
 from simulator.engines.tally import Tally
 from simulator.link.model import Link
 from simulator.phy.modem import constellation, random_labels
@@ -15,7 +16,8 @@ class Data:
     """What the users send.
 
     Attributes:
-        labels: ``[frame, user, symbol]``, over the whole window.
+        labels: ``[row, user, symbol]``, over the whole window. A frame is ``link.frame_rows``
+            consecutive rows, and most often one.
         messages: ``[frame, measured user, codeword, bit]``, on a coded link.
     """
 
@@ -24,48 +26,47 @@ class Data:
     messages: Bytes | None
 
     @classmethod
-    def random(cls, link: Link, frames: int, rng: np.random.Generator) -> "Data":
+    def random(cls, link: Link, rows: int, rng: np.random.Generator) -> "Data":
         """Fair bits, of which the measured users' counted ones are encoded."""
-        labels = random_labels(rng, (frames, link.users, link.window), link.bits_per_symbol)
+        labels = random_labels(rng, (rows, link.users, link.window), link.bits_per_symbol)
         if link.fec is None:
             return cls(link, labels, None)
+        frames = rows // link.frame_rows
         messages = random_labels(rng, (frames, link.measured, link.codewords, link.fec.block), 1)
         words = link.fec.to_labels(messages, link.bits_per_symbol, rng)
-        labels[:, : link.measured, link.counted] = words.reshape(frames, link.measured, -1)
+        deal(link, words, labels[:, : link.measured, link.counted])
         return cls(link, labels, messages)
 
     @property
     def symbols(self) -> Complex:
-        """``[frame, user, symbol]``."""
+        """``[row, user, symbol]``."""
         return constellation(self.link.modulation).points[self.labels]
 
     def with_errors(self, tally: Tally, estimates: Complex, variances: Real) -> Tally:
         """Add the count of errors to a tally of these frames.
 
         Args:
-            estimates: ``[frame, user, symbol]``, over the window; of the measured users at least.
+            estimates: ``[row, user, symbol]``, over the window; of the measured users at least.
             variances: Those of their errors, broadcast likewise. An uncoded link needs none.
         """
         wrong = np.bitwise_count(self.decide(estimates) ^ self.labels[self._counted])
-        errors = _by_frame(wrong)
-        if self.messages is not None:
-            wrong = self.decode(self.llrs(estimates, variances)) != self.messages
-            blocks = _by_frame(wrong.any(axis=-1))
-            tally = replace(
-                tally,
-                raw_errors=int(errors.sum()),
-                block_errors=int(blocks.sum()),
-                block_errors_squared=float(blocks @ blocks),
-            )
-            errors = _by_frame(wrong)
-        return replace(tally, errors=int(errors.sum()), errors_squared=float(errors @ errors))
+        if self.messages is None:
+            return tally.with_errors(_totals(wrong), self.link.frame_rows)
+        lost = self.decode(self.llrs(estimates, variances)) != self.messages
+        blocks = _totals(lost.any(axis=-1))
+        return replace(
+            tally.with_errors(_totals(lost)),
+            raw_errors=int(gather(self.link, wrong).sum(dtype=np.int64)),
+            block_errors=int(blocks.sum()),
+            block_errors_squared=float(blocks @ blocks),
+        )
 
     def decide(self, estimates: Complex) -> Bytes:
-        """``[frame, measured user, counted symbol]``: the labels of the nearest points."""
+        """``[row, measured user, counted symbol]``: the labels of the nearest points."""
         return constellation(self.link.modulation).decide(estimates[self._counted])
 
     def llrs(self, estimates: Complex, variances: Real) -> Real:
-        """``[frame, measured user, bit]``: log(P0 / P1) of the counted bits, as they are sent."""
+        """``[row, measured user, bit]``: log(P0 / P1) of the counted bits, as they are sent."""
         steady = np.shape(variances)[-1:] in ((), (1,))
         variances = np.broadcast_to(variances, estimates.shape)[self._counted]
         variances = np.maximum(variances[..., :1] if steady else variances, 1e-30)
@@ -74,7 +75,7 @@ class Data:
     def decode(self, llrs: Real) -> Bytes:
         """Decode the result of ``llrs`` into bits that are laid out as ``messages``."""
         assert self.link.fec is not None
-        return self.link.fec.from_llrs(llrs.reshape(*llrs.shape[:2], self.link.codewords, -1))
+        return self.link.fec.from_llrs(gather(self.link, llrs))
 
     @property
     def _counted(self) -> tuple[slice, slice, slice]:
@@ -103,6 +104,6 @@ class Reception:
         return self.data.with_errors(self.measures, self.estimates, self.variances)
 
 
-def _by_frame(counts: Bytes | Flags) -> Integers:
+def _totals(counts: Bytes | Flags) -> Integers:
     """Sum all but the first axis. Narrow sums are quicker, and a frame has under 2^32 bits."""
     return np.asarray(counts.reshape(len(counts), -1).sum(axis=1, dtype=np.uint32), np.int64)

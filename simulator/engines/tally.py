@@ -1,6 +1,6 @@
 """Sums over frames: all that is kept of a simulation."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from operator import add
 
 from simulator.arrays import Integers, Real
@@ -9,6 +9,9 @@ from simulator.arrays import Integers, Real
 @dataclass(frozen=True)
 class Tally:
     """Sums over frames. Squares are those of a frame's total, since the frame is the sample.
+
+    Where a frame has several rows, a route first measures each row as if it were a frame, and
+    ends with ``in_frames_of``. The three counts of hard cases then stay those of rows.
 
     Attributes:
         errors: Wrong information bits; from the analytic engine, their expected number, with
@@ -51,8 +54,31 @@ class Tally:
     def of(cls, errors: Integers | Real, powers: Real) -> "Tally":
         """From the errors of each frame, and the powers as ``Taps.powers`` gives them."""
         signal, mai, isi = map(tuple, powers.tolist())
-        squares = float((errors.astype(float) ** 2).sum())
-        return cls(len(errors), errors.sum().item(), squares, signal, mai, isi)
+        return cls(len(errors), signal=signal, mai=mai, isi=isi).with_errors(errors)
+
+    def with_errors(self, errors: Integers | Real, rows: int = 1) -> "Tally":
+        """Set the errors from those of each row, where so many consecutive rows make a frame."""
+        by_frame = errors.reshape(-1, rows).sum(axis=1)
+        squares = float((by_frame.astype(float) ** 2).sum())
+        return replace(self, errors=by_frame.sum().item(), errors_squared=squares)
+
+    def in_frames_of(self, rows: int) -> "Tally":
+        """Turn sums over rows into sums over frames, each of which has the mean of its rows.
+
+        The errors must already have been counted by the frame.
+        """
+        if rows == 1:
+            return self
+        return replace(
+            self,
+            frames=self.frames // rows,
+            signal=tuple(power / rows for power in self.signal),
+            mai=tuple(power / rows for power in self.mai),
+            isi=tuple(power / rows for power in self.isi),
+            mismatch=tuple(power / rows for power in self.mismatch),
+            pilot_error=self.pilot_error / rows,
+            timing_error=self.timing_error / rows,
+        )
 
     def __add__(self, other: "Tally") -> "Tally":
         if not self.frames:

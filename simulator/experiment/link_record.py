@@ -65,6 +65,8 @@ def link_record(link: Link, name_of: Namer) -> Record:
         band_phase=(link.channel.band_phase and link.band_spacing > 0, False),
         receiver=(_receiver(link.receiver, name_of), {}),
         wanted=(link.wanted, 0),
+        draws_per_frame=(link.draws_per_frame, 1),
+        fades=(link.fades, 1),
         amplifier=(amplifier and _options(amplifier) | {"model": amplifier.name}, None),
         fec=(fec and _options(fec) | {"type": fec.name, "block": fec.block}, None),
         fec_class=(name_of(type(fec)) if _is_registered(fec) else None, None),

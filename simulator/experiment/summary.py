@@ -172,7 +172,7 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
         row["fer_low"], row["fer_high"] = interval(
             tally.block_errors, tally.block_errors_squared, frames, codewords, cluster
         )
-        sent = frames * link.measured * link.symbols * link.bits_per_symbol
+        sent = frames * link.measured * link.frame_symbols * link.bits_per_symbol
         row["raw_ber"] = tally.raw_errors / sent
     return row | {"spectral_efficiency": link.spectral_efficiency}
 

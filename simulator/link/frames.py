@@ -20,11 +20,15 @@ def block_frames(link: Link) -> int:
     """How many frames are drawn at once: a power of two that depends on the link alone."""
     values = link.users * len(link.paths) * link.path_gains
     values *= TONES if link.channel.fading.doppler else 1
-    return 1 << min(max(1, 2**16 // values).bit_length() - 1, 13)
+    frames = min(2**16 // values, 2**13) // link.draws_per_frame
+    return 1 << (max(1, frames).bit_length() - 1)
 
 
 def draw_frames(link: Link, rng: np.random.Generator, frames: int, first: int = 0) -> Draw:
-    """Draw the codes and the channel of independent frames, numbered from ``first``."""
+    """Draw the codes and the channel of independent frames, numbered from ``first``.
+
+    Where a frame has several draws, ``frames`` and ``first`` count those.
+    """
     codes = link.signatures.assign(rng, frames, link.users)
     draw = draw_channel(
         link.channel,

@@ -36,6 +36,10 @@ class Link:
         amplifier: That of each transmitter, for a waveform that is one signal.
         impairments: Further blocks that change the sampled signal, in the order in which they
             act: those of the transmitters before those of the antennas.
+        draws_per_frame: So many consecutive rows of a ``Draw`` make one frame, which is the sample
+            behind the intervals. A user's codewords are dealt evenly over them.
+        fades: How many runs of those rows fade independently. It divides ``draws_per_frame``, and
+            is less only where the rows of a run are the streams of one draw of a grid.
     """
 
     signatures: Signatures
@@ -53,6 +57,8 @@ class Link:
     wanted: int = 0
     amplifier: Rapp | None = None
     impairments: tuple[Impairment, ...] = ()
+    draws_per_frame: int = 1
+    fades: int = 1
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
@@ -139,25 +145,46 @@ class Link:
 
     @property
     def block_symbols(self) -> int:
-        """The symbols that one codeword fills, padding included; uncoded, a whole frame."""
+        """The symbols that one codeword fills, padding included; uncoded, a whole row."""
         if self.fec is None:
             return self.symbols_per_frame
         return -(-self.fec.length // self.bits_per_symbol)
 
     @property
+    def frame_rows(self) -> int:
+        """The rows of ``symbols`` that each user sends in a frame."""
+        return self.draws_per_frame
+
+    @property
     def codewords(self) -> int:
-        """Each user's codewords in a frame: as many as it takes to cover ``symbols_per_frame``."""
-        return -(-self.symbols_per_frame // self.block_symbols)
+        """Each user's codewords in a frame: enough to give every row ``symbols_per_frame``."""
+        return -(-self.frame_rows * self.symbols_per_frame // self.block_symbols)
+
+    @property
+    def frame_symbols(self) -> int:
+        """Each user's symbols that carry the data of a frame, over all its rows."""
+        return self.codewords * self.block_symbols
 
     @property
     def symbols(self) -> int:
-        """Each user's counted symbols in a frame."""
-        return self.codewords * self.block_symbols
+        """Each user's counted symbols in a row.
+
+        Codewords may leave the last place in some rows free. It stands for the start of the next
+        codeword: like a guard it interferes, and is neither counted nor charged.
+        """
+        return -(-self.frame_symbols // self.frame_rows)
 
     @property
     def user_bits(self) -> int:
         """Each user's information bits in a frame."""
-        return self.codewords * self.fec.block if self.fec else self.symbols * self.bits_per_symbol
+        if self.fec:
+            return self.codewords * self.fec.block
+        return self.frame_symbols * self.bits_per_symbol
+
+    @property
+    def row_bits(self) -> float:
+        """Each user's information bits in a full row."""
+        return self.user_bits * self.symbols / self.frame_symbols
 
     @property
     def frame_bits(self) -> int:
@@ -166,13 +193,13 @@ class Link:
 
     @property
     def training_energy(self) -> float:
-        """The energy of a frame's pilots and known symbols, in symbols."""
+        """The energy of a row's pilots and known symbols, in symbols."""
         return self.receiver.pilot_energy + self.receiver.training
 
     @property
     def bit_energy(self) -> float:
         """Eb in symbols: all that a user at the stated level spends on an information bit."""
-        return (self.symbols + self.training_energy) / self.user_bits
+        return (self.symbols + self.training_energy) / self.row_bits
 
     @property
     def noise_density(self) -> float:
@@ -184,7 +211,7 @@ class Link:
         """All users' information bits in a chip, over the bandwidth in cycles per chip."""
         sent = self.symbols + self.receiver.training + (self.receiver.pilot_energy > 0)
         bandwidth = self.waveform.bandwidth(self.subcarriers)
-        return self.users * self.user_bits / (sent * self.period * bandwidth)
+        return self.users * self.row_bits / (sent * self.period * bandwidth)
 
     @property
     def gains_vary(self) -> bool:
@@ -345,7 +372,7 @@ class Link:
 
     @property
     def window(self) -> int:
-        """All the symbols that a user sends in a frame."""
+        """All the symbols that a user sends in a row."""
         return self.symbols + 2 * self.guard
 
     @property

@@ -42,9 +42,9 @@ def engine_problems(settings: Settings, link: Link, engine: str) -> Iterator[Pro
     conditions = Conditions(link.users, link.reach, link.bits_per_symbol, link.fec is not None)
     for reason in link.receiver.traits.unsupported(conditions):
         yield Problem("receiver.type", reason)
-    needed = method.frame_bytes(link)
+    needed = method.least_bytes(link)
     if needed > MOST_FRAME_BYTES:
-        saving = _largest_saving(settings, link, method.frame_bytes)
+        saving = _largest_saving(settings, link, method.least_bytes)
         yield Problem(
             saving.key,
             f"one frame of {link.users} users would take about {needed / 2**30:.1f} GB on the "

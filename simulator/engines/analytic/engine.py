@@ -1,13 +1,12 @@
 """The exact error probability of each draw, with no Gaussian approximation of interference."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from simulator.engines import memory
 from simulator.engines.analytic.averaging import average
-from simulator.engines.analytic.conditional import expected, rates_and_tally
+from simulator.engines.analytic.conditional import rates_and_tally
 from simulator.engines.analytic.importance import weighted_rates
 from simulator.engines.analytic.positions import frame_mean
 from simulator.engines.analytic.tilting import can_tilt
@@ -40,11 +39,10 @@ class AnalyticEngine(Engine):
             exact = frame_mean(link, draw.part(0, 1)) if is_steady(link) else average(link)
             if exact:
                 return exact
-        if not can_tilt(link):
-            return expected(link, draw)
         rates, tally = rates_and_tally(link, draw)
-        errors = weighted_rates(link, draw, rates, rng) * link.user_bits
-        return replace(tally, errors=float(errors.sum()), errors_squared=float((errors**2).sum()))
+        by_row = weighted_rates(link, draw, rates, rng) if can_tilt(link) else rates.sum(axis=1)
+        rows = link.frame_rows
+        return tally.with_errors(by_row * link.row_bits, rows).in_frames_of(rows)
 
     def limits(self, link: Link) -> Iterator[str]:
         """See ``Engine``. The tails are taken along each axis, so the decisions must be too."""

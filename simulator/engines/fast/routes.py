@@ -38,11 +38,11 @@ class Route(ABC):
 
     @abstractmethod
     def frame_bytes(self, link: Link) -> int:
-        """About the most memory that one frame can take."""
+        """About the most memory that one row of a draw can take."""
 
     @abstractmethod
     def most_frames(self, link: Link) -> int | None:
-        """The most frames in a batch that the route's own cost allows, or ``None`` for any."""
+        """The most rows in a batch that the route's own cost allows, or ``None`` for any."""
 
     @abstractmethod
     def releases_gil(self, link: Link) -> bool:
@@ -126,7 +126,7 @@ class RareErrors(ChainRoute):
         modem = constellation(link.modulation)
         labels = batch.data.labels
         errors = counting.count_errors(outputs, link.noise_density, labels, link.guard, modem, rng)
-        return outputs.tally(errors)
+        return outputs.tally().with_errors(errors, link.frame_rows)
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Route``."""
