@@ -8,6 +8,7 @@ MOST_CURVES = 100
 MOST_SWEPT_KEYS = 20
 MOST_POINTS = 10_000
 MOST_USERS = 4096
+MOST_FFT_SIZE = 2**15
 MOST_CHIPS = 2**30  # Of the codes in use, over all points.
 
 MOST_SHOWN = 30  # Problems in one error.

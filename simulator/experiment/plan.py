@@ -144,7 +144,7 @@ def point_of(label: str, built: LinkAtPoint, hasher: Hasher) -> Point:
     fixed_size = stop.min_bits == (stop.max_bits or 0)
     rule = Rule.of(job, stop)
     best = link.signatures.chosen if entry.assign == "best" else None
-    chip_rate = settings.link.chip_rate and settings.link.chip_rate / chip_duration
+    chip_rate = settings.link.chips_per_second and settings.link.chips_per_second / chip_duration
     return Point(
         label, cells, job, rule, key, fixed_size, settings.seed, chip_rate, best, chip_duration
     )

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from simulator.link.channel.parameters import Delays
+from simulator.link.grid import Grid
 from simulator.link.receiver.multiuser import detector_name
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
@@ -69,6 +70,14 @@ class Spreading(Alignment):
     def traits(self) -> Traits:
         """See ``Block``."""
         return Traits(random=self.signatures.random)
+
+
+@dataclass(frozen=True)
+class GridMapping(Transparent):
+    """Each user's streams side by side on the subcarriers of an FFT, and a receiver of samples."""
+
+    key = "link.fft_size"
+    grid: Grid
 
 
 @dataclass(frozen=True)

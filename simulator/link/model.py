@@ -11,6 +11,7 @@ from simulator.link import blocks as stages
 from simulator.link.channel.parameters import Channel
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.table import TablePlan
+from simulator.link.grid import Grid
 from simulator.link.receiver.estimation import Pilots
 from simulator.link.receiver.parameters import Receiver
 from simulator.link.transmitter.output import Transmitter
@@ -40,6 +41,7 @@ class Link:
             behind the intervals. A user's codewords are dealt evenly over them.
         fades: How many runs of those rows fade independently. It divides ``draws_per_frame``, and
             is less only where the rows of a run are the streams of one draw of a grid.
+        grid: The FFT on whose subcarriers ``ofdm`` is sent, if it has a size of its own.
     """
 
     signatures: Signatures
@@ -59,6 +61,7 @@ class Link:
     impairments: tuple[Impairment, ...] = ()
     draws_per_frame: int = 1
     fades: int = 1
+    grid: Grid | None = None
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
@@ -70,6 +73,8 @@ class Link:
             yield stages.Coding(self.fec)
         yield stages.Modulation(self.modulation)
         yield stages.Spreading(self.signatures)
+        if self.grid:
+            yield stages.GridMapping(self.grid)
         yield stages.waveform_block(self.waveform)
         if self.amplifier:
             yield stages.Amplification(self.amplifier)
@@ -139,6 +144,17 @@ class Link:
         return self.signatures.shape[1]
 
     @property
+    def streams(self) -> int:
+        """Q: the symbols that each user sends side by side. Without a grid, 1."""
+        return self.grid.streams(self.subcarriers) if self.grid else 1
+
+    @property
+    def bandwidth(self) -> float:
+        """The band that the link takes, in cycles per chip. On a grid it is U spacings."""
+        used = self.grid.used_subcarriers if self.grid else self.subcarriers
+        return self.waveform.bandwidth(used)
+
+    @property
     def bits_per_symbol(self) -> int:
         """The coded bits that one symbol carries."""
         return BITS_PER_SYMBOL[self.modulation]
@@ -152,8 +168,8 @@ class Link:
 
     @property
     def frame_rows(self) -> int:
-        """The rows of ``symbols`` that each user sends in a frame."""
-        return self.draws_per_frame
+        """The rows of ``symbols`` that each user sends in a frame: one a draw and stream."""
+        return self.draws_per_frame * self.streams
 
     @property
     def codewords(self) -> int:
@@ -210,8 +226,7 @@ class Link:
     def spectral_efficiency(self) -> float:
         """All users' information bits in a chip, over the bandwidth in cycles per chip."""
         sent = self.symbols + self.receiver.training + (self.receiver.pilot_energy > 0)
-        bandwidth = self.waveform.bandwidth(self.subcarriers)
-        return self.users * self.row_bits / (sent * self.period * bandwidth)
+        return self.users * self.streams * self.row_bits / (sent * self.period * self.bandwidth)
 
     @property
     def gains_vary(self) -> bool:

@@ -42,7 +42,7 @@ SCALABLE = {
 # The K factor of the first tap in dB, from tables 7.7.2-4 and 7.7.2-5.
 LINE_OF_SIGHT = {"tdl-d": 13.3, "tdl-e": 22.0}
 
-# 3GPP TS 36.104, annex B.2: delays in ns, then powers in dB.
+# 3GPP TS 36.104, annex B.2, and from pedestrian-a on ITU-R M.1225: delays in ns, then powers in dB.
 ABSOLUTE = {
     "epa": (
         "0 30 70 90 110 190 410",
@@ -56,6 +56,10 @@ ABSOLUTE = {
         "0 50 120 200 230 500 1600 2300 5000",
         "-1 -1 -1 0 0 0 -3 -5 -7",
     ),
+    "pedestrian-a": ("0 110 190 410", "0 -9.7 -19.2 -22.8"),
+    "pedestrian-b": ("0 200 800 1200 2300 3700", "0 -0.9 -4.9 -8 -7.8 -23.9"),
+    "vehicular-a": ("0 310 710 1090 1730 2510", "0 -1 -9 -10 -15 -20"),
+    "vehicular-b": ("0 300 8900 12900 17100 20000", "-2.5 0 -12.8 -10 -25.2 -16"),
 }
 
 PROFILES = ("exponential", *SCALABLE, *ABSOLUTE)
@@ -93,13 +97,19 @@ def sight_factor(name: str, k_factor: float, first_power: float) -> float:
     return steady / (first_power - steady)
 
 
-def tidy_paths(delays: Real, powers: Real) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def tidy_paths(
+    delays: Real, powers: Real, chip_samples: int = 1
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Sort the paths, count delays from the first, merge those that coincide, total power 1.
+
+    Args:
+        chip_samples: Those of a chip on a grid, so that a path on a sample stays exactly there.
 
     >>> tidy_paths(np.array([3.0, 1.0, 3.0]), np.array([1.0, 2.0, 1.0]))
     ((0.0, 2.0), (0.5, 0.5))
     """
-    distinct, path = np.unique((delays - delays.min()).round(9), return_inverse=True)
+    samples = ((delays - delays.min()) * chip_samples).round(9)
+    distinct, path = np.unique(samples / chip_samples, return_inverse=True)
     return tuple(distinct.tolist()), tuple((np.bincount(path, powers) / powers.sum()).tolist())
 
 

@@ -10,7 +10,7 @@ from simulator.arrays import Real
 from simulator.config.building.conversion import RATE, Converter
 from simulator.config.building.unit_notices import seconds_hint
 from simulator.config.keys.choices import FADING
-from simulator.config.keys.quantities import Frequency, Quantity, Time
+from simulator.config.keys.quantities import SAMPLES, Frequency, Quantity, Time
 from simulator.errors import InputError
 from simulator.limits import MOST_PATH_DELAY, MOST_PATHS
 from simulator.link.channel.parameters import Channel, Delays
@@ -103,15 +103,24 @@ class ChannelBuilder(Converter):
         spread = self.chips(given.spread, "channel.delay.spread")
         if given.model == "offset":
             return Delays((0.0, *[spread] * (users - 1)))
+        if given.spread.unit == SAMPLES and spread and not given.fractional:
+            if not given.spread.value.is_integer():
+                self.refuse(
+                    "channel.delay.spread",
+                    f"found {given.spread.as_data()}, but delays are drawn as whole samples; use "
+                    "a whole number, or set channel.delay.fractional: true",
+                )
+            return Delays(spread=spread, fractional=True, step=1 / self.settings.link.chip_samples)
         if self.chip_duration != 1 and spread and not given.fractional:
             return Delays(spread=spread, fractional=True, step=1 / self.chip_duration)
         if not (given.fractional or spread.is_integer()):
-            rate = self.settings.link.chip_rate
+            rate = self.settings.link.chips_per_second
             hint = seconds_hint(given.spread, rate)
+            whole = "whole chips or samples" if self.settings.link.fft_size else "a whole number"
             self.refuse(
                 "channel.delay.spread",
                 f"found {spread:g} chips, but delays are drawn as whole chips; "
-                + (hint or "use a whole number, or set channel.delay.fractional: true"),
+                + (hint or f"use {whole}, or set channel.delay.fractional: true"),
                 *([RATE] if hint and not rate else []),
             )
         return Delays(spread=spread, fractional=given.fractional)
@@ -129,7 +138,10 @@ class ChannelBuilder(Converter):
         if doppler < 0:
             found = given.doppler.as_data()
             self.refuse("channel.fading.doppler", f"found {found}; use 0 or more")
-        delays, powers = tidy_paths(*map(np.array, self._paths()))
+        times, levels = self._paths()
+        delays, powers = tidy_paths(
+            np.array(times), np.array(levels), self.settings.link.chip_samples
+        )
         if model is None:
             return Fading(None, delays, powers)
         k_factor = 0.0
@@ -172,7 +184,7 @@ class ChannelBuilder(Converter):
             if paths[0].max() <= MOST_PATH_DELAY:
                 return paths
             self.refuse(
-                "link.chip_rate",
+                self.rate_key,
                 f"so high that channel.fading.profile passes {MOST_PATH_DELAY:,} chips",
                 "channel.fading.profile",
             )
@@ -182,13 +194,22 @@ class ChannelBuilder(Converter):
                 f"missing; channel.fading.profile: {given.profile} needs it",
             )
         elif given.profile and given.rms_spread:
+            # The exponential profile's paths lie on the samples of a grid, and otherwise on the
+            # settings' chips, whatever the curve's are.
+            steps = self.settings.link.chip_samples
             most = (MOST_PATHS - 1) // 7
             if given.profile != "exponential":
+                steps = 1
                 latest = profile_paths(given.profile, 1)[0].max()
                 most = int(MOST_PATH_DELAY / max(latest, 10))
-            # The exponential profile's paths lie on the settings' chips, whatever the curve's are.
             unscaled = replace(self, chip_duration=1.0)
             rms = unscaled.chips(given.rms_spread, "channel.fading.rms_spread", most)
-            times, powers = profile_paths(given.profile, rms)
-            return times / self.chip_duration, powers
+            if rms * steps <= most:
+                times, powers = profile_paths(given.profile, rms * steps)
+                return times / steps / self.chip_duration, powers
+            self.refuse(
+                "channel.fading.rms_spread",
+                f"found {rms * steps:.6g} samples; the limit is {most:,}, as the profile has a "
+                "path on each. Check the unit: a bare number is in chips, not in samples",
+            )
         return [0.0], [1.0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from simulator.config.building.grid import grid_conflicts
 from simulator.config.keys.choices import DETECTOR, FADING, WAVEFORM
 from simulator.config.keys.quantities import Time
 from simulator.config.keys.settings import Settings
@@ -15,6 +16,7 @@ def conflicts(settings: Settings) -> Iterator[Problem]:
     waveform = settings.link.waveform
     stop = settings.stop
     fades = FADING.entry(fading.chosen_model) is not None
+    yield from grid_conflicts(settings.link)
     if fading.paths and fading.profile:
         yield Problem(
             "channel.fading.profile", "channel.fading.paths gives the paths too; keep one"

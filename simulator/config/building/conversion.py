@@ -4,7 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from simulator.config.keys.quantities import Frequency, Time
+from simulator.config.building.grid import FFT_SIZE, NEEDS_GRID
+from simulator.config.keys.quantities import (
+    HERTZ,
+    SAMPLES,
+    SECONDS,
+    SPACINGS,
+    Frequency,
+    Quantity,
+    Time,
+)
 from simulator.config.keys.settings import Settings
 from simulator.config.problems import Problem
 from simulator.limits import MOST_DELAY, MOST_FREQUENCY
@@ -38,10 +47,15 @@ class Converter:
 
     def chips(self, time: Time, key: str, most: int = MOST_DELAY) -> float:
         """A key's time in chips, of which there may be ``most``."""
-        chips = time.chips(self.rate(key) if time.unit else 0.0)
+        if self._lacks_grid(time, key):
+            return 1.0
+        rate = self.rate(key) if time.unit in SECONDS else 0.0
+        chips = time.chips(rate, self.settings.link.chip_samples)
         if abs(chips) <= most:
             return chips / self.chip_duration
-        given = f"{time.as_data()}, which at link.chip_rate is " if time.unit else ""
+        given = f"{time.as_data()}, which is " if time.unit else ""
+        if time.unit in SECONDS:
+            given = f"{time.as_data()}, which at {self.rate_key} is "
         message = f"found {given}{chips:.6g} chips; the limit is {most:,}. Check the unit"
         if not time.unit:
             message += f": a bare number is in chips, and nanoseconds are written {chips:g} ns"
@@ -50,14 +64,27 @@ class Converter:
 
     def cycles(self, frequency: Frequency, key: str) -> float:
         """A key's frequency in cycles per chip."""
-        rate = self.rate(key) if frequency.unit else 1.0
-        cycles = frequency.cycles_per_chip(rate) if rate else 0.0
+        if self._lacks_grid(frequency, key):
+            return 0.0
+        rate = self.rate(key) if frequency.unit in HERTZ else 1.0
+        spacing = 1 + self.settings.link.prefix_share
+        cycles = frequency.cycles_per_chip(rate, spacing) if rate else 0.0
         cycles *= self.chip_duration
+        if self.settings.link.fft_size:
+            if abs(cycles) <= MOST_FREQUENCY * spacing * (1 + 1e-12):
+                return cycles
+            self.refuse(
+                key,
+                f"found {cycles / spacing:g} spacings; the limit is {MOST_FREQUENCY}. A bare "
+                "number is in cycles per chip, so write the unit, as in 100 Hz or 0.1 spacings",
+                RATE,
+            )
+            return 0.0
         if abs(cycles) > MOST_FREQUENCY:
             self.refuse(
                 key,
                 f"found {cycles:g} cycles per chip; the limit is {MOST_FREQUENCY}. For hertz, "
-                "write the unit, as in 100 Hz, and check link.chip_rate",
+                f"write the unit, as in 100 Hz, and check {self.rate_key}",
                 RATE,
             )
             return 0.0
@@ -65,10 +92,24 @@ class Converter:
 
     def rate(self, key: str, found: str = "a value with a unit") -> float:
         """The chip rate in Hz, which this key needs."""
-        if self.settings.link.chip_rate is None:
-            message = f"{found} needs link.chip_rate; set that, as in chip_rate: 3.84 MHz"
-            self.refuse(key, message, RATE)
-        return self.settings.link.chip_rate or 0.0
+        given = self.settings.link
+        if given.rate_key is None:
+            example = "sample_rate: 20 MHz" if given.fft_size else "chip_rate: 3.84 MHz"
+            self.refuse(key, f"{found} needs {self.rate_key}; set that, as in {example}", RATE)
+        return given.chips_per_second or 0.0
+
+    @property
+    def rate_key(self) -> str:
+        """The key that gives the rate, or else the one to ask for."""
+        given = self.settings.link
+        return given.rate_key or ("link.sample_rate" if given.fft_size else RATE)
+
+    def _lacks_grid(self, quantity: Quantity, key: str) -> bool:
+        """Whether a value is in a grid's unit although there is no grid, which is refused."""
+        lacks = quantity.unit in (SAMPLES, SPACINGS) and self.settings.link.fft_size is None
+        if lacks:
+            self.refuse(key, f"a value in {quantity.unit} {NEEDS_GRID}", FFT_SIZE)
+        return lacks
 
     def refuse(self, key: str, message: str, *depends_on: str) -> None:
         """Note a key's problem, unless it has one already."""

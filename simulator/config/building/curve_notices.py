@@ -107,7 +107,7 @@ def _collapsed_profile(point: LinkAtPoint) -> Finding | None:
     spread = given.rms_spread
     if not given.profile:
         return None
-    if spread and (not spread.value or seconds_hint(spread, point.settings.link.chip_rate)):
+    if spread and (not spread.value or seconds_hint(spread, point.settings.link.chips_per_second)):
         return None  # A flat channel was asked for, or the unit has a notice of its own.
     fading = link.channel.fading
     if given.profile == "exponential":
@@ -122,7 +122,7 @@ def _collapsed_profile(point: LinkAtPoint) -> Finding | None:
             text += _chip_is_a_symbol(link, "channel.fading.paths.delays")
         return Finding(fading.powers[0], text.strip())
     rms = rms_spread(link.paths, np.array(fading.powers))
-    chip_rate = point.settings.link.chip_rate
+    chip_rate = point.settings.link.chips_per_second
     if rms * _resolved_band(link) >= FLAT_SPREAD or (chip_rate and chip_rate < 1e4):
         return None  # So low a chip rate has a notice of its own.
     return Finding(

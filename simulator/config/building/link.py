@@ -8,6 +8,7 @@ from typing import Any
 from simulator.config.building.channel import ChannelBuilder
 from simulator.config.building.code_cache import CodeCache
 from simulator.config.building.conversion import Converter
+from simulator.config.building.grid import grid_of, rows_problem
 from simulator.config.building.unit_notices import seconds_hint
 from simulator.config.keys.choices import AMPLIFIER, CODEC, DETECTOR, WAVEFORM, Choice
 from simulator.config.keys.files import Files, file_type_of
@@ -35,7 +36,7 @@ class LinkBuilder(Converter):
         if given.symbol_period is not None:
             period = self.chips(given.symbol_period, "link.symbol_period", MOST_PERIOD)
             if period < 1 or not period.is_integer():
-                advice = seconds_hint(given.symbol_period, given.chip_rate)
+                advice = seconds_hint(given.symbol_period, given.chips_per_second)
                 self.refuse(
                     "link.symbol_period",
                     f"found {period:g} chips; {advice or 'use whole chips, 1 or more'}",
@@ -54,6 +55,9 @@ class LinkBuilder(Converter):
         wanted = self.settings.measure if isinstance(self.settings.measure, int) else 0
         if wanted >= users:
             self.refuse("measure", f"found {wanted}, but the users are 0 to {users - 1}", "users")
+        too_few = rows_problem(given, signatures.shape[0])
+        if too_few:
+            self.problems.append(too_few)
         waveform = self._waveform()
         clocked = waveform is not None and waveform.clocked
         channels = ChannelBuilder(self.settings, self.problems, self.chip_duration)
@@ -73,6 +77,7 @@ class LinkBuilder(Converter):
             wanted=wanted % users,
             amplifier=self._amplifier(),
             impairments=channels.impairments(),
+            grid=None if too_few else grid_of(given),
         )
         if given.esn0_db is None:
             return link
@@ -82,9 +87,9 @@ class LinkBuilder(Converter):
         given = self.settings.link
         downlink = self.settings.channel.direction == "downlink"
         waveform: Waveform = self._instance(WAVEFORM, given.waveform, given)
-        if isinstance(waveform, Ofdm) and given.cyclic_prefix:
+        if isinstance(waveform, Ofdm) and given.prefix_share:
             return PrefixedOfdm(
-                given.cyclic_prefix, "own" if downlink else self.settings.receiver.window
+                given.prefix_share, "own" if downlink else self.settings.receiver.window
             )
         if isinstance(waveform, Ideal) and given.pulse.shape == "rrc":
             return RootRaisedCosine(0.22 if given.pulse.rolloff is None else given.pulse.rolloff)

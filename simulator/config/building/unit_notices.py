@@ -54,7 +54,7 @@ def unit_notices(settings: Settings, period: int) -> Iterator[str]:
     Args:
         period: The chips from one symbol to the next.
     """
-    rate = settings.link.chip_rate
+    rate = settings.link.chips_per_second
     fading = settings.channel.fading
     for key in TIME_KEYS:
         if odd := [time for time in _values(settings, key, Time) if seconds_hint(time, rate)]:
@@ -80,6 +80,7 @@ def unit_notices(settings: Settings, period: int) -> Iterator[str]:
             yield _frequency_notice(key, cycles, rate, period)
     if (
         rate
+        and not settings.link.fft_size
         and rate < 1e4
         and (fading.profile in ABSOLUTE or _times_are_negligible(settings, rate))
     ):

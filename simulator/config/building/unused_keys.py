@@ -51,6 +51,9 @@ def unused_keys(settings: Settings, entry: CodeSettings, users: int) -> Iterator
     for key, switch, values in _unmet_needs(settings):
         if values and attrgetter(key)(settings) != attrgetter(key)(_DEFAULTS):
             yield _needs(key, f"{switch}: {' or '.join(values)}")
+    for name in ("used_subcarriers", "mapping"):
+        if getattr(settings.link, name) and not settings.link.fft_size:
+            yield _needs(f"link.{name}", "link.fft_size")
     sent = entry.given(LAYOUT_KEYS)
     if "gap" in sent and sent.get("layout") != "serial":
         yield _needs("gap", "layout: serial")
@@ -85,7 +88,7 @@ def _needs(key: str, setting: str) -> Problem:
 
 
 def _has_prefix(settings: Settings) -> bool:
-    return settings.link.cyclic_prefix > 0 and settings.link.waveform == "ofdm"
+    return settings.link.prefix_share > 0 and settings.link.waveform == "ofdm"
 
 
 def _unmet_needs(settings: Settings) -> Iterator[tuple[str, str, list[str]]]:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from decimal import Decimal
 from typing import Any
 
-from simulator.config.keys.quantities import HERTZ, SECONDS
+from simulator.config.keys.quantities import HERTZ, SAMPLES, SECONDS, SPACINGS
 from simulator.config.limits import MOST_ITEMS
 from simulator.errors import suggest
 from simulator.text import NUMBER, plain, quantity, shown
@@ -135,7 +135,7 @@ def _spelt_out(item: str) -> list[str]:
 
 def _range(parts: list[Any]) -> list[str]:
     """From start, step and stop, in decimal arithmetic so that the stop is met exactly."""
-    known = [*SECONDS, *HERTZ, "dB", "chips", "chip"]
+    known = [*SECONDS, *HERTZ, "dB", "chips", "chip", SAMPLES, SPACINGS]
     read = (split_unit(from_ratio(part), "a number", known) for part in parts)
     numbers, units = zip(*read, strict=True)
     unit = next(filter(None, units), "")

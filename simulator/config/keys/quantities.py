@@ -1,12 +1,14 @@
-"""Times and frequencies, which keep their unit until the chip rate is known."""
+"""Times and frequencies, which keep their unit until the chip rate or the grid is known."""
 
 from dataclasses import dataclass, field
 
 from pydantic_core import core_schema
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
-HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "cps": 1.0, "kcps": 1e3, "Mcps": 1e6}
-PLAIN_HERTZ = {unit: scale for unit, scale in HERTZ.items() if unit.endswith("Hz")}
+PLAIN_HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
+HERTZ = PLAIN_HERTZ | {"cps": 1.0, "kcps": 1e3, "Mcps": 1e6, "sps": 1.0, "ksps": 1e3, "Msps": 1e6}
+SAMPLES = "samples"  # The unit of time on a grid.
+SPACINGS = "spacings"  # The unit of frequency on a grid: from one subcarrier to the next.
 
 
 @dataclass(frozen=True)
@@ -31,24 +33,35 @@ class Time(Quantity):
 
     says_chips: bool = field(default=False, compare=False, repr=False)
 
-    def chips(self, chip_rate: float) -> float:
+    def chips(self, chip_rate: float, chip_samples: int = 1) -> float:
         """The time in chips, at a chip rate in Hz.
 
-        >>> Time(300, "ns").chips(1e7), Time(8.0).chips(1e7)
-        (3.0, 8.0)
+        Args:
+            chip_samples: Those of a chip on a grid. A time that falls on a sample does so exactly.
+
+        >>> Time(300, "ns").chips(1e7), Time(8.0).chips(1e7), Time(20, "samples").chips(0, 80)
+        (3.0, 8.0, 0.25)
         """
-        return round(self.value * SECONDS[self.unit] * chip_rate, 9) if self.unit else self.value
+        if self.unit in SECONDS:
+            samples = self.value * SECONDS[self.unit] * chip_rate * chip_samples
+            return round(samples, 9) / chip_samples
+        return self.value / chip_samples if self.unit else self.value
 
 
 class Frequency(Quantity):
     """A carrier offset or a Doppler shift."""
 
-    def cycles_per_chip(self, chip_rate: float) -> float:
+    def cycles_per_chip(self, chip_rate: float, spacing: float = 1.0) -> float:
         """The frequency in cycles per chip, at a chip rate in Hz.
+
+        Args:
+            spacing: That of the subcarriers, in cycles per chip.
 
         >>> Frequency(2, "kHz").cycles_per_chip(1e6)
         0.002
         """
+        if self.unit == SPACINGS:
+            return self.value * spacing
         return self.value * HERTZ[self.unit] / chip_rate if self.unit else self.value
 
 

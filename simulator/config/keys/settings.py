@@ -1,17 +1,18 @@
 """The keys of a configuration. Their descriptions and examples are also the manual's."""
 
+import math
 import re
 from collections import ChainMap
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from simulator.config.keys import values as v
 from simulator.config.keys.channel_settings import ChannelSettings
 from simulator.config.keys.choices import AMPLIFIER, CODEC, DETECTOR, WAVEFORM
 from simulator.config.keys.files import file_type
-from simulator.config.keys.quantities import Time
+from simulator.config.keys.quantities import SECONDS, Time
 from simulator.config.keys.section import Section, option
-from simulator.config.limits import MOST_USERS
+from simulator.config.limits import MOST_FFT_SIZE, MOST_USERS
 from simulator.engines.registry import ENGINES
 from simulator.limits import MOST_MATRIX_SIDE
 from simulator.phy.combining import COMBINERS
@@ -54,6 +55,9 @@ USERS = v.whole(1, MOST_USERS)
 TIMING = v.one_or_list(v.read_time, v.read_signed_time, "a time")
 MEASURE = v.ValueType(_read_measure, "`all`, `first` or a user's index", v.TEXT.schema)
 COUNT = v.whole(1, 10**18)
+RATE = v.real(1, 1e12, "Hz")
+RATE_KEYS = ("chip_rate", "sample_rate", "subcarrier_spacing")  # Each gives the other two.
+MAPPING = v.choice(["interleaved", "adjacent"])
 
 
 class FecSettings(Section):
@@ -132,8 +136,25 @@ class LinkSettings(Section):
     waveform: Annotated[str, v.choice(WAVEFORM.table)] = option(
         "ideal", "Separate bands that do not leak, or one OFDM signal.", "ofdm"
     )
-    cyclic_prefix: Annotated[float, v.fraction()] = option(
-        0.0, "For ofdm: the prefix's length over the body's.", "1/4"
+    cyclic_prefix: Annotated[float | Time, v.PREFIX] = option(
+        0.0,
+        "For ofdm: the prefix's length over the body's. With `fft_size` also a time, such as "
+        "`16 samples`.",
+        "1/4",
+    )
+    fft_size: Annotated[int | None, v.whole(1, MOST_FFT_SIZE)] = option(
+        None,
+        "For ofdm: the samples in a chip's body. Each user then sends as many symbols side by "
+        "side as the subcarriers hold.",
+        64,
+    )
+    used_subcarriers: Annotated[int | None, v.whole(1, MOST_FFT_SIZE)] = option(
+        None, "With `fft_size`: so many in the middle of the band are used; by default all.", 48
+    )
+    mapping: Annotated[Literal["interleaved", "adjacent"] | None, MAPPING] = option(
+        None,
+        "With `fft_size`: a symbol's rows lie across the whole band, by default, or side by side.",
+        "adjacent",
     )
     pulse: PulseSettings = PulseSettings.model_construct()
     amplifier: AmplifierSettings = AmplifierSettings.model_construct()
@@ -146,13 +167,65 @@ class LinkSettings(Section):
         "less overlaps the symbols.",
         48,
     )
-    chip_rate: Annotated[float | None, v.real(1, 1e12, "Hz")] = option(
-        None, "Needed once a time or a frequency has a unit, or for epa, eva and etu.", "3.84 MHz"
+    chip_rate: Annotated[float | None, RATE] = option(
+        None, "Needed for seconds and hertz, and for a profile whose delays are fixed.", "3.84 MHz"
+    )
+    sample_rate: Annotated[float | None, RATE] = option(
+        None, "With `fft_size`, in place of `chip_rate`: the modem's samples in a second.", "20 MHz"
+    )
+    subcarrier_spacing: Annotated[float | None, RATE] = option(
+        None, "With `fft_size`, in place of `chip_rate`: the sample rate over the size.", "15 kHz"
     )
     oversampling: Annotated[int, v.whole(1, 1024)] = option(
-        8, "Samples per chip and subcarrier, in an amplifier or a recording of `ofdm`.", 32
+        8,
+        "Samples per chip and subcarrier, in an amplifier or a recording of `ofdm`. With "
+        "`fft_size`, samples for each of the modem's.",
+        32,
     )
     fec: FecSettings = FecSettings.model_construct()
+
+    @property
+    def rate_key(self) -> str | None:
+        """The dotted key that gives the rate, if any does."""
+        return next((f"link.{name}" for name in RATE_KEYS if getattr(self, name)), None)
+
+    @property
+    def typed_prefix_samples(self) -> float:
+        """The prefix on a grid in samples, as it was typed, and so perhaps not a whole number."""
+        size = self.fft_size or 0
+        prefix = self.cyclic_prefix
+        if not isinstance(prefix, Time):
+            return prefix * size
+        if prefix.unit not in SECONDS:
+            return prefix.value
+        seconds = prefix.value * SECONDS[prefix.unit]
+        if self.chip_rate:
+            share = seconds * self.chip_rate
+            return size * share / (1 - share) if share < 1 else math.inf
+        return seconds * (self.sample_rate or size * (self.subcarrier_spacing or 0.0))
+
+    @property
+    def chip_samples(self) -> int:
+        """The samples of a chip on a grid, with its prefix. Without a grid, 1."""
+        if self.fft_size is None:
+            return 1
+        return self.fft_size + round(min(self.typed_prefix_samples, self.fft_size))
+
+    @property
+    def prefix_share(self) -> float:
+        """The prefix over the body, in whatever unit it was typed."""
+        if self.fft_size:
+            return (self.chip_samples - self.fft_size) / self.fft_size
+        return 0.0 if isinstance(self.cyclic_prefix, Time) else self.cyclic_prefix
+
+    @property
+    def chips_per_second(self) -> float | None:
+        """The chip rate in Hz, from whichever key gives it."""
+        if self.sample_rate:
+            return self.sample_rate / self.chip_samples
+        if self.subcarrier_spacing:
+            return self.subcarrier_spacing / (1 + self.prefix_share)
+        return self.chip_rate
 
 
 class ReceiverSettings(Section):

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -10,7 +11,15 @@ from typing import Any
 from pydantic_core import core_schema
 
 from simulator.config.keys.numbers import Scaled, from_ratio, is_bracketed, items, split_unit
-from simulator.config.keys.quantities import AS_DATA, HERTZ, SECONDS, Frequency, Time
+from simulator.config.keys.quantities import (
+    AS_DATA,
+    HERTZ,
+    SAMPLES,
+    SECONDS,
+    SPACINGS,
+    Frequency,
+    Time,
+)
 from simulator.errors import suggest
 from simulator.text import plain, shown
 
@@ -90,7 +99,7 @@ def read_time(value: Any, *, signed: bool = False) -> Time:
     if isinstance(value, Time):
         return value
     wanted = f"a time{'' if signed else ' of 0 or more,'} in chips or with a unit as in 300 ns"
-    number, unit = split_unit(value, wanted, [*SECONDS, "chip", "chips"])
+    number, unit = split_unit(value, wanted, [*SECONDS, "chip", "chips", "sample", SAMPLES])
     if number < 0 and not signed:
         raise ValueError(f"found {shown(value)}; use {wanted}")
     time = float(number) or 0.0  # Not -0.0.
@@ -99,14 +108,38 @@ def read_time(value: Any, *, signed: bool = False) -> Time:
         time /= SECONDS[unit]
     if unit in SECONDS:
         return Time(float(f"{time:.15g}"), unit)
+    if unit.startswith("sample"):
+        return Time(time, SAMPLES)
     return Time(time, says_chips=bool(unit))
+
+
+def read_prefix(value: Any) -> float | Time:
+    """A cyclic prefix: a share of the body, or a time in samples or seconds.
+
+    >>> read_prefix("1/4"), read_prefix("16 samples")
+    (0.25, Time(value=16.0, unit='samples'))
+    """
+    if isinstance(value, Time):
+        return value
+    with suppress(ValueError):
+        if (time := read_time(value)).unit:
+            return time
+    try:
+        return float(fraction().read(value))
+    except ValueError as error:
+        count = value if re.fullmatch("[0-9]{1,5}", str(value)) else 16
+        raise ValueError(f"{error}, or with link.fft_size write {count} samples") from None
 
 
 def read_frequency(value: Any) -> Frequency:
     """A frequency in cycles per chip, or with a unit. A list scaled by 1,000 or more is in Hz."""
     if isinstance(value, Frequency):
         return value
-    number, unit = split_unit(value, "cycles per chip, or a unit as in 100 Hz", HERTZ)
+    number, unit = split_unit(
+        value, "cycles per chip, or a unit as in 100 Hz", [*HERTZ, "spacing", SPACINGS]
+    )
+    if unit == "spacing":
+        unit = SPACINGS
     if isinstance(value, Scaled) and not unit and value.factor >= 1e3:
         unit = "Hz"
     return Frequency(float(f"{float(number):.15g}") if unit else float(number), unit)
@@ -179,6 +212,7 @@ def _pattern(names: Collection[str]) -> str:
 
 read_signed_time = partial(read_time, signed=True)
 TIME = ValueType(read_time, "a time")
+PREFIX = ValueType(read_prefix, "a number from 0 to 1, a ratio, or a time", fraction().schema)
 FREQUENCY = ValueType(read_frequency, "a frequency")
 FLAG = ValueType(read_flag, "true or false", {"type": "boolean"})
 TEXT = ValueType(read_text, "text", {"type": ["string", "number"]})

@@ -8,6 +8,9 @@ from simulator.config.reading.tree import Tree, value_at, without_key
 _ALTERNATIVES = {
     "link.ebn0_db": ["link.esn0_db"],
     "link.esn0_db": ["link.ebn0_db"],
+    "link.chip_rate": ["link.sample_rate", "link.subcarrier_spacing"],
+    "link.sample_rate": ["link.chip_rate", "link.subcarrier_spacing"],
+    "link.subcarrier_spacing": ["link.chip_rate", "link.sample_rate"],
     "channel.near_far_db": ["channel.powers_db"],
     "channel.powers_db": ["channel.near_far_db"],
     "channel.fading.paths": ["channel.fading.profile", "channel.fading.rms_spread"],

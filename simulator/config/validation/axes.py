@@ -8,7 +8,7 @@ from typing import Any
 from simulator.config.keys.impairments import WIDTH
 from simulator.config.keys.numbers import SHARED_UNIT
 from simulator.config.keys.plain_data import plain_data
-from simulator.config.keys.quantities import HERTZ, SECONDS, Quantity
+from simulator.config.keys.quantities import HERTZ, SAMPLES, SECONDS, SPACINGS, Quantity
 from simulator.config.keys.section import keys_of
 from simulator.config.keys.settings import Settings
 from simulator.config.keys.values import FREQUENCY, TEXT, TIME
@@ -16,7 +16,12 @@ from simulator.text import quantity
 
 _UNITS_BY_TYPE = {TIME: "chips", FREQUENCY: "cycles/chip", WIDTH: "cycles/chip"}
 _IN_CHIPS = ("gap", "cyclic_extension", "receiver.timing_error")
-_UNITS_BY_ENDING = {"_db": "dB", "_offset": "cycles/chip", "_rate": "Hz"}
+_UNITS_BY_ENDING = {
+    "_db": "dB",
+    "_offset": "cycles/chip",
+    "_rate": "Hz",
+    ".subcarrier_spacing": "Hz",
+}
 
 
 @dataclass(frozen=True)
@@ -56,10 +61,12 @@ def axis_of(key: str, values: list[Any], of_family: bool = False) -> Axis:
 def _cells(values: list[Any]) -> tuple[list[Any], str]:
     """Numbers with units become numbers in the first unit, so that they can make an axis."""
     numbers = [each for each in map(_as_quantity, values) if each]
-    for scales in (SECONDS, HERTZ):
+    for scales in (SECONDS, HERTZ, {SAMPLES: 1.0}, {SPACINGS: 1.0}):
         unit = next((each.unit for each in numbers if each.unit in scales), "")
         if unit and len(numbers) == len(values):
             if any(each.value and each.unit not in scales for each in numbers):
+                if all(each.unit for each in numbers if each.value):
+                    raise ValueError(f"these units cannot share an axis; give all in {unit}")
                 raise ValueError(
                     "some values have a unit and some do not; give every one its unit; "
                     + SHARED_UNIT
