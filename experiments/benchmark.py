@@ -25,6 +25,24 @@ OFDM = {"link.waveform": "ofdm"}
 RAYLEIGH = {"channel.fading.model": "rayleigh"}
 TDL = {"channel.fading.profile": "tdl-c", "channel.fading.rms_spread": 3}
 DOPPLER = {"channel.fading.doppler": 5e-4}
+DOWNLINK = (
+    OFDM
+    | RAYLEIGH
+    | {
+        "channel.delay.spread": 0,
+        "channel.direction": "downlink",
+        "link.cyclic_prefix": 0.25,
+        "link.modulation": "qpsk",
+        "link.ebn0_db": 10,
+        "receiver.combining": "mmse",
+    }
+)
+
+
+def full_walsh(rows: int) -> dict:
+    return {"users": rows, "codes": [{"family": "walsh", "subcarriers": rows, "length": 1}]}
+
+
 LINKS = {
     "one path": {},
     "`ofdm`, fractional delays": OFDM | {"channel.delay.fractional": True},
@@ -44,6 +62,12 @@ LINKS = {
         for code in ("convolutional", "ldpc", "polar")
     },
     "`polar`, list of 8": {"link.ebn0_db": 3, "link.fec": {"type": "polar", "list_size": 8}},
+    "Walsh 64 x 1 downlink, 10 paths, `mmse`": DOWNLINK
+    | full_walsh(64)
+    | {"channel.fading.paths.delays": [sample / 80 for sample in range(10)]},
+    "Walsh 16 x 1 downlink on 1,024 subcarriers, EVA, `mmse`": DOWNLINK
+    | full_walsh(16)
+    | {"link.fft_size": 1024, "link.sample_rate": "15.36 MHz", "channel.fading.profile": "eva"},
 }
 OTHER_LINKS = {
     "`waveform` engine, one path": {"engine": "waveform"},

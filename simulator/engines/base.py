@@ -57,6 +57,10 @@ class Engine(ABC):
         """Whether the engine can run a link. ``unsupported`` says why not."""
         return not any(self.unsupported(link))
 
+    def reduced(self, link: Link) -> Link:
+        """The link whose taps the engine works out. It may be a simpler one, with the same bits."""
+        return link
+
     def most_frames(self, link: Link) -> int:
         """The most rows of a draw in a batch that the engine's own cost allows."""
         return 2**30

@@ -71,16 +71,16 @@ class Job:
     @cached_property
     def largest_batch(self) -> int:
         """A power of two of frames that takes some tens of milliseconds and megabytes."""
-        link = self.link
+        link = self.method.reduced(self.link)
         effort = link.measured * link.users * len(link.paths) ** 2 * table_layers(link)
         if link.table is None or link.table.sums_chips:
             effort += link.measured * link.users * link.subcarriers * link.length * len(link.paths)
         effort = link.draws_per_frame * effort + 8 * link.frame_bits
-        most = min(BATCH_EFFORT // effort, BATCH_BYTES // self.method.least_bytes(link))
-        most = min(most, self.method.most_frames(link) // link.draws_per_frame)
+        most = min(BATCH_EFFORT // effort, BATCH_BYTES // self.method.least_bytes(self.link))
+        most = min(most, self.method.most_frames(self.link) // self.link.draws_per_frame)
         if link.fec:
             most = min(most, CODED_BATCH_BITS // link.frame_bits)
-        return min(1 << (max(most, 1).bit_length() - 1), block_frames(link))
+        return min(1 << (max(most, 1).bit_length() - 1), block_frames(self.link))
 
     def batch_size(self, start: int) -> int:
         """The frames in the batch that begins at frame ``start``: a quarter to an eighth of it.

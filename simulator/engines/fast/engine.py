@@ -37,6 +37,10 @@ class FastEngine(Engine):
         """See ``Engine``."""
         return route_for(link).frame_bytes(link)
 
+    def reduced(self, link: Link) -> Link:
+        """See ``Engine``."""
+        return route_for(link).reduced(link)
+
     def most_frames(self, link: Link) -> int:
         """See ``Engine``."""
         most = route_for(link).most_frames(link)

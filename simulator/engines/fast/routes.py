@@ -13,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 
 from simulator.engines import adaptive, chain, memory
-from simulator.engines.fast import coded, counting, time_varying
+from simulator.engines.fast import coded, counting, subcarriers, time_varying, walsh
 from simulator.engines.fast.array import ExactArrays, exact_bytes
 from simulator.engines.fast.propagator import ExactTaps, matched_outputs
 from simulator.engines.fast.training import training_needs_samples
@@ -47,6 +47,10 @@ class Route(ABC):
     @abstractmethod
     def releases_gil(self, link: Link) -> bool:
         """Whether the work is compiled, so that threads can share it."""
+
+    def reduced(self, link: Link) -> Link:
+        """The link whose taps the route works out, which may be a simpler one."""
+        return link
 
 
 class AdaptiveReceiver(Route):
@@ -108,6 +112,52 @@ class ChainRoute(Route):
     def releases_gil(self, link: Link) -> bool:
         """See ``Route``."""
         return self.compiled and not training_needs_samples(link)
+
+
+class SubcarrierGains(ChainRoute):
+    """Aligned users with one gain on each subcarrier, as they are after the FFT.
+
+    The receiver is trained on the link as it is. The rest runs on the simpler link, by Hadamard
+    transforms or by the stage of the first later route that accepts that link.
+    """
+
+    def accepts(self, link: Link) -> bool:
+        """See ``Route``."""
+        return subcarriers.has_subcarrier_gains(link) and subcarriers.detects_alike(link)
+
+    def reduced(self, link: Link) -> Link:
+        """See ``Route``."""
+        return subcarriers.subcarrier_link(link)
+
+    def count(self, batch: chain.Batch, rng: np.random.Generator) -> Tally:
+        """See ``ChainRoute``."""
+        batch = subcarriers.on_subcarriers(batch)
+        if walsh.transforms_quicker(batch.link):
+            return walsh.count_walsh(batch, rng)
+        return self._later_route(batch.link).count(batch, rng)
+
+    def frame_bytes(self, link: Link) -> int:
+        """See ``Route``."""
+        reduced = self.reduced(link)
+        shared = subcarriers.gains_bytes(link) + memory.training_bytes(link)
+        if walsh.transforms_quicker(reduced):
+            return shared + walsh.walsh_bytes(reduced)
+        return (
+            shared
+            + subcarriers.products_bytes(link)
+            + self._later_route(reduced).frame_bytes(reduced)
+        )
+
+    def releases_gil(self, link: Link) -> bool:
+        """See ``Route``."""
+        reduced = self.reduced(link)
+        return self._later_route(reduced).releases_gil(reduced)
+
+    @staticmethod
+    def _later_route(reduced: Link) -> ChainRoute:
+        route = route_for(reduced)
+        assert isinstance(route, ChainRoute)
+        return route
 
 
 class RareErrors(ChainRoute):
@@ -204,6 +254,7 @@ class WholeChain(ChainRoute):
 
 ROUTES: tuple[Route, ...] = (
     AdaptiveReceiver(),
+    SubcarrierGains(),
     RareErrors(),
     TimeVaryingMatched(),
     CodedMatched(),

@@ -1,0 +1,128 @@
+"""Spread and despread rows of the Sylvester matrix by the fast Hadamard transform.
+
+All users' chips meet the same gains, as they do in a downlink. With H the Sylvester matrix of
+order N, the symbols x become H diag(gains) H x / N. The product of two rows is the row whose index
+is the exclusive or of theirs, so that matrix has only N different entries: the gains' transform.
+"""
+
+import numpy as np
+
+from simulator.arrays import ROUNDING, Bytes, Complex, Integers, Real
+from simulator.kernels.jit import njit, njit_inline
+from simulator.kernels.packs import PACK, aligned_empty, broadcast, load, product, store
+
+WIDTH = 4 * PACK  # So many symbols of each user are transformed side by side.
+
+
+def despread_walsh(
+    rows: Integers, amplitudes: Real, labels: Bytes, points: Complex, gains: Complex, outputs: int
+) -> Complex:
+    """``[frame, output, symbol]``: the first users' despread symbols, each over its amplitude.
+
+    Args:
+        rows: ``[frame, user]``, each user's row of the matrix.
+        amplitudes: ``[user]``.
+        labels: ``[frame, user, symbol]``, the indices of the points that are sent.
+        points: ``[label]``, the constellation.
+        gains: ``[frame, chip]``, the channel times the receiver's weight on each of the N chips.
+        outputs: How many users are despread.
+
+    >>> labels = np.array([[[0], [1]]], np.uint8)
+    >>> sent = np.array([[0, 1]]), np.ones(2), labels, np.array([1, -1 + 0j])
+    >>> despread_walsh(*sent, np.array([[3, 1 + 0j]]), 2).real.ravel().tolist()
+    [1.0, -1.0]
+    """
+    despread = np.empty((len(labels), outputs, labels.shape[2]), np.complex128)
+    chips = aligned_empty(gains.shape[1], WIDTH)
+    _despread(rows, amplitudes, labels, points, gains, chips, despread)
+    return despread
+
+
+@njit
+def _despread(
+    rows: Integers,
+    amplitudes: Real,
+    labels: Bytes,
+    points: Complex,
+    gains: Complex,
+    chips: Complex,
+    despread: Complex,
+) -> None:
+    """The loop of ``despread_walsh``.
+
+    Args:
+        rows, amplitudes, labels, points, gains: As for ``despread_walsh``.
+        chips: ``[chip, WIDTH]``, a working array.
+        despread: ``[frame, output, symbol]``, which is filled.
+    """
+    frames, users, symbols = labels.shape
+    order = len(chips)
+    for frame in range(frames):
+        for first in range(0, symbols, WIDTH):
+            count = min(WIDTH, symbols - first)
+            for at in range(0, chips.size, PACK):
+                store(chips, at, broadcast(0.0))
+            for k in range(users):
+                row = np.uint64(rows[frame, k])
+                for n in range(count):
+                    point = points[labels[frame, k, np.uint64(first + n)]]
+                    chips[row, n] = complex(amplitudes[k] * point.real, amplitudes[k] * point.imag)
+            _transform(chips)
+            for chip in range(order):
+                gain = broadcast(gains[frame, chip])
+                for at in range(chip * WIDTH, (chip + 1) * WIDTH, PACK):
+                    store(chips, at, product(gain, load(chips, at)))
+            _transform(chips)
+            for j in range(despread.shape[1]):
+                row = np.uint64(rows[frame, j])
+                scale = 1 / (order * amplitudes[j])
+                for n in range(count):
+                    value = chips[row, n]
+                    scaled = complex(scale * value.real, scale * value.imag)
+                    despread[frame, j, np.uint64(first + n)] = scaled
+
+
+@njit_inline
+def _transform(chips: Complex) -> None:
+    """Multiply ``chips[chip, WIDTH]`` by the Sylvester matrix, in place."""
+    apart = WIDTH
+    while apart < chips.size:
+        for start in range(0, chips.size, 2 * apart):
+            for at in range(start, start + apart, PACK):
+                upper = load(chips, at)
+                lower = load(chips, at + apart)
+                store(chips, at, upper + lower)
+                store(chips, at + apart, upper - lower)
+        apart *= 2
+
+
+@njit
+def walsh_interference(rows: Integers, amplitudes: Real, gains: Complex, outputs: int) -> Real:
+    """``[frame, output]``: the power that the other users leave in each despread symbol.
+
+    Args:
+        rows, amplitudes, gains, outputs: As for ``despread_walsh``.
+    """
+    frames, users = rows.shape
+    order = gains.shape[1]
+    interference = np.empty((frames, outputs))
+    taps = np.zeros((order, WIDTH), np.complex128)
+    powers = np.zeros(order)  # The entry at 0, which is a user's own, stays 0.
+    for first in range(0, frames, WIDTH):
+        count = min(WIDTH, frames - first)
+        taps[:] = 0
+        taps[:, :count] = gains[first : first + count].T
+        _transform(taps)
+        for n in range(count):
+            frame = first + n
+            floor = ROUNDING**2 * (taps[0, n].real ** 2 + taps[0, n].imag ** 2)
+            for index in range(1, order):
+                power = taps[index, n].real ** 2 + taps[index, n].imag ** 2
+                powers[index] = power / order**2 if power > floor else 0.0
+            interference[frame] = 0
+            for k in range(users):
+                row = rows[frame, k]
+                level = amplitudes[k] ** 2
+                for j in range(outputs):
+                    interference[frame, j] += level * powers[np.uint64(row ^ rows[frame, j])]
+    return interference
