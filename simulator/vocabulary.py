@@ -28,7 +28,9 @@ _NAMES = {
         "mrc egc": "that is a combiner; set it as receiver.combining",
         "lms nlms rls smi": "the receiver that learns from training is 'adaptive', which solves "
         "for its weights by least squares",
-        "ml mlse mld map sphere dfe mpic mud": "that detector is not offered",
+        "mld sphere spheredecoder maximumlikelihood optimum": "the joint maximum-likelihood "
+        "detector is 'ml'",
+        "mlse map dfe mpic mud": "that detector is not offered",
     },
     "gold": {
         "golay golaypair gcp gcs complementary cc pcc mocs mogcs completecomplementary": (

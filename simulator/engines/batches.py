@@ -17,8 +17,11 @@ from simulator.engines.memory import table_layers
 from simulator.engines.registry import ENGINES
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
+from simulator.link.detector_conditions import conditions_of
 from simulator.link.frames import block_frames, draw_frames
 from simulator.link.model import Link
+
+LONGEST_SEARCH_SECONDS = 10.0  # For a batch in which every search of a detector runs to its bound.
 
 # glibc keeps freed memory only up to twice the largest block that it has seen freed. This block,
 # which is never touched, saves every batch from having its arrays paged in afresh.
@@ -78,6 +81,9 @@ class Job:
         effort = link.draws_per_frame * effort + 8 * link.frame_bits
         most = min(BATCH_EFFORT // effort, BATCH_BYTES // self.method.least_bytes(self.link))
         most = min(most, self.method.most_frames(self.link) // self.link.draws_per_frame)
+        if search_seconds := link.receiver.traits.search_seconds:
+            seconds = search_seconds(conditions_of(self.link)) * link.frame_rows * link.window
+            most = min(most, int(LONGEST_SEARCH_SECONDS / seconds))
         if link.fec:
             most = min(most, CODED_BATCH_BITS // link.frame_bits)
         return min(1 << (max(most, 1).bit_length() - 1), block_frames(self.link))

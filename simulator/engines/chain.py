@@ -17,7 +17,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Flags, Real
 from simulator.engines.data import Data, Reception
-from simulator.engines.measures import measure, with_distortion, with_warnings
+from simulator.engines.measures import measure, over_noise, with_distortion, with_warnings
 from simulator.engines.tally import Tally
 from simulator.engines.variances import calibrated_variances, linear_variances, power
 from simulator.kernels.taps import convolve
@@ -27,7 +27,7 @@ from simulator.link.model import Link
 from simulator.link.receiver.calling import in_natural_order, run_detector
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import Training, trained_filters
-from simulator.phy.detection import Detection, Observation
+from simulator.phy.detection import Detection, Detector, Observation
 from simulator.phy.modem import constellation
 
 
@@ -156,7 +156,7 @@ def _reception(batch: Batch, rng: np.random.Generator, needs_variances: bool) ->
     coupling = propagator.coupling(bank)
     tally = measure(link, draw, bank, detection, coupling, symbols)
     if link.receiver.multiuser:
-        tally = with_warnings(tally, bank, detection)
+        tally = with_warnings(tally, link, bank, detection)
     if link.distorts:
         assert isinstance(propagator, NonlinearPropagator)
         distortion = propagator.distortion(bank, symbols)
@@ -164,7 +164,33 @@ def _reception(batch: Batch, rng: np.random.Generator, needs_variances: bool) ->
     variances = detection.variances
     if needs_variances:
         variances = error_variances(propagator, bank, symbols, outputs, detection)
-    return Reception(batch.data, detection.estimates, variances, coupling, tally)
+    llrs = detection.llrs
+    if llrs is not None and not link.knows_channel:
+        llrs = _calibrated_llrs(propagator, bank, symbols, outputs)
+    return Reception(batch.data, detection.estimates, variances, coupling, tally, llrs)
+
+
+def _calibrated_llrs(
+    propagator: Propagator, bank: FilterBank, symbols: Complex, outputs: Complex
+) -> Real | None:
+    """A detector's own LLRs, when it takes what its model misses for further noise.
+
+    As in variances.py, the receiver knows the mean power of that error in a frame. Dividing the
+    outputs, the coupling and the covariance by one factor multiplies N0 by it.
+    """
+    link = propagator.link
+    seen = observe(link, propagator.draw, bank, outputs)
+    missed = power(propagator.despread(bank, symbols, None) - convolve(bank.coupling, symbols))
+    excess = over_noise(missed, bank.noise_gain)[..., link.counted].mean(axis=(1, 2))
+    scale = 1 / (1 + excess / link.noise_density)[:, None, None]
+    scaled = replace(
+        seen,
+        outputs=outputs * scale,
+        coupling=seen.coupling * scale[..., None, None],
+        noise_gain=seen.noise_gain * scale,
+        covariance=None if seen.covariance is None else seen.covariance * scale[..., None, None],
+    )
+    return _detector(link)(scaled).llrs
 
 
 def error_variances(
@@ -227,9 +253,13 @@ def _doubtful_frames(link: Link, bank: FilterBank, detection: Detection) -> Flag
 
 def detect(link: Link, draw: Draw, bank: FilterBank, outputs: Complex) -> Detection:
     """Run the link's detector on the filters' outputs, ``[frame, user, symbol]``."""
-    observation = observe(link, draw, bank, outputs)
+    return _detector(link)(observe(link, draw, bank, outputs))
+
+
+def _detector(link: Link) -> Detector:
+    """The link's detector, guarded, for users in the order in which the arrays hold them."""
     detector = partial(run_detector, link.receiver.detector, needs_variances=link.fec is not None)
-    return (in_natural_order(detector, link.order) if link.wanted else detector)(observation)
+    return in_natural_order(detector, link.order) if link.wanted else detector
 
 
 def observe(link: Link, draw: Draw, bank: FilterBank, outputs: Complex) -> Observation:
@@ -243,6 +273,7 @@ def observe(link: Link, draw: Draw, bank: FilterBank, outputs: Complex) -> Obser
         probes(link, draw),
         link.receiver.stages,
         bank.covariance if link.receiver.multiuser and not bank.matched else None,
+        wants_llrs=link.fec is not None,
     )
 
 

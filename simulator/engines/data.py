@@ -42,17 +42,20 @@ class Data:
         """``[row, user, symbol]``."""
         return constellation(self.link.modulation).points[self.labels]
 
-    def with_errors(self, tally: Tally, estimates: Complex, variances: Real) -> Tally:
+    def with_errors(
+        self, tally: Tally, estimates: Complex, variances: Real, own_llrs: Real | None = None
+    ) -> Tally:
         """Add the count of errors to a tally of these frames.
 
         Args:
             estimates: ``[row, user, symbol]``, over the window; of the measured users at least.
             variances: Those of their errors, broadcast likewise. An uncoded link needs none.
+            own_llrs: ``[frame, user, bit]`` over the window, if the detector gives them itself.
         """
         wrong = np.bitwise_count(self.decide(estimates) ^ self.labels[self._counted])
         if self.messages is None:
             return tally.with_errors(_totals(wrong), self.link.frame_rows)
-        lost = self.decode(self.llrs(estimates, variances)) != self.messages
+        lost = self.decode(self.llrs(estimates, variances, own_llrs)) != self.messages
         blocks = _totals(lost.any(axis=-1))
         return replace(
             tally.with_errors(_totals(lost)),
@@ -65,8 +68,11 @@ class Data:
         """``[row, measured user, counted symbol]``: the labels of the nearest points."""
         return constellation(self.link.modulation).decide(estimates[self._counted])
 
-    def llrs(self, estimates: Complex, variances: Real) -> Real:
+    def llrs(self, estimates: Complex, variances: Real, own_llrs: Real | None = None) -> Real:
         """``[row, measured user, bit]``: log(P0 / P1) of the counted bits, as they are sent."""
+        if own_llrs is not None:
+            by_symbol = own_llrs.reshape(*estimates.shape, -1)[self._counted]
+            return by_symbol.reshape(*by_symbol.shape[:2], -1)
         steady = np.shape(variances)[-1:] in ((), (1,))
         variances = np.broadcast_to(variances, estimates.shape)[self._counted]
         variances = np.maximum(variances[..., :1] if steady else variances, 1e-30)
@@ -91,6 +97,7 @@ class Reception:
             variances.py, unless the caller had no need of them.
         coupling: The true one, ``[frame, symbol or 1, output, user, lag + reach]``.
         measures: A tally with all but the errors.
+        own_llrs: The detector's own, if it gives any.
     """
 
     data: Data
@@ -98,10 +105,11 @@ class Reception:
     variances: Real
     coupling: Complex
     measures: Tally
+    own_llrs: Real | None = None
 
     def tally(self) -> Tally:
         """The measures, with the errors counted."""
-        return self.data.with_errors(self.measures, self.estimates, self.variances)
+        return self.data.with_errors(self.measures, self.estimates, self.variances, self.own_llrs)
 
 
 def _totals(counts: Bytes | Flags) -> Integers:

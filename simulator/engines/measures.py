@@ -160,8 +160,10 @@ def with_distortion(
     return replace(tally, mismatch=tuple((powers.sum(axis=0) + tally.mismatch).tolist()))
 
 
-def with_warnings(tally: Tally, bank: FilterBank, detection: Detection) -> Tally:
-    """Add the count of frames that were too much for a multiuser detector."""
+def with_warnings(tally: Tally, link: Link, bank: FilterBank, detection: Detection) -> Tally:
+    """Add the count of frames, or of symbols, that were too much for a multiuser detector."""
+    if detection.cut_short is not None:  # A search needs no independent signatures.
+        return replace(tally, cut_short=int(detection.cut_short[:, link.counted].sum()))
     dependent = bank.factored.dependent
     unsettled = 0 if detection.unsettled is None else int((detection.unsettled & ~dependent).sum())
     return replace(tally, dependent=int(dependent.sum()), unsettled=unsettled)

@@ -29,6 +29,7 @@ class Tally:
         timing_error: The mean square error of each frame's estimated delays, in chips.
         call_errors_squared: For a user's own link, the squares of the errors in each call of its
             function, which show whether the frames of one call are independent.
+        cut_short: Counted symbol periods in which the detector's search met its bound.
         exact: The sums are means over all draws, as one frame; there is nothing left to sample.
     """
 
@@ -48,6 +49,7 @@ class Tally:
     mismatch: tuple[float, ...] = ()
     timing_error: float = 0
     call_errors_squared: float = 0
+    cut_short: int = 0
     exact: bool = False
 
     @classmethod

@@ -27,6 +27,13 @@ def count_notices(done: Sequence[tuple[SweepPoint, Progress]], points: int) -> I
         for name, warning in _WARNINGS.items():
             if hit := [point for point, progress in curve if getattr(progress.tally, name)]:
                 yield f"{label}{_where(hit, len(curve))}: {warning}."
+        if hit := [point for point, progress in curve if progress.tally.cut_short]:
+            count = sum(progress.tally.cut_short for _, progress in curve)
+            yield (
+                f"{label}{_where(hit, len(curve))}: the detector's search met its bound in "
+                f"{count:,} symbol periods, and gave the best that it had found; a full search "
+                "may have a lower BER."
+            )
         short = [
             point
             for point, progress in curve

@@ -28,6 +28,7 @@ class Observation:
         covariance: The outputs' noise covariance over N0, laid out as ``coupling``. It is ``None``
             where the two are equal, as they are for a multiuser detector unless a cyclic prefix
             or extension is dropped.
+        wants_llrs: Whether a decoder follows, which would use a detector's own LLRs.
     """
 
     outputs: Complex
@@ -38,6 +39,7 @@ class Observation:
     probes: Integers
     stages: int
     covariance: Complex | None = None
+    wants_llrs: bool = False
 
     @property
     def reach(self) -> int:
@@ -79,6 +81,9 @@ class Detection:
         removed: For a canceller, what it took from the outputs for the other users and for the
             user's own other symbols, ``[2, frame, user, symbol]``.
         unsettled: ``[frame]``, whether the estimate at the probe depends on the frame's ends.
+        llrs: ``[frame, user, bit]``, each symbol's highest bit first and positive for a 0. If they
+            are given, a decoder takes them in place of those from ``estimates`` and ``variances``.
+        cut_short: For a search, ``[frame, symbol]``: whether it ended before it was sure.
 
     >>> outputs = np.array([[[0.9 + 0.1j, -1.2]]])
     >>> Detection(outputs, variances=np.full((1, 1, 1), 0.1)).estimates.shape
@@ -90,6 +95,8 @@ class Detection:
     weights: Complex | None = None
     removed: Complex | None = None
     unsettled: Flags | None = None
+    llrs: Real | None = None
+    cut_short: Flags | None = None
 
 
 Detector = Callable[[Observation], Detection]
@@ -101,18 +108,23 @@ class Conditions:
 
     Attributes:
         users: How many users it must detect.
-        reach: The largest lag at which symbols may couple; 0 if they never overlap in time.
+        reach: The largest lag at which symbols may couple, as in the ``Observation``.
         bits_per_symbol: Those of the constellation.
         coded: Whether a decoder needs its soft output.
+        overlaps: Whether symbols can overlap in time. Behind a prefix they need not, though
+            ``reach`` is above 0.
+        dimensions: No more signatures than this can be linearly independent.
     """
 
     users: int
     reach: int
     bits_per_symbol: int
     coded: bool
+    overlaps: bool
+    dimensions: int
 
 
-def _refuses_nothing(conditions: Conditions) -> Iterable[str]:
+def _says_nothing(conditions: Conditions) -> Iterable[str]:
     return ()
 
 
@@ -135,6 +147,8 @@ class DetectorTraits:
         trusted: Whether it leaves its input alone and returns valid arrays, so that the input
             need not be copied nor the answer checked.
         unsupported: Gives each reason why it cannot run a link, with what to use instead.
+        notices: Gives what the user should know before it runs a link.
+        search_seconds: For a search, about the longest that it can take over one symbol period.
     """
 
     multiuser: bool = True
@@ -145,7 +159,9 @@ class DetectorTraits:
     trains: bool = False
     compiled: bool = False
     trusted: bool = False
-    unsupported: Callable[[Conditions], Iterable[str]] = _refuses_nothing
+    unsupported: Callable[[Conditions], Iterable[str]] = _says_nothing
+    notices: Callable[[Conditions], Iterable[str]] = _says_nothing
+    search_seconds: Callable[[Conditions], float] | None = None
 
     def __call__(self, detector: Detector) -> Detector:
         """Declare these as a detector's traits, when used as its decorator."""

@@ -5,6 +5,7 @@ is the Gram matrix of the users' signatures, and the noise has the covariance N0
 below lays its arrays out as an ``Observation``, and calls the one that the engines run.
 """
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,8 +17,8 @@ from simulator.errors import InputError
 from simulator.kernels.taps import own_taps
 from simulator.phy import detection
 from simulator.phy.arguments import check_batch, complex_array, real_number
-from simulator.phy.detection import Detector, Observation, traits_of
-from simulator.phy.detectors import cancellation, linear
+from simulator.phy.detection import Detection, Detector, DetectorTraits, Observation, traits_of
+from simulator.phy.detectors import cancellation, likelihood, linear
 from simulator.phy.detectors.adaptive import learn
 from simulator.phy.estimation import Estimates
 from simulator.phy.modem import Modem, constellation
@@ -238,6 +239,86 @@ def pic(filtered: FilterOutputs, modem: Modem, stages: int = 2) -> Estimates:
     return _detect(cancellation.parallel, filtered, _checked_modem(modem), stages)
 
 
+def ml(
+    filtered: FilterOutputs, modem: Modem, *, max_nodes: int = likelihood.MOST_NODES
+) -> Estimates:
+    """Joint maximum likelihood by sphere decoding, for symbols that do not overlap in time:
+
+        d minimises d^H G d - 2 Re(d^H z) over all users' symbols, and
+        s[k] = (z[k] - sum over j other than k of G[k, j] d[j]) / G[k, k].
+
+    The nearest point to s[k] is d[k], so `Modem.decide` gives the joint decision. The variances are
+    approximate, as for `sic`; a decoder does better with `ml_llrs`. G may be singular.
+
+    Args:
+        filtered: From `matched_filter` or `rake`.
+        modem: The users' modem.
+        max_nodes: The search for one symbol of all users ends at so many nodes, with a warning and
+            the best that it has found. A node takes about 30 ns.
+
+    Returns:
+        ``[..., user, symbol]``.
+
+    >>> signatures = np.random.default_rng(1).normal(size=(2, 3))
+    >>> filtered = matched_filter(signatures @ [[1], [-1], [-1]], signatures, n0=0.01)
+    >>> Modem("bpsk").decide(ml(filtered, Modem("bpsk")).values).tolist()
+    [[0], [1], [1]]
+    """
+    return _detect(_sphere_decoder(0.0, max_nodes), filtered, _checked_modem(modem))
+
+
+def ml_llrs(
+    filtered: FilterOutputs,
+    modem: Modem,
+    *,
+    clip: float = likelihood.LLR_CLIP,
+    max_nodes: int = likelihood.MOST_NODES,
+) -> Real:
+    """The max-log LLRs of `ml`. With the cost c(d) = d^H G d - 2 Re(d^H z) of all users' symbols,
+
+        LLR = (least c(d) with a 1 in that bit, less the least with a 0) / N0.
+
+    Args:
+        filtered, modem, max_nodes: As for `ml`.
+        clip: The largest magnitude of an LLR. A larger one makes the search longer.
+
+    Returns:
+        ``[..., user, bit]``.
+
+    >>> filtered = matched_filter([[0.5, -9.0]], [[1]], n0=1.0)
+    >>> ml_llrs(filtered, Modem("bpsk")).round(6).tolist()
+    [[2.0, -20.0]]
+    """
+    if not real_number(clip, "clip", least=0):
+        raise InputError("clip must be above 0; for decisions alone, use ml", "clip")
+    decoder = _sphere_decoder(float(clip), max_nodes)
+    arrays = _scaled(filtered)
+    observation = _observation(*arrays, _checked_modem(modem), 1)
+    llrs = decoder(replace(observation, wants_llrs=True)).llrs
+    assert llrs is not None
+    return llrs.reshape(*filtered.outputs.shape[:-1], -1)
+
+
+def _sphere_decoder(clip: float, max_nodes: int) -> Detector:
+    """The search as a detector, which warns if it was cut short."""
+    most_nodes = min(whole_number(max_nodes, "max_nodes"), 2**62)
+
+    @DetectorTraits(cancels=True)
+    def decode(observation: Observation) -> Detection:
+        found = likelihood.search(observation, clip, most_nodes)
+        assert found.cut_short is not None
+        if found.cut_short.any():
+            warnings.warn(
+                f"ml met max_nodes = {most_nodes:,} in {found.cut_short.sum():,} of "
+                f"{found.cut_short.size:,} symbol periods, and gave the best that it had found",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return found
+
+    return decode
+
+
 def adaptive(received: ArrayLike, training: ArrayLike) -> Estimates:
     """Learn each user's linear receiver from known symbols t, with no signatures and no N0:
 
@@ -298,20 +379,7 @@ def run_on_batch(
     The batch axes of ``coupling`` and ``noise_gain`` broadcast to those of ``outputs``. Only a
     detector that makes decisions needs ``modem`` and ``stages``.
     """
-    batch = outputs.shape[:-2]
-    users, symbols = outputs.shape[-2:]
-    frames = outputs.size // (users * symbols)
-    coupling = np.broadcast_to(coupling, batch + coupling.shape[-4:])
-    noise_gain = np.broadcast_to(noise_gain, batch + noise_gain.shape[-2:])
-    observation = Observation(
-        outputs.reshape(frames, users, symbols),
-        np.array(coupling, order="C").reshape(frames, *coupling.shape[-4:]),
-        noise_gain.reshape(frames, users, -1),
-        noise_density,
-        constellation(modem.modulation if modem else "bpsk"),
-        np.full(frames, symbols // 2),
-        stages,
-    )
+    observation = _observation(outputs, coupling, noise_gain, noise_density, modem, stages)
     found = detector(observation)
     if traits_of(detector).cancels:
         found = replace(found, variances=cancellation.residual_variances(observation, found))
@@ -320,26 +388,59 @@ def run_on_batch(
     return Estimates(found.estimates.reshape(outputs.shape), variances.reshape(outputs.shape))
 
 
-def _detect(
-    detector: Detector, filtered: FilterOutputs, modem: Modem | None = None, stages: int = 1
-) -> Estimates:
+def _observation(
+    outputs: Complex,
+    coupling: Complex,
+    noise_gain: Real,
+    noise_density: float,
+    modem: Modem | None,
+    stages: int,
+) -> Observation:
+    """The arguments of `run_on_batch`, with the batch flattened into frames."""
+    batch = outputs.shape[:-2]
+    users, symbols = outputs.shape[-2:]
+    frames = outputs.size // (users * symbols)
+    coupling = np.broadcast_to(coupling, batch + coupling.shape[-4:])
+    noise_gain = np.broadcast_to(noise_gain, batch + noise_gain.shape[-2:])
+    return Observation(
+        outputs.reshape(frames, users, symbols),
+        np.array(coupling, order="C").reshape(frames, *coupling.shape[-4:]),
+        noise_gain.reshape(frames, users, -1),
+        noise_density,
+        constellation(modem.modulation if modem else "bpsk"),
+        np.full(frames, symbols // 2),
+        stages,
+    )
+
+
+def _scaled(filtered: FilterOutputs) -> tuple[Complex, Complex, Real, float]:
+    """The outputs, the Gram matrix, its diagonal and N0, for a strongest user of unit energy.
+
+    A path loss in the signatures then changes nothing.
+    """
     if not isinstance(filtered, FilterOutputs):
         raise InputError(
             f"a detector takes what matched_filter or rake returns, not {shown(filtered)}",
             "filtered",
         )
-    stages = whole_number(stages, "stages")
-    # The strongest user gets unit energy, so that a path loss in the signatures changes nothing.
     scale = float(np.abs(filtered.gram).max()) or 1.0
-    outputs = filtered.outputs / scale
     gram = filtered.gram / scale
+    energies = np.einsum("...njj->...jn", gram[..., gram.shape[-1] // 2]).real
+    return filtered.outputs / scale, gram, energies, filtered.n0 / scale
+
+
+def _detect(
+    detector: Detector, filtered: FilterOutputs, modem: Modem | None = None, stages: int = 1
+) -> Estimates:
+    outputs, gram, energies, noise_density = _scaled(filtered)
+    stages = whole_number(stages, "stages")
     # Symbols that have their own signatures and do not overlap are separate problems.
     separate = gram.shape[-4] > 1 and gram.shape[-1] == 1
     if separate:
         outputs = outputs.swapaxes(-1, -2)[..., None]
         gram = gram[..., None, :, :, :]
-    energies = np.einsum("...njj->...jn", gram[..., gram.shape[-1] // 2]).real
-    found = run_on_batch(detector, outputs, gram, energies, filtered.n0 / scale, modem, stages)
+        energies = energies.swapaxes(-1, -2)[..., None]
+    found = run_on_batch(detector, outputs, gram, energies, noise_density, modem, stages)
     if separate:
         values = found.values[..., 0].swapaxes(-1, -2)
         return Estimates(values, found.variances[..., 0].swapaxes(-1, -2))

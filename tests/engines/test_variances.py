@@ -15,7 +15,8 @@ from tests.support import PAPER, config, draw_of, fixed, link_of, random_codes
 
 COMBINERS = ["mrc", "egc", "zf", "mmse"]
 RECEIVERS = {name: {"receiver__combining": name} for name in COMBINERS}
-RECEIVERS |= {name: {"receiver__type": name} for name in DETECTORS if name != "matched"}
+RECEIVERS |= {name: {"receiver__type": name} for name in DETECTORS if name not in ("matched", "ml")}
+RECEIVERS["ml"] = {"receiver__type": "ml", "link__symbol_period": 17}  # Nothing overlaps.
 RECEIVERS["adaptive"] |= {"receiver__training": 100}
 FEC = {"link__fec": {"type": "convolutional", "block": 256}}
 FADING = {"channel__fading__model": "rayleigh", "channel__fading__subcarriers": "independent"}
@@ -80,7 +81,7 @@ def assert_decoder_is_told(monkeypatch, engine, codes, keys):
     told = []
     monkeypatch.setattr(Data, "with_errors", lambda *given: told.extend(given) or given[1])
     ENGINES[engine].run(link, draw_of(link, 6), np.random.default_rng(1))
-    data, _, estimates, variances = told
+    data, _, estimates, variances, *_ = told
     counted = np.s_[:, : link.measured, link.counted]
     variances = np.broadcast_to(variances, estimates.shape)
     assert_matched(estimates[counted], data.symbols[counted], variances[counted])
@@ -137,7 +138,8 @@ def test_a_detector_with_nothing_to_cancel_has_the_variance_of_the_noise(receive
 @pytest.mark.parametrize("moving", [{}, {"channel__frequency_offset": 1e-3}], ids=str)
 @pytest.mark.parametrize("receiver", RECEIVERS)
 def test_signatures_that_are_dependent_have_the_variances_of_their_errors(receiver, moving):
-    link = link_of(PAPER, link__ebn0_db=20, **RECEIVERS[receiver], **fixed(16), **moving)
+    guard = {"link__symbol_period": 48} if receiver == "ml" else {}
+    link = link_of(PAPER, link__ebn0_db=20, **RECEIVERS[receiver] | guard, **fixed(16), **moving)
     draw = draw_of(link, 6)
     rng = np.random.default_rng(0)
     if link.receiver.adapts:

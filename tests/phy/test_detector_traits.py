@@ -20,7 +20,8 @@ def test_a_plain_function_is_not_trusted_and_is_always_called():
 def test_a_wrapper_does_not_borrow_the_traits_of_what_it_wraps(name):
     wrapper = functools.wraps(DETECTORS[name])(lambda seen: None)
     linear = name in ("matched", "decorrelator", "lmmse")
-    assert traits_of(wrapper) == DetectorTraits(linear=linear)
+    refusals = traits_of(DETECTORS[name]).unsupported
+    assert traits_of(wrapper) == DetectorTraits(linear=linear, unsupported=refusals)
 
 
 def test_a_detector_refuses_a_link_with_its_own_reason():

@@ -12,9 +12,9 @@ from simulator.config.problems import Problem
 from simulator.engines.effort import longest_step
 from simulator.engines.limits import MOST_FRAME_BYTES
 from simulator.engines.registry import ENGINES
+from simulator.link.detector_conditions import conditions_of
 from simulator.link.model import Link
 from simulator.link.receiver.parameters import Receiver
-from simulator.phy.detection import Conditions
 
 SLOW_FRAME_SECONDS = 1.0
 EVERYDAY_PATH_DELAY = 10.0  # In chips.
@@ -39,8 +39,7 @@ def engine_problems(settings: Settings, link: Link, engine: str) -> Iterator[Pro
     """Refuse what the engine or the detector cannot run, and a frame too large for memory."""
     method = ENGINES[engine]
     yield from (Problem("engine", reason) for reason in method.unsupported(link))
-    conditions = Conditions(link.users, link.reach, link.bits_per_symbol, link.fec is not None)
-    for reason in link.receiver.traits.unsupported(conditions):
+    for reason in link.receiver.traits.unsupported(conditions_of(link)):
         yield Problem("receiver.type", reason)
     needed = method.least_bytes(link)
     if needed > MOST_FRAME_BYTES:

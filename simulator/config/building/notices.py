@@ -13,6 +13,7 @@ from simulator.engines.adaptive import weight_count
 from simulator.limits import LONGEST_PULSE_TAIL
 from simulator.link.band_phase import band_phase_matters
 from simulator.link.blocks import PilotTraining, setting_of
+from simulator.link.detector_conditions import conditions_of
 from simulator.link.model import Link
 from simulator.link.waveforms.shaped import RootRaisedCosine
 from simulator.phy.options import REQUIRED
@@ -27,6 +28,7 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
     yield from _about_bands(settings, link)
     if slow := slow_frame_notice(settings, link, engine):
         yield slow
+    yield from link.receiver.traits.notices(conditions_of(link))
     if settings.link.amplifier.model != "none" and link.amplifier is None:
         yield (
             f"With link.waveform: {settings.link.waveform} there is no one signal to amplify, so "

@@ -72,7 +72,7 @@ def _bits_and_estimates(link: Link, reception: Reception) -> Arrays:
     variances = reception.variances
     if np.asarray(variances).dtype == object:  # A user's receiver may give none if uncoded.
         variances = np.ones(1)
-    llrs = data.llrs(estimates, variances)
+    llrs = data.llrs(estimates, variances, reception.own_llrs)
     coded_bits = _bits(link, data.labels[..., link.counted])
     if data.messages is None:
         bits = coded_bits

@@ -48,6 +48,14 @@ def run_detector(detector: Detector, observation: Observation, needs_variances: 
             found = replace(
                 found, **{name: checked_array(value, size, who, f"{name} {extra_axes}")}
             )
+    if found.llrs is not None:
+        bits = len(observation.constellation.points).bit_length() - 1
+        size = (*shape[:2], shape[2] * bits)
+        llrs = checked_array(found.llrs, size, who, "llrs [frame, user, bit]")
+        found = replace(found, llrs=llrs.real)
+    if found.cut_short is not None:
+        flags = checked_array(found.cut_short, shape[::2], who, "cut_short [frame, symbol]")
+        found = replace(found, cut_short=flags != 0)
     return found
 
 
@@ -73,6 +81,7 @@ def in_natural_order(detector: Detector, order: Integers) -> Detector:
             variances=np.broadcast_to(found.variances, found.estimates.shape)[:, order],
             weights=None if found.weights is None else found.weights[:, order[:, None], order],
             removed=None if found.removed is None else found.removed[:, :, order],
+            llrs=None if found.llrs is None else found.llrs[:, order],
         )
 
     return detect

@@ -3,6 +3,7 @@
 from simulator.phy.detection import Detector, matched
 from simulator.phy.detectors.adaptive import adaptive
 from simulator.phy.detectors.cancellation import parallel, successive
+from simulator.phy.detectors.likelihood import maximum_likelihood
 from simulator.phy.detectors.linear import decorrelator, lmmse
 
 # The keys under receiver that a detector is given if it declares none.
@@ -14,6 +15,7 @@ DETECTORS: dict[str, Detector] = {
     "lmmse": lmmse,
     "sic": successive,
     "pic": parallel,
+    "ml": maximum_likelihood,
     "adaptive": adaptive,
 }
 
