@@ -39,6 +39,15 @@ def read_text(path: Path, most_bytes: int) -> str:
     Raises:
         InputError: The file is missing, unreadable, too large or not text.
     """
+    data = read_bytes(path, most_bytes)
+    try:
+        return decode(data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    """A file's bytes. Raises ``InputError`` if it is missing, unreadable or larger than so many."""
     try:
         if path.exists() and path.is_dir():
             raise InputError(f"{path} is a folder; name a file")
@@ -50,10 +59,7 @@ def read_text(path: Path, most_bytes: int) -> str:
         raise InputError(f"{str(path)[:200]} cannot be read: {reason(error)}") from None
     if len(data) > most_bytes:
         raise InputError(f"{path} is larger than the limit of {most_bytes // 1024:,} kB")
-    try:
-        return decode(data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    return data
 
 
 def decode(data: bytes) -> str:

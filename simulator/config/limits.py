@@ -1,6 +1,7 @@
 """The limits on a configuration, which keep a slip from exhausting time or memory."""
 
 MOST_BYTES = 256 * 1024
+MOST_PATH_FILE_BYTES = 64 * 2**20  # A .mat file of paths may be a whole workspace.
 MOST_DEPTH = 20
 MOST_VALUES = 100_000  # In a whole file, with its aliases written out.
 MOST_ITEMS = 10_000  # In one list or range.

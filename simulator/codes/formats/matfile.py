@@ -223,6 +223,12 @@ def text_variable(name: str, text: str) -> bytes:
     return element(_MATRIX, b"".join(parts))
 
 
+def is_mat_file(data: bytes) -> bool:
+    """Whether a file begins as MATLAB's do from version 5 on, be it one that is read or not."""
+    marks = (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI")
+    return data.startswith(b"\x89HDF") or data[124:128] in marks
+
+
 def _byte_order(head: bytes) -> str:
     if head.startswith((b"MATLAB 7.3", b"\x89HDF")) or head[124:] in (b"\0\2IM", b"\2\0MI"):
         raise InputError(f"this is a MATLAB v7.3 (HDF5) file, which is not supported; {_RESAVE}")

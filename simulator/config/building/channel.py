@@ -10,6 +10,7 @@ from simulator.arrays import Real
 from simulator.config.building.conversion import RATE, Converter
 from simulator.config.building.unit_notices import seconds_hint
 from simulator.config.keys.choices import FADING
+from simulator.config.keys.files import Files
 from simulator.config.keys.quantities import SAMPLES, Frequency, Quantity, Time
 from simulator.errors import InputError
 from simulator.limits import MOST_PATH_DELAY, MOST_PATHS
@@ -30,8 +31,13 @@ from simulator.phy.profiles import (
 class ChannelBuilder(Converter):
     """Builds the channel that one curve has at one point of a sweep."""
 
-    def channel(self, users: int, clocked: bool = False) -> Channel:
-        """The channel for so many users; ``clocked`` is that of the waveform."""
+    def channel(self, users: int, files: Files, clocked: bool = False) -> Channel:
+        """The channel for so many users.
+
+        Args:
+            files: Reads a file of paths.
+            clocked: That of the waveform.
+        """
         given = self.settings.channel
         key = "channel.frequency_offset"
         downlink = given.direction == "downlink"
@@ -59,7 +65,7 @@ class ChannelBuilder(Converter):
             powers = self.for_each_user(given.powers_db, lambda x, _: x, "channel.powers_db", users)
         channel = Channel(
             delays,
-            self._fading(),
+            self._fading(files),
             random_phase=given.phase == "random",
             near_far_db=given.near_far_db,
             downlink=downlink,
@@ -125,7 +131,7 @@ class ChannelBuilder(Converter):
             )
         return Delays(spread=spread, fractional=given.fractional)
 
-    def _fading(self) -> Fading:
+    def _fading(self, files: Files) -> Fading:
         given = self.settings.channel.fading
         model = FADING.entry(given.chosen_model)
         options = FADING.options(given.chosen_model)
@@ -138,7 +144,7 @@ class ChannelBuilder(Converter):
         if doppler < 0:
             found = given.doppler.as_data()
             self.refuse("channel.fading.doppler", f"found {found}; use 0 or more")
-        times, levels = self._paths()
+        times, levels = self._paths(files)
         delays, powers = tidy_paths(
             np.array(times), np.array(levels), self.settings.link.chip_samples
         )
@@ -159,10 +165,19 @@ class ChannelBuilder(Converter):
             doppler=doppler,
         )
 
-    def _paths(self) -> tuple[Real | list[float], Real | list[float]]:
+    def _paths(self, files: Files) -> tuple[Real | list[float], Real | list[float]]:
         """The paths' delays in chips and their powers: one path, unless others are well given."""
         given = self.settings.channel.fading
-        if given.paths:
+        if given.paths and given.paths.file:
+            key = "channel.fading.paths.file"
+            try:
+                listed = files.read(given.paths, "file")
+            except InputError as error:
+                self.refuse(key, str(error))
+            else:
+                delays = [self.chips(x, key, MOST_PATH_DELAY) for x in listed.delays]
+                return delays, 10 ** (np.array(listed.powers_db) / 10)
+        elif given.paths and given.paths.delays:
             key = "channel.fading.paths"
             delays = [self.chips(x, f"{key}.delays", MOST_PATH_DELAY) for x in given.paths.delays]
             levels = given.paths.powers_db or [0.0] * len(delays)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from simulator.config.building.grid import grid_conflicts
+from simulator.config.keys.channel_settings import PathSettings
 from simulator.config.keys.choices import DETECTOR, FADING, WAVEFORM
 from simulator.config.keys.quantities import Time
 from simulator.config.keys.settings import Settings
@@ -17,6 +18,8 @@ def conflicts(settings: Settings) -> Iterator[Problem]:
     stop = settings.stop
     fades = FADING.entry(fading.chosen_model) is not None
     yield from grid_conflicts(settings.link)
+    if fading.paths:
+        yield from _path_conflicts(fading.paths)
     if fading.paths and fading.profile:
         yield Problem(
             "channel.fading.profile", "channel.fading.paths gives the paths too; keep one"
@@ -55,3 +58,21 @@ def conflicts(settings: Settings) -> Iterator[Problem]:
     if stop.min_bits and stop.max_bits and stop.min_bits > stop.max_bits:
         message = f"found {stop.min_bits:,}, above stop.max_bits of {stop.max_bits:,}; lower it"
         yield Problem("stop.min_bits", message)
+
+
+def _path_conflicts(paths: PathSettings) -> Iterator[Problem]:
+    """Paths are either listed or in a file, and each way has keys of its own."""
+    key = "channel.fading.paths"
+    if paths.file:
+        for name in ("delays", "powers_db"):
+            if getattr(paths, name):
+                yield Problem(f"{key}.{name}", f"{key}.file gives the paths too; keep one")
+    elif not paths.delays:
+        yield Problem(f"{key}.delays", f"missing; list the delays, or name {key}.file")
+    elif paths.unit:
+        message = (
+            f'is for {key}.file; write listed delays as "[0 1 2] {paths.unit}", with the quotes'
+        )
+        yield Problem(f"{key}.unit", message)
+    elif paths.power_unit:
+        yield Problem(f"{key}.power_unit", f"is for {key}.file; listed powers are in dB")

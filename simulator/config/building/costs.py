@@ -116,8 +116,12 @@ def _nearer_paths(settings: Settings, link: Link) -> Saving:
     )
     given = settings.channel.fading
     key = "channel.fading.paths.delays"
-    if given.profile:
-        key = "channel.fading.rms_spread" if given.rms_spread else "link.chip_rate"
+    if given.paths and given.paths.file:
+        key = "channel.fading.paths.file"
+    elif given.profile and given.rms_spread:
+        key = "channel.fading.rms_spread"
+    elif given.profile:
+        key = settings.link.rate_key or "link.chip_rate"
     advice = (
         f"check its unit: the last of {len(link.paths)} paths is {link.paths[-1]:,g} chips late"
     )

@@ -144,7 +144,7 @@ class _CurveBuilder:
         if all(settings is point.settings for _, settings in point.curves):
             general = list(conflicts(point.settings))
             if not self.curves:  # The channel's problems can be found without any codes.
-                ChannelBuilder(point.settings, general).channel(1)
+                ChannelBuilder(point.settings, general).channel(1, self.codes.files)
             self.problems += general
             found = {key: x for key, x in found.items() if all(key != y.key for y in general)}
         self.problems += found.values()

@@ -71,7 +71,7 @@ class LinkBuilder(Converter):
             waveform=waveform,
             oversampling=given.oversampling,
             symbols_per_frame=given.symbols_per_frame,
-            channel=channels.channel(users, clocked),
+            channel=channels.channel(users, codes.files, clocked),
             receiver=self._receiver(users),
             fec=self._instance(CODEC, given.fec.type, given.fec, codes.files),
             wanted=wanted % users,

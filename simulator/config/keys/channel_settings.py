@@ -9,7 +9,10 @@ from pydantic.fields import FieldInfo
 
 from simulator.arrays import Complex
 from simulator.config.keys import values as v
+from simulator.config.keys.files import file_type
 from simulator.config.keys.impairments import impairment_keys
+from simulator.config.keys.path_files.columns import DELAY_UNITS, POWER_UNITS
+from simulator.config.keys.path_files.files import read_paths
 from simulator.config.keys.quantities import Frequency, Time
 from simulator.config.keys.section import Section, option
 from simulator.phy.fading import FADING_MODELS, Fading
@@ -43,9 +46,18 @@ class DelaySettings(Section):
 
 
 class PathSettings(Section):
-    delays: Annotated[list[Time], TIMES] = option(..., "The delay of each path.", [0, 3])
+    delays: Annotated[list[Time] | None, TIMES] = option(None, "The delay of each path.", [0, 3])
     powers_db: Annotated[list[float] | None, LEVELS] = option(
         None, "The mean power of each; by default, all equal.", [0, -3]
+    )
+    file: Annotated[str | None, file_type(read_paths, "unit", "power_unit")] = option(
+        None, "In place of both: a table or a .mat file, relative to this file.", "paths.csv"
+    )
+    unit: Annotated[str | None, v.choice(DELAY_UNITS)] = option(
+        None, "That of the file's delays, unless its header gives it.", "ns"
+    )
+    power_unit: Annotated[str | None, v.choice(POWER_UNITS)] = option(
+        None, "That of the file's powers, unless its header gives it or none is above 0.", "db"
     )
 
 

@@ -5,6 +5,9 @@ from typing import Any
 
 from simulator.config.reading.tree import Tree, value_at, without_key
 
+_PROFILE = ["channel.fading.profile", "channel.fading.rms_spread"]
+_PATH_FILE = [f"channel.fading.paths.{name}" for name in ("file", "unit", "power_unit")]
+_PATH_LISTS = ["channel.fading.paths.delays", "channel.fading.paths.powers_db"]
 _ALTERNATIVES = {
     "link.ebn0_db": ["link.esn0_db"],
     "link.esn0_db": ["link.ebn0_db"],
@@ -13,7 +16,9 @@ _ALTERNATIVES = {
     "link.subcarrier_spacing": ["link.chip_rate", "link.sample_rate"],
     "channel.near_far_db": ["channel.powers_db"],
     "channel.powers_db": ["channel.near_far_db"],
-    "channel.fading.paths": ["channel.fading.profile", "channel.fading.rms_spread"],
+    "channel.fading.paths.delays": [*_PROFILE, *_PATH_FILE],
+    "channel.fading.paths.file": [*_PROFILE, *_PATH_LISTS],
+    "channel.fading.paths": _PROFILE,
     "channel.fading.profile": ["channel.fading.paths"],
     "receiver.timing_error": ["receiver.delays"],
     "receiver.delays": ["receiver.timing_error"],

@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from simulator.codes.formats import octave
+from simulator.codes.formats.matfile import is_mat_file
 from simulator.errors import InputError
 from simulator.kernels.decoders.parity_checks import ParityChecks
 from simulator.limits import MOST_ALIST_BYTES, MOST_MATRIX_BYTES
@@ -71,7 +72,7 @@ def _parse(data: bytes, suffixes: list[str]) -> StoredMatrix | ParityChecks:
         return arrays.read_npy(data)
     if data.startswith(b"PK\3\4"):
         return arrays.read_npz(data)
-    if data.startswith(b"\x89HDF") or data[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI"):
+    if is_mat_file(data):
         return arrays.read_mat(io.BytesIO(data))
     try:
         text = decode(data)

@@ -1,0 +1,4 @@
+"""The delays and powers of a channel's paths, from a table or a .mat file.
+
+Start at files.py. columns.py says what a column's name means, and table.py finds columns in text.
+"""
