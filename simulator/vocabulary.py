@@ -106,7 +106,7 @@ _KEYS = {
     "codeword, and n follows from link.fec.rate; a spreading code's chips are its entry's length",
     "paritycheck paritycheckmatrix pcm alist": "name the file as link.fec.matrix",
     "generatormatrix": "link.fec.matrix takes the parity checks, and not a generator matrix",
-    "interleaver interleaving": "each codeword is always interleaved, by itself",
+    "interleaver interleaving": "it is always on; link.fec.fades spreads a codeword over fades",
     "cp cplength cplen prefix guardinterval gi": "set link.cyclic_prefix, as a share of the body: "
     "16 samples before 64 are 16/64",
     "nfft fftsize fftlength numsubcarriers nsubcarriers carriers": (

@@ -94,25 +94,33 @@ class ArrayInput(ABC):
 Source = Callable[[Link, Draw, int], ArrayInput]
 
 
-def simulate(source: Source, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
-    """Send random data through the frames of a draw, and count the errors."""
-    reception = receive(source, link, draw, rng, needs_variances=link.fec is not None)
-    return reception.tally().in_frames_of(link.frame_rows)
+def simulate(
+    source: Source, link: Link, draw: Draw, rng: np.random.Generator, piece: Data | None = None
+) -> Tally:
+    """As ``chain.simulate``, for the adaptive receiver."""
+    tally = receive(source, link, draw, rng, link.fec is not None, piece).tally()
+    return tally if piece else tally.in_frames_of(link.frame_rows)
 
 
 def receive(
-    source: Source, link: Link, draw: Draw, rng: np.random.Generator, needs_variances: bool = True
+    source: Source,
+    link: Link,
+    draw: Draw,
+    rng: np.random.Generator,
+    needs_variances: bool = True,
+    data: Data | None = None,
 ) -> Reception:
     """Train on the start of each frame, and hold the weights for the rest.
 
     Args:
         needs_variances: False saves the work of finding them, and leaves those of the noise alone.
+        data: What is sent, if it has been drawn already.
     """
     reach = array_reach(link)
     training = link.receiver.training
     if training < 1:
         raise ValueError("the adaptive receiver needs 1 or more symbols of training")
-    data = Data.random(link, len(draw), rng)
+    data = data or Data.random(link, len(draw), rng)
     points = constellation(link.modulation).points
     first = link.counted.start
     sizes = len(draw), link.measured

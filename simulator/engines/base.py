@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from simulator.engines.pieces import whole_frame_bytes
 from simulator.engines.tally import Tally
 from simulator.link.blocks import other_than, setting_of
 from simulator.link.channel.realization import Draw
@@ -39,7 +40,7 @@ class Engine(ABC):
 
     def least_bytes(self, link: Link) -> int:
         """About the memory that the smallest batch takes: one frame, with all its draws."""
-        return link.draws_per_frame * self.frame_bytes(link)
+        return whole_frame_bytes(link, self.frame_bytes(link))
 
     def unsupported(self, link: Link) -> Iterator[str]:
         """Each reason why the engine cannot run a link, with what to use instead."""

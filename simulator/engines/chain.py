@@ -99,17 +99,23 @@ Stage = Callable[[Batch, np.random.Generator], Tally]
 
 
 def start_batch(
-    propagator: Propagator, rng: np.random.Generator, *, trains_first: bool = False
+    propagator: Propagator,
+    rng: np.random.Generator,
+    *,
+    trains_first: bool = False,
+    data: Data | None = None,
 ) -> Batch:
     """Draw the data of the propagator's frames, and train the receiver if the link has pilots.
 
     Args:
         trains_first: Whether the training takes its random numbers before the data do. This
             changes the counts for a seed, and not their distribution.
+        data: What is sent, if it has been drawn already.
     """
     link = propagator.link
     frames = len(propagator.draw)
-    data = None if trains_first else Data.random(link, frames, rng)
+    if not trains_first:
+        data = data or Data.random(link, frames, rng)
     trained, training_measures = _train(propagator, rng)
     data = data or Data.random(link, frames, rng)
     return Batch(propagator, data, trained, training_measures)
@@ -126,11 +132,16 @@ def simulate(
     stage: Stage = detect_and_count,
     *,
     trains_first: bool = False,
+    piece: Data | None = None,
 ) -> Tally:
-    """Send random data through the frames of a draw, and count the errors."""
-    batch = start_batch(propagator, rng, trains_first=trains_first)
+    """Send random data through the frames of a draw, and count the errors.
+
+    Args:
+        piece: The data, where the draw is only a part of a frame; see pieces.py.
+    """
+    batch = start_batch(propagator, rng, trains_first=trains_first, data=piece)
     tally = replace(stage(batch, rng), **batch.training_measures)
-    return tally.in_frames_of(batch.link.frame_rows)
+    return tally if piece else tally.in_frames_of(batch.link.frame_rows)
 
 
 def receive(propagator: Propagator, rng: np.random.Generator) -> Reception:

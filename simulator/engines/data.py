@@ -50,12 +50,16 @@ class Data:
         Args:
             estimates: ``[row, user, symbol]``, over the window; of the measured users at least.
             variances: Those of their errors, broadcast likewise. An uncoded link needs none.
-            own_llrs: ``[frame, user, bit]`` over the window, if the detector gives them itself.
+            own_llrs: ``[row, user, bit]`` over the window, if the detector gives them itself.
         """
-        wrong = np.bitwise_count(self.decide(estimates) ^ self.labels[self._counted])
+        wrong = self.wrong(estimates)
         if self.messages is None:
             return tally.with_errors(_totals(wrong), self.link.frame_rows)
-        lost = self.decode(self.llrs(estimates, variances, own_llrs)) != self.messages
+        return self.with_decoded_errors(tally, wrong, self.llrs(estimates, variances, own_llrs))
+
+    def with_decoded_errors(self, tally: Tally, wrong: Bytes, llrs: Real) -> Tally:
+        """``with_errors`` for a coded link, from the results of ``wrong`` and of ``llrs``."""
+        lost = self.decode(llrs) != self.messages
         blocks = _totals(lost.any(axis=-1))
         return replace(
             tally.with_errors(_totals(lost)),
@@ -63,6 +67,10 @@ class Data:
             block_errors=int(blocks.sum()),
             block_errors_squared=float(blocks @ blocks),
         )
+
+    def wrong(self, estimates: Complex) -> Bytes:
+        """``[row, measured user, counted symbol]``: the bits that a hard decision gets wrong."""
+        return np.asarray(np.bitwise_count(self.decide(estimates) ^ self.labels[self._counted]))
 
     def decide(self, estimates: Complex) -> Bytes:
         """``[row, measured user, counted symbol]``: the labels of the nearest points."""

@@ -34,7 +34,8 @@ class Step(NamedTuple):
 
 def longest_step(link: Link, engine: str) -> Step:
     """The step that takes most of a frame's time on the engine of that name."""
-    return max(_steps(link, engine))
+    step = max(_steps(link, engine))
+    return step._replace(operations=step.operations * link.draws_per_frame)
 
 
 def _steps(link: Link, engine: str) -> Iterator[Step]:

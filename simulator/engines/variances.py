@@ -12,6 +12,7 @@ from simulator.arrays import Complex, Real
 from simulator.link.model import Link
 
 AVERAGED_SYMBOLS = 33  # On a time-varying channel, the error's power is a mean over so many.
+FEWEST_AVERAGED_SYMBOLS = 16  # A mean over fewer comes near to knowing each error.
 
 
 def calibrated_variances(

@@ -191,7 +191,16 @@ def _coding(points: Points) -> str:
         blocks = _span(codec.block for codec in named)
         rates = _span(codec.block / codec.length for codec in named)
         phrases.append(f"{name} with n = {lengths}, k = {blocks}, rate {rates}")
-    return "; or ".join(phrases)
+    return "; or ".join(phrases) + _fades([link for link in _links(points) if link.fec])
+
+
+def _fades(coded: list[Link]) -> str:
+    """The clause on the draws that a codeword meets, unless it is one and nothing fades."""
+    if all(link.fades == 1 for link in coded):
+        return "; one fade for each codeword" * any(link.channel.fading.model for link in coded)
+    if all(link.fades == link.block_symbols for link in coded):
+        return "; an independent fade for each symbol of a codeword"
+    return f"; each codeword dealt over {_span(link.fades for link in coded)} independent fades"
 
 
 def _overheads(points: Points) -> str:

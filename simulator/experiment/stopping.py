@@ -14,7 +14,8 @@ from simulator.link.model import Link
 
 MIN_BITS = 500_000
 MAX_BITS = 100_000_000
-RARE_DRAW_FRAMES = 300  # The least that a link with random draws is run for.
+FEWEST_FRAMES = 30  # Enough to show the variance between frames.
+RARE_DRAW_FRAMES = 300  # The fewest draws that a link with random ones is run for.
 SETTLED = 30  # Weighted errors are trusted once they are spread as if over so many equal frames.
 
 
@@ -27,8 +28,8 @@ class Rule:
         weighted_from: Under importance sampling, the frames after which rare draws have probably
             been met, so that the cluster can follow the weighted errors. Otherwise 0.
         target: A BER that is searched for. The point also stops once it is clearly to one side.
-        learns_cluster: Whether ``cluster`` is only the worst case, for a link of which nothing is
-            known, and gives way to the size of the clusters that are seen.
+        learns_cluster: Whether ``cluster`` is only the worst case, and gives way to the size of
+            the clusters that are seen: for a user's own link, and for codewords over many fades.
     """
 
     precision: float
@@ -45,18 +46,22 @@ class Rule:
         link = job.link
         steady = is_steady(job.link)
         least, most = (-(-bits // link.frame_bits) for bits in bit_limits(stop))
-        least = max(least, stop.min_frames or (30 if steady else _frames_for_rare_draws(link)))
+        for_draws = 0 if steady else -(-_frames_for_rare_draws(link) // link.fades)
+        least = max(least, stop.min_frames or max(FEWEST_FRAMES, for_draws))
+        guessing = _bits_at_risk(link) / 2
         if not steady:  # A bad draw leaves a user guessing; in the downlink, all of them.
-            cluster = link.user_bits / 2 * (link.measured if link.channel.downlink else 1)
+            cluster = guessing * (link.measured if link.channel.downlink else 1)
         else:  # A decoder fails in bursts; a polar one is left guessing.
             cluster = link.fec.block * link.fec.burst if link.fec else 0.0
             if errs_in_bursts(link):  # Along one user's frame, or across the users at one symbol.
-                cluster = max(cluster, link.user_bits / 2, link.measured * link.bits_per_symbol)
+                cluster = max(cluster, guessing, link.measured * link.bits_per_symbol)
         cluster = max(cluster, float(job.counts_errors))
         weighted_from = 0
         if not job.counts_errors and can_tilt(link):
             weighted_from = _frames_for_rare_draws(link) if link.can_interfere else 1
-        return cls(stop.precision, min(least, most), most, cluster, weighted_from)
+        learns = link.fades > 1 and not steady
+        least = min(least, most)
+        return cls(stop.precision, least, most, cluster, weighted_from, learns_cluster=learns)
 
     @classmethod
     def of_unknown_link(cls, job: Job, stop: StopSettings) -> "Rule":
@@ -76,15 +81,27 @@ class Rule:
         cluster = self.cluster
         if 0 < self.weighted_from <= tally.frames and 0 < SETTLED * squares <= errors**2:
             cluster = min(cluster, 3 * squares / errors)  # Thrice the frame of a typical error.
-        if self.learns_cluster and errors:
-            # The errors are spread as if over n = errors^2 / squares equal frames, each with
-            # squares / errors of them. As n rises to SETTLED, the cluster falls geometrically from
-            # the worst case to three such frames, since a few events say little of the largest.
-            trust = min(errors**2 / squares / SETTLED, 1.0)
-            seen = min(cluster, 3 * squares / errors)
-            cluster = cluster ** (1 - trust) * seen**trust
-        counted = job.counts_errors
-        return interval(errors, squares, tally.frames, bits, cluster, counted=counted)
+        cluster = self._learnt(cluster, errors, squares)
+        return interval(errors, squares, tally.frames, bits, cluster, counted=job.counts_errors)
+
+    def fer_interval(self, link: Link, tally: Tally) -> tuple[float, float]:
+        """The 95% interval of a coded link's FER. Its cluster is the codewords left guessing."""
+        assert link.fec is not None
+        errors = tally.block_errors
+        squares = tally.block_errors_squared
+        cluster = self._learnt(max(1, 2 * self.cluster / link.fec.block), errors, squares)
+        return interval(errors, squares, tally.frames, link.measured * link.codewords, cluster)
+
+    def _learnt(self, cluster: float, errors: float, squares: float) -> float:
+        """A cluster as far as the errors that were seen have shrunk it, if this rule lets them."""
+        if not (self.learns_cluster and errors):
+            return cluster
+        # The errors are spread as if over n = errors^2 / squares equal frames, each with
+        # squares / errors of them. As n rises to SETTLED, the cluster falls geometrically from
+        # the worst case to three such frames, since a few events say little of the largest.
+        trust = min(errors**2 / squares / SETTLED, 1.0)
+        seen = min(cluster, 3 * squares / errors)
+        return float(cluster ** (1 - trust) * seen**trust)
 
     def achieved(self, job: Job, tally: Tally) -> float:
         """The interval's half-width over the estimate."""
@@ -122,6 +139,16 @@ def bit_limits(stop: StopSettings) -> tuple[int, int]:
     """``min_bits`` and ``max_bits``. The default of each gives way to the other."""
     most = stop.max_bits or max(MAX_BITS, stop.min_bits or 0)
     return stop.min_bits or min(MIN_BITS, most), most
+
+
+def _bits_at_risk(link: Link) -> float:
+    """How many of a user's bits in a frame one rare turn of the channel can leave to chance.
+
+    Over a few fades it is all of them. The mean of F fades strays as 1 / sqrt(F), so over many
+    a bad frame is only a little worse than the rest, and loses few of its codewords.
+    """
+    share = min(2 / math.sqrt(link.fades), 1)
+    return link.user_bits * max(share, 1 / link.codewords)
 
 
 def _frames_for_rare_draws(link: Link) -> int:

@@ -15,7 +15,7 @@ from simulator.experiment.count_notices import count_notices
 from simulator.experiment.link_description import describe_links
 from simulator.experiment.plan import Experiment, Point
 from simulator.experiment.progress import Progress
-from simulator.experiment.statistics import bit_error_rate, interval
+from simulator.experiment.statistics import bit_error_rate
 from simulator.experiment.theory_curves import SingleUserTheory
 from simulator.link.blocks import PilotTraining
 from simulator.link.code_papr import code_papr_db
@@ -166,12 +166,8 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     if link.amplifier:
         row["output_backoff_db"] = link.output_backoff_db
     if link.fec:
-        codewords = link.measured * link.codewords
-        cluster = max(1, 2 * point.rule.cluster / link.fec.block)
-        row["fer"] = tally.block_errors / (frames * codewords)
-        row["fer_low"], row["fer_high"] = interval(
-            tally.block_errors, tally.block_errors_squared, frames, codewords, cluster
-        )
+        row["fer"] = tally.block_errors / (frames * link.measured * link.codewords)
+        row["fer_low"], row["fer_high"] = point.rule.fer_interval(link, tally)
         sent = frames * link.measured * link.frame_symbols * link.bits_per_symbol
         row["raw_ber"] = tally.raw_errors / sent
     return row | {"spectral_efficiency": link.spectral_efficiency}

@@ -32,6 +32,12 @@ def trace_experiment(experiment: Experiment, frames: int) -> Trace:
     trace begins with a shorter one.
     """
     job = experiment.points[0].job
+    if job.link.fades > 1:
+        raise InputError(
+            f"link.fec.fades: a traced frame is one draw of the channel, but each codeword here "
+            f"is dealt over {job.link.fades:,}; set link.fec.fades to 1 for the trace",
+            "link.fec.fades",
+        )
     job = replace(job, link=replace(job.link, measured=job.link.users), engine="waveform")
     _check_size(frames, trace_bytes(job.link), job.method.frame_bytes(job.link))
     arrays: Arrays = {}

@@ -91,7 +91,12 @@ def _smaller_links(settings: Settings, link: Link) -> Iterator[Saving]:
     yield Saving("link.symbol_period", "use a shorter guard", replace(link, period=period))
     period = max(link.period, link.length)
     yield Saving("link.symbol_period", "let fewer symbols overlap", replace(link, period=period))
-    if link.fec:
+    if link.fades > 1:
+        unspread = replace(link, draws_per_frame=1, fades=1)
+        yield Saving(
+            "link.fec.fades", "use fewer fades, or a lower link.symbols_per_frame", unspread
+        )
+    elif link.fec:
         key = "link.fec.matrix" if settings.link.fec.matrix else "link.fec.block"
         yield Saving(key, "use shorter codewords", replace(link, fec=None))
     trained = replace(receiver, training=min(receiver.training, 1024))

@@ -152,7 +152,7 @@ def _large_overhead(point: LinkAtPoint) -> Finding | None:
 def _codeword_in_one_fade(point: LinkAtPoint) -> Finding | None:
     link = point.link
     fading = link.channel.fading
-    if link.fec is None or fading.model is None:
+    if link.fec is None or fading.model is None or link.fades > 1:
         return None
     if fading.doppler * link.block_symbols * link.period >= 0.5:  # Doppler cycles in a codeword.
         return None
@@ -162,9 +162,9 @@ def _codeword_in_one_fade(point: LinkAtPoint) -> Finding | None:
         return None
     return Finding(
         0,
-        "Each codeword sees one fade, since the gains hardly move while it lasts and nothing is "
-        "interleaved across frames. Coding then adds no diversity, and can raise the BER; for "
-        "fades within a codeword, set or raise channel.fading.doppler.",
+        "Each codeword sees one fade, since the gains hardly move while it lasts. Coding then "
+        "adds no diversity, and can raise the BER; to interleave it over independent fades, set "
+        "link.fec.fades to their number, or to all.",
     )
 
 

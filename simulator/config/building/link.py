@@ -79,9 +79,25 @@ class LinkBuilder(Converter):
             impairments=channels.impairments(),
             grid=None if too_few else grid_of(given),
         )
+        link = self._with_fades(link)
         if given.esn0_db is None:
             return link
         return replace(link, ebn0_db=given.esn0_db + 10 * math.log10(link.bit_energy))
+
+    def _with_fades(self, link: Link) -> Link:
+        """The link with its codewords dealt over the draws that ``link.fec.fades`` asks for."""
+        if link.fec is None:
+            return link
+        given = self.settings.link.fec.fades
+        fades = given if isinstance(given, int) else link.block_symbols
+        if fades > link.block_symbols:
+            self.refuse(
+                "link.fec.fades",
+                f"found {fades:,}, but a codeword has only {link.block_symbols:,} symbols of "
+                f"{link.modulation}; use that many or fewer, or all",
+            )
+            return link
+        return replace(link, draws_per_frame=fades, fades=fades)
 
     def _waveform(self) -> Waveform:
         given = self.settings.link

@@ -10,6 +10,8 @@ from simulator.config.keys.choices import FADING
 from simulator.config.keys.code_settings import CodeSettings
 from simulator.config.keys.settings import Settings
 from simulator.engines.adaptive import weight_count
+from simulator.engines.variability import is_steady
+from simulator.engines.variances import FEWEST_AVERAGED_SYMBOLS
 from simulator.limits import LONGEST_PULSE_TAIL
 from simulator.link.band_phase import band_phase_matters
 from simulator.link.blocks import PilotTraining, setting_of
@@ -78,10 +80,30 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
     ):
         yield "In the downlink all users share one delay, so channel.delay.spread has no effect."
     yield from link.fec.notices if link.fec else ()
-    if link.fec and link.symbols != link.symbols_per_frame:
+    if link.fades > 1:
+        yield from _about_fades(link)
+    elif link.fec and link.symbols != link.symbols_per_frame:
         yield (
             f"With {link.fec.name} coding and {link.modulation}, a frame is {link.symbols} symbols "
             "long, so that it holds whole codewords."
+        )
+
+
+def _about_fades(link: Link) -> Iterator[str]:
+    assert link.fec is not None
+    if link.symbols != link.symbols_per_frame:
+        yield (
+            f"With {link.fec.name} coding, {link.modulation} and {link.fades:,} fades, each draw "
+            f"of the channel lasts {link.symbols} symbols, so that a frame holds whole codewords."
+        )
+    if is_steady(link):
+        yield "Every draw of this channel is alike, so link.fec.fades changes no error rate."
+    measures_errors = not link.knows_channel or link.receiver.traits.cancels
+    if measures_errors and link.symbols < FEWEST_AVERAGED_SYMBOLS:
+        yield (
+            "This receiver is taken to know the mean power of its errors in each draw. Over so "
+            "few symbols that tells the decoder which ones are wrong, and the BER can come out "
+            f"too low; set link.symbols_per_frame to {FEWEST_AVERAGED_SYMBOLS} or more."
         )
 
 

@@ -109,6 +109,8 @@ def _unmet_needs(settings: Settings) -> Iterator[tuple[str, str, list[str]]]:
     ):
         if attrgetter(switch)(settings) not in values:
             yield key, switch, values
+    if CODEC.entry(settings.link.fec.type) is None:
+        yield "link.fec.fades", CODEC.key, [name for name, each in CODEC.table.items() if each]
     if settings.link.waveform not in one_signal:
         for name in AMPLIFIER.options(settings.link.amplifier.model):
             yield f"link.amplifier.{name}", WAVEFORM.key, one_signal

@@ -42,6 +42,12 @@ def _read_measure(value: Any) -> str | int:
     return int(v.whole(0, MOST_USERS - 1).read(value))
 
 
+def _read_fades(value: Any) -> str | int:
+    if isinstance(value, str) and not any(map(str.isdigit, value)):
+        return v.read_name(value, ["all"])
+    return int(v.whole(1, 10**9).read(value))
+
+
 def _read_code(value: Any) -> str | Codec:
     """A code's name, or from Python a code object."""
     if hasattr(value, "decode") or type(value).__module__.startswith("commpy."):
@@ -54,6 +60,7 @@ NAME = v.ValueType(read_folder_name, "text", {"type": ["string", "number"]})
 USERS = v.whole(1, MOST_USERS)
 TIMING = v.one_or_list(v.read_time, v.read_signed_time, "a time")
 MEASURE = v.ValueType(_read_measure, "`all`, `first` or a user's index", v.TEXT.schema)
+FADES = v.ValueType(_read_fades, "a whole number from 1, or `all`", v.TEXT.schema)
 COUNT = v.whole(1, 10**18)
 RATE = v.real(1, 1e12, "Hz")
 RATE_KEYS = ("chip_rate", "sample_rate", "subcarrier_spacing")  # Each gives the other two.
@@ -71,6 +78,12 @@ class FecSettings(Section):
         "Information bits in a codeword: by default 1024 for convolutional, 512 for ldpc, "
         "128 for polar, 64 for bch and 1784 for reed-solomon. A `matrix` sets its own.",
         256,
+    )
+    fades: Annotated[str | int, FADES] = option(
+        1,
+        "The independent draws of the channel that each codeword is dealt over; `all` gives each "
+        "of its symbols its own.",
+        "all",
     )
     list_size: Annotated[int, v.whole(1, 64)] = option(1, "Paths that the polar decoder keeps.", 8)
     rate: Annotated[float | None, v.fraction()] = option(

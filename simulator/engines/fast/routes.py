@@ -13,10 +13,12 @@ from typing import ClassVar
 import numpy as np
 
 from simulator.engines import adaptive, chain, memory
+from simulator.engines.data import Data
 from simulator.engines.fast import coded, counting, subcarriers, time_varying, walsh
 from simulator.engines.fast.array import ExactArrays, exact_bytes
 from simulator.engines.fast.propagator import ExactTaps, matched_outputs
 from simulator.engines.fast.training import training_needs_samples
+from simulator.engines.pieces import send_in_pieces
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
 from simulator.link.model import Link
@@ -62,7 +64,11 @@ class AdaptiveReceiver(Route):
 
     def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
         """See ``Route``."""
-        return adaptive.simulate(ExactArrays, link, draw, rng)
+
+        def send(part: Draw, piece: Data | None) -> Tally:
+            return adaptive.simulate(ExactArrays, link, part, rng, piece)
+
+        return send_in_pieces(send, link, draw, rng, self.frame_bytes(link))
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Route``."""
@@ -101,8 +107,13 @@ class ChainRoute(Route):
 
     def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
         """See ``Route``."""
-        propagator = self.propagator(link, draw)
-        return chain.simulate(propagator, rng, self.count, trains_first=self.trains_first)
+
+        def send(part: Draw, piece: Data | None) -> Tally:
+            propagator = self.propagator(link, part)
+            first = self.trains_first
+            return chain.simulate(propagator, rng, self.count, trains_first=first, piece=piece)
+
+        return send_in_pieces(send, link, draw, rng, self.frame_bytes(link))
 
     def most_frames(self, link: Link) -> int | None:
         """See ``Route``."""

@@ -4,6 +4,8 @@ import numpy as np
 
 from simulator.engines import adaptive, chain, memory
 from simulator.engines.base import Engine
+from simulator.engines.data import Data
+from simulator.engines.pieces import send_in_pieces
 from simulator.engines.tally import Tally
 from simulator.engines.waveform.array import SampledArrays, sampled_bytes
 from simulator.engines.waveform.impairments import impairments_bytes
@@ -19,9 +21,13 @@ class WaveformEngine(Engine):
 
     def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
         """See ``Engine``."""
-        if link.receiver.adapts:
-            return adaptive.simulate(SampledArrays, link, draw, rng)
-        return chain.simulate(SampledSignal(link, draw), rng)
+
+        def send(part: Draw, piece: Data | None) -> Tally:
+            if link.receiver.adapts:
+                return adaptive.simulate(SampledArrays, link, part, rng, piece)
+            return chain.simulate(SampledSignal(link, part), rng, piece=piece)
+
+        return send_in_pieces(send, link, draw, rng, self.frame_bytes(link))
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Engine``."""

@@ -26,7 +26,7 @@ def matched_link(link: Link) -> Link:
     receiver = Receiver(
         combining=given.combining, antennas=given.antennas, timing_error=given.timing_error
     )
-    return replace(link, receiver=receiver, fec=None)
+    return replace(link, receiver=receiver, fec=None, draws_per_frame=1, fades=1)
 
 
 def static_link(link: Link) -> Link:

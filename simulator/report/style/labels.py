@@ -43,6 +43,7 @@ KEYS = {
     "link.ebn0_db": "Eb/N0",
     "link.esn0_db": "Es/N0",
     "link.fec.block": "Block length",
+    "link.fec.fades": "Fades per codeword",
     "link.fec.iterations": "Decoder iterations",
     "link.fec.list_size": "List size",
     "link.fec.rate": "Code rate",
