@@ -34,30 +34,6 @@ Scratch = tuple[Complex, Complex, Complex, Complex]
 
 
 @njit_no_alloc
-def fill_own_gains(out: Complex, gains: Complex, offsets: Real, paths: Paths) -> None:
-    """Sum each path's gain on each subcarrier, times the share of the window that it covers.
-
-    Args:
-        out: ``[frame, user, antenna, subcarrier]``, which is added to.
-        gains: ``[frame, user, antenna, path, subcarrier or 1]``.
-        offsets: ``[frame, user]``, how long after its window's own chip each user's chip begins.
-        paths: The paths' delays and rotations, and the prefix.
-    """
-    delays, rotations, prefix, _ = paths
-    frames, users, antennas, rows = out.shape
-    for frame, k in np.ndindex(frames, users):
-        delay = float(offsets[frame, k])
-        by_user = phasor(-delay / (1 - prefix))
-        for antenna, path in np.ndindex(antennas, len(delays)):
-            opens, closes = _covered(delay + float(delays[path]), prefix, 0.0)
-            factor = complex(max(closes - opens, 0.0) * math.sqrt(1 - prefix))
-            for m in range(rows):
-                gain = gains[frame, k, antenna, path, min(m, gains.shape[4] - 1)]
-                out[frame, k, antenna, m] += gain * factor
-                factor *= by_user * complex(rotations[path])
-
-
-@njit_no_alloc
 def fill_taps(
     taps: Complex,
     filters: Side,

@@ -31,21 +31,8 @@ class Taps(NamedTuple):
     @classmethod
     def from_dense(cls, dense: Complex, centre: Integers | int) -> "Taps":
         """From ``[frame, output, user, symbol]``, where the wanted symbol is at ``centre``."""
-        frames, outputs = dense.shape[:2]
-        centres = np.broadcast_to(centre, frames)
-        wanted = (
-            np.arange(frames)[:, None],
-            np.arange(outputs),
-            np.arange(outputs),
-            centres[:, None],
-        )
-        live = dense != 0
-        live[wanted] = False
-        frame, _, users, symbols = np.nonzero(live)
-        starts = np.concatenate([[0], np.cumsum(live.sum(axis=(2, 3)))])
-        lags = symbols - centres[frame]
-        own = np.ascontiguousarray(dense[wanted])
-        return cls(own, starts, users.astype(np.int32), lags.astype(np.int32), dense[live])
+        centres = np.full(len(dense), centre, np.int64)
+        return _gather(np.require(dense, np.complex128, ["C", "W"]), centres)
 
     @property
     def owners(self) -> Integers:
@@ -70,6 +57,32 @@ class Taps(NamedTuple):
             ``[3, output]``, summed over the frames.
         """
         return _powers(self, noise_gain)
+
+
+@njit
+def _gather(dense: Complex, centres: Integers) -> Taps:
+    """Collect the taps of ``dense[frame, output, user, symbol]`` around ``centres[frame]``."""
+    frames, outputs, senders, symbols = dense.shape
+    own = np.empty((frames, outputs), np.complex128)
+    starts = np.zeros(frames * outputs + 1, np.int64)
+    room = np.count_nonzero(dense)
+    users = np.empty(room, np.int32)
+    lags = np.empty(room, np.int32)
+    values = np.empty(room, np.complex128)
+    count = 0
+    for frame in range(frames):
+        for j in range(outputs):
+            own[frame, j] = dense[frame, j, j, centres[frame]]
+            for k in range(senders):
+                for n in range(symbols):
+                    value = dense[frame, j, k, n]
+                    if value != 0 and (k != j or n != centres[frame]):
+                        users[count] = k
+                        lags[count] = n - centres[frame]
+                        values[count] = value
+                        count += 1
+            starts[frame * outputs + j + 1] = count
+    return Taps(own, starts, users[:count], lags[:count], values[:count])
 
 
 @njit

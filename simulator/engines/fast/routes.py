@@ -140,6 +140,10 @@ class SubcarrierGains(ChainRoute):
         """See ``Route``."""
         return subcarriers.subcarrier_link(link)
 
+    def propagator(self, link: Link, draw: Draw) -> chain.Propagator:
+        """See ``ChainRoute``."""
+        return subcarriers.SubcarrierTraining(link, draw)
+
     def count(self, batch: chain.Batch, rng: np.random.Generator) -> Tally:
         """See ``ChainRoute``."""
         batch = subcarriers.on_subcarriers(batch)

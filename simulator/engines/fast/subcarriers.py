@@ -5,6 +5,7 @@ with a single path and no delay. ``on_subcarriers`` restates a batch in that for
 touches its neighbours, the filters for ``mrc`` are matched, and the taps follow from the gains.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -16,12 +17,16 @@ from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.variances import power
 from simulator.kernels.prefixed import SLIVER
 from simulator.kernels.taps import Taps
+from simulator.kernels.ziggurat import add_normal
 from simulator.link.channel.parameters import Delays
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
-from simulator.link.frames import filters_for, true_channel
+from simulator.link.frames import filters_for, timing_errors, true_channel
 from simulator.link.model import Link
+from simulator.link.receiver import estimation
+from simulator.link.receiver.rake import FilterBank
+from simulator.link.training import Training
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.prefixed import PrefixedOfdm
 from simulator.link.waveforms.rectangular import Ideal, Ofdm
@@ -112,30 +117,87 @@ class AlignedBands(Ideal):
 
 def _weighted_chips(response: Response) -> Complex:
     """``[frame, user, value]``: each user's chips on all antennas and bands, times their gains."""
+    weighted = response.weights[:, :, :, 0, :, None] * _chips(response)[:, :, None]
+    return weighted.reshape(*response.codes.shape, -1)
+
+
+def _chips(response: Response) -> Complex:
+    """``[frame, user, subcarrier, chip]``: the users' codes."""
     pool = response.signatures
     codes = response.codes
     if pool.size <= codes.size:
-        chips = pool.take(np.arange(pool.size))[codes]
-    else:
-        chips = pool.take(codes.ravel()).reshape(*codes.shape, *pool.shape)
-    weighted = response.weights[:, :, :, 0, :, None] * chips[:, :, None]
-    return weighted.reshape(*codes.shape, -1)
+        return pool.take(np.arange(pool.size))[codes]
+    return pool.take(codes.ravel()).reshape(*codes.shape, *pool.shape)
 
 
 def _energies(values: Complex) -> Real:
     return np.asarray(np.vecdot(values, values).real)
 
 
+class SubcarrierTraining(ExactTaps):
+    """The ``Propagator`` for the link as it is, which finds the training from the gains."""
+
+    def train(self, rng: np.random.Generator | None) -> Training:
+        """See ``Propagator``. No subcarrier leaks, so each is a block of the Gram matrix."""
+        link = self.link
+        senders = link.pilots.senders
+        sent = first_users(true_channel(link, self.draw), senders)
+        chips = _chips(sent).swapaxes(1, 2)
+        overlaps = chips.conj() @ chips.swapaxes(2, 3)  # [frame, subcarrier, sender, sender]
+        gains = subcarrier_gains(link, sent) * link.pilots.symbols[:senders, None, None, None]
+        outputs = overlaps @ estimation.to_columns(gains, link.subcarriers)
+        if rng is not None:
+            antennas = link.receiver.antennas
+            outputs += estimation.finger_noise(overlaps, antennas, link.noise_density, rng)
+        gram = overlaps
+        if link.waveform.equalises_subcarriers:  # A gain is estimated as it is before the window.
+            ones = np.ones((*sent.codes.shape, 1, 1, 1), np.complex128)
+            factors = subcarrier_gains(link, replace(sent, paths=np.zeros(1), gains=ones))
+            gram = overlaps * estimation.to_columns(factors, link.subcarriers).swapaxes(2, 3)
+        outputs = estimation.from_columns(outputs, gains.shape)
+        return Training(outputs, timing_errors(self.draw), gram)
+
+
+class SubcarrierTaps(ExactTaps):
+    """The ``Propagator`` for the ``subcarrier_link``."""
+
+    def despread(
+        self, bank: FilterBank, symbols: Complex, rng: np.random.Generator | None
+    ) -> Complex:
+        """The coupling times the symbols, plus noise that is drawn on the chips if they are few."""
+        link = self.link
+        if rng is not None and not _has_few_chips(link):
+            return super().despread(bank, symbols, rng)
+        outputs: Complex = self.coupling(bank)[:, 0, :, :, 0] @ symbols
+        if rng is not None:
+            filters = _weighted_chips(bank.filters[0])
+            noise = np.zeros((len(filters), filters.shape[2], link.window), np.complex128)
+            deviations = np.full(len(noise), math.sqrt(link.noise_density / 2))
+            add_normal(noise.reshape(len(noise), -1).view(np.float64), deviations, rng)
+            outputs += filters.conj() @ noise
+        return outputs
+
+
+def _has_few_chips(link: Link) -> bool:
+    """Whether noise on every chip costs less than noise on the outputs with its covariance."""
+    return link.receiver.antennas * link.subcarriers * link.length <= 3 * link.users
+
+
 def gains_bytes(link: Link) -> int:
     """About the memory that ``on_subcarriers`` takes for one frame."""
     gains = link.users * link.receiver.antennas * link.subcarriers
-    return 32 * gains * (1 + 3 * bool(link.receiver.pilot_energy)) + 2 * link.users * link.window
+    total = 32 * gains + 2 * link.users * link.window
+    if link.receiver.pilot_energy:
+        total += 96 * gains + 48 * link.pilots.senders * link.subcarriers * link.length
+    return total
 
 
 def products_bytes(link: Link) -> int:
-    """About the memory that ``AlignedBands`` takes for the chips and the products of one frame."""
+    """About the memory that one frame takes for the chips, their products and their noise."""
     chips = link.receiver.antennas * link.subcarriers * link.length
-    return 64 * link.users * (chips + link.users) * (link.length <= LONGEST_PRODUCT)
+    products = 64 * link.users * (chips + link.users) * (link.length <= LONGEST_PRODUCT)
+    noise = 32 * chips * (link.window + link.users) * _has_few_chips(link)
+    return products + noise * link.receiver.multiuser
 
 
 def subcarrier_link(link: Link) -> Link:
@@ -163,25 +225,26 @@ def on_subcarriers(batch: Batch) -> Batch:
         believed = subcarrier_gains(batch.link, batch.trained.believed[0])
         trained = filters_for(link, replace(true_channel(link, draw), gains=believed), no_delays)
     data = replace(batch.data, link=link, labels=labels)
-    return Batch(ExactTaps(link, draw), data, trained, batch.training_measures)
+    return Batch(SubcarrierTaps(link, draw), data, trained, batch.training_measures)
 
 
 def subcarrier_gains(link: Link, channel: Response) -> Complex:
     """``[frame, user, antenna, 1, subcarrier]``: the gains after the FFT, true or believed."""
-    if not (link.channel.downlink and link.waveform.equalises_subcarriers):
-        gains = link.waveform.fingers(link.geometry, channel, channel.offsets).gains
-        return np.ascontiguousarray(gains)
-    first = first_user(channel)
-    gains = link.waveform.fingers(link.geometry, first, first.offsets).gains
-    levels = link.amplitudes / link.amplitudes[0]
+    shared = link.channel.downlink and link.waveform.equalises_subcarriers
+    sources = first_users(channel, 1) if shared else channel
+    fingers = link.waveform.fingers(link.geometry, sources, sources.offsets)
+    gains = np.ascontiguousarray(fingers.gains)
+    if not shared:
+        return gains
+    levels = link.amplitudes[: channel.codes.shape[1]] / link.amplitudes[0]
     return (gains.view(np.float64) * levels[:, None, None, None]).view(np.complex128)
 
 
-def first_user(channel: Response) -> Response:
-    """The response of the first user alone, which in a downlink is that of all but for a level."""
-    codes = channel.codes[:, :1]
-    offsets = channel.offsets[:, :1]
-    return replace(channel, codes=codes, offsets=offsets, gains=channel.gains[:, :1])
+def first_users(channel: Response, count: int) -> Response:
+    """The responses of so many users, from the first."""
+    codes = channel.codes[:, :count]
+    offsets = channel.offsets[:, :count]
+    return replace(channel, codes=codes, offsets=offsets, gains=channel.gains[:, :count])
 
 
 def _solving_once(detector: Detector) -> Detector:

@@ -12,7 +12,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Real
 from simulator.engines.chain import Batch
-from simulator.engines.fast.subcarriers import first_user
+from simulator.engines.fast.subcarriers import first_users
 from simulator.engines.measures import over_noise
 from simulator.engines.tally import Tally
 from simulator.engines.variances import linear_variances, power
@@ -64,8 +64,8 @@ class WalshDownlink:
     def of(cls, batch: Batch) -> "WalshDownlink":
         """Weigh the subcarriers by the link's combiner."""
         link = batch.link
-        true = first_user(true_channel(link, batch.draw))
-        believed = first_user(batch.trained.believed[0]) if batch.trained else true
+        true = first_users(true_channel(link, batch.draw), 1)
+        believed = first_users(batch.trained.believed[0], 1) if batch.trained else true
         # The combiner is shown the users as one source, which has all their power.
         level = link.amplitudes[0]
         source = replace(believed, gains=believed.gains * (np.linalg.norm(link.amplitudes) / level))

@@ -11,7 +11,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Real
 from simulator.kernels.packs import PACK, aligned_empty, padded
-from simulator.kernels.prefixed import Paths, Side, fill_own_gains, fill_taps
+from simulator.kernels.prefixed import Paths, Side, fill_taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 
@@ -56,10 +56,27 @@ def window_gains(channel: Response, windows: Real, rows: int, prefix: float) -> 
     Args:
         windows: ``[frame, user]``, when the chip of each user's window begins.
     """
-    gains = np.zeros((*channel.gains.shape[:3], rows), np.complex128)
-    given = np.require(channel.gains, np.complex128, ["C", "W"])
-    fill_own_gains(gains, given, channel.offsets - windows, _paths(channel, prefix, 0.0))
-    return gains
+    body = 1 - prefix
+    late = channel.offsets - windows
+    arrivals = late[..., None] + channel.paths
+    covered = np.minimum(arrivals + body, body) - np.maximum(arrivals - prefix, 0)
+    shares = np.maximum(covered, 0)[:, :, None, :, None] / math.sqrt(body)
+    by_path = channel.gains * shares
+    rotations = _rotations(channel.paths / body, rows)
+    if by_path.shape[-1] == 1:
+        gains = by_path.reshape(-1, len(rotations)) @ rotations
+        gains = gains.reshape(*by_path.shape[:3], rows)
+    else:
+        gains = np.einsum("fkapm,pm->fkam", by_path, rotations)
+    if late.any():
+        gains *= _rotations(late / body, rows)[:, :, None]
+    return np.asarray(gains)
+
+
+def _rotations(delays: Real, rows: int) -> Complex:
+    """``[..., subcarrier]``: exp(-j 2 pi m t) for delays t that are shares of the window."""
+    first = np.exp(-2j * np.pi * delays.ravel())
+    return np.asarray(np.vander(first, rows, increasing=True).reshape(*delays.shape, rows))
 
 
 def _paths(channel: Response, prefix: float, silence: float) -> Paths:

@@ -8,9 +8,10 @@ from simulator.engines.analytic.conditional import rates_and_tally
 from simulator.engines.batches import Job
 from simulator.engines.fast import routes
 from simulator.engines.fast.engine import FastEngine
-from simulator.engines.fast.subcarriers import on_subcarriers
+from simulator.engines.fast.subcarriers import SubcarrierTraining, on_subcarriers
 from simulator.engines.fast.walsh import WalshDownlink, transforms_quicker
 from simulator.engines.waveform.signal import SampledSignal
+from simulator.link.training import trained_filters
 from tests.support import PAPER, assert_rate, draw_of, fixed, link_of, random_codes, row
 
 WALSH = {"family": "walsh", "subcarriers": 8, "length": 1}
@@ -49,6 +50,7 @@ OTHER_LINKS = [
     (random_codes(1, 6, 4, 1), 6, BANDS | DETECTORS[0]),
     (random_codes(1, 6, 4, 1), 6, BANDS | DETECTORS[1]),
     (random_codes(2, 4, 3, 3), 3, LATE | PILOT | MMSE),
+    (WALSH, 3, LATE | PILOT),
     (PAPER, 4, LATE | MMSE),
     (PAPER, 4, BANDS | PILOT | COMBINERS[1]),
 ]
@@ -120,6 +122,39 @@ def test_the_transforms_give_what_the_sampled_signal_gives(codes, users, keys):
 def test_other_links_keep_their_routes(codes, keys):
     link = link_of(codes, users=2, **keys)
     assert type(routes.route_for(link)) is not routes.SubcarrierGains
+
+
+@pytest.mark.parametrize(
+    ("codes", "users", "keys"),
+    [each for each in WALSH_DOWNLINKS[7:] + OTHER_LINKS if "receiver__csi" in each[2]],
+)
+def test_the_training_is_that_of_the_sampled_signal(codes, users, keys):
+    link = link_of(codes, users=users, **keys)
+    draw = draw_of(link, 3)
+    found = SubcarrierTraining(link, draw).train(None)
+    expected = SampledSignal(link, draw).train(None)
+    assert found.outputs == pytest.approx(expected.outputs, abs=1e-9)
+    banks = [trained_filters(link, draw, each)[0] for each in (found, expected)]
+    assert banks[0].believed[0].gains == pytest.approx(banks[1].believed[0].gains, abs=1e-8)
+
+
+@pytest.mark.parametrize(("codes", "keys"), [(WALSH, DOWN | PATHS), (PAPER, LATE), (PAPER, BANDS)])
+def test_orthogonal_training_meets_its_bound(codes, keys):
+    link = link_of(codes, users=2, link__symbols_per_frame=1, **(keys | PILOT))
+    tally = FastEngine().run(link, draw_of(link, 2000), np.random.default_rng(0))
+    assert tally.pilot_error / tally.frames == pytest.approx(link.pilot_bound, rel=0.04)
+
+
+@pytest.mark.parametrize("codes", [random_codes(3, 3, 2, 1), random_codes(3, 3, 2, 8)])
+def test_the_noise_has_the_covariance_of_the_filters(codes):
+    keys = PATHS | DETECTORS[0] | {"link__symbols_per_frame": 20_000, "receiver__antennas": 2}
+    link = link_of(codes, users=3, **keys)
+    rng = np.random.default_rng(0)
+    batch = chain.start_batch(SubcarrierTraining(link, draw_of(link, 1)), rng)
+    expected = link.noise_density * batch.bank.covariance[0, 0, :, :, link.reach]
+    reduced = on_subcarriers(batch)
+    [noise] = reduced.propagator.despread(reduced.bank, 0 * reduced.data.symbols, rng)
+    assert np.cov(noise) == pytest.approx(expected, abs=0.03 * np.abs(expected).max())
 
 
 def rayleigh_ber(snr):
