@@ -55,13 +55,17 @@ _NAMES = {
         "rice ricean los": "that is called 'rician' here",
         "flat block": "flat fading that holds for a frame is 'rayleigh', with no paths or profile",
         "jakes clarke": "use 'rayleigh', and set channel.fading.doppler",
-        "tdl tdla tdlb tdlc tdld tdle epa eva etu exponential": (
-            "that is a power delay profile; set it as channel.fading.profile"
-        ),
+        "tdl tdla tdlb tdlc tdld tdle epa eva etu exponential pedestriana pedestrianb vehiculara "
+        "vehicularb": ("that is a power delay profile; set it as channel.fading.profile"),
     },
     "etu": {
-        "cdla cdlb cdlc cdld cdle peda pedb veha vehb tu tu6 cost207 sui uniform": (
-            "that profile is not built in; list its taps under channel.fading.paths"
+        "peda itupeda pa pa3": "that is called 'pedestrian-a' here",
+        "pedb itupedb pb pb3": "that is called 'pedestrian-b' here",
+        "veha ituveha va va30": "that is called 'vehicular-a' here",
+        "vehb ituvehb vb": "that is called 'vehicular-b' here",
+        "cdla cdlb cdlc cdld cdle tu tu6 cost207 sui uniform indoora indoorb": (
+            "that profile is not built in; list its taps under channel.fading.paths, or name "
+            "their file there"
         ),
     },
     "polar": {
@@ -86,6 +90,10 @@ _NAMES = {
         "sspa": "that is called 'rapp' here",
         "clip clipping softlimiter limiter": "use 'rapp' with a large smoothness, such as 100",
     },
+    "interleaved": {
+        "distributed comb": "that is called 'interleaved' here",
+        "localized localised contiguous block consecutive": "that is called 'adjacent' here",
+    },
     "downlink": {
         "dl forward": "that is called 'downlink' here",
         "ul reverse": "that is called 'uplink' here",
@@ -108,17 +116,23 @@ _KEYS = {
     "generatormatrix": "link.fec.matrix takes the parity checks, and not a generator matrix",
     "interleaver interleaving": "it is always on; link.fec.fades spreads a codeword over fades",
     "cp cplength cplen prefix guardinterval gi": "set link.cyclic_prefix, as a share of the body: "
-    "16 samples before 64 are 16/64",
-    "nfft fftsize fftlength numsubcarriers nsubcarriers carriers": (
-        "the FFT has as many points as an entry under codes has subcarriers"
+    "16 samples before 64 are 16/64, or with link.fft_size simply 16 samples",
+    "nfft fft fftlength fftlen ifftsize": "set link.fft_size",
+    "numsubcarriers nsubcarriers carriers activesubcarriers datasubcarriers nused guardband "
+    "guardbands numguardbandcarriers": (
+        "link.fft_size has all the subcarriers, link.used_subcarriers those that carry data, and "
+        "an entry under codes those of one symbol"
     ),
+    "subcarriermapping frequencyinterleaving": "set link.mapping",
+    "samplingrate samplingfrequency fs": "set link.sample_rate, with link.fft_size",
+    "scs spacing deltaf": "set link.subcarrier_spacing, with link.fft_size",
     "sf spreadingfactor processinggain": "that is subcarriers times length, in an entry of codes",
-    "samplerate samplingrate fs bandwidth subcarrierspacing scs symbolrate bitrate": (
-        "the only rate is link.chip_rate, which is another quantity; under ofdm it counts OFDM "
-        "symbols, and is the subcarrier spacing over 1 + link.cyclic_prefix"
+    "bandwidth symbolrate bitrate": (
+        "that follows from link.chip_rate, which under ofdm counts OFDM symbols; with "
+        "link.fft_size, from link.sample_rate or link.subcarrier_spacing"
     ),
     "taps pathdelays tapdelays pdp multipath": "list the paths as channel.fading.paths.delays, or "
-    "name a channel.fading.profile",
+    "name a channel.fading.paths.file or a channel.fading.profile",
     "pathgains averagepathgains tapgains gains": "set channel.fading.paths.powers_db",
     "delayspread rmsdelayspread": "the paths' is channel.fading.rms_spread, and the largest delay "
     "between users is channel.delay.spread",

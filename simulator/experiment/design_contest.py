@@ -43,8 +43,10 @@ def design(
 ) -> tuple[CodeSet, CodeSet]:
     """The set for some links, and the constructed set of its size that does best on them."""
     with threadpool_limits(1):  # The sums, and so the set, must not depend on the threads.
-        cost, search_cost = _costs(specification, links, watch)
         peaks = SignalPeaks(links)
+        if specification.papr is not None:
+            peaks.check_cap()
+        cost, search_cost = _costs(specification, links, watch)
         baselines = list(_baselines(specification))
         rivals = list(_rivals(specification))
         allowed = [x for x in baselines + rivals if not specification.broken_by(x.chips, peaks)]

@@ -34,6 +34,7 @@ def describe_links(points: Points) -> dict[str, dict[str, str]]:
 
 def _describe_curve(points: Points) -> dict[str, str]:
     topics = {
+        "grid": _grid(points),
         "chip": _chip(points),
         "symbol": _symbol(points),
         "delays": _delays(points),
@@ -49,32 +50,54 @@ def _describe_curve(points: Points) -> dict[str, str]:
     return {topic: text for topic, text in topics.items() if text}
 
 
+def _grid(points: Points) -> str:
+    grids = {point: grid for point in points if (grid := point.job.link.grid)}
+    if not grids:
+        return ""
+    links = _links(list(grids))
+    text = (
+        f"N = {_span(grid.fft_size for grid in grids.values())}, "
+        f"U = {_span(grid.used_subcarriers for grid in grids.values())}; each user sends "
+        f"Q = {_span(link.streams for link in links)} side by side, on "
+        f"{_span(link.subcarriers for link in links)} "
+        f"{' or '.join(sorted({grid.mapping for grid in grids.values()}))} subcarriers each"
+    )
+    spare = [grid.used_subcarriers % x.job.link.subcarriers for x, grid in grids.items()]
+    if any(spare):
+        text += f", which leaves {_span(spare)} of the U empty"
+    timed = [(point.chip_rate, point.job.link) for point in grids if point.chip_rate]
+    if timed:
+        spacings = _span(
+            (rate * link.waveform.bandwidth(1) for rate, link in timed), PLAIN_HERTZ, 5
+        )
+        rates = _span((rate * link.chip_samples for rate, link in timed), PLAIN_HERTZ, 5)
+        text += f"; a spacing of {spacings} at a sample rate of {rates}"
+    return text
+
+
 def _chip(points: Points) -> str:
     rates = [point.chip_rate for point in points if point.chip_rate]
-    text = "no duration, as link.chip_rate is not set"
+    key = "link.sample_rate" if all(link.grid for link in _links(points)) else "link.chip_rate"
+    text = f"no duration, as {key} is not set"
     if rates:
         text = f"{_span((1 / rate for rate in rates), SECONDS)} at {_span(rates, PLAIN_HERTZ)}"
     durations = [point.chip_duration for point in points]
     if max(durations) > 1:
         text += f"; {_span(durations)} times as long as the first curve's"
-    ofdm = [link for link in _links(points) if link.waveform.one_signal and link.subcarriers > 1]
+    ofdm = [x for x in _links(points) if x.grid or (x.waveform.one_signal and x.subcarriers > 1)]
     if ofdm:
-        samples = _span(link.waveform.bandwidth(link.subcarriers) for link in ofdm)
+        samples = _span(link.chip_samples for link in ofdm)
         text += f"; under ofdm a chip is a whole OFDM symbol, of {samples} samples"
     return text
 
 
 def _symbol(points: Points) -> str:
     links = _links(points)
-    text = f"a period of {_times(points, [link.period for link in links])}"
+    text = f"a period of {_times(points, [link.period for link in links], in_samples=False)}"
     gaps = [gap for link in links if (gap := link.signatures.layout.gap) is not None]
     if gaps:
         text += f"; serial, with a gap of {_times([], gaps)} after each row"
-    bands = [
-        point.chip_rate * point.job.link.waveform.bandwidth(point.job.link.subcarriers)
-        for point in points
-        if point.chip_rate
-    ]
+    bands = [point.chip_rate * point.job.link.bandwidth for point in points if point.chip_rate]
     return text + (f"; a band of {_span(bands, PLAIN_HERTZ)}" if bands else "")
 
 
@@ -136,17 +159,20 @@ def _prefix(points: Points) -> str:
         return ""
     lengths = list(prefixes.values())
     prefixed = list(prefixes)
-    return f"{_times(prefixed, lengths)}; {_against(_links(prefixed), lengths, 'it')}"
+    verdict = _against(_links(prefixed), lengths, "it", in_samples=True)
+    return f"{_times(prefixed, lengths)}; {verdict}"
 
 
-def _against(links: Sequence[Link], limits: Sequence[float], name: str) -> str:
+def _against(
+    links: Sequence[Link], limits: Sequence[float], name: str, *, in_samples: bool = False
+) -> str:
     """How the largest lag between two arrivals compares with each link's limit."""
     lags = [link.channel.delays.extent + link.channel.fading.delays[-1] for link in links]
     beyond = sum(lag > limit + 1e-9 for lag, limit in zip(lags, limits, strict=True))
     verdict = f"beyond {name}" if beyond else f"within {name}"
     if 0 < beyond < len(links):
         verdict += f" at {beyond:,} of {len(links):,} points"
-    return f"delays and paths span {_times([], lags)}, {verdict}"
+    return f"delays and paths span {_lengths(links if in_samples else [], lags)}, {verdict}"
 
 
 def _motion(points: Points) -> str:
@@ -229,10 +255,19 @@ def _rms_of_paths(delays: tuple[float, ...], powers: tuple[float, ...]) -> float
     return rms_spread(np.array(delays), np.array(powers))
 
 
-def _times(points: Points, chips: Sequence[float]) -> str:
-    """A range of times in chips, and in seconds too if each has a point with a chip rate."""
+def _lengths(links: Sequence[Link], chips: Sequence[float]) -> str:
+    """A range of times in samples if each has a link on a grid, and otherwise in chips."""
+    unit = "chip"
+    if links and all(link.grid for link in links):
+        unit = "sample"
+        chips = [time * link.chip_samples for time, link in zip(chips, links, strict=True)]
     span = _span(chips)
-    text = f"{span} chip{'' if span == '1' else 's'}"
+    return f"{span} {unit}{'' if span == '1' else 's'}"
+
+
+def _times(points: Points, chips: Sequence[float], *, in_samples: bool = True) -> str:
+    """As ``_lengths``, and in seconds too if each time has a point with a chip rate."""
+    text = _lengths(_links(points) if in_samples else [], chips)
     rates = [point.chip_rate for point in points if point.chip_rate]
     if len(rates) == len(chips):
         seconds = (time / rate for time, rate in zip(chips, rates, strict=True))
@@ -241,25 +276,27 @@ def _times(points: Points, chips: Sequence[float]) -> str:
 
 
 def _frequencies(points: Points, cycles: Sequence[float]) -> str:
-    """A range of frequencies, one for each point, in cycles a symbol and if possible in hertz."""
+    """A range of frequencies, one for each point, in cycles a symbol or spacings, and hertz."""
     pairs = list(zip(cycles, points, strict=True))
     text = f"{_span(x * point.job.link.period for x, point in pairs)} cycles a symbol"
+    if all(point.job.link.grid for point in points):
+        text = f"{_span(x / point.job.link.waveform.bandwidth(1) for x, point in pairs)} spacings"
     hertz = [x * point.chip_rate for x, point in pairs if point.chip_rate]
     return f"{text} ({_span(hertz, PLAIN_HERTZ)})" if len(hertz) == len(points) else text
 
 
-def _span(values: Iterable[float], units: dict[str, float] | None = None) -> str:
+def _span(values: Iterable[float], units: dict[str, float] | None = None, digits: int = 3) -> str:
     """The least and the greatest of some values, or one if they read alike.
 
     >>> _span([0.25, 1944]), _span([2.604e-7, 2.604e-7], SECONDS)
     ('0.25 to 1,944', '260 ns')
     """
     ordered = sorted(values)
-    ends = (_number(value, units) for value in (ordered[0], ordered[-1]))
+    ends = (_number(value, units, digits) for value in (ordered[0], ordered[-1]))
     return " to ".join(dict.fromkeys(ends))
 
 
-def _number(value: float, units: dict[str, float] | None) -> str:
+def _number(value: float, units: dict[str, float] | None, digits: int) -> str:
     if units and value:
-        return in_unit(float(f"{value:.3g}"), units)
+        return in_unit(float(f"{value:.{digits}g}"), units)
     return f"{value:,.0f}" if value >= 999.5 else f"{value:.3g}"

@@ -20,7 +20,7 @@ from simulator.experiment.assignment import assign_best
 from simulator.experiment.fingerprint import FunctionHashes, point_key, point_seed
 from simulator.experiment.progress import SweepPoint
 from simulator.experiment.resolved import identity_of, resolved_config
-from simulator.experiment.rivals import longer_chip_notices, with_rivals
+from simulator.experiment.rivals import longer_chip_notices, unequal_rate_notices, with_rivals
 from simulator.experiment.stopping import Rule
 from simulator.progress_bar import watch_stages
 
@@ -119,6 +119,7 @@ def plan(
     )
     by_label = {label: curves[index] for index, label in enumerate(labels)}
     notices += [*curve_notices(by_label), *longer_chip_notices(by_label)]
+    notices += unequal_rate_notices(config, by_label)
     notices += dict.fromkeys(
         f"{label}: {text}" for label, x in links for text in x.link.signatures.codes.notices
     )

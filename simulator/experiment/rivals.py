@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from simulator.config.building.curves import LinkAtPoint
-from simulator.config.keys.rivals import RIVALS, is_rival
+from simulator.config.keys.rivals import RIVALS, RivalSettings, is_rival
 from simulator.config.reading.source import Source
+from simulator.config.validation.points import Validated
 from simulator.link.blocks import setting_of
 from simulator.link.waveforms.prefixed import PrefixedOfdm
 from simulator.phy.impairments import UserImpairment
@@ -26,6 +27,26 @@ def with_rivals(source: Source) -> Source:
     if isinstance(tree.get("name"), str | int | float):
         tree["name"] = f"{tree['name']}{SUFFIX}"
     return replace(source, tree=tree, stem=source.stem + SUFFIX)
+
+
+def unequal_rate_notices(
+    config: Validated, curves: Mapping[str, Sequence[LinkAtPoint]]
+) -> Iterator[str]:
+    """The rivals whose rows fill a grid less well, or better, than the first curve's do."""
+    first = {tuple(x.cells.items()): x.link for x in next(iter(curves.values()), [])}
+    for (entry, _), (label, points) in zip(config.base.curves, curves.items(), strict=True):
+        for point in points if isinstance(entry, RivalSettings) else ():
+            link = point.link
+            other = first.get(tuple(point.cells.items()), link)
+            filled = link.streams * link.subcarriers
+            others_filled = other.streams * other.subcarriers
+            if link.grid and filled != others_filled:
+                yield (
+                    f"{label}: its streams fill {filled} of the subcarriers and the first curve's "
+                    f"fill {others_filled}, so it has {filled / others_filled:.0%} of that rate; "
+                    "for equal rates, make link.used_subcarriers a multiple of both sets' rows."
+                )
+                break
 
 
 def longer_chip_notices(curves: Mapping[str, Sequence[LinkAtPoint]]) -> Iterator[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from simulator.arrays import ROUNDING_FLOOR
 from simulator.codes.analysis.correlation import sidelobe_profile
 from simulator.config.building.unit_notices import shortened
-from simulator.config.keys.quantities import SECONDS
+from simulator.config.keys.quantities import SAMPLES, SECONDS
 from simulator.config.keys.rivals import is_rival
 from simulator.engines.tally import Tally
 from simulator.experiment.count_notices import count_notices
@@ -48,7 +48,7 @@ def summarise(experiment: Experiment, progress: list[Progress], folder: Path | N
         theory = single_user.at(point)
         edges = _zone_edges(point, units.get(SPREAD))
         best = list(point.best_codes) if point.best_codes else None
-        signal = place, link.waveform, link.period, link.oversampling, link.modulation
+        signal = place, link.waveform, link.grid, link.period, link.oversampling, link.modulation
         if compares and signal not in paprs:
             paprs[signal] = round(float(code_papr_db(link).max()), 6)
         onward = single_user.onward(point, theory)
@@ -181,6 +181,6 @@ def _zone_edges(point: Point, unit: str | None) -> dict[str, float]:
     if edge is None:
         return {}
     chips = edge * point.chip_duration
-    if unit in SECONDS and spread:
+    if unit and unit in (*SECONDS, SAMPLES) and spread:
         return {"chips": chips, unit: float(f"{edge * point.cells[SPREAD] / spread:.6g}")}
     return {"chips": chips}

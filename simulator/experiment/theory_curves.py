@@ -86,7 +86,7 @@ class SingleUserTheory:
             if theory is None or start not in following:
                 continue
             signal = link.modulation, link.ebn0_db, link.waveform, link.receiver.antennas
-            same = (key, start, theory, fading, *signal)
+            same = (key, start, theory, fading, link.grid, *signal)
             if same not in self._known:
                 self._known[same] = _segment(link, key, start, following[start], theory)
             if segment := self._known[same]:

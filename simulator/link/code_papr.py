@@ -4,12 +4,14 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.model import Link
+from simulator.link.samples import samples_per_chip, side_by_side, signal_samples
 from simulator.phy.modem import constellation, random_labels
 from simulator.phy.spreading import spread_stream
 
 MOST_CODES = 256  # A larger pool is sampled.
 MOST_SAMPLES = 2**24  # And so is one whose signals have more samples than this in all.
 STREAM_SYMBOLS = 32  # So many are sent where a symbol's signal reaches into its neighbours'.
+GRID_CHIPS = 256  # And at least so many chips where streams add up, whose peaks their data set.
 
 
 def code_papr_db(link: Link) -> Real:
@@ -18,6 +20,7 @@ def code_papr_db(link: Link) -> Real:
     The signal is that of one user on the link's waveform and layout, before any amplifier, with
     symbols of one magnitude. As in ``mccdma signal``, it has ``link.oversampling`` samples for
     each bandwidth, and the mean leaves out guards and gaps but not a code's own silent chips.
+    On a grid it is the sum of all the user's streams, and the peak is that of a fixed run of data.
 
     Returns:
         ``[code]``, in the order of the link's pool. Of a huge pool it is a fixed sample, which
@@ -44,24 +47,27 @@ def code_signal(link: Link, code: Complex) -> Complex:
     """``[active chip, sample]``: the signal of `stream_symbols`, spread by a laid-out code."""
     symbols = stream_symbols(link)
     earlier = (link.length - 1) // link.period
-    chips = spread_stream(symbols, code, link.period)
+    count = symbols.shape[1]
+    chips = side_by_side(link, spread_stream(symbols, code, link.period))
     chips = np.pad(chips, ((0, 0), (0, max(link.period - link.length, 0))))
-    chips = chips[:, earlier * link.period : len(symbols) * link.period]
-    samples = link.waveform.samples(chips, link.subcarriers, link.oversampling)
+    chips = chips[:, earlier * link.period : count * link.period]
+    samples = signal_samples(link, chips)
     active = link.signatures.active_chips(link.period)
-    return samples[np.tile(active, len(symbols) - earlier)]
+    return samples[np.tile(active, count - earlier)]
 
 
 def stream_symbols(link: Link) -> Complex:
-    """``[symbol]``: one symbol or, where pulses or symbols overlap, a fixed run of random ones.
+    """``[stream, symbol]``: one symbol, or a fixed run of random ones where several add up.
 
-    The run begins with the earlier symbols that overlap its first.
+    That is where pulses or symbols overlap, or a grid has several streams. The run begins with the
+    earlier symbols that overlap its first.
     """
     earlier = (link.length - 1) // link.period
-    if not earlier and link.waveform.tones is not None:
-        return np.ones(1, np.complex128)
+    if not earlier and link.waveform.tones is not None and link.streams == 1:
+        return np.ones((1, 1), np.complex128)
+    count = STREAM_SYMBOLS if link.streams == 1 else -(-GRID_CHIPS // link.period)
     rng = np.random.default_rng(0)
-    labels = random_labels(rng, (earlier + STREAM_SYMBOLS,), link.bits_per_symbol)
+    labels = random_labels(rng, (link.streams, earlier + count), link.bits_per_symbol)
     points = constellation(link.modulation).points[labels]
     return np.asarray(points / np.abs(points), np.complex128)
 
@@ -69,8 +75,7 @@ def stream_symbols(link: Link) -> Complex:
 def _indices(link: Link) -> Integers:
     """The indices in the pool of the codes that are measured."""
     pool = link.signatures
-    rate = link.waveform.samples_per_chip(link.subcarriers, link.oversampling)
-    samples = len(stream_symbols(link)) * link.period * rate
+    samples = stream_symbols(link).shape[1] * link.period * samples_per_chip(link)
     room = min(max(MOST_SAMPLES // samples, 1), MOST_CODES)
     if not pool.random or pool.size <= room:
         return np.arange(pool.size)

@@ -6,9 +6,11 @@ import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.link.model import Link
+from simulator.link.samples import side_by_side, signal_subcarriers
 from simulator.link.transmitter.output import Transmitter
-from simulator.phy.amplifier import in_band
+from simulator.phy.amplifier import amplify_chips, in_band
 from simulator.phy.modem import constellation, random_labels
+from simulator.phy.spreading import spread_stream
 
 DOWNLINK_DRAWS = 64  # Of the users' codes, where those are assigned at random.
 OVERLAP_RUN = 16  # Where symbols overlap, codes are kept for so many times that overlap.
@@ -19,7 +21,7 @@ class Emission:
     """Equally long stretches of a transmitter's signal, each with its own codes, end to end.
 
     Attributes:
-        chips: ``[tone, chip]``, after the amplifier.
+        chips: ``[tone, chip]``, after the amplifier, as ``signal_samples`` takes them.
         codes: ``[stretch, user]``, the index in their set of the codes that were sent.
         active: ``[chip]``, false in the guards and gaps of the layout.
         evm: The error vector magnitude, as ``error_vector_magnitude`` defines it.
@@ -52,7 +54,8 @@ def emit_all_codes(link: Link, symbols: int, most: int, rng: np.random.Generator
         most: The symbols that there is room for. A pool that needs more is sampled.
     """
     overlap = (link.length - 1) // link.period
-    magnitudes = np.ones(1) if link.channel.downlink or overlap else _one_quadrant(link)
+    adds_up = link.channel.downlink or overlap or link.streams > 1
+    magnitudes = np.ones(1) if adds_up else _one_quadrant(link)
     shortest = max(OVERLAP_RUN * overlap, len(magnitudes))
     room = max(most // shortest, 1)
     if link.channel.downlink:
@@ -67,7 +70,7 @@ def emit_all_codes(link: Link, symbols: int, most: int, rng: np.random.Generator
     if len(magnitudes) == 1:
         return _send(link, places, _random_data(link, places, each, rng))
     # A code may have few symbols, so it is given each magnitude of the constellation in turn.
-    points = np.tile(magnitudes, (len(places), 1, -(-each // len(magnitudes))))
+    points = np.tile(magnitudes, (len(places), 1, 1, -(-each // len(magnitudes))))
     return _send(
         link, places, rng.permuted(points, axis=-1) * 1j ** rng.integers(4, size=points.shape)
     )
@@ -119,9 +122,10 @@ def _downlink_places(link: Link, draws: int, rng: np.random.Generator) -> Intege
 
 
 def _random_data(link: Link, places: Integers, symbols: int, rng: np.random.Generator) -> Complex:
-    """``[stretch, user, symbol]``, beginning with the earlier symbols that overlap the first."""
+    """``[stretch, user, stream, symbol]``, from the earlier symbols that overlap the first on."""
     earlier = (link.length - 1) // link.period
-    labels = random_labels(rng, (*places.shape, earlier + symbols), link.bits_per_symbol)
+    shape = (*places.shape, link.streams, earlier + symbols)
+    labels = random_labels(rng, shape, link.bits_per_symbol)
     return np.asarray(constellation(link.modulation).points[labels])
 
 
@@ -132,9 +136,12 @@ def _send(link: Link, places: Integers, data: Complex) -> Emission:
     kept = slice(earlier * link.period, (earlier + symbols) * link.period)
 
     def chips_from(sender: Transmitter) -> Complex:
+        if link.grid:
+            each = zip(places, data, strict=True)
+            return np.stack([_on_grid(link, sender, *stretch, kept) for stretch in each])
         chips = np.zeros((len(places), sender.tones(), symbols * link.period), np.complex128)
         for stretch, own_places, own_data in zip(chips, places, data, strict=True):
-            for user, stream in sender.streams(own_places, own_data, sender.tones()):
+            for user, stream in sender.streams(own_places, own_data[:, 0], sender.tones()):
                 stretch += link.amplitudes[user] * stream[:, kept]
         return chips
 
@@ -143,8 +150,28 @@ def _send(link: Link, places: Integers, data: Complex) -> Emission:
     if link.amplifier:
         ideal = chips_from(replace(link.transmitter, amplifier=None))
         shape = (1 if link.channel.downlink else len(places), -1)
-        evm = error_vector_magnitude(
-            in_band(sent, link.subcarriers).reshape(shape), ideal.reshape(shape)
-        )
+        rows = np.ones((link.streams, link.subcarriers, 1), np.complex128)
+        used = side_by_side(link, rows)[:, 0] != 0
+        received = in_band(sent, signal_subcarriers(link))[:, used]
+        evm = error_vector_magnitude(received.reshape(shape), ideal[:, used].reshape(shape))
     active = np.tile(link.signatures.active_chips(link.period), len(places) * symbols)
     return Emission(np.concatenate(sent, axis=1), link.signatures.indices[places], active, evm)
+
+
+def _on_grid(
+    link: Link, sender: Transmitter, places: Integers, data: Complex, kept: slice
+) -> Complex:
+    """``[tone, chip]``: one transmitter's streams, with all that its amplifier adds around them.
+
+    Args:
+        places, data: ``[user]`` and ``[user, stream, symbol]``, of the users that it sends for.
+        kept: The chips that are wanted.
+    """
+    levels = link.amplitudes[: len(places)]
+    codes = link.signatures.take(places) * levels[:, None, None]
+    each = (spread_stream(own, code, link.period) for own, code in zip(data, codes, strict=True))
+    chips = side_by_side(link, sum(each, next(each)))[:, kept]
+    if sender.amplifier is None:
+        return chips
+    power = link.streams * levels @ levels / link.signatures.active_chips(link.period).sum()
+    return amplify_chips(sender.amplifier, chips, power, len(chips) * link.oversampling)

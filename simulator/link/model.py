@@ -155,6 +155,12 @@ class Link:
         return self.waveform.bandwidth(used)
 
     @property
+    def chip_samples(self) -> float:
+        """The samples of an OFDM chip with its prefix, for an FFT of N points, or else of M."""
+        size = self.grid.fft_size if self.grid else self.subcarriers
+        return round(self.waveform.bandwidth(size), 9)
+
+    @property
     def bits_per_symbol(self) -> int:
         """The coded bits that one symbol carries."""
         return BITS_PER_SYMBOL[self.modulation]

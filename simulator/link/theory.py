@@ -19,7 +19,7 @@ _ACCOUNTED_FOR = frozenset({
     blocks.Modulation, blocks.Spreading, blocks.ChipWaveform, blocks.Amplification,
     blocks.UserDelays, blocks.CarrierPhases, blocks.FixedPaths, blocks.FadingPaths,
     blocks.TimingError, blocks.MatchedFilter, blocks.LinearDetector, blocks.NonlinearDetector,
-    blocks.AdaptiveReceiver,
+    blocks.AdaptiveReceiver, blocks.GridMapping,
 })  # fmt: skip
 
 
@@ -59,7 +59,7 @@ def single_user_ber(link: Link) -> float | None:
     but gains and delays are known without training, and the amplifier is linear. Under multipath
     this is the matched-filter bound, with all of the paths' diversity. A linear block that the
     receiver does not know exactly, such as Doppler or phase noise, is a loss against the baseline.
-    With any other block there is none.
+    With any other block there is none. On a grid it is the mean over the streams.
 
     Returns:
         ``None`` where no formula is at hand or the measured users are not all alike.
@@ -181,43 +181,49 @@ def _parts_paths(link: Link) -> bool:
 
 
 def _branch_energies(link: Link) -> Real | None:
-    """``[path, band]``: the mean energies of the parts that fade by themselves on one antenna."""
+    """``[stream or 1, path, band]``: the mean energies of the parts that fade by themselves.
+
+    They are those on one antenna. From one stream to the next each path is only rotated, which
+    changes nothing unless the paths are static.
+    """
     fading = link.channel.fading
     waveform = link.waveform
     powers = np.array(fading.powers)
     [rows] = _row_energies(link, _measured_indices(link)[:1])
     bands = (rows if fading.independent else rows.sum(keepdims=True)) * waveform.captured_energy
     if len(powers) == 1 or (fading.whole and not waveform.equalises_subcarriers):
-        return np.outer(powers, bands)
+        return np.outer(powers, bands)[None]
     if waveform.equalises_subcarriers:
-        each = np.arange(len(rows))
-        echoes = waveform.chip_coupling(link.paths[:, None], each, each)
+        tones = (link.grid.bins(len(rows)) if link.grid else np.arange(len(rows))[None])[:, None]
+        tones = tones if fading.model is None else tones[:1]
+        echoes = waveform.chip_coupling(link.paths[:, None], tones, tones)  # [stream, path, row]
         echoes *= np.sqrt(np.outer(powers, rows))
         if fading.model is None:
-            return np.asarray(np.abs(echoes.sum(axis=0))[None] ** 2)
+            return np.asarray(np.abs(echoes.sum(axis=1, keepdims=True)) ** 2)
         if fading.model is not rayleigh:
             return None
-        return np.asarray(np.linalg.svd(echoes, compute_uv=False)[:, None] ** 2)
-    if fading.model is not rayleigh or (waveform.one_signal and link.subcarriers > 1):
+        return np.asarray(np.linalg.svd(echoes, compute_uv=False)[..., None] ** 2)
+    if fading.model is not rayleigh or (waveform.one_signal and link.subcarriers > 1) or link.grid:
         return None
     if _rotates_echoes(link) and not fading.independent:
         return None
     first = np.zeros((), np.int64)
     overlaps = waveform.chip_coupling(link.paths - link.paths[:, None], first, first)
-    return np.outer(np.linalg.eigvalsh(overlaps * np.sqrt(np.outer(powers, powers))).clip(0), bands)
+    modes = np.linalg.eigvalsh(overlaps * np.sqrt(np.outer(powers, powers)))
+    return np.outer(modes.clip(0), bands)[None]
 
 
 def _energy_transform(link: Link, energies: Real, s: Real) -> Real | None:
     """The mean of exp(-s E) over the energy E of a symbol that all antennas collect."""
     fading = link.channel.fading
-    load = s[:, None, None] * energies
+    load = s[:, None, None, None] * energies
     if fading.model is None:
         logs = -load
     elif fading.model is nakagami:
         logs = -fading.m * np.log1p(load / fading.m)
     elif fading.model in (rayleigh, rician):
-        steady = np.where(np.arange(len(energies)) == 0, fading.k_factor, 0)[:, None]
+        steady = np.where(np.arange(energies.shape[1]) == 0, fading.k_factor, 0)[:, None]
         logs = -np.log1p(load / (1 + steady)) - steady * load / (1 + steady + load)
     else:
         return None
-    return np.asarray(np.exp(link.receiver.antennas * logs.sum(axis=(1, 2))))
+    return np.asarray(np.exp(link.receiver.antennas * logs.sum(axis=(2, 3))).mean(axis=1))

@@ -44,8 +44,10 @@ def _rows_cancel(link: Link) -> bool:
         return False
     if waveform.equalises_subcarriers and (len(link.paths) > 1 or link.has(PilotTraining)):
         return False
+    if link.grid and link.has(PilotTraining):  # Each row then has an estimate of its own.
+        return False
     if link.geometry.whole and not channel.delays.fractional:
         on_the_clock = min(channel.delays.fixed or [0.0]) % 1 == 0
         return on_the_clock or not waveform.clocked
-    leaks = waveform.one_signal and link.subcarriers > 1
+    leaks = link.grid or (waveform.one_signal and link.subcarriers > 1)
     return not (leaks or waveform.equalises_subcarriers or waveform.margin(False))

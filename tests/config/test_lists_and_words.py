@@ -91,7 +91,7 @@ def test_a_bad_list_is_refused(text):
         ({"codes": {"family": "paper", "generators": 1}}, "unknown key for this family"),
         ({"channel__fading__profile": "ntn-tdl-a"}, "use one of"),
         ({"link__fec__length": 1024}, "link.fec.block is k"),
-        ({"link__sample_rate": 20e6}, "another quantity"),
+        ({"link__sampling_frequency": 20e6}, "link.sample_rate"),
         ({"link__cp_length": 16}, "16/64"),
         ({"stop__max_frames": 16}, "stop.max_bits"),
     ],

@@ -13,6 +13,7 @@ from simulator.engines.effort import longest_step
 from simulator.engines.limits import MOST_FRAME_BYTES
 from simulator.engines.registry import ENGINES
 from simulator.link.detector_conditions import conditions_of
+from simulator.link.grid import Grid
 from simulator.link.model import Link
 from simulator.link.receiver.parameters import Receiver
 
@@ -87,6 +88,10 @@ def _smaller_links(settings: Settings, link: Link) -> Iterator[Saving]:
     yield Saving("users", "use fewer users", fewer)
     oversampling = min(link.oversampling, 8)
     yield Saving("link.oversampling", "use fewer samples", replace(link, oversampling=oversampling))
+    if link.grid:
+        size = min(link.grid.fft_size, max(link.subcarriers, 64))
+        smaller = replace(link, grid=Grid(size, size, link.grid.mapping))
+        yield Saving("link.fft_size", "use a smaller FFT", smaller)
     period = min(link.period, link.length)
     yield Saving("link.symbol_period", "use a shorter guard", replace(link, period=period))
     period = max(link.period, link.length)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.config.building.curves import LinkAtPoint
-from simulator.config.building.unit_notices import seconds_hint
+from simulator.config.building.unit_notices import low_rate_notice, seconds_hint
 from simulator.link.model import Link
 from simulator.link.overheads import overheads_db
 from simulator.link.waveforms.prefixed import PrefixedOfdm
@@ -66,6 +66,13 @@ def _paths_outside_prefix(point: LinkAtPoint) -> Finding | None:
     lost = float(missed @ link.channel.fading.powers)
     if lost < MOST_LOST_POWER:
         return None
+    if link.grid:
+        return Finding(
+            lost,
+            f"The paths reach {link.paths.max() * link.chip_samples:.4g} samples and the cyclic "
+            f"prefix only {waveform.prefix * link.chip_samples:.0f}, so {lost:.0%} of their power "
+            "misses the FFT window.",
+        )
     return Finding(
         lost,
         f"The paths reach {link.paths.max():.4g} chips and the cyclic prefix only "
@@ -94,9 +101,11 @@ def _delays_in_samples(point: LinkAtPoint) -> Finding | None:
 
 
 def _chip_is_a_symbol(link: Link, list_key: str = "") -> str:
-    samples = f"{link.waveform.bandwidth(link.subcarriers):.6g}"
+    samples = f"{link.chip_samples:.6g}"
     advice = f"a time in samples must be divided by {samples}"
-    if list_key:
+    if link.grid:
+        advice = "a time in samples is written as in 2 samples"
+    elif list_key:
         advice += f', as in {list_key}: "[0 1 2]/{samples}"'
     return f"Under ofdm a chip is a whole OFDM symbol, here of {samples} samples; {advice}."
 
@@ -113,22 +122,23 @@ def _collapsed_profile(point: LinkAtPoint) -> Finding | None:
     if given.profile == "exponential":
         if fading.powers[0] < COLLAPSED_POWER:
             return None
+        step = "sample" if link.grid else "chip"
         text = (
-            "channel.fading.profile: exponential has its paths on whole chips, so at this "
+            f"channel.fading.profile: exponential has its paths on whole {step}s, so at this "
             f"rms_spread the first holds {100 * fading.powers[0]:.4g}% of the power, and the "
-            "channel is all but flat; for paths within a chip, use a TDL profile or list them. "
+            f"channel is all but flat; for paths within a {step}, use a TDL profile or list them. "
         )
-        if link.waveform.one_signal:
+        if link.waveform.one_signal and not link.grid:
             text += _chip_is_a_symbol(link, "channel.fading.paths.delays")
         return Finding(fading.powers[0], text.strip())
     rms = rms_spread(link.paths, np.array(fading.powers))
-    chip_rate = point.settings.link.chips_per_second
-    if rms * _resolved_band(link) >= FLAT_SPREAD or (chip_rate and chip_rate < 1e4):
-        return None  # So low a chip rate has a notice of its own.
+    if rms * _resolved_band(link) >= FLAT_SPREAD or low_rate_notice(point.settings):
+        return None  # So low a rate has a notice of its own.
+    rate_key = point.settings.link.rate_key or "link.chip_rate"
     return Finding(
         1 - rms,
         f"channel.fading.profile: {given.profile} has an rms spread of only {rms:.2g} chips here, "
-        "so its paths act as one and the channel is flat; check the spread and link.chip_rate.",
+        f"so its paths act as one and the channel is flat; check the spread and {rate_key}.",
     )
 
 
@@ -170,7 +180,7 @@ def _codeword_in_one_fade(point: LinkAtPoint) -> Finding | None:
 
 def _resolved_band(link: Link) -> float:
     """The band over which paths can be told apart, in cycles per chip."""
-    return link.waveform.bandwidth(link.subcarriers) if link.waveform.one_signal else 1.0
+    return link.bandwidth if link.waveform.one_signal else 1.0
 
 
 @lru_cache(maxsize=16)

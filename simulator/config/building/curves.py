@@ -10,9 +10,10 @@ from simulator.config.building.channel import ChannelBuilder
 from simulator.config.building.code_cache import CodeCache
 from simulator.config.building.conflicts import conflicts
 from simulator.config.building.costs import engine_problems
+from simulator.config.building.grid import grid_of
 from simulator.config.building.labels import curve_labels
 from simulator.config.building.link import LinkBuilder
-from simulator.config.building.rivals import Grid, lone_user, matched_set
+from simulator.config.building.rivals import Extent, lone_user, matched_set
 from simulator.config.building.unused_keys import Unused, never_used, unused_keys
 from simulator.config.keys.code_settings import LAYOUT_KEYS, OWN_SECTIONS, CodeSettings
 from simulator.config.keys.rivals import ALONE, RIVALS, RivalSettings
@@ -188,27 +189,29 @@ class _CurveBuilder:
             return
         users = settings.users if "users" in self.swept else first.users or settings.users
         try:
-            grid = self._grid(first, settings, users)
+            extent = self._extent(first, settings, users)
             low_pmepr = bool(first.options.get("low_pmepr"))
-            entry, signatures, grid = matched_set(RIVALS[name], grid, users, self.codes, low_pmepr)
+            entry, signatures, extent = matched_set(
+                RIVALS[name], extent, users, self.codes, low_pmepr, grid_of(settings.link)
+            )
         except InputError as error:
             reasons = [str(error)]
         else:
-            link, engine, found, of_engine = _build(settings, signatures, users, self.codes, grid)
+            link, engine, found, of_engine = _build(settings, signatures, users, self.codes, extent)
             reasons = [f"{problem.key}: {problem.message}" for problem in found + of_engine]
         if reasons:  # What follows a semicolon is advice on keys that a rival does not have.
             self.left_out.setdefault(index, []).append(reasons[0].partition("; ")[0])
         else:
-            built = LinkAtPoint(cells, settings, link, engine, entry, grid.chip_duration)
+            built = LinkAtPoint(cells, settings, link, engine, entry, extent.chip_duration)
             self.curves[index].append(built)
 
-    def _grid(self, entry: CodeSettings, settings: Settings, users: int) -> Grid:
-        """A curve's grid. Past the most users that its set holds, it is that of the full set."""
+    def _extent(self, entry: CodeSettings, settings: Settings, users: int) -> Extent:
+        """A curve's extent. Past the most users that its set holds, it is that of the full set."""
         try:
             signatures = self.codes.signatures(entry, users)
         except TooManyUsers as error:
             signatures = self.codes.signatures(entry, error.capacity)
-        return Grid(*signatures.shape, LinkBuilder(settings, []).period(signatures))
+        return Extent(*signatures.shape, LinkBuilder(settings, []).period(signatures))
 
     def _also_swept(self, entry: str, own: Tree) -> Iterator[Problem]:
         for key, value in own.items():
@@ -285,16 +288,16 @@ def _build(
     signatures: Signatures,
     users: int,
     files: CodeCache,
-    grid: Grid | None = None,
+    extent: Extent | None = None,
 ) -> tuple[Link, str, list[Problem], list[Problem]]:
     """A link, its engine, the problems of its settings, and those that the engine has with it.
 
     Args:
-        grid: That of a rival, whose period and chips need not be those of the settings.
+        extent: That of a rival, whose period and chips need not be those of the settings.
     """
     found = list(conflicts(settings))
-    builder = LinkBuilder(settings, found, grid.chip_duration if grid else 1.0)
-    link = builder.link(signatures, users, files, grid.period if grid else 0)
+    builder = LinkBuilder(settings, found, extent.chip_duration if extent else 1.0)
+    link = builder.link(signatures, users, files, extent.period if extent else 0)
     engine = _engine(settings, link)
     return link, engine, found, list(engine_problems(settings, link, engine))
 

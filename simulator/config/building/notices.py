@@ -162,12 +162,12 @@ def _about_paths(settings: Settings, link: Link) -> Iterator[str]:
         )
     # One gain for each subcarrier resolves paths as finely as the whole band does.
     by_subcarrier = link.waveform.equalises_subcarriers
-    resolved = link.waveform.bandwidth(link.subcarriers) if by_subcarrier else 1
+    resolved = link.chip_samples if by_subcarrier else 1
     if fading.model is None and ((np.diff(link.paths) * resolved).round(9) < 1).any():
         yield (
-            "Static paths less than a chip apart add in phase, so more energy can arrive than "
-            "link.ebn0_db says, and the BER can fall below that of AWGN; set channel.fading.model "
-            "for paths with random phases."
+            f"Static paths less than a {'sample' if link.grid and by_subcarrier else 'chip'} apart "
+            "add in phase, so more energy can arrive than link.ebn0_db says, and the BER can fall "
+            "below that of AWGN; set channel.fading.model for paths with random phases."
         )
     unprefixed = link.waveform.one_signal and not by_subcarrier
     if unprefixed and link.subcarriers > 1 and len(link.paths) > 1 and fading.whole:

@@ -7,7 +7,14 @@ from typing import TypeVar
 
 from simulator.config.keys.choices import WAVEFORM
 from simulator.config.keys.impairments import frequency_keys
-from simulator.config.keys.quantities import PLAIN_HERTZ, SECONDS, Frequency, Quantity, Time
+from simulator.config.keys.quantities import (
+    PLAIN_HERTZ,
+    SAMPLES,
+    SECONDS,
+    Frequency,
+    Quantity,
+    Time,
+)
 from simulator.config.keys.settings import Settings
 from simulator.config.limits import MOST_PER_KEY
 from simulator.phy.profiles import ABSOLUTE, SCALABLE
@@ -22,6 +29,7 @@ TIME_KEYS = (
 )
 FREQUENCY_KEYS = ("channel.frequency_offset", "channel.fading.doppler")
 _TAP_LISTS = ("channel.delay.chips", "channel.fading.paths.delays")
+_USER_DELAYS = ("channel.delay.spread", "channel.delay.chips")  # Often whole chips, on a grid too.
 _MOST_QUOTED = 12  # The values of a list that a notice writes out.
 
 
@@ -54,7 +62,8 @@ def unit_notices(settings: Settings, period: int) -> Iterator[str]:
     Args:
         period: The chips from one symbol to the next.
     """
-    rate = settings.link.chips_per_second
+    given = settings.link
+    rate = given.chips_per_second
     fading = settings.channel.fading
     for key in TIME_KEYS:
         if odd := [time for time in _values(settings, key, Time) if seconds_hint(time, rate)]:
@@ -64,7 +73,8 @@ def unit_notices(settings: Settings, period: int) -> Iterator[str]:
             yield notice
     # The TDL profiles' spreads are always quoted in nanoseconds, from 10 up.
     spread = fading.rms_spread
-    if (fading.profile in SCALABLE or rate) and spread and not spread.unit and spread.value >= 10:
+    quoted_in_ns = fading.profile in SCALABLE or (rate and not given.fft_size)
+    if quoted_in_ns and spread and not spread.unit and spread.value >= 10:
         yield (
             f"channel.fading.rms_spread: {spread.value:g} is read as chips; if you meant "
             f"nanoseconds, write {spread.value:g} ns{_and_rate(rate)}."
@@ -76,18 +86,33 @@ def unit_notices(settings: Settings, period: int) -> Iterator[str]:
         per_symbol = period > 1 and abs(cycles) * period >= 0.25
         if cycles and len(bare) < len(frequencies):
             yield _mixed_notice(key, frequencies, cycles, "cycles per chip")
+        elif given.fft_size and abs(cycles) >= 0.01 and (rate or given.prefix_share):
+            yield _spacings_notice(key, cycles, given.prefix_share)
         elif per_symbol or (rate and abs(cycles) >= 0.01):
             yield _frequency_notice(key, cycles, rate, period)
-    if (
-        rate
-        and not settings.link.fft_size
-        and rate < 1e4
-        and (fading.profile in ABSOLUTE or _times_are_negligible(settings, rate))
-    ):
-        yield (
-            f"link.chip_rate: {rate:g} is read as Hz, at which delays come to almost nothing; if "
-            f"you meant megahertz, write {rate:g} MHz."
-        )
+    if notice := low_rate_notice(settings):
+        yield notice
+
+
+def low_rate_notice(settings: Settings) -> str:
+    """The notice for a rate at which the delays vanish, as if it lacked its unit; else empty."""
+    given = settings.link
+    key = given.rate_key
+    if key is None:
+        return ""
+    typed = attrgetter(key)(settings)
+    of_samples = key == "link.sample_rate" or not given.fft_size
+    if typed >= (1e4 if of_samples else 1e3):
+        return ""
+    sample_rate = (given.chips_per_second or 0.0) * given.chip_samples
+    fixed = settings.channel.fading.profile in ABSOLUTE
+    if not (fixed or _times_are_negligible(settings, sample_rate)):
+        return ""
+    meant = f"megahertz, write {typed:g} MHz" if of_samples else f"kilohertz, write {typed:g} kHz"
+    return (
+        f"{key}: {typed:g} is read as Hz, at which delays come to almost nothing; if you meant "
+        f"{meant}."
+    )
 
 
 def shortened(notices: list[str]) -> list[str]:
@@ -113,10 +138,16 @@ def _other_unit_notice(settings: Settings, key: str, period: int) -> str:
     largest = max(bare, key=abs)
     if any(time.unit for time in times):
         return _mixed_notice(key, times, largest, "chips")
-    rate = settings.link.chip_rate
+    rate = settings.link.chips_per_second
     if _like_nanoseconds(key, bare, rate, period):
         name = "nanoseconds"
         unit = "ns"
+    elif settings.link.fft_size and abs(largest) >= 1 and key not in _USER_DELAYS:
+        written = _with_unit([time.value for time in times], SAMPLES)
+        return (
+            f"{key}: {largest:g} is read as chips, which are whole OFDM symbols of "
+            f"{settings.link.chip_samples:,} samples; if you meant samples, write {written}."
+        )
     elif _like_microseconds(key, bare, settings):
         name = "microseconds"
         unit = "us"
@@ -149,7 +180,7 @@ def _like_microseconds(key: str, times: list[float], settings: Settings) -> bool
     """Whether bare times beside a chip rate have decimals, and not halves or quarters of a chip."""
     if key not in (*_TAP_LISTS, "channel.fading.rms_spread"):
         return False
-    if settings.link.chip_rate in (None, 1e6):  # At 1 MHz a chip is a microsecond.
+    if settings.link.chips_per_second in (None, 1e6):  # At 1 MHz a chip is a microsecond.
         return False
     largest = max(map(abs, times))
     if key not in _TAP_LISTS and largest >= 10:  # Such a spread is taken for nanoseconds.
@@ -190,9 +221,16 @@ def _frequency_notice(key: str, cycles: float, rate: float | None, period: int) 
     )
 
 
+def _spacings_notice(key: str, cycles: float, prefix_share: float) -> str:
+    return (
+        f"{key}: {cycles:g} is read as cycles per chip, which is {cycles / (1 + prefix_share):.4g} "
+        f"spacings; if you meant spacings or hertz, write {cycles:g} spacings or {cycles:g} Hz."
+    )
+
+
 def _times_are_negligible(settings: Settings, rate: float) -> bool:
-    """Whether there are times with a unit, and all come to less than a hundredth of a chip."""
-    times = (x for key in TIME_KEYS for x in _values(settings, key, Time) if x.unit)
+    """Whether there are times in seconds, and all are under a hundredth of 1 / rate."""
+    times = (x for key in TIME_KEYS for x in _values(settings, key, Time) if x.unit in SECONDS)
     return 0 < max((abs(x.value) * SECONDS[x.unit] for x in times), default=0) * rate < 0.01
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from simulator.codes.codeset import CodeSet
 from simulator.config.building.code_cache import CodeCache
 from simulator.config.building.curves import LinkAtPoint, build_curves, with_lone_user
-from simulator.config.keys.quantities import HERTZ, SECONDS
+from simulator.config.keys.quantities import HERTZ, SAMPLES, SECONDS, SPACINGS
 from simulator.config.keys.rivals import ALONE
 from simulator.config.problems import Problem
 from simulator.config.reading.overrides import apply_overrides
@@ -106,7 +106,7 @@ class Prober:
                 search.full = held < len(users)
                 search.ends = users[0], min(users[0] + held - 1, int(last))
         else:
-            search.chip = step if unit == "chips" or unit in SECONDS else None
+            search.chip = step if unit in ("chips", SAMPLES, *SECONDS) else None
             for value in search.wanted():
                 if problems := self._link(case, value)[1]:
                     raise InputError(
@@ -177,7 +177,7 @@ class Prober:
 
     def _at(self, value: float, sweep: Mapping[str, Any]) -> Source:
         """The configuration with this sweep, and the key at one value."""
-        unit = self._axis.unit if self._axis.unit in SECONDS | HERTZ else ""
+        unit = self._axis.unit if self._axis.unit in (*SECONDS, *HERTZ, SAMPLES, SPACINGS) else ""
         return replace(self._source, sweep={**sweep, self.key: [f"{value!r} {unit}".strip()]})
 
     def _build(self, source: Source) -> tuple[dict[int, list[LinkAtPoint]], list[Problem]]:

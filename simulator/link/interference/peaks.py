@@ -6,9 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.errors import InputError
 from simulator.link.code_papr import signal_papr_db, stream_symbols
 from simulator.link.interference.correlations import chip_numbers
 from simulator.link.model import Link
+from simulator.link.samples import side_by_side, signal_samples
 
 _PULSE_REACH = 8  # The chips to either side over which the excess follows a shaped pulse.
 
@@ -18,10 +20,20 @@ class SignalPeaks:
 
     def __init__(self, links: Sequence[Link]) -> None:
         distinct = {
-            (x.waveform, x.period, x.oversampling, stream_symbols(x).tobytes()): x for x in links
+            (x.waveform, x.grid, x.period, x.oversampling, stream_symbols(x).tobytes()): x
+            for x in links
         }
         self.links = list(distinct.values())
         self._signals: list[_Signal] = []
+
+    def check_cap(self) -> None:
+        """Refuse a cap on peaks that the data set, and not the codes."""
+        if (streams := max(link.streams for link in self.links)) > 1:
+            raise InputError(
+                f"on this grid a user sends {streams} streams side by side, so their data set the "
+                "peaks more than a code does; cap pmepr instead, or leave papr out",
+                "papr",
+            )
 
     def papr_db(self, chips: Complex) -> Real:
         """``[code]``: the largest PAPR on any link of each of ``[code, subcarrier, chip]``."""
@@ -65,8 +77,9 @@ class _Signal:
         for row in range(rows):
             impulse = np.zeros((rows, 2 * centre + 2), np.complex128)
             impulse[row, centre] = 1
-            first = link.waveform.samples(impulse, rows, link.oversampling)
-            second = link.waveform.samples(np.roll(impulse, 1, axis=1), rows, link.oversampling)
+            impulse = side_by_side(link, impulse[None])
+            first = signal_samples(link, impulse)
+            second = signal_samples(link, np.roll(impulse, 1, axis=1))
             turns[row] = np.angle(np.vdot(first[centre], second[centre + 1]))
             reached = centre + neighbours
             pulses.append(first[reached] * np.exp(-1j * turns[row] * reached)[:, None])
@@ -95,7 +108,7 @@ def _stream(link: Link) -> sparse.csr_array:
     """From a code's chips to ``[subcarrier and chip]`` of the stream that `code_signal` sends."""
     shape = link.signatures.codes.shape[1:]
     [numbers] = chip_numbers(link.signatures.layout, (1, *shape))
-    symbols = stream_symbols(link)
+    [symbols] = stream_symbols(link)
     earlier = (link.length - 1) // link.period
     count = (len(symbols) - earlier) * link.period
     rows, chips = np.nonzero(numbers)

@@ -48,13 +48,18 @@ KEYS = {
     "link.fec.list_size": "List size",
     "link.fec.rate": "Code rate",
     "link.fec.type": "Channel code",
+    "link.fft_size": "FFT size",
+    "link.mapping": "Subcarrier mapping",
     "link.modulation": "Modulation",
     "link.oversampling": "Oversampling factor",
     "link.pulse": "Chip pulse",
     "link.pulse.rolloff": "Roll-off",
     "link.pulse.shape": "Chip pulse",
+    "link.sample_rate": "Sample rate",
+    "link.subcarrier_spacing": "Subcarrier spacing",
     "link.symbol_period": "Symbol period",
     "link.symbols_per_frame": "Symbols per frame",
+    "link.used_subcarriers": "Used subcarriers",
     "link.waveform": "Waveform",
     "measure": "Measured user",
     "modulation": "Modulation",
@@ -106,6 +111,8 @@ def key_name(key: str, runs: list[Results]) -> str:
     """What a swept key is called in a figure. An unknown key is called by itself."""
     if key == "label":
         return "Code set" if all(run.codes for run in runs) else "Link"
+    if key == "link.cyclic_prefix" and any(key in run.units for run in runs):
+        return "Cyclic prefix"  # As a time, and not as a share of the body.
     models = {run.config.get("channel", {}).get("delay", {}).get("model") for run in runs}
     model_is_swept = any("channel.delay.model" in run.swept for run in runs)
     if key == SPREAD and "offset" in models:
