@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from simulator.arrays import Complex, Real
 from simulator.engines.data import Data, Reception
 from simulator.engines.limits import BATCH_EFFORT
-from simulator.engines.measures import LinearOutputs, over_noise
+from simulator.engines.measures import LinearOutputs, over_noise, with_leakage
 from simulator.engines.tally import Tally
 from simulator.engines.variances import linear_variances
 from simulator.kernels.taps import Taps
@@ -28,7 +28,11 @@ from simulator.phy.modem import constellation, random_labels
 
 def array_shape(link: Link) -> tuple[int, int, int]:
     """One user's antennas, subcarriers and chips: those of a symbol, and the span of the paths."""
-    return link.receiver.antennas, link.subcarriers, link.length + math.ceil(link.paths[-1])
+    return (
+        link.receiver.antennas,
+        link.subcarriers,
+        link.length + math.ceil(link.geometry.paths[-1]),
+    )
 
 
 def weight_count(link: Link) -> int:
@@ -56,11 +60,18 @@ class ArrayInput(ABC):
     ``[user, symbol]``, and has ``array_reach`` more at each end than it gives outputs for.
     ``first`` is the index in the link's window of the first symbol with an output, and may be
     negative. A method that is given no generator adds no noise.
+
+    One that serves several ``rows`` at once has the users of each row in turn on those axes.
     """
 
     link: Link
     draw: Draw
     frame: int
+
+    @property
+    def rows(self) -> int:
+        """How many rows of the draw it serves, from the row ``frame`` on."""
+        return 1
 
     @cached_property
     def starts(self) -> Real:
@@ -89,6 +100,10 @@ class ArrayInput(ABC):
     ) -> tuple[Complex, Real]:
         """What amplifiers add to a symbol's outputs: more taps, and the power of the rest."""
         return np.zeros((len(weights), 1, 1), np.complex128), np.zeros(len(weights))
+
+    def leakage(self, weights: Complex, symbol: int) -> Real:
+        """``[2, measured user]``: the power from other rows, of other users and of its own."""
+        return np.zeros((2, len(weights)))
 
 
 Source = Callable[[Link, Draw, int], ArrayInput]
@@ -128,25 +143,36 @@ def receive(
     noiseless = np.zeros(estimates.shape, np.complex128)
     taps = np.empty((*sizes, link.users, 2 * reach + 1), np.complex128)
     gains, noise_gains, distortion = np.empty((3, *sizes))
-    for frame, probe in enumerate(probes(link, draw).tolist()):
-        ends = random_labels(rng, (link.users, training + 2 * reach), link.bits_per_symbol)
-        before, after = np.split(ends, [reach + training], axis=1)
-        symbols = points[np.hstack([before, data.labels[frame, :, link.counted], after])]
-        received = source(link, draw, frame)
+    leakage = np.empty((2, *sizes))
+    together = source(link, draw, 0).rows
+    by_row = together, link.measured
+    probed = probes(link, draw).tolist()
+    for row in range(0, len(draw), together):
+        rows = slice(row, row + together)
+        probe = probed[row]
+        shape = (together, link.users, training + 2 * reach)
+        ends = random_labels(rng, shape, link.bits_per_symbol)
+        before, after = np.split(ends, [reach + training], axis=2)
+        sent = points[np.dstack([before, data.labels[rows, :, link.counted], after])]
+        known = sent[:, : link.measured, reach : reach + training].reshape(-1, training)
+        symbols = sent.reshape(together * link.users, -1)
+        received = source(link, draw, row)
         arrays = received.arrays(symbols[:, : training + 2 * reach], first - training, rng)
-        fits = list(map(learn, arrays, symbols[:, reach : reach + training]))
+        fits = list(map(learn, arrays, known))
         weights = np.array([fit.weights for fit in fits])
-        gains[frame] = [fit.gain for fit in fits]
+        gains[rows] = np.reshape([fit.gain for fit in fits], by_row)
         outputs = received.outputs(weights, symbols[:, training:], first, rng)
-        estimates[frame, :, link.counted] = outputs / gains[frame, :, None]
+        estimates[rows, :, link.counted] = outputs.reshape(*by_row, -1) / gains[rows, :, None]
         if needs_variances:
             outputs = received.outputs(weights, symbols[:, training:], first, None)
-            noiseless[frame, :, link.counted] = outputs / gains[frame, :, None]
-        more, distortion[frame] = received.distortion(weights, probe, rng)
-        taps[frame] = received.taps(weights, probe) + more
-        noise_gains[frame] = (np.abs(weights) ** 2).sum(axis=1)
+            noiseless[rows, :, link.counted] = outputs.reshape(*by_row, -1) / gains[rows, :, None]
+        more, rest = received.distortion(weights, probe, rng)
+        distortion[rows] = rest.reshape(by_row)
+        taps[rows] = (received.taps(weights, probe) + more).reshape(taps[rows].shape)
+        leakage[:, rows] = received.leakage(weights, probe).reshape(2, *by_row)
+        noise_gains[rows] = (np.abs(weights) ** 2).sum(axis=1).reshape(by_row)
     measures = LinearOutputs(Taps.from_dense(taps, reach), noise_gains, gains.astype(complex))
-    tally = measures.tally()
+    tally = with_leakage(measures.tally(), over_noise(leakage, noise_gains).sum(axis=1))
     distortion = over_noise(distortion, noise_gains)
     tally = replace(tally, mismatch=tuple((distortion.sum(axis=0) + tally.mismatch).tolist()))
     variances = (link.noise_density * noise_gains / gains**2)[..., None]

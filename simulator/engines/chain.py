@@ -17,7 +17,13 @@ import numpy as np
 
 from simulator.arrays import Complex, Flags, Real
 from simulator.engines.data import Data, Reception
-from simulator.engines.measures import measure, over_noise, with_distortion, with_warnings
+from simulator.engines.measures import (
+    measure,
+    over_noise,
+    with_distortion,
+    with_leakage,
+    with_warnings,
+)
 from simulator.engines.tally import Tally
 from simulator.engines.variances import calibrated_variances, linear_variances, power
 from simulator.kernels.taps import convolve
@@ -62,6 +68,18 @@ class NonlinearPropagator(Propagator, Protocol):
 
     def distortion(self, bank: FilterBank, symbols: Complex) -> Complex:
         """What the rest adds to the filters' outputs, ``[frame, user, symbol]``."""
+
+
+@runtime_checkable
+class LeakingPropagator(Propagator, Protocol):
+    """A ``Propagator`` whose rows are the groups of a grid, which can hear one another."""
+
+    def leakage(self, bank: FilterBank, weights: Complex | None) -> Real:
+        """``[2, measured user]``: what the other groups add to a tally's ``mai`` and ``isi``.
+
+        Args:
+            weights: As in ``Detection``.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,6 +186,8 @@ def _reception(batch: Batch, rng: np.random.Generator, needs_variances: bool) ->
     tally = measure(link, draw, bank, detection, coupling, symbols)
     if link.receiver.multiuser:
         tally = with_warnings(tally, link, bank, detection)
+    if isinstance(propagator, LeakingPropagator):
+        tally = with_leakage(tally, propagator.leakage(bank, detection.weights))
     if link.distorts:
         assert isinstance(propagator, NonlinearPropagator)
         distortion = propagator.distortion(bank, symbols)

@@ -160,6 +160,12 @@ def with_distortion(
     return replace(tally, mismatch=tuple((powers.sum(axis=0) + tally.mismatch).tolist()))
 
 
+def with_leakage(tally: Tally, powers: Real) -> Tally:
+    """Add ``[2, measured user]`` to the interference from other users and from a user's own."""
+    mai, isi = (powers + np.array([tally.mai, tally.isi])).tolist()
+    return replace(tally, mai=tuple(mai), isi=tuple(isi))
+
+
 def with_warnings(tally: Tally, link: Link, bank: FilterBank, detection: Detection) -> Tally:
     """Add the count of frames, or of symbols, that were too much for a multiuser detector."""
     if detection.cut_short is not None:  # A search needs no independent signatures.

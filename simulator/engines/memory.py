@@ -2,6 +2,7 @@
 
 from simulator.engines.limits import BATCH_BYTES
 from simulator.link.model import Link
+from simulator.link.waveforms.sampled import SampledOfdm
 
 
 def table_layers(link: Link) -> int:
@@ -58,6 +59,10 @@ def detector_bytes(link: Link) -> int:
 
 def training_bytes(link: Link) -> int:
     """For the fingers' Gram matrix and its decomposition, if there is training."""
+    if isinstance(link.waveform, SampledOfdm):  # Each subcarrier is estimated by itself.
+        chips = len(link.waveform.finger_offsets(link.paths, link.paths)[1])
+        gram = link.subcarriers * (link.pilots.senders * chips) ** 2
+        return 96 * gram * bool(link.receiver.pilot_energy)
     equalises = link.waveform.equalises_subcarriers
     fingers, blocks = (link.subcarriers, 1) if equalises else (len(link.paths), link.bands)
     return 96 * (link.pilots.senders * fingers) ** 2 * blocks * bool(link.receiver.pilot_energy)

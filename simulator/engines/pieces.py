@@ -49,13 +49,12 @@ def send_in_pieces(
     size = piece_draws(link, draw_bytes)
     if size == link.draws_per_frame:
         return send(draw, None)
-    streams = link.frame_rows // link.draws_per_frame
-    data = Data.random(link, len(draw) * streams, rng)
+    data = Data.random(link, len(draw), rng)
     wrong = np.empty((len(data.labels), link.measured, link.symbols), np.uint8)
     llrs = np.empty((*wrong.shape[:2], link.symbols * link.bits_per_symbol))
     tally = Tally()
     for start in range(0, len(draw), size):
-        rows = slice(start * streams, (start + size) * streams)
+        rows = slice(start, start + size)
         piece = Piece(link, data.labels[rows], None, wrong[rows], llrs[rows])
         tally += send(draw.part(start, start + size), piece)
     return data.with_decoded_errors(tally, wrong, llrs).in_frames_of(link.frame_rows)
@@ -65,7 +64,8 @@ def piece_draws(link: Link, draw_bytes: int) -> int:
     """How many of a frame's draws are sent together, if each takes so much memory."""
     if link.fec is None:
         return link.draws_per_frame
-    return min(max(BATCH_BYTES // draw_bytes, 1), link.draws_per_frame)
+    together = link.rows_together
+    return min(max(BATCH_BYTES // (draw_bytes * together), 1) * together, link.draws_per_frame)
 
 
 def whole_frame_bytes(link: Link, draw_bytes: int) -> int:

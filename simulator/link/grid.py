@@ -29,6 +29,11 @@ class Grid:
         """Q, for codes of so many rows."""
         return self.used_subcarriers // rows
 
+    @property
+    def all_bins(self) -> Integers:
+        """``[bin]``: the frequencies of all N subcarriers, in spacings and rising."""
+        return np.arange(self.fft_size) - self.fft_size // 2
+
     def bins(self, rows: int) -> Integers:
         """``[stream, row]``: each subcarrier's frequency in spacings, with the carrier at 0.
 

@@ -178,6 +178,11 @@ class Link:
         return self.draws_per_frame * self.streams
 
     @property
+    def rows_together(self) -> int:
+        """How many consecutive rows of a draw are one signal, and so cannot be sent apart."""
+        return 1
+
+    @property
     def codewords(self) -> int:
         """Each user's codewords in a frame: enough to give every row ``symbols_per_frame``."""
         return -(-self.frame_rows * self.symbols_per_frame // self.block_symbols)
@@ -257,6 +262,7 @@ class Link:
             tuple(self.amplitudes.tolist()),
             tuple(self.order.tolist()),
             self.channel.downlink,
+            self.grid,
         )
 
     @property
@@ -318,8 +324,8 @@ class Link:
 
     @property
     def finger_bands(self) -> int:
-        """The gains that the receiver has on each finger: M behind a prefix, or ``bands``."""
-        return self.subcarriers if self.waveform.equalises_subcarriers else self.bands
+        """The gains that the receiver has on each finger: M after an FFT, or ``bands``."""
+        return self.subcarriers if self.waveform.equalises_subcarriers or self.grid else self.bands
 
     @property
     def infers_rotations(self) -> bool:

@@ -48,6 +48,13 @@ def conflicts(settings: Settings) -> Iterator[Problem]:
     if settings.receiver.delays == "estimated" and settings.receiver.timing_error != Time():
         message = "cannot go with receiver.delays: estimated, which makes errors of its own"
         yield Problem("receiver.timing_error", f"{message}; keep one")
+    if settings.receiver.delays == "estimated" and settings.link.fft_size:
+        yield Problem(
+            "receiver.delays",
+            "estimated cannot go with link.fft_size, since the search for delays knows no groups "
+            "of subcarriers; use receiver.timing_error for a window that is out of place",
+            ("link.fft_size",),
+        )
     if settings.receiver.csi == "pilot" and "training" in DETECTOR.options(settings.receiver.type):
         yield Problem(
             "receiver.csi",

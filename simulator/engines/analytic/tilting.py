@@ -131,8 +131,9 @@ class Gamma:
 
 
 def can_tilt(link: Link) -> bool:
-    """Whether the link fades by a model whose density is known here."""
-    return link.channel.fading.model in (rayleigh, rician, nakagami) and link.time_invariant
+    """Whether the link fades by a model whose density is known here. A grid is not tilted."""
+    known = link.channel.fading.model in (rayleigh, rician, nakagami)
+    return known and link.time_invariant and not link.grid
 
 
 def tiltings(link: Link) -> list[Tilting]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from simulator.engines.base import Engine
+from simulator.engines.fast.groups import groups_unsupported
 from simulator.engines.fast.routes import route_for
 from simulator.engines.fast.time_varying import time_varying_unsupported
 from simulator.engines.tally import Tally
@@ -22,7 +23,7 @@ class FastEngine(Engine):
         blocks.CarrierPhases, blocks.FrequencyOffset, blocks.FixedPaths, blocks.FadingPaths,
         blocks.Doppler, blocks.PilotTraining, blocks.DelayEstimation, blocks.TimingError,
         blocks.MatchedFilter, blocks.LinearDetector, blocks.NonlinearDetector,
-        blocks.AdaptiveReceiver,
+        blocks.AdaptiveReceiver, blocks.GridMapping,
     })  # fmt: skip
 
     def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
@@ -31,7 +32,10 @@ class FastEngine(Engine):
 
     def limits(self, link: Link) -> Iterator[str]:
         """See ``Engine``."""
-        yield from time_varying_unsupported(link)
+        if link.grid:
+            yield from groups_unsupported(link, self.name)
+        else:
+            yield from time_varying_unsupported(link)
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Engine``."""

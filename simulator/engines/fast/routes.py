@@ -16,11 +16,13 @@ from simulator.engines import adaptive, chain, memory
 from simulator.engines.data import Data
 from simulator.engines.fast import coded, counting, subcarriers, time_varying, walsh
 from simulator.engines.fast.array import ExactArrays, exact_bytes
+from simulator.engines.fast.groups import flat_bytes
 from simulator.engines.fast.propagator import ExactTaps, matched_outputs
 from simulator.engines.fast.training import training_needs_samples
 from simulator.engines.pieces import send_in_pieces
 from simulator.engines.tally import Tally
 from simulator.link.channel.realization import Draw
+from simulator.link.groups import flat_draw, flat_groups
 from simulator.link.model import Link
 from simulator.phy.modem import constellation
 
@@ -53,6 +55,40 @@ class Route(ABC):
     def reduced(self, link: Link) -> Link:
         """The link whose taps the route works out, which may be a simpler one."""
         return link
+
+
+class EachGroup(Route):
+    """A grid on which nothing leaks. Each group of subcarriers is a row for some later route."""
+
+    def accepts(self, link: Link) -> bool:
+        """See ``Route``."""
+        return link.grid is not None
+
+    def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
+        """See ``Route``."""
+        groups = flat_groups(link)
+        return route_for(groups).run(groups, flat_draw(link, draw), rng)
+
+    def reduced(self, link: Link) -> Link:
+        """See ``Route``."""
+        groups = flat_groups(link)
+        return route_for(groups).reduced(groups)
+
+    def frame_bytes(self, link: Link) -> int:
+        """See ``Route``."""
+        groups = flat_groups(link)
+        return flat_bytes(link) + link.streams * route_for(groups).frame_bytes(groups)
+
+    def most_frames(self, link: Link) -> int | None:
+        """See ``Route``."""
+        groups = flat_groups(link)
+        most = route_for(groups).most_frames(groups)
+        return None if most is None else most // link.streams
+
+    def releases_gil(self, link: Link) -> bool:
+        """See ``Route``."""
+        groups = flat_groups(link)
+        return route_for(groups).releases_gil(groups)
 
 
 class AdaptiveReceiver(Route):
@@ -268,6 +304,7 @@ class WholeChain(ChainRoute):
 
 
 ROUTES: tuple[Route, ...] = (
+    EachGroup(),
     AdaptiveReceiver(),
     SubcarrierGains(),
     RareErrors(),

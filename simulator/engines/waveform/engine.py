@@ -8,10 +8,15 @@ from simulator.engines.data import Data
 from simulator.engines.pieces import send_in_pieces
 from simulator.engines.tally import Tally
 from simulator.engines.waveform.array import SampledArrays, sampled_bytes
+from simulator.engines.waveform.grid import GridSignal, grid_bytes
+from simulator.engines.waveform.grid_array import GridArrays
 from simulator.engines.waveform.impairments import impairments_bytes
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.channel.realization import Draw
+from simulator.link.groups import sampled_groups, stream_rows
 from simulator.link.model import Link
+
+GRID_BATCH_VALUES = 2**17  # The samples of a batch on a grid: few enough to stay in cache.
 
 
 class WaveformEngine(Engine):
@@ -21,16 +26,24 @@ class WaveformEngine(Engine):
 
     def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
         """See ``Engine``."""
+        row_bytes = self.frame_bytes(link) // link.streams
+        arrays: adaptive.Source = GridArrays if link.grid else SampledArrays
+        signal = GridSignal.of if link.grid else SampledSignal
+        if link.grid:
+            draw = stream_rows(link, draw)
+            link = sampled_groups(link)
 
         def send(part: Draw, piece: Data | None) -> Tally:
             if link.receiver.adapts:
-                return adaptive.simulate(SampledArrays, link, part, rng, piece)
-            return chain.simulate(SampledSignal(link, part), rng, piece=piece)
+                return adaptive.simulate(arrays, link, part, rng, piece)
+            return chain.simulate(signal(link, part), rng, piece=piece)
 
-        return send_in_pieces(send, link, draw, rng, self.frame_bytes(link))
+        return send_in_pieces(send, link, draw, rng, row_bytes)
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Engine``."""
+        if link.grid:
+            return grid_bytes(link)
         if link.receiver.adapts:
             return sampled_bytes(link) + impairments_bytes(link)
         samples = memory.samples_bytes(link) + impairments_bytes(link)
@@ -38,5 +51,9 @@ class WaveformEngine(Engine):
 
     def most_frames(self, link: Link) -> int:
         """See ``Engine``."""
+        if link.grid and link.receiver.adapts:
+            return adaptive.most_frames(sampled_groups(link)) // link.streams
+        if link.grid:
+            return GRID_BATCH_VALUES // (link.grid.fft_size * link.window * link.period)
         most = 256 // (link.users * len(link.paths))
         return min(most, adaptive.most_frames(link)) if link.receiver.adapts else most

@@ -17,6 +17,7 @@ from simulator.link.channel.realization import Draw
 from simulator.link.frames import symbol_middles
 from simulator.link.model import Link
 from simulator.link.training import training_span, training_symbol
+from simulator.link.waveforms.sampled import SampledOfdm
 from simulator.link.waveforms.shaped import RootRaisedCosine
 from simulator.phy.pulses import RRCPulse
 from simulator.phy.sampling import (
@@ -108,6 +109,18 @@ class Impairments:
                     gains[user, antenna] *= self.mean_gains.get(site, 1)
         return gains
 
+    def linear_gain(self, stage: str, frame: int, place: int, samples: Integers) -> Complex:
+        """The linear part of a stage's blocks at some samples, which count from time 0."""
+        gains = np.ones(samples.shape, np.complex128)
+        in_span = samples - self.span.start * self.sampler.rate
+        for index, block in enumerate(self.link.impairments):
+            site = (frame, index, place)
+            if block.stage == stage and block.multiplies:
+                gains *= self._drawn_gain(site).take(in_span, mode="clip")
+            elif block.stage == stage:
+                gains *= self.mean_gains.get(site, 1)
+        return gains
+
     def _apply(
         self, sites: list[Site], origin: int, linear: bool, signal: Complex, chip: int, phase: float
     ) -> Complex:
@@ -168,6 +181,8 @@ class Impairments:
 def sampler_for(link: Link) -> Sampler:
     """The sampler of a link's waveform, at ``link.oversampling`` times the width of a band."""
     waveform = link.waveform
+    if isinstance(waveform, SampledOfdm):  # A grid has samples of its own, and needs only a rate.
+        return BandSampler(waveform.framing.chip)
     subcarriers = link.subcarriers if waveform.one_signal else 1
     rate = waveform.samples_per_chip(subcarriers, link.oversampling)
     if isinstance(waveform, RootRaisedCosine):

@@ -206,7 +206,7 @@ class SampledSignal:
         senders = slice(self.link.pilots.senders)
         lead = math.ceil(link.geometry.margin)
         delays = self.draw.delays[frame]
-        delays = lead + (delays if search else _close_gaps(delays, training_span(link)))
+        delays = lead + (delays if search else close_gaps(delays, training_span(link)))
 
         def fingers() -> Real:
             offsets, paths = link.waveform.finger_offsets((delays + errors)[senders], link.paths)
@@ -265,7 +265,7 @@ def _gain(draw: Draw, path: tuple[int, ...], origin: float, instants: Real, coun
     return sum_tones(tones, draw.frequencies[path], origin, instants, count)
 
 
-def _close_gaps(delays: Real, span: int) -> Real:
+def close_gaps(delays: Real, span: int) -> Real:
     """Cut whole chips out of the silences between symbols too far apart to meet."""
     order = np.argsort(delays)
     spare = np.floor(np.diff(delays[order], prepend=0) - span).clip(0)

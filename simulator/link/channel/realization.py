@@ -29,6 +29,8 @@ class Draw:
         symbol_gains: ``[frame, user, antenna, path, 1, symbol]``: what impairments multiply the
             gains by in the middle of each symbol of the window. The engine that draws them from
             the seeds fills this in.
+        window_gains: ``[frame, user, band]``, for the groups of a grid with training: the part of
+            the gains that the receiver knows, from the prefix and the user's delay in its window.
     """
 
     codes: Integers
@@ -41,6 +43,7 @@ class Draw:
     timing_errors: Real | None = None
     seeds: Integers | None = None
     symbol_gains: Complex | None = None
+    window_gains: Complex | None = None
 
     def __len__(self) -> int:
         return len(self.codes)

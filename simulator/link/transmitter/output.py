@@ -8,7 +8,9 @@ from typing import Literal
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.link.grid import Grid
 from simulator.link.transmitter.calibration import Calibration, OperatingPoint
+from simulator.link.transmitter.grid import GridAmplifier, spread_streams
 from simulator.link.transmitter.signatures import Signatures
 from simulator.phy.amplifier import Rapp, amplify_chips, in_band
 from simulator.phy.modem import constellation
@@ -28,6 +30,7 @@ class Transmitter:
         digest: That of the signatures, so that equal transmitters share their calibration.
         amplitudes, order: ``[user]``, as in ``Link``.
         downlink: Whether one amplifier serves all users.
+        grid: That of the link. Its signals then come from ``on_grid``, and not from ``streams``.
     """
 
     signatures: Signatures = field(compare=False)
@@ -39,12 +42,15 @@ class Transmitter:
     amplitudes: tuple[float, ...]
     order: tuple[int, ...]
     downlink: bool
+    grid: Grid | None = None
 
     @property
     def distorts(self) -> bool:
         """Whether the output is more than linear. Lone symbols of one magnitude all fare alike."""
         if self.amplifier is None:
             return False
+        if self.grid:
+            return True
         levels = np.abs(constellation(self.modulation).points)
         return bool(
             self.downlink or self.signatures.shape[1] > self.period or np.ptp(levels) > 1e-9
@@ -84,6 +90,40 @@ class Transmitter:
             else:
                 yield user, self._own(int(places[user]), codes[user], own, tones, part)
 
+    def grid_bins(self, part: Part = "whole") -> Integers:
+        """``[subcarrier]``: the frequencies, in spacings, of what ``on_grid`` yields."""
+        assert self.grid is not None
+        if self.amplifier and part != "linear":
+            return self.grid.all_bins
+        return self.grid.bins(self.signatures.shape[0]).ravel()
+
+    def on_grid(
+        self, places: Integers, symbols: Complex, part: Part = "whole"
+    ) -> Iterator[tuple[int, Complex]]:
+        """The signals that leave the transmitters of a grid: each user's, or the downlink's one.
+
+        Args:
+            places: ``[frame, user]``, the users' codes in the pool.
+            symbols: ``[frame, stream, user, symbol]``.
+            part: ``whole``, or ``linear``, which is the input times the amplifier's mean gain.
+
+        Yields:
+            A user, by whose amplitude and channel the signal is still to be multiplied, and
+            ``[frame, subcarrier, chip]`` on ``grid_bins``.
+        """
+        if self.amplifier and part == "linear":
+            symbols = symbols * self.mean_gains(places)[:, None, :, None]
+        if self.downlink:
+            symbols = symbols * np.divide(self.amplitudes, self.amplitudes[0])[:, None]
+        for user in range(1 if self.downlink else places.shape[1]):
+            users = slice(None) if self.downlink else slice(user, user + 1)
+            chips = spread_streams(
+                self.signatures, places[:, users], symbols[:, :, users], self.period
+            )
+            if self.amplifier and part != "linear":
+                chips = self._amplify_on_grid(chips, places[:, user])
+            yield user, chips
+
     def mean_gains(self, places: Integers) -> Real:
         """The gain of each user's code through its amplifier. Both are ``[frame, user]``."""
         if self.downlink:
@@ -103,6 +143,19 @@ class Transmitter:
                 places = np.random.default_rng(0).permutation(self.signatures.size)[:MOST_CODES]
             kept = float(np.mean([_own_point(self, place).kept for place in places.tolist()]))
         return float(self.amplifier.backoff_db - 10 * np.log10(kept))
+
+    def _amplify_on_grid(self, chips: Complex, places: Integers) -> Complex:
+        """Amplify ``[frame, subcarrier, chip]``, whose first user has the codes ``places``."""
+        amplifier = _calibration(self)
+        assert isinstance(amplifier, GridAmplifier)
+        if self.downlink:
+            points = [_shared_point(self)]
+            power = points[0].mean_power / self.amplitudes[0] ** 2
+        else:
+            points = [_own_point(self, place) for place in places.tolist()]
+            power = points[0].mean_power
+        kept = np.array([point.kept for point in points])
+        return np.asarray(amplifier.amplify(chips, power)[0] / np.sqrt(kept)[:, None, None])
 
     def _own(self, place: int, code: Complex, symbols: Complex, tones: int, part: Part) -> Complex:
         """One user's amplified signal."""
@@ -140,10 +193,13 @@ class Transmitter:
         return np.asarray(in_band(output, tones) / np.sqrt(point.kept))
 
 
-def _calibration(sender: Transmitter) -> Calibration:
+def _calibration(sender: Transmitter) -> Calibration | GridAmplifier:
     assert sender.amplifier is not None
     points = constellation(sender.modulation).points
-    return Calibration(sender.amplifier, sender.signatures, sender.period, points, sender.tones())
+    signal = sender.amplifier, sender.signatures, sender.period, points
+    if sender.grid:
+        return GridAmplifier(*signal, sender.grid, sender.oversampling)
+    return Calibration(*signal, sender.tones())
 
 
 @lru_cache(maxsize=512)
