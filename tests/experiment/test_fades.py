@@ -40,13 +40,33 @@ REFERENCES = [
 ]
 
 
-@pytest.mark.parametrize("engine", ["fast", pytest.param("waveform", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("fades", "ebn0_db", "ber", "share"), REFERENCES)
-def test_the_convolutional_code_gains_from_fades(engine, fades, ebn0_db, ber, share):
-    row = row_of(fades, ebn0_db, engine=engine, stop={"precision": 0.3})
+def test_the_convolutional_code_gains_from_fades(fades, ebn0_db, ber, share):
+    row = row_of(fades, ebn0_db, engine="fast", stop={"precision": 0.3})
     assert row["stopped_by"] == "precision"
     assert row["ber_low"] < ber * (1 + share)
     assert row["ber_high"] > ber * (1 - share)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("fades", "ebn0_db", "ber", "share"), REFERENCES)
+def test_the_sampled_signal_gains_as_much(fades, ebn0_db, ber, share):
+    stop = {"min_bits": 2e6, "max_bits": 2e6}
+    row = row_of(fades, ebn0_db, link={"symbols_per_frame": 256}, engine="waveform", stop=stop)
+    assert row["ber"] == pytest.approx(ber, rel=share + 0.4)  # Some 2.5 standard deviations.
+
+
+@pytest.mark.parametrize("engine", ["fast", "waveform"])
+def test_a_grid_deals_codewords_over_its_streams_and_the_fades(engine, monkeypatch):
+    grid = {"waveform": "ofdm", "fft_size": 8, "cyclic_prefix": 0.25, "symbols_per_frame": 4}
+    codes = [{"family": "walsh", "subcarriers": 2, "length": 1}]
+    job = point_of("all", 14, {"block": 42}, grid, engine=engine, codes=codes).job
+    monkeypatch.setattr(pieces, "BATCH_BYTES", 7 * job.method.frame_bytes(job.link))
+    [tally] = job.run([(0, 2)])
+    assert job.frame_bits == 4 * 4 * 42
+    assert tally.frames == 2
+    assert tally.raw_errors > 0
+    assert tally.errors == 0
 
 
 @pytest.mark.parametrize("engine", ["fast", "waveform"])
@@ -131,14 +151,14 @@ def test_the_notices_name_the_key_and_a_trace_refuses_it():
 @pytest.mark.parametrize(
     ("fades", "ebn0_db", "fec"),
     [
-        (2, 12, {"block": 64}),
-        (16, 7, {"block": 64}),
-        ("all", 7, {"block": 64}),
-        (16, 7, {"type": "polar", "block": 64}),
+        (2, 10, {"block": 64}),
+        (16, 5, {"block": 64}),
+        ("all", 5, {"block": 64}),
+        (16, 5, {"type": "polar", "block": 64}),
     ],
 )
 def test_the_intervals_cover_the_rates_of_a_long_run(fades, ebn0_db, fec):
-    stop = {"precision": 0.4, "min_bits": 1}
+    stop = {"precision": 0.4, "min_bits": 1, "max_bits": 3e5}
     point = point_of(fades, ebn0_db, fec, stop=stop)
     link = point.job.link
     intervals = []
