@@ -75,5 +75,7 @@ def whole_frame_bytes(link: Link, draw_bytes: int) -> int:
         return size * draw_bytes
     tones = TONES if link.channel.fading.doppler else 1
     channel = 64 * link.users * len(link.paths) * link.path_gains * tones
+    if link.grid:  # The gains of the subcarriers are worked out for the whole frame.
+        channel += 32 * link.users * link.receiver.antennas * link.streams * link.subcarriers
     bits = link.users * link.window + 40 * link.measured * link.symbols * link.bits_per_symbol
     return size * draw_bytes + link.draws_per_frame * channel + link.frame_rows * bits
