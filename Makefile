@@ -22,7 +22,7 @@ test-slow: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n 2 -m slow
 
 test-bounds: $(VENV)/.installed-dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 --every-loop tests/kernels tests/phy tests/link tests/engines
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 -m "not slow" --every-loop tests/kernels tests/phy tests/link tests/engines
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

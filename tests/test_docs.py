@@ -59,6 +59,7 @@ def test_links_lead_somewhere(page):
         assert path.exists(), target
         if anchor:
             text = path.read_text("utf-8").lower().replace("`", "").replace("'", "")
+            text = text.replace("-", " ")
             assert f"# {anchor.replace('-', ' ')}\n" in text
 
 

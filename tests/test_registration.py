@@ -63,6 +63,7 @@ def attenuator(exponent):
     return Attenuator
 
 
+@pytest.mark.slow
 def test_registered_names_run_in_worker_processes(monkeypatch):
     @dataclass(frozen=True)
     class Bands(Ideal):

@@ -29,6 +29,7 @@ print(CODECS["convolutional"](16).encode(np.eye(16)[:1]).sum(), "commpy" in sys.
 """
 
 
+@pytest.mark.slow
 def test_a_coder_is_loaded_on_first_use_and_needs_neither_commpy_nor_a_writable_folder():
     done = subprocess.run([sys.executable, "-c", NOWHERE_TO_CACHE], capture_output=True, text=True)
     assert done.stdout == "False\n10 False\n", done.stderr

@@ -55,6 +55,7 @@ def test_init_check_run_and_plot(tmp_path):
     assert overlay.stdout.split() == ["results/overlay/sinr_db.svg"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -17,6 +17,7 @@ def trace(*arguments):
     return CliRunner().invoke(app, line, catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_the_files_hold_the_arrays(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert trace("--frames", 2).exit_code == 0
@@ -33,6 +34,7 @@ def test_the_files_hold_the_arrays(tmp_path, monkeypatch):
     assert matlab["bits"].dtype == float
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("name", FILES)
 def test_only_overwrite_replaces_a_file_and_a_runs_files_stay(name, tmp_path, monkeypatch):
     monkeypatch.setattr("simulator.report.trace.draw_trace", lambda trace: Figure((1, 1)))

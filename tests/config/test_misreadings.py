@@ -134,6 +134,7 @@ DESERVED = {
 }
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("name", bundled_experiments())
 def test_a_bundled_experiment_has_only_the_notices_that_it_deserves(name):
     quick_design = {"codes.steps": 10} if name == "tailored_codes" else {}

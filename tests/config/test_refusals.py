@@ -279,6 +279,7 @@ VALUES = st.recursive(
 SETTINGS = st.dictionaries(st.sampled_from(KEYS), VALUES, max_size=3)
 
 
+@pytest.mark.slow
 @settings(max_examples=400, derandomize=True, deadline=None)
 @given(SETTINGS, SETTINGS)
 def test_any_values_give_an_experiment_or_a_clean_refusal(keys, sweep):
@@ -289,6 +290,7 @@ def test_any_values_give_an_experiment_or_a_clean_refusal(keys, sweep):
         assert load(document.parse(text, Origin(""), []), keys).points
 
 
+@pytest.mark.slow
 @settings(max_examples=300, derandomize=True, deadline=None)
 @given(st.data())
 def test_any_damage_to_a_file_gives_an_experiment_or_a_clean_refusal(tmp_path_factory, data):

@@ -19,6 +19,7 @@ def validator():
     return jsonschema.Draft202012Validator(json_schema())
 
 
+@pytest.mark.slow
 def test_it_accepts_the_bundled_experiments(validator):
     for name, path in bundled_experiments().items():
         assert validator.is_valid(yaml.safe_load(path.read_text())), name

@@ -113,6 +113,7 @@ def test_the_weights_tend_to_the_dense_mmse_ones(source):
     assert fit.gain == pytest.approx(1 - least, rel=0.1)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("training", [24, 48, 120])
 def test_training_loses_what_reed_mallett_and_brennan_found(training):
     """Their law needs the wanted response to be known, as it nearly is at a high SNR."""
@@ -122,6 +123,7 @@ def test_training_loses_what_reed_mallett_and_brennan_found(training):
     assert tally.signal[0] / 150 == pytest.approx((training - 12 + 2) / (training + 1), abs=0.045)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "frames"), [("fast", 8), ("waveform", 1)])
 def test_it_survives_others_that_are_20_db_stronger(engine, frames):
     keys = {"link": OFDM | {"symbols_per_frame": 16384 if engine == "fast" else 4096}}
@@ -152,6 +154,7 @@ def test_the_measured_sinr_accounts_for_the_errors(engine):
     assert tally.errors / link.frame_bits == pytest.approx(theory, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direction", ["uplink", "downlink"])
 def test_the_measures_hold_an_amplifiers_distortion(direction):
     """The receiver finds its error from known symbols, and the measures from the link's parts."""
@@ -182,6 +185,7 @@ def test_weights_that_are_held_fall_behind_a_turning_carrier():
     assert tally.mismatch[0] / tally.signal[0] == pytest.approx(expected, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_code_corrects_what_the_weights_leave():
     keys = {"fec": {"type": "convolutional", "block": 250}, "ebn0_db": 7, "modulation": "qpsk"}
     tally = run(adapting(100, link=OFDM | keys, channel=ROUGH, measured=1), 4)

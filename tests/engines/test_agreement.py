@@ -96,6 +96,7 @@ def test_the_tables_give_the_taps_that_follow_from_the_coupling_of_two_chips(lin
     np.testing.assert_allclose(summed, bank.coupling[:, 0], atol=1e-10 * np.abs(summed).max())
 
 
+@pytest.mark.quick_one_in(5)
 @pytest.mark.parametrize("receiver", RECEIVERS, ids=str)
 @pytest.mark.parametrize("csi", ["perfect", "pilot"])
 def test_with_noise_they_agree_on_the_same_draws(receiver, csi):

@@ -116,6 +116,7 @@ def test_the_downlink_matches_every_pattern_of_symbols(detector):
     np.testing.assert_allclose(found, np.mean(np.abs(distortion) ** 2, axis=0), rtol=0.1)
 
 
+@pytest.mark.slow
 def test_qam_is_decided_and_trained_on_the_mean_gain():
     keys = {"users": 1, "link__modulation": "16qam", "link__symbols_per_frame": 2000}
     link = amplified(PAPER, 3.0, channel__phase="aligned", link__ebn0_db=10, **keys)
@@ -160,6 +161,7 @@ def test_serial_chips_have_one_magnitude_and_lose_nothing():
     assert tally_of(link, 1).signal == pytest.approx((1,) * link.measured)
 
 
+@pytest.mark.quick_one_in(4)
 @pytest.mark.parametrize(
     ("prefix", "extension", "keys"),
     [
@@ -188,6 +190,7 @@ def test_a_large_backoff_is_the_linear_link(prefix, extension, keys):
     assert np.isfinite(tally_of(replace(link, amplifier=Rapp(0.0)), 1).mismatch).all()
 
 
+@pytest.mark.slow
 def test_the_decoder_is_told_of_the_distortion(monkeypatch):
     keys = {"link__fec": {"type": "convolutional"}, "link__ebn0_db": 60, "link__modulation": "qpsk"}
     link, told = amplified(measure="all", **keys, **DOWNLINK), []

@@ -77,6 +77,7 @@ def reference(case):
     return found.measures(noise)
 
 
+@pytest.mark.quick_one_in(21)
 @pytest.mark.parametrize("seed", range(24))
 def test_the_engines_match_dense_matrices_on_a_random_link(seed):
     case = random_link(seed)
@@ -134,6 +135,7 @@ def test_nine_users_on_seven_chips_keep_a_finite_sinr():
     assert found["sinr_db"] == pytest.approx(3.60, abs=0.005)
 
 
+@pytest.mark.quick_one_in(12)
 @pytest.mark.parametrize("receiver", ["decorrelator", "lmmse"])
 @pytest.mark.parametrize(
     ("ebn0_db", "near_far_db"), [(60, 0), (100, 0), (200, 0), (10, 30), (10, 80), (60, -40)]
@@ -147,6 +149,7 @@ def test_dependent_signatures_stay_right_with_little_noise(receiver, ebn0_db, ne
     assert row(PAPER, 8, **keys)["sinr_db"] == pytest.approx(-10 * np.log10(truth), abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", ["decorrelator", "lmmse"])
 def test_exact_ties_are_broken_by_the_noise_alone(receiver):
     filters, sent, guard, keys = table_one_at_offset_16("decorrelator", 40)

@@ -40,6 +40,7 @@ FIXED = [
 ]
 
 
+@pytest.mark.quick_one_in(45)
 @pytest.mark.parametrize(("codes", "spread", "mai", "ber"), UNIFORM)
 @pytest.mark.parametrize(
     ("engine", "bits", "tolerance"),
@@ -51,6 +52,7 @@ def test_uniform_delays(engine, bits, tolerance, codes, spread, mai, ber):
     assert_rate(found, ber, slack=0.04 if mai else 1e-5)
 
 
+@pytest.mark.quick_one_in(14)
 @pytest.mark.parametrize(("codes", "delays", "mai", "ber"), FIXED)
 @pytest.mark.parametrize(("engine", "bits"), [("fast", 2e7), ("waveform", 2e5)])
 def test_fixed_delays(engine, bits, codes, delays, mai, ber):
@@ -75,6 +77,7 @@ def test_the_analytic_engine_gives_the_fixed_delays_to_five_digits(codes, delays
     assert (found["errors"], found["stopped_by"]) == (None, "exact")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "bits"), [("fast", 1e7), ("waveform", 1e5)])
 def test_fractional_delays_under_ofdm(engine, bits):
     found = row(PAPER, bits, engine=engine, link__waveform="ofdm", **fixed(FRACTIONS))
@@ -110,6 +113,7 @@ AWGN = [
 ]
 
 
+@pytest.mark.quick_one_in(7)
 @pytest.mark.parametrize(("modulation", "ebn0_db", "ber"), AWGN)
 @pytest.mark.parametrize(("engine", "bits"), [("fast", 1e7), ("waveform", 2e5)])
 def test_awgn(engine, bits, modulation, ebn0_db, ber):

@@ -62,6 +62,7 @@ def test_without_noise_the_engines_agree_sample_for_sample(seed):
     np.testing.assert_allclose(by_chips, bank.coupling[:, 0], atol=tolerance)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("seed", range(100, 114))
 def test_the_analytic_rate_is_the_counted_one_on_the_same_draws(seed):
     codes, keys = random_link(seed)

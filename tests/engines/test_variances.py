@@ -106,6 +106,7 @@ LINKS = [
 ]
 
 
+@pytest.mark.quick_one_in(5)
 @pytest.mark.parametrize(("receiver", "impairment", "coded"), LINKS)
 def test_the_variances_are_those_of_the_errors(monkeypatch, receiver, impairment, coded):
     check_link(monkeypatch, receiver, impairment, coded, seed=0)
@@ -119,6 +120,7 @@ def test_they_are_so_on_further_links_and_in_coded_traces(monkeypatch, receiver,
         check_link(monkeypatch, receiver, impairment, coded, seed=2)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("coded", [False, True], ids=["uncoded", "coded"])
 @pytest.mark.parametrize("receiver", ["matched", "lmmse", "sic", "pic"])
 def test_a_mistimed_user_has_the_variance_of_theory(receiver, coded):

@@ -31,12 +31,14 @@ def bers(config):
     return [row["ber"] for row in simulator.run(config, workers=1).rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("users", "most"), [(8, 2.1e-4), (20, 8e-4)])
 def test_walsh_rows_are_as_good_as_the_best_known(users, most):
     [ber] = bers(experiment(WALSH, ["best"], users, 24, engine="analytic"))
     assert ALONE < ber <= most
 
 
+@pytest.mark.slow
 def test_the_choice_is_the_best_of_all_that_there_are():
     every = [list(each) for each in combinations(range(8), 3)]
     best, *others = bers(experiment(SMALL, ["best", *every], 3, 3, engine="analytic"))
@@ -108,6 +110,7 @@ def test_points_with_one_link_share_a_search(monkeypatch):
     assert len(searched) == 2
 
 
+@pytest.mark.slow
 def test_the_indices_are_stored_printed_and_repeat_the_run(tmp_path, capsys):
     config = experiment(SMALL, ["best", "first"], 3, 3, stop={"max_bits": 2e4})
     results = simulator.run(config, out=tmp_path, workers=1)
@@ -120,6 +123,7 @@ def test_the_indices_are_stored_printed_and_repeat_the_run(tmp_path, capsys):
     assert str(best["best_codes"]) in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_solve_chooses_at_each_value():
     """Two subcarriers keep two users apart at any delay, but not with the first two rows."""
     codes = SMALL | {"subcarriers": 2, "length": 4}

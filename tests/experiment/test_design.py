@@ -34,6 +34,7 @@ def mai(chips, link):
     return row({"family": chips}, 1e6, users=chips.shape[0], **link)["mai"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("link", "known"), [(ofdm(2), 0.00022), (APART, 0.0034)])
 def test_free_phases_reach_what_an_independent_search_found(link, known):
     codes = design_codes(link, **TABLE, steps=400)
@@ -41,12 +42,14 @@ def test_free_phases_reach_what_an_independent_search_found(link, known):
     assert mai(codes, link) < 1.2 * known
 
 
+@pytest.mark.slow
 def test_an_alphabet_beats_rounding():
     codes = design_codes(ofdm(2), **TABLE, q=8, steps=150)
     assert codes.q == 8 and codes.chips**8 == pytest.approx(1)
     assert mai(codes, ofdm(2)) < 0.0049 / 2  # That search's set, rounded.
 
 
+@pytest.mark.quick_one_in(4)
 @pytest.mark.parametrize(("q", "rows", "cap"), [(None, 4, 1.8), (4, 4, 2), (6, 8, 2.5), (2, 3, 2)])
 def test_the_pmepr_is_capped(q, rows, cap):
     free, capped = (
@@ -103,6 +106,7 @@ def test_a_rival_that_meets_the_constraints_is_never_beaten_by_a_short_search():
     assert unit.notices[-1].endswith("does not keep to amplitudes: unit.")
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize(
     ("keys", "link"),
     [
@@ -157,6 +161,7 @@ def family(**keys):
     return {"family": "tailored", "subcarriers": 4, "length": 8, "steps": 100} | keys
 
 
+@pytest.mark.slow
 def test_the_family_is_designed_for_its_curve_or_its_target(tmp_path):
     target = {"channel.delay.spread": 2, "measure": "all"}
     settings = config(bits=1000, users=4, measure="first", **ofdm(0))

@@ -68,6 +68,7 @@ def test_check_says_once_what_the_curves_share():
     assert "Walsh: Z = 1" in output
 
 
+@pytest.mark.slow
 def test_the_report_is_drawn_from_what_was_stored(tmp_path):
     keys = config(engine="analytic", link__chip_rate="4 MHz")
     simulator.run(keys, out=tmp_path, workers=1)

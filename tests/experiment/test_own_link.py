@@ -77,6 +77,7 @@ def test_max_bits_ends_within_a_call_and_no_errors_give_a_bound():
     assert "stop.max_bits came first" in results.notices[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "point", "truth"),
     [
@@ -105,6 +106,7 @@ def test_frames_that_share_a_fade_are_noticed():
     assert "at 1 of 2 points: the frames of one call are not independent" in results.notices[-1]
 
 
+@pytest.mark.slow
 def test_a_closure_with_a_buffer_counts_alike_in_processes(tmp_path, monkeypatch):
     noise = np.empty((20, 50))
 

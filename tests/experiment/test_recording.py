@@ -108,6 +108,7 @@ def test_the_recording_follows_the_prefix_and_the_amplifier(tmp_path, prefix, co
     )
 
 
+@pytest.mark.slow
 def test_the_evm_of_a_loaded_downlink_is_that_of_a_limiter_on_gaussian_noise(tmp_path):
     codes = {"family": unitary_group.rvs(64, random_state=0)[:, :, None]}
     keys = {"users": 64, "channel__direction": "downlink", "link__modulation": "16qam"}

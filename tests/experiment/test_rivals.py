@@ -137,6 +137,7 @@ def test_the_authors_curves_keep_their_labels_and_their_seeds():
     assert compared.name == "ber_vs_delay_compare"
 
 
+@pytest.mark.slow
 def test_a_stored_comparison_repeats_itself(tmp_path):
     first = {"family": "walsh", "subcarriers": 2, "length": 2}
     config = {"codes": [first], "users": 3, "stop.max_bits": 1e4, "channel.delay.spread": 1}

@@ -51,6 +51,7 @@ def test_one_worker_and_two_give_the_same_rows_and_another_seed_does_not():
     assert [x["errors"] for x in run({"seed": 2}).rows] != [x["errors"] for x in one]
 
 
+@pytest.mark.slow
 def test_worker_processes_give_the_same_rows(monkeypatch):
     experiment = config(PAPER, 5e4, engine="waveform", channel__delay={"spread": 20})
     monkeypatch.setattr(pools, "THREADS_FIRST_SECONDS", 0)
@@ -97,6 +98,7 @@ def test_a_label_cannot_become_a_spreadsheet_formula():
     assert csv_text(results.rows).splitlines()[1].startswith('"\'=1+1,""x""",0,8,fast')
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize(
     "change",
     [
@@ -115,6 +117,7 @@ def test_a_grown_experiment_reuses_what_is_there(tmp_path, simulated, change):
     assert grown.rows == run(change).rows
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize(
     "stops",
     [
@@ -133,6 +136,7 @@ def test_any_change_of_stop_gives_the_rows_of_a_fresh_run_and_loses_nothing(
     assert simulated == []
 
 
+@pytest.mark.slow
 def test_a_narrowed_experiment_can_grow_and_go_back(tmp_path):
     narrow = {"channel.delay.spread": [20]}
     for change in (None, narrow, narrow | {"codes": [PAPER, WALSH, PAPER | {"users": 6}]}, None):
@@ -147,6 +151,7 @@ def test_stored_counts_that_were_changed_are_not_believed(tmp_path):
         run(out=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_full_disk_spoils_no_figure(tmp_path, monkeypatch):
     simulator.run(SMALL, out=tmp_path)
     before, sync = contents(tmp_path), os.fsync
@@ -166,6 +171,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != ".lock"}
 
 
+@pytest.mark.quick_one_in(4)
 @pytest.mark.parametrize(
     "change", [{"seed": 2}, {"link.ebn0_db": 9}, {"engine": "analytic"}, {"codes.1.length": 16}]
 )
@@ -225,6 +231,7 @@ def test_after_a_full_disk_the_same_call_carries_on(tmp_path, monkeypatch):
     assert run(out=tmp_path).rows == run().rows
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_has_rows_only_for_its_finished_points(tmp_path, monkeypatch):
     original = Job.run
 

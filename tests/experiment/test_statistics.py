@@ -41,6 +41,7 @@ def test_with_no_errors_the_bound_allows_for_unseen_fades():
     assert fading["ber_high"] == pytest.approx(3.69 / 100 / 2, rel=0.05)
 
 
+@pytest.mark.quick_one_in(7)
 @pytest.mark.parametrize(
     ("keys", "stop", "truth"),
     [

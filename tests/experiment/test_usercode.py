@@ -99,6 +99,7 @@ def test_a_constant_in_the_users_own_module_counts(text, monkeypatch):
     assert content(defined(text)) != before
 
 
+@pytest.mark.slow
 def test_the_hash_is_the_same_in_another_process():
     texts = [text.replace("#N", "2") for text in FORMS.values()]
     script = (

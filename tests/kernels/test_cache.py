@@ -97,6 +97,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.quick_one_in(5)
 @pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc", "checksum"])
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_a_damaged_entry_is_compiled_and_stored_again(root, pattern, damage):

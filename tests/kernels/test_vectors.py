@@ -7,6 +7,7 @@ import pytest
 from tests.support import mccdma
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "setting",
     [

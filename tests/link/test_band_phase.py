@@ -107,6 +107,7 @@ def test_the_taps_are_those_of_a_sum_over_chips(propagator, subcarriers, rolloff
     assert found == pytest.approx(truth, abs=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", ["decorrelator", "lmmse"])
 def test_linear_detectors_match_dense_matrices(receiver):
     delays = np.array([0, 1.25, 3.5])
@@ -172,6 +173,7 @@ def test_known_delays_spare_the_training_a_gain_for_each_band(timing_error, unkn
     assert found["pilot_mse"] == pytest.approx(unknowns * noise_density / 4, rel=0.1)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize(
     "keys",
     [

@@ -236,6 +236,7 @@ def test_one_curve_or_one_point_can_have_its_own_impairments():
     ]
 
 
+@pytest.mark.slow
 def test_a_users_function_reaches_another_process(monkeypatch):
     parent = os.getpid()
 
@@ -249,6 +250,7 @@ def test_a_users_function_reaches_another_process(monkeypatch):
     assert tally.errors / (16 * job.link.frame_bits) == pytest.approx(0.5, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_run_with_a_users_function_carries_on_only_with_that_function(tmp_path):
     def run(factor, bits, out):
         stop = {"min_bits": bits, "max_bits": bits}

@@ -42,6 +42,7 @@ def page(results):
     return Page((results.folder / "report.html").read_text("utf-8"))
 
 
+@pytest.mark.slow
 def test_the_page_needs_no_other_file_and_a_label_stays_text(results, page):
     assert not {"script", "link", "iframe", "a"} & {tag for tag, _ in page.tags}
     images = [

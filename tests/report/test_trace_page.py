@@ -33,6 +33,7 @@ def test_the_map_does_not_pass_an_amplifier_off_as_clean():
     assert any("distortion comes on top" in axes.get_title() for axes in figure.axes)
 
 
+@pytest.mark.slow
 def test_the_frequency_response_is_what_each_subcarrier_meets():
     keys = {"link__waveform": "ofdm", "link__cyclic_prefix": 0.25, "link__ebn0_db": 300}
     fading = {"model": "rayleigh", "paths": {"delays": [0, 0.05, 0.15]}}

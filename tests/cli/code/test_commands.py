@@ -34,6 +34,7 @@ def test_what_is_built_verifies(line, expected, code):
     assert {key: found[key] for key in expected} == pytest.approx(expected, abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_claimed_zone_that_fails_exits_1_with_the_pair_and_shift(code):
     code("build --family paper --out a.csv")
     assert mccdma("code", "verify", "a.csv", "--zone", 16).returncode == 0
@@ -65,6 +66,7 @@ def test_bad_input_is_refused_and_writes_nothing(line, message, code, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
 
 
+@pytest.mark.slow
 def test_plot_and_convert(code, tmp_path):
     code("build --family paper --out a.json")
     code("convert a.json a.npy")
@@ -87,6 +89,7 @@ def test_a_code_file_runs_through_the_link(suffix, code):
     assert beyond["mai"] > 1e-3
 
 
+@pytest.mark.slow
 def test_design_for_a_link_reports_what_the_link_then_measures(code, tmp_path):
     (tmp_path / "link.yaml").write_text("link.waveform: ofdm\nchannel.delay.fractional: true")
     size = "--users 4 --subcarriers 4 --length 8 --steps 50 --set channel.delay.spread=2"
@@ -94,7 +97,11 @@ def test_design_for_a_link_reports_what_the_link_then_measures(code, tmp_path):
     [before, after] = (float(x) for x in printed.splitlines()[3].split()[-2:])
     link = {"link.waveform": "ofdm", "channel.delay": {"spread": 2, "fractional": True}}
     found = row({"family": "file", "path": "a.json"}, 1e6, users=4, **link)
-    assert after == pytest.approx(found["mai"], rel=0.05) and after < before / 2
+    assert after == pytest.approx(found["mai"], rel=0.05)
+    grid = {"subcarriers": 4, "length": 8}
+    assert after < row({"family": "zccs"} | grid, 2e5, users=4, **link)["mai"] / 2
+    tapered = row({"family": "ofdma", "taper": "sine"} | grid, 1e6, users=4, **link)
+    assert before == pytest.approx(tapered["mai"], rel=0.2)  # The best rival, at any amplitudes.
     assert simulator.verify(simulator.load_codes("a.json")).column_pmepr <= 2
     for line, message in [
         (f"--for link.yaml {size} --out a.csv", "holds only phases"),

@@ -102,6 +102,7 @@ def test_the_groups_are_found_in_any_order_of_the_codes(table_one):
     assert verify(table_one[[5, 0, 2, 7, 6, 1, 4, 3]]).groups == ((0, 3, 4, 6), (1, 2, 5, 7))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [2**20, 1])
 def test_random_sets_follow_the_definitions_and_the_bounds(block, direct_sums, monkeypatch):
     monkeypatch.setattr(correlation, "_BLOCK_VALUES", block)

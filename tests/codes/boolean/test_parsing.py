@@ -59,6 +59,7 @@ def test_bad_text_is_refused_with_its_place(text, message):
 PIECES = [*"x_0123459+-*() {}=f/q^.", "x0", "x1", "x39", "q/2", "\\cdot", "\N{MINUS SIGN}", "\0"]
 
 
+@pytest.mark.slow
 @seed(1)
 @settings(max_examples=500, deadline=None, database=None)
 @given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.text(max_size=12))

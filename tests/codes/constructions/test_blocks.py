@@ -35,6 +35,7 @@ def test_blocks_of_a_ccc_are_optimal_and_inter_group_complementary(
     assert np.abs(direct_sums(chips, chips)[group[:, None] != group]).max() < 1e-9
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("q", [None, 2, 4, 6, 12])
 def test_whatever_is_built_is_optimal_and_in_its_alphabet(q, direct_zone):
     rng, built = np.random.default_rng(q or 0), 0

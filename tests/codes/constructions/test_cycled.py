@@ -10,6 +10,7 @@ from simulator import build_family
 from simulator.errors import InputError
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("q", [None, 2, 4, 12])
 def test_every_small_size_is_optimal_or_refused(q, direct_zone):
     built = 0
@@ -45,6 +46,7 @@ def test_the_default_zone_is_cycled_only_for_want_of_plain_blocks(length, users,
     assert build_family("zccs", users, subcarriers=4, length=length).shape == (count, 4, length)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("users", [5, 6, 9])
 def test_the_designer_meets_the_bound_and_asks_for_a_guard(users, direct_zone):
     codes = build_family("designed", users, delay=3, subcarriers=4, length=users)

@@ -53,6 +53,7 @@ def test_an_unknown_taper_is_refused():
         simulator.build_family("ofdma", 2, taper="hann", **SIZE)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize(
     ("family", "taper", "expected"),
     [

@@ -79,6 +79,7 @@ def test_example_5_finds_the_papers_vertices_and_refutes_zero_at_the_zones_edge(
     assert abs(made.correlation(0, 1, 16)) == 64
 
 
+@pytest.mark.quick_one_in(5)
 @pytest.mark.parametrize("trial", range(30))
 def test_theorem_1_with_the_isolated_vertices_anywhere(trial, direct_sums, direct_zone):
     rng = np.random.default_rng(trial)
@@ -163,6 +164,7 @@ def test_chips_of_a_set_too_long_to_build():
         made.chips(0, 0)
 
 
+@pytest.mark.slow
 def test_the_script_redraws_the_table_and_figures(tmp_path, table_one):
     script = runpy.run_path(Path(__file__).parents[3] / "experiments" / "paper.py")
     panels = script["main"](tmp_path).values()

@@ -31,6 +31,7 @@ def valid_graphs(draw):
     return BooleanFunction.from_terms(q, m, terms), partition
 
 
+@pytest.mark.slow
 @seed(1)
 @settings(max_examples=100, deadline=None, database=None)
 @given(graph=valid_graphs())

@@ -69,6 +69,7 @@ def test_a_refusal_names_the_bound(changed, message):
         build_family("designed", **TABLE | changed)
 
 
+@pytest.mark.slow
 def test_the_gain_in_ber_beyond_the_zone():
     link = {"engine": "analytic", "channel__delay__spread": 24, "link__ebn0_db": 12}
     assert row(PAPER, **link)["ber"] == pytest.approx(2.3e-3, rel=0.05)

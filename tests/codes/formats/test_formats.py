@@ -144,6 +144,7 @@ def test_bad_json_is_refused_with_its_place(text, message, tmp_path):
         load_codes(tmp_path / "a.json")
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("suffix", [".npy", ".mat", ".json", ".csv", ".txt"])
 def test_a_damaged_file_gives_a_set_or_a_refusal(suffix, tmp_path):
     path, rng, refused = tmp_path / f"a{suffix}", random.Random(suffix), 0

@@ -119,6 +119,7 @@ def python_value(node, names):
     return getattr(operator, {"mult": "mul"}.get(name, name))(a, b)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize(("q", "radix"), [(2, 2), (12, 3), (65_521, 2)])
 def test_random_formulas_agree_with_python_or_are_refused(q, radix):
     rng, agreed = np.random.default_rng(q), 0

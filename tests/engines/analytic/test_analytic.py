@@ -86,6 +86,7 @@ def test_the_average_holds_a_rate_that_rests_on_a_rare_draw():
     assert found["ber_low"] <= truth * (1 + 1e-6) <= found["ber_high"] * (1 + 2e-6)
 
 
+@pytest.mark.quick_one_in(9)
 @pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "16qam", "64qam"])
 @pytest.mark.parametrize(
     ("codes", "keys"),

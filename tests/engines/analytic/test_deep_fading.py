@@ -132,6 +132,7 @@ CASES = {
 }
 
 
+@pytest.mark.quick_one_in(7)
 @pytest.mark.parametrize("name", CASES)
 def test_a_deep_rate_reaches_its_precision(name):
     experiment, truth = CASES[name]
@@ -140,6 +141,7 @@ def test_a_deep_rate_reaches_its_precision(name):
     assert abs(found["ber"] - truth) < found["ber_high"] - found["ber_low"] < 0.21 * found["ber"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["subcarriers", "rare delay"])
 def test_the_interval_covers_a_deep_rate(name):
     experiment, truth = CASES[name]
@@ -154,6 +156,7 @@ def test_the_bound_allows_for_a_bad_delay_until_it_has_probably_been_drawn():
     assert found["ber_high"] > 1e-3
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize(
     "model", [{"model": "rician", "k_db": 6}, FLAT, {"model": "nakagami", "m": 0.7}]
 )
@@ -171,6 +174,7 @@ def test_powers_stay_the_plain_means_and_shallow_rates_agree_with_counting(model
     assert weighted["ber"] == pytest.approx(counted["ber"], rel=0.06)
 
 
+@pytest.mark.slow
 def test_workers_and_an_earlier_stop_change_nothing(tmp_path):
     experiment = CASES["floor"][0]
     stop = {"stop": {"min_bits": 2e5, "max_bits": 2e5}}
@@ -181,6 +185,7 @@ def test_workers_and_an_earlier_stop_change_nothing(tmp_path):
     assert carried.rows == simulator.run(experiment | stop, workers=1).rows
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize(
     "model", [FLAT, {"model": "rician", "k_db": 5}, {"model": "nakagami", "m": 2.5}]
 )

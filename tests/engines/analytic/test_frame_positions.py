@@ -19,6 +19,7 @@ DEPENDENT = {
 }
 
 
+@pytest.mark.slow
 def test_an_exact_rate_is_the_mean_over_every_symbol():
     keys = {"users": 2, "link": {"ebn0_db": 30, "symbols_per_frame": 512}}
     found = row(engine="analytic", **DEPENDENT, **keys)

@@ -69,6 +69,7 @@ def test_the_streams_have_the_chains_signal_covariance_and_variances(keys):
     np.testing.assert_allclose(covariance, expected[measured], atol=1e-9)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("kind", [float, complex])
 @pytest.mark.parametrize(
     ("taps", "moving"), [([2], 0), ([1, 0.8j, 0, -0.5], 0), ([1, 1], 0), ([1, 0.6, 0.3j], 1)]

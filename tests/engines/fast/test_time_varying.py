@@ -32,6 +32,7 @@ def time_varying_link(seed):
     return codes | {"assign": ["first", "random"][seed % 2]}, keys
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_outputs_are_those_of_the_samples_within_the_bound(seed, monkeypatch):
     monkeypatch.setattr(correlator_module, "POOL_BYTES", 2**30 * (seed % 4 > 1))
@@ -45,6 +46,7 @@ def test_the_outputs_are_those_of_the_samples_within_the_bound(seed, monkeypatch
     np.testing.assert_allclose(tabled, sampled, atol=1e-5 * np.abs(sampled).max())
 
 
+@pytest.mark.quick_one_in(7)
 @pytest.mark.parametrize("seed", [x for x in SEEDS if "combining" in random_link(x)[1]["receiver"]])
 def test_the_matched_receiver_counts_and_measures_as_on_the_samples(seed):
     codes, keys = time_varying_link(seed)

@@ -71,6 +71,7 @@ def test_a_delay_found_between_chips_gives_the_true_gains_of_shaped_pulses(engin
     assert found["pilot_mse"] < 1e-9
 
 
+@pytest.mark.quick_one_in(6)
 @pytest.mark.parametrize(
     "name", ["matched", "mistimed ofdm", "prefix", "extension", "search", "search, leaking paths"]
 )

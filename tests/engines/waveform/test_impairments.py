@@ -67,6 +67,7 @@ class AntennaRotation(Rotation):
     stage = "antenna"
 
 
+@pytest.mark.quick_one_in(9)
 @pytest.mark.parametrize("name", LINKS)
 def test_an_identity_changes_nothing_at_any_delay(name):
     link = link_of(**SMALL | ANY_DELAY | LINKS[name])
@@ -97,6 +98,7 @@ def test_an_unknown_gain_is_an_error_until_pilots_measure_it():
     assert trained["sinr_db"] == pytest.approx(40 - 6 - 1, abs=0.5)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("block", [Rotation, AntennaRotation])
 @pytest.mark.parametrize("name", ["ideal", "ofdm", "prefix", "bands fade apart", "multiuser"])
 def test_a_rotation_on_samples_agrees_with_the_exact_frequency_offset(name, block):
@@ -150,6 +152,7 @@ def test_the_error_rate_and_sinr_under_a_tone_jammer():
     assert found["sinr_db"] == pytest.approx(-10 * np.log10(amplitude**2 + 10**-0.8), abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("linewidth", "ber", "bits"),
     [(0.01, 9.23e-3, 12_000), pytest.param(0.003, 6.67e-4, 200_000, marks=pytest.mark.slow)],
@@ -160,6 +163,7 @@ def test_the_error_rate_under_phase_noise(linewidth, ber, bits):
     assert_rate(found, ber)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("name", ["ideal", "shaped", "ofdm"])
 def test_phase_noise_shrinks_a_symbol_by_the_mean_of_its_walk_from_the_middle(name):
     link = link_of(users=1, link__symbols_per_frame=400, link__ebn0_db=100, **LINKS[name])

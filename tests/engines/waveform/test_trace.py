@@ -95,6 +95,7 @@ def read_raised_cosines(trace, starts, prefix):
     return np.einsum("ka,kmc,knc->amn", trace.gains[-1, :, :, 0, 0, 0], trace.sent[-1], pulses)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("name", LINKS)
 def test_each_array_follows_from_those_before_it(name):
     trace = simulator.trace(small(300, **LINKS[name]), frames=2)
@@ -123,6 +124,7 @@ def test_each_array_follows_from_those_before_it(name):
         np.testing.assert_allclose(found, read(trace, starts, prefix), atol=error)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("name", LINKS)
 def test_a_noisy_trace_is_the_engines_own_frames(name):
     given = small(-2, **LINKS[name])
@@ -192,6 +194,7 @@ def test_the_noise_is_white_and_has_the_stated_variance(name):
     assert abs(np.mean(noise[..., 1:] * noise[..., :-1].conj())) < 0.05
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("kind", ["convolutional", "ldpc", "polar"])
 def test_every_user_sends_codewords_although_one_is_measured(kind):
     given = config(link__fec={"type": kind}, link__ebn0_db=5, measure="first", users=3)

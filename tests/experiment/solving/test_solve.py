@@ -19,6 +19,7 @@ EBN0 = {"key": "link.ebn0_db", "ber": 1e-3, "between": (0, 12), "workers": 1}
 QUICK = {"stop": {"min_bits": 1e4}}
 
 
+@pytest.mark.slow
 def test_counted_errors_bound_the_ebn0_of_theory():
     rows = [simulator.solve(config(seed=x, **QUICK), **EBN0).rows[0] for x in range(12)]
     assert sum(row["low"] < BPSK_DB < row["high"] for row in rows) >= 11
@@ -26,6 +27,7 @@ def test_counted_errors_bound_the_ebn0_of_theory():
     assert max(row["high"] - row["low"] for row in rows) < 0.6
 
 
+@pytest.mark.slow
 def test_each_point_of_the_other_keys_is_solved_and_drawn():
     sweep = {"link.ebn0_db": [1, 2], "channel.fading.model": ["none", "rayleigh"]}
     found = simulator.solve(
@@ -63,6 +65,7 @@ def test_a_time_keeps_its_unit():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ends", [("2.5 us", "5 us"), ("0.0025 ms", "0.005 ms"), ("2.5e6 ps", "5 us")]
 )
@@ -118,6 +121,7 @@ def test_a_target_too_deep_to_count_asks_for_more_bits_and_is_drawn_as_no_answer
 TAILORED = {"family": "tailored", "subcarriers": 2, "length": 4, "steps": 10}
 
 
+@pytest.mark.slow
 def test_a_tailored_curve_is_solved_with_the_set_of_a_run_and_shows_its_design(capsys, monkeypatch):
     monkeypatch.setattr("simulator.progress_bar.LOG_SECONDS", -1)
     settings = config(engine="analytic", users=3, stop={"max_bits": 2000}) | {"codes": [TAILORED]}
@@ -151,6 +155,7 @@ def test_a_floor_and_a_comb_get_notices():
     assert comb.rows[0]["high"] is None and "more than once" in comb.notices[0]
 
 
+@pytest.mark.slow
 def test_a_broken_search_carries_on_to_the_same_answer(tmp_path, monkeypatch):
     settings, run, calls = config(**QUICK), Job.run, iter(range(25))
 
@@ -170,6 +175,7 @@ def test_a_broken_search_carries_on_to_the_same_answer(tmp_path, monkeypatch):
         simulator.solve(settings, {"users": 2}, out=tmp_path, **EBN0)
 
 
+@pytest.mark.slow
 def test_a_run_does_not_take_a_probe_that_stopped_early_for_a_precise_one(tmp_path):
     settings = config(**QUICK)
     simulator.solve(settings, out=tmp_path, **EBN0)

@@ -73,6 +73,7 @@ def no_tables(monkeypatch):
     plan_table.cache_clear()
 
 
+@pytest.mark.quick_one_in(7)
 @pytest.mark.parametrize("kind", ["common", "independent", "ofdm"])
 @pytest.mark.parametrize("profile", PROFILES)
 def test_the_taps_from_a_table(profile, kind):
@@ -81,6 +82,7 @@ def test_the_taps_from_a_table(profile, kind):
         assert_taps_are_those_of_the_chips(odd_link(seed, profile, subcarriers, kind), seed)
 
 
+@pytest.mark.quick_one_in(8)
 @pytest.mark.parametrize("kind", ["prefix", "own", "rrc", "rrc bands"])
 @pytest.mark.parametrize("profile", ["within a chip", "longer than a symbol"])
 def test_the_taps_behind_a_prefix_and_of_shaped_pulses(profile, kind):
@@ -99,6 +101,7 @@ def test_the_taps_from_the_chips(profile, kind):
         assert_taps_are_those_of_the_chips(link, seed)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_tables")
 def test_the_taps_from_the_recursion_of_walsh_codes():
     codes = {"family": "walsh", "subcarriers": 2, "length": 8, "assign": "random"}

@@ -95,6 +95,7 @@ CLOSED_FORMS = [
 ]
 
 
+@pytest.mark.quick_one_in(13)
 @pytest.mark.parametrize(("keys", "ber"), CLOSED_FORMS)
 @pytest.mark.parametrize(("engine", "bits"), [("fast", 2e7), ("analytic", 1e6), ("waveform", 6e4)])
 def test_closed_forms(engine, bits, keys, ber):
@@ -157,6 +158,7 @@ def test_textbook_mc_cdma_with_one_user_has_the_diversity_of_its_subcarriers():
     assert_rate(textbook(1, "mrc"), truth)
 
 
+@pytest.mark.quick_one_in(8)
 @pytest.mark.parametrize("combining", ["mrc", "egc", "zf", "mmse"])
 @pytest.mark.parametrize(("engine", "bits"), [("fast", 4e6), ("waveform", 1e5)])
 def test_textbook_mc_cdma_at_full_load(engine, bits, combining):

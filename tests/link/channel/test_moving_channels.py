@@ -11,6 +11,7 @@ ONES = {"family": np.ones((1, 1, 32))}
 ENGINES = pytest.mark.parametrize(("engine", "error"), [("waveform", 1e-9), ("fast", 4e-5)])
 
 
+@pytest.mark.quick_one_in(3)
 @ENGINES
 @pytest.mark.parametrize("waveform", ["ideal", "ofdm"])
 def test_an_offset_costs_one_user_the_sinc_of_its_turn_over_a_symbol(waveform, engine, error):

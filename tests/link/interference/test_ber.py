@@ -39,6 +39,7 @@ def assert_gradient(cost):
     assert 2 * np.vdot(cost(CHIPS)[1], step).real == pytest.approx(difference, rel=1e-5, abs=0)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize(
     "links",
     [
@@ -87,6 +88,7 @@ def test_one_user_alone_has_the_ber_of_theory(keys):
     assert estimate == pytest.approx(single_user_ber(alone), rel=0.1)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize(
     "keys",
     [

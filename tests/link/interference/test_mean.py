@@ -64,11 +64,13 @@ def measured(keys, bits):
     return found["mai"] + found["isi"]
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("keys", EXACT.values(), ids=EXACT)
 def test_it_is_exact_where_nothing_is_drawn(keys):
     assert model(keys)(CHIPS)[0] == pytest.approx(measured(keys, 3), rel=1e-5)
 
 
+@pytest.mark.quick_one_in(5)
 @pytest.mark.parametrize("keys", SAMPLED.values(), ids=SAMPLED)
 def test_it_is_the_mean_over_the_draws(keys):
     assert model(keys)(CHIPS)[0] == pytest.approx(measured(keys, 6e4), rel=0.04)
@@ -87,6 +89,7 @@ def test_the_gradient_is_that_of_finite_differences(name):
     assert 2 * np.vdot(mean(CHIPS)[1], step).real == pytest.approx(change, rel=1e-6, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("users", "length"), [(2, 4096), (64, 512)], ids=["one pair", "all pairs"])
 def test_a_link_with_too_many_sums_is_refused(users, length):
     codes = {"family": "random", "subcarriers": 1, "length": length}

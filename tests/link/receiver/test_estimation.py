@@ -51,6 +51,7 @@ def test_the_downlink_pools_all_users_pilot_energy():
     np.testing.assert_allclose(ratios, 1 / 8, rtol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "bits"), [("fast", 2e6), ("waveform", 1e5)])
 def test_the_rate_pays_for_the_pilots_energy_and_for_the_estimates_error(engine, bits):
     # BPSK in Rayleigh fading with a noisy reference; Proakis, appendix C.

@@ -50,6 +50,7 @@ CASES = [  # The codes, the keys, the MAI and the BER.
 ]
 
 
+@pytest.mark.quick_one_in(5)
 @pytest.mark.parametrize(("codes", "keys", "mai", "ber"), CASES)
 @pytest.mark.parametrize("engine", ["analytic", "fast", "waveform"])
 def test_the_table(engine, codes, keys, mai, ber):

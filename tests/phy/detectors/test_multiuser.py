@@ -50,6 +50,7 @@ def test_the_banded_solution_is_the_dense_one():
         np.testing.assert_allclose(diagonal, inverse.diagonal().real, rtol=1e-6)
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize("near_far_db", [0, 40])
 @pytest.mark.parametrize(("engine", "bits"), [("analytic", 1), ("fast", 2e5), ("waveform", 5e4)])
 def test_the_decorrelator_meets_its_formula_whatever_the_near_far(engine, bits, near_far_db):

@@ -104,6 +104,7 @@ def test_different_objects_have_different_digests():
     assert len({CommpyCode(make()).digest for make in OBJECTS.values()}) == len(OBJECTS)
 
 
+@pytest.mark.slow
 def test_stored_progress_follows_the_object(tmp_path):
     def run(kind):
         return simulator.run(config({"type": OBJECTS[kind]()}), out=tmp_path, workers=1)

@@ -31,6 +31,7 @@ def test_the_graph_labels_only_the_weights_that_are_not_half_of_q():
     assert sorted(text.get_text() for text in axes.texts) == ["1", "3", "x₀", "x₁", "x₂", "x₃"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chips", [[[[1]]], [[[1, 0.5j, 0]], [[0, 2, 1]]]])
 def test_odd_sets_and_names_are_drawn(chips, tmp_path):
     figures = draw_codes(CodeSet.from_chips(chips, r"$\nonsense{$ 5%"), "column")

@@ -39,6 +39,7 @@ def faded_ber(power):
     return quad(lambda x: power.pdf(x) * q_function(np.sqrt(2 * 10**0.8 * x)), 0, 30)[0]
 
 
+@pytest.mark.slow
 def test_the_theory_is_true_between_the_points_of_stored_and_overlaid_runs(tmp_path):
     run({EBN0: [12, 0, 8, 4]}, tmp_path)
     stored, x = simulator.load_results(tmp_path), np.linspace(0, 12, 100)

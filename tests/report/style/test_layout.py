@@ -64,6 +64,7 @@ def test_labels_show_as_typed(make_run):
     assert not any(text.get_parse_math() for text in figure.legends[0].get_texts())
 
 
+@pytest.mark.quick_one_in(3)
 @pytest.mark.parametrize(("size", "inches"), [("page", 6.5), ("column", 3.5)])
 @pytest.mark.parametrize(
     ("sweep", "labels"),
