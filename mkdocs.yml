@@ -33,6 +33,7 @@ nav:
       - codes.md
       - channels.md
       - signals.md
+      - grid.md
       - receivers.md
       - coding.md
       - api.md
