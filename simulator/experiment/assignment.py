@@ -16,6 +16,7 @@ from simulator.arrays import Integers, Real
 from simulator.config.building.code_cache import CodeCache
 from simulator.config.building.curves import LinkAtPoint
 from simulator.link.model import Link
+from simulator.link.one_stream import OneStream
 from simulator.link.prediction import (
     Prediction,
     predict,
@@ -109,7 +110,8 @@ def _choices(link: Link, rng: np.random.Generator) -> list[Integers]:
     size = link.signatures.codes.shape[0]
     alike = users_are_alike(link)
     affordable = math.isqrt(_SHORTLIST_CHIPS // (link.subcarriers * link.length))
-    room = max(min(_SHORTLIST, affordable), link.users + max(8, link.users // 4))
+    shortlist = int(_SHORTLIST / math.sqrt(_leakage_effort(link)))
+    room = max(min(shortlist, affordable), link.users + max(8, link.users // 4))
     queue = _promising_codes(link, rng)
     chosen = np.arange(link.users)
     runners_up = chosen[:0]
@@ -155,7 +157,7 @@ def _distinct(*parts: Integers) -> Integers:
 def _sampled(link: Link, codes: Integers, users: Integers, pairs: int, seed: int) -> Prediction:
     """A prediction from as many draws as it takes to sample so many pairs on the simplest link."""
     channel = link.channel
-    effort = math.sqrt(len(link.paths) * link.branches)
+    effort = math.sqrt(len(link.paths) * link.branches) * _leakage_effort(link)
     if link.table is None:  # Each tap is then summed from the chips.
         effort *= max(1.0, link.subcarriers * link.length / 64)
     fades = channel.fading.model is not None
@@ -165,6 +167,14 @@ def _sampled(link: Link, codes: Integers, users: Integers, pairs: int, seed: int
     if not varies:  # Only the phases are drawn, and the prediction averages over those.
         return predict(link, codes, users, 1, 1, seed)
     return predict(link, codes, users, frames, own_frames if fades else 64, seed)
+
+
+def _leakage_effort(link: Link) -> float:
+    """How much more a draw costs on a grid that leaks, where each path needs a DFT of its own."""
+    waveform = link.waveform
+    if isinstance(waveform, OneStream) and waveform.leaks:
+        return max(1.0, waveform.framing.size / 32)
+    return 1.0
 
 
 def _rates(link: Link, codes: Integers, seed: int) -> Real:

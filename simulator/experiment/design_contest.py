@@ -26,6 +26,7 @@ from simulator.link.interference.ber import EstimatedBer, mean_over_points, weak
 from simulator.link.interference.mean import MeanInterference, static_link
 from simulator.link.interference.peaks import SignalPeaks
 from simulator.link.model import Link
+from simulator.link.one_stream import MOST_NEIGHBOURS, left_out
 from simulator.progress_bar import Watch
 from simulator.tables import counted
 from simulator.text import listing
@@ -240,7 +241,8 @@ def _assumptions(specification: Specification, links: Sequence[Link]) -> Iterato
         yield f"the design takes the amplifier to be linear; a cap on {peak} keeps it nearer so."
     distortions = (block for link in links for block in link.distortions)
     others = other_than(distortions, {Doppler, FrequencyOffset, Amplification})
-    for setting in dict.fromkeys(map(setting_of, others)):
+    of_grids = (text for link in links for text in left_out(link, MOST_NEIGHBOURS))
+    for setting in dict.fromkeys([*map(setting_of, others), *of_grids]):
         yield f"the design leaves out {setting}, so another set may do better with it."
     if specification.goal != "ber":
         if all(link.measured < link.users for link in links):

@@ -20,6 +20,7 @@ from simulator.link.channel.realization import Draw
 from simulator.link.frames import draw_frames, perfect_knowledge, true_channel
 from simulator.link.interference.mean import static_link
 from simulator.link.model import Link
+from simulator.link.one_stream import one_stream
 from simulator.phy.modem import constellation
 
 _PAIRS_AT_ONCE = 2**16  # Of a filter and an arrival, in one call of the waveform.
@@ -31,9 +32,13 @@ _TINY = 1e-30
 
 
 def predicted_link(link: Link) -> Link:
-    """The link as the prediction sees it: static, uncoded and matched, at the same noise level."""
+    """The link as the prediction sees it: static, uncoded and matched, at the same noise level.
+
+    Of a grid it sees one stream.
+    """
     ebn0_db = -10 * math.log10(link.noise_density * link.bits_per_symbol)
-    return replace(static_link(link), modulation=link.modulation, ebn0_db=round(ebn0_db, 9))
+    modelled = one_stream(static_link(link))
+    return replace(modelled, modulation=link.modulation, ebn0_db=round(ebn0_db, 9))
 
 
 def users_are_alike(link: Link) -> bool:

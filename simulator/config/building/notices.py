@@ -17,6 +17,7 @@ from simulator.link.band_phase import band_phase_matters
 from simulator.link.blocks import PilotTraining, setting_of
 from simulator.link.detector_conditions import conditions_of
 from simulator.link.model import Link
+from simulator.link.one_stream import left_out
 from simulator.link.waveforms.shaped import RootRaisedCosine
 from simulator.phy.options import REQUIRED
 from simulator.phy.profiles import LINE_OF_SIGHT
@@ -42,11 +43,13 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
             "adaptive receiver learns, so their errors cost about 3 dB or more; "
             f"use {4 * weight_count(link):,} symbols or more, in longer frames."
         )
-    if entry.assign == "best" and link.distortions:
-        left_out = " and ".join(dict.fromkeys(map(setting_of, link.distortions)))
+    if entry.assign == "best" and (
+        missed := [*map(setting_of, link.distortions), *left_out(link, neighbours=0)]
+    ):
         yield (
-            f"assign: best chooses the codes for the link without {left_out}, so another choice "
-            "may do better on the link that is simulated."
+            "assign: best chooses the codes for the link without "
+            f"{' and '.join(dict.fromkeys(missed))}, so another choice may do better on the link "
+            "that is simulated."
         )
     if link.channel.powers_db and link.measured > 1 and np.ptp(link.amplitudes):
         yield (

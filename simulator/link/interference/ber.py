@@ -17,6 +17,7 @@ from simulator.link.interference.correlations import unit_energy
 from simulator.link.interference.diversity import EchoGram, FadedErrorRate, GainStatistics
 from simulator.link.interference.mean import LinkForms, Term, matched_link, static_link
 from simulator.link.model import Link
+from simulator.link.one_stream import one_stream
 from simulator.phy.modem import constellation
 
 INTERFERENCE_MARGIN = 3.0
@@ -175,7 +176,7 @@ def _error_rates(
     for term in group.terms:
         used = sums[np.ix_(term.places, term.pairs)]
         products.append(term.form @ used)
-        heard[term.pairs] = np.einsum("pk,pk->k", used.conj(), products[-1]).real
+        heard[term.pairs] += np.einsum("pk,pk->k", used.conj(), products[-1]).real
     interference = group.powers @ heard.reshape(count, count).clip(0).T
 
     grams, chain_grams = group.gram.of(chips)
@@ -202,7 +203,7 @@ def _error_rates(
 def _levelled(link: Link) -> Link:
     """The static link with all users at one level, and all of them measured."""
     channel = replace(link.channel, near_far_db=0.0, powers_db=())
-    return static_link(replace(link, channel=channel, measured=link.users, wanted=0))
+    return one_stream(static_link(replace(link, channel=channel, measured=link.users, wanted=0)))
 
 
 def _bits_lost(modulation: str) -> float:

@@ -14,6 +14,7 @@ from simulator.link.interference.correlations import RowCorrelations, unit_energ
 from simulator.link.interference.forms import Basis, check_size, quadratic_form
 from simulator.link.interference.pairs import PairClass, pair_classes
 from simulator.link.model import Link
+from simulator.link.one_stream import one_stream
 from simulator.link.receiver.parameters import Receiver
 
 _SAME_SIGNAL = 0.03  # Wanted gains that differ by less than this are two draws of one.
@@ -126,7 +127,7 @@ class MeanInterference:
         rng: np.random.Generator,
         watch: Callable[[float], None] = lambda share: None,
     ) -> None:
-        distinct = Counter(map(static_link, links))
+        distinct = Counter(one_stream(static_link(link)) for link in links)
         forms = LinkForms(list(distinct), rng)
         self.count = forms.count
         self.sums = forms.sums

@@ -10,6 +10,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.link.frames import draw_frames, perfect_knowledge
 from simulator.link.model import Link
+from simulator.link.one_stream import OneStream
 from simulator.link.waveforms.base import Waveform
 
 _DRAWS = 2**15  # Of a user's delay and gains.
@@ -109,17 +110,19 @@ def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
         fractions = (late % 1).round(12)
         band_cycles = link.band_spacing % 1 if link.rotates_bands and j[0] != k[0] else 0.0
         parts = _by_fraction(fractions, most_bins)
+        residues = []
         for part in parts:
             kept = rng.permutation(part)[: max(samples // len(parts), 64)]
             frames, pairs = np.divmod(kept, len(j))
             probabilities = np.bincount(which[part], minlength=len(whole_delays)) / len(late)
             fraction = float(fractions[part].mean())
             arrivals = gains[frames, k[pairs]]
+            residues.append(fractions[kept] - fraction)
             if band_cycles:
                 cycles = band_cycles * np.outer(np.floor(late[kept]), np.arange(link.bands))
                 arrivals = arrivals * np.exp(2j * np.pi * cycles)[:, None, None]
             bins.append(DelayBin(fraction, probabilities, weights[frames, j[pairs]], arrivals))
-        yield PairClass(
+        found = PairClass(
             bool(j[0] == k[0]),
             codes[j],
             codes[k],
@@ -131,6 +134,29 @@ def pair_classes(link: Link, rng: np.random.Generator) -> Iterator[PairClass]:
             math.ceil(link.waveform.margin(link.geometry.whole)),
             band_cycles,
         )
+        yield from _by_stream(found, residues)
+
+
+def _by_stream(pairs: PairClass, residues: list[Real]) -> Iterator[PairClass]:
+    """The class as it is; on a grid, one for its own stream and one for each that leaks into it.
+
+    A grid's rows can lie so far apart that a delay rotates them by many cycles within one bin. Each
+    draw's gains therefore take the rotation by the rest of its delay.
+
+    Args:
+        residues: For each bin, ``[draw]``: the delay less the bin's mean.
+    """
+    if not isinstance(pairs.waveform, OneStream):
+        yield pairs
+        return
+    rows = np.arange(pairs.waveform.framing.rows)
+    for apart in (0, *pairs.waveform.neighbours):
+        waveform = replace(pairs.waveform, apart=apart)
+        bins = [
+            replace(each, gains=each.gains * waveform.rotations(rest[:, None, None, None], rows))
+            for each, rest in zip(pairs.bins, residues, strict=True)
+        ]
+        yield replace(pairs, own=pairs.own and not apart, bins=bins, waveform=waveform)
 
 
 def _users_by_class(link: Link, offsets: Real) -> list[Integers]:
