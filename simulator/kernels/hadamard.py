@@ -64,9 +64,10 @@ def _despread(
                 store(chips, at, broadcast(0.0))
             for k in range(users):
                 row = np.uint64(rows[frame, k])
+                level = amplitudes[k]
                 for n in range(count):
                     point = points[labels[frame, k, np.uint64(first + n)]]
-                    chips[row, n] = complex(amplitudes[k] * point.real, amplitudes[k] * point.imag)
+                    chips[row, n] = complex(level * point.real, level * point.imag)
             _transform(chips)
             for chip in range(order):
                 gain = broadcast(gains[frame, chip])
@@ -84,16 +85,26 @@ def _despread(
 
 @njit_inline
 def _transform(chips: Complex) -> None:
-    """Multiply ``chips[chip, WIDTH]`` by the Sylvester matrix, in place."""
+    """Multiply ``chips[chip, WIDTH]`` by the Sylvester matrix, in place, two stages at a time."""
     apart = WIDTH
-    while apart < chips.size:
-        for start in range(0, chips.size, 2 * apart):
+    while 4 * apart <= chips.size:
+        for start in range(0, chips.size, 4 * apart):
             for at in range(start, start + apart, PACK):
-                upper = load(chips, at)
-                lower = load(chips, at + apart)
-                store(chips, at, upper + lower)
-                store(chips, at + apart, upper - lower)
-        apart *= 2
+                a = load(chips, at)
+                b = load(chips, at + apart)
+                c = load(chips, at + 2 * apart)
+                d = load(chips, at + 3 * apart)
+                store(chips, at, (a + b) + (c + d))
+                store(chips, at + apart, (a - b) + (c - d))
+                store(chips, at + 2 * apart, (a + b) - (c + d))
+                store(chips, at + 3 * apart, (a - b) - (c - d))
+        apart *= 4
+    if apart < chips.size:
+        for at in range(0, apart, PACK):
+            upper = load(chips, at)
+            lower = load(chips, at + apart)
+            store(chips, at, upper + lower)
+            store(chips, at + apart, upper - lower)
 
 
 @njit

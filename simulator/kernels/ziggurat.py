@@ -1,7 +1,8 @@
 """Gaussian noise from random words that were drawn in bulk, by Marsaglia and Tsang's ziggurat.
 
-The method is NumPy's own, and is exact. Here the usual case has no call to the generator and no
-branch on the sign, which is several times quicker where the noise is most of a link's work.
+The method is NumPy's own. Here the usual case has no call to the generator and no branch on the
+sign, which is several times quicker. Values have the resolution of single precision, except in the
+tail, which has that of double precision and no bound.
 
 The area under exp(-x^2 / 2), for x from 0, is covered by ``LAYERS`` rectangles of equal area that
 lie one on another. The lowest also stands for the tail. A word chooses a layer and a point along
@@ -42,15 +43,15 @@ def add_normal(values: Real, deviations: Real, rng: np.random.Generator) -> None
     >>> values.std(axis=1).round(1).tolist()
     [1.0, 3.0]
     """
-    words = rng.bit_generator.random_raw(values.size).view(np.int64).reshape(values.shape)
-    _add_normal(values, deviations, words, WIDTHS, rng)
+    words = rng.bit_generator.random_raw((values.size + 1) // 2).view(np.int32)[: values.size]
+    _add_normal(values, deviations, words.reshape(values.shape), WIDTHS, rng)
 
 
 @njit
 def _add_normal(
     values: Real,
     deviations: Real,
-    words: NDArray[np.int64],
+    words: NDArray[np.int32],
     widths: Real,
     rng: np.random.Generator,
 ) -> None:
@@ -59,7 +60,7 @@ def _add_normal(
     Args:
         values: ``[row, column]``, which is added to.
         deviations: ``[row]``, the standard deviation of the noise.
-        words: ``[row, column]``, random bits. The lowest 8 choose the layer, and the highest 53
+        words: ``[row, column]``, random bits. The lowest 8 choose the layer, and the highest 24
             the point and its sign.
         widths: ``[layer]``, as ``WIDTHS``.
         rng: The source of what the rare other cases need.
@@ -69,7 +70,7 @@ def _add_normal(
         for column in range(values.shape[1]):
             word = words[row, column]
             layer = np.uint64(word & (LAYERS - 1))
-            x = ((word >> 11) + 0.5) * 2.0**-52 * widths[layer]
+            x = ((word >> 8) + 0.5) * 2.0**-23 * widths[layer]
             inner = widths[layer + np.uint64(1)]
             if abs(x) >= inner:
                 x = _beside_curve(x, inner, widths[layer], rng)

@@ -122,6 +122,10 @@ class Constellation:
         """
         if len(self.points) == 2:
             return np.asarray(estimates.real < 0).view(np.uint8)
+        if len(self.points) == 4 and self.levels is not None:
+            axes = np.ascontiguousarray(estimates, np.complex128).ravel().view(np.float64)
+            signs = (axes > 0).view("<u2")  # The low byte is the in-phase axis's.
+            return ((signs << 1 | signs >> 8) & 3).astype(np.uint8).reshape(estimates.shape)
         labels = _nearest(*self._coordinates(estimates))
         if self.levels is not None:
             labels = labels[::2] * np.uint8(len(self.levels)) + labels[1::2]

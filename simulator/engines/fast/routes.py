@@ -182,22 +182,19 @@ class SubcarrierGains(ChainRoute):
 
     def count(self, batch: chain.Batch, rng: np.random.Generator) -> Tally:
         """See ``ChainRoute``."""
-        batch = subcarriers.on_subcarriers(batch)
         if walsh.transforms_quicker(batch.link):
             return walsh.count_walsh(batch, rng)
+        batch = subcarriers.on_subcarriers(batch)
         return self._later_route(batch.link).count(batch, rng)
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Route``."""
-        reduced = self.reduced(link)
         shared = subcarriers.gains_bytes(link) + memory.training_bytes(link)
-        if walsh.transforms_quicker(reduced):
-            return shared + walsh.walsh_bytes(reduced)
-        return (
-            shared
-            + subcarriers.products_bytes(link)
-            + self._later_route(reduced).frame_bytes(reduced)
-        )
+        if walsh.transforms_quicker(link):
+            return shared + walsh.walsh_bytes(link)
+        reduced = self.reduced(link)
+        later = self._later_route(reduced).frame_bytes(reduced)
+        return shared + subcarriers.products_bytes(link) + later
 
     def releases_gil(self, link: Link) -> bool:
         """See ``Route``."""

@@ -237,7 +237,8 @@ def subcarrier_gains(link: Link, channel: Response) -> Complex:
     if not shared:
         return gains
     levels = link.amplitudes[: channel.codes.shape[1]] / link.amplitudes[0]
-    return (gains.view(np.float64) * levels[:, None, None, None]).view(np.complex128)
+    scaled: Real = gains.view(np.float64) * levels[:, None, None, None]
+    return scaled.view(np.complex128)
 
 
 def first_users(channel: Response, count: int) -> Response:

@@ -40,6 +40,7 @@ WALSH_DOWNLINKS = [
         6,
         DOWN | PATHS | MMSE | {"link__symbols_per_frame": 19},
     ),
+    (WALSH | {"subcarriers": 16}, 16, DOWN | PATHS | MMSE | PILOT | CODED),
     (WALSH | {"length": 2}, 15, DOWN | PATHS | MMSE | {"channel__near_far_db": -3}),
 ]
 OTHER_LINKS = [
@@ -95,7 +96,7 @@ def test_the_gains_give_what_the_sampled_signal_gives(codes, users, keys):
 def test_the_transforms_give_what_the_sampled_signal_gives(codes, users, keys):
     batch = sampled_batch(codes, users, keys)
     assert transforms_quicker(batch.link)
-    downlink = WalshDownlink.of(on_subcarriers(batch))
+    downlink = WalshDownlink.of(batch)
     estimates = downlink.estimates(downlink.true)
     expected = without_noise(batch)
     assert estimates == pytest.approx(expected[0], abs=1e-9)
@@ -178,6 +179,24 @@ def test_the_count_is_the_exact_expectation_for_the_same_draws(keys):
     assert_same_powers(counted, exact)
     expected = rates.sum() * link.user_bits
     assert counted.errors == pytest.approx(expected, abs=5 * np.sqrt(expected))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        MMSE | CODED | UNEVEN | {"link__ebn0_db": -2},
+        MMSE | CODED | PILOT | {"link__ebn0_db": 3},
+        DETECTORS[0] | CODED | {"link__ebn0_db": 1},
+        DETECTORS[2] | {"link__modulation": "qpsk", "link__ebn0_db": 3},
+    ],
+)
+def test_the_counts_are_those_of_the_whole_chain_on_the_same_draws(keys):
+    link = link_of(WALSH, users=8, link__symbols_per_frame=8, **(DOWN | PATHS | keys))
+    draw = draw_of(link, 200)
+    found = FastEngine().run(link, draw, np.random.default_rng(0))
+    expected = routes.WholeChain().run(link, draw, np.random.default_rng(1))
+    assert found.errors == pytest.approx(expected.errors, rel=0.15)
+    assert found.raw_errors == pytest.approx(expected.raw_errors, rel=0.06)
 
 
 def test_progress_from_smaller_batches_carries_on_with_the_same_draws():
