@@ -12,6 +12,7 @@ from simulator.engines.waveform.trace import Arrays, trace_bytes, trace_frame
 from simulator.errors import InputError
 from simulator.experiment.plan import Experiment
 from simulator.link.blocks import setting_of
+from simulator.link.groups import sampled_groups
 from simulator.link.model import Link
 from simulator.link.receiver.multiuser import DETECTORS
 from simulator.phy.amplifier import tone_numbers
@@ -76,6 +77,10 @@ def _traced_link(experiment: Experiment) -> TracedLink:
     point = experiment.points[0]
     link = point.job.link
     tones = tone_numbers(link.transmitter.tones(), link.subcarriers)
+    groups = np.arange(link.subcarriers)[None]
+    if link.grid:
+        tones = np.sort(link.transmitter.grid_bins())
+        groups = link.grid.bins(link.subcarriers)
     spacing = link.waveform.bandwidth(1) if link.waveform.one_signal else 0.0
     swept = "".join(f", {x.key} = {point.cells[x.key]} {x.unit}".rstrip() for x in experiment.axes)
     return TracedLink(
@@ -84,10 +89,11 @@ def _traced_link(experiment: Experiment) -> TracedLink:
         measured=np.sort(link.order[: link.measured]),
         noise_density=link.noise_density,
         period=link.period,
-        first_counted=Extent.of(link).before,
+        first_counted=Extent.of(sampled_groups(link) if link.grid else link).before,
         paths=link.paths.astype(float),
         frequencies=tones.astype(float) * spacing + 0.0,
-        first_subcarrier=int(-tones[0]),
+        first_subcarrier=int(groups.min() - tones[0]),
+        groups=groups - groups.min(),
         distorted=link.distorts,
         points=constellation(link.modulation).points.copy(),
     )
@@ -104,6 +110,8 @@ def _description(link: Link) -> str:
         link.modulation,
         link.fec and f"{link.fec.name} code",
         f"{link.waveform.name} waveform",
+        link.grid and f"FFT of {link.grid.fft_size}",
+        link.grid and counted(link.streams, f"{link.grid.mapping} stream"),
         *(f"{key.replace('_', ' ')} {x:.4g}" for key, x in options if not isinstance(x, str)),
         link.amplifier and f"{link.amplifier.backoff_db:g} dB back-off",
         *dict.fromkeys(

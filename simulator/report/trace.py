@@ -194,6 +194,8 @@ def _interference(part: SubFigure, trace: Trace) -> None:
         axes.axvline(border, color="0.85", linewidth=0.5)
     axes.set(xlabel="From user", ylabel="To user")
     lines = ["At the filters' outputs, before any detector.", "The diagonal is ISI; white is none."]
+    if len(trace.link.groups) > 1:
+        lines.append("Within the first group of subcarriers alone.")
     if trace.link.distorted:
         lines.append("The distortion comes on top.")
     axes.set_title("\n".join(lines))

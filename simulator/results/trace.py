@@ -24,11 +24,13 @@ class TracedLink:
         measured: The users whose errors a run counts.
         noise_density: N0, the variance of the complex noise on each value of ``received``.
         period: The chips from one symbol to the next.
-        first_counted: The place in ``all_symbols`` of the first of ``symbols``.
+        first_counted: The symbol periods in ``all_symbols`` before the first of ``symbols``.
         paths: ``[path]``, the delay of each after the user's own.
         frequencies: ``[tone]``, those of the rows of ``sent``, in cycles per chip. They are all 0
             where each subcarrier has a band of its own.
         first_subcarrier: The row of ``sent`` that is subcarrier 0. Only an amplifier moves it.
+        groups: ``[stream, row]``, the subcarrier of ``received`` that carries each row of a code.
+            Only a grid has more than one stream.
         distorted: Whether an amplifier or an impairment adds what is not linear in the symbols.
         points: ``[label]``, the constellation. A label is a symbol's bits, the highest first.
     """
@@ -42,6 +44,7 @@ class TracedLink:
     paths: Real
     frequencies: Real
     first_subcarrier: int
+    groups: Integers
     distorted: bool
     points: Complex
 
@@ -52,6 +55,10 @@ class Trace(Mapping[str, NDArray[Any]]):
 
     Users are in their own order. Times are in chips from the start of ``sent``, and a positive
     delay is later. A symbol has unit mean energy, over all its chips and subcarriers.
+
+    On a grid of Q streams, symbol n is sent on stream n modulo Q in period n // Q. The subcarriers
+    of ``sent`` and ``received`` are then those of all streams, rising in frequency. ``gains`` and
+    ``probe`` count periods, and ``coupling`` is that within the group of stream 0.
 
     Attributes:
         bits: ``[frame, user, bit]``, the information bits, 0 or 1.
@@ -76,6 +83,8 @@ class Trace(Mapping[str, NDArray[Any]]):
             ``received_start + n``. It is as long as ``sent``.
         received_start: ``[frame]``, in step with user 0's first finger. It is 0 with whole
             delays and no error in timing.
+        samples: ``[frame, antenna, sample]``, only on a grid: the received signal from time 0,
+            with its prefixes and noise. ``received`` holds its unitary DFTs.
         finger_delays: ``[frame, user, finger]``, where the receiver puts its fingers.
         finger_chips: ``[frame, user, antenna, finger, symbol, subcarrier, chip]``, the same
             signal as ``received``, read at each finger's own delay for each of ``symbols``.
@@ -111,6 +120,7 @@ class Trace(Mapping[str, NDArray[Any]]):
     doppler_shifts: Real | None = None
     received: Complex
     received_start: Real
+    samples: Complex | None = None
     finger_delays: Real
     finger_chips: Complex
     filters: Complex

@@ -326,3 +326,40 @@ def test_the_shortcuts_refuse_what_leaks_and_auto_falls_back(keys, reason, engin
 def test_delays_are_not_searched_for_on_a_grid():
     with pytest.raises(simulator.InputError, match="estimated cannot go with"):
         link_of(walsh(4), **grid(16, 4, receiver__csi="pilot", receiver__delays="estimated"))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        LEAKING["no prefix"] | {"receiver__csi": "pilot"},
+        LEAKING["downlink"] | {"measure": 1},
+        LEAKING["mistimed"] | {"receiver__type": "adaptive", "receiver__training": 20},
+        LEAKING["doppler"] | {"link__fec": {"type": "convolutional", "block": 20}},
+    ],
+)
+def test_a_trace_leads_from_the_samples_to_the_decisions(keys):
+    made = config(random_codes(1, 3, 3, 2), users=3, link__symbols_per_frame=6, **keys)
+    found = simulator.trace(made, frames=2)
+    streams = len(found.link.groups)
+    first = found.link.first_counted
+    count = found.symbols.shape[-1]
+    assert streams == 4
+    np.testing.assert_array_equal(
+        found.all_symbols[..., first * streams :][..., :count], found.symbols
+    )
+    products = (found.filters * found.finger_chips).sum(axis=(2, 3, 5, 6))
+    np.testing.assert_allclose(products, found.outputs, atol=1e-9)
+    np.testing.assert_array_equal(1 - 2 * found.coded_bits, found.symbols.real)
+    np.testing.assert_array_equal(found.llrs < 0, found.estimates.real < 0)
+
+    # The last chip of user 0's symbol on stream 1 in the second period, by hand.
+    step = found.samples.shape[-1] // found.sent.shape[-1]
+    time = found.finger_delays[1, 0, 0] + (first + 1) * found.link.period + 1
+    body = found.samples[1, 0, round((time + 1) * step) - 12 :][:12]
+    by_hand = np.fft.fftshift(np.fft.fft(body, norm="ortho"))[found.link.groups[1]]
+    np.testing.assert_allclose(found.finger_chips[1, 0, 0, 0, streams + 1, :, 1], by_hand)
+    chip = round(time - found.received_start[1])
+    np.testing.assert_allclose(found.received[1, 0, found.link.groups[1], chip], by_hand)
+    if not found.link.distorted:
+        sent = found.sent[1, 2, found.link.groups[1], (first + 1) * found.link.period + 1]
+        np.testing.assert_allclose(sent, found.symbols[1, 2, streams + 1] * found.codes[1, 2, :, 1])
