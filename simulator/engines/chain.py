@@ -43,8 +43,11 @@ class Propagator(Protocol):
     A method that is given no generator adds no noise.
     """
 
-    link: Link
     draw: Draw
+
+    @property
+    def link(self) -> Link:
+        """The link that is simulated."""
 
     def train(self, rng: np.random.Generator | None) -> Training:
         """Send the training, and despread it at the delays that the receiver believes or finds."""

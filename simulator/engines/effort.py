@@ -10,7 +10,9 @@ from typing import NamedTuple
 from simulator.engines.adaptive import weight_count
 from simulator.engines.memory import samples_bytes
 from simulator.link.blocks import LinearDetector, NonlinearDetector, PilotTraining
+from simulator.link.groups import SampledGroups, flat_groups, sampled_groups
 from simulator.link.model import Link
+from simulator.phy.fading import TONES
 
 OPERATIONS_A_SECOND = 2e9  # Complex multiplications and additions, on one ordinary core.
 
@@ -34,12 +36,27 @@ class Step(NamedTuple):
 
 def longest_step(link: Link, engine: str) -> Step:
     """The step that takes most of a frame's time on the engine of that name."""
-    step = max(_steps(link, engine))
+    step = max(_steps_on_grid(link, engine) if link.grid else _steps(link, engine))
     return step._replace(operations=step.operations * link.draws_per_frame)
 
 
-def _steps(link: Link, engine: str) -> Iterator[Step]:
+def _steps_on_grid(link: Link, engine: str) -> Iterator[Step]:
+    """Those of each group, over all the streams, and the making of the samples."""
+    groups = flat_groups(link) if engine != "waveform" else sampled_groups(link)
+    for step in _receiver_steps(groups):
+        yield Step(link.streams * step.operations, step.description)
+    if isinstance(groups, SampledGroups):
+        samples = groups.window * link.period * groups.waveform.framing.chip
+        paths = len(link.paths) * (1 if link.channel.downlink else link.users)
+        each = 40 + 4 * TONES * bool(link.channel.fading.doppler) * link.receiver.antennas
+        yield Step(each * samples * paths, f"sending {samples:,} samples over {paths:,} paths")
+
+
+def _receiver_steps(link: Link) -> Iterator[Step]:
+    # Behind the FFT of a grid, only paths whole chips apart have fingers of their own.
     paths = len(link.paths)
+    if isinstance(link, SampledGroups):
+        paths = len(link.waveform.finger_offsets(link.paths, link.paths)[1])
     lags = 2 * link.reach + 1
     yield Step(
         link.measured * link.users * (link.symbols * lags + 8 * paths**2 * link.path_gains),
@@ -63,6 +80,11 @@ def _steps(link: Link, engine: str) -> Iterator[Step]:
         gains = link.pilots.senders * paths
         blocks = 1 if link.infers_rotations else link.bands
         yield Step(4 * gains**3 * blocks, f"estimating {gains:,} gains together")
+
+
+def _steps(link: Link, engine: str) -> Iterator[Step]:
+    yield from _receiver_steps(link)
+    paths = len(link.paths)
     if engine == "waveform":
         samples = samples_bytes(link) // 80 * link.receiver.antennas
         yield Step(

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Real
+from simulator.arrays import Complex, Real
 from simulator.link.channel.parameters import Delays
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.geometry import Geometry
@@ -125,10 +125,11 @@ def flat_draw(link: Link, draw: Draw) -> Draw:
     rests = link.paths[:, None] - fingers
     fills = np.abs(rests) == np.abs(rests).min(axis=1, keepdims=True)
     responses = framing.rotations(rests * framing.chip) * fills[..., None, None]
-    known = framing.captured * np.ones((1, 1, *framing.bins.shape), np.complex128)
+    known: Complex = np.full((1, 1, *framing.bins.shape), framing.captured, np.complex128)
     if (lags := draw.offsets - windows).any():
         known = known * framing.rotations(lags * framing.chip)
-    gains = np.tensordot(draw.gains[..., 0], responses, 1) * known[:, :, None, None]
+    gains: Complex = np.tensordot(draw.gains[..., 0], responses, 1)
+    gains *= known[:, :, None, None]
     known = np.broadcast_to(known, (*draw.codes.shape, *framing.bins.shape))
     rows = np.repeat(np.arange(len(draw)), link.streams)
     return Draw(

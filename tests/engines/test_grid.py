@@ -8,6 +8,7 @@ import pytest
 import simulator
 from simulator.engines import adaptive, chain
 from simulator.engines.fast.propagator import ExactTaps
+from simulator.engines.registry import automatic_engine
 from simulator.engines.waveform import leakage
 from simulator.engines.waveform.grid import GridSignal
 from simulator.engines.waveform.grid_array import GridArrays
@@ -54,12 +55,16 @@ def signal_of(link, draw):
     return GridSignal.of(sampled_groups(link), stream_rows(link, draw))
 
 
-def small(codes=None, **keys):
+def small(layout=(), **keys):
     """Three users of random codes of 3 x 2, in short frames."""
-    return link_of(codes or random_codes(1, 3, 3, 2), users=3, link__symbols_per_frame=6, **keys)
+    return link_of(
+        random_codes(1, 3, 3, 2) | dict(layout), users=3, link__symbols_per_frame=6, **keys
+    )
 
 
-@pytest.mark.parametrize("engine", ["analytic", "fast", "waveform"])
+@pytest.mark.parametrize(
+    "engine", ["analytic", "fast", pytest.param("waveform", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize(
     ("rows", "mapping", "truth"),
     [
@@ -158,6 +163,7 @@ LEAKING = {
         link__amplifier={"model": "rapp", "backoff_db": 2},
     ),
     "phase noise": grid(12, 3, [0, 1.5], channel__phase_noise=0.01, channel__impairments=[half]),
+    "extended": grid(12, 2, [0, 5], layout={"cyclic_extension": 1}, receiver__csi="pilot"),
     "overlap": grid(12, 2, [0, 3], link__symbol_period=1, channel__impairments=[half]),
     "lmmse": grid(12, 2, [0, 5], receiver__type="lmmse", link__mapping="adjacent"),
     "moving lmmse": grid(12, 2, [0, 5], receiver__type="lmmse", channel__frequency_offset=0.1),
@@ -220,7 +226,7 @@ def test_a_sample_of_the_distances_between_streams_is_unbiased(monkeypatch):
     monkeypatch.setattr(leakage, "LEAKAGE_EFFORT", 0)
     draw = draw_of(link, 1)
     signals = [signal_of(link, replace(draw, first=first)) for first in range(34)]
-    assert len(signals[0].true_taps.distances()[0]) == 4
+    assert len(signals[0].true_taps.distances()[0]) == 6
     tallies = [chain.simulate(signal, np.random.default_rng(0)) for signal in signals]
     assert np.mean([x.isi[0] / x.signal[0] for x in tallies]) == pytest.approx(0.047303, rel=0.01)
 
@@ -235,6 +241,8 @@ ALIGNED = {
         14, 3, [0, 2.2], channel__direction="downlink", receiver__combining="mmse", **FRACTIONAL
     ),
     "lmmse": grid(12, 4, [0, 2], receiver__type="lmmse", **WHOLE),
+    "extended": grid(12, 4, [0, 2], layout={"cyclic_extension": 1}, **WHOLE),
+    "serial": grid(4, 0, [0, 8], layout={"layout": "serial", "gap": 1}, **WHOLE),
     "sic": grid(12, 4, [0, 2], receiver__type="sic", link__mapping="adjacent", measure=1),
 }
 
@@ -243,7 +251,7 @@ ALIGNED = {
 @pytest.mark.parametrize("name", ALIGNED)
 def test_the_engines_agree_sample_for_sample_without_noise(name, csi):
     link = small(**ALIGNED[name], receiver__csi=csi)
-    assert link_of(random_codes(1, 3, 3, 2), users=3, engine="fast", **ALIGNED[name])
+    assert automatic_engine(link) == "fast"
     draw = draw_of(link, 3)
     estimates = []
     for each in (signal_of(link, draw), ExactTaps(flat_groups(link), flat_draw(link, draw))):
@@ -273,6 +281,13 @@ def test_the_engines_agree_with_noise(keys):
     assert waveform["ber"] == pytest.approx(fast["ber"], rel=0.2)
     assert waveform["sinr_db"] == pytest.approx(fast["sinr_db"], abs=0.3)
     assert waveform.get("pilot_mse", 0) == pytest.approx(fast.get("pilot_mse", 0), rel=0.1)
+
+
+@pytest.mark.parametrize("detector", ["decorrelator", "lmmse"])
+def test_the_analytic_engine_has_the_rate_of_a_linear_detector(detector):
+    keys = grid(16, 4, [0, 1, 2.5], link__symbols_per_frame=4, users=3, receiver__type=detector)
+    counted = row(walsh(4), 3e4, engine="fast", **keys)
+    assert_rate(counted, row(walsh(4), 3e4, engine="analytic", **keys)["ber"])
 
 
 def test_the_analytic_engine_is_exact_in_noise_alone():

@@ -53,7 +53,7 @@ def rates_and_tally(link: Link, draw: Draw, *, warn: bool = True) -> tuple[Real,
         coupling = ExactTaps(excerpt, part).coupling(bank)
         outputs = linear_outputs(excerpt, part, bank, detection.weights, coupling)
         rates[frames], tally = _from_outputs(link, outputs)
-        total += with_warnings(tally, bank, detection) if warn else tally
+        total += with_warnings(tally, excerpt, bank, detection) if warn else tally
     return rates, total
 
 

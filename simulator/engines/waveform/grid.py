@@ -256,7 +256,7 @@ def grid_bytes(link: Link) -> int:
     groups = sampled_groups(link)
     framing = groups.waveform.framing
     receiver = link.receiver
-    spread = math.ceil(min(link.channel.delays.extent, link.period) + link.paths[-1]) + 1
+    spread = math.ceil(min(link.channel.delays.extent, link.period) + float(link.paths[-1])) + 1
     chips = (groups.window + receiver.training) * link.period + link.length + spread
     values = chips * framing.chip * (6 + 5 * receiver.antennas)
     if link.impairments:

@@ -70,7 +70,9 @@ class GridRecorder:
         chips = (link.symbols - 1) * link.period + extent.width
         skipped = burst.lead + extent.edge * link.period + self.later.astype(np.int64)
         starts = self.windows[:, None] + skipped * signal.framing.chip
-        dfts = np.array([signal.demodulate(burst.samples, x[None], chips) for x in starts.ravel()])
+        dfts = np.array(
+            [signal.demodulate(burst.samples, start, chips) for start in starts.reshape(-1, 1)]
+        )
         by_finger = dfts.reshape(*starts.shape, *dfts.shape[1:]).transpose(2, 0, 3, 1, 4, 5)
         return by_symbol(by_finger, extent.width, link.period, link.symbols)
 

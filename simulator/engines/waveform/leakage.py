@@ -2,7 +2,7 @@
 
 The taps from the stream so many above each group's own cost as much as those within the groups.
 Their power is summed over all such distances where that is cheap. Otherwise each batch takes a
-sample of the distances, with the nearest always in it, and weighs it so that the mean is unbiased.
+sample of the distances, most often the short ones, and weighs it so that the mean is unbiased.
 """
 
 import math
@@ -25,7 +25,7 @@ from simulator.link.receiver.rake import FilterBank
 from simulator.phy.fading import sum_tones
 
 LEAKAGE_EFFORT = 2**22  # The multiplications that a frame may spend on all the distances.
-LEAST_DISTANCES = 4
+LEAST_DISTANCES = 6
 
 # For a symbol, ``[frame]``, what its DFTs are multiplied by, as ``Framing.filter_chips`` has it.
 Filters = Callable[[Integers], Complex]

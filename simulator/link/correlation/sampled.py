@@ -86,11 +86,10 @@ class Framing:
 
     def rotations(self, delays: Real, apart: int = 0) -> Complex:
         """``[..., stream, row]``: how delays rotate the streams so many above each one."""
-        firsts = self.bins[:, :1] + apart * self.stream_step
+        bins = self.bins.astype(float)
+        firsts = bins[:, :1] + apart * self.stream_step
         cycles = delays[..., None, None] / self.size
-        return delay_response(cycles, firsts) * delay_response(
-            cycles, self.bins[0] - self.bins[0, 0]
-        )
+        return delay_response(cycles, firsts) * delay_response(cycles, bins[0] - bins[0, 0])
 
     def covered(self, lags: Real, silence: int = 0) -> tuple[Integers, Integers]:
         """The first of a window's samples that a chip covers, and the one after the last.
@@ -228,7 +227,7 @@ class LoneSymbols:
         delays = arrivals.offsets[:: framing.streams] * framing.chip - clock[:, None]
         if (delays == delays[:, :1]).all():
             delays = delays[:, :1]
-        self.starts = next_sample(delays) // framing.chip
+        self.starts: Integers = next_sample(delays) // framing.chip
         delays = delays - self.starts * framing.chip
         length = self.codes.shape[3]
         steps = math.ceil(arrivals.paths[-1]) + 2
@@ -253,7 +252,8 @@ class LoneSymbols:
             closes = np.where(fills, 0, closes)
             for path in np.flatnonzero((closes > opens).any(axis=(0, 1))).tolist():
                 inside = (samples >= opens[..., path, None]) & (samples < closes[..., path, None])
-                window = inside[:, :, None, None] * (framing.captured / framing.size)
+                scale = framing.captured / framing.size
+                window = inside[:, :, None, None].astype(np.complex128) * scale
                 if motion:
                     window = window * moving[:, :, :, path, step : step + length]
                 self.leaking.append((step, late, path, fft.fft(window)))
@@ -262,7 +262,7 @@ class LoneSymbols:
         """What each group receives of the symbol on the stream so many above its own."""
         framing = self.framing
         length = self.codes.shape[3]
-        steps = [each[0] for each in (*self.filling, *self.leaking)] or [0]
+        steps = [each[0] for each in self.filling] + [each[0] for each in self.leaking] or [0]
         first = min(steps)
         shape = (*self.gains.shape[:3], length + max(steps) - first, *framing.bins.shape)
         chips = np.zeros(shape, np.complex128)

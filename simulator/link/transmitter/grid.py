@@ -67,7 +67,7 @@ class GridAmplifier:
             samples = before.to_samples(chips[..., start : start + step])
             samples = self.amplifier.amplify(samples, mean_power / size)
             output[..., start : start + step] = after.to_subcarriers(samples)
-            energy += np.vdot(samples, samples).real
+            energy += float(np.vdot(samples, samples).real)
         return output, energy
 
     def one_user(self, place: int) -> OperatingPoint:
@@ -91,7 +91,8 @@ class GridAmplifier:
         earlier = (length - 1) // self.period  # The symbols that reach into the first period.
         count = max(samples // (self._symbol_samples * len(places)), 1)
         shape = (len(places), streams, len(amplitudes), earlier + count)
-        symbols = np.random.default_rng(0).choice(self.points, shape) * amplitudes[:, None]
+        symbols = np.random.default_rng(0).choice(self.points, shape)
+        symbols *= amplitudes[:, None]
         chips = spread_streams(self.signatures, places, symbols, self.period)
         chips = chips[..., earlier * self.period : (earlier + count) * self.period]
         output, left = self.amplify(chips, power)
