@@ -100,7 +100,12 @@ _NAMES = {
     },
     "pilot": {
         "ideal known genie": "that is called 'perfect' here",
-        "estimated imperfect ls": "gains that are estimated from training are 'pilot'",
+        "estimated imperfect": "gains that are estimated from training are 'pilot'",
+        "ls lmmse mmse": "that is an estimator; set csi: pilot, and estimator: ls or lmmse",
+    },
+    "ls": {
+        "leastsquares zf": "that is called 'ls' here",
+        "mmse wiener dft": "the estimator that knows the delay profile is 'lmmse'",
     },
 }
 

@@ -131,6 +131,7 @@ def _receiver(receiver: Receiver, name_of: Namer) -> Record:
         timing_error=(receiver.timing_error, 0.0),
         estimates_delays=(receiver.estimates_delays, False),
         training=(receiver.training, 0),
+        estimator=(receiver.estimator, "ls"),
     )
 
 

@@ -20,6 +20,7 @@ from simulator.experiment.theory_curves import SingleUserTheory
 from simulator.link.blocks import PilotTraining
 from simulator.link.code_papr import code_papr_db
 from simulator.link.model import Link
+from simulator.link.profile_training import pilot_bound
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.zone_edge import zone_edge
 from simulator.results.model import SPREAD, CodeFacts, PointFacts, Results, Row
@@ -160,7 +161,7 @@ def _row(point: Point, progress: Progress, extra: list[str]) -> Row:
     row |= dict.fromkeys(extra)
     if link.has(PilotTraining):
         row["pilot_mse"] = tally.pilot_error / frames
-        row["pilot_bound"] = link.pilot_bound
+        row["pilot_bound"] = pilot_bound(link)
     if link.receiver.estimates_delays:
         row["timing_rmse"] = math.sqrt(tally.timing_error / tally.frames) * point.chip_duration
     if link.amplifier:

@@ -353,7 +353,7 @@ class Link:
 
     @property
     def pilot_bound(self) -> float:
-        """The least mean square error that the training can leave in a measured user's gain."""
+        """The least mean square error that least squares can leave in a measured user's gain."""
         unknowns = 1 if self.infers_rotations else self.finger_bands
         noise = self.noise_density * unknowns / self.signatures.captured_energy
         return self.pilots.error_bound(noise, self.measured)

@@ -11,6 +11,7 @@ from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
 from simulator.link.frames import filters_for
 from simulator.link.model import Link
+from simulator.link.profile_training import lmmse_gains
 from simulator.link.receiver import estimation
 from simulator.link.receiver.acquisition import DelaySearch
 from simulator.link.receiver.rake import FilterBank
@@ -23,11 +24,13 @@ class Training(NamedTuple):
         outputs: Those of the senders' fingers, ``[frame, sender, antenna, path, band]``.
         timing_errors: ``[frame, user]``, by which the fingers missed the delays.
         gram: ``finger_gram`` for the senders at the fingers' delays, if it is known already.
+        covariance: Likewise, ``finger_covariance`` where the fingers drop a prefix.
     """
 
     outputs: Complex
     timing_errors: Real
     gram: Complex | None = None
+    covariance: Complex | None = None
 
 
 def training_span(link: Link) -> int:
@@ -58,7 +61,13 @@ def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterB
         phase_rotations = band_rotations(link, believed_delays[:, senders])[:, :, None]
         gram = rotated_gram(link, gram, believed_delays[:, senders])
         outputs = (outputs * phase_rotations.conj()).sum(axis=-1, keepdims=True)
-    gains, undetermined = link.pilots.estimate(gram, outputs, not link.drops_prefix)
+    if link.receiver.estimator == "lmmse":
+        delays = believed_delays[:, senders]
+        covariance = _noise_covariance(link, draw.codes[:, senders], delays, training)
+        gains = lmmse_gains(link, draw, delays, gram, covariance, outputs)
+        undetermined = np.zeros(len(draw), np.bool_)  # The profile settles what the pilots do not.
+    else:
+        gains, undetermined = link.pilots.estimate(gram, outputs, not link.drops_prefix)
     if link.infers_rotations:
         gains = gains * phase_rotations
     if link.amplifier and link.pilots.common:  # The pilot had the first user's mean gain.
@@ -68,6 +77,19 @@ def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterB
     _, paths = link.waveform.finger_offsets(timing, link.paths)
     believed = Response(link.signatures, draw.codes, timing, paths, gains)
     return filters_for(link, believed, timing), undetermined
+
+
+def _noise_covariance(
+    link: Link, codes: Integers, delays: Real, training: Training
+) -> Complex | None:
+    """That of the fingers for these codes and believed delays, or ``None`` if they are matched."""
+    if not link.drops_prefix:
+        return None
+    covariance = training.covariance
+    if covariance is None:
+        senders = Response(link.signatures, codes, delays, link.paths, np.zeros(0, np.complex128))
+        covariance = estimation.finger_covariance(link.waveform, link.geometry, senders, delays)
+    return rotated_gram(link, covariance, delays) if link.infers_rotations else covariance
 
 
 def delay_search(link: Link) -> DelaySearch | None:

@@ -1,4 +1,4 @@
-"""Least-squares estimates of a channel's gains from pilots."""
+"""Least-squares and LMMSE estimates of a channel's gains from pilots."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Flags, Real
-from simulator.errors import InputError
-from simulator.kernels.banded.factored import Factored
+from simulator.errors import InputError, suggest
+from simulator.kernels.banded.factored import RIDGE, Factored
 from simulator.phy.arguments import check_batch, complex_array, real_number
 
+ESTIMATORS = ("ls", "lmmse")
 RANK_TOLERANCE = 1e-9  # An eigenvalue below this share of the largest counts as zero.
 WELL_CONDITIONED = 1e8  # Below this condition number, a Cholesky factor gives the same estimate.
 
@@ -27,8 +28,15 @@ class Estimates(NamedTuple):
     variances: Real
 
 
-def estimate_channel(received: ArrayLike, pilots: ArrayLike, n0: float) -> Estimates:
-    """Estimate the gains h in y = P h + n by least squares:
+def estimate_channel(
+    received: ArrayLike,
+    pilots: ArrayLike,
+    n0: float,
+    *,
+    estimator: str = "ls",
+    covariance: ArrayLike | None = None,
+) -> Estimates:
+    """Estimate the gains h in y = P h + n. By default the method is least squares:
 
         h = (P^H P)^-1 P^H y, with the variances N0 diag((P^H P)^-1).
 
@@ -36,11 +44,21 @@ def estimate_channel(received: ArrayLike, pilots: ArrayLike, n0: float) -> Estim
     cannot tell some gains apart, the estimate is that of least norm, and the variances of those
     gains are infinite.
 
+    The ``lmmse`` estimator knows that the gains have the covariance R = E[h h^H]:
+
+        h = R P^H (P R P^H + N0 I)^-1 y, with the variances diag(R - R P^H (P R P^H + N0 I)^-1 P R).
+
+    Unlike other `Estimates` it is shrunk towards 0, which is what a detector should be given.
+
     Args:
         received: y, as ``[..., sample]``.
         pilots: P, as ``[..., sample, gain]``. A column is what would be received if its gain were
             1 and the others 0. Its batch axes broadcast to those of ``received``.
         n0: The complex variance of the white noise on each sample.
+        estimator: ``ls`` or ``lmmse``.
+        covariance: For ``lmmse``, R as ``[..., gain, gain]``, which may be singular. For paths of
+            mean powers p it is diag(p). For subcarriers it is F diag(p) F^H, where F[m, l] is
+            exp(-j 2 pi m d[l] / N) for delays of d samples.
 
     Returns:
         ``[..., gain]``.
@@ -51,6 +69,10 @@ def estimate_channel(received: ArrayLike, pilots: ArrayLike, n0: float) -> Estim
     >>> gains, variances = estimate_channel(received, pilots, n0=0.2)
     >>> gains.real.round(1).tolist(), variances.round(6).tolist()
     ([0.5, -2.0], [0.05, 0.05])
+    >>> prior = np.diag([0.05, 4.0])
+    >>> found = estimate_channel(received, pilots, 0.2, estimator="lmmse", covariance=prior)
+    >>> (found.values / gains).real.round(3).tolist(), found.variances.round(3).tolist()
+    ([0.5, 0.988], [0.025, 0.049])
     """
     samples = complex_array(received, "received", ["sample"])
     known = complex_array(pilots, "pilots", ["sample", "gain"])
@@ -62,6 +84,18 @@ def estimate_channel(received: ArrayLike, pilots: ArrayLike, n0: float) -> Estim
             "pilots",
         )
     check_batch(known.shape[:-2], "pilots", samples.shape[:-1], "received")
+    if not isinstance(estimator, str) or estimator not in ESTIMATORS:
+        advice = suggest(str(estimator), ESTIMATORS)
+        raise InputError(f"unknown estimator {estimator!r}; {advice}", "estimator")
+    if (covariance is None) != (estimator == "ls"):
+        raise InputError(
+            'estimator="lmmse" needs the covariance of the gains, and "ls" takes none; give both '
+            "arguments or neither",
+            "covariance",
+        )
+    if covariance is not None:
+        factor = _covariance_factor(covariance, known.shape[-1], samples.shape[:-1])
+        return _lmmse(samples, known, factor, noise_density)
     adjoint = known.conj().swapaxes(-1, -2)
     gram = adjoint @ known
     identity = np.broadcast_to(np.eye(gram.shape[-1], dtype=np.complex128), gram.shape)
@@ -71,6 +105,76 @@ def estimate_channel(received: ArrayLike, pilots: ArrayLike, n0: float) -> Estim
     resolved = np.einsum("...jk,...kj->...j", inverse, gram).real > 1 - 1e-6
     variances = np.where(resolved, noise_density * np.einsum("...jj->...j", inverse).real, np.inf)
     return Estimates(gains, np.broadcast_to(variances, gains.shape).copy())
+
+
+def _covariance_factor(covariance: ArrayLike, gains: int, batch: tuple[int, ...]) -> Complex:
+    """A matrix F with F F^H = R, once R is found to be a covariance of so many gains."""
+    given = complex_array(covariance, "covariance", ["gain", "gain"])
+    if given.shape[-2:] != (gains, gains):
+        raise InputError(
+            f"covariance has shape {given.shape}, but its axes are [..., gain, gain] and pilots "
+            f"has {gains} gains",
+            "covariance",
+        )
+    check_batch(given.shape[:-2], "covariance", batch, "received")
+    values, vectors = np.linalg.eigh(given)
+    slack = 1e-6 * np.abs(values).max()
+    if values.min() < -slack or np.abs(given - given.conj().swapaxes(-1, -2)).max() > slack:
+        raise InputError("covariance must be Hermitian, with no negative eigenvalue", "covariance")
+    return np.asarray(vectors * np.sqrt(values.clip(0))[..., None, :])
+
+
+def _lmmse(samples: Complex, pilots: Complex, factor: Complex, noise_density: float) -> Estimates:
+    """The LMMSE estimates of gains that are ``factor`` times uncorrelated values of unit power."""
+    responses = pilots @ factor
+    adjoint = responses.conj().swapaxes(-1, -2)
+    gram = adjoint @ responses
+    identity = np.broadcast_to(np.eye(gram.shape[-1], dtype=np.complex128), gram.shape)
+    # The floor lets a noiseless problem keep the variance of what its pilots do not show.
+    floor = RIDGE * np.einsum("...jj->...", gram).real[..., None, None]
+    loading = np.maximum(noise_density, np.maximum(floor, 1e-300))
+    weights = factor @ np.linalg.inv(gram + loading * identity)
+    gains = (weights @ (adjoint @ samples[..., None]))[..., 0]
+    variances = (loading * weights * factor.conj()).real.sum(axis=-1).clip(0)
+    return Estimates(gains, np.broadcast_to(variances, gains.shape).copy())
+
+
+def whiten(coupling: Complex, covariance: Complex) -> tuple[Complex, Complex]:
+    """Restate outputs A x plus noise of covariance N0 C as those of matched filters.
+
+    Dependent filters make C singular, but then neither A nor the outputs reach its null space.
+
+    Args:
+        coupling: A, as ``[..., output, unknown]``.
+        covariance: C, as ``[..., output, output]``. The batch axes of the two broadcast.
+
+    Returns:
+        The Gram matrix A^H C^-1 A, and A^H C^-1, by which the outputs are to be multiplied.
+    """
+    energies = np.einsum("...kk->...k", covariance).real
+    ridge = np.where(energies > 0, RIDGE * energies, 1.0)
+    loaded = covariance + ridge[..., None] * np.eye(energies.shape[-1])
+    adjoint = np.linalg.solve(loaded, coupling).conj().swapaxes(-1, -2)
+    gram = adjoint @ coupling
+    return (gram + gram.conj().swapaxes(-1, -2)) / 2, adjoint
+
+
+def solve_loaded(gram: Complex, correlations: Complex, loading: float) -> Complex:
+    """Solve (G + loading I) h = c for h, laid out as c.
+
+    Args:
+        gram: G, as ``[frame or 1, ..., gain, gain]``, Hermitian.
+        correlations: c, as ``[frame, ..., gain, column]``.
+        loading: Above 0.
+    """
+    size = gram.shape[-1]
+    factored = Factored.of_matrices(gram + loading * np.eye(size))
+    if len(gram) < len(correlations):  # One inverse serves all the frames.
+        units = np.tile(np.eye(size, dtype=np.complex128)[..., None], (factored.shape[0], 1, 1, 1))
+        return factored.solve(units).reshape(gram.shape).swapaxes(-1, -2) @ correlations
+    sides = correlations.swapaxes(-1, -2)
+    solved = factored.solve(sides.reshape(-1, *sides.shape[-2:], 1))
+    return solved.reshape(sides.shape).swapaxes(-1, -2)
 
 
 def solve_normal_equations(

@@ -137,6 +137,7 @@ class LinkBuilder(Converter):
             errors,
             given.delays == "estimated" and given.csi == "pilot",
             (given.training or options["training"]) if "training" in options else 0,
+            given.estimator if given.csi == "pilot" else "ls",
         )
 
     def _instance(

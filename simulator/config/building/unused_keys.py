@@ -101,6 +101,7 @@ def _unmet_needs(settings: Settings) -> Iterator[tuple[str, str, list[str]]]:
         ("link.amplifier.model", WAVEFORM.key, one_signal),
         ("link.oversampling", WAVEFORM.key, one_signal),
         ("receiver.pilot_energy", "receiver.csi", ["pilot"]),
+        ("receiver.estimator", "receiver.csi", ["pilot"]),
         ("receiver.delays", "receiver.csi", ["pilot"]),
         ("link.cyclic_prefix", WAVEFORM.key, ["ofdm"]),
         ("channel.band_phase", WAVEFORM.key, ["ideal"]),

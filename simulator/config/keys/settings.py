@@ -17,6 +17,7 @@ from simulator.engines.registry import ENGINES
 from simulator.limits import MOST_MATRIX_SIDE
 from simulator.phy.combining import COMBINERS
 from simulator.phy.detection import Detector
+from simulator.phy.estimation import ESTIMATORS
 from simulator.phy.fec.codec import Codec
 from simulator.phy.fec.ldpc import SCHEDULES
 from simulator.phy.fec.matrix_files.files import read_matrix
@@ -256,6 +257,12 @@ class ReceiverSettings(Section):
     )
     pilot_energy: Annotated[float, v.real(1e-3, 1e9)] = option(
         8.0, "The training's energy in each frame, in symbols. It is charged to Eb.", 16
+    )
+    estimator: Annotated[str, v.choice(list(ESTIMATORS))] = option(
+        "ls",
+        "How pilots give the gains: by least squares, or knowing N0 and the paths' delays and "
+        "mean powers.",
+        "lmmse",
     )
     training: Annotated[int | None, v.whole(1, 10**6)] = option(
         None,

@@ -48,13 +48,13 @@ def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
             gram = estimation.finger_gram(waveform, link.geometry, sent, timing)
         columns = gram @ estimation.to_columns(gains, link.bands)
         outputs = estimation.from_columns(columns, gains.shape)
+    covariance = believed
+    if link.drops_prefix:
+        covariance = estimation.finger_covariance(waveform, link.geometry, sent, timing)
     if rng is not None:
-        covariance = believed
-        if link.drops_prefix:
-            covariance = estimation.finger_covariance(waveform, link.geometry, sent, timing)
         noise = estimation.finger_noise(covariance, gains.shape[2], link.noise_density, rng)
         outputs = outputs + estimation.from_columns(noise, outputs.shape)
-    return Training(outputs, errors, believed)
+    return Training(outputs, errors, believed, covariance)
 
 
 def _time_varying(link: Link, draw: Draw, sent: Response, timing: Real) -> Complex:

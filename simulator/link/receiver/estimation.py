@@ -69,9 +69,16 @@ class Pilots:
         """
         columns = to_columns(outputs, gram.shape[1])
         solved, undetermined = solve_normal_equations(gram, columns, hermitian)
-        gains = from_columns(solved, outputs.shape)
+        return self.gains(solved, outputs.shape), np.asarray(undetermined.any(axis=1))
+
+    def gains(self, solved: Complex, shape: tuple[int, ...]) -> Complex:
+        """All users' gains, from the columns of the senders' gains times their pilots.
+
+        Args:
+            shape: That of the fingers' outputs.
+        """
         scale = (self.amplitudes / self.amplitudes[0] if self.common else 1) / self.symbols[0]
-        return gains * np.reshape(scale, (-1, 1, 1, 1)), np.asarray(undetermined.any(axis=1))
+        return from_columns(solved, shape) * np.reshape(scale, (-1, 1, 1, 1))
 
 
 def finger_noise(gram: Complex, antennas: int, density: float, rng: np.random.Generator) -> Complex:

@@ -18,6 +18,7 @@ class Receiver:
         timing_error: In chips: the error in each user's delay, or the bound of a uniform draw.
         estimates_delays: Whether the delays are found from the training.
         training: The known symbols at the start of each frame, for a receiver that adapts.
+        estimator: How the gains are found from the pilots: a name in ``ESTIMATORS``.
     """
 
     detector: Detector = matched
@@ -28,6 +29,7 @@ class Receiver:
     timing_error: float | tuple[float, ...] = 0.0
     estimates_delays: bool = False
     training: int = 0
+    estimator: str = "ls"
 
     @property
     def traits(self) -> DetectorTraits:

@@ -9,10 +9,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex
 from simulator.errors import InputError
+from simulator.kernels.banded.factored import RIDGE
 from simulator.kernels.sphere import Numbers, sphere_decode
 from simulator.phy.detection import Conditions, Detection, DetectorTraits, Observation
+from simulator.phy.estimation import whiten
 from simulator.phy.modem import LEAST_VARIANCE, Constellation
 from simulator.phy.options import takes
 
@@ -22,7 +24,6 @@ MOST_BITS = 128  # Of all users in one period.
 MOST_SURPLUS_BITS = 12  # Those beyond the signal's dimensions, which must be tried one by one.
 QUICK_BITS = 24  # Up to so many, a link that is not overloaded seldom meets the bound on nodes.
 NODE_SECONDS = 3e-8
-RIDGE = 1e-11  # The least loading, over a diagonal entry. It outweighs rounding.
 QAM_LOADING = 0.1  # Over N0. Where points differ in energy, more loading would widen the search.
 
 
@@ -97,7 +98,8 @@ def search(observation: Observation, clip: float, most_nodes: int) -> Detection:
     outputs = observation.outputs.swapaxes(1, 2).reshape(frames, coupling.shape[1], -1, users)
     gram = coupling
     if observation.covariance is not None:
-        gram, outputs = _whitened(coupling, observation.covariance[..., observation.reach], outputs)
+        gram, adjoint = whiten(coupling, observation.covariance[..., observation.reach])
+        outputs = outputs @ adjoint.swapaxes(2, 3)
     noise_density = max(observation.noise_density, LEAST_VARIANCE)
     widest_gap = clip * noise_density if observation.wants_llrs else 0.0
 
@@ -157,16 +159,6 @@ def _within_one_period(observation: Observation) -> Complex:
                 "lmmse, sic or pic"
             )
     return np.ascontiguousarray(coupling[..., reach])
-
-
-def _whitened(coupling: Complex, covariance: Complex, outputs: Complex) -> tuple[Complex, Complex]:
-    """G and b. Dependent filters make C singular, but then neither A nor z is in its null space."""
-    energies: Real = np.einsum("...kk->...k", covariance).real
-    ridge = np.where(energies > 0, RIDGE * energies, 1.0)
-    loaded = covariance + ridge[..., None] * np.eye(energies.shape[-1])
-    weights = np.linalg.solve(loaded, coupling).conj()
-    gram = weights.swapaxes(2, 3) @ coupling
-    return (gram + gram.conj().swapaxes(2, 3)) / 2, outputs @ weights
 
 
 def _as_layers(

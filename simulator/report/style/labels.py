@@ -67,6 +67,7 @@ KEYS = {
     "receiver.combining": "Combining",
     "receiver.csi": "Channel knowledge",
     "receiver.delays": "Delays",
+    "receiver.estimator": "Channel estimator",
     "receiver.pilot_energy": "Pilot energy (symbols)",
     "receiver.stages": "Cancellation stages",
     "receiver.timing_error": "Timing error",
