@@ -12,6 +12,7 @@ from simulator.engines.memory import samples_bytes
 from simulator.link.blocks import LinearDetector, NonlinearDetector, PilotTraining
 from simulator.link.groups import SampledGroups, flat_groups, sampled_groups
 from simulator.link.model import Link
+from simulator.link.profile_training import path_unknowns
 from simulator.phy.fading import TONES
 
 OPERATIONS_A_SECOND = 2e9  # Complex multiplications and additions, on one ordinary core.
@@ -80,6 +81,11 @@ def _receiver_steps(link: Link) -> Iterator[Step]:
         gains = link.pilots.senders * paths
         blocks = 1 if link.infers_rotations else link.bands
         yield Step(4 * gains**3 * blocks, f"estimating {gains:,} gains together")
+        gains, unknowns = path_unknowns(link)
+        yield Step(
+            gains * min(gains, unknowns) ** 2 / link.pilots.senders / link.rows_together,
+            f"tracing the gains of {gains:,} subcarriers to {unknowns:,} paths",
+        )
 
 
 def _steps(link: Link, engine: str) -> Iterator[Step]:

@@ -2,6 +2,7 @@
 
 from simulator.engines.limits import BATCH_BYTES
 from simulator.link.model import Link
+from simulator.link.profile_training import path_unknowns
 from simulator.link.waveforms.sampled import SampledOfdm
 
 
@@ -58,6 +59,13 @@ def detector_bytes(link: Link) -> int:
 
 
 def training_bytes(link: Link) -> int:
+    """For the estimate of the gains in one row of a draw, if there is training."""
+    gains, paths = path_unknowns(link)
+    by_paths = 144 * gains * paths // link.pilots.senders + 64 * min(gains, paths) ** 2
+    return _finger_gram_bytes(link) + by_paths // link.rows_together
+
+
+def _finger_gram_bytes(link: Link) -> int:
     """For the fingers' Gram matrix and its decomposition, if there is training."""
     if isinstance(link.waveform, SampledOfdm):  # Each subcarrier is estimated by itself.
         chips = len(link.waveform.finger_offsets(link.paths, link.paths)[1])

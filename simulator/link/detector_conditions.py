@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from simulator.arrays import Real
+from simulator.link.groups import sampled_groups
 from simulator.link.model import Link
 from simulator.phy.detection import Conditions
 
@@ -29,6 +30,8 @@ def symbols_overlap(link: Link) -> bool:
     ``Link.reach`` is only a bound. It does not know that a filter is deaf during a prefix or an
     extension, nor that a downlink's users share their delay.
     """
+    if link.grid:
+        return symbols_overlap(sampled_groups(link))
     if link.reach == 0:
         return False
     waveform = link.waveform
@@ -38,9 +41,9 @@ def symbols_overlap(link: Link) -> bool:
         errors = np.atleast_1d(link.receiver.timing_error)
         if link.receiver.random_timing:
             errors = np.array([-errors[0], errors[0]])
-        windows, _ = waveform.finger_offsets(np.add.outer(delays, errors), link.paths)
+        windows, later = waveform.finger_offsets(np.add.outer(delays, errors), link.paths)
         late = delays.max() + link.paths[-1] - windows.min()
-        early = windows.max() - delays.min()
+        early = windows.max() + later[-1] - delays.min()
     else:  # There is a finger on every path.
         late = np.ptp(delays) + link.paths[-1] + link.geometry.margin
         early = late

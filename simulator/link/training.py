@@ -15,6 +15,7 @@ from simulator.link.profile_training import lmmse_gains
 from simulator.link.receiver import estimation
 from simulator.link.receiver.acquisition import DelaySearch
 from simulator.link.receiver.rake import FilterBank
+from simulator.link.waveforms.sampled import SampledOfdm
 
 
 class Training(NamedTuple):
@@ -24,7 +25,7 @@ class Training(NamedTuple):
         outputs: Those of the senders' fingers, ``[frame, sender, antenna, path, band]``.
         timing_errors: ``[frame, user]``, by which the fingers missed the delays.
         gram: ``finger_gram`` for the senders at the fingers' delays, if it is known already.
-        covariance: Likewise, ``finger_covariance`` where the fingers drop a prefix.
+        covariance: Likewise, ``finger_covariance``, in the same blocks as ``gram``.
     """
 
     outputs: Complex
@@ -88,6 +89,8 @@ def _noise_covariance(
     covariance = training.covariance
     if covariance is None:
         senders = Response(link.signatures, codes, delays, link.paths, np.zeros(0, np.complex128))
+        if isinstance(link.waveform, SampledOfdm):
+            return link.waveform.pilot_gram(senders, of_noise=True)
         covariance = estimation.finger_covariance(link.waveform, link.geometry, senders, delays)
     return rotated_gram(link, covariance, delays) if link.infers_rotations else covariance
 

@@ -155,7 +155,7 @@ class SubcarrierTraining(ExactTaps):
             factors = subcarrier_gains(link, replace(sent, paths=np.zeros(1), gains=ones))
             gram = overlaps * estimation.to_columns(factors, link.subcarriers).swapaxes(2, 3)
         outputs = estimation.from_columns(outputs, gains.shape)
-        return Training(outputs, timing_errors(self.draw), gram)
+        return Training(outputs, timing_errors(self.draw), gram, overlaps)
 
 
 class SubcarrierTaps(ExactTaps):

@@ -76,25 +76,33 @@ class SampledOfdm(PrefixedOfdm):
         energies = (np.abs(self.framing.filter_chips(filters)) ** 2).sum(axis=(2, 3, 5))
         return np.asarray(energies.swapaxes(1, 2).reshape(filters.codes.shape))
 
-    def pilot_gram(self, senders: Response) -> Complex:
+    def pilot_gram(self, senders: Response, *, of_noise: bool = False) -> Complex:
         """``[row, subcarrier, finger, gain]``: the fingers' outputs for lone symbols of gain 1.
 
         Fingers and gains are numbered by sender, and then by the chip of the finger.
 
         Args:
             senders: Their codes, believed delays and paths. Their gains do not matter.
+            of_noise: Whether to give the covariance of the fingers' noise over N0 instead.
         """
         framing = self.framing
         offsets, later = self.finger_offsets(senders.offsets, senders.paths)
+        if of_noise:
+            senders = replace(senders, signatures=senders.signatures.despreading, offsets=offsets)
         codes = np.repeat(senders.codes, len(later), axis=1)
         ones = np.ones((*codes.shape, 1, 1, 1), np.complex128)
         starts = (senders.offsets[:, :, None] + later).reshape(codes.shape)
         arrivals = Response(senders.signatures, codes, starts, np.zeros(1), ones)
         chips = framing.filter_chips(replace(arrivals, signatures=senders.signatures.despreading))
         windows = next_sample((offsets[:, :, None] + later).reshape(codes.shape) * framing.chip)
+        if of_noise:
+            arrivals = replace(arrivals, gains=ones / framing.captured)
         gram = [
             _by_subcarrier(Placed.of(chips[:, fingers], late)).taps(
-                _by_subcarrier(LoneSymbols(framing, arrivals, clock).received()), 0
+                _by_subcarrier(
+                    LoneSymbols(framing, arrivals, clock, bodies_only=of_noise).received()
+                ),
+                0,
             )
             for fingers, clock, late in framing.clocks(windows[:: framing.streams])
         ]

@@ -5,11 +5,13 @@ import pytest
 
 from simulator import phy
 from simulator.engines.fast.propagator import ExactTaps
+from simulator.engines.waveform.grid import GridSignal
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.errors import InputError
 from simulator.link.frames import true_channel
+from simulator.link.groups import flat_draw, flat_groups, sampled_groups, stream_rows
 from simulator.link.training import trained_filters
-from tests.support import PAPER, draw_of, fixed, link_of, random_codes, row
+from tests.support import PAPER, assert_rate, draw_of, fixed, link_of, random_codes, row
 
 LMMSE = {"receiver__csi": "pilot", "receiver__estimator": "lmmse"}
 PREFIX = {"link__waveform": "ofdm", "link__cyclic_prefix": 0.25}
@@ -161,3 +163,71 @@ def test_the_engines_give_the_same_estimate(keys):
     )
     fast, sampled = (estimates_and_truth(link, 2, x, None)[0] for x in (ExactTaps, SampledSignal))
     np.testing.assert_allclose(fast, sampled, atol=2e-3)
+
+
+def grid(size, prefix, **keys):
+    link = {"waveform": "ofdm", "fft_size": size} | keys
+    link |= {"cyclic_prefix": f"{prefix} samples"} if prefix else {}
+    return {f"link__{key}": value for key, value in link.items()}
+
+
+def in_samples(*delays):
+    return [f"{delay} samples" for delay in delays]
+
+
+def grid_errors(link, frames, engine, seed):
+    """``[row, user, antenna, finger, subcarrier]``: the errors in the gains after the FFT."""
+    draw = draw_of(link, frames)
+    if engine == "fast":
+        propagator = ExactTaps(flat_groups(link), flat_draw(link, draw))
+    else:
+        propagator = GridSignal.of(sampled_groups(link), stream_rows(link, draw))
+    training = propagator.train(None if seed is None else np.random.default_rng(seed))
+    bank, _ = trained_filters(propagator.link, propagator.draw, training)
+    truth = true_channel(propagator.link, propagator.draw)
+    return bank.fingers(bank.believed[0]).gains - bank.fingers(truth).gains
+
+
+@pytest.mark.parametrize("engine", ["fast", "waveform"])
+@pytest.mark.parametrize("mapping", ["interleaved", "adjacent"])
+def test_an_uplink_on_a_grid_is_estimated_over_all_its_groups(mapping, engine):
+    # Two users on one chip, whom no subcarrier can tell apart by itself.
+    keys = grid(16, 4, used_subcarriers=12, mapping=mapping) | fading(in_samples(0, 1, 2.5))
+    keys |= LMMSE | NOISY | fixed(in_samples(0, 1.5)) | {"link__ebn0_db": 15}
+    link = link_of(random_codes(1, 2, 3, 1), users=2, **keys)
+    bins = link.grid.bins(3).ravel()
+    covariance = np.zeros((2, 12, 2, 12), complex)
+    for user, delay in enumerate([0, 1.5]):
+        tones = np.exp(-2j * np.pi * np.outer(bins, np.add([0, 1, 2.5], delay)) / 16)
+        covariance[user, :, user] = 0.8 * tones * POWERS @ tones.conj().T
+    chips = np.tile(link.signatures.take(np.arange(2))[..., 0], 4)
+    pilots = 2 * np.hstack([np.diag(each) for each in chips])
+    expected = posterior(pilots, covariance.reshape(24, 24), N0 / 10).diagonal().real
+    errors = np.abs(grid_errors(link, 2000, engine, 1).reshape(2000, 4, 2, 3)) ** 2
+    np.testing.assert_allclose(errors.mean(axis=0).swapaxes(0, 1).ravel(), expected, rtol=0.1)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        grid(8, 4) | fading(in_samples(0, 1, 2)) | {"channel__direction": "downlink"},
+        grid(8, 4)
+        | fading(in_samples(0, 1, 2))
+        | {"channel__delay": {"spread": "2 samples", "fractional": True}, "receiver__antennas": 2},
+        grid(8, 0) | fading([0, 1, 3]) | {"channel__delay__spread": 2},
+    ],
+    ids=["downlink", "random delays", "no prefix"],
+)
+def test_the_engines_give_the_same_estimate_on_a_grid(keys):
+    link = link_of(random_codes(1, 2, 2, 4), users=2, **LMMSE, **keys)
+    fast, sampled = (grid_errors(link, 3, engine, None) for engine in ("fast", "waveform"))
+    np.testing.assert_allclose(fast, sampled, atol=1e-7)
+
+
+@pytest.mark.parametrize(("estimator", "ber"), [("lmmse", 1.76e-3), ("ls", 1.5e-2)])
+def test_one_user_on_all_64_subcarriers(estimator, ber):
+    channel = {"model": "rayleigh", "paths": {"delays": in_samples(*range(10))}}
+    keys = grid(64, 16) | LMMSE | {"receiver__estimator": estimator, "link__ebn0_db": 10}
+    found = row({"family": np.ones((1, 64, 1))}, 6e5, users=1, channel__fading=channel, **keys)
+    assert_rate(found, ber, slack=0.03)
+    assert found["pilot_mse"] == pytest.approx(found["pilot_bound"], rel=0.03)

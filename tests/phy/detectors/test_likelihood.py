@@ -212,3 +212,11 @@ def test_a_run_says_that_it_may_be_slow_and_counts_the_searches_cut_short(monkey
     assert any(f"met its bound in {periods:,} symbol periods" in x for x in results.notices)
     assert any("may be slow" in x for x in results.notices)
     assert not any("dependent" in x for x in results.notices)
+
+
+@pytest.mark.parametrize("engine", ["fast", "waveform"])
+def test_the_textbook_downlink_on_a_grid(engine):
+    # Eight equal paths on the first samples leave eight interleaved subcarriers independent.
+    keys = PREFIX | paths(*(f"{delay} samples" for delay in range(8))) | {"link__fft_size": 32}
+    keys |= {"link__ebn0_db": 10 + 10 * np.log10(1.25), "link__symbols_per_frame": 2}
+    assert_rate(row(WALSH, 4e5, **TEXTBOOK | keys, receiver__type="ml", engine=engine), 2.38e-3)
