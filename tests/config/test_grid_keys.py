@@ -118,6 +118,8 @@ def test_each_grid_has_its_own_stored_counts():
         ({"channel.fading.profile": "vehicular-a"}, "vehicular-a needs link.sample_rate"),
         ({"channel.delay.spread": "1.5 samples"}, "drawn as whole samples"),
         ({"sweep.channel.delay.spread": ["1 samples", "1 us"]}, "cannot share an axis"),
+        ({"channel.frequency_offset": 20}, "16 spacings; the limit is 0.5"),
+        ({"channel.frequency_offset": "33 spacings"}, "the limit is 32"),
         ({"link.fft_size": None}, "16 samples, which needs link.fft_size"),
         (NO_GRID | {"link.sample_rate": "1 MHz"}, "sample_rate: needs link.fft_size"),
         (NO_GRID | {"link.mapping": "adjacent"}, "no effect without link.fft_size"),

@@ -4,8 +4,10 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
+from scipy.linalg import circulant
 from scipy.special import erfc
 
+import simulator
 from simulator.errors import InputError
 from simulator.experiment.link_description import describe_links
 from simulator.experiment.plan import load
@@ -150,3 +152,23 @@ def test_a_recorded_amplifier_distorts_the_sum_as_it_would_gaussian_noise(tmp_pa
 def test_a_recording_asks_for_the_sample_rate(tmp_path):
     with pytest.raises(InputError, match=r"--set link\.sample_rate"):
         record(experiment({"link.sample_rate": None}), tmp_path, 10, True)
+
+
+@pytest.mark.parametrize("offset", [0.3, 1.3])
+def test_an_offset_in_spacings_leaks_as_in_a_dft(offset):
+    settings = {"link.fft_size": 8, "link.cyclic_prefix": "2 samples", "link.mapping": "adjacent"}
+    settings |= {"channel.frequency_offset": [f"{offset} spacings"], "stop.max_bits": 2000}
+    [row] = simulator.run(experiment(settings, rows=2).config, workers=1).rows
+    spectrum = np.fft.fft(np.exp(2j * np.pi * offset * np.arange(8) / 8))
+    taps = circulant(spectrum).reshape(4, 2, 4, 2).sum(axis=(1, 3))
+    powers = np.abs(taps) ** 2
+    assert row["isi"] == pytest.approx(powers.sum() / powers.trace() - 1)
+
+
+def test_solving_keeps_the_unit_of_samples():
+    """In noise alone the prefix only costs its energy: 8 samples before 16 make this BER."""
+    config = experiment({"link.fft_size": 16, "engine": "analytic"}).config
+    target = erfc(np.sqrt(10**0.8 * 16 / 24)) / 2
+    between = ["0 samples", "16 samples"]
+    solution = simulator.solve(config, key="link.cyclic_prefix", ber=1.05 * target, between=between)
+    assert solution.rows[0]["link.cyclic_prefix"] == 8

@@ -37,7 +37,9 @@ def test_the_coupling_of_two_chips_is_a_dft(mapping, bins, late):
         {"channel.fading": FOUR_PATHS},
         {"channel.fading": FOUR_PATHS, "link.mapping": "adjacent", "channel.delay.spread": 2},
         {"channel.delay": {"spread": 1, "fractional": True}},
-        {"channel.delay.spread": "30 samples", "link.cyclic_prefix": 0},
+        pytest.param(
+            {"channel.delay.spread": "30 samples", "link.cyclic_prefix": 0}, marks=pytest.mark.slow
+        ),
         {"channel.fading": FOUR_PATHS, "link.cyclic_prefix": "1 sample", "users": 1},
     ],
 )

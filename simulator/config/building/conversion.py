@@ -20,6 +20,7 @@ from simulator.limits import MOST_DELAY, MOST_FREQUENCY
 
 Value = TypeVar("Value")
 RATE = "link.chip_rate"
+OFFSET = "channel.frequency_offset"
 
 
 @dataclass
@@ -70,12 +71,14 @@ class Converter:
         spacing = 1 + self.settings.link.prefix_share
         cycles = frequency.cycles_per_chip(rate, spacing) if rate else 0.0
         cycles *= self.chip_duration
-        if self.settings.link.fft_size:
-            if abs(cycles) <= MOST_FREQUENCY * spacing * (1 + 1e-12):
+        if size := self.settings.link.fft_size:
+            # A DFT of samples is exact at any offset, which may thus be whole subcarriers.
+            most = size / 2 if key == OFFSET and frequency.unit else MOST_FREQUENCY
+            if abs(cycles) <= most * spacing * (1 + 1e-12):
                 return cycles
             self.refuse(
                 key,
-                f"found {cycles / spacing:g} spacings; the limit is {MOST_FREQUENCY}. A bare "
+                f"found {cycles / spacing:g} spacings; the limit is {most:g}. A bare "
                 "number is in cycles per chip, so write the unit, as in 100 Hz or 0.1 spacings",
                 RATE,
             )
