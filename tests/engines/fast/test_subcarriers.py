@@ -52,6 +52,7 @@ OTHER_LINKS = [
     (random_codes(1, 6, 4, 1), 6, BANDS | DETECTORS[1]),
     (random_codes(2, 4, 3, 3), 3, LATE | PILOT | MMSE),
     (WALSH, 3, LATE | PILOT),
+    (WALSH, 3, LATE | PILOT | {"receiver__estimator": "lmmse"}),
     (PAPER, 4, LATE | MMSE),
     (PAPER, 4, BANDS | PILOT | COMBINERS[1]),
 ]
