@@ -68,9 +68,9 @@ def _dimensions(link: Link) -> int:
     """The most signatures of one symbol period that can be linearly independent."""
     if link.channel.downlink:  # All pass through one channel, which adds none.
         return link.subcarriers * link.length
-    span = link.length
+    span: int = link.length
     if not link.waveform.equalises_subcarriers:
-        span += math.ceil(np.ptp(_extreme_delays(link)) + link.paths[-1])
+        span += math.ceil(float(np.ptp(_extreme_delays(link)) + link.paths[-1]))
         if not link.geometry.whole:  # Each fraction of a chip is a pulse of its own.
             return max(link.users, link.subcarriers * span)
     return link.receiver.antennas * link.subcarriers * span

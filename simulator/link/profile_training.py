@@ -109,9 +109,9 @@ def _estimates_subcarriers(link: Link) -> bool:
 
 
 def path_unknowns(link: Link) -> tuple[int, int]:
-    """How many subcarriers' gains of a draw the estimator traces to paths, and to how many.
+    """The subcarriers' gains in a draw, and the paths' gains to which the estimator traces them.
 
-    Both count all senders. They are 0 for least squares, and where the gains are those of paths.
+    Both numbers count all senders. They are 0 for least squares, and at the RAKE's fingers.
     """
     whole = _whole(link)
     if link.receiver.estimator == "ls" or not _estimates_subcarriers(link):

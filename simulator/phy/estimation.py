@@ -156,7 +156,7 @@ def whiten(coupling: Complex, covariance: Complex) -> tuple[Complex, Complex]:
     loaded = covariance + ridge[..., None] * np.eye(energies.shape[-1])
     adjoint = np.linalg.solve(loaded, coupling).conj().swapaxes(-1, -2)
     gram = adjoint @ coupling
-    return (gram + gram.conj().swapaxes(-1, -2)) / 2, adjoint
+    return (gram + gram.conj().swapaxes(-1, -2)) / 2, np.asarray(adjoint, np.complex128)
 
 
 def solve_loaded(gram: Complex, correlations: Complex, loading: float) -> Complex:

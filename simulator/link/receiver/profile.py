@@ -81,7 +81,7 @@ def correlated_gains(
     each = factors.shape[3]
     stacked = factors.reshape(len(factors), users, blocks * each, -1)
     if stacked.shape[3] > stacked.shape[2]:  # As many columns as gains give the same F F^H.
-        stacked = np.linalg.qr(stacked.swapaxes(2, 3), mode="r").swapaxes(2, 3)
+        stacked = np.asarray(np.linalg.qr(stacked.swapaxes(2, 3), mode="r")).swapaxes(2, 3)
     paths = stacked.shape[3]
     adjoints = stacked.conj().swapaxes(2, 3)
 

@@ -96,7 +96,7 @@ class SampledOfdm(PrefixedOfdm):
         chips = framing.filter_chips(replace(arrivals, signatures=senders.signatures.despreading))
         windows = next_sample((offsets[:, :, None] + later).reshape(codes.shape) * framing.chip)
         if of_noise:
-            arrivals = replace(arrivals, gains=ones / framing.captured)
+            arrivals = replace(arrivals, gains=np.full_like(ones, 1 / framing.captured))
         gram = [
             _by_subcarrier(Placed.of(chips[:, fingers], late)).taps(
                 _by_subcarrier(
