@@ -19,6 +19,7 @@ import numpy as np
 
 from simulator.errors import InputError
 from simulator.experiment.libraries import file_digest, library_of
+from simulator.link.receiver.multiuser import DETECTORS
 
 # What Python notes in a module or class about its place and its text, and its own caches.
 _BOOKKEEPING = frozenset({
@@ -28,6 +29,9 @@ _BOOKKEEPING = frozenset({
     "__slotnames__", "__spec__", "__warningregistry__", "__weakref__", "_abc_impl",
 })  # fmt: skip
 _LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF")
+# A user's receiver that looks one of ours up in DETECTORS has that table in its stored key. The
+# key was first made with these, so a built-in detector that joins the table must not change it.
+_FIRST_DETECTORS = ("matched", "decorrelator", "lmmse", "sic", "pic", "adaptive")
 
 
 class Content(NamedTuple):
@@ -98,6 +102,8 @@ class _Walk:
         kind = type(value)
         if kind in (list, tuple, set, frozenset):
             return [kind.__name__, *value]
+        if value is DETECTORS:
+            return ["dict", *(x for x in value.items() if not _is_later_detector(*x))]
         if kind in (dict, types.MappingProxyType):
             return ["dict", *value.items()]
         if kind in (np.ndarray, np.memmap) or isinstance(value, np.generic):
@@ -199,6 +205,10 @@ class _Walk:
         except ImportError:
             return []
         return [getattr(module, each, None) for each in names] if names else [module]
+
+
+def _is_later_detector(name: str, detector: Any) -> bool:
+    return name not in _FIRST_DETECTORS and is_built_in(detector)
 
 
 def _members(space: Any) -> list[Any]:
