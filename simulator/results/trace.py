@@ -1,7 +1,7 @@
 """Every array of some frames between bits and decisions, and their files."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -29,10 +29,10 @@ class TracedLink:
         frequencies: ``[tone]``, those of the rows of ``sent``, in cycles per chip. They are all 0
             where each subcarrier has a band of its own.
         first_subcarrier: The row of ``sent`` that is subcarrier 0. Only an amplifier moves it.
-        groups: ``[stream, row]``, the subcarrier of ``received`` that carries each row of a code.
-            Only a grid has more than one stream.
         distorted: Whether an amplifier or an impairment adds what is not linear in the symbols.
         points: ``[label]``, the constellation. A label is a symbol's bits, the highest first.
+        groups: ``[stream, row]``, the subcarrier of ``received`` that carries each row of a code.
+            Only a grid has more than one stream.
     """
 
     title: str
@@ -44,9 +44,9 @@ class TracedLink:
     paths: Real
     frequencies: Real
     first_subcarrier: int
-    groups: Integers
     distorted: bool
     points: Complex
+    groups: Integers = field(default_factory=lambda: np.zeros((1, 0), np.int64))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

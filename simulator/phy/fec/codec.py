@@ -1,8 +1,9 @@
 """What every error-correcting code offers, with the interleaver and the padding to symbols."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass
 from functools import cache
+from inspect import get_annotations
 from numbers import Integral
 from numbers import Real as RealNumber
 from typing import Any, ClassVar
@@ -37,7 +38,9 @@ class Codec(ABC):
     block: int
 
     def __init_subclass__(cls) -> None:
-        """Accept a subclass that calls its two methods on batches ``encode`` and ``decode``."""
+        """Accept a subclass with ``encode`` and ``decode`` for batches, or a required ``rate``."""
+        if "rate" in get_annotations(cls) and "rate" not in vars(cls):
+            setattr(cls, "rate", MISSING)  # noqa: B010 - or our property would be its default.
         for name in ("encode", "decode"):
             if name in vars(cls) and f"{name}_words" not in vars(cls):
                 setattr(cls, f"{name}_words", vars(cls)[name])
