@@ -170,10 +170,10 @@ def _sampled(link: Link, codes: Integers, users: Integers, pairs: int, seed: int
 
 
 def _leakage_effort(link: Link) -> float:
-    """How much more a draw costs on a grid that leaks, where each path needs a DFT of its own."""
+    """How much more a draw costs on a grid that leaks, where each row reaches all the others."""
     waveform = link.waveform
     if isinstance(waveform, OneStream) and waveform.leaks:
-        return max(1.0, waveform.framing.size / 32)
+        return max(1.0, waveform.framing.rows / 8)
     return 1.0
 
 

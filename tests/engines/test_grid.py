@@ -205,6 +205,20 @@ def test_the_measured_powers_are_those_of_lone_symbols_in_the_signal(name):
     np.testing.assert_allclose(found, powers[:, :1], rtol=1e-4, atol=1e-12)
 
 
+@pytest.mark.parametrize("mapping", ["adjacent", "interleaved"])
+def test_a_downlink_with_many_rows_has_the_taps_of_its_signal(mapping):
+    keys = grid(32, 2, [0, 1.5, 5], channel__direction="downlink", link__mapping=mapping)
+    link = link_of(walsh(16, assign=[1, 6]), users=2, link__symbols_per_frame=3, **keys)
+    signal = signal_of(link, draw_of(link, 1))
+    bank = perfect_knowledge(signal.link, signal.draw)
+    lone = np.zeros((2, 2, signal.link.window), complex)
+    lone[1, 0, 1] = 1
+    taps = signal.true_taps._of_bank(bank, False, [1, 0])[[0, 1], [0, 1], 0, :, 0]
+    reach = signal.link.reach
+    outputs = signal.despread(bank, lone, None)[..., 2::-1]
+    np.testing.assert_allclose(taps[..., reach - 1 : reach + 2], outputs, atol=1e-9)
+
+
 @pytest.mark.parametrize("name", ["no prefix", "own windows"])
 def test_the_noise_has_the_covariance_that_the_receiver_works_out(name):
     link = small(**LEAKING[name])

@@ -21,11 +21,13 @@ import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.dirichlet import add_static_chips
 from simulator.link.correlation.response import Response
 from simulator.link.grid import Grid
 from simulator.phy.multipath import delay_response
 
 SLIVER = 1e-6  # Of a sample: what rounding can add to a delay.
+MANY_ROWS = 16  # From here on, users with one delay are quicker through a product of matrices.
 
 # Given the first sample, ``[frame, user or 1]``, and a count of samples: a further gain on each
 # of them, ``[frame, user or 1, antenna, path, sample]``.
@@ -83,6 +85,16 @@ class Framing:
     def stream_step(self) -> int:
         """The bins from one stream to the next."""
         return self.rows if self.grid.mapping == "adjacent" else 1
+
+    @property
+    def row_step(self) -> int:
+        """The bins from one row of a stream to the next."""
+        return int(self.bins[0, 1] - self.bins[0, 0]) if self.rows > 1 else 1
+
+    @cached_property
+    def roots(self) -> Complex:
+        """``[bin]``: how a delay of one sample rotates each of the N bins."""
+        return delay_response(np.arange(self.size) / self.size, 1.0)
 
     def rotations(self, delays: Real, apart: int = 0) -> Complex:
         """``[..., stream, row]``: how delays rotate the streams so many above each one."""
@@ -228,59 +240,93 @@ class LoneSymbols:
         if (delays == delays[:, :1]).all():
             delays = delays[:, :1]
         self.starts: Integers = next_sample(delays) // framing.chip
-        delays = delays - self.starts * framing.chip
-        length = self.codes.shape[3]
+        self.delays = delays - self.starts * framing.chip
         steps = math.ceil(arrivals.paths[-1]) + 2
+        length = self.codes.shape[3]
         if motion:
             first = clock[:, None] + self.starts * framing.chip
             moving = motion(first, (length + steps - 1) * framing.chip)
             moving = moving.reshape(*moving.shape[:4], -1, framing.chip)[..., framing.prefix :]
+        shared = delays.shape[1] == 1 < self.codes.shape[1] and framing.rows >= MANY_ROWS
 
-        # The paths that fill a window: by how many chips it is late, its delays, and which do.
-        self.filling: list[tuple[int, Real, Real]] = []
-        # The others: those chips and delays, the path, and W[frame, user, antenna, chip, bin].
-        self.leaking: list[tuple[int, Real, int, Complex]] = []
+        # For the closed form: by how many chips a window is late, and what the paths cover of it.
+        self.static: list[tuple[int, Integers, Integers]] = []
+        # For the other paths: those chips, the path, and W[frame, user, antenna, chip, bin].
+        self.spectra: list[tuple[int, int, Complex]] = []
         samples = np.arange(framing.size)
         for step in range(steps):
-            late = delays - step * framing.chip
-            opens, closes = framing.covered(
-                late[..., None] + self.paths, framing.prefix * bodies_only
-            )
-            fills = (closes - opens == framing.size) & (motion is None)
-            if fills.any():
-                self.filling.append((step, late, fills.astype(float)))
-            closes = np.where(fills, 0, closes)
-            for path in np.flatnonzero((closes > opens).any(axis=(0, 1))).tolist():
+            lags = self.delays[..., None] + (self.paths - step * framing.chip)
+            opens, closes = framing.covered(lags, framing.prefix * bodies_only)
+            heard = closes > opens
+            by_fft = heard if motion else heard & shared & (closes - opens < framing.size)
+            if (heard & ~by_fft).any():
+                self.static.append((step, opens, np.where(by_fft, opens, closes)))
+            closes = np.where(by_fft, closes, opens)
+            for path in np.flatnonzero(by_fft.any(axis=(0, 1))).tolist():
                 inside = (samples >= opens[..., path, None]) & (samples < closes[..., path, None])
-                scale = framing.captured / framing.size
-                window = inside[:, :, None, None].astype(np.complex128) * scale
+                window = inside[:, :, None, None] * complex(framing.captured / framing.size)
                 if motion:
                     window = window * moving[:, :, :, path, step : step + length]
-                self.leaking.append((step, late, path, fft.fft(window)))
+                self.spectra.append((step, path, fft.fft(window)))
+        heard_steps = [each[0] for each in (*self.static, *self.spectra)] or [0]
+        self.first = min(heard_steps)
+        self.chips = length + max(heard_steps) - self.first
 
     def received(self, apart: int = 0) -> Placed:
         """What each group receives of the symbol on the stream so many above its own."""
+        frames, users, antennas = self.gains.shape[:3]
+        if self.spectra:
+            placed = self._through_spectra(apart)
+        else:
+            chips = self.chips + int(np.ptp(self.starts))
+            shape = (frames, self.framing.streams, users, chips, antennas * self.framing.rows)
+            placed = Placed(np.zeros(shape, np.complex128), int(self.starts.min()) + self.first)
+        if self.static:
+            self._add_static(placed, apart)
+        return placed
+
+    def _add_static(self, placed: Placed, apart: int) -> None:
+        """Add the paths whose W has a closed form."""
+        framing = self.framing
+        codes = np.ascontiguousarray(self.codes[:, :, 0, :, 0], np.complex128)
+        gains = np.ascontiguousarray(np.moveaxis(self.gains, -2, 1), np.complex128)
+        by_user = np.ascontiguousarray(framing.rotations(self.delays, apart))
+        lowest = (1 - framing.rows) * framing.row_step - apart * framing.stream_step
+        for step, opens, closes in self.static:
+            by_path = framing.rotations(self.paths - step * framing.chip, apart).swapaxes(0, 1)
+            add_static_chips(
+                placed.chips.reshape(*placed.chips.shape[:4], -1, framing.rows),
+                codes,
+                gains,
+                by_user,
+                np.ascontiguousarray(by_path * (framing.captured / framing.size)),
+                np.ascontiguousarray(opens),
+                np.ascontiguousarray(closes),
+                np.ascontiguousarray(self.starts + (step - placed.first)),
+                framing.roots,
+                lowest % framing.size,
+                framing.row_step,
+                apart,
+            )
+
+    def _through_spectra(self, apart: int) -> Placed:
+        """What is received over the other paths."""
         framing = self.framing
         length = self.codes.shape[3]
-        steps = [each[0] for each in self.filling] + [each[0] for each in self.leaking] or [0]
-        first = min(steps)
-        shape = (*self.gains.shape[:3], length + max(steps) - first, *framing.bins.shape)
+        shape = (*self.gains.shape[:3], self.chips, *framing.bins.shape)
         chips = np.zeros(shape, np.complex128)
-        for step, late, fills in [] if apart else self.filling:
-            gains = framing.sum_paths(self.gains, fills, self.paths, late)
-            chips[:, :, :, step - first :][:, :, :, :length] += gains[:, :, :, None] * self.codes
         bins = framing.bins[0]
         differences = (bins - bins[:, None] - apart * framing.stream_step) % framing.size
-        for step, late, path, spectrum in self.leaking:
-            rotations = framing.rotations(late + self.paths[path], apart)
-            gains = self.gains[:, :, :, path] * rotations[:, :, None]
+        for step, path, spectrum in self.spectra:
+            lags = self.delays + (self.paths[path] - step * framing.chip)
+            gains = self.gains[:, :, :, path] * framing.rotations(lags, apart)[:, :, None]
             sent = gains[:, :, :, None] * self.codes
             if spectrum.shape[2:4] == (1, 1):  # One matrix serves all antennas and chips.
                 sent = sent.reshape(*spectrum.shape[:4], -1, framing.rows)
             leaked = (sent @ spectrum.take(differences, axis=-1)).reshape(
                 *shape[:3], -1, *shape[4:]
             )
-            chips[:, :, :, step - first :][:, :, :, :length] += leaked
+            chips[:, :, :, step - self.first :][:, :, :, :length] += leaked
         senders = np.arange(framing.streams) + apart
         chips[..., (senders < 0) | (senders >= framing.streams), :] = 0
-        return Placed.of(chips, self.starts + first)
+        return Placed.of(chips, self.starts + self.first)
