@@ -1,4 +1,8 @@
 # ZCCS against Walsh codes and OFDMA on a modem's grid, as the users' delays leave the prefix.
+#
+# The prefix lasts 4.2 us and the last echo comes 2.5 us late, so only the first spread fits in it.
+# There ZCCS, Walsh and IFDMA tie, and OFDMA's single tone lacks diversity. Past it they all leak.
+# The Walsh rows are chosen without the leakage between streams, which is most of it at 10 us.
 users: 8
 codes:
   - {label: ZCCS, family: zccs, subcarriers: 4, length: 8}
