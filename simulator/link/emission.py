@@ -7,6 +7,7 @@ import numpy as np
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.link.model import Link
 from simulator.link.samples import side_by_side, signal_subcarriers
+from simulator.link.transmitter.grid import mean_input_power
 from simulator.link.transmitter.output import Transmitter
 from simulator.phy.amplifier import amplify_chips, in_band
 from simulator.phy.modem import constellation, random_labels
@@ -173,5 +174,5 @@ def _on_grid(
     chips = side_by_side(link, sum(each, next(each)))[:, kept]
     if sender.amplifier is None:
         return chips
-    power = link.streams * levels @ levels / link.signatures.active_chips(link.period).sum()
+    power = mean_input_power(link.signatures, link.period, link.streams, levels)
     return amplify_chips(sender.amplifier, chips, power, len(chips) * link.oversampling)

@@ -32,6 +32,11 @@ def spread_streams(
     return chips.reshape(len(chips), -1, chips.shape[-1])
 
 
+def mean_input_power(signatures: Signatures, period: int, streams: int, amplitudes: Real) -> float:
+    """That of an active chip over all its subcarriers, for the sum of users of these amplitudes."""
+    return float(streams * (amplitudes @ amplitudes) / signatures.active_chips(period).sum())
+
+
 @dataclass(frozen=True, eq=False)
 class GridAmplifier:
     """An amplifier on a grid, and its operating points, which it measures on random data.
@@ -86,8 +91,7 @@ class GridAmplifier:
         """The operating point from about so many samples. All users get its one mean gain."""
         subcarriers, length = self.signatures.shape
         streams = self.grid.streams(subcarriers)
-        active = self.signatures.active_chips(self.period).sum()
-        power = float(streams * (amplitudes @ amplitudes) / active)
+        power = mean_input_power(self.signatures, self.period, streams, amplitudes)
         earlier = (length - 1) // self.period  # The symbols that reach into the first period.
         count = max(samples // (self._symbol_samples * len(places)), 1)
         shape = (len(places), streams, len(amplitudes), earlier + count)
