@@ -9,7 +9,7 @@ A route of the fast engine may supply a ``Stage`` that does steps 2 to 4 more qu
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, Protocol, runtime_checkable
 
@@ -28,11 +28,17 @@ from simulator.engines.tally import Tally
 from simulator.engines.variances import calibrated_variances, linear_variances, power
 from simulator.kernels.taps import convolve
 from simulator.link.channel.realization import Draw
-from simulator.link.frames import perfect_knowledge, probes, true_channel
+from simulator.link.frames import (
+    filters_for,
+    perfect_knowledge,
+    probes,
+    timing_errors,
+    true_channel,
+)
 from simulator.link.model import Link
 from simulator.link.receiver.calling import in_natural_order, run_detector
 from simulator.link.receiver.rake import FilterBank
-from simulator.link.training import Training, trained_filters
+from simulator.link.training import Training, pilot_listeners, trained_filters
 from simulator.phy.detection import Detection, Detector, Observation
 from simulator.phy.modem import constellation
 
@@ -319,9 +325,8 @@ def _train(
     draw = propagator.draw
     if not link.receiver.pilot_energy:
         return None, {}
-    training = propagator.train(rng)
+    training, bank, undetermined = _trained_at_own_timing(propagator, rng)
     measured = (slice(None), slice(link.measured))
-    bank, undetermined = trained_filters(link, draw, training)
     truth = true_channel(link, draw, link.window // 2)
     error = bank.fingers(bank.believed[0]).gains - bank.fingers(truth).gains
     return bank, {
@@ -329,3 +334,41 @@ def _train(
         "timing_error": len(draw) * float(np.mean(training.timing_errors[measured] ** 2)),
         "undetermined": int(undetermined.sum()),
     }
+
+
+def _trained_at_own_timing(
+    propagator: Propagator, rng: np.random.Generator
+) -> tuple[Training, FilterBank, Flags]:
+    """The first user's training, all users' filters, and the frames that were left undetermined.
+
+    An estimate holds what the timing error does to the gains, so it serves only a user with that
+    error. The ``pilot_listeners`` repeat the training with theirs, and with the same random
+    numbers, so that all estimates become one as the errors do.
+    """
+    link = propagator.link
+    listeners = pilot_listeners(link)
+    seed = rng.integers(2**63) if listeners else None
+    training = propagator.train(np.random.default_rng(seed) if listeners else rng)
+    bank, undetermined = trained_filters(link, propagator.draw, training)
+    if not listeners:
+        return training, bank, undetermined
+    believed = bank.believed[0]
+    gains = believed.gains.copy()
+    for user in listeners:
+        listener = _timed_as(propagator, user)
+        heard = listener.train(np.random.default_rng(seed))
+        own, own_undetermined = trained_filters(link, listener.draw, heard)
+        gains[:, user] = own.believed[0].gains[:, user]
+        undetermined = undetermined | own_undetermined
+    return training, filters_for(link, replace(believed, gains=gains), bank.timing), undetermined
+
+
+def _timed_as(propagator: Any, user: int) -> Propagator:
+    """A copy of a propagator, which is a dataclass, where all users have one's timing errors."""
+    draws = {}
+    for each in fields(propagator):
+        if isinstance(draw := getattr(propagator, each.name), Draw):
+            errors = np.repeat(timing_errors(draw)[:, [user]], propagator.link.users, axis=1)
+            draws[each.name] = replace(draw, timing_errors=errors)
+    timed: Propagator = replace(propagator, **draws)
+    return timed

@@ -56,6 +56,15 @@ def _has_zero_chips(link: Link) -> bool:
     return bool(silent[:, pool.active_chips(link.length)].any())
 
 
+def _shared_one_users_timing(link: Link) -> bool:
+    """Whether a downlink's estimate, made at the first user's timing, served users at another."""
+    receiver = link.receiver
+    errors = receiver.timing_error
+    apart = len(set(errors)) > 1 if isinstance(errors, tuple) else errors > 0
+    served = link.users if receiver.multiuser else link.measured
+    return bool(link.channel.downlink and receiver.pilot_energy and apart and served > 1)
+
+
 CORRECTIONS = [
     Correction(
         1,
@@ -124,6 +133,11 @@ CORRECTIONS = [
         lambda link, engine, tally: (
             isinstance(link.waveform, RootRaisedCosine) and link.tracks_gains
         ),
+    ),
+    Correction(
+        2,
+        "the downlink's training where the users' timing errors differ",
+        lambda link, engine, tally: _shared_one_users_timing(link),
     ),
 ]
 

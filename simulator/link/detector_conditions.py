@@ -27,6 +27,8 @@ def conditions_of(link: Link) -> Conditions:
 def symbols_overlap(link: Link) -> bool:
     """Whether, in some draw, a finger hears a symbol of the period before or after its own.
 
+    It also counts if a trained receiver only believes so, because of its timing errors.
+
     ``Link.reach`` is only a bound. It does not know that a filter is deaf during a prefix or an
     extension, nor that a downlink's users share their delay.
     """
@@ -41,9 +43,13 @@ def symbols_overlap(link: Link) -> bool:
         errors = np.atleast_1d(link.receiver.timing_error)
         if link.receiver.random_timing:
             errors = np.array([-errors[0], errors[0]])
-        windows, later = waveform.finger_offsets(np.add.outer(delays, errors), link.paths)
+        timing = np.add.outer(delays, errors)
+        windows, later = waveform.finger_offsets(timing, link.paths)
         late = delays.max() + link.paths[-1] - windows.min()
         early = windows.max() + later[-1] - delays.min()
+        if link.receiver.pilot_energy:  # The detector's model has the users at the believed delays.
+            late = max(late, timing.max() + later[-1] - windows.min())
+            early = max(early, windows.max() + later[-1] - timing.min())
     else:  # There is a finger on every path.
         late = np.ptp(delays) + link.paths[-1] + link.geometry.margin
         early = late

@@ -44,6 +44,18 @@ def training_symbol(link: Link) -> int:
     return int(link.guard - math.ceil(training_span(link) / link.period))
 
 
+def pilot_listeners(link: Link) -> range:
+    """The users, after the first, who take the downlink's common pilot at a timing of their own.
+
+    A matched receiver has no use for the gains of users who are not measured.
+    """
+    receiver = link.receiver
+    apart = receiver.random_timing or np.ptp(receiver.timing_error) > 0
+    if not (receiver.pilot_energy and link.pilots.common and apart):
+        return range(0)
+    return range(1, link.users if receiver.multiuser else link.measured)
+
+
 def finger_gram(link: Link, codes: Integers, delays: Real) -> Complex:
     """``estimation.finger_gram`` for the users with these codes and delays, ``[frame, user]``."""
     channel = Response(link.signatures, codes, delays, link.paths, np.zeros(0, np.complex128))

@@ -29,6 +29,13 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
     yield from _about_paths(settings, link)
     yield from _about_signal(link, entry)
     yield from _about_bands(settings, link)
+    if _pilot_misses_subcarriers(link):
+        yield (
+            "The downlink's common pilot is sent on the first measured user's code, and some "
+            f"codes of {link.signatures.codes.name} leave out subcarriers that others use. Those "
+            "get no pilot, so their users' BER can be far above that of a real modem; to compare "
+            "such codes use receiver.csi: perfect."
+        )
     if slow := slow_frame_notice(settings, link, engine):
         yield slow
     yield from link.receiver.traits.notices(conditions_of(link))
@@ -90,6 +97,18 @@ def notices(settings: Settings, link: Link, engine: str, entry: CodeSettings) ->
             f"With {link.fec.name} coding and {link.modulation}, a frame is {link.symbols} symbols "
             "long, so that it holds whole codewords."
         )
+
+
+def _pilot_misses_subcarriers(link: Link) -> bool:
+    """Whether a common pilot can be silent on a subcarrier whose own gain some user needs."""
+    pool = link.signatures
+    if not (link.has(PilotTraining) and link.pilots.common) or link.users == 1 or pool.whole_walsh:
+        return False
+    if link.finger_bands == 1 or link.infers_rotations:
+        return False
+    used = np.abs(pool.chips).max(axis=2) > 1e-12  # [code, subcarrier]
+    senders = used if pool.random else used[[link.wanted]]
+    return bool((used.any(axis=0) & ~senders).any())
 
 
 def _about_fades(link: Link) -> Iterator[str]:
