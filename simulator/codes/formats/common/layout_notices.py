@@ -38,7 +38,7 @@ def with_layout_notices(
             transposed = zone_or_zero(swapped) > max(1, 2 * zone)
         elif not flat and rows > length:
             transposed = zone_or_zero(chips.swapaxes(1, 2)) > max(1, zone)
-    read = f"This was read as {count} codes of {subcarriers} x {length} chips"
+    read = read_as(count, subcarriers, length)
     if transposed:
         advice = (
             f"{read}, but its {rows} x {length} matrix looks transposed. If each sequence runs "
@@ -73,3 +73,13 @@ def zone_or_zero(chips: Complex) -> int:
         return zone_width(chips) if len(chips) <= chips[0].size else 0
     except InputError:
         return 0
+
+
+def read_as(count: int, subcarriers: int, length: int) -> str:
+    """The opening of a notice on how a file was understood.
+
+    >>> read_as(1, 2, 16)
+    'This was read as 1 code of 2 x 16 chips'
+    """
+    codes = "code" if count == 1 else "codes"
+    return f"This was read as {count} {codes} of {subcarriers} x {length} chips"

@@ -7,7 +7,7 @@ import numpy as np
 
 from simulator.codes.codeset import CodeSet
 from simulator.codes.formats.common.conversion import sequences_in
-from simulator.codes.formats.common.layout_notices import zone_or_zero
+from simulator.codes.formats.common.layout_notices import read_as, zone_or_zero
 from simulator.codes.formats.common.options import ReadOptions, option, switch
 from simulator.codes.formats.tables.parsed_table import ParsedTable, TableRow
 from simulator.codes.limits import MAX_LAYOUT_CHECK_CHIPS, MAX_ROWS
@@ -67,7 +67,7 @@ def length_notices(codes: CodeSet, table: ParsedTable, options: ReadOptions) -> 
     count, subcarriers, length = codes.shape
     if options.length or options.columns:
         return
-    read = f"This was read as {count} codes of {subcarriers} x {length} chips"
+    read = read_as(count, subcarriers, length)
     chips = codes.chips if count * subcarriers * length <= MAX_LAYOUT_CHECK_CHIPS else None
     run = _common_run(table.rows, length)
     runs = length // run
