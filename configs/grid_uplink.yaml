@@ -1,14 +1,14 @@
 # ZCCS against Walsh codes and OFDMA on a modem's grid, as the users' delays leave the prefix.
 #
 # The prefix lasts 4.2 us and the last echo comes 2.5 us late, so only the first spread fits in it.
-# There ZCCS, Walsh and IFDMA tie, and OFDMA's single tone lacks diversity. Past it they all leak.
-# The Walsh rows are chosen without the leakage between streams, which is most of it at 10 us.
+# There all tie but OFDMA, whose single tone lacks diversity. At 10 us every BER is above 3e-2, and
+# ZCCS ties with TDMA. The Walsh rows are chosen without the leakage between streams.
 users: 8
 codes:
   - {label: ZCCS, family: zccs, subcarriers: 4, length: 8}
   - {rival: walsh-best}
-  - {rival: ofdma-tapered}
-  - {rival: ifdma}
+  - {rival: ofdma}
+  - {rival: tdma}
 link:
   waveform: ofdm
   sample_rate: 1.92 MHz

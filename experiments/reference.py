@@ -34,6 +34,8 @@ FRACTIONAL = {"channel.delay.fractional": True}
 CHOSEN = {"codes.0.zone": 4, "codes.0.assign": "best"}  # The best 8 of 32 codes.
 CROWD = {"users": 32, "channel.delay.spread": 3}
 CROWD_ON_PATHS = CROWD | {"channel.delay.spread": 1, "channel.fading.paths.delays": [0, 0.7, 1.6]}
+ON_GRID = {"codes": [{"label": "ZCCS", "family": "zccs", "subcarriers": 4, "length": 8}]}
+FINER = {"stop.precision": 0.1, "stop.max_bits": 2e6}
 # Each comparison is a bundled experiment with some keys set.
 COMPARED: dict[str, tuple[str, dict[str, Any]]] = {
     "A": (ONE_PATH, EQUAL),
@@ -49,6 +51,8 @@ COMPARED: dict[str, tuple[str, dict[str, Any]]] = {
     "K": (PATHS, EQUAL | OFDM | CROWD_ON_PATHS),
     "L": (PATHS, STRONG | TURNED | {"codes.0.layout": "serial"}),
     "M": ("ber_vs_delay", {"channel.delay.spread": 24, "engine": "analytic"}),
+    "N": ("grid_uplink", ON_GRID | FINER | {"channel.delay.spread": "1.5 us"}),
+    "O": ("grid_uplink", ON_GRID | {"channel.delay.spread": "10 us"}),
 }
 
 

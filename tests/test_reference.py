@@ -73,7 +73,7 @@ def comparison(name):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("name", "ABCDEFGHIJKL")
+@pytest.mark.parametrize("name", "ABCDEFGHIJKLNO")
 def test_the_findings_give_the_stored_rates_and_name_zccs_only_where_it_is_unbeaten(name):
     page = (ROOT / "docs" / "findings.md").read_text("utf-8")
     [line] = re.findall(rf"^\| {name} \|.*", page, re.M)

@@ -127,6 +127,10 @@ FULL = ["CCC ends at 4 users, all that it holds."]
 DESERVED = {
     "ber_vs_users": FULL,
     "users_carried": FULL,
+    "grid_uplink": [
+        "assign: best chooses the codes for the link without the leakage from the other streams, "
+        "so another choice may do better on the link that is simulated."
+    ],
     "coded_link": [
         "With convolutional coding and qpsk, a frame is 262 symbols long, so that it holds whole "
         "codewords."
@@ -138,7 +142,8 @@ DESERVED = {
 @pytest.mark.parametrize("name", bundled_experiments())
 def test_a_bundled_experiment_has_only_the_notices_that_it_deserves(name):
     quick_design = {"codes.steps": 10} if name == "tailored_codes" else {}
-    experiment = load(name, quick_design)
+    one_search = {"channel.delay.spread": "10 us"} if name == "grid_uplink" else {}
+    experiment = load(name, quick_design | one_search)
     assumed = [x for x in experiment.notices if "bands are taken to stay in phase" in x]
     typed = "band_phase" in str(experiment.config)
     assert bool(assumed) == (name in BANDS_CAN_TURN and not typed)
