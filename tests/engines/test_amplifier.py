@@ -196,7 +196,7 @@ def test_the_decoder_is_told_of_the_distortion(monkeypatch):
     link, told = amplified(measure="all", **keys, **DOWNLINK), []
     monkeypatch.setattr(chain.Data, "with_errors", lambda *given: told.extend(given) or given[1])
     tally_of(link, 1)
-    data, _, estimates, variances = told
+    data, _, estimates, variances, *_ = told
     error = np.mean(np.abs(estimates - data.symbols) ** 2)
     assert error > 100 * link.noise_density
     assert variances.mean() == pytest.approx(error, rel=0.1)
