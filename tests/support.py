@@ -4,9 +4,11 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from scipy.stats import norm
 
 import simulator
+from simulator.config.reading.bundled import bundled_experiments
 from simulator.experiment.plan import load
 from simulator.link.frames import draw_frames
 from simulator.phy.modem import constellation, random_labels
@@ -74,3 +76,12 @@ def symbols_for(link, frames):
     shape = (frames, link.users, link.window)
     labels = random_labels(np.random.default_rng(1), shape, link.bits_per_symbol)
     return constellation(link.modulation).points[labels]
+
+
+def bundled_cases():
+    """The bundled experiments' names. Those that search for codes as they load are slow."""
+    searching = {"designed_codes", "grid_uplink", "tailored_codes"}
+    return [
+        pytest.param(name, marks=[pytest.mark.slow] if name in searching else [])
+        for name in bundled_experiments()
+    ]

@@ -15,7 +15,7 @@ import pytest
 import simulator
 from simulator.config.reading.bundled import bundled_experiments
 from simulator.experiment.plan import load
-from tests.support import mccdma
+from tests.support import bundled_cases, mccdma
 
 ROOT = Path(__file__).parents[2]
 
@@ -117,7 +117,7 @@ def test_after_ctrl_c_and_kill_9_the_same_command_ends_with_the_unbroken_counts(
     assert simulator.load_results(state.parent).rows == simulator.run(tmp_path / "long.yaml").rows
 
 
-@pytest.mark.parametrize("name", bundled_experiments())
+@pytest.mark.parametrize("name", bundled_cases())
 def test_every_bundled_experiment_is_valid(name):
     assert load(name).name == name
 

@@ -4,9 +4,8 @@ import re
 
 import pytest
 
-from simulator.config.reading.bundled import bundled_experiments
 from simulator.experiment.plan import load
-from tests.support import config, link_of
+from tests.support import bundled_cases, config, link_of
 
 RATE = {"link__chip_rate": "3.84 MHz"}
 NANOSECONDS = [0, 200, 800, 1200, 2300, 3700]
@@ -139,7 +138,7 @@ DESERVED = {
 
 
 @pytest.mark.quick_one_in(3)
-@pytest.mark.parametrize("name", bundled_experiments())
+@pytest.mark.parametrize("name", bundled_cases())
 def test_a_bundled_experiment_has_only_the_notices_that_it_deserves(name):
     quick_design = {"codes.steps": 10} if name == "tailored_codes" else {}
     one_search = {"channel.delay.spread": "10 us"} if name == "grid_uplink" else {}
