@@ -70,6 +70,7 @@ def test_an_added_entry_brings_its_own_rules(monkeypatch):
         link_of(channel__fading={"model": "mine", "m": 2, "k_db": 3})
 
 
+@pytest.mark.slow
 def test_a_codec_may_define_encode_and_decode_themselves(monkeypatch):
     @dataclass(frozen=True)
     class Twice(Codec):

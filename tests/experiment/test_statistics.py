@@ -75,6 +75,7 @@ def test_with_no_errors_the_bound_allows_for_unseen_fades():
         "shared symbols",
     ],
 )
+@pytest.mark.slow
 def test_the_interval_covers_the_truth_for_nine_seeds_in_ten(keys, stop, truth):
     if truth is None:
         truth = row(engine="analytic", **keys)["ber"]

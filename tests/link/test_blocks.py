@@ -101,6 +101,7 @@ def test_auto_falls_back_and_the_shortcuts_refuse(key, value):
             point(keys | {"engine": engine})
 
 
+@pytest.mark.slow
 def test_a_registered_impairment_is_simulated_swept_and_stored(tmp_path):
     config = BASE | SHORT | {"sweep": {"channel.cable_loss": ["3 dB", "6 dB"]}}
     rows = simulator.run(config, out=tmp_path / "run", workers=1).rows

@@ -65,7 +65,9 @@ def test_the_average_equals_enumerating_every_delay_and_many_phases(modulation, 
         offsets=delays % 4,
         tones=draw.tones * cases[:, 3:, None, None, None, None],
     )
-    enumerated, exact = analytic.expected(link, every), average(link)
+    enumerated = analytic.AnalyticEngine().run(link, replace(every, first=1), None)
+    exact = average(link)  # The engine gives this in place of a run's first frames.
+    assert not enumerated.exact
     assert exact.errors == pytest.approx(enumerated.errors / len(cases), rel=2e-3, abs=0)
     assert exact.mai[0] == pytest.approx(enumerated.mai[0] / len(cases))
     assert exact.isi[0] == pytest.approx(enumerated.isi[0] / len(cases))

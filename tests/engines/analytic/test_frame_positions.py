@@ -36,7 +36,8 @@ def test_dependent_signatures_have_an_exact_rate_too():
 def test_stopping_short_of_the_middle_loses_nothing():
     keys = fixed([0, 1.5, 3, 4.25]) | {"users": 4, "receiver__type": "decorrelator"}
     link = link_of(random_codes(7, 4, 1, 5), link__symbols_per_frame=101, **keys)
-    every = analytic.expected(link, replace(draw_of(link, 101), probed=np.arange(101)))
+    later_frames = replace(draw_of(link, 101), probed=np.arange(101), first=1)
+    every = analytic.AnalyticEngine().run(link, later_frames, None)
     mean = positions.frame_mean(link, draw_of(link, 1))
     assert mean.errors == pytest.approx(every.errors / 101, rel=1e-8)
     assert mean.signal == pytest.approx(np.divide(every.signal, 101), rel=1e-8)
