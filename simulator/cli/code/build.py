@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
@@ -22,6 +22,7 @@ from simulator.text import printable
 
 if TYPE_CHECKING:
     from simulator.codes.codeset import CodeSet
+    from simulator.codes.design.tailored import Amplitudes, Goal
 
 _KEPT_WHOLE = ("paper", "zccs", "ccc", "designed", "paraunitary")  # A part is not optimal.
 
@@ -87,16 +88,21 @@ def design(
         int | None, typer.Option(metavar="N", help="With --for, the length of the search.")
     ] = None,
     amplitudes: Annotated[
-        Literal["unit", "free"] | None,
-        typer.Option(help="With --for, whether chips have magnitude 1 or any magnitude."),
+        str | None,
+        typer.Option(
+            metavar="unit|free", help="With --for, whether chips have magnitude 1 or any magnitude."
+        ),
     ] = None,
     papr: Annotated[
         float | None,
         typer.Option(metavar="DB", help="With --for, the largest PAPR of each code's signal."),
     ] = None,
     goal: Annotated[
-        Literal["interference", "ber"] | None,
-        typer.Option(help="With --for, what to lower; by default the interference."),
+        str | None,
+        typer.Option(
+            metavar="interference|ber",
+            help="With --for, what to lower; by default the interference.",
+        ),
     ] = None,
     settings: SetOption = None,
     overwrite: OverwriteOption = False,
@@ -124,9 +130,9 @@ def design(
             pmepr=2 if low_pmepr else pmepr,
             seed=seed or 0,
             steps=DEFAULT_STEPS if steps is None else steps,
-            amplitudes=amplitudes or "unit",
+            amplitudes=cast("Amplitudes", amplitudes or "unit"),
             papr=papr,
-            goal=goal or "interference",
+            goal=cast("Goal", goal or "interference"),
         )
         tailor(config, parse_settings(settings or []), asked, out, overwrite)
         return
