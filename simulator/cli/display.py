@@ -58,7 +58,7 @@ def print_links(experiment: Experiment) -> None:
     previous = ""
     for topic, curves, phrase in link_rows(describe_links(experiment.points)):
         heading = "" if topic == previous else topic
-        print(printable(f"  {heading:11}{curves}{': ' if curves else ''}{phrase}"))
+        print(printable(f"  {heading:11} {curves}{': ' if curves else ''}{phrase}"))
         previous = topic
 
 
