@@ -8,7 +8,7 @@ from simulator.arrays import Bytes, Complex, Flags, Integers, Real
 from simulator.engines.dealing import deal, gather
 from simulator.engines.tally import Tally
 from simulator.link.model import Link
-from simulator.phy.modem import constellation, random_labels
+from simulator.phy.modem import LEAST_VARIANCE, constellation, random_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class Data:
             return by_symbol.reshape(*by_symbol.shape[:2], -1)
         steady = np.shape(variances)[-1:] in ((), (1,))
         variances = np.broadcast_to(variances, estimates.shape)[self._counted]
-        variances = np.maximum(variances[..., :1] if steady else variances, 1e-30)
+        variances = np.maximum(variances[..., :1] if steady else variances, LEAST_VARIANCE)
         return constellation(self.link.modulation).llrs(estimates[self._counted], variances)
 
     def decode(self, llrs: Real) -> Bytes:

@@ -15,9 +15,9 @@ import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Real
-from simulator.kernels.gaussian import complex_normal
 from simulator.phy.amplifier import tone_numbers
 from simulator.phy.multipath import delay_response
+from simulator.phy.noise import add_noise
 from simulator.phy.pulses import PulseBand, RRCPulse
 
 TOLERANCE = 1e-14
@@ -137,7 +137,7 @@ class RectangularChips:
                 samples = amplitudes[..., 0, :, :]
             samples = samples * weights
             if rng is not None:
-                samples += complex_normal(rng, samples.shape) * np.sqrt(noise_density * weights)
+                samples = add_noise(rng, samples, noise_density * weights)
             integral = samples if analysis is None else analysis @ samples
             integrals.append(integral + integrals[-1] if cell else integral)
 
@@ -213,8 +213,7 @@ class ShapedChips:
     def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
         """See ``Medium``."""
         if rng is not None:
-            deviation = math.sqrt(noise_density * self.band.chips)
-            self.spectrum += complex_normal(rng, self.spectrum.shape) * deviation
+            self.spectrum = add_noise(rng, self.spectrum, noise_density * self.band.chips)
 
     def receive(self, arrival: float, count: int) -> Complex:
         """See ``Medium``."""
