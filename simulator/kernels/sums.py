@@ -99,5 +99,6 @@ def fill_phasors(out: Complex, cycles: Real) -> None:
         for n in range(len(COSINE)):
             x = x * square + COSINE[n]
             y = y * square + SINE[n]
-        x, y = x * x - square * y * y, 2 * x * y * angle
-        out[i] = complex(x * x - y * y, 2 * x * y)
+        cosine = x * x - square * y * y  # These two are of twice the angle.
+        sine = 2 * x * y * angle
+        out[i] = complex(cosine * cosine - sine * sine, 2 * cosine * sine)

@@ -418,7 +418,8 @@ def _walsh(a: int, b: int, shift: int, length: int) -> float:
     if (a ^ b) >= length:  # The rows' patterns across subcarriers are orthogonal.
         return 0.0
     if shift < 0:
-        a, b, shift = b, a, -shift
+        a, b = b, a
+        shift = -shift
     plain = 1
     carried = 0
     bit = 1
