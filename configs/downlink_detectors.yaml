@@ -1,8 +1,8 @@
 # A fully loaded Walsh downlink on an LTE-like grid: detectors up to ml, with and without coding.
 #
 # Each symbol is spread over eight subcarriers that lie far apart, and a codeword meets four fades.
-# MRC and SIC keep a floor without coding. ML gains about 1 dB on MMSE combining there, and with the
-# code the two are alike.
+# MRC and SIC keep a floor without coding. ML and MMSE combining do not, and in this short run
+# their intervals overlap, with the code or without.
 users: 8
 codes:
   - &walsh {label: MRC, family: walsh, subcarriers: 8, length: 1, assign: first}
