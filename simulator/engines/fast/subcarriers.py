@@ -15,9 +15,9 @@ from simulator.arrays import ROUNDING, Complex, Real
 from simulator.engines.chain import Batch
 from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.variances import power
+from simulator.kernels.gaussian import add_normal
 from simulator.kernels.prefixed import SLIVER
 from simulator.kernels.taps import Taps
-from simulator.kernels.ziggurat import add_normal
 from simulator.link.channel.parameters import Delays
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.geometry import Geometry

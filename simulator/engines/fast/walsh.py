@@ -17,8 +17,8 @@ from simulator.engines.fast.subcarriers import first_users, subcarrier_gains, su
 from simulator.engines.measures import over_noise
 from simulator.engines.tally import Tally
 from simulator.engines.variances import linear_variances, power
+from simulator.kernels.gaussian import add_normal
 from simulator.kernels.hadamard import despread_walsh, walsh_interference
-from simulator.kernels.ziggurat import add_normal
 from simulator.link.correlation.response import Response
 from simulator.link.frames import filters_for, true_channel
 from simulator.link.model import Link
