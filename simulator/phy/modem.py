@@ -122,10 +122,11 @@ class Constellation:
         """
         if len(self.points) == 2:
             return np.asarray(estimates.real < 0).view(np.uint8)
-        if len(self.points) == 4 and self.levels is not None:
-            axes = np.ascontiguousarray(estimates, np.complex128).ravel().view(np.float64)
-            signs = (axes > 0).view("<u2")  # The low byte is the in-phase axis's.
-            return ((signs << 1 | signs >> 8) & 3).astype(np.uint8).reshape(estimates.shape)
+        if self._is_qpsk:
+            signs = np.greater(_axes(estimates), 0, order="C").view("<u2")  # In-phase is lower.
+            signs *= 0x0201  # The high byte becomes twice the low one plus itself.
+            signs >>= 8
+            return signs.astype(np.uint8).reshape(estimates.shape)
         labels = _nearest(*self._coordinates(estimates))
         if self.levels is not None:
             labels = labels[::2] * np.uint8(len(self.levels)) + labels[1::2]
@@ -146,6 +147,11 @@ class Constellation:
         """
         if len(self.points) == 2:
             return np.asarray(estimates.real * (4 / variances))
+        if self._is_qpsk:  # Each axis sends a 0 as -1 / sqrt(2).
+            scales = -np.sqrt(8) / variances
+            if scales.shape[-1:] in ((), (1,)):
+                return np.asarray(_axes(estimates) * scales)
+            return _axes(estimates * scales)
         x, y, point_x, point_y = self._coordinates(estimates)
         values = _distance_gaps(x, y, point_x, point_y, len(point_x).bit_length() - 1)
         values = values.reshape(*estimates.shape, -1)
@@ -153,6 +159,10 @@ class Constellation:
         return values.reshape(*estimates.shape[:-1], -1)
 
     soft_values = llrs  # The name that users' receivers may know it by.
+
+    @property
+    def _is_qpsk(self) -> bool:
+        return len(self.points) == 4 and self.levels is not None
 
     def _coordinates(self, estimates: Complex) -> tuple[Real, Real, Real, Real]:
         """Those of the estimates and of the points. Square QAM is two values on a line."""
@@ -179,6 +189,14 @@ def constellation(name: str) -> Constellation:
         return Constellation(np.exp(2j * np.pi * positions / count))
     levels = (2 * positions - (count - 1)) / np.sqrt(2 * (count**2 - 1) / 3)
     return Constellation((levels[:, None] + 1j * levels).ravel(), levels)
+
+
+def _axes(values: Complex) -> Real:
+    """``[..., 2 * symbol + axis]``: the real and imaginary parts, if possible without a copy."""
+    values = np.atleast_1d(np.asarray(values, np.complex128))
+    if not values.flags.c_contiguous and values.strides[-1] != values.itemsize:
+        values = np.ascontiguousarray(values)
+    return values.view(np.float64)
 
 
 def random_labels(rng: np.random.Generator, shape: tuple[int, ...], bits: int) -> Bytes:

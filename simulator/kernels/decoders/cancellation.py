@@ -3,7 +3,7 @@
 The decoder walks the code's tree by a list of steps. A node of some size keeps each path's LLRs in
 the rows from that size on, and leaves its own codeword among the path's bits. No path is ever
 copied: a node notes which of the paths that entered it each survivor comes from, and its parent
-reads through that.
+reads through that. A single path needs none of this, and has a short loop of its own.
 """
 
 from collections.abc import Iterator
@@ -13,7 +13,6 @@ import numpy as np
 from simulator.arrays import Bytes, Flags, Integers, Real
 from simulator.kernels.decoders.lanes import (
     ALL,
-    LANES,
     Masks,
     Rows,
     box_plus,
@@ -23,10 +22,11 @@ from simulator.kernels.decoders.lanes import (
     penalty,
     rows,
     store,
+    times_sign,
     where,
 )
-from simulator.kernels.decoders.words import from_masks, to_lanes, to_masks
-from simulator.kernels.jit import njit
+from simulator.kernels.decoders.words import from_masks, groups_of, to_lanes, to_masks
+from simulator.kernels.jit import njit_no_alloc
 
 # What a step does at a node of the tree.
 LEFT = 0  # Give its left child the LLRs of the sum of its two halves.
@@ -70,111 +70,129 @@ def steps_for(frozen: Flags, paths: int) -> Integers:
 
 def encode(messages: Bytes, free: Integers, length: int) -> Bytes:
     """``[word, coded bit]``: the transform of the messages at the inputs ``free``."""
-    words = np.empty((len(messages), length), np.uint8)
-    _encode(messages, free, np.empty(length, np.uint16), np.empty(length, np.uint16), words)
-    return words
+    inputs = np.zeros((length, groups_of(len(messages))), np.uint16)
+    inputs[free] = to_masks(messages).T
+    _transform(inputs)
+    return from_masks(inputs.T, len(messages))
 
 
-def decode(llrs: Real, free: Integers, steps: Integers, paths: int) -> Bytes:
-    """``[word, information bit]``: the likeliest of so many paths."""
-    length = llrs.shape[1]
-    messages = np.empty((len(llrs), len(free)), np.uint8)
-    node_llrs = rows((paths + 1) * length)
-    origins = rows(2 * length.bit_length() * paths)
-    bits = np.zeros(paths * length, np.uint16)
-    joined = np.zeros_like(bits)
-    metrics = rows(2 * paths)
-    root_rows = paths * length + np.arange(length)
-    _decode(llrs, root_rows, free, steps, node_llrs, origins, metrics, bits, joined, messages)
-    return messages
-
-
-@njit
-def _transform(bits: Masks, length: int) -> None:
-    """Apply the polar transform in place. It is its own inverse.
+def decode(llrs: Real, order: Integers, free: Integers, steps: Integers, paths: int) -> Bytes:
+    """``[word, information bit]``: the likeliest of so many paths.
 
     Args:
-        bits: ``[bit]``, the masks of 16 words.
-        length: How many of them are transformed, a power of two.
+        llrs: ``[word, sent bit]``.
+        order: ``[sent bit]``, the coded bit that was sent there.
+        free: ``[information bit]``, the input of the transform that carries it.
+        steps: From ``steps_for``.
     """
+    length = len(order)
+    codewords = np.empty((groups_of(len(llrs)), length), np.uint16)
+    node_llrs = rows((paths + 1) * length)
+    root_rows = paths * length + order
+    if paths == 1:
+        _decode_one_path(llrs, root_rows, steps, node_llrs, rows(length), codewords)
+    else:
+        origins = rows(2 * length.bit_length() * paths)
+        bits = np.zeros(paths * length, np.uint16)
+        joined = np.zeros_like(bits)
+        metrics = rows(2 * paths)
+        _decode_list(llrs, root_rows, steps, node_llrs, origins, metrics, bits, joined, codewords)
+    inputs = np.ascontiguousarray(codewords.T)
+    _transform(inputs)
+    return from_masks(inputs[free].T, len(llrs))
+
+
+def _transform(bits: Masks) -> None:
+    """Apply the polar transform in place to contiguous ``[bit, group]``. It is its own inverse."""
+    length, groups = bits.shape
     half = 1
     while half < length:
-        for i in range(length // 2):
-            low = np.uint64(i + (i & -half))
-            bits[low] ^= bits[low + np.uint64(half)]
+        pairs = bits.reshape(length // (2 * half), 2, half * groups)
+        pairs[:, 0] ^= pairs[:, 1]
         half *= 2
 
 
-@njit
-def _encode(messages: Bytes, free: Integers, masks: Masks, bits: Masks, words: Bytes) -> None:
-    """Encode 16 words at a time.
+@njit_no_alloc
+def _decode_one_path(
+    llrs: Real, root_rows: Integers, steps: Integers, node_llrs: Rows, signs: Rows, codewords: Masks
+) -> None:
+    """Decode 16 words at a time by plain successive cancellation.
 
     Args:
-        messages: ``[word, information bit]``.
-        free: ``[information bit]``, the input of the transform that carries it.
-        masks: Room for the masks of the messages.
-        bits: ``[coded bit]``, room for the masks of the codewords.
-        words: ``[word, coded bit]``, which is filled.
+        llrs: ``[word, sent bit]``.
+        root_rows: ``[sent bit]``, its row in ``node_llrs``.
+        steps: ``[step, 4]``, from ``steps_for``.
+        node_llrs: ``[size + i, lane]``, room for LLR i of the node of that size.
+        signs: ``[bit, lane]``, room for the partial sums, as 1 for a 0 and -1 for a 1.
+        codewords: ``[group, coded bit]``, which takes the masks of the decided codewords.
     """
-    for first in range(0, len(messages), LANES):
-        to_masks(messages, first, masks)
-        for i in range(len(bits)):
-            bits[i] = 0
-        for i in range(len(free)):
-            bits[free[i]] = masks[i]
-        _transform(bits, len(bits))
-        from_masks(bits, first, words)
+    for group in range(len(codewords)):
+        to_lanes(llrs, group, root_rows, node_llrs)
+        for step in range(len(steps)):
+            action = steps[step, 0]
+            first = steps[step, 1]
+            size = steps[step, 2]
+            half = size >> 1
+            if action == LEFT:
+                for i in range(half):
+                    a = load(node_llrs, size + i)
+                    b = load(node_llrs, size + half + i)
+                    store(node_llrs, half + i, box_plus(a, b))
+            elif action == RIGHT:
+                for i in range(half):
+                    a = load(node_llrs, size + i)
+                    b = load(node_llrs, size + half + i)
+                    store(node_llrs, half + i, b + a * load(signs, first + i))
+            elif action == JOIN:
+                for i in range(first, first + half):
+                    store(signs, i, load(signs, i) * load(signs, half + i))
+            elif action == FREE:
+                for i in range(size):  # Adding 0 turns -0 into 0, so that a tie always gives a 0.
+                    store(signs, first + i, times_sign(1, load(node_llrs, size + i) + 0))
+            else:
+                for i in range(size):
+                    store(signs, first + i, 1)
+        for i in range(len(signs)):
+            codewords[group, i] = load(signs, i) < 0
 
 
-@njit
-def _decode(
+@njit_no_alloc
+def _decode_list(
     llrs: Real,
     root_rows: Integers,
-    free: Integers,
     steps: Integers,
     node_llrs: Rows,
     origins: Rows,
     metrics: Rows,
     bits: Masks,
     joined: Masks,
-    messages: Bytes,
+    codewords: Masks,
 ) -> None:
     """Decode 16 words at a time, and keep the likeliest path of each.
 
     Args:
-        llrs: ``[word, coded bit]``.
-        root_rows: ``[coded bit]``, its row in ``node_llrs``.
-        free: ``[information bit]``, the input of the transform that carries it.
-        steps: ``[step, 4]``, from ``steps_for``.
-        node_llrs: ``[path * length + size + i, lane]``, LLR i of the path's node of that size. The
-            root's are shared, and follow those of the last path.
-        origins: ``[slot * paths + path, lane]``, the path that this one descends from at a node.
-        metrics: ``[path, lane]``, minus the logarithm of each path's probability. As many rows
-            follow with the metric that it would have with its latest bit flipped.
-        bits: ``[path * length + bit]``, the masks of the partial sums.
-        joined: Room for as many masks as ``bits``.
-        messages: ``[word, information bit]``, which is filled.
+        llrs: ``[word, sent bit]``.
+        root_rows: ``[sent bit]``, its row in ``node_llrs``.
+        steps, node_llrs, origins, metrics, bits, joined: As for ``_walk``.
+        codewords: ``[group, coded bit]``, which takes the masks of the decided codewords.
     """
     length = len(root_rows)
     paths = len(metrics) // 2
-    for first in range(0, len(llrs), LANES):
-        to_lanes(llrs, first, root_rows, node_llrs)
+    for group in range(len(codewords)):
+        to_lanes(llrs, group, root_rows, node_llrs)
         for path in range(paths):
             store(metrics, path, _NEVER if path else 0.0)
         _walk(steps, length, node_llrs, origins, metrics, bits, joined)
-        best = load(metrics, 0)
-        for path in range(1, paths):
+        best = broadcast(np.inf)
+        for path in range(paths):
             better = load(metrics, path) < best
             best = where(better, load(metrics, path), best)
             for i in range(length):
-                bits[i] ^= (bits[i] ^ bits[path * length + i]) & better
-        _transform(bits, length)
-        for i in range(len(free)):
-            joined[i] = bits[free[i]]
-        from_masks(joined, first, messages)
+                bit = bits[np.uint64(path * length + i)]
+                codewords[group, i] ^= (codewords[group, i] ^ bit) & better
 
 
-@njit
+@njit_no_alloc
 def _walk(
     steps: Integers,
     length: int,
@@ -184,7 +202,7 @@ def _walk(
     bits: Masks,
     joined: Masks,
 ) -> None:
-    """Run successive cancellation over the code's tree, for the 16 words in the lanes.
+    """Run successive cancellation with a list over the code's tree, for the 16 words in the lanes.
 
     Args:
         steps: ``[step, 4]``, from ``steps_for``.
@@ -249,8 +267,7 @@ def _walk(
                 for i in range(size):
                     llr = load(node_llrs, path_row + i)
                     bits[at(word + i)] = (llr < 0) & (ALL if action == FREE else 0)
-                    if paths > 1:
-                        metric = metric + penalty(abs(llr) if action == FREE else llr)
+                    metric = metric + penalty(abs(llr) if action == FREE else llr)
                 store(metrics, path, metric)
                 store(metrics, paths + path, metric + abs(load(node_llrs, path_row)))
                 store(origins, own + path, path)
@@ -260,7 +277,7 @@ def _walk(
                     bits[at(i)] = joined[at(i)]
         # Each path has taken its likelier bit. While another bit of some path beats the worst
         # path, it takes that one's place. Those bits' metrics are the second half of the rows.
-        while action == FREE and paths > 1:
+        while action == FREE:
             worst = load(metrics, 0)
             best = load(metrics, paths)
             loser = broadcast(0)

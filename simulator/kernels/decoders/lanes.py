@@ -9,7 +9,7 @@ The exponentials and logarithms at the end are series that are good to a few par
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,6 +23,7 @@ from simulator.kernels.vectors import VectorType, aligned, arithmetic, define, i
 
 LANES = 16
 ALL = 2**LANES - 1  # The mask of every lane.
+COLUMNS = 8  # The float64 values in a cache line.
 LN2 = math.log(2)
 
 Lanes: TypeAlias = Any  # It exists only in compiled code.
@@ -102,6 +103,14 @@ least = _function(_LANES, _choice("<"))
 greatest = _function(_LANES, _choice(">"))
 
 
+def _times_sign(builder: Any, value: Any, other: Any) -> Any:
+    sign = builder.and_(builder.bitcast(other, _WHOLES), _WHOLES([-(2**31)] * LANES))
+    return builder.bitcast(builder.xor(builder.bitcast(value, _WHOLES), sign), _FLOATS)
+
+
+times_sign = _function(_LANES, _times_sign)  # The first value, times the sign of the second.
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
     row = context.cast(builder, values[1], signature.args[1], types.intp)
@@ -136,6 +145,60 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.none(array, row, value), lower) if _are_rows(array) else None
+
+
+def _shuffled(builder: Any, a: Any, b: Any, order: Iterable[int]) -> Any:
+    indices = list(order)
+    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(indices))(indices))
+
+
+def _transposed(builder: Any, square: list[Any]) -> list[Any]:
+    """Transpose eight vectors of eight values, by interleaving singles, pairs and then fours."""
+    stages = [
+        (1, [0, 8, 1, 9, 4, 12, 5, 13], 2),
+        (2, [0, 1, 8, 9, 4, 5, 12, 13], 2),
+        (4, [0, 1, 2, 3, 8, 9, 10, 11], 4),
+    ]
+    for distance, lower, shift in stages:
+        for i in (x for x in range(COLUMNS) if not x & distance):
+            pair = square[i], square[i + distance]
+            square[i] = _shuffled(builder, *pair, lower)
+            square[i + distance] = _shuffled(builder, *pair, (x + shift for x in lower))
+    return [square[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)]
+
+
+@intrinsic
+def columns(typing: Any, array: Any, row: Any, column: Any) -> Any:
+    """``columns(array, row, column)``: a tuple of 8 columns of a float64 matrix, each as lanes.
+
+    They begin at that row and column. Lanes beyond the matrix's last row repeat it.
+    """
+    result = types.UniTuple(_LANES, COLUMNS)  # type: ignore[no-untyped-call,unused-ignore]
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        matrix = context.make_array(array)(context, builder, values[0])
+        height, width = cgutils.unpack_tuple(builder, matrix.shape)
+        whole = height.type
+        if context.enable_boundscheck:
+            cgutils.do_boundscheck(context, builder, values[1], height)
+            for index in (values[2], builder.add(values[2], whole(COLUMNS - 1))):
+                cgutils.do_boundscheck(context, builder, index, width)
+        last = builder.sub(height, whole(1))
+        doubles = ir.VectorType(ir.DoubleType(), COLUMNS).as_pointer()
+        lines = []
+        for lane in range(LANES):
+            index = builder.add(values[1], whole(lane))
+            index = builder.select(builder.icmp_signed("<", index, last), index, last)
+            start = builder.gep(matrix.data, [builder.add(builder.mul(index, width), values[2])])
+            line = builder.load(builder.bitcast(start, doubles), align=8)
+            lines.append(builder.fptrunc(line, ir.VectorType(ir.FloatType(), COLUMNS)))
+        low = _transposed(builder, lines[:COLUMNS])
+        high = _transposed(builder, lines[COLUMNS:])
+        joined = [_shuffled(builder, *pair, range(LANES)) for pair in zip(low, high, strict=True)]
+        return context.make_tuple(builder, result, joined)
+
+    fits = array.dtype == types.float64 and array.layout == "C" and array.ndim == 2
+    return (result(array, types.intp, types.intp), lower) if fits else None
 
 
 @intrinsic
@@ -210,9 +273,24 @@ def log_ratio(a: Lanes, b: Lanes) -> Lanes:
 
 
 @njit_inline
+def _correction(size: Lanes) -> Lanes:
+    """log(1 + exp(-size)) within 3e-6, for a ``size`` from 0 on.
+
+    The polynomial is a weighted minimax fit to its eighth root, up to a size of 13.
+    """
+    x = least(size, 13)
+    root = 3.282053e-05 + x * (-3.09835705e-06 + x * (1.53277151e-07 + x * -3.11421557e-09))
+    root = 1.22729085e-03 + x * (4.06036486e-04 + x * (-1.85839735e-04 + x * root))
+    root = 0.955219248 + x * (-0.0861309218 + x * (-5.62121883e-03 + x * root))
+    root = root * root
+    root = root * root
+    return root * root
+
+
+@njit_inline
 def penalty(llr: Lanes) -> Lanes:
     """log(1 + exp(-llr)): minus the logarithm of the chance that the bit is 0."""
-    return greatest(-llr, 0) + _log_near_one(1 + odds(abs(llr)), 1)
+    return greatest(-llr, 0) + _correction(abs(llr))
 
 
 @njit_inline
@@ -221,6 +299,6 @@ def box_plus(a: Lanes, b: Lanes) -> Lanes:
     x = abs(a)
     y = abs(b)
     smaller = least(x, y)
-    size = smaller + _log_near_one(1 + odds(x + y), 1 + odds(abs(x - y)))
+    size = smaller + (_correction(x + y) - _correction(abs(x - y)))
     size = greatest(size, least(smaller, 1e-12))  # Rounding must not change the sign.
-    return where((a < 0) ^ (b < 0), -size, size)
+    return times_sign(times_sign(size, a), b)

@@ -22,8 +22,8 @@ from simulator.kernels.decoders.lanes import (
     where,
 )
 from simulator.kernels.decoders.parity_checks import ParityChecks
-from simulator.kernels.decoders.words import CERTAIN, to_lanes
-from simulator.kernels.jit import njit
+from simulator.kernels.decoders.words import CERTAIN, limited, to_lanes
+from simulator.kernels.jit import njit_no_alloc
 
 LARGEST_MESSAGE = 28.3  # The largest LLR that a check sends: odds of 5e-13.
 
@@ -41,9 +41,9 @@ def decode(
     """Decode until every check holds, or for so many rounds.
 
     Args:
-        llrs: ``[word, coded bit]``.
+        llrs: ``[word, sent bit]``.
         checks: The parity-check matrix.
-        sent: ``[coded bit]``, its column of the matrix.
+        sent: ``[sent bit]``, its column of the matrix.
         known: The columns that are known to be 0. Any others that were not sent are unknown.
         wanted: ``[information bit]``, its column.
         rounds: The most iterations that a word gets.
@@ -96,7 +96,7 @@ def extrinsic(
     scratch = rows(4 * int(np.diff(checks.starts).max()))
     graph = checks.starts, checks.columns
     for first in range(0, len(llrs), LANES):
-        to_lanes(llrs, first, sent, priors)
+        to_lanes(llrs, first // LANES, sent, priors)
         sums[:] = priors
         for done in range(rounds):
             if not layered:
@@ -111,7 +111,7 @@ def extrinsic(
     return added
 
 
-@njit
+@njit_no_alloc
 def _decode(
     llrs: Real,
     starts: Integers,
@@ -133,10 +133,10 @@ def _decode(
     """Decode by belief propagation, with a word in each of the 16 lanes.
 
     Args:
-        llrs: ``[word, coded bit]``.
+        llrs: ``[word, sent bit]``.
         starts: ``[check]``, where its edges begin in ``columns``, and one more for the end.
         columns: ``[edge]``, the column of each one in the matrix.
-        sent: ``[coded bit]``, its column.
+        sent: ``[sent bit]``, its column.
         wanted: ``[information bit]``, its column.
         rounds: The most iterations that a word gets.
         layered: Whether a check uses the messages of those before it in the same round.
@@ -159,7 +159,7 @@ def _decode(
         for lane in range(LANES):
             if words[lane] < 0 and begun < len(llrs):
                 for i in range(len(sent)):
-                    priors[np.uint64(sent[i]), lane] = llrs[begun, i]
+                    priors[np.uint64(sent[i]), lane] = limited(llrs[begun, i])
                 words[lane] = begun
                 ages[lane] = 0
                 fresh = fresh | 1 << lane
@@ -188,7 +188,7 @@ def _decode(
                 finished = finished + 1
 
 
-@njit
+@njit_no_alloc
 def _iterate(
     starts: Integers,
     columns: Integers,

@@ -6,12 +6,14 @@ state before a step, and its upper six the state after. Step t has the outputs 2
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulator.arrays import Bytes, Integers, Real
 from simulator.kernels.decoders.lanes import LANES, Masks, Rows, greatest, load, rows, store
-from simulator.kernels.decoders.words import CERTAIN, to_lanes
-from simulator.kernels.jit import njit
+from simulator.kernels.decoders.words import CERTAIN, from_masks, groups_of, to_lanes, to_masks
+from simulator.kernels.jit import njit, njit_no_alloc
 
+GENERATORS = (0o171, 0o133)
 TAIL = 6
 STATES = 64
 LARGEST_INPUT = 50.0  # The BCJR algorithm limits its input LLRs to this size.
@@ -20,27 +22,35 @@ LARGEST_INPUT = 50.0  # The BCJR algorithm limits its input LLRs to this size.
 _TOTAL_WEIGHT = 1e140
 # [register]: the output of 171 as the higher bit, and that of 133 as the lower.
 _OUTPUTS = np.array(
-    [(x & 0o171).bit_count() % 2 * 2 + (x & 0o133).bit_count() % 2 for x in range(2 * STATES)]
-)
+    [[(x & generator).bit_count() % 2 for generator in GENERATORS] for x in range(2 * STATES)]
+) @ [2, 1]
 
 
 def encode(messages: Bytes, sent: Integers) -> Bytes:
     """``[word, coded bit]``: the outputs ``sent`` for ``messages[word, information bit]``."""
-    words = np.empty((len(messages), len(sent)), np.uint8)
-    _encode(messages, sent, np.empty(2 * (messages.shape[1] + TAIL), np.uint8), words)
-    return words
+    masks = to_masks(messages)
+    groups, block = masks.shape
+    outputs = np.zeros((2, groups, block + TAIL), np.uint16)
+    for output, generator in zip(outputs, GENERATORS, strict=True):
+        for delay in range(TAIL + 1):
+            if generator >> (TAIL - delay) & 1:
+                output[:, delay : delay + block] ^= masks
+    return from_masks(outputs[sent % 2, :, sent // 2].T, len(messages))
 
 
 def decode(llrs: Real, sent: Integers, block: int) -> Bytes:
-    """``[word, bit]``: the likeliest messages. An output that was not sent has an LLR of 0."""
-    messages = np.empty((len(llrs), block), np.uint8)
+    """``[word, bit]``: the likeliest messages. An output that was not sent has an LLR of 0.
+
+    Here ``sent`` may be in any order, which is that of the ``llrs``.
+    """
+    messages = np.empty((groups_of(len(llrs)), block), np.uint16)
     steps = block + TAIL
     survivors = np.empty((steps, STATES), np.uint16)
     received = rows(2 * steps)
     metrics = rows(2 * STATES)
-    states = np.empty(LANES, np.int64)
+    states = np.empty(LANES, np.uint64)
     _decode(llrs, sent, survivors, received, metrics, rows(4), states, messages)
-    return messages
+    return from_masks(messages, len(llrs))
 
 
 def extrinsic(llrs: Real, sent: Integers, block: int) -> Real:
@@ -56,31 +66,7 @@ def extrinsic(llrs: Real, sent: Integers, block: int) -> Real:
     return np.asarray((logs[..., 0] - logs[..., 1]).clip(-CERTAIN, CERTAIN))
 
 
-@njit
-def _encode(messages: Bytes, sent: Integers, outputs: Bytes, words: Bytes) -> None:
-    """Run each message and its tail through the shift register.
-
-    Args:
-        messages: ``[word, information bit]``.
-        sent: ``[coded bit]``, its index among the outputs.
-        outputs: ``[2 * step + output]``, room for one word before puncturing.
-        words: ``[word, coded bit]``, which is filled.
-    """
-    block = messages.shape[1]
-    for word in range(len(messages)):
-        register = np.int64(0)
-        for step in range(block + TAIL):
-            register = register >> 1 | (
-                np.int64(messages[word, step]) << TAIL if step < block else 0
-            )
-            pair = _OUTPUTS[register & 127]
-            outputs[2 * step] = pair >> 1
-            outputs[2 * step + 1] = pair & 1
-        for i in range(len(sent)):
-            words[word, i] = outputs[np.uint64(sent[i])]
-
-
-@njit
+@njit_no_alloc
 def _decode(
     llrs: Real,
     sent: Integers,
@@ -88,8 +74,8 @@ def _decode(
     received: Rows,
     metrics: Rows,
     branches: Rows,
-    states: Integers,
-    messages: Bytes,
+    states: NDArray[np.uint64],
+    messages: Masks,
 ) -> None:
     """The Viterbi algorithm: add, compare and select for 16 words at a time, and trace back.
 
@@ -102,12 +88,12 @@ def _decode(
         metrics: ``[step % 2 * STATES + state, lane]``, room for the metric of each best path.
         branches: ``[pair of outputs, lane]``, room for the branch metrics of one step.
         states: ``[lane]``, room for each word's state while it is traced back.
-        messages: ``[word, information bit]``, which is filled.
+        messages: ``[group, information bit]``, which takes the masks of the decisions.
     """
     half = STATES // 2
     block = messages.shape[1]
-    for first in range(0, len(llrs), LANES):
-        to_lanes(llrs, first, sent, received)
+    for group in range(len(messages)):
+        to_lanes(llrs, group, sent, received)
         for state in range(STATES):
             store(metrics, state, -1e30 if state else 0.0)
         for step in range(block + TAIL):
@@ -134,10 +120,12 @@ def _decode(
         for lane in range(LANES):
             states[lane] = 0
         for step in range(block + TAIL - 1, TAIL - 1, -1):
-            for lane in range(min(LANES, len(llrs) - first)):
-                oldest = survivors[step, np.uint64(states[lane])] >> lane & 1
-                states[lane] = (2 * states[lane] + np.int64(oldest)) & (STATES - 1)
-                messages[np.uint64(first + lane), np.uint64(step - TAIL)] = oldest
+            decided = np.uint64(0)
+            for lane in range(LANES):
+                oldest = np.uint64(survivors[step, states[lane]] >> lane & 1)
+                states[lane] = (states[lane] + states[lane] + oldest) & np.uint64(STATES - 1)
+                decided |= oldest << np.uint64(lane)
+            messages[group, step - TAIL] = decided
 
 
 @njit

@@ -105,23 +105,29 @@ class Codec(ABC):
 
     def to_labels(self, messages: Bytes, bits_per_symbol: int, rng: np.random.Generator) -> Bytes:
         """Encode ``[..., bit]``, interleave, and pad with random bits to ``[..., symbol]``."""
-        from simulator.kernels.decoders.words import interleave
+        from simulator.kernels.decoders.words import from_masks, to_masks
 
         flat = np.ascontiguousarray(messages.reshape(-1, self.block), np.uint8)
-        words = self.encode_words(flat)
-        padding = rng.integers(0, 2, (len(words), -self.length % bits_per_symbol), np.uint8)
-        labels = np.empty((len(words), -(-self.length // bits_per_symbol)), np.uint8)
-        interleave(words, _interleaver(self.length), padding, bits_per_symbol, labels)
-        return labels.reshape(*messages.shape[:-1], -1)
+        masks = to_masks(self.encode_words(flat)).take(_interleaver(self.length), axis=1)
+        if missing := -self.length % bits_per_symbol:
+            masks = np.hstack([masks, rng.integers(0, 2**16, (len(masks), missing), np.uint16)])
+        return from_masks(masks, len(flat), bits_per_symbol).reshape(*messages.shape[:-1], -1)
 
     def from_llrs(self, llrs: Real) -> Bytes:
         """Undo ``to_labels``: from the LLRs of the bits as sent to the messages, ``[..., bit]``."""
-        from simulator.kernels.decoders.words import deinterleave
-
         sent = np.ascontiguousarray(llrs, np.float64).reshape(-1, llrs.shape[-1])
-        ordered = np.empty((len(sent), self.length))
-        deinterleave(sent, _interleaver(self.length), ordered)
-        return self.decode_words(ordered).reshape(*llrs.shape[:-1], -1)
+        return self._decode_sent(sent, _interleaver(self.length)).reshape(*llrs.shape[:-1], -1)
+
+    def _decode_sent(self, llrs: Real, order: Integers) -> Bytes:
+        """``decode_words`` for interleaved words.
+
+        Args:
+            llrs: ``[word, sent bit]``, contiguous and of any size, with any padding at the end.
+            order: ``[sent bit]``, the coded bit that was sent there.
+        """
+        from simulator.kernels.decoders.words import CERTAIN
+
+        return self.decode_words(llrs.take(np.argsort(order), axis=1).clip(-CERTAIN, CERTAIN))
 
     def _checked_llrs(self, llrs: ArrayLike) -> tuple[Real, tuple[int, ...]]:
         """A caller's LLRs as finite ``[word, coded bit]``, and the shape of their leading axes."""
@@ -142,6 +148,27 @@ class Codec(ABC):
     def _set(self, field: str, value: object) -> None:
         """Settle a field while the frozen instance is being made."""
         object.__setattr__(self, field, value)
+
+
+class CompiledCodec(Codec):
+    """A code whose decoder undoes the interleaver as it loads the LLRs, which saves a copy."""
+
+    @abstractmethod
+    def decode_in_order(self, llrs: Real, order: Integers) -> Bytes:
+        """Decode ``[word, sent bit]``, where ``order[sent bit]`` is the coded bit that was sent.
+
+        The LLRs are contiguous and may be of any size. Any padding at their end is ignored.
+        """
+
+    def decode_words(self, llrs: Real) -> Bytes:
+        """See ``Codec``."""
+        return self.decode_in_order(llrs, np.arange(self.length))
+
+    def _decode_sent(self, llrs: Real, order: Integers) -> Bytes:
+        """See ``Codec``. A subclass that brings its own ``decode_words`` is decoded by that."""
+        if type(self).decode_words is not CompiledCodec.decode_words:
+            return super()._decode_sent(llrs, order)
+        return self.decode_in_order(llrs, order)
 
 
 def whole_option(value: Any, key: str, low: int, high: int) -> int:

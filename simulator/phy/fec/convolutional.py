@@ -8,7 +8,13 @@ from numpy.typing import ArrayLike
 
 from simulator.arrays import Bytes, Integers, Real
 from simulator.errors import InputError
-from simulator.phy.fec.codec import MOST_BLOCK, RATE_TOLERANCE, Codec, real_option, whole_option
+from simulator.phy.fec.codec import (
+    MOST_BLOCK,
+    RATE_TOLERANCE,
+    CompiledCodec,
+    real_option,
+    whole_option,
+)
 
 TAIL = 6
 # Which outputs are sent, step by step: that of 171 and then that of 133, which are B and A in
@@ -17,7 +23,7 @@ PUNCTURING = {1 / 2: (1, 1), 2 / 3: (1, 1, 0, 1), 3 / 4: (1, 1, 0, 1, 1, 0)}
 
 
 @dataclass(frozen=True, init=False)
-class ConvolutionalCode(Codec):
+class ConvolutionalCode(CompiledCodec):
     """The convolutional code of IEEE 802.11, with a soft Viterbi decoder.
 
     Each bit u[t] of the message, and of a tail of six zeros, gives two coded bits, modulo 2:
@@ -89,11 +95,11 @@ class ConvolutionalCode(Codec):
 
         return trellis.encode(messages, self._sent)
 
-    def decode_words(self, llrs: Real) -> Bytes:
+    def decode_in_order(self, llrs: Real, order: Integers) -> Bytes:
         """Find each word's likeliest path through the trellis."""
         from simulator.kernels.decoders import trellis
 
-        return trellis.decode(llrs, self._sent, self.block)
+        return trellis.decode(llrs, self._sent[order], self.block)
 
     @cached_property
     def _sent(self) -> Integers:

@@ -19,7 +19,7 @@ from simulator.kernels.decoders.parity_checks import (
     plan_encoding,
 )
 from simulator.limits import MOST_MATRIX_SIDE
-from simulator.phy.fec.codec import Codec, whole_option
+from simulator.phy.fec.codec import CompiledCodec, whole_option
 from simulator.text import shown
 
 SCHEDULES = ("flooding", "layered")
@@ -27,7 +27,7 @@ _DENSE_COLUMN = 10  # More ones than this in the average column are seldom those
 
 
 @dataclass(frozen=True, init=False)
-class LDPCCode(Codec):
+class LDPCCode(CompiledCodec):
     """A systematic low-density parity-check code, with a sum-product decoder.
 
     The codewords are the c with H c = 0 modulo 2. In each round of decoding, a check sends each of
@@ -140,7 +140,7 @@ class LDPCCode(Codec):
 
         return substitution.encode(messages, *self._code)
 
-    def decode_words(self, llrs: Real) -> Bytes:
+    def decode_in_order(self, llrs: Real, order: Integers) -> Bytes:
         """Pass messages until each word's checks hold, or for ``iterations`` rounds."""
         from simulator.kernels.decoders import sum_product
 
@@ -148,7 +148,7 @@ class LDPCCode(Codec):
         wanted = plan.free[: self.block]
         known = plan.free[self.block :]
         return sum_product.decode(
-            llrs, plan.checks, sent, known, wanted, self.iterations, layered=self._layered
+            llrs, plan.checks, sent[order], known, wanted, self.iterations, layered=self._layered
         )
 
     @property

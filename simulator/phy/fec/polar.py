@@ -15,7 +15,7 @@ import numpy as np
 from simulator.arrays import Bytes, Flags, Integers, Real
 from simulator.errors import InputError
 from simulator.limits import MOST_POLAR_LENGTH
-from simulator.phy.fec.codec import RATE_TOLERANCE, Codec, real_option, whole_option
+from simulator.phy.fec.codec import RATE_TOLERANCE, CompiledCodec, real_option, whole_option
 
 _SHORT_LENGTH = 256
 _SHORT_ESN0_DB = 1.0
@@ -23,7 +23,7 @@ _DESIGN_FER = 1e-4
 
 
 @dataclass(frozen=True)
-class PolarCode(Codec):
+class PolarCode(CompiledCodec):
     """A polar code, decoded by successive cancellation with a list of paths.
 
     The codeword is c = u G modulo 2, where G is the Kronecker power of [[1, 0], [1, 1]] with n
@@ -94,11 +94,11 @@ class PolarCode(Codec):
         free, _ = _design(self)
         return cancellation.encode(messages, free, self.length)
 
-    def decode_words(self, llrs: Real) -> Bytes:
+    def decode_in_order(self, llrs: Real, order: Integers) -> Bytes:
         """Decode each word by successive cancellation."""
         from simulator.kernels.decoders import cancellation
 
-        return cancellation.decode(llrs, *_design(self), self.list_size)
+        return cancellation.decode(llrs, order, *_design(self), self.list_size)
 
 
 @lru_cache(32)

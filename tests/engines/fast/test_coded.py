@@ -7,10 +7,11 @@ import pytest
 
 from simulator.engines import chain
 from simulator.engines.batches import Job
-from simulator.engines.fast.coded import add_noise, count_coded, matched_streams
+from simulator.engines.fast.coded import count_coded, matched_streams
 from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.fast.routes import CodedMatched, route_for
 from simulator.engines.measures import measure
+from simulator.kernels.streams import add_noise
 from tests.support import draw_of, link_of, random_codes
 
 CODES = random_codes(1, 3, 2, 4)
