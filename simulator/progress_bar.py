@@ -7,13 +7,47 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import timedelta
 from html import escape
+from typing import NamedTuple
 
 from simulator.text import printable
 
+FIRST_LOG_SECONDS = 2  # The pauses between a log's lines grow from this to LOG_SECONDS.
 LOG_SECONDS = 10
 NOTEBOOK_SECONDS = 0.2
 
 Watch = Callable[[float, str], None]  # Told the share that is done, and a few words on it.
+
+
+class TimeLeft(NamedTuple):
+    """The seconds that a run will still take.
+
+    Attributes:
+        likely: If the points that have not begun need as many bits as the others.
+        longest: If they need all that they are allowed.
+    """
+
+    likely: float
+    longest: float
+
+    def __str__(self) -> str:
+        """Give one time, or two if they are far apart.
+
+        >>> print(TimeLeft(12.3, 20), TimeLeft(100, 9000), sep="; ")
+        about 12 s left; 2 min to 2.5 h left
+        """
+        if self.longest < max(2 * self.likely, self.likely + 10):
+            return f"about {_duration(self.likely)} left"
+        return f"{_duration(self.likely)} to {_duration(self.longest)} left"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    if seconds < 90 * 60:
+        return f"{seconds / 60:.0f} min"
+    if seconds < 48 * 3600:
+        return f"{seconds / 3600:.1f} h"
+    return f"{seconds / 86400:,.0f} days"
 
 
 @dataclass(frozen=True)
@@ -22,6 +56,7 @@ class Status:
 
     Attributes:
         activity: What it is doing, if that is not simulating.
+        time_left: Its estimate, once it has one.
     """
 
     done: int
@@ -29,6 +64,7 @@ class Status:
     share: float
     workers: int
     activity: str = ""
+    time_left: TimeLeft | None = None
 
 
 def watch_stages(name: str, shown: bool | None = True) -> AbstractContextManager[Watch]:
@@ -57,6 +93,8 @@ def watch_points(name: str, shown: bool | None = True) -> Iterator[Callable[[Sta
                 words += f", {status.activity}"
             elif not status.workers:
                 words += ", waiting for the cluster to have workers"
+            if status.time_left and status.done < status.points:
+                words += f", {status.time_left}"
             show(1.0 if status.done == status.points else min(status.share, 0.999), words)
 
         yield watch
@@ -112,13 +150,14 @@ def _on_stderr(name: str) -> Iterator[Watch]:
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
         task = bar.add_task(printable(name), total=1.0)
-        logged = time.monotonic()
+        began = logged = time.monotonic()
 
         def watch(share: float, words: str) -> None:
             nonlocal logged
             text = printable(f"{name}: {words}")
             bar.update(task, description=text, completed=share)
-            if (time.monotonic() - logged > LOG_SECONDS or share >= 1) and not console.is_terminal:
+            pause = min(max((logged - began) / 2, FIRST_LOG_SECONDS), LOG_SECONDS)
+            if (time.monotonic() - logged > pause or share >= 1) and not console.is_terminal:
                 print(text, file=sys.stderr, flush=True)
                 logged = time.monotonic()
 

@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 import simulator
 from simulator.config.reading.bundled import bundled_experiments
+from simulator.experiment import pools
 from simulator.experiment.plan import load
 from simulator.link.frames import draw_frames
 from simulator.phy.modem import constellation, random_labels
@@ -85,3 +86,14 @@ def bundled_cases():
         pytest.param(name, marks=[pytest.mark.slow] if name in searching else [])
         for name in bundled_experiments()
     ]
+
+
+def use_processes(monkeypatch):
+    """Make every local pool from now on start with worker processes."""
+    threads_only = pools.Cores.__init__
+
+    def with_processes(cores, count):
+        threads_only(cores, count)
+        cores.start_processes()
+
+    monkeypatch.setattr(pools.Cores, "__init__", with_processes)

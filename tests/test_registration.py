@@ -8,11 +8,11 @@ from scipy.special import erfc
 
 import simulator
 from simulator import InputError, registration
-from simulator.experiment import pools
 from simulator.experiment.plan import load
 from simulator.link.fading import FADING_MODELS
 from simulator.link.multiuser import DETECTORS
 from simulator.link.waveforms.rectangular import Ideal
+from tests.support import use_processes
 
 TABLES = ("FAMILIES", "FADING_MODELS", "DETECTORS", "WAVEFORMS", "CODECS", "IMPAIRMENTS")
 CONFIG = {
@@ -86,7 +86,7 @@ def test_registered_names_run_in_worker_processes(monkeypatch):
     [row] = simulator.run(CONFIG, overrides, workers=1).rows
     # Repeating gains nothing at the same Eb/N0, which leaves BPSK with 3 dB less.
     assert row["ber"] == pytest.approx(erfc(10 ** (-3 / 20)) / 2, rel=0.07)
-    monkeypatch.setattr(pools, "THREADS_FIRST_SECONDS", 0)
+    use_processes(monkeypatch)
     assert simulator.run(CONFIG, overrides, workers=2).rows == [row]
     assert simulator.build_family("slots", users=3).name == "slots"
     assert "steady" in FADING_MODELS

@@ -4,13 +4,18 @@ There are two kinds of job: a configured link on an engine, in engines/batches.p
 function, in own_link.py.
 """
 
+import time
 from typing import Protocol
 
 from simulator.engines.effort import Step
 from simulator.engines.tally import Tally
+from simulator.kernels.compiling import COMPILE_CLOCK
 
 Spans = list[tuple[int, int]]
 """Batches, each given by its first frame and its number of frames."""
+
+Timed = tuple[list[Tally], float]
+"""The tallies of some batches, and the seconds that they took."""
 
 
 class Job(Protocol):
@@ -28,10 +33,6 @@ class Job(Protocol):
         """Whether its errors are counted, and are not an expected number."""
 
     @property
-    def stays_on_threads(self) -> bool:
-        """Whether worker processes would be of no use to it."""
-
-    @property
     def table_bytes(self) -> int:
         """The memory that it keeps between batches."""
 
@@ -44,3 +45,10 @@ class Job(Protocol):
 
     def run(self, spans: Spans) -> list[Tally]:
         """The tally of each batch. The last of a point may be shorter than ``batch_size``."""
+
+
+def execute(job: Job, spans: Spans) -> Timed:
+    """The task that every pool runs. Its seconds leave out any that went into compiling."""
+    began = time.perf_counter() - COMPILE_CLOCK.seconds
+    tallies = job.run(spans)
+    return tallies, time.perf_counter() - COMPILE_CLOCK.seconds - began

@@ -80,12 +80,10 @@ class FunctionJob:
 
     Attributes:
         shape: ``[frame, ...]``, that of the bits of the first call, which every call must keep.
-        stays_on_threads: Whether the function cannot be pickled for another process.
     """
 
     calls: Calls
     shape: tuple[int, ...]
-    stays_on_threads: bool
     counts_errors = True
     table_bytes = 0
 

@@ -110,7 +110,6 @@ def plan_sweep(
     digest = content([function, families], without_caches=True).digest
     identity = fingerprint([digest, seed, sorted(axes)])
     link = OwnLink(function, families)
-    stays_on_threads = not _can_pickle((link, axes))
     least, most = bit_limits(settings)
     fixed_size = settings.min_bits == most
     points: list[SweepPoint] = []
@@ -125,7 +124,7 @@ def plan_sweep(
             seed=int(fingerprint([seed, cells]), 16),
         )
         shape = _shape_of_bits(calls, twice=not points)
-        job = FunctionJob(calls, shape, stays_on_threads)
+        job = FunctionJob(calls, shape)
         digests = {key: value.digest for key, value in values.items()}
         key = fingerprint([identity, cells, digests, shape])
         rule = Rule.of_unknown_link(job, settings)
@@ -264,16 +263,6 @@ def _check_parameters(function: Callable[..., Any], keys: list[str]) -> None:
                 "random generator, and each other needs a swept key or a default"
             )
         raise InputError(f"sweep: {message}", "sweep") from None
-
-
-def _can_pickle(value: Any) -> bool:
-    import cloudpickle
-
-    try:
-        cloudpickle.dumps(value)
-    except Exception:  # What holds a lock or an open file fails in its own way.
-        return False
-    return True
 
 
 def _shape_of_bits(calls: Calls, *, twice: bool) -> tuple[int, ...]:

@@ -1,36 +1,31 @@
 """Where tasks run: on this machine's cores, or on a Dask cluster."""
 
 import logging
-import os
 import pickle
-import signal
-import threading
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import cached_property, partial
-from multiprocessing import Pipe
+from functools import partial
 from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
-from simulator.engines.tally import Tally
 from simulator.errors import InputError, RunError
-from simulator.experiment.jobs import Job, Spans
+from simulator.experiment.jobs import Job, Spans, Timed, execute
+from simulator.experiment.processes import Processes
+from simulator.kernels.compiling import COMPILE_CLOCK
 from simulator.versions import source_fingerprint
 
 MOST_WORKERS = 1024
 CONNECT_SECONDS = 4
-THREADS_FIRST_SECONDS = 3
-THREAD_LIMITS = (
-    "OPENBLAS_NUM_THREADS",
-    "OMP_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
+THREAD_TASK_SECONDS = 0.1
+PROCESS_TASK_SECONDS = 0.2
+BUSY_SHARE = 0.95  # Threads that run for less of their time give way to processes.
+JUDGED_SECONDS = 0.5  # That share is measured over tasks that took so long together.
+WORTH_PROCESSES_SECONDS = 3  # About twice what a process takes to start.
 
 _SOURCES = source_fingerprint()
 
@@ -43,20 +38,17 @@ class Pool(Protocol):
     def workers(self) -> int:
         """How many tasks can run at once."""
 
+    def expect(self, seconds: float) -> None:
+        """Take note of how much longer the run is likely to last."""
+
     def submit(self, job: Job, spans: Spans) -> Any:
         """Start ``execute``; returns a future."""
 
-    def result(self, future: Any) -> tuple[list[Tally], float]:
+    def result(self, future: Any) -> Timed:
         """What a finished future holds."""
 
     def abandon(self, futures: list[Any]) -> None:
         """Give up tasks that are no longer wanted."""
-
-
-def execute(job: Job, spans: Spans) -> tuple[list[Tally], float]:
-    """The task that every pool runs: the tallies of some batches, and the seconds they took."""
-    start = time.perf_counter()
-    return job.run(spans), time.perf_counter() - start
 
 
 @contextmanager
@@ -69,9 +61,10 @@ def open_pool(workers: int | None, scheduler: Any) -> Iterator[Pool]:
             cores = Cores(int(workers or _cores()))
             try:
                 yield cores
-            finally:
-                cores.close()
-            cores.threads.shutdown()  # An interrupted run does not wait for its threads.
+            except BaseException:
+                cores.close(wait=False)  # An interrupted run does not wait for its threads.
+                raise
+            cores.close(wait=True)
     elif workers is not None:
         raise InputError("--workers sets local cores and --scheduler uses a cluster's; give one")
     elif isinstance(scheduler, str):
@@ -82,64 +75,96 @@ def open_pool(workers: int | None, scheduler: Any) -> Iterator[Pool]:
 
 
 class Cores:
-    """Threads; and for work that holds the GIL, once it has proved long enough, processes."""
+    """This machine's cores: as threads, and as processes once threads prove to leave them idle.
 
-    task_seconds = 0.1
+    Threads start at once and share their tables, but wait for one another's turns with the GIL.
+    So each task on a thread measures the share of its time for which it ran. If that is low and
+    enough of the run is left, all cores but one get a process, and one thread carries on.
+
+    Attributes:
+        busy_share: The latest measure of that share.
+        processes: The worker processes, once they have been started.
+    """
 
     def __init__(self, count: int) -> None:
         self.count = count
-        self.started = time.monotonic()
+        self.task_seconds = THREAD_TASK_SECONDS
+        self.busy_share = 1.0
         self.threads = ThreadPoolExecutor(count)
-        self.processes: Any = None
-        self.lifeline: tuple[Any, ...] = ()
+        self.processes: Processes | None = None
+        self._started = time.monotonic()
+        self._last_thread = ThreadPoolExecutor(1)
+        self._on_last_thread: set[Future[Timed]] = set()
+        self._timings: deque[tuple[float, float]] = deque()
+        self._may_start_processes = count > 1
 
     def workers(self) -> int:
         """The cores in use."""
         return self.count
 
+    def expect(self, seconds: float) -> None:
+        """Start processes if the threads leave the cores idle, and there is time to gain."""
+        self._measure_busy_share()
+        # A search runs in short rounds, of which it has probably more to come if it has had many.
+        seconds = max(seconds, (time.monotonic() - self._started - COMPILE_CLOCK.seconds) / 3)
+        if self.busy_share < BUSY_SHARE and seconds > WORTH_PROCESSES_SECONDS:
+            self.start_processes()
+
+    def start_processes(self) -> None:
+        """Move to processes, unless they would import other sources than this process did."""
+        if self._may_start_processes and source_fingerprint(afresh=True) == _SOURCES:
+            self.processes = Processes(self.count - 1)
+            self.task_seconds = PROCESS_TASK_SECONDS
+        self._may_start_processes = False
+
     def submit(self, job: Job, spans: Spans) -> Any:
-        """Start a task."""
-        young = time.monotonic() - self.started < THREADS_FIRST_SECONDS
-        if job.stays_on_threads or young or self.count == 1:
-            return self.threads.submit(execute, job, spans)
-        return self._processes_or_threads.submit(execute, job, spans)
+        """Start a task, where it will wait least."""
+        processes = self.processes
+        if processes is None or not processes.can_run(job):
+            return self.threads.submit(self._execute_and_time, job, spans)
+        self._on_last_thread = {each for each in self._on_last_thread if not each.done()}
+        if len(self._on_last_thread) >= processes.load:
+            return processes.submit(job, spans)
+        future = self._last_thread.submit(execute, job, spans)
+        self._on_last_thread.add(future)
+        return future
 
-    @cached_property
-    def _processes_or_threads(self) -> Any:
-        """New processes, unless they would import other sources than this process did."""
-        if source_fingerprint(afresh=True) != _SOURCES:
-            return self.threads
-        from loky import ProcessPoolExecutor
-
-        self.lifeline = Pipe(duplex=False)
-        self.processes = ProcessPoolExecutor(
-            self.count,
-            initializer=_serve,
-            initargs=(self.lifeline[0],),
-            env=dict.fromkeys(THREAD_LIMITS, "1"),
-        )
-        return self.processes
-
-    def result(self, future: Any) -> tuple[list[Tally], float]:
+    def result(self, future: Any) -> Timed:
         """What a finished task gave."""
-        try:
-            found: tuple[list[Tally], float] = future.result()
-        except BrokenExecutor:
-            raise RunError("a worker process died, perhaps for lack of memory") from None
+        if self.processes is not None and self.processes.has(future):
+            return self.processes.result(future)
+        found: Timed = future.result()
         return found
 
     def abandon(self, futures: list[Any]) -> None:
         """Drop the tasks that have not begun."""
         for future in futures:
             future.cancel()
+            if self.processes is not None:
+                self.processes.forget(future)
 
-    def close(self) -> None:
+    def close(self, wait: bool) -> None:
         """End the processes at once, and the threads after the tasks that they have begun."""
         if self.processes is not None:
-            self.processes.shutdown(kill_workers=True)
-        for end in self.lifeline:
-            end.close()
-        self.threads.shutdown(wait=False, cancel_futures=True)
+            self.processes.close()
+        for threads in (self.threads, self._last_thread):
+            threads.shutdown(wait=wait, cancel_futures=True)
+
+    def _execute_and_time(self, job: Job, spans: Spans) -> Timed:
+        compiled = COMPILE_CLOCK.seconds
+        began = time.thread_time()
+        tallies, seconds = execute(job, spans)
+        if self._may_start_processes and COMPILE_CLOCK.seconds == compiled:
+            self._timings.append((time.thread_time() - began, seconds))
+        return tallies, seconds
+
+    def _measure_busy_share(self) -> None:
+        """Use up the timings of the latest tasks, if they are enough to judge by."""
+        timings = list(self._timings.copy())
+        taken = sum(seconds for _, seconds in timings)
+        if taken >= JUDGED_SECONDS:
+            self.busy_share = sum(ran for ran, _ in timings) / taken
+            self._timings.clear()
 
 
 class Cluster:
@@ -168,6 +193,9 @@ class Cluster:
             self.asked = time.monotonic()
         return self.count
 
+    def expect(self, seconds: float) -> None:
+        """A cluster has the workers that it has, however long the run."""
+
     def submit(self, job: Job, spans: Spans) -> Any:
         """Start a task. If its worker dies, the scheduler gives it to another."""
         import cloudpickle
@@ -177,10 +205,10 @@ class Cluster:
             task = partial(self.run_checked, cloudpickle.dumps(partial(execute, job, spans)))
             return self.client.submit(task, key=f"mccdma-{uuid.uuid4().hex}", pure=False)
 
-    def result(self, future: Any) -> tuple[list[Tally], float]:
+    def result(self, future: Any) -> Timed:
         """What a finished task gave."""
         with self._connection():
-            found: tuple[list[Tally], float] = future.result()
+            found: Timed = future.result()
         if isinstance(found, str):
             _refuse([found])
         return found
@@ -239,23 +267,6 @@ def _cores() -> int:
     from loky import cpu_count
 
     return int(cpu_count())
-
-
-def _serve(lifeline: Any) -> None:
-    """Set up a worker process: leave Ctrl-C to the parent, and end when the parent does.
-
-    Args:
-        lifeline: The reading end of a pipe. Only the parent holds the other end, which every
-            operating system closes when the parent dies.
-    """
-
-    def watch() -> None:
-        with suppress(EOFError, OSError):
-            lifeline.recv_bytes()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _connect(address: str) -> Any:

@@ -18,12 +18,17 @@ from simulator.experiment.pools import Pool, open_pool
 from simulator.experiment.progress import BatchQueue, Progress, SweepPoint
 from simulator.experiment.store import Store, open_store
 from simulator.experiment.summary import summarise
+from simulator.experiment.time_left import time_left
+from simulator.kernels.compiling import COMPILE_CLOCK
 from simulator.limits import KEPT_TABLE_BYTES
-from simulator.progress_bar import Status
+from simulator.progress_bar import Status, TimeLeft
 from simulator.results.model import Results
 
 SAVE_SECONDS = 2.0
 SILENT_SECONDS = 3.0  # After so long without a finished task, the status says what is being done.
+WATCH_SECONDS = 0.1
+ESTIMATE_SECONDS = 0.5  # How often the time left is worked out.
+COMPILING = "compiling, which later runs will not need"
 
 
 def run_experiment(
@@ -92,10 +97,13 @@ def _run_queues(
     """Keep the pool busy until every point has stopped, saving and reporting on the way."""
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     running: dict[Any, tuple[BatchQueue, Spans]] = {}
-    waiting = [batches for batches in dict.fromkeys(queues) if not batches.done]
+    distinct = list(dict.fromkeys(queues))
+    waiting = [batches for batches in distinct if not batches.done]
     save_at = time.monotonic() + SAVE_SECONDS
     watch_at = 0.0
     answered_at = time.monotonic()
+    estimate_at = answered_at + ESTIMATE_SECONDS
+    left: TimeLeft | None = None
     try:
         while waiting:
             workers = pool.workers()
@@ -121,14 +129,22 @@ def _run_queues(
             if now >= save_at:
                 store.save(queues)
                 save_at = now + max(SAVE_SECONDS, 10 * (time.monotonic() - now))
+            if COMPILE_CLOCK.running:
+                estimate_at = now + ESTIMATE_SECONDS  # The first, small batches say little.
+            elif now >= estimate_at:
+                left = time_left(distinct, workers)
+                pool.expect(left.likely if left else 0.0)
+                estimate_at = now + ESTIMATE_SECONDS
             if now >= watch_at or not waiting:
                 done = sum(batches.done for batches in queues)
                 begun = sum(x.progress.whole.frames / max(x.forecast, 1) for x in waiting[:room])
                 share = min((done + begun) / len(queues), 1.0)
                 silent = running and workers and now - answered_at > SILENT_SECONDS
                 activity = _activity([each for each, _ in running.values()]) if silent else ""
-                watch(Status(done, len(queues), share, workers, activity))
-                watch_at = now + 0.1
+                if COMPILE_CLOCK.running and waiting:
+                    activity = COMPILING
+                watch(Status(done, len(queues), share, workers, activity, left))
+                watch_at = now + WATCH_SECONDS
     except BaseException:
         with suppress(RunError):
             store.save(queues)
@@ -144,5 +160,5 @@ def _activity(running: list[BatchQueue]) -> str:
     if step.seconds > SILENT_SECONDS / 10:
         return step.description
     if any(batches.frames_a_second == 0 for batches in running):
-        return "on a first batch, which also compiles the loops and correlates the codes"
+        return "on a first batch, which also loads the loops and correlates the codes"
     return ""

@@ -18,7 +18,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.misc.appdirs import AppDirs
 
+from simulator.kernels.compiling import COMPILE_CLOCK
 from simulator.versions import PACKAGE, source_fingerprint
 
 # The layers that no compiled loop can import, so that an edit of them compiles nothing.
@@ -85,15 +86,19 @@ def _remove_old_builds(current: Path) -> None:
 
 def _load_or_compile(loop: Any, numba_compile: Callable[[Any], Any], signature: Any) -> Any:
     """Stand in for ``loop.compile``, which Numba calls for argument types that are new to it."""
-    with global_compiler_lock:
+    with global_compiler_lock, ExitStack() as unless_stored:
+        if signature in loop.signatures:
+            return numba_compile(signature)
         build = build_folder()
-        if build is None or signature in loop.signatures:
+        if build is None:
+            unless_stored.enter_context(COMPILE_CLOCK.compiling())
             return numba_compile(signature)
         processor = loop.targetctx.codegen().magic_tuple()
         function = loop.py_func
         identity = (function.__module__, function.__qualname__, str(signature), processor)
         entry = build / _digest(identity)[:16]
         if not _is_whole(entry):
+            unless_stored.enter_context(COMPILE_CLOCK.compiling())
             shutil.rmtree(entry, ignore_errors=True)
             if entry.exists():  # It is damaged, and not ours to remove.
                 return numba_compile(signature)

@@ -11,6 +11,7 @@ import simulator
 from simulator import InputError, phy, simulate
 from simulator.experiment import pools, runner
 from simulator.experiment.own_sweep import plan_sweep
+from tests.support import use_processes
 
 
 def bpsk(rng, ebn0_db=4):
@@ -118,13 +119,13 @@ def test_a_closure_with_a_buffer_counts_alike_in_processes(tmp_path, monkeypatch
     options = {"sweep": {"deviation": [0.5, 1]}, "stop": {"min_bits": 1}}
     alone = simulate(link, workers=1, **options).rows
     assert simulate(link, workers=3, **options).rows == alone
-    monkeypatch.setattr(pools, "THREADS_FIRST_SECONDS", 0)
+    use_processes(monkeypatch)
     assert simulate(link, workers=2, **options).rows == alone
     assert len(list(tmp_path.iterdir())) > 1
 
 
 def test_a_function_that_cannot_be_pickled_still_runs(monkeypatch):
-    monkeypatch.setattr(pools, "THREADS_FIRST_SECONDS", 0)
+    use_processes(monkeypatch)
     lock = threading.Lock()
 
     def link(rng):

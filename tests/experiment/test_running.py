@@ -14,11 +14,11 @@ from filelock import FileLock
 import simulator
 from simulator import InputError, RunError
 from simulator.engines.batches import Job
-from simulator.experiment import pools, runner
+from simulator.experiment import runner
 from simulator.experiment.plan import load
 from simulator.experiment.progress import BatchQueue
 from simulator.results.files import csv_text
-from tests.support import PAPER, WALSH, config
+from tests.support import PAPER, WALSH, config, use_processes
 
 SAMPLE = Path(__file__).parent / "format_1"
 SMALL = {
@@ -54,7 +54,7 @@ def test_one_worker_and_two_give_the_same_rows_and_another_seed_does_not():
 @pytest.mark.slow
 def test_worker_processes_give_the_same_rows(monkeypatch):
     experiment = config(PAPER, 5e4, engine="waveform", channel__delay={"spread": 20})
-    monkeypatch.setattr(pools, "THREADS_FIRST_SECONDS", 0)
+    use_processes(monkeypatch)
     assert run(config=experiment, workers=2).rows == run(config=experiment, workers=1).rows
 
 

@@ -26,6 +26,7 @@ from simulator.link.waveforms.rectangular import Ideal
 from simulator.link.zone_edge import zone_edge
 from simulator.phy.block import Impairment, Traits
 from simulator.phy.impairments import IMPAIRMENTS, PhaseNoise
+from tests.support import use_processes
 
 BASE = {"codes": [{"family": "paper"}], "users": 2, "link.ebn0_db": 6}
 SHORT = {"stop": {"min_bits": 2e4, "max_bits": 2e4}}
@@ -244,7 +245,7 @@ def test_a_users_function_reaches_another_process(monkeypatch):
     def silence_elsewhere(rng, signal, time):
         return signal * (os.getpid() == parent)
 
-    monkeypatch.setattr(pools, "THREADS_FIRST_SECONDS", 0)
+    use_processes(monkeypatch)
     job = point({"channel.impairments": [silence_elsewhere]}).job
     with pools.open_pool(2, None) as pool:
         [tally] = pool.result(pool.submit(job, [(0, 16)]))[0]

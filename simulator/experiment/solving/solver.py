@@ -98,7 +98,7 @@ def _run_searches(
     def watch_round(status: Status) -> None:
         # The rounds to come are not known, so this one counts as half of what is left.
         share = (over + status.share / 2 * (count - over)) / count
-        watch(Status(over, count, share, status.workers))
+        watch(Status(over, count, share, status.workers, status.activity))
 
     for _ in range(MOST_ROUNDS):
         wanted = [(case, value) for case, search in searches.items() for value in search.wanted()]
