@@ -1,8 +1,9 @@
 """Gaussian noise in single precision, by Box and Muller's method, in loops that have no branch.
 
 A decoder needs noise on every coded bit, and drawing it one value at a time takes longer than
-decoding. Here many generators run side by side in the vector registers. Each is NumPy's SFC64,
-seeded from the caller's generator, and each of its 64-bit words gives two values:
+decoding. The decoders work in single precision, in which the method of gaussian.py takes a third of
+the time. Many generators run side by side in the vector registers. Each is NumPy's SFC64, seeded
+from the caller's generator, and each of its 64-bit words gives two values:
 
     sqrt(-2 log u) cos(t)  and  sqrt(-2 log u) sin(t),
 

@@ -238,19 +238,16 @@ def _walk(
                     b = load(node_llrs, path_row + half + i)
                     store(node_llrs, child + i, box_plus(a, b))
             elif action == RIGHT:
-                for source in range(paths):
-                    descends = equal(load(origins, left + path), source)
-                    if descends:
-                        source_row = node + source * stride
-                        for i in range(half):
-                            a = load(node_llrs, source_row + i)
-                            b = load(node_llrs, source_row + half + i)
-                            total = b + where(bits[at(word + i)], -a, a)
-                            store(
-                                node_llrs,
-                                child + i,
-                                where(descends, total, load(node_llrs, child + i)),
-                            )
+                origin = load(origins, left + path)
+                for i in range(half):
+                    a = load(node_llrs, node + i)
+                    b = load(node_llrs, node + half + i)
+                    for source in range(1, paths if stride else 1):
+                        descends = equal(origin, source)
+                        row = node + source * stride + i
+                        a = where(descends, load(node_llrs, row), a)
+                        b = where(descends, load(node_llrs, row + half), b)
+                    store(node_llrs, child + i, b + where(bits[at(word + i)], -a, a))
             elif action == JOIN:
                 origin = broadcast(0)
                 for i in range(half):

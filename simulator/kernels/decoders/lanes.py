@@ -4,7 +4,8 @@ Its arithmetic is emitted as LLVM vector instructions, so it does not depend on 
 vectoriser can prove, and LLVM fits it to any processor. A number is taken as the same in every
 lane. A comparison gives a *mask*: an integer with one bit for each lane, lane 0 lowest.
 
-The exponentials and logarithms at the end are series that are good to a few parts in a million.
+The exponentials and logarithms at the end are series that are good to a few parts in a million,
+and ``box_plus`` and ``penalty`` are within 1e-4 of their formulas.
 """
 
 import math
@@ -274,14 +275,13 @@ def log_ratio(a: Lanes, b: Lanes) -> Lanes:
 
 @njit_inline
 def _correction(size: Lanes) -> Lanes:
-    """log(1 + exp(-size)) within 3e-6, for a ``size`` from 0 on.
+    """log(1 + exp(-size)) within 5e-5, for a ``size`` from 0 on.
 
     The polynomial is a weighted minimax fit to its eighth root, up to a size of 13.
     """
     x = least(size, 13)
-    root = 3.282053e-05 + x * (-3.09835705e-06 + x * (1.53277151e-07 + x * -3.11421557e-09))
-    root = 1.22729085e-03 + x * (4.06036486e-04 + x * (-1.85839735e-04 + x * root))
-    root = 0.955219248 + x * (-0.0861309218 + x * (-5.62121883e-03 + x * root))
+    root = 2.2492515e-03 + x * (-2.11014772e-04 + x * 6.57015321e-06)
+    root = 0.955211221 + x * (-0.0859259719 + x * (-6.39498827e-03 + x * root))
     root = root * root
     root = root * root
     return root * root

@@ -19,6 +19,7 @@ from simulator.kernels.decoders.lanes import (
     odds,
     rows,
     store,
+    times_sign,
     where,
 )
 from simulator.kernels.decoders.parity_checks import ParityChecks
@@ -220,7 +221,7 @@ def _iterate(
         degree = starts[check + 1] - starts[check]
         even = broadcast(1)
         odd = broadcast(2.0**-60)
-        parity = 0
+        sign = broadcast(1)
         for k in range(degree):
             bit = columns[np.uint64(first + k)]
             incoming = load(posteriors, bit) - where(fresh, 0, load(extrinsics, first + k))
@@ -232,7 +233,7 @@ def _iterate(
             next_even = even + odd * against
             odd = odd + even * against
             even = next_even
-            parity = parity ^ (incoming < 0)
+            sign = times_sign(sign, incoming)
             if k & 31 == 31:  # Each bit can double the sums, so rescale them.
                 odd = odd / even
                 even = broadcast(1)
@@ -244,7 +245,7 @@ def _iterate(
             a = load(scratch, 4 * k + 2)
             b = load(scratch, 4 * k + 3)
             size = least(log_ratio(a * even + b * odd, a * odd + b * even), LARGEST_MESSAGE)
-            extrinsic = where(parity ^ (incoming < 0), -size, size)
+            extrinsic = times_sign(size, times_sign(sign, incoming))
             bit = columns[np.uint64(first + k)]
             store(extrinsics, first + k, extrinsic)
             store(sums, bit, extrinsic + (incoming if layered else load(sums, bit)))
