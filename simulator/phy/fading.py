@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Complex, Real
-from simulator.kernels.gaussian import complex_normal
+from simulator.kernels.gaussian import add_normal, complex_normal
+from simulator.kernels.tones import to_doppler_shifts
 from simulator.phy.options import REQUIRED, takes
 from simulator.phy.user_functions import checked_array, describe
 
@@ -91,17 +92,16 @@ def draw_tones(
         Amplitudes and frequencies, which broadcast to ``[frame, user, path, band, tone]``.
     """
     shape = (*sources, len(fading.delays), bands)
-    frequencies = np.zeros((1, 1, 1, 1, 1))
     if fading.doppler:
-        tones, frequencies = jakes_tones(rng, shape, fading)
-    elif fading.model is None:
+        return jakes_tones(rng, shape, fading)
+    if fading.model is None:
         tones = np.ones((1, 1, *shape[2:], 1), np.complex128)
     else:
         who = describe("fading model", fading.model)
         what = "gains [frame, user, path, subcarrier]"
         gains = checked_array(fading.model(rng, shape, fading), shape, who, what, broadcast=True)
         tones = np.broadcast_to(gains, shape)[..., None]
-    return tones * np.sqrt(fading.powers)[:, None, None], frequencies
+    return tones * np.sqrt(fading.powers)[:, None, None], np.zeros((1, 1, 1, 1, 1))
 
 
 def sum_tones(
@@ -136,15 +136,17 @@ def jakes_tones(
     is exactly J0(2 pi doppler t). Tone 0 is the steady part, which has no Doppler shift.
 
     Returns:
-        Amplitudes and frequencies, each ``[frame, user, path, subcarrier, tone]``.
+        Amplitudes, with the paths' mean powers, and frequencies. Both have the axes
+        ``[frame, user, path, subcarrier, tone]``.
     """
+    powers = np.array(fading.powers)[:, None]
     steady = _steady_share(fading)[:, None]
-    tones = (*shape, TONES + 1)
-    amplitudes = complex_normal(rng, tones) * np.sqrt((1 - steady[..., None]) / TONES)
-    angles = np.pi * (np.arange(TONES + 1) - rng.random(tones)) / TONES
-    frequencies = fading.doppler * np.cos(angles)
-    amplitudes[..., 0] = np.sqrt(steady)
-    frequencies[..., 0] = 0.0
+    deviations = np.broadcast_to(np.sqrt(powers * (1 - steady) / (2 * TONES)), shape).flatten()
+    amplitudes = np.zeros((*shape, TONES + 1), np.complex128)
+    add_normal(amplitudes.reshape(-1, TONES + 1).view(np.float64), deviations, rng)
+    amplitudes[..., 0] = np.sqrt(powers * steady)
+    frequencies = rng.random(amplitudes.shape)
+    to_doppler_shifts(frequencies.reshape(-1, TONES + 1), float(fading.doppler))
     return amplitudes, frequencies
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.jit import njit
+from simulator.kernels.tones import power_series
 from simulator.link.channel.parameters import Channel, Delays
-from simulator.phy.fading import draw_tones
+from simulator.phy.fading import Fading, draw_tones
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class Draw:
         offsets: ``[frame, user]``, the delays less whole symbol periods.
         tones: ``[frame, user, antenna, path, band, tone]``. A path's gain is the sum of its
             tones. A band is a subcarrier, or all of them where they share a gain. There is one
-            tone without Doppler.
+            tone without Doppler. Users who share their tones may be a read-only view of one.
         frequencies: Those of the tones, or ``None`` where the gains hold still.
         first: The number of the first frame in its run.
         probed: ``[frame]``, to choose the counted symbols that are measured, from 0.
@@ -70,8 +71,12 @@ class Draw:
     def gains_at(self, times: Real) -> Complex:
         """The moving gains, laid out as ``gains``, at ``times[frame, user, path]``."""
         assert self.frequencies is not None
-        rotations = np.exp(2j * np.pi * self.frequencies * times[:, :, None, :, None, None])
-        return np.asarray((self.tones * rotations).sum(-1))
+        shared = self.tones.strides[1] == self.frequencies.strides[1] == 0
+        users = slice(1 if shared and (times == times[:, :1]).all() else None)
+        tones = self.tones[:, users], self.frequencies[:, users]
+        gains = np.empty(self.tones.shape[:-1], np.complex128)
+        gains[:] = power_series(*tones, times[:, users, None, :, None], 1.0, 1)[..., 0]
+        return gains
 
 
 def draw_channel(
@@ -101,23 +106,40 @@ def draw_channel(
         delays[:] = delays[:, :1]
     offsets = delays % period if channel.delays.extent >= period else delays
 
-    by_antenna = [draw_tones(channel.fading, rng, sources, bands) for _ in range(antennas)]
-    tones, frequencies = (
-        np.stack(each, axis=2) if antennas > 1 else each[0][:, :, None]
-        for each in zip(*by_antenna, strict=True)
-    )
+    tones, frequencies = _tones_by_antenna(channel.fading, rng, sources, antennas, bands)
     phases = _phasors(rng, *sources, antennas) if channel.random_phase else 1 + 0j
-    scale = (channel.amplitudes(users)[:, None] * phases)[..., None, None, None]
+    amplitudes = channel.amplitudes(users)
+    scale = (amplitudes[:, None] * phases)[..., None, None, None]
     shape = (frames, users, *tones.shape[2:])
-    tones = np.multiply(tones, scale, out=np.empty(shape, np.complex128))
+    if not channel.fading.doppler or (channel.downlink and np.ptp(amplitudes)):
+        tones = np.multiply(tones, scale, out=np.empty(shape, np.complex128))
+    else:  # So many tones are not copied, neither to scale them nor for each user of a downlink.
+        tones *= scale[..., : sources[1], :, :, :, :]
+        tones = tones if tones.shape == shape else np.broadcast_to(tones, shape)
     if not channel.varying:
         return Draw(codes, delays, offsets, tones)
 
-    carrier = np.array(channel.frequency_offset)
-    if carrier.ndim == 0:
-        carrier = carrier * rng.uniform(-1, 1, sources)
-    frequencies = np.broadcast_to(frequencies + carrier[..., None, None, None, None], shape)
+    if channel.largest_offset:
+        carrier = np.array(channel.frequency_offset)
+        if carrier.ndim == 0:
+            carrier = carrier * rng.uniform(-1, 1, sources)
+        frequencies = frequencies + carrier[..., None, None, None, None]
+    if frequencies.shape != shape:
+        frequencies = np.broadcast_to(frequencies, shape)
     return Draw(codes, delays, offsets, tones, frequencies)
+
+
+def _tones_by_antenna(
+    fading: Fading, rng: np.random.Generator, sources: tuple[int, int], antennas: int, bands: int
+) -> tuple[Complex, Real]:
+    """``draw_tones`` for every antenna, which is the third axis of both arrays."""
+    if fading.doppler:
+        tones, frequencies = draw_tones(fading, rng, (sources[0], sources[1] * antennas), bands)
+        shape = (*sources, antennas, *tones.shape[2:])
+        return tones.reshape(shape), frequencies.reshape(shape)
+    by_antenna = [draw_tones(fading, rng, sources, bands)[0] for _ in range(antennas)]
+    tones = np.stack(by_antenna, axis=2) if antennas > 1 else by_antenna[0][:, :, None]
+    return tones, np.zeros((1,) * tones.ndim)
 
 
 def _delays(
