@@ -5,20 +5,84 @@ import math
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.collecting import append_frame
 from simulator.kernels.jit import njit_inline, njit_no_alloc
 from simulator.kernels.packs import (
     PACK,
     broadcast,
+    conjugates,
     load,
     product,
     store,
+    total,
 )
 from simulator.kernels.sums import BLOCK, inner_product, sum_rows
+from simulator.kernels.taps import Taps
 
 # The spectra of the codes [code, row, bin] and each user's index into them; its offset and its
 # gains [frame, user, antenna, band, path]; the spectra of the paths' delays [path, bin] and where
 # each begins; and room for one frame's spectra [user, antenna, row, bin].
 Side = tuple[Complex, Integers, Real, Complex, Complex, Integers, Complex]
+# Each user's code [frame, user], its frequency response [frame, user, antenna, band, tone], and the
+# norm of its gains [frame, user].
+Responses = tuple[Integers, Complex, Real]
+
+
+@njit_no_alloc
+def sum_tones(
+    found: Taps,
+    first_frame: int,
+    amplitudes: Complex,
+    wanted: Responses,
+    sent: Responses,
+    hermitian: bool,
+    residue: float,
+    scratch: tuple[Complex, Complex],
+) -> None:
+    """Find each tap as the sum over the tones of its amplitudes times both users' responses.
+
+    Args:
+        found: The taps of the frames before these, to which theirs are appended.
+        first_frame: The index there of the first of these frames.
+        amplitudes: ``[filter's code, arriving code, lag + reach, band, tone]``, conjugated. The
+            tones fill whole packs.
+        wanted: The filters.
+        sent: The arrivals.
+        hermitian: Whether the sides are the same, so that half of the taps give the rest.
+        residue: A tap below this share of its users' norms is taken as 0.
+        scratch: Room for the product of two responses ``[band and tone]``, and for one frame's
+            taps ``[output, user, lag + reach]``.
+    """
+    wanted_codes, weights, wanted_norms = wanted
+    sent_codes, gains, sent_norms = sent
+    both, taps = scratch
+    outputs, users, lags = taps.shape
+    antennas = gains.shape[2]
+    each = len(both)
+    for frame in range(len(gains)):
+        for j in range(outputs):
+            left = (frame * weights.shape[1] + j) * antennas * each
+            for k in range(j if hermitian else 0, users):
+                right = (frame * users + k) * antennas * each
+                for at in range(0, each, PACK):
+                    weight = conjugates(load(weights, left + at))
+                    store(both, at, product(weight, load(gains, right + at)))
+                for ray in range(each, antennas * each, each):
+                    for at in range(0, each, PACK):
+                        weight = conjugates(load(weights, left + ray + at))
+                        term = product(weight, load(gains, right + ray + at))
+                        store(both, at, load(both, at) + term)
+                pair = wanted_codes[frame, j] * amplitudes.shape[1] + sent_codes[frame, k]
+                floor = residue * wanted_norms[frame, j] * sent_norms[frame, k]
+                for lag in range(lags):
+                    entry = (pair * lags + lag) * each
+                    tap = total(inner_product(amplitudes, entry, both, 0, each, PACK))
+                    if abs(tap.real) + abs(tap.imag) <= floor:
+                        tap = 0j
+                    taps[j, k, lag] = tap
+                    if hermitian and j < k < outputs:
+                        taps[k, j, lags - 1 - lag] = tap.conjugate()
+        append_frame(found, first_frame + frame, taps, False)
 
 
 @njit_no_alloc

@@ -11,6 +11,7 @@ from simulator.link import blocks as stages
 from simulator.link.channel.parameters import Channel
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.table import TablePlan
+from simulator.link.correlation.tails import Negligible, least_reach
 from simulator.link.grid import Grid
 from simulator.link.receiver.estimation import Pilots
 from simulator.link.receiver.parameters import Receiver
@@ -18,6 +19,7 @@ from simulator.link.transmitter.output import Transmitter
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.rectangular import Ideal
+from simulator.link.waveforms.shaped import RootRaisedCosine
 from simulator.phy.amplifier import Rapp
 from simulator.phy.block import Block, Impairment
 from simulator.phy.fec.codec import Codec
@@ -370,7 +372,25 @@ class Link:
         # Two filters can be mistimed in opposite directions.
         mistimed = 2 * (receiver.largest_timing_error + delays.extent * receiver.estimates_delays)
         aligned = bare.whole and self.time_invariant
-        return replace(bare, margin=self.waveform.margin(aligned) + mistimed)
+        geometry = replace(bare, margin=self.waveform.margin(aligned) + mistimed)
+        if aligned or type(self.waveform) is not RootRaisedCosine:
+            return geometry
+        sent = self.signatures, self.users, mistimed, self.channel.fastest
+        reach = least_reach(self.waveform.pulse, geometry, *sent, self._negligible)
+        return replace(geometry, farthest_lag=reach)
+
+    @property
+    def _negligible(self) -> Negligible:
+        """The power in a pulse's far tails that may be left out of an output.
+
+        Its amplitude is under a hundredth of N0, so that a detector which solves with the taps
+        hardly notices. ``mai`` and ``isi`` are held closer where lags cost little.
+        """
+        powers = self.amplitudes**2
+        most = (0.01 * min(self.noise_density, 0.1) / max(powers.max(), 1)) ** 2
+        costly = self.receiver.multiuser or self.channel.varying
+        share, floor = (1e-2, 2e-10) if costly else (1e-4, 2e-12)
+        return Negligible(most / self.receiver.antennas, share, floor * powers.min() / powers.max())
 
     @property
     def table(self) -> TablePlan | None:

@@ -61,6 +61,11 @@ class RRCPulse:
         across = (np.abs(frequencies) - 0.5) / max(self.rolloff, 1e-12)
         return np.asarray(np.sin(np.pi / 2 * np.clip(0.5 - across, 0, 1)))
 
+    def raised_cosine(self, lags: Real) -> Real:
+        """The matched filter's output for one pulse that is so many chips late."""
+        taper = np.sinc(self.rolloff * lags + 0.5) + np.sinc(self.rolloff * lags - 0.5)
+        return np.asarray(np.sinc(lags) * np.pi / 4 * taper)
+
     def shape(self, chips: ArrayLike, delay: float = 0.0) -> Complex:
         """Turn ``[..., chip]`` into ``[..., sample]``, with ``tail`` chips of room at each end.
 

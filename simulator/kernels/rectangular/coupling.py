@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.kernels.collecting import append_frame, norm
 from simulator.kernels.jit import njit, njit_inline, njit_no_alloc
 from simulator.kernels.packs import (
     PACK,
@@ -216,10 +217,10 @@ def many_paths(
     located = -1.0
     for frame in range(frames):
         for j in range(outputs):
-            norms[j] = _norm(filters, (frame * users + j) * each, each)
+            norms[j] = norm(filters, (frame * users + j) * each, each)
         for k in range(outputs if own_only else users):
             first_gain = (frame * users + k) * each
-            floor = RESIDUE * _norm(gains, first_gain, each)
+            floor = RESIDUE * norm(gains, first_gain, each)
             if knots is not None:
                 fill_profile(profile, gains[frame, k], paths, knots)
             last = min(k + 1, outputs) if hermitian or own_only else outputs
@@ -259,43 +260,7 @@ def many_paths(
                     taps[j, 0 if own_only else k, reach + lag] = value
                     if hermitian and j < k < outputs:
                         taps[k, j, reach - lag] = value.conjugate()
-        _append(found, frame, taps, own_only)
-
-
-@njit_inline
-def _append(found: Taps, frame: int, taps: Complex, own_only: bool) -> None:
-    """Append one frame's taps to those of the frames before it, leaving out the zeros.
-
-    Args:
-        found: The taps so far.
-        frame: The index of this frame.
-        taps: ``[output, user or 1, lag + reach]``.
-        own_only: Whether ``taps`` holds only each output's own symbol.
-    """
-    own, starts, users, lags, values = found
-    outputs = len(taps)
-    reach = taps.shape[2] // 2
-    count = starts[frame * outputs]
-    for j in range(outputs):
-        own[frame, j] = taps[j, 0 if own_only else j, reach]
-        for k in range(0 if own_only else taps.shape[1]):
-            for lag in range(-reach, reach + 1):
-                value = taps[j, k, reach + lag]  # It is kept only if the count moves on.
-                users[count] = k
-                lags[count] = lag
-                values[count] = value
-                count += (value != 0) & ((k != j) | (lag != 0))
-        starts[frame * outputs + j + 1] = count
-
-
-@njit_inline
-def _norm(gains: Complex, first: int, count: int) -> float:
-    """The Euclidean norm of ``count`` of the ``gains``, from the flat index ``first`` on."""
-    energy = 0.0
-    for index in range(first, first + count):
-        gain = gains.flat[index]
-        energy += gain.real * gain.real + gain.imag * gain.imag
-    return math.sqrt(energy)
+        append_frame(found, frame, taps, own_only)
 
 
 @njit_inline

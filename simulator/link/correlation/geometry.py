@@ -23,6 +23,7 @@ class Geometry:
         margin: The chips by which a filter can reach farther for its pulse, window or timing.
         whole_timing: Whether the receiver's errors in timing, if any, are whole chips.
         lone: Whether each user sends one symbol, as for training, and not a stream.
+        farthest_lag: That beyond which a pulse's tails are negligible, if it has been found.
     """
 
     subcarriers: int
@@ -34,20 +35,27 @@ class Geometry:
     margin: float = 0.0
     whole_timing: bool = True
     lone: bool = False
+    farthest_lag: int | None = None
 
     @cached_property
     def whole(self) -> bool:
         """Whether all fingers and arrivals, of every user and path, lie whole chips apart."""
         return self.whole_timing and self.delays.whole and whole_chips_apart(self.paths)
 
+    @property
+    def widest_offset(self) -> float:
+        """The most between two users' symbols 0. In a stream a delay counts modulo the period."""
+        return min(self.delays.extent, self.period)
+
     @cached_property
     def reach(self) -> int:
-        """How many symbols to either side can touch a symbol.
-
-        Streams have no start, so a delay counts only modulo the period.
-        """
-        span = self.length + self.paths[-1] + self.margin + min(self.delays.extent, self.period)
-        return 0 if self.lone else math.ceil(span / self.period) - 1
+        """How many symbols to either side can touch a symbol."""
+        if self.lone:
+            return 0
+        if self.farthest_lag is not None:
+            return self.farthest_lag
+        span = self.length + self.paths[-1] + self.margin + self.widest_offset
+        return math.ceil(span / self.period) - 1
 
     @cached_property
     def shifts(self) -> Flags:

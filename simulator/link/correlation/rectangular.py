@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.kernels.collecting import room_for_taps, trimmed
 from simulator.kernels.packs import PACK, aligned_empty, padded
 from simulator.kernels.rectangular.coupling import Mode, many_paths, one_path, scratch_for
 from simulator.kernels.rectangular.impulse import knots_of, rotate
@@ -39,17 +40,10 @@ class Correlator:
         frames, users = arrivals.codes.shape
         geometry = self.geometry
         reach = 0 if own_only else geometry.reach
-        capacity = 0 if own_only else frames * outputs * users * (2 * reach + 1)
-        found = Taps(
-            np.zeros((frames, outputs), np.complex128),
-            np.zeros(frames * outputs + 1, np.int64),
-            np.empty(capacity, np.int32),
-            np.empty(capacity, np.int32),
-            np.empty(capacity, np.complex128),
-        )
+        found = room_for_taps(frames, outputs, 0 if own_only else users * (2 * reach + 1))
         # Leakage mixes the rows, so factors on rows must go into the codes, and no table helps.
         scaled = self.leaky and (filters.scales_rows or arrivals.scales_rows)
-        hermitian = _alike(filters, arrivals)
+        hermitian = filters.equals(arrivals)
         left = self._gains(filters, scaled)
         right = left if hermitian else self._gains(arrivals, scaled)
         assert left.shape == right.shape, "The loops do not check their indices."
@@ -85,10 +79,7 @@ class Correlator:
                 scratch_for(right, math.ceil(paths[-1]), knots, taps),
                 found,
             )
-        count = found.starts[-1]
-        return found._replace(
-            users=found.users[:count], lags=found.lags[:count], values=found.values[:count]
-        )
+        return trimmed(found)
 
     def _gains(self, side: Response, scaled: bool) -> Complex:
         """The paths' gains, laid out for the loops; where subcarriers leak, with rotations."""
@@ -130,13 +121,3 @@ class Correlator:
             chips = np.concatenate([chips, leakage(chips)], axis=1) if self.leaky else chips
             sides.append(padded(chips))
         return indices.reshape(codes.shape), (sides[0], sides[-1])
-
-
-def _alike(filters: Response, arrivals: Response) -> bool:
-    """Whether the two are equal, which makes the coupling Hermitian."""
-    if filters.signatures is not arrivals.signatures or filters.rows is not arrivals.rows:
-        return False
-    pairs = (filters.offsets, arrivals.offsets), (filters.gains, arrivals.gains)
-    return all(
-        a.__array_interface__ == b.__array_interface__ or np.array_equal(a, b) for a, b in pairs
-    )

@@ -39,6 +39,19 @@ class Response:
         """Whether the rows have different factors."""
         return self.rows is not None and self.rows.shape[-1] > 1
 
+    def equals(self, other: "Response") -> bool:
+        """Whether another response of the same users is this one. Their taps are then Hermitian."""
+        if self.signatures is not other.signatures or self.rows is not other.rows:
+            return False
+        pairs = zip(
+            (self.codes, self.offsets, self.paths, self.gains),
+            (other.codes, other.offsets, other.paths, other.gains),
+            strict=True,
+        )
+        return all(
+            a.__array_interface__ == b.__array_interface__ or np.array_equal(a, b) for a, b in pairs
+        )
+
     def alone(self) -> "Response":
         """The same with each user of each frame as a frame of its own."""
         codes = self.codes.reshape(-1, 1)

@@ -6,6 +6,7 @@ row, where subcarriers have their own gains; or two for each row, where subcarri
 """
 
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -126,6 +127,31 @@ def leakage(chips: Complex) -> Complex:
     rows = np.arange(chips.shape[-2])
     apart = rows[:, None] - rows
     return np.asarray((apart != 0) / (2j * np.pi * np.where(apart, apart, 1)) @ chips)
+
+
+def correlations_by_band(
+    filters: Complex, arrivals: Complex, bands: int
+) -> Iterator[tuple[int, Complex]]:
+    """The entries at every shift, for some of the filters at a time.
+
+    Args:
+        filters, arrivals: ``[code, subcarrier, chip]``.
+        bands: 1 to sum over the subcarriers, or else their number.
+
+    Yields:
+        The index of the first filter, and ``[filter, arrival, band, shift + L - 1]``.
+    """
+    pairs = zip(np.split(filters, bands, axis=1), np.split(arrivals, bands, axis=1), strict=True)
+    for blocks in zip(*(correlation_blocks(*pair) for pair in pairs), strict=True):
+        yield blocks[0][0], np.stack([block for _, block in blocks], axis=2).conj()
+
+
+def chips_in_use(pool: Signatures, codes: Integers) -> tuple[Complex, Integers]:
+    """The chips of the codes that some frames draw, and ``[frame, user]``, indices into them."""
+    if pool.size <= codes.shape[1] or (pool.size <= codes.size and not pool.whole_walsh):
+        return pool.take(np.arange(pool.size)), np.array(codes, order="C")
+    used, indices = np.unique(codes, return_inverse=True)
+    return pool.take(used), indices.reshape(codes.shape)
 
 
 def _build(filters: Complex, arrivals: Complex, wanted: Flags, layers: int) -> Table:

@@ -1,7 +1,7 @@
 """Root-raised-cosine chips on separate bands, with matched filters."""
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -10,7 +10,7 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
-from simulator.link.correlation.shaped import spectral_taps
+from simulator.link.correlation.shaped import spectral_taps, tone_table
 from simulator.link.correlation.table import TablePlan
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
@@ -31,7 +31,7 @@ class RootRaisedCosine(Ideal):
 
     rolloff: float
 
-    @property
+    @cached_property
     def pulse(self) -> RRCPulse:
         """The block that shapes the chips."""
         return RRCPulse(self.rolloff)
@@ -55,8 +55,7 @@ class RootRaisedCosine(Ideal):
         >>> RootRaisedCosine(1).chip_coupling(np.array([0, 0.5]), np.array(0), np.array(0)).real
         array([1. , 0.5])
         """
-        taper = np.sinc(self.rolloff * lag + 0.5) + np.sinc(self.rolloff * lag - 0.5)
-        return np.asarray(np.sinc(lag) * np.pi / 4 * taper * (received == sent), np.complex128)
+        return np.asarray(self.pulse.raised_cosine(lag) * (received == sent), np.complex128)
 
     def medium(
         self,
@@ -89,22 +88,19 @@ class RootRaisedCosine(Ideal):
     def couple(
         self, geometry: Geometry, filters: Response, arrivals: Response, outputs: int
     ) -> Taps:
-        """See ``Waveform``. At fractional delays the taps are sums over frequency."""
+        """See ``Waveform``."""
         if geometry.whole:
             return super().couple(geometry, filters, arrivals, outputs)
-        lags = 2 * geometry.reach + 1
-        heard = geometry.length + self.margin(False)
-        size = 2 * math.ceil(heard) if geometry.lone else lags * geometry.period
-        taps = spectral_taps(
-            filters, arrivals, outputs, lags, size, self.pulse.spectrum, 1 + self.rolloff
-        )
-        if geometry.lone:
-            apart = arrivals.offsets[:, None] - filters.offsets[:, :outputs, None]
-            taps[np.abs(apart) >= heard] = 0
-        return Taps.from_dense(taps, geometry.reach)
+        if table := tone_table(self.pulse, geometry, filters, arrivals):
+            return table.couple(filters, arrivals, outputs)
+        return spectral_taps(self.pulse, geometry, filters, arrivals, outputs)
 
     def own_gains(self, geometry: Geometry, filters: Response, arrivals: Response) -> Complex:
         """See ``Waveform``."""
+        if geometry.whole:
+            return super().own_gains(geometry, filters, arrivals)
+        if table := tone_table(self.pulse, geometry, filters, arrivals):
+            return table.own_gains(filters, arrivals)
         return Waveform.own_gains(self, geometry, filters, arrivals)
 
     def table(self, geometry: Geometry, signatures: Signatures) -> TablePlan | None:
