@@ -1,7 +1,8 @@
-"""The codes that commpy encodes and decodes: BCH, Reed-Solomon, and any code object of its own.
+"""The codes that commpy defines: BCH, Reed-Solomon, and any code object of its own.
 
-commpy is imported only when a word is first encoded or decoded. It takes one word at a time in
-Python, so these codes are much slower than the compiled ones.
+commpy is imported only when a word is first encoded or decoded. The named codes take their field
+and generator from it, and run in compiled loops. A code object takes one word at a time in Python,
+which is much slower.
 """
 
 import copy
@@ -9,7 +10,7 @@ import hashlib
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from simulator.arrays import Bytes, Real
 from simulator.errors import InputError
 from simulator.phy.fec.codec import MOST_BLOCK, Codec, real_option, whole_option
 from simulator.text import shown
+
+if TYPE_CHECKING:
+    from simulator.kernels.decoders.cyclic import CyclicCode
 
 _HARD_DECODED = ("HammingCode", "BCHCode", "ReedSolomonCode")
 _SOFT_DECODED = ("TurboCode", "LDPCCode", "PolarCode")
@@ -48,7 +52,7 @@ class _Size(NamedTuple):
 
 
 class _CommpyCodec(Codec):
-    """Passes each word to a code of commpy, whose LLRs are also positive for a 0."""
+    """A code of commpy, whose LLRs are also positive for a 0."""
 
     packages = ("commpy",)
 
@@ -56,30 +60,6 @@ class _CommpyCodec(Codec):
     @abstractmethod
     def code(self) -> Any:
         """The code as commpy's object."""
-
-    def encode_words(self, messages: Bytes) -> Bytes:
-        """Encode each message with commpy."""
-        width = _symbol_bits(self.code)
-        words = np.empty((len(messages), self.code.n), np.int64)
-        for index, message in enumerate(_to_symbols(messages, width)):
-            words[index] = self.code.encode(message)
-        return _to_bits(words, width)
-
-    def decode_words(self, llrs: Real) -> Bytes:
-        """Decode each word with commpy. If a hard decoder gives up, the message is as received."""
-        code = self.code
-        width = _symbol_bits(code)
-        messages = np.empty((len(llrs), code.k), np.int64)
-        if type(code).__name__ in _SOFT_DECODED:
-            for index, word in enumerate(llrs):
-                messages[index] = code.decode(word)[0]
-        else:
-            for index, word in enumerate(_to_symbols(llrs < 0, width)):
-                try:
-                    messages[index] = code.decode(word)[0]
-                except ValueError:  # A BCH or Reed-Solomon word is beyond repair.
-                    messages[index] = word[-code.k :]
-        return _to_bits(messages, width)
 
 
 @dataclass(frozen=True, init=False)
@@ -115,6 +95,24 @@ class _AlgebraicCode(_CommpyCodec):
     def burst(self) -> float:
         """The share of a block that is wrong when the decoder lands on a neighbouring codeword."""
         return min((2 * self._size.t + 1) / self._size.n, 1 / 2)
+
+    def encode_words(self, messages: Bytes) -> Bytes:
+        """Put before each message its remainder by the generator."""
+        width = self._size.symbol_bits
+        return _to_bits(self._tables.encode(_to_symbols(messages, width)), width)
+
+    def decode_words(self, llrs: Real) -> Bytes:
+        """Correct the hard decisions. If the decoder gives up, the message is as received."""
+        width = self._size.symbol_bits
+        return _to_bits(self._tables.decode(_to_symbols(llrs < 0, width)), width)
+
+    @cached_property
+    def _tables(self) -> "CyclicCode":
+        from simulator.kernels.decoders.cyclic import CyclicCode
+
+        size = self._size
+        powers = self.code.field.exp(np.arange(size.n))
+        return CyclicCode.of(powers, self.code.generator, size.symbol_bits, size.t)
 
     @cached_property
     def _size(self) -> _Size:
@@ -290,6 +288,30 @@ class CommpyCode(_CommpyCodec):
         """n, the bits in a codeword."""
         return int(self.code.n) * _symbol_bits(self.code)
 
+    def encode_words(self, messages: Bytes) -> Bytes:
+        """Encode each message with commpy."""
+        width = _symbol_bits(self.code)
+        words = np.empty((len(messages), self.code.n), np.int64)
+        for index, message in enumerate(_to_symbols(messages, width).astype(np.int64)):
+            words[index] = self.code.encode(message)
+        return _to_bits(words, width)
+
+    def decode_words(self, llrs: Real) -> Bytes:
+        """Decode each word with commpy. If a hard decoder gives up, the message is as received."""
+        code = self.code
+        width = _symbol_bits(code)
+        messages = np.empty((len(llrs), code.k), np.int64)
+        if type(code).__name__ in _SOFT_DECODED:
+            for index, word in enumerate(llrs):
+                messages[index] = code.decode(word)[0]
+        else:
+            for index, word in enumerate(_to_symbols(llrs < 0, width).astype(np.int64)):
+                try:
+                    messages[index] = code.decode(word)[0]
+                except ValueError:  # A BCH or Reed-Solomon word is beyond repair.
+                    messages[index] = word[-code.k :]
+        return _to_bits(messages, width)
+
 
 @cache
 def _built(kind: str, *sizes: int) -> Any:
@@ -319,13 +341,18 @@ def _symbol_bits(code: Any) -> int:
     return int(code.m) if type(code).__name__ == "ReedSolomonCode" else 1
 
 
-def _to_symbols(bits: Any, width: int) -> Any:
+def _to_symbols(bits: Any, width: int) -> Bytes:
     """From ``[word, bit]`` to ``[word, symbol]``, with each symbol's highest bit first."""
-    grouped = bits.reshape(len(bits), bits.shape[1] // width, width)
-    return grouped @ (1 << np.arange(width)[::-1])
+    symbols = np.zeros((len(bits), bits.shape[1] // width), np.uint8)
+    for place in range(width):
+        symbols += symbols
+        symbols += bits[:, place::width]
+    return symbols
 
 
 def _to_bits(symbols: Any, width: int) -> Bytes:
     """Undo ``_to_symbols``."""
-    bits = symbols[..., None] >> np.arange(width)[::-1] & 1
-    return np.asarray(bits.reshape(len(symbols), symbols.shape[1] * width), np.uint8)
+    bits = np.empty((len(symbols), symbols.shape[1] * width), np.uint8)
+    for place in range(width):
+        bits[:, place::width] = symbols >> (width - 1 - place) & 1
+    return bits

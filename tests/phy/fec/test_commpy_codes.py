@@ -73,6 +73,30 @@ def test_the_tabulated_number_of_errors_is_corrected_and_one_more_is_not(code, l
 
 
 @pytest.mark.parametrize(
+    ("code", "words", "crossover"),
+    [
+        (phy.BCHCode(block=4), 60, 0.15),
+        (phy.BCHCode(block=5), 100, 0.25),
+        (phy.BCHCode(block=45), 40, 0.05),
+        (phy.BCHCode(block=1003), 10, 0.002),
+        (phy.ReedSolomonCode(block=15), 150, 0.1),
+        (phy.ReedSolomonCode(block=9), 150, 0.15),
+        (phy.ReedSolomonCode(block=40), 100, 0.05),
+        (phy.ReedSolomonCode(rate=247 / 255), 8, 0.002),
+    ],
+)
+def test_the_compiled_loops_do_as_commpy_does_also_beyond_repair(code, words, crossover):
+    rng, theirs = np.random.default_rng(0), CommpyCode(code.code)
+    bits = rng.integers(0, 2, (words, code.block))
+    sent = code.encode(bits)
+    np.testing.assert_array_equal(sent, theirs.encode(bits))
+    llrs = 1 - 2.0 * (sent ^ (rng.random(sent.shape) < crossover))
+    expected = theirs.decode(llrs)
+    assert 0 < (expected != bits).any(axis=1).sum() < words
+    np.testing.assert_array_equal(code.decode(llrs), expected)
+
+
+@pytest.mark.parametrize(
     ("fec", "message"),
     [
         ({"type": "bch", "block": 128}, "nearest are .*block: 131, rate: 131/255"),
