@@ -8,6 +8,7 @@ from simulator.engines.base import Engine
 from simulator.engines.fast.groups import groups_unsupported
 from simulator.engines.fast.routes import route_for
 from simulator.engines.fast.time_varying import time_varying_unsupported
+from simulator.engines.fast.varying_subcarriers import has_varying_gains
 from simulator.engines.tally import Tally
 from simulator.link import blocks
 from simulator.link.channel.realization import Draw
@@ -32,6 +33,8 @@ class FastEngine(Engine):
 
     def limits(self, link: Link) -> Iterator[str]:
         """See ``Engine``."""
+        if has_varying_gains(link):
+            return
         if link.grid:
             yield from groups_unsupported(link, self.name)
         else:

@@ -14,9 +14,17 @@ import numpy as np
 
 from simulator.engines import adaptive, chain, memory
 from simulator.engines.data import Data
-from simulator.engines.fast import coded, counting, subcarriers, time_varying, walsh
+from simulator.engines.fast import (
+    coded,
+    counting,
+    subcarriers,
+    time_varying,
+    varying_subcarriers,
+    walsh,
+)
 from simulator.engines.fast.array import ExactArrays, exact_bytes
 from simulator.engines.fast.groups import flat_bytes
+from simulator.engines.fast.intercarrier import VaryingSignal, at_middle_of_window
 from simulator.engines.fast.propagator import ExactTaps, matched_outputs
 from simulator.engines.fast.training import training_needs_samples
 from simulator.engines.pieces import send_in_pieces
@@ -55,6 +63,45 @@ class Route(ABC):
     def reduced(self, link: Link) -> Link:
         """The link whose taps the route works out, which may be a simpler one."""
         return link
+
+
+class VaryingSubcarriers(Route):
+    """Aligned users whose subcarriers leak only for Doppler or an offset, on a grid or without."""
+
+    def accepts(self, link: Link) -> bool:
+        """See ``Route``."""
+        return varying_subcarriers.has_varying_gains(link)
+
+    def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
+        """See ``Route``."""
+        groups = flat_groups(link) if link.grid else link
+        rows = at_middle_of_window(link, draw) if link.grid else draw
+
+        def send(part: Draw, piece: Data | None) -> Tally:
+            first = (part.first - rows.first) // link.streams
+            signal = VaryingSignal(link, draw.part(first, first + len(part) // link.streams))
+            propagator = varying_subcarriers.VaryingTraining(groups, part, signal=signal)
+            return chain.simulate(propagator, rng, varying_subcarriers.count_varying, piece=piece)
+
+        return send_in_pieces(send, groups, rows, rng, self.frame_bytes(link) // link.streams)
+
+    def reduced(self, link: Link) -> Link:
+        """See ``Route``."""
+        return subcarriers.subcarrier_link(flat_groups(link) if link.grid else link)
+
+    def frame_bytes(self, link: Link) -> int:
+        """See ``Route``."""
+        groups = flat_groups(link) if link.grid else link
+        shared = subcarriers.gains_bytes(groups) + memory.training_bytes(groups)
+        return link.streams * (shared + varying_subcarriers.varying_bytes(link))
+
+    def most_frames(self, link: Link) -> int | None:
+        """See ``Route``."""
+        return None
+
+    def releases_gil(self, link: Link) -> bool:
+        """See ``Route``. Its steps are short calls of NumPy."""
+        return False
 
 
 class EachGroup(Route):
@@ -301,6 +348,7 @@ class WholeChain(ChainRoute):
 
 
 ROUTES: tuple[Route, ...] = (
+    VaryingSubcarriers(),
     EachGroup(),
     AdaptiveReceiver(),
     SubcarrierGains(),

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from simulator.arrays import ROUNDING, Complex, Real
+from simulator.arrays import ROUNDING, Complex, Integers, Real
 from simulator.engines.chain import Batch
 from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.variances import power
@@ -40,16 +40,22 @@ def has_subcarrier_gains(link: Link) -> bool:
 
     Separate bands that share one gain are left out, since a table gives their taps at once.
     """
+    apart = link.waveform.equalises_subcarriers or link.bands > 1
+    return apart and not link.channel.varying and is_aligned(link)
+
+
+def is_aligned(link: Link) -> bool:
+    """Whether every chip that arrives fills one window of the receiver, and touches no other."""
     channel = link.channel
     receiver = link.receiver
     waveform = link.waveform
     mistimed = receiver.largest_timing_error or receiver.estimates_delays
     overlapping = link.signatures.layout.extension or link.period < link.length
-    if link.grid or channel.varying or mistimed or overlapping:
+    if link.grid or mistimed or overlapping:
         return False
     together = channel.downlink or channel.delays.extent == 0
     if type(waveform) in (Ideal, Ofdm):
-        return together and len(link.paths) == 1 and link.bands > 1
+        return together and len(link.paths) == 1
     if type(waveform) is not PrefixedOfdm:
         return False
     if not waveform.clocked:
@@ -117,14 +123,13 @@ class AlignedBands(Ideal):
 
 def _weighted_chips(response: Response) -> Complex:
     """``[frame, user, value]``: each user's chips on all antennas and bands, times their gains."""
-    weighted = response.weights[:, :, :, 0, :, None] * _chips(response)[:, :, None]
+    chips = code_chips(response.signatures, response.codes)
+    weighted = response.weights[:, :, :, 0, :, None] * chips[:, :, None]
     return weighted.reshape(*response.codes.shape, -1)
 
 
-def _chips(response: Response) -> Complex:
-    """``[frame, user, subcarrier, chip]``: the users' codes."""
-    pool = response.signatures
-    codes = response.codes
+def code_chips(pool: Signatures, codes: Integers) -> Complex:
+    """``[frame, user, subcarrier, chip]``: the chips of the users' ``codes[frame, user]``."""
     if pool.size <= codes.size:
         return pool.take(np.arange(pool.size))[codes]
     return pool.take(codes.ravel()).reshape(*codes.shape, *pool.shape)
@@ -142,10 +147,9 @@ class SubcarrierTraining(ExactTaps):
         link = self.link
         senders = link.pilots.senders
         sent = first_users(true_channel(link, self.draw), senders)
-        chips = _chips(sent).swapaxes(1, 2)
+        chips = code_chips(sent.signatures, sent.codes).swapaxes(1, 2)
         overlaps = chips.conj() @ chips.swapaxes(2, 3)  # [frame, subcarrier, sender, sender]
-        gains = subcarrier_gains(link, sent) * link.pilots.symbols[:senders, None, None, None]
-        outputs = overlaps @ estimation.to_columns(gains, link.subcarriers)
+        outputs = self.pilot_outputs(sent, overlaps)
         if rng is not None:
             antennas = link.receiver.antennas
             outputs += estimation.finger_noise(overlaps, antennas, link.noise_density, rng)
@@ -154,8 +158,21 @@ class SubcarrierTraining(ExactTaps):
             ones = np.ones((*sent.codes.shape, 1, 1, 1), np.complex128)
             factors = subcarrier_gains(link, replace(sent, paths=np.zeros(1), gains=ones))
             gram = overlaps * estimation.to_columns(factors, link.subcarriers).swapaxes(2, 3)
-        outputs = estimation.from_columns(outputs, gains.shape)
+        shape = (*sent.gains.shape[:3], 1, link.subcarriers)
+        outputs = estimation.from_columns(outputs, shape)
         return Training(outputs, timing_errors(self.draw), gram, overlaps)
+
+    def pilot_outputs(self, sent: Response, overlaps: Complex) -> Complex:
+        """``[frame, subcarrier, sender, antenna]``: the despread pilots, without noise.
+
+        Args:
+            sent: The senders' true channel.
+            overlaps: ``[frame, subcarrier, sender, sender]``, the products of their codes' rows.
+        """
+        link = self.link
+        pilots = link.pilots.symbols[: link.pilots.senders, None, None, None]
+        gains = subcarrier_gains(link, sent) * pilots
+        return overlaps @ estimation.to_columns(gains, link.subcarriers)
 
 
 class SubcarrierTaps(ExactTaps):

@@ -1,0 +1,367 @@
+"""Aligned users on subcarriers whose gains vary in time, and the interference between subcarriers.
+
+Over one FFT window, the gain of subcarrier m is a sum of orthonormal polynomials, H_q[m] P_q(u),
+for u from 0 to 1. With the chips x, the FFT then puts on subcarrier r
+
+    sum over orders q and subcarriers m of B_q[r, m] H_q[m] x[m],
+    B_q[r, m] = the mean over the window of P_q(u) exp(j 2 pi (m - r) u).
+
+B_0 is the identity, so H_0 is the subcarrier's gain for that chip. H_1 is its slope, and B_1 the
+first order of the inter-carrier interference. Separate bands have order 0 alone. On a grid the
+means are over the N samples, and each B_q is a ramp between two FFTs, in single precision.
+
+A tone of up to F cycles per chip turns by at most k = pi F T either way from the middle of a window
+of T chips. Enough orders are kept that the rms of the others is below the ``TOLERANCE`` of
+link/channel/motion.py, and below its ``RELATIVE_TOLERANCE`` times k. Along the frame, the gains are
+Taylor's series about the middles of stretches of symbols, to within ``SERIES_TOLERANCE``.
+
+The chips of a symbol are laid out as ``[row, chip, antenna, subcarrier, symbol]``, and gains as
+``[row, source, chip or 1, antenna, subcarrier, symbol or 1]``. A *source* is a user, or in the
+downlink all of them. A row is a frame, or on a grid one stream of it.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from simulator.arrays import Complex, Integers, Real
+from simulator.engines.fast.subcarriers import code_chips
+from simulator.kernels.tones import power_series
+from simulator.link.channel.motion import RELATIVE_TOLERANCE, TOLERANCE
+from simulator.link.channel.realization import Draw
+from simulator.link.correlation.response import Response
+from simulator.link.correlation.sampled import Framing
+from simulator.link.groups import flat_draw, sampled_groups, sampled_waveform
+from simulator.link.model import Link
+
+SERIES_TOLERANCE = 1e-13  # Over a tone's amplitude.
+STRETCH_ANGLE = 2.0  # The radians by which a tone may turn either way in a stretch of symbols,
+LARGEST_ANGLE = 10.0  # or in one symbol. Past that, rounding would spoil the series.
+LONGEST_STRETCH = 256  # In symbols.
+
+
+class Window(NamedTuple):
+    """The part of a chip that the receiver integrates.
+
+    Attributes:
+        prefix: The share of the chip that it skips.
+        samples: N on a grid, or 0 where time is continuous.
+        orders: How many polynomials stand for a gain within it.
+    """
+
+    prefix: float
+    samples: int
+    orders: int
+
+    @classmethod
+    def of(cls, link: Link) -> "Window":
+        """The window of a link, with as many orders as its Doppler and offsets need."""
+        if not link.waveform.one_signal:
+            return cls(0.0, 0, 1)
+        prefix = 1 - link.waveform.captured_energy
+        if link.grid:
+            framing = sampled_waveform(link).framing
+            prefix = framing.prefix / framing.chip
+        angle = math.pi * link.channel.fastest * (1 - prefix)
+        # Order q of a tone has an rms of sqrt(2 q + 1) j_q(k), and j_q(k) < k^q / (2 q + 1)!!.
+        odd = np.arange(3, 129, 2)
+        tails = np.cumsum((odd * np.cumprod(angle / odd) ** 2)[::-1])[::-1]
+        orders = 1 + int(np.argmax(tails <= min(TOLERANCE, RELATIVE_TOLERANCE * angle) ** 2))
+        samples = link.grid.fft_size if link.grid else 0
+        return cls(prefix, samples, min(orders, samples or orders))
+
+    def polynomials(self, terms: int = 0) -> tuple[Real, Real, Real]:
+        """Instants u, their weights in a mean, and ``[order, instant]``, the values of P_q.
+
+        Args:
+            terms: Those of a series whose mean with each P_q must be exact.
+        """
+        if self.samples:
+            instants = np.arange(self.samples) / self.samples
+            weights = np.full(self.samples, 1 / self.samples)
+        else:
+            nodes, doubled = np.polynomial.legendre.leggauss(terms + self.orders)
+            instants = (nodes + 1) / 2
+            weights = doubled / 2
+        roots = np.sqrt(weights)[:, None]
+        legendre = np.polynomial.legendre.legvander(2 * instants - 1, self.orders - 1)
+        values, triangle = np.linalg.qr(roots * legendre)
+        return instants, weights, (values * np.sign(triangle.diagonal()) / roots).T
+
+
+class Stretches(NamedTuple):
+    """Consecutive symbols, cut into ``count`` stretches with a series of so many ``terms`` each."""
+
+    count: int
+    symbols: int
+    terms: int
+
+    @classmethod
+    def of(cls, link: Link, symbols: int) -> "Stretches":
+        """Cut so many symbols evenly. The last stretch may run past them."""
+        angle = math.pi * link.channel.fastest * link.period
+        longest = int(max(min(STRETCH_ANGLE / angle, LONGEST_STRETCH), 1))
+        count = -(-symbols // longest)
+        each = -(-symbols // count)
+        terms = 2
+        while (angle * each) ** terms / math.factorial(terms) > SERIES_TOLERANCE:
+            terms += 1
+        return cls(count, each, terms)
+
+
+@dataclass(frozen=True, eq=False)
+class VaryingSignal:
+    """The users' chips on the subcarriers of some frames.
+
+    Attributes:
+        link: The link as it is, with its grid if it has one.
+        draw: Its draw.
+    """
+
+    link: Link
+    draw: Draw
+
+    @cached_property
+    def groups(self) -> Link:
+        """The link of one row, with the true paths. Its window numbers the symbols."""
+        return sampled_groups(self.link) if self.link.grid else self.link
+
+    @cached_property
+    def window(self) -> Window:
+        """The receiver's FFT window."""
+        return Window.of(self.link)
+
+    @cached_property
+    def sources(self) -> slice:
+        """The users whose gains stand for all."""
+        return slice(1 if self.link.channel.downlink else self.link.users)
+
+    @cached_property
+    def levels(self) -> Real:
+        """``[user]``: each one's amplitude over that of its source."""
+        amplitudes = self.link.amplitudes
+        return np.asarray(amplitudes / amplitudes[self.sources])
+
+    @cached_property
+    def codes(self) -> Any:
+        """``[row, user, chip, subcarrier]``, times the ``levels``. They are real if they can be."""
+        chips = code_chips(self.link.signatures, self.draw.codes).swapaxes(2, 3)
+        scaled = (chips if chips.imag.any() else chips.real) * self.levels[:, None, None]
+        return np.repeat(scaled, self.link.streams, axis=0)
+
+    def known_gains(self, first: int, symbols: int) -> Complex:
+        """The gains as they are when the middle of each symbol arrives, from symbol ``first``."""
+        link = self.link
+        stretches = Stretches.of(link, symbols)
+        arrivals = self.draw.offsets[:, self.sources, None] + link.paths
+        series = self._series(arrivals + first * link.period, stretches)
+        gains = series.reshape(-1, stretches.terms) @ _at_middles(
+            stretches, link.length, link.period
+        )
+        return gains.reshape(*series.shape[:4], -1)[:, :, None, ..., :symbols]
+
+    def true_gains(self, first: int, symbols: int) -> Complex:
+        """``[order, ...]``: the gains j^q H_q of every chip of some symbols."""
+        link = self.link
+        stretches = Stretches.of(link, symbols)
+        windows = self.groups.waveform.finger_offsets(self.draw.offsets, link.paths)[0]
+        series = self._series(windows[:, self.sources, None] + first * link.period, stretches)
+        by_order = _by_order(stretches, self.window, link.length, link.period)
+        gains = series.reshape(-1, stretches.terms) @ by_order
+        gains = gains.reshape(*by_order.shape[:2], *series.shape[:4], -1)
+        return np.moveaxis(gains, 1, 3)[..., :symbols]
+
+    def spread(self, symbols: Complex) -> Complex:
+        """The sources' chips for ``[row, user, symbol]``, laid out as gains on one antenna."""
+        if not self.link.channel.downlink:
+            return np.asarray(self.codes[:, :, :, None, :, None] * symbols[:, :, None, None, None])
+        rows, users, length, subcarriers = self.codes.shape
+        chips = times(self.codes.reshape(rows, users, -1).swapaxes(1, 2), symbols)
+        return chips.reshape(rows, 1, length, 1, subcarriers, -1)
+
+    def faded(self, gains: Complex, chips: Complex) -> Complex:
+        """The sum of the sources' chips times their gains, which may have an axis of orders."""
+        total = gains[..., 0, :, :, :, :] * chips[:, 0]
+        for source in range(1, chips.shape[1]):
+            total += gains[..., source, :, :, :, :] * chips[:, source]
+        return total
+
+    def faded_codes(self, gains: Complex) -> Complex:
+        """``faded`` for a lone symbol of each user in turn, at each of the gains' symbols."""
+        by_user = np.moveaxis(gains, -5, -1)
+        codes = np.ascontiguousarray(np.moveaxis(self.codes, 1, -1), np.complex128)
+        lone = np.multiply(by_user, codes[:, :, None, :, None], order="C")
+        return lone.reshape(*lone.shape[:-2], -1)
+
+    def after_fft(self, faded: Complex) -> Complex:
+        """What the subcarriers receive of chips that are ``faded`` by the ``true_gains``."""
+        if not self.link.grid or len(faded) == 1:
+            return self.within_groups(faded)
+        framing = self._framing
+        # The subcarriers are put in rising order, ahead of the symbols.
+        by_stream = faded.reshape(len(faded), -1, framing.streams, *faded.shape[2:])
+        axis = -3 if framing.grid.mapping == "adjacent" else -2
+        in_order = np.moveaxis(by_stream, 2, axis)
+        spectra = in_order[1:].astype(np.complex64, order="C")
+        spectra = spectra.reshape(*spectra.shape[:4], framing.bins.size, -1)
+        samples = fft.ifft(spectra, framing.size, axis=-2, overwrite_x=True)
+        samples *= _ramps(self.window)[1:, None, None, None, :, None].astype(np.complex64)
+        for higher in samples[1:]:
+            samples[0] += higher
+        leaked = fft.fft(samples[0], axis=-2, overwrite_x=True)[..., : framing.bins.size, :]
+        leaked = np.moveaxis(leaked.reshape(in_order.shape[1:]), axis, 1)
+        return np.add(by_stream[0], leaked, order="C").reshape(faded.shape[1:])
+
+    def within_groups(self, faded: Complex) -> Complex:
+        """``after_fft``, without what the other groups of a grid leak."""
+        total: Complex = faded[0]
+        for order in range(1, len(faded)):
+            if self.link.grid:
+                bins = self._framing.bins[0]
+                matrix = _grid_leakage(self.window)[order, bins - bins[:, None]]
+            else:
+                matrix = _leakage(order, self.link.subcarriers)
+            leaked = times(matrix, faded[order])
+            total = np.add(leaked, total, out=leaked)
+        return total
+
+    def from_another_group(self, faded: Complex, rng: np.random.Generator) -> Complex:
+        """What one other group leaks into each, scaled so that its mean power is that of them all.
+
+        The other is drawn, with a chance that follows the power of the first order.
+        """
+        framing = self._framing
+        rows = np.arange(faded.shape[1])
+        distances, chances = _distances(framing, self.window)
+        drawn = rng.choice(len(distances), len(rows), p=chances)
+        senders = rows % framing.streams + distances[drawn]
+        exists = (senders >= 0) & (senders < framing.streams)
+        apart = np.where(exists, distances[drawn], 0)
+        bins = framing.bins[0]
+        differences = bins - bins[:, None] + (apart * framing.stream_step)[:, None, None]
+        matrices = _grid_leakage(self.window)[1:, differences]
+        matrices *= (exists / np.sqrt(chances[drawn]))[:, None, None]
+        return np.asarray((matrices[:, :, None, None] @ faded[1:, rows + apart]).sum(axis=0))
+
+    def despread(self, conjugates: Complex, received: Complex) -> Complex:
+        """``[row, user, symbol]``: the outputs of filters whose weights have these conjugates."""
+        rows, users = self.codes.shape[:2]
+        weighted = conjugates[:, :, :, 0] * received[:, None, :, 0]
+        for antenna in range(1, received.shape[2]):
+            weighted += conjugates[:, :, :, antenna] * received[:, None, :, antenna]
+        by_source = weighted.reshape(*weighted.shape[:2], -1, weighted.shape[-1])
+        codes = self.codes.conj().reshape(rows, by_source.shape[1], -1, by_source.shape[2])
+        return times(codes, by_source).reshape(rows, users, -1)
+
+    @cached_property
+    def _framing(self) -> Framing:
+        return sampled_waveform(self.link).framing
+
+    def _series(self, starts: Real, stretches: Stretches) -> Complex:
+        """``[row, source, antenna, subcarrier, stretch, term]``: the subcarriers' gains.
+
+        Args:
+            starts: ``[frame, source, path or 1]``, when the first stretch begins.
+        """
+        link = self.link
+        draw = self.draw
+        assert draw.frequencies is not None
+        half = stretches.symbols * link.period / 2
+        tones = draw.tones[:, self.sources, :, None]
+        frames, sources, antennas, _, paths, bands, count = tones.shape
+        shape = (frames, sources, antennas, stretches.count, paths, bands, count)
+        frequencies = draw.frequencies[:, self.sources, :, None]
+        if stretches.count > 1:
+            tones = np.broadcast_to(tones, shape)
+            frequencies = np.broadcast_to(frequencies, shape)
+        middles = half * (2 * np.arange(stretches.count)[:, None, None] + 1)
+        centres = starts[:, :, None, None, :, None] + middles
+        by_path = power_series(tones, frequencies, centres, half, stretches.terms)
+        # The paths are summed as static ones are, with each term as if it were an antenna.
+        by_path = np.moveaxis(by_path, -1, 4).reshape(frames, sources, -1, paths, bands)
+        codes = draw.codes[:, self.sources]
+        offsets = draw.offsets[:, self.sources]
+        if link.grid:
+            gains = flat_draw(link, Draw(codes, offsets, offsets, by_path[..., None])).gains
+        else:
+            channel = Response(link.signatures, codes, offsets, link.paths, by_path)
+            gains = link.waveform.fingers(link.geometry, channel, offsets).gains
+        gains = gains.reshape(len(gains), sources, antennas, stretches.count, stretches.terms, -1)
+        gains = np.broadcast_to(gains, (*gains.shape[:-1], link.subcarriers))
+        return np.ascontiguousarray(np.moveaxis(gains, -1, 3))
+
+
+def times(matrices: Any, columns: Complex) -> Complex:
+    """``matrices @ columns``, which takes half as long for real matrices."""
+    if np.iscomplexobj(matrices):
+        return np.asarray(matrices @ columns)
+    parts = np.ascontiguousarray(columns).view(np.float64)
+    return np.asarray(matrices @ parts).view(np.complex128)
+
+
+@lru_cache(maxsize=8)
+def _at_middles(stretches: Stretches, length: int, period: int) -> Complex:
+    """``[term, symbol]``: the powers of the series in the middle of each symbol of a stretch."""
+    half = stretches.symbols * period / 2
+    middles = (period * np.arange(stretches.symbols) + length / 2) / half - 1
+    return np.asarray(middles ** np.arange(stretches.terms)[:, None], np.complex128)
+
+
+@lru_cache(maxsize=8)
+def _by_order(stretches: Stretches, window: Window, length: int, period: int) -> Complex:
+    """``[order, chip, term, symbol]``: j^q times the mean of P_q and each power of the series."""
+    instants, weights, values = window.polynomials(stretches.terms)
+    half = stretches.symbols * period / 2
+    starts = period * np.arange(stretches.symbols) + np.arange(length)[:, None]
+    places = (starts[..., None] + window.prefix + (1 - window.prefix) * instants) / half - 1
+    means = np.empty((window.orders, length, stretches.terms, stretches.symbols), np.complex128)
+    powers = np.ones_like(places)
+    for term in range(stretches.terms):
+        means[:, :, term] = np.moveaxis(powers @ (values * weights).T, -1, 0)
+        means[term + 1 :, :, term] = 0  # P_q is orthogonal to every lower power.
+        powers *= places
+    return np.asarray(means * (1j ** np.arange(window.orders))[:, None, None, None])
+
+
+@lru_cache(maxsize=32)
+def _leakage(order: int, subcarriers: int) -> Real:
+    """B_q over j^q in continuous time, which is real: sqrt(2 q + 1) (-1)^d j_q(pi d), d = m - r."""
+    from scipy.special import spherical_jn
+
+    distances = np.arange(subcarriers)
+    values = math.sqrt(2 * order + 1) * (-1.0) ** distances * spherical_jn(order, np.pi * distances)
+    apart = distances - distances[:, None]
+    return np.asarray(values[np.abs(apart)] * np.sign(apart) ** order)
+
+
+@lru_cache(maxsize=8)
+def _ramps(window: Window) -> Complex:
+    """``[order, sample]``: P_q over j^q on a grid."""
+    return np.asarray(window.polynomials()[2] * ((-1j) ** np.arange(window.orders))[:, None])
+
+
+@lru_cache(maxsize=8)
+def _grid_leakage(window: Window) -> Complex:
+    """``[order, m - r modulo N]``: B_q over j^q on a grid."""
+    return np.asarray(fft.ifft(_ramps(window)))
+
+
+@lru_cache(maxsize=8)
+def _distances(framing: Framing, window: Window) -> tuple[Integers, Real]:
+    """All the distances from one stream to another, and the chance with which each is drawn."""
+    distances = np.concatenate([np.arange(1 - framing.streams, 0), np.arange(1, framing.streams)])
+    rows = np.arange(1 - framing.rows, framing.rows)
+    bins = distances[:, None] * framing.stream_step + rows * framing.row_step
+    powers = np.abs(_grid_leakage(window)[1, bins]) ** 2 @ (framing.rows - np.abs(rows))
+    return distances, powers / powers.sum()
+
+
+def at_middle_of_window(link: Link, draw: Draw) -> Draw:
+    """The ``flat_draw`` of a link on a grid, with the gains of its window's middle symbol."""
+    middle = sampled_groups(link).window // 2 * link.period + link.length / 2
+    gains = draw.gains_at(draw.offsets[:, :, None] + link.paths + middle)
+    return flat_draw(link, replace(draw, tones=gains[..., None], frequencies=None))
