@@ -11,7 +11,7 @@ A route of the fast engine may supply a ``Stage`` that does steps 2 to 4 more qu
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from simulator.engines.measures import (
     with_warnings,
 )
 from simulator.engines.tally import Tally
-from simulator.engines.variances import calibrated_variances, linear_variances, power
+from simulator.engines.variances import calibrated_variances, error_power, linear_variances, power
 from simulator.kernels.taps import convolve
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import (
@@ -79,7 +79,6 @@ class NonlinearPropagator(Propagator, Protocol):
         """What the rest adds to the filters' outputs, ``[frame, user, symbol]``."""
 
 
-@runtime_checkable
 class LeakingPropagator(Propagator, Protocol):
     """A ``Propagator`` whose rows are the groups of a grid, which can hear one another."""
 
@@ -192,18 +191,22 @@ def _reception(batch: Batch, rng: np.random.Generator, needs_variances: bool) ->
     outputs = propagator.despread(bank, symbols, rng)
     detection = detect(link, draw, bank, outputs)
     coupling = propagator.coupling(bank)
-    tally = measure(link, draw, bank, detection, coupling, symbols)
+    received = None if detection.removed is None else convolve(coupling, symbols)
+    tally = measure(link, draw, bank, detection, coupling, symbols, received)
     if link.receiver.multiuser:
         tally = with_warnings(tally, link, bank, detection)
-    if isinstance(propagator, LeakingPropagator):
-        tally = with_leakage(tally, propagator.leakage(bank, detection.weights))
+    leaks = hasattr(propagator, "leakage")
+    if leaks:
+        leakage = cast(LeakingPropagator, propagator).leakage(bank, detection.weights)
+        tally = with_leakage(tally, leakage)
     if link.distorts:
         assert isinstance(propagator, NonlinearPropagator)
         distortion = propagator.distortion(bank, symbols)
         tally = with_distortion(tally, link, draw, bank, detection.weights, distortion)
     variances = detection.variances
     if needs_variances:
-        variances = error_variances(propagator, bank, symbols, outputs, detection)
+        noiseless = None if leaks or link.distorts else received
+        variances = error_variances(propagator, bank, symbols, outputs, detection, noiseless)
     llrs = detection.llrs
     if llrs is not None and not link.knows_channel:
         llrs = _calibrated_llrs(propagator, bank, symbols, outputs)
@@ -239,12 +242,14 @@ def error_variances(
     symbols: Complex,
     outputs: Complex,
     detection: Detection,
+    noiseless: Complex | None = None,
 ) -> Real:
     """``[frame, user, symbol or 1]``: the variances of the errors in a detection's estimates.
 
     Args:
         symbols: ``[frame, user, symbol]``, as they were sent.
         outputs: The filters' outputs for them, with the noise, from which the detection was made.
+        noiseless: Those without the noise, if the caller has them.
     """
     link = propagator.link
     draw = propagator.draw
@@ -256,22 +261,23 @@ def error_variances(
         return detection.variances
     observation = observe(link, draw, bank, outputs)
     noise = link.noise_density * observation.noise_variances
-    noiseless = propagator.despread(bank, symbols, None)
-    actual = power(detection.estimates - symbols)
+    if noiseless is None:
+        noiseless = propagator.despread(bank, symbols, None)
+    actual = error_power(link, detection.estimates - symbols)
     if cancels:  # If its model and all its decisions were right, only the noise would be left.
-        modelled = power((outputs - noiseless) / observation.gains)
+        modelled = error_power(link, outputs - noiseless) / power(observation.gains)
         return calibrated_variances(link, noise, modelled, actual, noise)
     believed = convolve(bank.coupling, symbols)
     if not link.receiver.traits.linear:
         ideal = detect(link, draw, bank, outputs - noiseless + believed)
-        modelled = power(ideal.estimates - symbols)
+        modelled = error_power(link, ideal.estimates - symbols)
         return calibrated_variances(link, ideal.variances, modelled, actual, noise)
     variances = stated = detection.variances
     if not link.knows_channel:
         errors = [detect(link, draw, bank, x).estimates - symbols for x in (believed, noiseless)]
         variances = linear_variances(link, stated, errors[0], errors[1], noise)
     if doubtful.any():
-        modelled = np.broadcast_to(stated, actual.shape)
+        modelled = np.broadcast_to(stated, symbols.shape)
         measured = calibrated_variances(link, stated, modelled, actual, noise)
         variances = np.where(doubtful[:, None, None], measured, variances)
     return variances

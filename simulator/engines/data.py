@@ -40,7 +40,7 @@ class Data:
     @property
     def symbols(self) -> Complex:
         """``[row, user, symbol]``."""
-        return constellation(self.link.modulation).points[self.labels]
+        return constellation(self.link.modulation).points.take(self.labels)
 
     def with_errors(
         self, tally: Tally, estimates: Complex, variances: Real, own_llrs: Real | None = None

@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.tally import Tally
-from simulator.kernels.taps import Taps
+from simulator.kernels.taps import Taps, convolve
 from simulator.kernels.weighted import weighted_sums, weighted_taps
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import probes
@@ -93,12 +93,14 @@ def measure(
     detection: Detection,
     coupling: Complex,
     symbols: Complex,
+    received: Complex | None = None,
 ) -> Tally:
     """A tally with the powers at a detector's output, and no errors yet.
 
     Args:
         coupling: The true one.
         symbols: ``[frame, user, symbol]``, as they were sent.
+        received: ``convolve(coupling, symbols)``, if the caller has it. Only a canceller needs it.
     """
     if detection.weights is None:
         tally = linear_outputs(link, draw, bank, None, coupling).tally()
@@ -106,7 +108,8 @@ def measure(
         tally = _weighted_tally(link, draw, bank, detection.weights, coupling)
     if detection.removed is not None:  # A canceller's interference is what it failed to remove.
         counted = range(link.window)[link.counted]
-        left = uncancelled(coupling, symbols, detection.removed, bank.noise_gain, counted)
+        received = convolve(coupling, symbols) if received is None else received
+        left = uncancelled(coupling, symbols, received, detection.removed, bank.noise_gain, counted)
         mai, isi = left[:, : link.measured].tolist()
         tally = replace(tally, mai=tuple(mai), isi=tuple(isi))
     return tally

@@ -11,7 +11,8 @@ import numpy as np
 from simulator.arrays import Complex, Real
 from simulator.link.model import Link
 
-AVERAGED_SYMBOLS = 33  # On a time-varying channel, the error's power is a mean over so many.
+# On a time-varying channel, the error's power is a mean over so many: a power of two, and one.
+AVERAGED_SYMBOLS = 33
 FEWEST_AVERAGED_SYMBOLS = 16  # A mean over fewer comes near to knowing each error.
 
 
@@ -26,7 +27,8 @@ def calibrated_variances(
 
     Args:
         stated: ``[frame, user, symbol or 1]``, the variances under the model.
-        modelled: ``[frame, user, symbol]`` over the window, each error's power if the model held.
+        modelled: ``[frame, user, symbol]`` over the window, each error's power if the model held,
+            or the result of ``error_power``.
         actual: The same as it truly is.
         noise: ``[frame, user, symbol or 1]``, the variance of the noise on one filter's estimate.
             Like noise an error weighs more in a fade, so it is averaged as a multiple of this.
@@ -47,7 +49,9 @@ def linear_variances(
 
     The noise is independent of those errors, so its variance stands in for a draw of it.
     """
-    return calibrated_variances(link, stated, power(modelled) + noise, power(actual) + noise, noise)
+    modelled_power = error_power(link, modelled) + noise
+    actual_power = error_power(link, actual) + noise
+    return calibrated_variances(link, stated, modelled_power, actual_power, noise)
 
 
 def power(values: Complex) -> Real:
@@ -55,17 +59,37 @@ def power(values: Complex) -> Real:
     return values.real**2 + values.imag**2
 
 
+def error_power(link: Link, errors: Complex) -> Real:
+    """``[frame, user, symbol or 1]``: the power of errors, as ``calibrated_variances`` takes it.
+
+    On a static channel only its mean over the counted symbols matters, which is quicker to find.
+    """
+    if not link.time_invariant:
+        return power(errors)
+    counted = errors[..., link.counted]
+    return np.asarray(np.vecdot(counted, counted).real[..., None] / link.symbols)
+
+
 def _mean_power(link: Link, powers: Real, unit: Real) -> Real:
-    """Average the powers over a frame.
+    """Average the powers over a frame, unless they are means already.
 
     On a time-varying channel, average them over ``AVERAGED_SYMBOLS``, as multiples of ``unit``.
+    The counted symbols are mirrored at both ends for that.
     """
-    from scipy.ndimage import convolve1d
-
     if link.time_invariant:
-        return np.asarray(powers[..., link.counted].mean(axis=-1, keepdims=True))
+        counted = powers[..., link.counted] if powers.shape[-1] > 1 else powers
+        return np.asarray(counted.mean(axis=-1, keepdims=True))
     unit = np.maximum(unit, 1e-150)
-    # A running sum would carry the rounding of a deep fade's error into the symbols after it.
-    averaging = np.full(AVERAGED_SYMBOLS, 1 / AVERAGED_SYMBOLS)
-    level = convolve1d((powers / unit)[..., link.counted], averaging, mode="reflect")
-    return np.asarray(np.pad(level, [(0, 0), (0, 0), (link.guard, link.guard)], "edge") * unit)
+    half = AVERAGED_SYMBOLS // 2
+    mirrored = np.pad(np.arange(link.window)[link.counted], half, "symmetric")
+    by_symbol = np.moveaxis(powers / unit, -1, 0)[mirrored]
+    # Sums of 2, 4, ... 32 symbols, and then one more. A running sum would carry the rounding of a
+    # deep fade's error into the symbols after it.
+    sums = by_symbol
+    span = 1
+    while span <= half:
+        sums = sums[:-span] + sums[span:]
+        span *= 2
+    level = (sums[:-1] + by_symbol[span:]) / AVERAGED_SYMBOLS
+    nearest_counted = (np.arange(link.window) - link.guard).clip(0, link.symbols - 1)
+    return np.multiply(np.moveaxis(level[nearest_counted], 0, -1), unit, order="C")

@@ -6,8 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.kernels.jit import njit
-from simulator.kernels.packs import PACK, broadcast, load, store, times_j
+from simulator.kernels.convolution import (
+    BLOCK,
+    Streams,
+    copy_to_neighbours,
+    list_taps,
+    output_at,
+    sum_taps,
+)
+from simulator.kernels.jit import njit_no_alloc
 
 
 class Taps(NamedTuple):
@@ -32,7 +39,14 @@ class Taps(NamedTuple):
     def from_dense(cls, dense: Complex, centre: Integers | int) -> "Taps":
         """From ``[frame, output, user, symbol]``, where the wanted symbol is at ``centre``."""
         centres = np.full(len(dense), centre, np.int64)
-        return _gather(np.require(dense, np.complex128, ["C", "W"]), centres)
+        dense = np.require(dense, np.complex128, ["C", "W"])
+        own = np.empty(dense.shape[:2], np.complex128)
+        starts = np.zeros(own.size + 1, np.int64)
+        users = np.empty(dense.size, np.int32)
+        lags = np.empty(dense.size, np.int32)
+        values = np.empty(dense.size, np.complex128)
+        count = _gather(dense, centres, cls(own, starts, users, lags, values))
+        return cls(own, starts, users[:count], lags[:count], values[:count])
 
     @property
     def owners(self) -> Integers:
@@ -56,19 +70,20 @@ class Taps(NamedTuple):
         Returns:
             ``[3, output]``, summed over the frames.
         """
-        return _powers(self, noise_gain)
+        powers = np.zeros((3, self.own.shape[1]))
+        _add_powers(self, np.require(noise_gain, np.float64, ["C", "W"]), powers)
+        return powers
 
 
-@njit
-def _gather(dense: Complex, centres: Integers) -> Taps:
-    """Collect the taps of ``dense[frame, output, user, symbol]`` around ``centres[frame]``."""
+@njit_no_alloc
+def _gather(dense: Complex, centres: Integers, taps: Taps) -> int:
+    """Collect the ``taps`` of ``dense[frame, output, user, symbol]`` around ``centres[frame]``.
+
+    Returns:
+        How many there are.
+    """
     frames, outputs, senders, symbols = dense.shape
-    own = np.empty((frames, outputs), np.complex128)
-    starts = np.zeros(frames * outputs + 1, np.int64)
-    room = np.count_nonzero(dense)
-    users = np.empty(room, np.int32)
-    lags = np.empty(room, np.int32)
-    values = np.empty(room, np.complex128)
+    own, starts, users, lags, values = taps
     count = 0
     for frame in range(frames):
         for j in range(outputs):
@@ -82,10 +97,10 @@ def _gather(dense: Complex, centres: Integers) -> Taps:
                         values[count] = value
                         count += 1
             starts[frame * outputs + j + 1] = count
-    return Taps(own, starts, users[:count], lags[:count], values[:count])
+    return count
 
 
-@njit
+@njit_no_alloc
 def _scatter(taps: Taps, dense: Complex) -> None:
     """Write the taps into ``dense[frame, output, user, lag + reach]``."""
     own, starts, users, lags, values = taps
@@ -98,12 +113,11 @@ def _scatter(taps: Taps, dense: Complex) -> None:
             dense[frame, j, j, reach] = own[frame, j]
 
 
-@njit
-def _powers(taps: Taps, noise_gain: Real) -> Real:
-    """Return ``Taps.powers`` of the ``taps``, for a ``noise_gain`` of ``[frame, output]``."""
+@njit_no_alloc
+def _add_powers(taps: Taps, noise_gain: Real, powers: Real) -> None:
+    """Add ``Taps.powers`` of the ``taps``, for this ``noise_gain``, to ``powers``."""
     own, starts, users, _, values = taps
     frames, outputs = own.shape
-    powers = np.zeros((3, outputs))
     for frame in range(frames):
         for j in range(outputs):
             others = itself = 0.0
@@ -117,7 +131,6 @@ def _powers(taps: Taps, noise_gain: Real) -> Real:
             powers[0, j] += (own[frame, j].real ** 2 + own[frame, j].imag ** 2) * scale
             powers[1, j] += others * scale
             powers[2, j] += itself * scale
-    return powers
 
 
 def own_taps(coupling: Complex) -> Complex:
@@ -142,52 +155,66 @@ def convolve(coupling: Complex, symbols: Complex) -> Complex:
     Returns:
         ``[frame, output, symbol]``.
     """
-    outputs = np.empty((len(coupling), coupling.shape[2], symbols.shape[2]), np.complex128)
-    coupling, symbols = (np.ascontiguousarray(x, np.complex128) for x in (coupling, symbols))
-    _convolve(coupling, symbols, outputs)
+    count = symbols.shape[2]
+    coupling = np.require(coupling, np.complex128, ["C", "W"])
+    symbols = np.require(symbols, np.complex128, ["C", "W"])
+    outputs = np.empty((len(coupling), coupling.shape[2], count), np.complex128)
+    streams = Streams.silent(coupling, count)
+    if coupling.shape[1] > 1:
+        _convolve_time_varying(coupling.ravel(), symbols, streams, outputs)
+    else:
+        _convolve_static(coupling, symbols, streams, np.empty(count + BLOCK, complex), outputs)
     return outputs
 
 
-@njit
-def _convolve(coupling: Complex, symbols: Complex, outputs: Complex) -> None:
-    """The loop of ``convolve``.
+@njit_no_alloc
+def _convolve_static(
+    coupling: Complex, symbols: Complex, streams: Streams, sums: Complex, outputs: Complex
+) -> None:
+    """The loop of ``convolve`` for a ``coupling`` that all the ``symbols`` share.
 
     Args:
-        coupling: ``[frame, symbol or 1, output, user, lag + reach]``.
-        symbols: ``[frame, user, symbol]``.
+        streams: Room for one frame.
+        sums: Room for one output, ``[symbol + BLOCK]``.
         outputs: ``[frame, output, symbol]``, which is filled.
     """
-    frames, rows, _, users, lags = coupling.shape
+    frames, _, _, users, lags = coupling.shape
     count = symbols.shape[2]
-    padded = np.zeros((users, count + lags + PACK), np.complex128)
-    received = np.zeros(count + PACK, np.complex128)
-    values = np.zeros(users * lags, np.complex128)
-    starts = np.zeros(users * lags, np.int64)
+    padded, _, values, starts = streams
     for frame in range(frames):
         for k in range(users):
             for n in range(count):
-                padded[k, lags // 2 + n] = symbols[frame, k, n]
+                padded[k, np.uint64(lags // 2 + n)] = symbols[frame, k, n]
         for j in range(outputs.shape[1]):
-            if rows > 1:
-                for n in range(count):
-                    value = 0j
-                    for k in range(users):
-                        for lag in range(lags):
-                            value += coupling[frame, n, j, k, lag] * padded[k, n + lag]
-                    outputs[frame, j, n] = value
-                continue
-            live = 0
+            taps = np.int64(0)
             for k in range(users):
-                for lag in range(lags):
-                    values[live] = coupling[frame, 0, j, k, lag]
-                    starts[live] = k * padded.shape[1] + lag
-                    live += values[live] != 0
-            for n in range(0, count, PACK):
-                real = imag = broadcast(0.0)
-                for tap in range(live):
-                    sent = load(padded, starts[tap] + n)
-                    real = real + broadcast(values[tap].real) * sent
-                    imag = imag + broadcast(values[tap].imag) * sent
-                store(received, n, real + times_j(imag))
+                taps = list_taps(coupling, frame, j, k, streams, taps)
+            sum_taps(values, starts, taps, padded, sums, count)
             for n in range(count):
-                outputs[frame, j, n] = received[n]
+                outputs[frame, j, n] = sums[n]
+
+
+@njit_no_alloc
+def _convolve_time_varying(
+    taps: Complex, symbols: Complex, streams: Streams, outputs: Complex
+) -> None:
+    """The loop of ``convolve`` for a coupling for each of the ``symbols``.
+
+    Args:
+        taps: The coupling, as one axis.
+        streams: Room for one frame.
+        outputs: ``[frame, output, symbol]``, which is filled.
+    """
+    frames, users, count = symbols.shape
+    padded, neighbours, _, _ = streams
+    reach = neighbours.shape[1] // users // 2
+    start = 0
+    for frame in range(frames):
+        for k in range(users):
+            for n in range(count):
+                padded[k, np.uint64(reach + n)] = symbols[frame, k, n]
+            copy_to_neighbours(padded, k, neighbours)
+        for n in range(count):
+            for j in range(outputs.shape[1]):
+                outputs[frame, j, n] = output_at(taps, start, neighbours, n)
+                start += neighbours.shape[1]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import uniform_filter1d
 
 import simulator
 from simulator.engines import adaptive, chain
@@ -192,3 +193,16 @@ def test_an_uncoded_run_spends_nothing_on_variances(monkeypatch, receiver):
     monkeypatch.setattr(adaptive, "linear_variances", None)
     link = link_of(users=2, receiver__timing_error=0.3, **RECEIVERS[receiver])
     assert ENGINES["fast"].run(link, draw_of(link), np.random.default_rng(0)).frames == 2
+
+
+@pytest.mark.parametrize("symbols", [5, 40])
+def test_under_doppler_the_errors_power_is_a_mean_over_33_mirrored_symbols(symbols):
+    link = link_of(
+        link__symbols_per_frame=symbols,
+        channel__fading__model="rayleigh",
+        channel__fading__doppler=1e-4,
+    )
+    actual, unit = np.random.default_rng(0).uniform(1, 2, (2, 2, 3, link.window))
+    found = calibrated_variances(link, 0 * unit, 0 * unit, actual, unit)
+    level = uniform_filter1d((actual / unit)[..., link.counted], 33, mode="reflect")
+    np.testing.assert_allclose(found[..., link.counted], level * unit[..., link.counted])

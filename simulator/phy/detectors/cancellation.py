@@ -3,28 +3,36 @@
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.kernels.jit import njit, njit_no_alloc
-from simulator.kernels.packs import PACK, broadcast, load, store, times_j
+from simulator.kernels.convolution import (
+    BLOCK,
+    Streams,
+    copy_to_neighbours,
+    list_taps,
+    output_at,
+    own_interference,
+    sum_taps,
+)
+from simulator.kernels.jit import njit_no_alloc
 from simulator.kernels.taps import convolve
 from simulator.phy.detection import Detection, DetectorTraits, Observation
 from simulator.phy.options import takes
 
 POSTERIOR_ROUNDS = 3
+ROUNDING = 1e-29  # The share of an output's power that its rounding errors can have.
 
 
 @DetectorTraits(cancels=True, compiled=True, trusted=True)
 @takes(stages=1)
 def successive(observation: Observation) -> Detection:
     """Decide the strongest user's whole stream, cancel it, and go on to the next strongest."""
-    order = np.argsort(-observation.gains.real.mean(axis=-1).round(12), axis=1, kind="stable")
-    return _cancelled(observation, order)
+    return _cancelled(observation, in_turn=True)
 
 
 @DetectorTraits(cancels=True, compiled=True, trusted=True)
 @takes(stages=2)
 def parallel(observation: Observation) -> Detection:
     """Cancel every user's last decisions from all the others at once, round after round."""
-    return _cancelled(observation, np.zeros((0, 0), np.int64))
+    return _cancelled(observation, in_turn=False)
 
 
 def residual_variances(observation: Observation, detection: Detection) -> Real:
@@ -57,43 +65,74 @@ def residual_variances(observation: Observation, detection: Detection) -> Real:
 
 
 def uncancelled(
-    coupling: Complex, symbols: Complex, removed: Complex, noise_gain: Real, counted: range
+    coupling: Complex,
+    symbols: Complex,
+    received: Complex,
+    removed: Complex,
+    noise_gain: Real,
+    counted: range,
 ) -> Real:
     """The mean power of the interference that a canceller failed to remove, over the noise gain.
+
+    The other users' interference is what is received, less the user's own part. A remainder that
+    is no more than the rounding of that difference counts as none.
 
     Args:
         coupling: The true one, laid out as in ``Observation``, as is ``noise_gain``.
         symbols: ``[frame, user, symbol]``, as they were sent.
+        received: The outputs that they give through that coupling, without noise.
         removed: As in ``Detection``.
         counted: The symbols to average over.
 
     Returns:
         ``[2, user]``: from other users and from the user's own symbols, summed over the frames.
     """
-    coupling = np.ascontiguousarray(coupling, np.complex128)
-    symbols = np.ascontiguousarray(symbols, np.complex128)
-    removed = np.ascontiguousarray(removed, np.complex128)
-    scale = np.ascontiguousarray(1 / np.maximum(noise_gain, 1e-300))
-    return _uncancelled(coupling, symbols, removed, scale, counted[0], len(counted))
+    _, users, length = symbols.shape
+    powers = np.zeros((2, users))
+    _uncancelled(
+        _for_loops(coupling),
+        _for_loops(symbols),
+        _for_loops(received),
+        _for_loops(removed),
+        np.ascontiguousarray(1 / np.maximum(noise_gain, 1e-300)),
+        (counted.start, counted.stop),
+        Streams.silent(coupling, length),
+        np.empty(length + BLOCK, np.complex128),
+        powers,
+    )
+    return powers / len(counted)
 
 
-def _cancelled(observation: Observation, order: Integers) -> Detection:
-    """Cancel the users in the ``order`` of ``[frame, turn]``, or all at once if that is empty."""
+def _for_loops(values: Complex) -> Complex:
+    """The values as the one type of array for which the loops are compiled."""
+    return np.require(values, np.complex128, ["C", "W"])
+
+
+def _cancelled(observation: Observation, *, in_turn: bool) -> Detection:
+    """Cancel the users ``in_turn``, the strongest first, or else all at once."""
     modem = observation.constellation
     shape = observation.outputs.shape
+    coupling = _for_loops(observation.coupling)
+    gains = _for_loops(observation.gains)
+    inverse_powers = 1 / (gains.real**2 + gains.imag**2)
+    unit_variances = np.maximum(observation.noise_gain, 1e-300) * inverse_powers
+    order = np.argsort(-gains.real.mean(axis=-1).round(12), axis=1, kind="stable")
     estimates = np.empty(shape, np.complex128)
     removed = np.empty((2, *shape), np.complex128)
-    unit_variances = np.ascontiguousarray(observation.noise_variances)
     scatter = np.empty((*shape[:2], 1))
     _cancel(
-        np.ascontiguousarray(observation.coupling, np.complex128),
-        np.ascontiguousarray(observation.outputs, np.complex128),
-        np.ascontiguousarray(1 / observation.gains, np.complex128),
-        unit_variances,
+        coupling,
+        coupling.ravel(),
+        _for_loops(observation.outputs),
+        gains.conj() * inverse_powers,
+        np.ascontiguousarray(1 / unit_variances),
         np.ascontiguousarray(order),
+        in_turn,
         observation.stages,
         modem.points,
         0 if modem.levels is None else len(modem.levels),
+        Streams.silent(coupling, shape[2]),
+        tuple(np.empty((2, shape[2] + BLOCK), np.complex128)),
         (estimates, removed, scatter),
     )
     # The scatter about its own decisions is all that a canceller can see, and a wrong decision
@@ -103,69 +142,101 @@ def _cancelled(observation: Observation, order: Integers) -> Detection:
     return Detection(estimates, variances, removed=removed)
 
 
-@njit
+@njit_no_alloc
 def _cancel(
     coupling: Complex,
+    taps: Complex,
     outputs: Complex,
     inverse_gains: Complex,
-    unit_variances: Real,
+    precisions: Real,
     order: Integers,
+    in_turn: bool,
     stages: int,
     points: Complex,
     levels: int,
+    decided: Streams,
+    parts: tuple[Complex, ...],
     results: tuple[Complex, Complex, Real],
 ) -> None:
     """Decide, subtract the decisions' interference from the outputs, and repeat for each stage.
 
     Args:
         coupling: ``[frame, symbol or 1, output, user, lag]``, as in ``Observation``.
+        taps: The same as one axis.
         outputs: ``[frame, user, symbol]``.
         inverse_gains: ``[frame, user, symbol or 1]``, one over each output's gain for its symbol.
-        unit_variances: ``[frame, user, symbol or 1]``, the noise on each estimate for an N0 of 1.
-        order: ``[frame, turn]``, the users in turn for SIC, or empty for PIC.
+        precisions: ``[frame, user, symbol or 1]``, one over the variance of the noise on each
+            estimate for an N0 of 1.
+        order: ``[frame, turn]``, the users in turn.
+        in_turn: Whether a decision is used at once, as in SIC, or only in the next round.
         stages: The rounds of cancellation. PIC has one round before them, to get first decisions.
         points: ``[label]``, the constellation.
         levels: The number on each axis of square QAM, or else 0.
+        decided: Room for one frame's decisions.
+        parts: Room for the interference from the other users and from a user's own symbols, each
+            ``[symbol + BLOCK]``.
         results: The arrays to fill: the ``estimates`` and ``removed`` of a ``Detection``, and the
             ``scatter``, ``[frame, user, 1]``, which is the mean of the squared distance from
-            estimate to decision over ``unit_variances``.
+            estimate to decision times ``precisions``.
     """
     frames, users, symbols = outputs.shape
     estimates, removed, scatter = results
-    reach = coupling.shape[4] // 2
-    all_at_once = len(order) == 0
-    decided = np.zeros((users, symbols + 2 * reach + PACK), np.complex128)
-    parts = np.zeros((2, symbols + PACK), np.complex128)
+    others, itself = parts
+    padded, neighbours, values, starts = decided
+    rows = coupling.shape[1]
+    lags = coupling.shape[4]
     for frame in range(frames):
-        for j in range(users):
-            for n in range(symbols):
-                decided[j, reach + n] = 0
-        for _ in range(stages + all_at_once):
+        for n in range(len(neighbours)):
+            for column in range(users * lags):
+                neighbours[n, column] = 0
+        known = 0  # So many users, in their order, have been decided.
+        for _ in range(stages + (not in_turn)):
             for turn in range(users):
-                j = turn if all_at_once else order[frame, turn]
-                _interference(coupling[frame], j, decided, parts)
+                j = order[frame, turn]
+                if rows > 1 and known:
+                    for n in range(symbols):
+                        start = ((frame * rows + n) * users + j) * users * lags
+                        for lag in range(lags if turn < known else 0):
+                            neighbours[n, j * lags + lag] = 0
+                        others[n] = output_at(taps, start, neighbours, n)
+                else:
+                    count = np.int64(0)
+                    for earlier in range(known):
+                        if earlier != turn:
+                            k = order[frame, earlier]
+                            count = list_taps(coupling, frame, j, k, decided, count)
+                    sum_taps(values, starts, count, padded, others, symbols)
+                if turn < known:
+                    own_interference(coupling, frame, j, decided, itself, symbols)
+                else:
+                    for n in range(symbols):
+                        itself[n] = 0
                 inverse = inverse_gains[frame, j, 0]
                 for n in range(symbols):
-                    if inverse_gains.shape[2] > 1:
+                    if rows > 1:
                         inverse = inverse_gains[frame, j, n]
-                    others = parts[0, n]
-                    itself = parts[1, n]
-                    removed[0, frame, j, n] = others
-                    removed[1, frame, j, n] = itself
-                    estimates[frame, j, n] = (outputs[frame, j, n] - others - itself) * inverse
-                if not all_at_once:
-                    _decide(estimates[frame, j], points, levels, decided[j, reach:])
-            for j in range(users if all_at_once else 0):
-                _decide(estimates[frame, j], points, levels, decided[j, reach:])
+                    removed[0, frame, j, n] = others[n]
+                    removed[1, frame, j, n] = itself[n]
+                    left = outputs[frame, j, n] - others[n] - itself[n]
+                    estimates[frame, j, n] = left * inverse
+                if in_turn:
+                    _decide(estimates[frame, j], points, levels, padded[j, lags // 2 :])
+                    known = max(known, turn + 1)
+                if known:
+                    copy_to_neighbours(padded, j, neighbours)
+            for j in range(0 if in_turn else users):
+                _decide(estimates[frame, j], points, levels, padded[j, lags // 2 :])
+                copy_to_neighbours(padded, j, neighbours)
+            known = users
         # The scatter is measured against each symbol's own energy, which may vary in time.
         for j in range(users):
             power = 0.0
-            weight = 1 / unit_variances[frame, j, 0]
+            weight = precisions[frame, j, 0]
             for n in range(symbols):
-                if unit_variances.shape[2] > 1:
-                    weight = 1 / unit_variances[frame, j, n]
-                miss = estimates[frame, j, n] - decided[j, reach + n]
-                power += (miss.real**2 + miss.imag**2) * weight
+                if precisions.shape[2] > 1:
+                    weight = precisions[frame, j, n]
+                miss = estimates[frame, j, n] - padded[j, np.uint64(lags // 2 + n)]
+                power += (miss.real * miss.real + miss.imag * miss.imag) * weight
             scatter[frame, j, 0] = power / symbols
 
 
@@ -202,75 +273,53 @@ def _decide(estimates: Complex, points: Complex, levels: int, decided: Complex) 
 
 
 @njit_no_alloc
-def _interference(coupling: Complex, j: int, padded: Complex, parts: Complex) -> None:
-    """Work out the interference at one output in one frame.
-
-    Args:
-        coupling: ``[symbol or 1, output, user, lag]``.
-        j: The output.
-        padded: ``[user, symbol]``, the symbols with ``reach`` zeros before them and
-            ``reach + PACK`` after. It is C-contiguous, as packs are loaded by flat index.
-        parts: ``[2, symbol + PACK]``, also C-contiguous. It is filled with the interference from
-            the other users, and with that from the user's own other symbols.
-    """
-    rows, _, users, lags = coupling.shape
-    symbols = parts.shape[1] - PACK
-    for n in range(parts.shape[1]):
-        parts[0, n] = 0
-        parts[1, n] = 0
-    for k in range(users):
-        part = int(k == j)
-        for lag in range(lags):
-            if k == j and lag == lags // 2:
-                continue
-            value = coupling[0, j, k, lag]
-            if rows > 1:
-                for n in range(symbols):
-                    parts[part, n] += coupling[n, j, k, lag] * padded[k, n + lag]
-            elif value != 0:
-                real = broadcast(value.real)
-                imag = broadcast(value.imag)
-                source = k * padded.shape[1] + lag
-                sink = part * parts.shape[1]
-                for n in range(0, symbols, PACK):
-                    sent = load(padded, source + n)
-                    store(
-                        parts, sink + n, load(parts, sink + n) + real * sent + imag * times_j(sent)
-                    )
-
-
-@njit
 def _uncancelled(
-    coupling: Complex, symbols: Complex, removed: Complex, scale: Real, first: int, count: int
-) -> Real:
-    """The loop of ``uncancelled``, which returns the same.
+    coupling: Complex,
+    symbols: Complex,
+    received: Complex,
+    removed: Complex,
+    scale: Real,
+    counted: tuple[int, int],
+    sent: Streams,
+    itself: Complex,
+    powers: Real,
+) -> None:
+    """The loop of ``uncancelled``.
 
     Args:
         coupling: ``[frame, symbol or 1, output, user, lag]``, the true one.
         symbols: ``[frame, user, symbol]``, as they were sent.
+        received: ``[frame, user, symbol]``, the outputs without noise.
         removed: ``[2, frame, user, symbol]``, as in ``Detection``.
         scale: ``[frame, user, symbol or 1]``, one over the noise gain.
-        first: The first symbol to average over.
-        count: How many symbols to average over.
+        counted: The first symbol to sum over, and the one after the last.
+        sent: Room for one frame's symbols.
+        itself: Room for a user's interference with itself, ``[symbol + BLOCK]``.
+        powers: ``[2, user]``, to which the sums over the frames and symbols are added.
     """
     frames, users, length = symbols.shape
     reach = coupling.shape[4] // 2
-    padded = np.zeros((users, length + 2 * reach + PACK), np.complex128)
-    parts = np.zeros((2, length + PACK), np.complex128)
-    powers = np.zeros((2, users))
     for frame in range(frames):
         for j in range(users):
             for n in range(length):
-                padded[j, reach + n] = symbols[frame, j, n]
-        for j in range(users):
-            _interference(coupling[frame], j, padded, parts)
-            for part in range(2):
-                power = 0.0
-                weight = scale[frame, j, 0]
-                for n in range(first, first + count):
-                    if scale.shape[2] > 1:
-                        weight = scale[frame, j, n]
-                    left = parts[part, n] - removed[part, frame, j, n]
-                    power += (left.real**2 + left.imag**2) * weight
-                powers[part, j] += power / count
-    return powers
+                sent.padded[j, np.uint64(reach + n)] = symbols[frame, j, n]
+            own_interference(coupling, frame, j, sent, itself, counted[1])
+            gain = coupling[frame, 0, j, j, reach]
+            weight = scale[frame, j, 0]
+            whole = 0.0
+            from_others = 0.0
+            from_itself = 0.0
+            for n in range(np.uint64(counted[0]), np.uint64(counted[1])):
+                if coupling.shape[1] > 1:
+                    gain = coupling[frame, n, j, j, reach]
+                if scale.shape[2] > 1:
+                    weight = scale[frame, j, n]
+                output = received[frame, j, n]
+                whole += (output.real * output.real + output.imag * output.imag) * weight
+                left = output - gain * symbols[frame, j, n] - itself[n] - removed[0, frame, j, n]
+                from_others += (left.real * left.real + left.imag * left.imag) * weight
+                left = itself[n] - removed[1, frame, j, n]
+                from_itself += (left.real * left.real + left.imag * left.imag) * weight
+            if not from_others < ROUNDING * whole:
+                powers[0, j] += from_others
+            powers[1, j] += from_itself
