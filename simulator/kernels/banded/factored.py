@@ -7,12 +7,20 @@ large to keep, so each call finds it anew, one frame at a time.
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
-from simulator.kernels.banded.cholesky import factor_and_solve
+from simulator.kernels.banded.solver import (
+    ROUNDING,
+    Method,
+    Results,
+    factor_and_solve,
+    work_space,
+)
 from simulator.kernels.gaussian import white_noise
 from simulator.kernels.taps import own_taps
 
 RIDGE = 1e-11  # The least loading, over a symbol's energy, with which any Gram matrix factors.
 DEPENDENT = 1e-6  # A signature with less than this share of its energy to itself is dependent.
+SLACK = 1e-3  # Far lags are left out of a factor if no variance changes by more than this share.
+NOISE_ACCURACY = 1e-7  # A factor for noise repeats once it changes by far less than this share.
 
 
 def energies(gram: Complex) -> Real:
@@ -29,15 +37,19 @@ class Factored:
         symbols: The symbols in a frame.
         loading: ``[frame, user, symbol or 1]``, at least ``RIDGE`` times the diagonal, as by
             default.
+        one_sided: Whether ``gram`` holds only the lags from 0 on, as from ``output_covariance``.
 
     >>> gram = np.array([[2, 1], [1, 2]], complex).reshape(1, 1, 2, 2, 1)
     >>> Factored(gram, 1).solve(np.full((1, 1, 2, 1), 3 + 0j)).real.round(9).ravel()
     array([1., 1.])
     """
 
-    def __init__(self, gram: Complex, symbols: int, loading: Real | None = None) -> None:
-        self.gram = np.ascontiguousarray(gram, np.complex128)
-        energy = energies(gram)
+    def __init__(
+        self, gram: Complex, symbols: int, loading: Real | None = None, *, one_sided: bool = False
+    ) -> None:
+        self.gram = _plain(gram)
+        self._zero_lag = 0 if one_sided else gram.shape[-1] // 2
+        energy = energies(gram[..., self._zero_lag, None])
         self.shape = (*energy.shape[:2], symbols)
         both = np.broadcast_arrays(energy, RIDGE * energy if loading is None else loading)
         self.energy = np.array(both[0], float, order="C")
@@ -62,15 +74,15 @@ class Factored:
 
     def solve(self, right: Complex) -> Complex:
         """The loaded matrix's inverse times each of ``[frame, side, user, symbol]``."""
-        return self._run(right)[1]
+        return self.run(right).solved
 
     def solve_under(self, loading: float, right: Complex, passes: int) -> Complex:
         """Solve under a smaller loading. Each further pass takes out more of the excess."""
-        return self._run(right, loading=loading, passes=passes)[1]
+        return self.run(right, loading=loading, passes=passes).solved
 
     def inverse_diagonal(self) -> Real:
         """``[frame, user, symbol]``: the diagonal of the loaded matrix's inverse."""
-        return self._run(diagonal=True)[0]
+        return self.run(diagonal=True).diagonal
 
     def invert_under(
         self, loading: float, right: Complex, probes: Integers | None = None
@@ -79,49 +91,82 @@ class Factored:
 
         The rows are every user's at symbol ``probes[frame]``, as ``[frame, user, user, symbol]``.
         """
-        return self._run(right, probes, loading, 1, diagonal=True)
+        results = self.run(right, probes, loading=loading, passes=1, diagonal=True)
+        return results.diagonal, results.solved, results.rows
 
     def noise_symbols(self, rng: np.random.Generator, sides: int, density: float) -> Complex:
         """``[frame, side, user, symbol]``: random symbols that stand for noise.
 
         The Gram matrix times them has ``density`` times that matrix as its covariance, also where
-        it is singular.
+        it is singular. With minute far lags, that holds to within ``SLACK`` in every direction.
         """
         white = white_noise(rng, (self.shape[0], sides, *self.shape[1:]), density)
-        return self._run(white, adjoint_only=True)[1]
+        return self.run(white, adjoint_only=True, slack=SLACK, accuracy=NOISE_ACCURACY).solved
 
     def _least_pivots(self) -> Real:
         if self._pivots is None:
-            self._run()
+            self.run(slack=SLACK, accuracy=NOISE_ACCURACY)
         assert self._pivots is not None
         return self._pivots
 
-    def _run(
+    def run(
         self,
         right: Complex | None = None,
         probes: Integers | None = None,
+        *,
+        coupling: Complex | None = None,
+        diagonal: bool = False,
+        forms: bool = False,
         loading: float = 0.0,
         passes: int = 0,
-        *,
         adjoint_only: bool = False,
-        diagonal: bool = False,
-    ) -> tuple[Real, Complex, Complex]:
-        """Call ``factor_and_solve``, and return its ``diagonal``, ``solved`` and ``rows``."""
+        slack: float = 0.0,
+        tolerated: float = 0.0,
+        accuracy: Real | float = ROUNDING,
+    ) -> Results:
+        """Factor once, and find all that is asked for. By default it is exact but for rounding.
+
+        Args:
+            right: ``[frame, side, user, symbol]``, the right-hand sides.
+            probes: ``[frame]``, the symbol whose ``rows`` are wanted.
+            coupling: The matrix whose columns give the ``rows`` and the ``forms``, laid out as a
+                Gram matrix. By default it is the identity.
+            diagonal, forms: Whether these ``Results`` are wanted.
+            loading: The loading under which the solutions and the rows are wanted.
+            passes, adjoint_only, slack, tolerated: As in ``Method``.
+            accuracy: ``[frame]`` or one value, the relative error that the rows may have.
+        """
         frames, users, symbols = self.shape
         right = np.zeros((frames, 0, users, symbols), np.complex128) if right is None else right
         probes = np.zeros(0, np.int64) if probes is None else probes
-        pivots = np.empty(frames)
-        diagonals = np.empty((frames * diagonal, users, symbols))
-        solved = np.zeros(right.shape, np.complex128)
-        rows = np.zeros((len(probes), users, users, symbols), np.complex128)
+        if coupling is None:
+            coupling = np.eye(users, dtype=np.complex128)[None, None, :, :, None]
+        results = Results(
+            pivots=np.empty(frames),
+            diagonal=np.empty((frames * diagonal, users, symbols)),
+            solved=np.zeros(right.shape, np.complex128),
+            rows=np.zeros((len(probes), users, users, symbols), np.complex128),
+            forms=np.zeros((frames * forms, users, symbols)),
+        )
+        rows = self.gram.shape[1]
+        lags = self.gram.shape[-1]
+        reach = min(lags - self._zero_lag, symbols) - 1
         factor_and_solve(
-            self.gram,
+            self.gram.reshape(frames, rows, users, users * lags),
             self.energy,
             self._loading,
-            np.ascontiguousarray(right, np.complex128),
-            np.ascontiguousarray(probes, np.int64),
-            (float(loading), passes, adjoint_only),
-            (pivots, diagonals, solved, rows),
+            _plain(right),
+            _plain(coupling),
+            np.array(probes, np.int64),
+            np.full(frames, accuracy),
+            Method(self._zero_lag, float(loading), passes, adjoint_only, slack, float(tolerated)),
+            results,
+            work_space(users, symbols, rows, reach),
         )
-        self._pivots = pivots
-        return diagonals, solved, rows
+        self._pivots = results.pivots
+        return results
+
+
+def _plain(values: Complex) -> Complex:
+    """The values in the one kind of array for which the loop is compiled."""
+    return np.require(values, np.complex128, ["C", "W"])

@@ -17,10 +17,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.arrays import Complex, Flags, Real
-from simulator.kernels.banded.factored import RIDGE, Factored, energies
+from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.kernels.banded.factored import RIDGE, SLACK, Factored, energies
+from simulator.kernels.banded.products import output_covariance
+from simulator.kernels.banded.solver import ROUNDING
 from simulator.kernels.jit import njit
-from simulator.kernels.taps import convolve
 from simulator.kernels.weighted import weighted_sums, weighted_taps
 from simulator.phy.detection import Detection, DetectorTraits, Observation
 from simulator.phy.options import takes
@@ -30,7 +31,8 @@ WIDEST_POWERS = 1e4  # In a pseudo-inverse, users weaker than this ratio count a
 WIDEST_LOADINGS = 1e8  # The largest ratio between two users' loadings, each over its energy.
 SINGULAR_WEIGHTS = 2**16  # Such frames take much memory, so only so many weights are found at once.
 REFINEMENTS = 2  # The passes that take out a loading which was added only against rounding.
-COMB_SPACING = 16  # Symbols so far apart hardly touch each other's gains, and share one solve.
+WEIGHT_ACCURACY = 1e-6  # The error in the LMMSE weights, over the interference that they leave.
+HARMLESS_RIDGE = 1e-7  # A loading against rounding may stay if it is this share of the noise.
 
 
 @DetectorTraits(linear=True, inverts=True, zero_forcing=True, compiled=True, trusted=True)
@@ -54,8 +56,19 @@ def _detect(observation: Observation, loading: float) -> Detection:
     outputs = observation.outputs
     energy = energies(observation.coupling)
     factored = Factored(observation.coupling, outputs.shape[2], np.maximum(loading, RIDGE * energy))
-    diagonal, solved, weights = factored.invert_under(loading, outputs[:, None], observation.probes)
-    estimates = solved[:, 0]
+    results = factored.run(
+        outputs[:, None],
+        observation.probes,
+        diagonal=True,
+        loading=loading,
+        passes=1,
+        slack=SLACK,
+        tolerated=SLACK * observation.noise_density,
+        accuracy=_accuracy(energy, loading),
+    )
+    diagonal = results.diagonal
+    estimates = results.solved[:, 0]
+    weights = results.rows
     variances = np.empty(outputs.shape)
     noise_density = float(observation.noise_density)
     ill_conditioned = np.flatnonzero(
@@ -77,6 +90,22 @@ def _detect(observation: Observation, loading: float) -> Detection:
     return Detection(
         estimates, variances, weights, unsettled=_unsettled(observation, weights, diagonal)
     )
+
+
+def _accuracy(energy: Real, loading: float) -> Real:
+    """``[frame]``: the relative error in the weights that no measure of interference would show.
+
+    The LMMSE detector leaves a share of about N0 / E of a user with energy E, and the decorrelator
+    leaves nothing. A user far below the noise needs more accuracy too, as its own tap is small.
+
+    Args:
+        energy: ``[frame, user, symbol or 1]``.
+        loading: N0, or 0 for the decorrelator.
+    """
+    left = loading / (loading + energy.max(axis=(1, 2)))
+    weakest = energy.min(axis=(1, 2))
+    own = np.sqrt(weakest / (loading + weakest))
+    return np.asarray(np.maximum(WEIGHT_ACCURACY * np.minimum(left, own), ROUNDING))
 
 
 @njit
@@ -209,72 +238,60 @@ def _detect_unmatched(observation: Observation, loading: float) -> Detection:
     coupling = observation.coupling
     covariance = observation.covariance
     assert covariance is not None
-    frames, users, symbols = observation.outputs.shape
-    # Without noise the users' powers do not matter, and are better left out.
-    levels = np.sqrt(observation.noise_gain.mean(axis=-1, keepdims=True))
-    levels = np.where((levels > 0) & (loading == 0), levels, 1.0)
-    coupling = coupling / levels[:, None, None]
-    factored = Factored(_output_covariance(coupling, loading * covariance, symbols), symbols)
-
-    def filters(wanted: Complex, *more: Complex) -> Complex:
-        """The weights for the ``wanted`` symbols, and the conjugate solutions for ``more``."""
-        responses = [convolve(coupling, each) for each in wanted.swapaxes(0, 1)]
-        solved = factored.solve_under(0, np.stack([*responses, *more], axis=1), REFINEMENTS)
-        return np.conjugate(solved, out=solved)
-
-    units = observation.unit_symbols()
-    solved = filters(units, observation.outputs)
-    weights = np.ascontiguousarray(solved[:, :-1])
-    gains = weighted_sums(weights, coupling, observation.probes, users).own.real[..., None]
-    noise = weighted_sums(weights, covariance, observation.probes, users).noise_gain[..., None]
-    at_probe = np.take_along_axis(
-        observation.noise_variances, observation.probes[:, None, None] % coupling.shape[1], axis=2
+    probes = observation.probes
+    _, users, symbols = observation.outputs.shape
+    levels: Real | float = 1.0
+    if not loading:  # Without noise the users' powers do not matter, and are better left out.
+        amplitudes = np.sqrt(observation.noise_gain.mean(axis=-1, keepdims=True))
+        levels = np.where(amplitudes > 0, amplitudes, 1.0)
+        coupling = coupling / levels[:, None, None]
+    total = output_covariance(coupling, covariance, loading, symbols)
+    factored = Factored(total, symbols, one_sided=True)
+    # Each output's power over its noise gain is what its energy is for a matched filter.
+    noise_gain = np.where(observation.noise_gain > 0, observation.noise_gain, np.inf)
+    strongest = (factored.energy.max(axis=2) / noise_gain.min(axis=2)).max()
+    noise_variances = observation.noise_variances
+    accuracy = _accuracy(1 / noise_variances, loading)
+    varying = bool(loading) and coupling.shape[1] > 1  # Each symbol then has its own bias.
+    results = factored.run(
+        observation.outputs[:, None],
+        probes,
+        coupling=coupling,
+        forms=varying,
+        passes=0 if RIDGE * strongest < HARMLESS_RIDGE * loading else REFINEMENTS,
+        accuracy=accuracy,
     )
-    noise = noise / levels**2 * observation.noise_variances / at_probe
-    if loading and coupling.shape[1] > 1:  # On time-varying gains, each symbol has its own bias.
-        gains = np.zeros((frames, users, symbols))
-        for tooth in range(min(COMB_SPACING, symbols)):
-            comb = np.zeros_like(units)
-            comb[:, np.arange(users), np.arange(users), tooth::COMB_SPACING] = 1
-            gains += (weighted_taps(filters(comb), coupling) * comb).real.sum(axis=2)
+    weights = results.rows
+    gains = results.forms if varying else _gains_at_probe(weights, coupling, probes)[..., None]
     gains = gains.clip(1e-12, 1)
 
-    estimates = weighted_taps(solved[:, -1:], coupling)[:, 0].conj() / (gains * levels)
+    solved = np.conjugate(results.solved, out=results.solved)
+    estimates = weighted_taps(solved, coupling)[:, 0].conj() * (1 / (gains * levels))
     variances: Real = (1 - gains) / gains
     if loading:
-        variances = np.maximum(variances, loading * observation.noise_variances)
+        variances = np.maximum(variances, loading * noise_variances)
     else:
+        noise = weighted_sums(weights, covariance, probes, users).noise_gain[..., None]
+        at_probe = np.take_along_axis(
+            noise_variances, probes[:, None, None] % coupling.shape[1], axis=2
+        )
+        noise = noise / levels**2 * noise_variances / at_probe
         variances = variances + observation.noise_density * noise / gains**2
-    power = (np.abs(weights) ** 2 * observation.noise_gain[:, None]).sum(axis=2)
-    unsettled = np.maximum(power[..., 0], power[..., -1]) > 1e-5 * power.max(axis=-1)
+    unsettled = _reaches_ends(weights, np.array(observation.noise_gain, float, order="C"))
     return Detection(
         estimates, variances, weights, unsettled=unsettled.any(axis=1) & (observation.reach > 0)
     )
 
 
-def _output_covariance(coupling: Complex, noise: Complex, symbols: int) -> Complex:
-    """A A^H plus the noise's, over a frame outside of which nothing is sent.
-
-    Only the lags from 0 on are filled, as the rest follow from them.
-    """
-    frames, rows, users, _, lags = coupling.shape
-    reach = lags // 2
-    if rows == 1 and symbols > 2 * lags:  # Away from the ends, every symbol's row is the same.
-        short = _output_covariance(coupling, noise, 2 * lags)
-        middle = np.arange(symbols) - np.clip(np.arange(symbols) - reach, 0, symbols - 2 * lags)
-        return np.asarray(short.take(middle, axis=1))
-    total = np.zeros((frames, symbols, users, users, 4 * reach + 1), np.complex128)
-    total[..., 2 * reach : 3 * reach + 1] = noise[..., reach:]
+def _gains_at_probe(weights: Complex, coupling: Complex, probes: Integers) -> Real:
+    """``[frame, user]``: the tap that each user's weights have on its own symbol at the probe."""
+    frames, users, _, symbols = weights.shape
+    each = np.arange(frames)
+    reach = coupling.shape[-1] // 2
+    gains = np.zeros((frames, users))
     for lag in range(-reach, reach + 1):
-        for apart in range(lag + reach + 1):
-            # Output n and output n + apart both hear symbol n + lag.
-            first = max(0, -lag)
-            last = min(symbols, symbols - lag, symbols - apart)
-            if first >= last:
-                continue
-            one = slice(first, last)
-            other = slice(first + apart, last + apart)
-            early = coupling[:, one if rows > 1 else slice(1), :, :, reach + lag]
-            late = coupling[:, other if rows > 1 else slice(1), :, :, reach + lag - apart]
-            total[:, one, :, :, 2 * reach + apart] += early @ late.conj().swapaxes(2, 3)
-    return total
+        heard = np.clip(probes - lag, 0, symbols - 1)
+        taps = coupling[each, heard % coupling.shape[1], :, :, reach + lag]
+        part = np.einsum("fji,fij->fj", weights[each, :, :, heard], taps).real
+        gains += part * (heard == probes - lag)[:, None]
+    return gains
