@@ -34,6 +34,7 @@ class Point(SweepPoint):
         chip_rate: That of its curve at this point, in Hz, if it has one.
         best_codes: The index of each user's code, if ``assign: best`` chose them.
         chip_duration: How many of the experiment's chips one of its own lasts.
+        waveform_key: Its key on the ``waveform`` engine, where ``auto`` may once have chosen that.
     """
 
     job: Job
@@ -41,6 +42,7 @@ class Point(SweepPoint):
     chip_rate: float | None = None
     best_codes: tuple[int, ...] | None = None
     chip_duration: float = 1.0
+    waveform_key: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +148,7 @@ def point_of(label: str, built: LinkAtPoint, hasher: Hasher) -> Point:
     rule = Rule.of(job, stop)
     best = link.signatures.chosen if entry.assign == "best" else None
     chip_rate = settings.link.chips_per_second and settings.link.chips_per_second / chip_duration
-    return Point(
-        label, cells, job, rule, key, fixed_size, settings.seed, chip_rate, best, chip_duration
-    )
+    moved = settings.engine == "auto" and engine == "fast" and link.channel.varying
+    waveform_key = point_key(link, settings.seed, "waveform", hasher) if moved else None
+    details = chip_rate, best, chip_duration, waveform_key
+    return Point(label, cells, job, rule, key, fixed_size, settings.seed, *details)

@@ -18,7 +18,12 @@ from simulator.experiment.own_sweep import OwnSweep
 from simulator.experiment.plan import Experiment
 from simulator.experiment.progress import BatchQueue, Progress
 from simulator.experiment.stopping import Rule
-from simulator.experiment.superseded import EarlierRun, rekey_format_1, supersede
+from simulator.experiment.superseded import (
+    EarlierRun,
+    rekey_format_1,
+    rekey_moved_to_fast,
+    supersede,
+)
 from simulator.results.files import read_json, write_results
 from simulator.results.model import Results
 from simulator.text import reason
@@ -79,7 +84,8 @@ class Store:
         """Also carry over what earlier releases stored, unless it has since been corrected."""
         keys = [point.key for point in experiment.points]
         earlier = EarlierRun.of(folder) if self.identities else EarlierRun({})
-        present = rekey_format_1(self.points, experiment)
+        present = rekey_moved_to_fast(self.points, experiment, earlier)
+        present |= rekey_format_1(self.points, experiment)
         before = experiment
         if experiment.identity not in self.identities:
             begun = {present.get(x, x) for x in self.latest if x in self.points or x in present}

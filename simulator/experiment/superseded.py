@@ -66,6 +66,32 @@ class EarlierRun:
         return [x for x in experiment.points if place(x.label, x.cells) in places]
 
 
+def rekey_moved_to_fast(
+    points: Points, experiment: Experiment, earlier: EarlierRun
+) -> dict[str, str]:
+    """Move the progress that ``auto`` made on ``waveform`` to the point's key on ``fast``.
+
+    Both engines count errors of the same distribution, so one can go on where the other stopped.
+    The progress of format 1 is left to ``rekey_format_1``.
+
+    Returns:
+        The present key for each earlier one.
+    """
+    if earlier.data.get("config", {}).get("engine") == "waveform":
+        return {}
+    keys = {}
+    in_use = {point.key for point in experiment.points}
+    for point in experiment.points:
+        then = point.waveform_key
+        if then is None or then in in_use or point.key in points:
+            continue
+        if progress := [x for x in points.get(then, []) if x.revision > 0]:
+            keys[then] = point.key
+            points[point.key] = progress
+            del points[then]
+    return keys
+
+
 def rekey_format_1(points: Points, experiment: Experiment) -> dict[str, str]:
     """Move the progress that format 1 stored under another key to the point's present one.
 

@@ -308,3 +308,22 @@ def test_an_amplified_code_with_a_silent_chip_is_simulated_again(last_chip, void
     amplified = {"waveform": "ofdm", "amplifier": {"model": "rapp", "backoff_db": 3}}
     [point] = load(config(codes | {"gap": 2}, users=1, link=amplified)).points
     assert bool(corrections.corrected_since(1, point.job.link, "waveform", Tally())) == void
+
+
+def test_counts_that_auto_made_on_waveform_carry_on_where_it_now_chooses_fast(
+    tmp_path, monkeypatch
+):
+    keys = {"link__waveform": "ofdm", "link__fft_size": 8, "channel__frequency_offset": 0.01}
+    walsh = {"family": "walsh", "subcarriers": 4, "length": 1}
+    settings = config(walsh, 2000, users=2, link__ebn0_db=0, **keys)
+    with monkeypatch.context() as patch:
+        patch.setattr("simulator.config.building.curves.automatic_engine", lambda link: "waveform")
+        [before] = run(tmp_path, settings).rows
+    assert load(settings).points[0].job.engine == "fast"
+    with monkeypatch.context() as patch:
+        patch.setattr(Job, "run", lambda *_: pytest.fail("the stored frames were simulated again"))
+        [after] = run(tmp_path, settings).rows
+    assert (after["bits"], after["errors"]) == (before["bits"], before["errors"])
+    [longer] = run(tmp_path, settings, {"stop.min_bits": 8000, "stop.max_bits": 8000}).rows
+    assert longer["bits"] >= 8000
+    assert not list(tmp_path.glob("superseded*"))
