@@ -7,7 +7,7 @@ import numpy as np
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.tally import Tally
 from simulator.kernels.taps import Taps, convolve
-from simulator.kernels.weighted import weighted_sums, weighted_taps
+from simulator.kernels.weighted import SparseWeights, weighted_sums, weighted_taps
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import probes
 from simulator.link.model import Link
@@ -120,10 +120,9 @@ def _weighted_tally(
 ) -> Tally:
     """The tally of ``linear_outputs``, without keeping their taps."""
     matrices = {id(each): each for each in (coupling, bank.covariance, bank.coupling)}
-    sums = {
-        key: weighted_sums(weights, each, probes(link, draw), link.measured)
-        for key, each in matrices.items()
-    }
+    sparse = SparseWeights(weights, link.measured)
+    probed = probes(link, draw)
+    sums = {key: sparse.sums(each, probed) for key, each in matrices.items()}
     true = sums[id(coupling)]
     noise_gain = sums[id(bank.covariance)].noise_gain
     powers = over_noise(np.array([np.abs(true.own) ** 2, true.others, true.itself]), noise_gain)

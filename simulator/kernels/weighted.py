@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.kernels.jit import njit
-from simulator.kernels.packs import PACK, broadcast, load, store, times_j
+from simulator.kernels.convolution import BLOCK, sum_taps
+from simulator.kernels.jit import njit_no_alloc
 
 
 class WeightedSums(NamedTuple):
@@ -39,7 +39,7 @@ def weighted_taps(weights: Complex, coupling: Complex) -> Complex:
     array([0., 2., 4., 6.])
     """
     taps = np.zeros(weights.shape, np.complex128)
-    _run(weights, coupling, np.zeros(len(weights), np.int64), weights.shape[1], taps)
+    SparseWeights(weights, weights.shape[1]).sums(coupling, np.zeros(len(weights), np.int64), taps)
     return taps
 
 
@@ -47,107 +47,171 @@ def weighted_sums(
     weights: Complex, coupling: Complex, probes: Integers, estimates: int
 ) -> WeightedSums:
     """Sum up ``weighted_taps`` for the first ``estimates`` users' symbols at ``probes[frame]``."""
-    return _run(weights, coupling, probes, estimates, np.zeros((0, 0, 0, 0), np.complex128))
+    return SparseWeights(weights, estimates).sums(coupling, probes)
 
 
-def _run(
-    weights: Complex, coupling: Complex, probes: Integers, estimates: int, taps: Complex
-) -> WeightedSums:
-    own = np.zeros((len(weights), estimates), np.complex128)
-    powers = np.zeros((3, *own.shape))
-    weights, coupling = (np.ascontiguousarray(x, np.complex128) for x in (weights, coupling))
-    _weighted_taps(weights, weights.view(np.int64), coupling, probes, own, powers, taps)
-    return WeightedSums(own, *powers)
+class SparseWeights:
+    """Weights that have been searched for those that are not zero, as only these cost any time.
+
+    Args:
+        weights: ``[frame, estimate, output, symbol]``.
+        estimates: So many of the estimates are wanted, from the first.
+    """
+
+    def __init__(self, weights: Complex, estimates: int) -> None:
+        self._weights = np.require(weights, np.complex128, ["C", "W"])
+        frames, _, outputs, symbols = weights.shape
+        self._outputs = np.empty((frames, estimates, outputs), np.int64)
+        self._extents = np.empty((frames, estimates, 3), np.int64)
+        room = np.empty(2 * symbols, np.int64)
+        _find_weights(self._weights.view(np.int64), room, self._outputs, self._extents)
+
+    def sums(
+        self, coupling: Complex, probes: Integers, kept: Complex | None = None
+    ) -> WeightedSums:
+        """``weighted_sums`` for a coupling. The taps themselves go into ``kept``, if given."""
+        _, rows, _, users, lags = coupling.shape
+        width = users * lags
+        own = np.zeros(self._outputs.shape[:2], np.complex128)
+        powers = np.zeros((3, *own.shape))
+        room = (
+            np.zeros(rows * users * width + BLOCK, np.complex128),
+            np.zeros((self._weights.shape[3] + lags) * users, np.complex128),
+            np.empty(width + BLOCK, np.complex128),
+            np.empty(users, np.complex128),
+            np.empty(users, np.int64),
+        )
+        _weighted_taps(
+            self._weights,
+            self._outputs,
+            self._extents,
+            np.require(coupling, np.complex128, ["C", "W"]),
+            np.require(probes, np.int64, ["C", "W"]),
+            room,
+            own,
+            powers,
+            np.zeros((0, 0, 0, 0), np.complex128) if kept is None else kept,
+        )
+        return WeightedSums(own, *powers)
 
 
-@njit
+@njit_no_alloc
+def _find_weights(bits: Integers, columns: Integers, outputs: Integers, extents: Integers) -> None:
+    """Find the outputs and the symbols on which each estimate has weights.
+
+    Args:
+        bits: The weights viewed as integers, which is the quickest way to find zeros.
+        columns: Room for one row of those.
+        outputs: ``[frame, estimate, index]``, filled from the front with those outputs.
+        extents: ``[frame, estimate, 3]``, filled with their number, the first of those symbols,
+            and the symbol after the last.
+    """
+    frames, estimates, users = outputs.shape
+    symbols = len(columns) // 2
+    for frame in range(frames):
+        for j in range(estimates):
+            for n in range(len(columns)):
+                columns[n] = 0
+            count = 0
+            for i in range(users):
+                anything = 0
+                for n in range(len(columns)):
+                    word = bits[frame, j, i, n] << 1  # The sign of a zero does not count.
+                    anything |= word
+                    columns[n] |= word
+                outputs[frame, j, count] = i
+                count += anything != 0
+            low = 0
+            while low < symbols and not columns[2 * low] | columns[2 * low + 1]:
+                low += 1
+            high = symbols if count else 0
+            while high > low and not columns[2 * high - 2] | columns[2 * high - 1]:
+                high -= 1
+            extents[frame, j, 0] = count
+            extents[frame, j, 1] = low
+            extents[frame, j, 2] = high
+
+
+@njit_no_alloc
 def _weighted_taps(
     weights: Complex,
-    bits: Integers,
+    outputs: Integers,
+    extents: Integers,
     coupling: Complex,
     probes: Integers,
+    room: tuple[Complex, Complex, Complex, Complex, Integers],
     own: Complex,
     powers: Real,
     kept: Complex,
 ) -> None:
     """Pass the weights through the coupling, and sum up each estimate's taps.
 
-    Only the outputs and symbols that have a weight cost any time. One estimate's taps are held
-    flat, as ``[symbol + reach, user]``.
-
     Args:
         weights: ``[frame, estimate, output, symbol]``.
-        bits: The weights viewed as integers, which is the quickest way to find rows of zeros.
+        outputs, extents: As ``_find_weights`` fills them.
         coupling: ``[frame, symbol or 1, output, user, lag + reach]``.
         probes: ``[frame]``, the symbol that is estimated.
+        room: Flat arrays for a frame's coupling as ``[symbol or 1, output, lag + reach, user]``;
+            for one estimate's taps as ``[symbol + reach, user]``, which must be zero; for what one
+            symbol's weights add to those; for these weights; and for where their rows begin.
         own: ``[frame, estimate]``, filled with that symbol's tap.
         powers: ``[3, frame, estimate]``, filled with the last three fields of ``WeightedSums``.
         kept: ``[frame, estimate, user, symbol]``, filled with the taps unless it is empty.
     """
     frames, rows, _, users, lags = coupling.shape
+    by_lag, taps, added, values, starts = room
     symbols = weights.shape[3]
     reach = lags // 2
-    length = (lags * users + PACK - 1) // PACK * PACK
-    by_lag = np.zeros((rows, users, length), np.complex128)  # [symbol, output, lag * users + user]
-    taps = np.zeros(symbols * users + length + PACK, np.complex128)
-    live = np.zeros(users, np.int64)
-    values = np.zeros(users, np.complex128)
+    width = lags * users
     for frame in range(frames):
-        for n in range(rows):
+        first = rows - 1
+        last = 1
+        for j in range(own.shape[1]):
+            first = min(first, extents[frame, j, 1])
+            last = max(last, extents[frame, j, 2])
+        for n in range(first, min(last, rows)):
             for i in range(users):
                 for k in range(users):
                     for lag in range(lags):
-                        by_lag[n, i, lag * users + k] = coupling[frame, n, i, k, lag]
+                        at = np.uint64((n * users + i) * width + lag * users + k)
+                        by_lag[at] = coupling[frame, np.uint64(n), i, k, lag]
         for j in range(own.shape[1]):
-            count = 0
-            low = symbols
-            high = 0
-            for i in range(users):
-                anything = 0
-                for n in range(2 * symbols):
-                    anything |= bits[frame, j, i, n]
-                if anything << 1:  # The sign of a zero does not count.
-                    first = 0
-                    last = symbols
-                    while first < low and weights[frame, j, i, first] == 0:
-                        first += 1
-                    while last > high and weights[frame, j, i, last - 1] == 0:
-                        last -= 1
-                    live[count] = i
-                    count = count + 1
-                    low = first
-                    high = last
+            count = extents[frame, j, 0]
+            low = extents[frame, j, 1]
+            high = extents[frame, j, 2]
             for n in range(low, high):
                 for index in range(count):
-                    values[index] = weights[frame, j, live[index], n]
-                row = min(n, rows - 1) * users
-                for start in range(0, length, PACK):
-                    real = imag = broadcast(0.0)
-                    for index in range(count):
-                        entries = load(by_lag, (row + live[index]) * length + start)
-                        real = real + broadcast(values[index].real) * entries
-                        imag = imag + broadcast(values[index].imag) * entries
-                    at = n * users + start
-                    store(taps, at, load(taps, at) + real + times_j(imag))
-            others = itself = noise = 0.0
-            for n in range(max(low - reach, 0), min(high + reach, symbols)):
+                    i = outputs[frame, j, index]
+                    values[index] = weights[frame, j, np.uint64(i), np.uint64(n)]
+                    starts[index] = (min(n, rows - 1) * users + i) * width
+                sum_taps(values, starts, count, by_lag, added, width)
+                for index in range(width):
+                    taps[np.uint64(n * users + index)] += added[index]
+            noise = 0.0
+            for index in range(count):
+                i = outputs[frame, j, index]
+                for n in range(low, high):
+                    weight = weights[frame, j, np.uint64(i), np.uint64(n)]
+                    tap = taps[np.uint64((n + reach) * users + i)]
+                    noise += tap.real * weight.real + tap.imag * weight.imag
+            others = 0.0
+            itself = 0.0
+            for n in range(low - reach, high + reach):
                 for k in range(users):
-                    tap = taps[np.uint64((n + reach) * users + k)]
+                    at = np.uint64((n + reach) * users + k)
+                    tap = taps[at]
+                    taps[at] = 0
+                    if n < 0 or n >= symbols:
+                        continue
+                    power = tap.real * tap.real + tap.imag * tap.imag
                     if k != j:
-                        others += tap.real**2 + tap.imag**2
+                        others += power
                     elif n != probes[frame]:
-                        itself += tap.real**2 + tap.imag**2
+                        itself += power
                     else:
                         own[frame, j] = tap
                     if len(kept):
                         kept[frame, j, k, n] = tap
-            for index in range(count):
-                for n in range(low, high):
-                    weight = weights[frame, j, live[index], n]
-                    tap = taps[np.uint64((n + reach) * users + live[index])]
-                    noise += tap.real * weight.real + tap.imag * weight.imag
             powers[0, frame, j] = others
             powers[1, frame, j] = itself
             powers[2, frame, j] = noise
-            for at in range(low * users, (high - 1) * users + length, PACK):
-                store(taps, at, broadcast(0.0))
