@@ -1,9 +1,10 @@
 """Know when loops are being compiled, so that a run can say so and leave it out of its timings."""
 
-import gc
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from simulator.kernels.shortcuts import compiler_shortcuts
 
 LINGER_SECONDS = 0.5  # A link compiles several loops, with short pauses between them.
 
@@ -29,25 +30,18 @@ class CompileClock:
 
     @contextmanager
     def compiling(self) -> Iterator[None]:
-        """Time the compiling of a loop, and of those that it calls.
-
-        The garbage collector rests meanwhile. It would walk the compiler's many small objects
-        again and again, for a tenth of the time.
-        """
+        """Time the compiling of a loop, and of those that it calls, and take the shortcuts."""
         if self._began is not None:
             yield
             return
-        collects = gc.isenabled()
-        gc.disable()
         self._began = began = time.monotonic()
         try:
-            yield
+            with compiler_shortcuts():
+                yield
         finally:
             self._ended = time.monotonic()
             self._began = None
             self._finished_seconds += self._ended - began
-            if collects:
-                gc.enable()
 
 
 COMPILE_CLOCK = CompileClock()

@@ -24,7 +24,8 @@ def njit_no_alloc(function: Function) -> Function:
 def njit_inline(function: Function) -> Function:
     """Make ``function`` a part of the ``njit_no_alloc`` loops that call it."""
     register: Any = register_jitable
-    return cast(Function, register(error_model="numpy", _nrt=False, forceinline=True)(function))
+    options = {"error_model": "numpy", "_nrt": False, "forceinline": True, "no_cfunc_wrapper": True}
+    return cast(Function, register(**options)(function))
 
 
 def njit_fastmath(function: Function) -> Function:
@@ -35,7 +36,7 @@ def njit_fastmath(function: Function) -> Function:
 
 def _loop(function: Function, **options: Any) -> Function:
     """A dispatcher, which is cached if the cache's fingerprint covers the function's source."""
-    loop = numba.njit(**options)(function)
+    loop = numba.njit(no_cfunc_wrapper=True, **options)(function)
     package, _, module = function.__module__.partition(".")
     covered = package == "simulator" and module.partition(".")[0] not in UPPER_LAYERS
     if covered and is_jitted(loop):  # type: ignore[no-untyped-call,unused-ignore]
