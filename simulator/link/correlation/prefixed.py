@@ -2,18 +2,25 @@
 
 Each user's code is passed through its channel once for every fraction of a chip at which some
 window lies, and the filters are then inner products. A path whose chip fills the window only
-rotates each subcarrier. One that covers a part of it also leaks between them.
+rotates each subcarrier. One that covers a part of it also leaks from subcarrier r to m, by the
+difference of exp(j 2 pi (r - m) t) / (j 2 pi (r - m)) between the two ends t of that part. At an
+end of the window, the path's rotation of r is all that depends on its delay. At an edge of the
+chip, only that of m does. So the paths are summed for each subcarrier, and not for each pair.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from simulator.arrays import Complex, Real
+from simulator.kernels.collecting import room_for_taps, trimmed
 from simulator.kernels.packs import PACK, aligned_empty, padded
-from simulator.kernels.prefixed import Paths, Side, fill_taps
+from simulator.kernels.prefixed import Paths, Scratch, Side, fill_taps
+from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
+from simulator.link.correlation.table import chips_in_use
 
 
 def window_taps(
@@ -24,30 +31,37 @@ def window_taps(
     prefix: float,
     *,
     bodies_only: bool = False,
-) -> Complex:
-    """``[frame, output, user, lag]``: the taps to the first ``outputs`` filters.
+    own_only: bool = False,
+) -> Taps:
+    """The taps to the first ``outputs`` filters.
 
     Args:
         filters: With one finger each, which is the window.
         prefix: Its length in chips.
         bodies_only: Whether the arrivals are filters too, which are silent during the prefix.
+        own_only: Whether only each output's own symbol is wanted.
     """
     frames, users, antennas = arrivals.gains.shape[:3]
     rows = geometry.subcarriers
-    taps = np.zeros((frames, outputs, users, 2 * geometry.reach + 1), np.complex128)
-    room = (geometry.length + math.ceil(arrivals.paths[-1]) + 2) // PACK * PACK + 2 * PACK
-    scratch = (
-        aligned_empty(antennas, rows, room),
-        aligned_empty(antennas, rows),
-        aligned_empty(antennas, rows, rows),
-        aligned_empty(2 * rows - 1),
+    paths = _paths(tuple(arrivals.paths.tolist()), rows, prefix, prefix * bodies_only)
+    width = paths.rotations.shape[1]
+    taps = (1, 1) if own_only else (users, 2 * geometry.reach + 1)
+    windows = geometry.length + math.ceil(arrivals.paths[-1]) + 1
+    scratch = Scratch(
+        aligned_empty(outputs, antennas, geometry.length * rows + PACK),
+        np.empty(outputs),
+        aligned_empty(antennas, (windows * rows // PACK + 2) * PACK),
+        aligned_empty(4, width),
+        aligned_empty(rows, width),
+        np.empty((outputs, *taps), np.complex128),
     )
-    sides = (_side(filters), _side(arrivals))
-    paths = _paths(arrivals, prefix, prefix * bodies_only)
-    fill_taps(taps, *sides, paths, geometry.period, scratch, np.empty(outputs))
-    if not bodies_only:
-        taps *= math.sqrt(1 - prefix)
-    return taps
+    weights = filters.weights if bodies_only else filters.weights * math.sqrt(1 - prefix)
+    gains = arrivals.weights
+    wanted = _side(filters, _widened(weights, rows))
+    sent = _side(arrivals, _widened(gains, rows) if gains.shape[-1] > 1 else gains)
+    found = room_for_taps(frames, outputs, math.prod(taps))
+    fill_taps(found, wanted, sent, paths, geometry.period, own_only, scratch)
+    return trimmed(found)
 
 
 def window_gains(channel: Response, windows: Real, rows: int, prefix: float) -> Complex:
@@ -79,18 +93,31 @@ def _rotations(delays: Real, rows: int) -> Complex:
     return np.asarray(np.vander(first, rows, increasing=True).reshape(*delays.shape, rows))
 
 
-def _paths(channel: Response, prefix: float, silence: float) -> Paths:
-    return channel.paths, np.exp(-2j * np.pi * channel.paths / (1 - prefix)), prefix, silence
+def _widened(factors: Complex, rows: int) -> Complex:
+    """``[..., subcarrier or 1]`` as ``[..., width]``, as the compiled loops have it."""
+    if factors.shape[-1] == rows and rows % PACK == 0:
+        return factors
+    wide = np.zeros((*factors.shape[:-1], rows + -rows % PACK), np.complex128)
+    wide[..., : rows if rows > 1 else PACK] = factors
+    return wide
 
 
-def _side(response: Response) -> Side:
-    pool = response.signatures
-    codes = response.codes
-    if pool.size <= codes.shape[1]:
-        used = np.arange(pool.size)
-        indices = np.array(codes, order="C")
-    else:
-        used, indices = np.unique(codes, return_inverse=True)
-    chips = padded(pool.take(used))
-    gains = np.require(response.weights, np.complex128, ["C", "W"])
-    return chips, indices.reshape(codes.shape), np.array(response.offsets, order="C"), gains
+@lru_cache(maxsize=8)
+def _paths(delays: tuple[float, ...], rows: int, prefix: float, silence: float) -> Paths:
+    body = 1 - prefix
+    apart = np.arange(rows)[:, None] - np.arange(rows)
+    closing = (apart != 0) / (2j * np.pi * np.where(apart, apart, 1))
+    opening = closing * np.exp(2j * np.pi * apart * (silence - prefix) / body)
+    rotations = _widened(_rotations(np.array(delays) / body, rows), rows)
+    leakage = _widened(np.stack([closing, opening]), rows)
+    return Paths(np.array(delays, float), rotations, leakage, float(prefix), float(silence))
+
+
+def _side(response: Response, gains: Complex) -> Side:
+    chips, indices = chips_in_use(response.signatures, response.codes)
+    return (
+        padded(chips.swapaxes(1, 2).reshape(len(chips), -1)),
+        indices,
+        np.array(response.offsets, np.float64, order="C"),
+        np.require(gains, np.complex128, ["C", "W"]),
+    )

@@ -11,6 +11,7 @@ from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.prefixed import window_gains, window_taps
 from simulator.link.correlation.response import Response
+from simulator.link.correlation.table import chips_in_use
 from simulator.link.waveforms.base import Waveform, tone_samples
 from simulator.phy.medium import Carriers, Medium, RectangularChips
 
@@ -134,18 +135,22 @@ class PrefixedOfdm(Waveform):
         self, geometry: Geometry, filters: Response, arrivals: Response, outputs: int
     ) -> Taps:
         """See ``Waveform``."""
-        taps = window_taps(geometry, filters, arrivals, outputs, self.prefix)
-        return Taps.from_dense(taps, geometry.reach)
+        return window_taps(geometry, filters, arrivals, outputs, self.prefix)
+
+    def own_gains(self, geometry: Geometry, filters: Response, arrivals: Response) -> Complex:
+        """See ``Waveform``."""
+        users = filters.codes.shape[1]
+        return window_taps(geometry, filters, arrivals, users, self.prefix, own_only=True).own
 
     def noise_covariance(self, geometry: Geometry, filters: Response, others: Response) -> Taps:
         """See ``Waveform``. Two filters share noise only where both their windows are open."""
         users = filters.codes.shape[1]
-        taps = window_taps(geometry, filters, others, users, self.prefix, bodies_only=True)
-        return Taps.from_dense(taps, geometry.reach)
+        return window_taps(geometry, filters, others, users, self.prefix, bodies_only=True)
 
     def noise_gains(self, geometry: Geometry, filters: Response) -> Real:
         """See ``Waveform``."""
-        used, places = np.unique(filters.codes, return_inverse=True)
-        rows = (np.abs(filters.signatures.take(used)) ** 2).sum(axis=-1)
-        weights = (np.abs(filters.weights) ** 2).sum(axis=(2, 3))
-        return np.asarray((weights * rows[places.reshape(filters.codes.shape)]).sum(axis=-1))
+        chips, indices = chips_in_use(filters.signatures, filters.codes)
+        energies = np.vecdot(chips, chips).real[indices]
+        weights = filters.weights
+        powers = weights.real**2 + weights.imag**2
+        return np.asarray(np.einsum("fkapm,fkm->fk", powers, energies))
