@@ -2,18 +2,22 @@
 
     python experiments/benchmark.py [--yardstick FILE] [SECTION ...]
 
-It takes about five minutes, and wants the machine to itself.
+Without a section it measures all that docs/performance.md reports. That takes about ten minutes,
+and wants the machine to itself. The sections growth, scale and frames run only when they are named.
 """
 
 import argparse
+import itertools
 import math
 import os
+import random
 import runpy
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -43,46 +47,40 @@ def full_walsh(rows: int) -> dict:
     return {"users": rows, "codes": [{"family": "walsh", "subcarriers": rows, "length": 1}]}
 
 
+RRC = {"link.pulse.shape": "rrc", "channel.delay.fractional": True}
+PREFIX = OFDM | {"link.cyclic_prefix": 0.25}
+LMMSE = {"receiver.type": "lmmse"}
+TRAINING = {"receiver.csi": "pilot"}
+TEXTBOOK = DOWNLINK | full_walsh(64) | {"channel.fading.paths.delays": [n / 80 for n in range(10)]}
+EVA = {"link.fft_size": 1024, "link.sample_rate": "15.36 MHz", "channel.fading.profile": "eva"}
 LINKS = {
     "one path": {},
     "`ofdm`, fractional delays": OFDM | {"channel.delay.fractional": True},
+    "RRC pulses, fractional delays": RRC,
     "TDL-C, 3 chips rms": TDL,
     "`ofdm`, TDL-C": OFDM | TDL,
-    "prefix of 1/4, TDL-C within it": OFDM
-    | TDL
-    | {"link.cyclic_prefix": 0.25, "channel.fading.rms_spread": 0.02},
-    "`lmmse`": {"receiver.type": "lmmse"},
+    "prefix of 1/4, TDL-C within it": PREFIX | TDL | {"channel.fading.rms_spread": 0.02},
+    "`lmmse`": LMMSE,
     "`sic`": {"receiver.type": "sic"},
-    "Rayleigh, training": RAYLEIGH | {"receiver.csi": "pilot"},
+    "`adaptive`, frames of 16,384": {"receiver.type": "adaptive", "link.symbols_per_frame": 16384},
+    "Rayleigh, training": RAYLEIGH | TRAINING,
+    "TDL-C, training": TDL | TRAINING,
     "frequency offset of 1e-3": {"channel.frequency_offset": 1e-3},
     "Doppler of 5e-4": RAYLEIGH | DOPPLER,
-    "`ofdm`, TDL-C, Doppler": OFDM | TDL | DOPPLER,
+    "Doppler, RRC, `lmmse`": RAYLEIGH | DOPPLER | RRC | LMMSE,
+    "Doppler, `ofdm`, TDL-C": OFDM | TDL | DOPPLER,
     **{
         f"`{code}`, 3 dB": {"link.ebn0_db": 3, "link.fec.type": code}
         for code in ("convolutional", "ldpc", "polar")
     },
     "`polar`, list of 8": {"link.ebn0_db": 3, "link.fec": {"type": "polar", "list_size": 8}},
-    "Walsh 64 x 1 downlink, 10 paths, `mmse`": DOWNLINK
-    | full_walsh(64)
-    | {"channel.fading.paths.delays": [sample / 80 for sample in range(10)]},
-    "Walsh 16 x 1 downlink on 1,024 subcarriers, EVA, `mmse`": DOWNLINK
-    | full_walsh(16)
-    | {"link.fft_size": 1024, "link.sample_rate": "15.36 MHz", "channel.fading.profile": "eva"},
-}
-OTHER_LINKS = {
+    "Walsh 64 x 1 downlink, 10 paths, `mmse`": TEXTBOOK,
+    "the same, Doppler of 1e-4": TEXTBOOK | {"channel.fading.doppler": 1e-4},
+    "Walsh 16 x 1 downlink on 1,024 subcarriers, EVA": DOWNLINK | full_walsh(16) | EVA,
+    "`ofdm`, amplifier": OFDM | {"link.amplifier": {"model": "rapp", "backoff_db": 3}},
     "`waveform` engine, one path": {"engine": "waveform"},
-    "RRC pulses, fractional delays": {"link.pulse.shape": "rrc", "channel.delay.fractional": True},
-    "serial layout": {"codes": [{"family": "paper", "layout": "serial"}]},
-    "Rayleigh, 2 antennas": RAYLEIGH | {"receiver.antennas": 2},
-    "timing error of 0.25": {"receiver.timing_error": 0.25},
-    "estimated delays": {"receiver": {"csi": "pilot", "delays": "estimated"}},
-    "prefix of 1/4, `lmmse`": OFDM | {"link.cyclic_prefix": 0.25, "receiver.type": "lmmse"},
-    "TDL-C, training": TDL | {"receiver.csi": "pilot"},
-    "Doppler, training": RAYLEIGH | DOPPLER | {"receiver.csi": "pilot"},
-    "Doppler, `lmmse`": RAYLEIGH | DOPPLER | {"receiver.type": "lmmse"},
-    "amplifier": OFDM | {"link.amplifier": {"model": "rapp", "backoff_db": 3}},
-    "`adaptive`, frames of 16,384": {"receiver.type": "adaptive", "link.symbols_per_frame": 16384},
 }
+SURVEYED = 120
 REPEATS = 2
 
 
@@ -90,28 +88,30 @@ def sized(config: dict, bits: float) -> dict:
     return config | {"stop": {"min_bits": int(bits), "max_bits": int(bits)}}
 
 
-def timed(config: dict, bits: float, workers: int) -> tuple[float, int]:
+def timed(config: dict, bits: float, workers: int = 1) -> tuple[float, int]:
     began = time.perf_counter()
     [row] = simulator.run(sized(config, bits), workers=workers).rows
     return time.perf_counter() - began, row["bits"]
 
 
-def rate(config: dict, workers: int = 1, seconds: float = 1.0) -> float:
-    """Bits a second through ``simulator.run``, less the fixed cost of setting a run up."""
-    timed(config, 1, workers)
-    fixed, bits = min(timed(config, 1, workers) for _ in range(REPEATS))
-    while (taken := timed(config, bits, workers)[0] - fixed) < seconds / 4:
+def rate(config: dict, seconds: float) -> float:
+    """Bits a second on one core through ``simulator.run``, less the fixed cost of setting a run up."""
+    timed(config, 1)
+    fixed, bits = min(timed(config, 1) for _ in range(REPEATS))
+    while (taken := timed(config, bits)[0] - fixed) < seconds / 4:
         bits *= 4
-    best, bits = min(timed(config, bits * seconds / taken, workers) for _ in range(REPEATS))
+    best, bits = min(timed(config, bits * seconds / taken) for _ in range(REPEATS))
     return bits / (best - fixed)
 
 
-def command(*arguments: str) -> tuple[float, float]:
+def command(*arguments: str, compiles: bool = False) -> tuple[float, float]:
     """The seconds and the peak megabytes of the command line, in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
-        began, quiet = time.perf_counter(), subprocess.DEVNULL
+        settings = dict(os.environ) | ({"NUMBA_CACHE_DIR": folder} if compiles else {})
+        quiet = subprocess.DEVNULL
+        began = time.perf_counter()
         line = [sys.executable, "-m", "simulator", *arguments]
-        process = subprocess.Popen(line, cwd=folder, stdout=quiet, stderr=quiet)
+        process = subprocess.Popen(line, cwd=folder, env=settings, stdout=quiet, stderr=quiet)
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"mccdma {' '.join(arguments)} failed")
@@ -128,15 +128,78 @@ def heading(*cells: str) -> None:
     show(*["---"] * len(cells))
 
 
-def speed(yardstick: Path) -> None:
+def yardstick_rate(yardstick: Path) -> float:
     with threadpool_limits(1):
         plain = max(runpy.run_path(str(yardstick))["measure"]()[0] for _ in range(REPEATS))
     print(f"\nThe yardstick makes {plain / 1e6:.3g} Mbit/s.")
-    heading("link", "Mbit/s", "over the yardstick", "two cores over one")
-    for name, keys in (LINKS | OTHER_LINKS).items():
-        one = rate(JOB | keys)
-        gain = f"{rate(JOB | keys, 2, seconds=2) / one:.2f}" if name in LINKS else ""
-        show(name, f"{one / 1e6:.3g}", f"{one / plain:.3g}", gain)
+    return plain
+
+
+def speed(yardstick: Path) -> None:
+    plain = yardstick_rate(yardstick)
+    heading("link", "Mbit/s", "over the yardstick")
+    for name, keys in LINKS.items():
+        one = rate(JOB | keys, seconds=0.6)
+        show(name, f"{one / 1e6:.3g}", f"{one / plain:.3g}")
+
+
+def everyday_links() -> Iterator[tuple[str, dict]]:
+    """Every mix of a few common choices, with QPSK and delays of up to 4 chips.
+
+    The downlink always has a prefix. It is listed four times, to weigh as much as each uplink.
+    """
+    uplinks = {
+        "paper": {},
+        "Gold": {"users": 12, "codes": [{"family": "gold", "subcarriers": 3, "length": 21}]},
+        "ZCCS 8 x 16": {"users": 16, "codes": [{"family": "zccs", "subcarriers": 8, "length": 16}]},
+    }
+    waveforms = {"bands": {}, "RRC": RRC, "ofdm": OFDM, "prefix": PREFIX}
+    downlink = full_walsh(32) | PREFIX | {"users": 16, "channel.direction": "downlink"}
+    signals = [(f"{a}, {b}", uplinks[a] | waveforms[b]) for a in uplinks for b in waveforms]
+    signals += [("Walsh downlink, prefix", downlink)] * len(waveforms)
+    motions = [("still", {})] * 2 + [("Doppler", {"channel.fading.doppler": 1e-4})]
+    receivers = [(x, {"receiver.type": x}) for x in ("matched", "matched", "lmmse", "sic")]
+    extras = [
+        ("nothing else", {}),
+        ("training", TRAINING),
+        ("2 antennas", {"receiver.antennas": 2}),
+        ("coding", {"link.fec": {"type": "convolutional", "block": 128}}),
+    ]
+    for signal in signals:
+        rms = 0.02 if "link.cyclic_prefix" in signal[1] else 0.5
+        channels = [
+            ("1 path", RAYLEIGH),
+            ("3 paths", RAYLEIGH | {"channel.fading.paths.delays": [0, 2 * rms, 5 * rms]}),
+            ("TDL-A", {"channel.fading.profile": "tdl-a", "channel.fading.rms_spread": rms}),
+        ]
+        for mix in itertools.product([signal], channels, motions, receivers, extras):
+            keys = JOB | {"link.modulation": "qpsk", "channel.delay.spread": 4}
+            keys["channel.delay.fractional"] = True
+            for _, choice in mix:
+                keys |= choice
+            yield ", ".join(name for name, _ in mix), keys
+
+
+def survey(yardstick: Path) -> None:
+    plain = yardstick_rate(yardstick)
+    sample = random.Random(0).sample(list(everyday_links()), SURVEYED)
+    ranked = sorted((rate(keys, seconds=0.25), name) for name, keys in sample)
+    heading(f"of {SURVEYED} everyday links", "Mbit/s", "over the yardstick")
+    for name, one in {
+        "the median": statistics.median(one for one, _ in ranked),
+        "the slowest tenth, at most": ranked[SURVEYED // 10][0],
+        f"the slowest: {ranked[0][1]}": ranked[0][0],
+    }.items():
+        show(name, f"{one / 1e6:.3g}", f"{one / plain:.3g}")
+
+
+def cores(yardstick: Path) -> None:
+    """Whole runs of about 20 seconds on one core, so that starting processes is included."""
+    heading("link", "two cores over one")
+    for name in ("one path", "`lmmse`", "`waveform` engine, one path"):
+        link = JOB | LINKS[name]
+        bits = 20 * rate(link, seconds=0.6)
+        show(name, f"{timed(link, bits, 1)[0] / timed(link, bits, 2)[0]:.2f}")
 
 
 def growth(yardstick: Path) -> None:
@@ -207,6 +270,11 @@ def commands(yardstick: Path) -> None:
     }.items():
         seconds, megabytes = min(command(*arguments) for _ in range(2))
         show(name, f"{seconds:.2f}", f"{megabytes:.0f}")
+    rich = ["link.waveform=ofdm", "channel.fading={profile: tdl-c, rms_spread: 3}"]
+    rich += ["receiver.type=lmmse", "link.fec.type=convolutional"]
+    for name, settings in {"one point": [], "`ofdm`, TDL-C, `lmmse`, coded": rich}.items():
+        seconds, megabytes = command(*one_point("1e4", *settings), compiles=True)
+        show(f"{name}, 1e4 bits, first run", f"{seconds:.2f}", f"{megabytes:.0f}")
 
 
 def tail(yardstick: Path) -> None:
@@ -231,11 +299,12 @@ def tail(yardstick: Path) -> None:
 
 
 # Commands come first: a child's peak memory starts from that of this process.
-SECTIONS = {section.__name__: section for section in (commands, speed, growth, scale, frames, tail)}
+USUAL = (commands, speed, survey, cores, tail)
+SECTIONS = {section.__name__: section for section in (*USUAL, growth, scale, frames)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; by default all")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}")
     parser.add_argument(
         "--yardstick",
         type=Path,
@@ -246,5 +315,5 @@ if __name__ == "__main__":
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no section is called {unknown.pop()}")
     for name, section in SECTIONS.items():
-        if name in (options.sections or SECTIONS):
+        if name in options.sections or (not options.sections and section in USUAL):
             section(options.yardstick)

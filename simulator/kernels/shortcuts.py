@@ -12,7 +12,7 @@ from typing import Any
 
 from numba.core import codegen, types
 
-_PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.BaseTuple)
+_PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.containers.BaseTuple)
 _operator_types: dict[tuple[Any, ...], Any] = {}
 
 
