@@ -1,15 +1,12 @@
-"""The compiled loops for the taps of rectangular chips under Doppler or a frequency offset.
+"""The compiled loops for taps under Doppler or a frequency offset.
 
-link/correlation/time_varying/table.py gives the formula of a tap and its symbols. The loops index
-that table flat, as ``[filter's code, arriving code, group, slot, f < g, term, A or B, node]``.
-
-A *ray* is one arriving user's path at one node. Its symbols times its gains are a row, and a
-finger's output is the sum of such rows, each times a fixed tap. The paths are taken a few at a
-time, so that their rows stay in the processor's nearest cache.
+link/correlation/time_varying/ has the method. The first two loops fill a *Gram array*,
+``[frame, antenna or 1, band, output, finger, lag, sender, ray]``, for rectangular chips and for
+shaped pulses. The third turns it into the taps of some symbols.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,18 +14,17 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.jit import njit_inline, njit_no_alloc
 from simulator.kernels.packs import (
     PACK,
-    aligned_empty,
     broadcast,
     conjugates,
     load,
     product,
     store,
+    times_j,
     total,
 )
-from simulator.kernels.sums import BLOCK, inner_product, sum_rows
+from simulator.kernels.sums import inner_product
 
-LEAST_AT_ONCE = 8  # Paths.
-CACHED_VALUES = 1536  # More paths are taken if their rows have no more than this.
+WIDTH = 2 * PACK  # The values that are summed side by side.
 
 # The chips [code, row, chip] with a pack of zeros after each row, and each user's index into them
 # and its offset, both [frame, user].
@@ -36,13 +32,13 @@ FrameCodes = tuple[Complex, Integers, Real]
 
 
 class TableArrays(NamedTuple):
-    """A ``TimeVaryingTable`` as the loops take it.
+    """A ``TimeVaryingTable`` as the loop takes it. Its module explains the symbols.
 
     Attributes:
-        table: A and B, flat, with a spare pack at the end.
+        table: ``[pair of codes, group, slot, f < g, term, A or B, node]``, flat, with a spare pack.
         slots: ``[n + L]``, the table's slot for each shift n, or -1 if it has none.
         ramp: ``[power, node in whole packs]``, the series of ramp(x) / x from its highest power.
-        sizes: The table's arriving codes, slots, cases of f < g, and terms.
+        sizes: The table's groups, slots, cases of f < g, terms and nodes.
         spacing: s, the subcarriers' spacing in cycles per chip, or 0 for separate bands.
         prefix: g, the share of each chip that the filters skip.
         period: The chips from one symbol to the next.
@@ -51,176 +47,106 @@ class TableArrays(NamedTuple):
     table: Complex
     slots: Integers
     ramp: Complex
-    sizes: tuple[int, int, int, int]
+    sizes: tuple[int, int, int, int, int]
     spacing: float
     prefix: float
     period: int
 
 
-class Side(NamedTuple):
-    """The filters or the arrivals.
-
-    Attributes:
-        codes: ``[frame, user]``, indices on the side's axis of the table.
-        offsets: ``[frame, user]``.
-        paths: ``[path]``.
-        offset_rotations, path_rotations: exp(-j 2 pi s t) for each of those times t.
-    """
-
-    codes: Integers
-    offsets: Real
-    paths: Real
-    offset_rotations: Complex
-    path_rotations: Complex
-
-
 class Scratch(NamedTuple):
-    """The arrays that ``add_outputs`` works in, with room for a last pack or block to overhang.
+    """The arrays that ``fill_table_gram`` works in, with room for a last pack to overhang.
 
     Attributes:
-        rows: ``[antenna, path, band, node, symbol]``.
-        taps: ``[ray]``, each ray's tap to one finger.
-        row_starts: ``[ray]``, the flat index at which its row begins.
-        finger: ``[symbol]``, that finger's output.
-        shifts, fractions, rotations: ``[path]``: n + L, f - g and exp(-j 2 pi s f), for the delay
-            after that finger.
+        shifts, fractions: ``[path]``: n + L and f - g, for the delay after one finger.
+        rotations: ``[term r, path in whole packs]``, exp(-j 2 pi r s f). Row 0 holds ones.
         ramps: ``[path, node in whole packs]``, ramp(f - g).
+        taps: ``[path, node]``, flat: the taps to that finger.
+        sums: ``[WIDTH]``.
     """
 
-    rows: Complex
-    taps: Complex
-    row_starts: Integers
-    finger: Complex
     shifts: Integers
     fractions: Real
     rotations: Complex
     ramps: Complex
-
-
-def scratch_for(gains: Complex, lead: int) -> Scratch:
-    """The scratch for these gains, and a ``lead`` as in ``add_outputs``."""
-    antennas, paths, bands, nodes, symbols = gains.shape[2:]
-    paths = min(paths, max(LEAST_AT_ONCE, CACHED_VALUES // (nodes * max(symbols, BLOCK))))
-    room = (symbols + 2 * lead) // BLOCK * BLOCK + 2 * BLOCK
-    rows = aligned_empty(antennas, paths, bands, nodes, room)
-    rows[:] = 0
-    row_starts = (np.arange(paths)[:, None] * bands * nodes + np.arange(nodes)).ravel() * room
-    by_path = np.empty(paths, np.int64), np.empty(paths), np.empty(paths, np.complex128)
-    taps = aligned_empty(len(row_starts) + PACK)
-    ramps = aligned_empty(paths, nodes + -nodes % PACK)
-    return Scratch(rows, taps, row_starts, aligned_empty(room), *by_path, ramps)
+    taps: Complex
+    sums: Complex
 
 
 @njit_no_alloc
-def add_outputs(
+def fill_table_gram(
+    gram: Complex,
     correlations: TableArrays,
-    filters: Side,
-    weights: Complex,
-    arrivals: Side,
-    gains: Complex,
-    symbols: Complex,
-    probes: Integers,
-    span: tuple[int, int],
-    lead: int,
+    pairs: Integers,
+    senders: Integers,
+    delays: Real,
+    fingers: Real,
+    paths: Real,
+    path_rotations: Complex,
+    channels: Complex,
     scratch: Scratch,
-    received: Complex,
-    taps: Complex,
 ) -> None:
-    """Add each user's contribution to the outputs of the filters.
+    """Look up the Gram array of rectangular chips.
 
     Args:
+        gram: The Gram array, of zeros. Where groups share a band, each is a finger of its own.
         correlations: The table and its sizes.
-        filters: The filters' codes and delays.
-        weights: ``[frame, output, antenna, finger, group, symbol]``.
-        arrivals: The arriving codes and delays.
-        gains: ``[frame, user, antenna, path, band, node, symbol]``.
-        symbols: ``[frame, user, symbol]``.
-        probes: ``[frame]``, the symbol at which the contributions are kept apart.
-        span: The first symbol that is wanted, and how many are.
-        lead: The reach, if the symbols are a stream. With 0 they are any that were sent, and the
-            weights' last axis holds, lag after lag, those of the outputs that they reach.
-        scratch: Working arrays from ``scratch_for``.
-        received: ``[frame, output, user or 1, lag or 1, symbol]``, to which the outputs are added.
-            An axis of length 1 is summed over.
-        taps: ``[frame, output, user, lag]``, to which each contribution at the probe is added.
+        pairs: ``[frame, output, sender]``, the index of the two codes in the table.
+        senders: ``[output, sender]``, the user that each sender is.
+        delays: ``[frame, output, sender]``, how much later the sender's first path arrives than
+            the output's first finger expects, in chips.
+        fingers: ``[finger]``, their delays after the first.
+        paths: ``[path]``, likewise.
+        path_rotations: ``[finger, path]``, exp(-j 2 pi s t) for the path's delay t less the
+            finger's.
+        channels: ``[frame, user, antenna, band, path and node, ray in whole WIDTHs]``, what each
+            ray is made of. If it is empty, the rays are the paths at the nodes.
+        scratch: Working arrays.
     """
-    rows = scratch.rows
-    finger = scratch.finger
-    frames, outputs, users, lags = taps.shape
-    count = symbols.shape[2]
-    antennas, fingers, groups = weights.shape[2:5]
-    _, at_once, bands, nodes, room = rows.shape
-    reach = lags // 2
-    size, slots, cases, terms = correlations.sizes
-    for frame in range(frames):
-        probe = probes[frame]
-        for k in range(users):
-            for first in range(0, len(arrivals.paths), at_once):
-                paths = arrivals.paths[first : first + at_once]
-                rotations = arrivals.path_rotations[first:]
-                _modulate(rows, gains[frame, k], first, len(paths), symbols[frame, k], lead)
-                for j in range(outputs):
-                    delay = arrivals.offsets[frame, k] - filters.offsets[frame, j]
-                    rotation = (
-                        arrivals.offset_rotations[frame, k] / filters.offset_rotations[frame, j]
-                    )
-                    pair = filters.codes[frame, j] * size + arrivals.codes[frame, k]
-                    for p, group, lag in np.ndindex(fingers, groups, lags):
-                        if not (group or lag):
-                            finger_rotation = rotation * filters.path_rotations[p].conjugate()
-                            _split_delays(
-                                scratch,
-                                correlations,
-                                paths,
-                                rotations,
-                                delay - filters.paths[p],
-                                finger_rotation,
+    frames, antennas, bands, outputs, rows, lags, count, rays = gram.shape
+    groups, slots, cases, terms, nodes = correlations.sizes
+    _, users, _, _, sources, width = channels.shape
+    plane = slots * cases * terms * 2 * nodes
+    taps = scratch.taps
+    sums = scratch.sums
+    flat = gram.flat
+    for frame, j, sender in np.ndindex(frames, outputs, count):
+        delay = delays[frame, j, sender]
+        rotation = 1 + 0j
+        if terms > 1 and not correlations.prefix:
+            angle = -2 * math.pi * correlations.spacing * delay
+            rotation = complex(math.cos(angle), math.sin(angle))
+        for p in range(len(fingers)):
+            _split_delays(
+                scratch, correlations, paths, delay - fingers[p], path_rotations[p], rotation
+            )
+            for lag in range(lags):
+                later = (lag - lags // 2) * correlations.period
+                first, last = _paths_in_reach(scratch.shifts, correlations.slots, later)
+                for group in range(groups if first < last else 0):
+                    origin = (pairs[frame, j, sender] * groups + group) * plane
+                    _look_up(scratch, correlations, origin, first, last, later)
+                    band = min(group, bands - 1)
+                    row = p if bands > 1 else p * groups + group
+                    for a in range(antennas):
+                        at = (((frame * antennas + a) * bands + band) * outputs + j) * rows + row
+                        at = ((at * lags + lag) * count + sender) * rays
+                        for ray in range(first * nodes, 0 if width else last * nodes):
+                            flat[np.uint64(at + ray)] = taps[np.uint64(ray)]
+                        source = ((frame * users + senders[j, sender]) * antennas + a) * bands
+                        source = (source + band) * sources + first * nodes
+                        for ray in range(0, width, WIDTH):
+                            low, high = _sum_rows(
+                                taps,
+                                first * nodes,
+                                (last - first) * nodes,
+                                channels,
+                                source * width + ray,
+                                width,
                             )
-                        plane = (pair * groups + group) * slots * cases * terms * 2 * nodes
-                        later = (lag - reach) * correlations.period
-                        low, high = _ray_taps(scratch, correlations, plane, len(paths), later)
-                        row_starts = scratch.row_starts[low:high]
-                        stream = (frame * outputs + j) * received.shape[2] + min(
-                            k, received.shape[2] - 1
-                        )
-                        stream = (
-                            stream * received.shape[3] + min(lag, received.shape[3] - 1)
-                        ) * count
-                        for a in range(antennas if len(row_starts) else 0):
-                            origin = (a * at_once * bands + min(group, bands - 1)) * nodes * room
-                            origin += span[0] + (lag if lead else 0)
-                            for n in range(0, span[1], BLOCK):
-                                sum_rows(finger, n, rows, origin + n, scratch.taps, row_starts)
-                            weight = weights[frame, j, a, p, group][0 if lead else lag * count :]
-                            _combine(received, stream, weight, finger, span)
-                            at_probe = weight[probe].conjugate() * finger[probe - span[0]]
-                            taps[frame, j, k, lag] += at_probe
-
-
-@njit_inline
-def _modulate(
-    rows: Complex, gains: Complex, first: int, paths: int, symbols: Complex, lead: int
-) -> None:
-    """Fill the rows of some of a user's paths with its symbols times their gains.
-
-    Args:
-        rows: ``[antenna, path, band, node, symbol]``, which is filled.
-        gains: The user's ``[antenna, path, band, node, symbol]``.
-        first: The first of those paths.
-        paths: How many there are.
-        symbols: ``[symbol]``, which the user sends.
-        lead: The symbols of silence at the start of each row.
-    """
-    antennas, at_once, bands, nodes, room = rows.shape
-    count = len(symbols)
-    for a in range(antennas):
-        for ray in range(paths * bands * nodes):
-            source = ((a * gains.shape[1] + first) * bands * nodes + ray) * count
-            row = (a * at_once * bands * nodes + ray) * room + lead
-            for n in range(0, count - PACK + 1, PACK):
-                store(rows, row + n, product(load(gains, source + n), load(symbols, n)))
-            for n in range(count - count % PACK, count):
-                rows.flat[row + n] = gains.flat[source + n] * symbols[n]
+                            store(sums, 0, low)
+                            store(sums, PACK, high)
+                            for n in range(min(WIDTH, rays - ray)):
+                                flat[np.uint64(at + ray + n)] = sums[np.uint64(n)]
 
 
 @njit_inline
@@ -228,115 +154,282 @@ def _split_delays(
     scratch: Scratch,
     correlations: TableArrays,
     paths: Real,
-    rotations: Complex,
     delay: float,
+    path_rotations: Complex,
     rotation: complex,
 ) -> None:
-    """Split each path's delay after this finger into whole chips and a fraction.
+    """Split each path's delay after a finger into whole chips and a fraction.
 
     Args:
         scratch: Its shifts, fractions, rotations and ramps are filled.
         correlations: The table and its sizes.
         paths: ``[path]``, the delays in chips.
-        rotations: ``[path]``, exp(-j 2 pi s t) for each of those delays t.
         delay: The chips by which a path of delay 0 arrives after the finger.
-        rotation: exp(-j 2 pi s t) for that delay t.
+        path_rotations: ``[path]``. Without a prefix, these times ``rotation`` are exp(-j 2 pi s f).
+        rotation: The factor that the paths share.
     """
     fractions = scratch.fractions
     ramps = scratch.ramps
+    rotations = scratch.rotations
     powers, width = correlations.ramp.shape
+    terms, room = rotations.shape
     for q in range(np.uint64(len(paths))):
         whole = np.floor(delay + paths[q])
         scratch.shifts[q] = int(whole) + len(correlations.slots) // 2
-        scratch.rotations[q] = rotation * rotations[q]
         fractions[q] = delay + paths[q] - whole - correlations.prefix
-        if correlations.prefix:  # Only then does a whole chip rotate the subcarriers.
+        if terms > 1 and correlations.prefix:  # Only then does a whole chip rotate the subcarriers.
             angle = -2 * math.pi * correlations.spacing * (delay + paths[q] - whole)
-            scratch.rotations[q] = complex(math.cos(angle), math.sin(angle))
+            rotations[1, q] = complex(math.cos(angle), math.sin(angle))
+        elif terms > 1:
+            rotations[1, q] = rotation * path_rotations[q]
+    for term in range(2, terms):
+        for q in range(0, room, PACK):
+            before = load(rotations, (term - 1) * room + q)
+            store(rotations, term * room + q, product(load(rotations, room + q), before))
     for node in range(0, width, PACK):
-        for power in range(powers):
-            term = load(correlations.ramp, power * width + node)
-            for q in range(len(paths)):
-                value = load(ramps, q * width + node) + term if power else term
-                store(ramps, q * width + node, value * broadcast(fractions[np.uint64(q)]))
+        for q in range(len(paths)):
+            fraction = broadcast(fractions[np.uint64(q)])
+            value = broadcast(0.0)
+            for power in range(powers):
+                value = (value + load(correlations.ramp, power * width + node)) * fraction
+            store(ramps, q * width + node, value)
 
 
 @njit_inline
-def _ray_taps(
-    scratch: Scratch, correlations: TableArrays, plane: int, paths: int, later: int
-) -> tuple[int, int]:
-    """Fill in the taps of the rays that reach the finger, and return the range of those rays.
+def _paths_in_reach(shifts: Integers, slots: Integers, later: int) -> tuple[int, int]:
+    """Return the first path whose shift is in the table, and the one after the last.
+
+    If the table has the shifts of two paths, it also has all that lie between them.
 
     Args:
-        scratch: As ``_split_delays`` left it. Its taps are filled from the first of those rays on.
-        correlations: The table and its sizes.
-        plane: The flat index at which the entries for these two codes and this group begin.
-        paths: The number of paths in the scratch.
+        shifts: ``[path]``, n + L, which do not fall from path to path.
+        slots: ``[n + L]``, the table's slot for each shift n, or -1 if it has none.
         later: The whole chips by which the symbol is later than the finger's own.
     """
-    shifts = scratch.shifts
-    slots = correlations.slots
-    table = correlations.table
-    cases, terms = correlations.sizes[2:]
-    nodes = scratch.rows.shape[3]
-    width = scratch.ramps.shape[1]
     first = 0
-    last = paths
+    last = len(shifts)
     if shifts[0] + later >= len(slots) or shifts[last - 1] + later < 0:
         last = 0
-    while first < last and not _has_shift(slots, shifts[first] + later):
+    while first < last:
+        shift = shifts[first] + later
+        if 0 <= shift < len(slots) and slots[shift] >= 0:
+            break
         first += 1
-    while first < last and not _has_shift(slots, shifts[last - 1] + later):
+    while first < last:
+        shift = shifts[last - 1] + later
+        if 0 <= shift < len(slots) and slots[shift] >= 0:
+            break
         last -= 1
+    return first, last
+
+
+@njit_inline
+def _look_up(
+    scratch: Scratch, correlations: TableArrays, origin: int, first: int, last: int, later: int
+) -> None:
+    """Fill in the taps of some paths to one finger.
+
+    Args:
+        scratch: As ``_split_delays`` left it. Its taps are filled.
+        correlations: The table and its sizes.
+        origin: The flat index at which the entries for these two codes and this group begin.
+        first: The first of the paths.
+        last: The one after the last.
+        later: The whole chips by which the symbol is later than the finger's own.
+    """
+    table = correlations.table
+    _, _, cases, terms, nodes = correlations.sizes
+    width = scratch.ramps.shape[1]
     # Lanes past the nodes fall on the next path's first pack, which is written after them.
     for node in range(width - PACK, -1, -PACK):
         for q in range(first, last):
             path = np.uint64(q)
-            entry = slots[np.uint64(shifts[path] + later)] * cases + (scratch.fractions[path] < 0)
-            at = plane + (entry * terms + terms - 1) * 2 * nodes + node
+            slot = correlations.slots[np.uint64(scratch.shifts[path] + later)]
+            at = origin + (slot * cases + (scratch.fractions[path] < 0)) * terms * 2 * nodes + node
+            a = load(table, at)
+            b = load(table, at + nodes)
+            a_imag = b_imag = broadcast(0.0)
+            for term in range(1, terms):
+                at += 2 * nodes
+                rotation = scratch.rotations[np.uint64(term), path]
+                a = a + broadcast(rotation.real) * load(table, at)
+                a_imag = a_imag + broadcast(rotation.imag) * load(table, at)
+                b = b + broadcast(rotation.real) * load(table, at + nodes)
+                b_imag = b_imag + broadcast(rotation.imag) * load(table, at + nodes)
+            if terms > 1:
+                a = a + times_j(a_imag)
+                b = b + times_j(b_imag)
             ramp = load(scratch.ramps, q * width + node)
-            rotation = broadcast(scratch.rotations[path])
-            tap = load(table, at) + product(ramp, load(table, at + nodes))
-            for _ in range(terms - 1):
-                at -= 2 * nodes
-                tap = (
-                    load(table, at)
-                    + product(ramp, load(table, at + nodes))
-                    + product(rotation, tap)
-                )
-            store(scratch.taps, (q - first) * nodes + node, tap)
-    return first * nodes, last * nodes
+            store(scratch.taps, q * nodes + node, a + product(ramp, b))
 
 
 @njit_inline
-def _has_shift(slots: Integers, shift: int) -> bool:
-    """Whether the table with these ``slots`` has a ``shift``, which is given as n + L.
-
-    If it has the shifts of two paths, it also has all that lie between them.
-    """
-    return bool(0 <= shift < len(slots) and slots[shift] >= 0)
-
-
-@njit_inline
-def _combine(
-    received: Complex, stream: int, weights: Complex, finger: Complex, span: tuple[int, int]
-) -> None:
-    """Add a finger's output, times its conjugate weights, to one stream of outputs.
+def _sum_rows(
+    weights: Complex, first: int, count: int, rows: Complex, origin: int, step: int
+) -> tuple[Any, Any]:
+    """Return a weighted sum of rows of ``WIDTH`` values, as two packs. Indices are flat.
 
     Args:
-        received: The outputs, whose last axis is the symbol.
-        stream: The flat index of that stream's symbol 0.
-        weights: ``[symbol]``, from symbol 0 on.
-        finger: ``[symbol]``, the finger's output from the first wanted symbol on.
-        span: The first symbol that is wanted, and how many are.
+        weights: The array that holds the factors on the rows.
+        first: The index of the first of them.
+        count: The number of rows.
+        rows: The array that holds the rows.
+        origin: Where the first row begins.
+        step: The distance from one row to the next.
     """
-    first, count = span
-    for n in range(0, count - PACK + 1, PACK):
-        at = stream + first + n
-        weight = conjugates(load(weights, first + n))
-        store(received, at, load(received, at) + product(weight, load(finger, n)))
-    for n in range(count - count % PACK, count):
-        received.flat[stream + first + n] += weights[first + n].conjugate() * finger[n]
+    low = high = low_imag = high_imag = broadcast(0.0)
+    flat = weights.flat
+    for i in range(count):
+        weight = flat[np.uint64(first + i)]
+        real = broadcast(weight.real)
+        imag = broadcast(weight.imag)
+        a = load(rows, origin + i * step)
+        b = load(rows, origin + i * step + PACK)
+        low = low + real * a
+        low_imag = low_imag + imag * a
+        high = high + real * b
+        high_imag = high_imag + imag * b
+    return low + times_j(low_imag), high + times_j(high_imag)
+
+
+@njit_no_alloc
+def fill_shaped_gram(
+    folded: Complex,
+    table: Complex,
+    pairs: Integers,
+    senders: Integers,
+    filter_offsets: Complex,
+    arrival_offsets: Complex,
+    fingers: Complex,
+    rays: Complex,
+    pair: Complex,
+    ray_spectrum: Complex,
+    sums: Complex,
+) -> None:
+    """Multiply the spectra of shaped pulses, and sum the products by the bin's remainder.
+
+    Args:
+        folded: The Gram array, with the remainder in place of the lag. It is filled. The
+            remainders are whole packs, and the bins a multiple of them.
+        table: ``[pair of codes, band, node, bin]``, the codes' cross-spectra.
+        pairs: ``[frame, output, sender]``, the index of the two codes in the table.
+        senders: ``[output, sender]``, the user that each sender is.
+        filter_offsets: ``[frame, output, bin]``, the spectrum of each filter's delay.
+        arrival_offsets: ``[frame, user, bin]``, that of each user's.
+        fingers: ``[frame, output, antenna, band, finger, bin]``, the spectra of the fingers. If all
+            filters have the same, the first four axes have length 1.
+        rays: ``[frame, user, antenna, band, ray, node, bin]``, likewise. With one node on that
+            axis, the rays take the nodes in turn.
+        pair: ``[node, bin]``, room for one cross-spectrum with its delay.
+        ray_spectrum: ``[bin]``, room for that times a ray's spectrum.
+        sums: ``[PACK]``, room for some sums.
+    """
+    frames, antennas, bands, outputs, rows, remainders, count, ray_count = folded.shape
+    nodes, bins = pair.shape
+    users = arrival_offsets.shape[1]
+    parts = rays.shape[5]
+    own_fingers = fingers.size > rows * bins
+    own_rays = rays.size > ray_count * parts * bins
+    for frame, j, sender, band in np.ndindex(frames, outputs, count, bands):
+        output = frame * outputs + j
+        user = frame * users + senders[j, sender]
+        origin = (pairs[frame, j, sender] * bands + band) * nodes * bins
+        for at in range(0, bins, PACK):
+            early = conjugates(load(filter_offsets, output * bins + at))
+            delay = product(early, load(arrival_offsets, user * bins + at))
+            for node in range(at, nodes * bins, bins):
+                store(pair, node, product(delay, load(table, origin + node)))
+        for a, ray in np.ndindex(antennas, ray_count):
+            source = (((user * antennas + a) * bands + band) * own_rays * ray_count + ray) * parts
+            node = ray * parts % nodes
+            for at in range(0, bins, PACK):
+                value = broadcast(0.0)
+                for part in range(parts):
+                    channel = load(rays, (source + part) * bins + at)
+                    value = value + product(load(pair, (node + part) * bins + at), channel)
+                store(ray_spectrum, at, value)
+            for row in range(rows):
+                finger = (
+                    ((output * antennas + a) * bands + band) * own_fingers * rows + row
+                ) * bins
+                for at in range(0, remainders, PACK):
+                    value = inner_product(fingers, finger + at, ray_spectrum, at, bins, remainders)
+                    store(sums, 0, value)
+                    for n in range(PACK):
+                        folded[frame, a, band, j, row, at + n, sender, ray] = sums[n]
+
+
+@njit_no_alloc
+def fill_taps(
+    taps: Complex,
+    gram: Complex,
+    weights: Complex,
+    gains: Complex,
+    symbols: Integers,
+    picked_weights: Complex,
+    picked_gains: Complex,
+    sums: Complex,
+) -> None:
+    """Weigh a Gram array to get the taps of some symbols. Beyond the window there is silence.
+
+    Args:
+        taps: ``[frame, pick, output, user, lag]``, which is filled.
+        gram: The Gram array, with every user as a sender.
+        weights: ``[frame, antenna, band, output, finger, symbol or 1]``. If all filters have the
+            same, the first four axes have length 1.
+        gains: ``[frame, antenna, band, user, ray, symbol]``, likewise.
+        symbols: ``[frame, pick]``, those of the outputs.
+        picked_weights: ``[antenna and band, finger, WIDTH]``, room for one output's weights.
+        picked_gains: ``[user, lag, antenna and band, ray, WIDTH]``, room for the gains.
+        sums: ``[WIDTH]``, room for some taps.
+    """
+    frames, antennas, bands, outputs, rows, lags, users, rays = gram.shape
+    planes = antennas * bands
+    branches = len(picked_weights)
+    window = gains.shape[5]
+    changes = weights.shape[5]
+    own_weights = weights.size > rows * changes
+    own_gains = gains.size > rays * window
+    all_weights = weights.flat
+    all_gains = gains.flat
+    for frame in range(frames):
+        for first in range(0, symbols.shape[1], WIDTH):
+            count = min(WIDTH, symbols.shape[1] - first)
+            for k, lag, branch in np.ndindex(users, lags, branches):
+                origin = ((frame * branches + branch) * users + k) * own_gains * rays
+                for n in range(count):
+                    sent = symbols[frame, first + n] + lag - lags // 2
+                    heard = 0 <= sent < window
+                    for ray in range(rays):
+                        gain = all_gains[np.uint64((origin + ray) * window + sent)] if heard else 0j
+                        picked_gains[k, lag, branch, ray, n] = gain
+            for j in range(outputs):
+                for branch in range(branches):
+                    origin = ((frame * branches + branch) * outputs + j) * own_weights * rows
+                    for n in range(count):
+                        symbol = min(symbols[frame, first + n], changes - 1)
+                        for row in range(rows):
+                            weight = all_weights[np.uint64((origin + row) * changes + symbol)]
+                            picked_weights[branch, row, n] = weight.conjugate()
+                for k in range(users):
+                    for lag in range(lags):
+                        low = high = broadcast(0.0)
+                        for branch in range(branches):
+                            plane = frame * planes + (
+                                branch if branch < planes else branch % planes
+                            )
+                            origin = ((k * lags + lag) * branches + branch) * rays * WIDTH
+                            for row in range(rows):
+                                at = ((plane * outputs + j) * rows + row) * lags + lag
+                                at = (at * users + k) * rays
+                                x, y = _sum_rows(gram, at, rays, picked_gains, origin, WIDTH)
+                                at = (branch * rows + row) * WIDTH
+                                low = low + product(load(picked_weights, at), x)
+                                high = high + product(load(picked_weights, at + PACK), y)
+                        store(sums, 0, low)
+                        store(sums, PACK, high)
+                        for n in range(count):
+                            taps[frame, first + n, j, k, lag] = sums[n]
 
 
 @njit_no_alloc

@@ -110,6 +110,11 @@ def perfect_knowledge(link: Link, draw: Draw) -> FilterBank:
         gains = node_gains(draw, np.zeros(1), middles, link.period, link.window)[..., 0, :]
     if draw.symbol_gains is not None:
         gains = gains * draw.symbol_gains
+    return tracking_filters(link, draw, gains)
+
+
+def tracking_filters(link: Link, draw: Draw, gains: Complex) -> FilterBank:
+    """Filters for each symbol, from true ``gains[frame, user, antenna, path, band, symbol]``."""
     joined = np.moveaxis(gains, -1, 0).reshape(-1, *gains.shape[1:-1])
     codes = np.tile(draw.codes, (link.window, 1))
     offsets = np.tile(draw.offsets, (link.window, 1))

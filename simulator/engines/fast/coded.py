@@ -16,9 +16,8 @@ from simulator.engines.measures import LinearOutputs
 from simulator.engines.memory import matched_bytes
 from simulator.engines.tally import Tally
 from simulator.engines.variances import linear_variances, power
-from simulator.kernels.jit import njit
 from simulator.kernels.streams import add_noise, through_taps
-from simulator.kernels.taps import Taps
+from simulator.kernels.taps import Taps, convolve
 from simulator.link.frames import probes, true_channel
 from simulator.link.model import Link
 from simulator.phy.modem import constellation
@@ -111,20 +110,20 @@ def _tracked_streams(batch: Batch) -> Streams:
     received, taps = channel.outputs(filters, weights, symbols)
     believed = channel.believed_coupling(filters, weights)
     gains = _divisors(own)
-    expected, interference = _apply(np.ascontiguousarray(believed), symbols)
+    expected = convolve(believed, symbols)
     signal = power(gains)
     unit = np.maximum(noise_gain, 1e-150) / signal
     covariance = np.zeros((*gains.shape, link.reach + 1), np.complex128)
     covariance[..., 0] = link.noise_density * unit
     for d in range(1, 0 if link.waveform.equalises_subcarriers else link.reach + 1):
-        lagged = np.einsum("fjjn->fjn", believed[:, :, : link.measured, link.reach - d, d:])
+        lagged = np.einsum("fnjj->fjn", believed[:, d:, :, : link.measured, link.reach - d])
         scale = link.noise_density / (gains[..., d:] * gains[..., :-d].conj())
         covariance[:, :, d:, d] = lagged * scale
     inverse = gains.conj() / signal
     estimates = received * inverse
     noise_variances = link.noise_density * unit
     errors = expected * inverse - symbols[measured], estimates - symbols[measured]
-    stated = interference / signal + noise_variances
+    stated = _interference(believed) / signal + noise_variances
     variances = linear_variances(link, stated, *errors, noise_variances)
     at_probe = np.arange(len(probed)), slice(None), probed
     outputs = LinearOutputs(taps, noise_gain[at_probe], own[at_probe])
@@ -135,32 +134,16 @@ def _divisors(gains: Complex) -> Complex:
     return np.where(gains == 0, 1, gains)  # A dead channel leaves noise to decide on.
 
 
-@njit
-def _apply(coupling: Complex, symbols: Complex) -> tuple[Complex, Real]:
-    """Pass symbols through a coupling that varies in time.
+def _interference(coupling: Complex) -> Real:
+    """``[frame, output, symbol]``: the power of all taps but the wanted one, which this zeroes.
 
     Args:
-        coupling: ``[frame, output, user, lag + reach, symbol]``.
-        symbols: ``[frame, user, symbol]``.
-
-    Returns:
-        The outputs and the power of their interference, both ``[frame, output, symbol]``.
+        coupling: ``[frame, symbol, output, user, lag]``, contiguous.
     """
-    frames, outputs, users, lags, count = coupling.shape
-    received = np.zeros((frames, outputs, count), np.complex128)
-    interference = np.zeros((frames, outputs, count))
-    for frame in range(frames):
-        for j in range(outputs):
-            for k in range(users):
-                for lag in range(lags):
-                    shift = lag - lags // 2
-                    unwanted = 1.0 if k != j or shift else 0.0
-                    for n in range(max(-shift, 0), min(count - shift, count)):
-                        here = np.uint64(n)
-                        tap = coupling[frame, j, k, lag, here]
-                        received[frame, j, here] += tap * symbols[frame, k, np.uint64(n + shift)]
-                        interference[frame, j, here] += unwanted * (tap.real**2 + tap.imag**2)
-    return received, interference
+    outputs = np.arange(coupling.shape[2])
+    coupling[:, :, outputs, outputs, coupling.shape[4] // 2] = 0
+    parts = coupling.reshape(*coupling.shape[:3], -1).view(np.float64)
+    return np.asarray(np.vecdot(parts, parts).swapaxes(1, 2))
 
 
 def own_lags(taps: Taps, reach: int) -> Complex:

@@ -1,6 +1,7 @@
 """The filters' outputs from the codes' correlations. The analytic engine starts from them too."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +24,11 @@ class ExactTaps:
     link: Link
     draw: Draw
     _couplings: dict[FilterBank, Complex] = field(default_factory=dict)
+
+    @cached_property
+    def time_varying(self) -> TimeVaryingChannel:
+        """The channel, where its gains vary in time."""
+        return TimeVaryingChannel(self.link, self.draw)
 
     def train(self, rng: np.random.Generator | None) -> Training:
         """See ``Propagator``."""
@@ -52,7 +58,7 @@ class ExactTaps:
     def _true_coupling(self, bank: FilterBank) -> Complex:
         link = self.link
         if link.channel.varying:
-            return np.ascontiguousarray(TimeVaryingChannel(link, self.draw).coupling(bank))
+            return self.time_varying.coupling(bank)
         truth = true_channel(link, self.draw)
         taps = link.waveform.couple(link.geometry, bank.filters[0], truth, link.users)
         return taps.dense(link.reach)[:, None]

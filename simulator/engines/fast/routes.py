@@ -8,6 +8,7 @@ changes the counts for a seed, though not their distribution.
 """
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -319,6 +320,26 @@ class CodedMatched(ChainRoute):
         return coded.coded_bytes(link)
 
 
+class TrackingChain(ChainRoute):
+    """The whole chain for filters that follow time-varying gains. All taps are found at once."""
+
+    compiled = False
+
+    def accepts(self, link: Link) -> bool:
+        """See ``Route``."""
+        return link.tracks_gains
+
+    def count(self, batch: chain.Batch, rng: np.random.Generator) -> Tally:
+        """See ``ChainRoute``."""
+        assert isinstance(batch.propagator, ExactTaps)
+        bank = batch.propagator.time_varying.tracking_bank()
+        return chain.detect_and_count(replace(batch, trained=bank), rng)
+
+    def frame_bytes(self, link: Link) -> int:
+        """See ``Route``."""
+        return memory.chain_bytes(link, factored=True) + time_varying.time_varying_bytes(link)
+
+
 class CompiledDetector(ChainRoute):
     """The whole chain with a compiled multiuser detector, which needs less memory than others."""
 
@@ -355,6 +376,7 @@ ROUTES: tuple[Route, ...] = (
     RareErrors(),
     TimeVaryingMatched(),
     CodedMatched(),
+    TrackingChain(),
     CompiledDetector(),
     WholeChain(),
 )

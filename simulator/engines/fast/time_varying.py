@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,30 +14,39 @@ from simulator.engines.limits import MOST_TIME_VARYING_TABLE_BYTES
 from simulator.engines.measures import LinearOutputs
 from simulator.engines.tally import Tally
 from simulator.kernels.jit import njit
-from simulator.kernels.taps import Taps
+from simulator.kernels.taps import Taps, own_taps
 from simulator.link.channel.motion import node_frequencies, node_gains
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
-from simulator.link.correlation.time_varying.coupling import TimeVaryingCorrelator
-from simulator.link.frames import perfect_csi_filters, probes, symbol_middles
+from simulator.link.correlation.time_varying.correlator import TimeVaryingCorrelator
+from simulator.link.correlation.time_varying.coupling import TimeVaryingCoupling
+from simulator.link.correlation.time_varying.spectra import TimeVaryingSpectra, shaped_nodes
+from simulator.link.correlation.time_varying.table import TimeVaryingTable
+from simulator.link.frames import perfect_csi_filters, probes, symbol_middles, tracking_filters
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import finger_gram
+from simulator.link.waveforms.shaped import RootRaisedCosine
 
 
 def time_varying_correlator(link: Link) -> TimeVaryingCorrelator | None:
-    """The correlator for a link, if its chips are rectangular and its gains slow enough."""
-    nodes = node_frequencies(link.channel.fastest, link.length)
-    tones = link.waveform.tones
-    if nodes is None or tones is None:
+    """The correlator for a link, if its waveform has one and its gains are slow enough."""
+    waveform = link.waveform
+    fastest = link.channel.fastest
+    if isinstance(waveform, RootRaisedCosine):
+        if shaped := shaped_nodes(waveform.pulse, fastest, link.length):
+            return TimeVaryingSpectra(link.geometry, shaped, link.finger_bands, waveform.pulse)
+        return None
+    nodes = node_frequencies(fastest, link.length)
+    if nodes is None or waveform.tones is None:
         return None
     by_row = (
-        link.waveform.one_signal
+        waveform.one_signal
         and link.receiver.combining in ("zf", "mmse")
         and not link.geometry.whole
     )
     groups = link.subcarriers if by_row else link.finger_bands
-    return TimeVaryingCorrelator(link.geometry, tuple(nodes.tolist()), *tones, groups)
+    return TimeVaryingTable(link.geometry, tuple(nodes.tolist()), groups, *waveform.tones)
 
 
 def time_varying_unsupported(link: Link) -> Iterator[str]:
@@ -47,10 +56,12 @@ def time_varying_unsupported(link: Link) -> Iterator[str]:
     correlator = time_varying_correlator(link)
     if link.receiver.adapts:
         reason = "only for receivers that start from RAKE filters"
-    elif link.waveform.tones is None:
-        reason = "only on rectangular chips"
-    elif correlator is None:
+    elif node_frequencies(link.channel.fastest, link.length) is None:
         reason = "only up to about three cycles in a symbol"
+    elif correlator is None and isinstance(link.waveform, RootRaisedCosine):
+        reason = "on shaped pulses only while they are small beside link.pulse.rolloff"
+    elif correlator is None:
+        reason = "only on rectangular and root-raised-cosine chips"
     elif correlator.bytes(link.users) > MOST_TIME_VARYING_TABLE_BYTES:
         reason = "from a table, which so many users and subcarriers would overfill"
     else:
@@ -62,9 +73,12 @@ def time_varying_unsupported(link: Link) -> Iterator[str]:
 def time_varying_bytes(link: Link) -> int:
     """About the most memory that the gains and weights of one frame take."""
     correlator = time_varying_correlator(link) if link.channel.varying else None
-    rays = link.users * link.receiver.antennas * len(link.paths)
-    values = link.bands * len(correlator.nodes) + 6 * correlator.groups if correlator else 0
-    return 16 * rays * link.window * values
+    if correlator is None:
+        return 0
+    paths = len(link.paths)
+    fingers = len(link.waveform.finger_offsets(link.paths, link.paths)[1])
+    values = paths * link.bands * (len(correlator.nodes) + 3) + 4 * fingers * correlator.groups
+    return 16 * link.users * link.receiver.antennas * link.window * values
 
 
 def count_uncoded(batch: Batch, rng: np.random.Generator) -> Tally:
@@ -72,7 +86,7 @@ def count_uncoded(batch: Batch, rng: np.random.Generator) -> Tally:
     link = batch.link
     channel = TimeVaryingChannel(link, batch.draw)
     filters, weights, expected, noise_gain = channel.symbol_filters(batch)
-    outputs, taps = channel.outputs(filters, weights, batch.data.symbols, link.guard)
+    outputs, taps = channel.outputs(filters, weights, batch.data.symbols)
     at_probe = np.arange(len(batch.draw)), slice(None), probes(link, batch.draw)
     linear = LinearOutputs(taps, noise_gain[at_probe], expected[at_probe])
     _estimate(
@@ -126,6 +140,11 @@ class TimeVaryingChannel:
             self.draw, nodes, symbol_middles(link, self.draw), link.period, link.window
         )
 
+    @cached_property
+    def middle_gains(self) -> Complex:
+        """``[frame, user, antenna, path, band, symbol]``: the gains in the symbols' middles."""
+        return np.asarray(self.gains.sum(axis=-2))
+
     @property
     def arrivals(self) -> Response:
         """The arriving users' codes and delays."""
@@ -133,44 +152,47 @@ class TimeVaryingChannel:
         draw = self.draw
         return Response(link.signatures, draw.codes, draw.offsets, link.paths, draw.gains)
 
-    @property
-    def cycles(self) -> float | None:
-        """The highest frequency in a tap, in cycles per symbol, if the weights have one."""
-        link = self.link
-        receiver = link.receiver
-        if not link.tracks_gains:  # Trained weights are constant.
-            return link.channel.fastest * link.period
-        return 2 * link.channel.fastest * link.period if receiver.combining == "mrc" else None
-
     def coupling(self, bank: FilterBank) -> Complex:
         """The true coupling to any filters, ``[frame, symbol, output, user, lag]``."""
-        weights = self._by_group(bank.filters.weights)
-        return self.correlator.coupling(
-            bank.filters[0], weights, self.arrivals, self.gains, self.cycles
-        )
+        return self._true(bank.filters[0], bank.filters.weights).taps()
 
     def outputs(
-        self, filters: Response, weights: Complex, symbols: Complex, guard: int = 0
+        self, filters: Response, weights: Complex, symbols: Complex
     ) -> tuple[Complex, Taps]:
         """The outputs without noise, ``[frame, output, symbol]``, and their taps at the probe.
 
         Args:
             weights: ``[frame, output, antenna, finger, band, symbol or 1]``.
             symbols: ``[frame, user, symbol]``.
-            guard: The symbols at each end whose outputs are not wanted.
         """
-        sides = filters, self._by_group(weights), self.arrivals, self.gains
-        probed = probes(self.link, self.draw)
-        outputs, taps = self.correlator.outputs(*sides, symbols, probed, self.cycles, guard)
+        outputs, taps = self._true(filters, weights).outputs(symbols, probes(self.link, self.draw))
         return outputs, Taps.from_dense(taps, self.link.reach)
 
     def believed_coupling(self, filters: Response, weights: Complex) -> Complex:
-        """``[frame, output, user, lag, symbol]``, if gains were constant through each symbol."""
-        believed = perfect_csi_filters(self.link, self.draw, self.arrivals).believed[0]
+        """Laid out as ``coupling``: what it would be if gains were constant through each symbol."""
+        return self._believed(filters, weights).taps()
+
+    def noise(self, filters: Response, weights: Complex) -> TimeVaryingCoupling | None:
+        """The filters' coupling to themselves, which is the covariance of their noise over N0.
+
+        There is none where subcarriers with different weights leak into one another.
+        """
+        link = self.link
+        groups = self.correlator.groups
         static = replace(self.correlator, nodes=(0.0,))
-        frozen = self.gains.sum(-2, keepdims=True)
-        coupling = static.coupling(filters, self._by_group(weights), believed, frozen, self.cycles)
-        return np.moveaxis(coupling, 1, -1)
+        if link.waveform.one_signal and (groups > 1 or link.waveform.equalises_subcarriers):
+            if not (link.waveform.clocked or link.geometry.whole):
+                return None
+            static = TimeVaryingTable(link.geometry, (0.0,), groups, 0.0, 0.0)  # As separate bands.
+        shape = (*weights.shape[:4], groups, 1, link.window)
+        gains = np.broadcast_to(weights[..., None, :], shape)
+        cycles = self._weight_cycles
+        return TimeVaryingCoupling(static, filters, weights, cycles, filters, gains, cycles)
+
+    def tracking_bank(self) -> FilterBank:
+        """The filters of a receiver that knows the gains in the middle of each symbol."""
+        bank = tracking_filters(self.link, self.draw, self.middle_gains)
+        return TrackingBank(*(getattr(bank, each.name) for each in fields(bank)), self)
 
     def symbol_filters(self, batch: Batch) -> SymbolFilters:
         """Return the measured users' filters, which follow the gains unless they were trained."""
@@ -198,9 +220,10 @@ class TimeVaryingChannel:
         """Every user's filter, for a receiver that knows the gains in the middle of each symbol."""
         link = self.link
         draw = self.draw
-        gains = self.gains.sum(axis=-2)
+        gains = self.middle_gains
         frames, users = draw.codes.shape
         bank = perfect_csi_filters(link, draw, self.arrivals)
+        filters = bank.filters[0]
         if bank.matched:  # The gain is then a quadratic form in the paths' gains.
             used, indices = np.unique(draw.codes, return_inverse=True)
             gram = finger_gram(link, used[:, None], np.zeros((len(used), 1)))
@@ -208,32 +231,91 @@ class TimeVaryingChannel:
             correlated = gram[indices.reshape(frames, users)][:, :, None]
             correlated = correlated @ by_band if len(link.paths) > 1 else correlated * by_band
             energy = (by_band.conj() * correlated).real.sum(axis=(2, 3, 4))
-            return SymbolFilters(bank.filters[0], gains, energy + 0j, energy)
+            return SymbolFilters(filters, gains, energy + 0j, energy)
 
-        # Each symbol is taken as a frame of a static channel.
-        each = replace(draw, tones=draw.tones[..., :0], frequencies=None)  # Only they are large.
-        each = each.pick(np.repeat(np.arange(frames), link.window))
-        static_gains = np.moveaxis(gains, -1, 1).reshape(-1, *gains.shape[1:-1])
-        known = perfect_csi_filters(
-            link,
-            each,
-            replace(self.arrivals, codes=each.codes, offsets=each.offsets, gains=static_gains),
-        )
-        own = link.waveform.own_gains(link.geometry, known.filters[0], known.believed[0])
-        weights, expected, noise_gain = (
-            np.moveaxis(x.reshape(frames, link.window, *x.shape[1:]), 1, -1)
-            for x in (known.filters[0].weights, own, known.noise_gain[..., 0])
-        )
+        if link.receiver.combining == "mrc":
+            weights = self._finger_gains(bank)
+        else:
+            weights = self.tracking_bank().filters.weights
+        if noise := self.noise(filters, weights):
+            noise_gain = noise.own_taps().real
+        else:
+            noise_gain = tracking_filters(link, draw, gains).noise_gain
         return SymbolFilters(
-            bank.filters[0],
-            np.asarray(weights, complex),
-            np.asarray(expected, complex),
-            noise_gain.real,
+            filters, weights, self._believed(filters, weights).own_taps(), noise_gain
         )
 
-    def _by_group(self, weights: Complex) -> Complex:
-        shape = (*weights.shape[:4], self.correlator.groups, self.link.window)
-        return weights if weights.shape == shape else np.broadcast_to(weights, shape)
+    def _finger_gains(self, bank: FilterBank) -> Complex:
+        """``[frame, user, antenna, finger, band, symbol]``: the wanted chip's gain on each finger.
+
+        It is linear in the paths' gains, so each path is sent by itself, to an antenna of its own.
+        """
+        frames, users, antennas, paths, bands, symbols = self.middle_gains.shape
+        each = np.eye(paths, dtype=np.complex128)[:, :, None]
+        alone = np.broadcast_to(each, (frames, users, paths, paths, bands))
+        shares = bank.fingers(replace(bank.believed[0], gains=alone)).gains
+        if bands > 1:
+            return np.asarray(np.einsum("fkqpm,fkaqmn->fkapmn", shares, self.middle_gains))
+        by_path = shares.reshape(frames, users, 1, paths, -1).swapaxes(3, 4)
+        gains = self.middle_gains[..., 0, :]
+        summed = by_path @ gains if paths > 1 else by_path * gains
+        return np.asarray(summed.reshape(frames, users, antennas, *shares.shape[3:], symbols))
+
+    @property
+    def _gain_cycles(self) -> float:
+        """The highest frequency in a gain, in cycles per symbol."""
+        return self.link.channel.fastest * self.link.period
+
+    @property
+    def _weight_cycles(self) -> float | None:
+        """That in a weight, if it has one."""
+        if not self.link.tracks_gains:  # Trained weights are constant.
+            return 0.0
+        return self._gain_cycles if self.link.receiver.combining == "mrc" else None
+
+    def _true(self, filters: Response, weights: Complex) -> TimeVaryingCoupling:
+        """Some filters' coupling to the channel as it is."""
+        return TimeVaryingCoupling(
+            self.correlator,
+            filters,
+            weights,
+            self._weight_cycles,
+            self.arrivals,
+            self.gains,
+            self._gain_cycles,
+        )
+
+    def _believed(self, filters: Response, weights: Complex) -> TimeVaryingCoupling:
+        """Their coupling to the channel as a receiver that tracks it takes it to be."""
+        return replace(
+            self._true(filters, weights),
+            correlator=replace(self.correlator, nodes=(0.0,)),
+            arrivals=perfect_csi_filters(self.link, self.draw, self.arrivals).believed[0],
+            gains=self.middle_gains[..., None, :],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class TrackingBank(FilterBank):
+    """Filters that follow a channel, and whose couplings come from it for all symbols at once."""
+
+    channel: TimeVaryingChannel
+
+    @cached_property
+    def coupling(self) -> Complex:
+        """See ``FilterBank``."""
+        return self.channel.believed_coupling(self.filters[0], self.filters.weights)
+
+    @cached_property
+    def covariance(self) -> Complex:
+        """See ``FilterBank``."""
+        noise = None if self.matched else self.channel.noise(self.filters[0], self.filters.weights)
+        return noise.taps() if noise else super().covariance
+
+    @cached_property
+    def noise_gain(self) -> Real:
+        """See ``FilterBank``."""
+        return np.array(own_taps(self.covariance).real, order="C")
 
 
 @njit

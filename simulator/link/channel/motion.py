@@ -6,18 +6,23 @@ is at most 2 (k / 2)^R / R! of the tone's amplitude, for k = pi F L.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from simulator.arrays import Complex, Integers, Real
+from simulator.arrays import Complex, Real
 from simulator.kernels.jit import njit_no_alloc
-from simulator.kernels.packs import PACK, aligned_empty, broadcast, load, product, store
-from simulator.kernels.sums import BLOCK, fill_phasors, sum_rows
+from simulator.kernels.packs import PACK, broadcast, load, store, total
+from simulator.kernels.sums import fill_phasors
 from simulator.link.channel.realization import Draw
 
 TOLERANCE = 1e-5  # Of that error over a tone's amplitude.
 RELATIVE_TOLERANCE = 2e-4  # And over k, which is what the motion itself does to a symbol.
 MOST_NODES = 24
+
+SERIES_TOLERANCE = 1e-14  # Of the first term that the series in ``node_gains`` leaves out.
+SERIES_ANGLE = 8.0  # One series serves the symbols within so many radians of its fastest tone.
+SERIES_SYMBOLS = 512  # And no more than these.
 
 
 def node_frequencies(fastest: float, length: int) -> Real | None:
@@ -34,17 +39,38 @@ def node_frequencies(fastest: float, length: int) -> Real | None:
     if angle > MOST_NODES:  # The bound is then above 1, and its powers could overflow.
         return None
     for count in range(2, MOST_NODES + 1):
-        if 2 * (angle / 2) ** count / math.factorial(count) <= min(
-            TOLERANCE, RELATIVE_TOLERANCE * angle
-        ):
-            return np.asarray(fastest * np.cos(np.pi * (np.arange(count) + 0.5) / count))
+        if 2 * (angle / 2) ** count / math.factorial(count) <= allowed_error(fastest, length):
+            return chebyshev_nodes(fastest, count)
     return None
 
 
-def node_gains(draw: Draw, nodes: Real, middles: Real, period: int, symbols: int) -> Complex:
-    """The amplitude of each node's tone in the middle of each symbol.
+def allowed_error(fastest: float, length: int) -> float:
+    """The error that the nodes may leave in a tone, over its amplitude."""
+    return min(TOLERANCE, RELATIVE_TOLERANCE * math.pi * fastest * length)
 
-    Their sum is the gain there, exactly.
+
+def chebyshev_nodes(fastest: float, count: int) -> Real:
+    """So many Chebyshev nodes between plus and minus a frequency."""
+    return np.asarray(fastest * np.cos(np.pi * (np.arange(count) + 0.5) / count))
+
+
+def node_weights(nodes: Real, frequencies: Real) -> Real:
+    """``[frequency, node]``: Lagrange's weights, which share a tone among the nodes.
+
+    >>> node_weights(np.array([-1.0, 1.0]), np.array([0.5]))
+    array([[0.25, 0.75]])
+    """
+    same = np.eye(len(nodes), dtype=np.bool_)
+    ratios = (frequencies[:, None, None] - nodes) / np.where(same, 1, nodes[:, None] - nodes)
+    return np.asarray(np.where(same, 1, ratios).prod(axis=-1))
+
+
+def node_gains(draw: Draw, nodes: Real, middles: Real, period: int, symbols: int) -> Complex:
+    """The amplitude of each node's tone in the middle of each symbol. Their sum is the gain there.
+
+    What a tone adds to them is a smooth function of its frequency, and so a short Chebyshev series
+    that is exact to rounding. The tones are summed for each term of the series, and not for each
+    symbol, and one product of matrices then gives all the symbols of a stretch.
 
     Args:
         middles: ``[frame, user, path]``, the middle of the first symbol, in chips.
@@ -55,82 +81,90 @@ def node_gains(draw: Draw, nodes: Real, middles: Real, period: int, symbols: int
     assert draw.frequencies is not None
     rays = draw.tones.shape[:-1]
     tones = draw.tones.shape[-1]
-    starts = np.broadcast_to(middles[:, :, None, :, None], rays).flatten()
     amplitudes = np.require(draw.tones, requirements=["C", "W"]).reshape(-1, tones)
-    frequencies = np.array(draw.frequencies, order="C").reshape(-1, tones)
-    gaps = 1 / (nodes[:, None] - nodes + np.eye(len(nodes)))
-    gains = np.empty(len(starts) * len(nodes) * symbols, np.complex128)
-    scratch = (
-        np.empty(2 * tones),
-        np.empty(2 * tones, np.complex128),
-        np.empty((len(nodes), tones), np.complex128),
-        aligned_empty(tones, BLOCK + PACK),
-        np.arange(tones) * (BLOCK + PACK),
-        aligned_empty(BLOCK),
+    frequencies = np.require(draw.frequencies, requirements=["C", "W"]).reshape(-1, tones)
+    fastest = max(frequencies.max(), -frequencies.min(), np.abs(nodes).max(), 1e-100)
+    fastest = 2 ** (math.ceil(16 * math.log2(fastest)) / 16)  # Batches then share their series.
+    longest = min(SERIES_SYMBOLS, 1 + int(SERIES_ANGLE / (math.pi * fastest * period)))
+    stretches = math.ceil(symbols / longest)
+    length = math.ceil(symbols / stretches)
+    series = _series(fastest, tuple(nodes.tolist()), period, length)
+
+    centres = period * (length * np.arange(stretches) + (length - 1) / 2)
+    starts = np.broadcast_to(middles[:, :, None, :, None], rays).reshape(-1, 1)
+    moments = np.empty((len(starts), stretches, len(series)), np.complex128)
+    scratch = np.zeros((3, tones + -tones % PACK), np.complex128)
+    _sum_tones(
+        moments, amplitudes, frequencies, starts + centres, fastest, np.empty(tones), *scratch
     )
-    _sum_tones(gains, symbols, amplitudes, frequencies, starts, period, nodes, gaps, scratch)
-    return gains.reshape(*rays, len(nodes), symbols)
+    gains = moments.reshape(-1, len(series)) @ series
+    by_node = gains.reshape(-1, stretches, len(nodes), length).swapaxes(1, 2)
+    return np.ascontiguousarray(by_node.reshape(*rays, len(nodes), -1)[..., :symbols])
+
+
+@lru_cache(maxsize=16)
+def _series(fastest: float, nodes: tuple[float, ...], period: int, symbols: int) -> Complex:
+    """``[order, node and symbol]``: the Chebyshev series in f / F of what a tone at f adds.
+
+    The tone has the value 1 at the centre of the symbols.
+    """
+    angle = math.pi * fastest * period * (symbols - 1)
+    orders = 1
+    while 2 * (angle / 2) ** orders / math.factorial(orders) > SERIES_TOLERANCE:
+        orders += 1
+    orders += len(nodes) - 1
+    frequencies = chebyshev_nodes(fastest, orders)
+    times = period * (np.arange(symbols) - (symbols - 1) / 2)
+    tones = np.exp(2j * np.pi * np.outer(frequencies, times))
+    values = node_weights(np.array(nodes), frequencies)[:, :, None] * tones[:, None]
+    polynomials = np.polynomial.chebyshev.chebvander(frequencies / fastest, orders - 1)
+    return np.asarray(np.linalg.solve(polynomials, values.reshape(orders, -1)), np.complex128)
 
 
 @njit_no_alloc
 def _sum_tones(
-    flat: Complex,
-    symbols: int,
+    moments: Complex,
     amplitudes: Complex,
     frequencies: Real,
-    starts: Real,
-    period: int,
-    nodes: Real,
-    gaps: Real,
-    scratch: tuple[Real, Complex, Complex, Complex, Integers, Complex],
+    times: Real,
+    fastest: float,
+    cycles: Real,
+    terms: Complex,
+    earlier: Complex,
+    doubled: Complex,
 ) -> None:
-    """Share each tone among the nodes and sum the tones, a block of symbols at a time.
+    """Sum each ray's tones at some times, weighted by the Chebyshev polynomials of f / F.
 
     Args:
-        flat: ``[ray, node, symbol]`` as one axis, which is filled.
-        symbols: The number of symbols.
+        moments: ``[ray, time, order]``, which is filled.
         amplitudes: ``[ray, tone]``, each tone's value at time 0.
-        frequencies: ``[ray, tone]``, in cycles per chip.
-        starts: ``[ray]``, the middle of the first symbol, in chips.
-        period: The chips from one symbol to the next.
-        nodes: ``[node]``, their frequencies in cycles per chip.
-        gaps: ``[node, other node]``, one over their difference.
-        scratch: Working arrays. A row of ``waves`` is a tone over one block and the next pack.
+        frequencies: ``[ray, tone]``, f in cycles per chip.
+        times: ``[ray, time]``, in chips.
+        fastest: F.
+        cycles: ``[tone]``, room for the phases.
+        terms: ``[tone in whole packs]``, zeros: room for the terms of one order.
+        earlier: Likewise, for those of the order before.
+        doubled: Likewise, for 2 f / F in both the real and the imaginary part.
     """
-    cycles, phasors, weights, waves, places, last = scratch
-    rays, tones = amplitudes.shape
+    rays, count, orders = moments.shape
+    tones = len(cycles)
+    scale = 1 / fastest
     for ray in range(rays):
-        for tone in range(tones):
-            cycles[tone] = frequencies[ray, tone] * starts[ray]
-            cycles[tones + tone] = frequencies[ray, tone] * period
-        fill_phasors(phasors, cycles)
-        for tone in range(tones):
-            value = phasors[tone] * amplitudes[ray, tone]
-            step = phasors[tones + tone]
-            for n in range(PACK):
-                waves[tone, BLOCK + n] = value
-                value = value * step
-            phasors[tone] = (step * step) * (step * step)  # From one pack to the next.
-        for node in range(len(nodes)):
+        for time in range(count):
             for tone in range(tones):
-                weight = 1.0
-                for other in range(len(nodes)):
-                    factor = (frequencies[ray, tone] - nodes[other]) * gaps[node, other]
-                    weight *= factor if other != node else 1.0
-                weights[node, tone] = weight
-        for first in range(0, symbols, BLOCK):
+                cycles[tone] = frequencies[ray, tone] * times[ray, time]
+            fill_phasors(terms, cycles)
             for tone in range(tones):
-                pack = load(waves, places[tone] + BLOCK)
-                step = phasors[tone]
-                for n in range(0, BLOCK, PACK):
-                    store(waves, places[tone] + n, pack)
-                    pack = product(broadcast(step), pack)
-                store(waves, places[tone] + BLOCK, pack)
-            for node in range(len(nodes)):
-                at = (ray * len(nodes) + node) * symbols + first
-                if first + BLOCK <= symbols:
-                    sum_rows(flat, at, waves, 0, weights[node], places)
-                    continue
-                sum_rows(last, 0, waves, 0, weights[node], places)
-                for n in range(symbols - first):
-                    flat[at + n] = last[n]
+                x = frequencies[ray, tone] * scale
+                value = terms[tone] * amplitudes[ray, tone]
+                terms[tone] = value
+                earlier[tone] = complex(x * value.real, x * value.imag)
+                doubled[tone] = complex(2 * x, 2 * x)
+            for order in range(orders):
+                sums = broadcast(0.0)
+                for at in range(0, tones, PACK):
+                    pack = load(terms, at)
+                    sums = sums + pack
+                    store(terms, at, load(doubled, at) * pack - load(earlier, at))
+                    store(earlier, at, pack)
+                moments[ray, time, order] = total(sums)

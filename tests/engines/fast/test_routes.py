@@ -19,10 +19,11 @@ LINKS = [
     (DOPPLER, routes.TimeVaryingMatched),
     (CODED, routes.CodedMatched),
     (CODED | DOPPLER, routes.CodedMatched),
-    (CODED | DOPPLER | {"receiver__combining": "egc"}, routes.WholeChain),
+    (CODED | DOPPLER | {"receiver__combining": "egc"}, routes.TrackingChain),
     (CODED | {"receiver__type": "sic"}, routes.CompiledDetector),
     ({"receiver__type": "lmmse"}, routes.CompiledDetector),
-    ({"receiver__type": "lmmse"} | DOPPLER, routes.WholeChain),
+    ({"receiver__type": "lmmse"} | DOPPLER, routes.TrackingChain),
+    ({"receiver__type": "lmmse", "receiver__csi": "pilot"} | DOPPLER, routes.WholeChain),
 ]
 
 

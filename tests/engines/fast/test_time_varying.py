@@ -1,5 +1,7 @@
 """Time-varying gains on the fast engine, against the sampled signal."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -12,14 +14,15 @@ from simulator.engines.fast.time_varying import (
     time_varying_correlator,
 )
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.link.correlation.time_varying import coupling as correlator_module
+from simulator.kernels.taps import convolve, own_taps
+from simulator.link.correlation.time_varying import correlator as correlator_module
 from simulator.link.correlation.time_varying import table
-from simulator.link.correlation.time_varying.interpolation import interpolator
 from simulator.link.frames import perfect_knowledge
 from tests.engines.test_real_radio import SIGNALS, random_link
 from tests.support import PAPER, draw_of, link_of, random_codes, row, symbols_for
 
-SEEDS = [seed for seed in range(200, 230) if "pulse" not in SIGNALS[seed % len(SIGNALS)]["link"]]
+SEEDS = range(200, 230)
+SHAPED = {"link": {"pulse": {"shape": "rrc", "rolloff": 0.5}}}
 
 
 def time_varying_link(seed):
@@ -27,6 +30,8 @@ def time_varying_link(seed):
     channel = keys["channel"]
     channel["fading"]["doppler"] = [0, 0.002, 0.03][seed % 3]
     channel["frequency_offset"] = [0.01, 0, 1e-6, 0.05][seed % 4] or 0.003 * (seed % 3 == 0)
+    if "pulse" in keys["link"]:  # Faster gains on shaped pulses are left to the waveform engine.
+        channel["frequency_offset"] = min(channel["frequency_offset"], 0.01)
     if keys["link"].get("waveform") is None and "layout" not in codes:
         channel["fading"]["subcarriers"] = ["common", "independent"][seed % 2]
     return codes | {"assign": ["first", "random"][seed % 2]}, keys
@@ -43,7 +48,8 @@ def test_the_outputs_are_those_of_the_samples_within_the_bound(seed, monkeypatch
     sampled, tabled = (
         each(link, draw).despread(bank, symbols, None) for each in (SampledSignal, ExactTaps)
     )
-    np.testing.assert_allclose(tabled, sampled, atol=1e-5 * np.abs(sampled).max())
+    bound = 3e-5 if "pulse" in keys["link"] else 1e-5  # A pulse's far tails are left out as well.
+    np.testing.assert_allclose(tabled, sampled, atol=bound * np.abs(sampled).max())
 
 
 @pytest.mark.quick_one_in(7)
@@ -58,9 +64,10 @@ def test_the_matched_receiver_counts_and_measures_as_on_the_samples(seed):
     )
     # A window that misses a user's chips altogether leaves no signal, and so no ratios.
     assert (tabled["sinr_db"] is None) == (sampled["sinr_db"] is None)
+    floor = 1e-10 if "pulse" in keys["link"] else 1e-20  # Taps end where a pulse is below 1e-6.
     for name in ("mai", "isi", "sinr_db") * (sampled["sinr_db"] is not None):
         assert tabled[name] == pytest.approx(
-            sampled[name], rel=5e-4, abs=1e-4 * (name == "sinr_db") + 1e-20
+            sampled[name], rel=5e-4, abs=1e-4 * (name == "sinr_db") + floor
         )
 
 
@@ -149,7 +156,10 @@ def test_the_node_gains_add_up_to_the_gain_in_the_middle_of_a_symbol():
     ("keys", "reason"),
     [
         ({"channel__frequency_offset": 0.3}, "cycles in a symbol"),
-        ({"channel__frequency_offset": 0.001, "link__pulse__shape": "rrc"}, "rectangular chips"),
+        (
+            {"channel__frequency_offset": 0.001, "link__pulse": {"shape": "rrc", "rolloff": 0}},
+            "rolloff",
+        ),
     ],
 )
 def test_where_the_bound_fails_auto_falls_back_and_fast_is_refused(keys, reason):
@@ -158,32 +168,84 @@ def test_where_the_bound_fails_auto_falls_back_and_fast_is_refused(keys, reason)
         row(PAPER, 1, engine="fast", **keys)
 
 
-@pytest.mark.parametrize("signal", [SIGNALS[x] for x in (0, 1, 3)], ids=str)
-@pytest.mark.parametrize("csi", ["perfect", "pilot"])
-def test_interpolated_taps_are_those_of_every_symbol(signal, csi):
-    """Several stretches, of which the last overlaps the one before."""
-    paths = {"delays": [0.7 * x for x in range(9)]}
+def many_paths_link(signal, doppler, symbols, **keys):
+    """More paths than the sequences that span their gains, unless those move fast."""
+    paths = {"delays": [0.13 * x for x in range(18)]}
     channel = {
         "delay": {"spread": 5, "fractional": True},
-        "fading": {"model": "rayleigh", "paths": paths, "doppler": 0.001},
-        "frequency_offset": 0.001,
+        "fading": {"model": "rayleigh", "paths": paths, "doppler": doppler},
+        "frequency_offset": doppler / 2,
     }
-    keys = signal | {"users": 3, "channel": channel, "link__symbols_per_frame": 195}
-    link = link_of(random_codes(1, 3, 2, 8), receiver__csi=csi, **keys)
-    draw, sent, probed = draw_of(link, 2), symbols_for(link, 2), np.array([5, 190])
+    keys |= signal | {"users": 3, "channel": channel, "link__symbols_per_frame": symbols}
+    return link_of(random_codes(1, 3, 2, 8), **keys)
+
+
+@pytest.mark.quick_one_in(3)
+@pytest.mark.parametrize("signal", SIGNALS, ids=str)
+@pytest.mark.parametrize("csi", ["perfect", "pilot"])
+@pytest.mark.parametrize(("doppler", "symbols"), [(1e-4, 40), (0.002, 150)])
+def test_interpolated_taps_are_those_of_every_symbol_and_path(
+    signal, csi, doppler, symbols, monkeypatch
+):
+    """A basis for the gains, or several stretches; and a block for each output."""
+    monkeypatch.setattr(correlator_module, "BLOCK_BYTES", 1)
+    link = many_paths_link(signal, doppler, symbols, receiver__csi=csi, receiver__antennas=2)
+    draw, sent = draw_of(link, 2), symbols_for(link, 2)
     bank = start_batch(ExactTaps(link, draw), np.random.default_rng(0)).bank
+    quick = TimeVaryingChannel(link, draw)._true(bank.filters[0], bank.filters.weights)
+    truth = replace(quick, gain_cycles=None).taps()
+    outputs, probed = quick.outputs(sent, np.array([30, 39]))
+    for found, expected in [
+        (quick.taps(), truth),
+        (outputs, convolve(truth, sent)),
+        (probed, truth[[0, 1], [30, 39]]),
+        (quick.own_taps(), own_taps(truth)),
+    ]:
+        assert np.abs(found - expected).max() < 2e-6 * np.abs(expected).max()
+    assert not np.array_equal(quick.taps(), truth)
+
+
+@pytest.mark.quick_one_in(4)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_tracking_receiver_believes_the_static_taps_of_each_symbol(seed):
+    codes, keys = time_varying_link(seed)
+    link = link_of(codes, **keys)
+    draw = draw_of(link, 2, seed)
+    plain = perfect_knowledge(link, draw)
     channel = TimeVaryingChannel(link, draw)
-    stretches = interpolator(link.window, link.reach, channel.cycles).stretches
-    assert stretches.size > link.window
-    weights = channel._by_group(bank.filters.weights)
-    sides = bank.filters[0], weights, channel.arrivals, channel.gains
-    interpolated = (
-        channel.coupling(bank),
-        *channel.correlator.outputs(*sides, sent, probed, channel.cycles),
-    )
-    exact = (
-        channel.correlator.coupling(*sides, None),
-        *channel.correlator.outputs(*sides, sent, probed, None),
-    )
-    for found, truth in zip(interpolated, exact, strict=True):
-        assert 0 < np.abs(found - truth).max() < 1e-6 * np.abs(truth).max()
+    quick = channel.tracking_bank()
+    filters = channel._tracking_filters()
+    for found, expected in [
+        (quick.coupling, plain.coupling),
+        (quick.covariance, plain.covariance),
+        (quick.noise_gain, plain.noise_gain),
+        (filters.weights, plain.filters.weights),
+        (filters.expected, own_taps(plain.coupling)),
+        (filters.noise_gain, plain.noise_gain),
+    ]:
+        np.testing.assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max() + 1e-20)
+
+
+def test_the_interpolated_covariance_of_equal_users_stays_singular_and_not_negative():
+    """Three users with one chip have outputs of rank 1 at each symbol, whatever their paths."""
+    paths = {"delays": [x * 1e-9 for x in range(20)]}
+    fading = {"model": "rayleigh", "doppler": 0.003, "paths": paths}
+    link = link_of(random_codes(1, 3, 1, 1), users=3, channel={"fading": fading})
+    covariance = TimeVaryingChannel(link, draw_of(link)).tracking_bank().covariance
+    within = covariance[..., link.reach]
+    np.testing.assert_allclose(within, within.conj().swapaxes(2, 3), atol=1e-9)
+    assert np.abs(np.linalg.eigvalsh(within)[..., :2]).max() < 1e-7
+    assert np.linalg.eigvalsh(within).min() > -1e-9
+
+
+@pytest.mark.parametrize("signal", [SIGNALS[x] for x in (0, 3)] + [SHAPED], ids=str)
+def test_the_training_is_that_of_the_samples(signal):
+    channel = {
+        "delay": {"spread": 600 if signal is SHAPED else 9, "fractional": True},
+        "fading": {"model": "rayleigh", "paths": {"delays": [0, 1.3]}, "doppler": 0.003},
+    }
+    keys = signal | {"users": 3, "channel": channel, "receiver": {"csi": "pilot", "antennas": 2}}
+    link = link_of(random_codes(1, 3, 2, 8), **keys)
+    draw = draw_of(link, 3)
+    sampled, tabled = (each(link, draw).train(None).outputs for each in (SampledSignal, ExactTaps))
+    np.testing.assert_allclose(tabled, sampled, atol=1e-5 * np.abs(sampled).max())

@@ -1,4 +1,5 @@
-"""The taps of rectangular chips, with or without a prefix, under Doppler or a frequency offset.
+"""The taps of any waveform under Doppler or a frequency offset.
 
-Start at table.py for the formula of a tap, and then coupling.py.
+Start at correlator.py, which says what a waveform must give. table.py gives it for rectangular
+chips, and spectra.py for shaped pulses. coupling.py makes taps and outputs of it.
 """

@@ -1,110 +1,119 @@
-"""Taps that change slowly, worked out at a few symbols and interpolated to the rest.
+"""Gains and taps that change slowly, from a few numbers for many symbols.
 
-If gains and weights are sums of tones, so is every tap as a function of the symbol. The window is
-cut into stretches, in each of which one block of symbols is picked, more densely near the ends. The
-interpolator is the least-squares one for all tones in the band, and its error is checked on them.
+Gains are sums of tones, and so lie close to the span of a few sequences. If the weights are such
+sums too, so is every tap, which can be interpolated from a few symbols. Both are fitted to all the
+tones in the band, and their errors are checked on those.
 """
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
-from simulator.arrays import Complex, Integers
-from simulator.kernels.sums import BLOCK
+from simulator.arrays import Integers, Real
 
-TOLERANCE = 1e-6  # Of the error over a tone's amplitude.
-# The symbols in a stretch.
-SHORTEST = 28
-LONGEST = 1024
-TRIED_TONES = 257
+# Of the errors over a tone's amplitude. A gain that errs is still a possible gain. A tap must be
+# closer, so that a covariance stays positive and a deep fade keeps its depth.
+GAIN_TOLERANCE = 1e-6
+TAP_TOLERANCE = 1e-10
+
+TRIED_TONES = 129
+MOST_CYCLES = 4.0  # Of the fastest tone in a stretch, or in the window of a basis.
+LONGEST = 512  # The symbols in a stretch.
 
 
-@dataclass(frozen=True, eq=False)
-class Interpolator:
-    """From the taps of the picked symbols to those of all. A symbol is the one that is *sent*.
+class Stretch(NamedTuple):
+    """Some consecutive symbols, and how their taps are found.
 
     Attributes:
-        picks: ``[stretch * BLOCK + pick]``, symbols of the window.
-        stretches: ``[stretch, position]``, their symbols. The last may overlap the one before.
-        matrix: ``[pick, position]``, real numbers.
+        picks: ``[pick]``, the symbols at which they are worked out.
+        matrix: ``[symbol, pick]``, from those to all; or ``None`` if all are picked.
     """
 
+    symbols: slice
     picks: Integers
-    stretches: Integers
-    matrix: Complex
-
-    def coupling(self, picked: Complex) -> Complex:
-        """From ``[frame, output, user, lag, pick]`` to the same by the output's symbol."""
-        by_sent = (picked.reshape(-1, BLOCK) @ self.matrix).reshape(*picked.shape[:-1], -1)
-        return self._by_output(by_sent)
-
-    def outputs(self, picked: Complex, symbols: Complex) -> Complex:
-        """``[frame, output, symbol]``: what those taps make of ``[frame, user, symbol]``."""
-        frames, outputs, users, lags, _ = picked.shape
-        count = len(self.stretches)
-        taps = picked.reshape(frames, outputs, users, lags, count, BLOCK).transpose(
-            0, 4, 1, 3, 2, 5
-        )
-        shares = symbols[:, :, self.stretches].swapaxes(1, 2)[:, :, :, None] * self.matrix
-        received = taps.reshape(frames, count, -1, users * BLOCK) @ shares.reshape(
-            frames, count, users * BLOCK, -1
-        )
-        by_sent = received.swapaxes(1, 2).reshape(frames, outputs, lags, -1)
-        return np.asarray(self._by_output(by_sent).sum(axis=2))
-
-    def at(self, picked: Complex, sent: Integers) -> Complex:
-        """``[frame, output, user, lag]``: the taps of the symbols ``sent[frame, lag]``."""
-        stretch, position = np.divmod(self._flat_indices[sent], self.matrix.shape[1])
-        frames, lags = np.indices(sent.shape)
-        blocks = picked.reshape(*picked.shape[:4], -1, BLOCK)
-        taps = blocks[frames, :, :, lags, stretch] @ self.matrix.T[position][:, :, None, :, None]
-        return np.moveaxis(taps[..., 0], 1, -1)
-
-    @property
-    def _flat_indices(self) -> Integers:
-        """``[symbol]``: its flat index in ``stretches``."""
-        symbols = np.arange(self.stretches[-1, -1] + 1)
-        last = self.stretches[-1, 0]
-        overlap = self.stretches.size - len(symbols)
-        return np.where(symbols < last, symbols, symbols + overlap)
-
-    def _by_output(self, by_sent: Complex) -> Complex:
-        """From ``[..., lag, flat index in stretches]`` to ``[..., lag, symbol]``."""
-        indices = self._flat_indices
-        lags = by_sent.shape[-2]
-        by_output = np.zeros((*by_sent.shape[:-1], len(indices)), np.complex128)
-        for lag in range(lags):
-            ahead = max(lag - lags // 2, 0)
-            behind = max(lags // 2 - lag, 0)
-            sent = indices[ahead : len(indices) - behind]
-            by_output[..., lag, behind : len(indices) - ahead] = by_sent[..., lag, sent]
-        return by_output
+    matrix: Real | None
 
 
 @lru_cache(maxsize=16)
-def interpolator(symbols: int, reach: int, cycles: float) -> Interpolator | None:
-    """Return an interpolator with few stretches, or ``None`` if it would save too little.
+def gain_basis(symbols: int, cycles: float) -> Real | None:
+    """``[sequence, symbol]``: few orthonormal sequences that span the gains, if few can.
 
     Args:
         symbols: Those of the window.
-        reach: No symbol is picked within so many of either end.
-        cycles: The highest frequency in the taps, in cycles per symbol.
+        cycles: The highest frequency in the gains, in cycles per symbol.
 
-    >>> len(interpolator(66, 1, 0.03).picks), interpolator(66, 1, 0.3)
-    (16, None)
+    >>> len(gain_basis(66, 0.003)), gain_basis(66, 0.3)
+    (6, None)
+    """
+    if cycles * symbols > MOST_CYCLES or symbols > 8 * LONGEST:
+        return None
+    tones = _tones(np.arange(symbols), cycles)
+    basis = linalg.svd(tones, full_matrices=False)[2]
+    for count, sequence in enumerate(basis, 1):
+        tones -= np.outer(tones @ sequence, sequence)
+        if np.abs(tones).max() <= GAIN_TOLERANCE / math.sqrt(2):
+            return np.array(basis[:count])
+    return None
+
+
+@lru_cache(maxsize=16)
+def stretches(symbols: int, reach: int, cycles: float | None) -> tuple[Stretch, ...]:
+    """Cut a window into stretches, and interpolate in each where that saves enough.
+
+    Args:
+        symbols: Those of the window.
+        reach: For interpolation, no symbol is picked within so many of either end.
+        cycles: The highest frequency in the taps, in cycles per symbol, if they have one.
+
+    >>> [len(stretches(66, 1, cycles)[0].picks) for cycles in (1e-6, 0.003, None)]
+    [3, 9, 66]
     """
     count = math.ceil(symbols / LONGEST)
-    while (length := math.ceil(symbols / count)) >= SHORTEST + 2 * reach:
-        spread = (1 - np.cos(np.linspace(0, np.pi, BLOCK))) / 2 * (length - 2 * reach - BLOCK)
-        picks = reach + np.arange(BLOCK) + np.rint(spread).astype(np.int64)
-        frequencies = cycles * np.cos(np.linspace(0, np.pi / 2, TRIED_TONES))
-        angles = 2 * np.pi * np.outer(frequencies, np.arange(length) - length / 2)
-        tones = np.concatenate([np.cos(angles), np.sin(angles)])
-        matrix = np.linalg.lstsq(tones[:, picks], tones, rcond=1e-14)[0]
-        if np.abs(tones[:, picks] @ matrix - tones).max() <= TOLERANCE / math.sqrt(2):
-            starts = np.minimum(np.arange(0, symbols, length), symbols - length)[:, None]
-            return Interpolator((starts + picks).ravel(), starts + np.arange(length), matrix + 0j)
-        count = math.ceil(1.15 * count)
+    if cycles is not None and cycles < 0.1:  # Faster taps need a pick at nearly every symbol.
+        count = max(count, math.ceil(cycles * symbols / MOST_CYCLES))
+    else:
+        cycles = None
+    length = math.ceil(symbols / count)
+    found = []
+    for start in range(0, symbols, length):
+        stop = min(start + length, symbols)
+        allowed = max(reach - start, 0), min(stop, symbols - reach) - start
+        fit = None if cycles is None else _interpolation(stop - start, *allowed, cycles)
+        picks, matrix = fit or (np.arange(stop - start), None)
+        found.append(Stretch(slice(start, stop), start + picks, matrix))
+    return tuple(found)
+
+
+@lru_cache(maxsize=16)
+def _interpolation(
+    symbols: int, first: int, last: int, cycles: float
+) -> tuple[Integers, Real] | None:
+    """The fewest picks from ``first`` up to ``last`` and their matrix, unless it takes over half.
+
+    A QR decomposition with pivoting picks each time the symbol that those before it tell least of.
+    """
+    if last <= first:
+        return None
+    tones = _tones(np.arange(symbols), cycles)
+    left, right, order = linalg.qr(tones[:, first:last], mode="economic", pivoting=True)
+    parts = left.T @ tones
+    for count in range(1, min(len(right), symbols // 2) + 1):
+        if not right[count - 1, count - 1]:
+            break
+        picks = first + order[:count].astype(np.int64)
+        matrix = linalg.solve_triangular(right[:count, :count], parts[:count])
+        error = np.abs(tones[:, picks] @ matrix - tones).max()
+        rounding = np.finfo(float).eps * np.abs(matrix).sum(axis=0).max()
+        if error + rounding <= TAP_TOLERANCE / math.sqrt(2):
+            return picks, np.ascontiguousarray(matrix.T)
     return None
+
+
+def _tones(symbols: Integers, cycles: float) -> Real:
+    """``[tone, symbol]``: cosines and sines up to a frequency, more densely near it."""
+    frequencies = cycles * np.cos(np.linspace(0, np.pi / 2, TRIED_TONES))
+    angles = 2 * np.pi * np.outer(frequencies, symbols - symbols.mean())
+    return np.concatenate([np.cos(angles), np.sin(angles)])

@@ -27,9 +27,15 @@ from simulator.kernels.packs import (
     aligned_empty,
     padded,
 )
-from simulator.kernels.time_varying import fill_frame_tables
-from simulator.link.correlation.geometry import Geometry
+from simulator.kernels.time_varying import (
+    WIDTH,
+    Scratch,
+    TableArrays,
+    fill_frame_tables,
+    fill_table_gram,
+)
 from simulator.link.correlation.response import Response
+from simulator.link.correlation.time_varying.correlator import Side, TimeVaryingCorrelator, plain
 
 RAMP_TOLERANCE = 1e-12  # Of the first term that the ramp's series leaves out.
 
@@ -39,21 +45,17 @@ WIDEST = 32  # In chips. Past this delay spread, an FFT of every shift is quicke
 
 
 @dataclass(frozen=True)
-class TimeVaryingTable:
-    """How to make the table of A and B for any codes.
+class TimeVaryingTable(TimeVaryingCorrelator):
+    """The correlator for rectangular chips, whose table holds A and B.
 
     Attributes:
-        nodes: Their frequencies, in cycles per chip. They must be below any ``spacing``.
-        spacing: That of the subcarriers in one signal, or 0 for separate bands.
+        spacing: That of the subcarriers in one signal, which must be above the nodes' frequencies,
+            or 0 for separate bands.
         prefix: The share of each chip that the filters skip.
-        groups: M if the filters weigh the subcarriers apart, or else 1.
     """
 
-    geometry: Geometry
-    nodes: tuple[float, ...]
     spacing: float
     prefix: float
-    groups: int
 
     @cached_property
     def slots(self) -> Integers:
@@ -153,39 +155,78 @@ class TimeVaryingTable:
             by_received * scale, complex
         )
 
+    def frame_tables(
+        self, filters: Response, arrivals: Response
+    ) -> Iterator[tuple[slice, Complex]]:
+        """See ``TimeVaryingCorrelator``."""
+        frames, users = arrivals.codes.shape
+        pool = arrivals.signatures
+        if self.spacing or arrivals.paths[-1] > WIDEST:
+            yield from super().frame_tables(filters, arrivals)
+            return
+        rows, length = pool.shape
+        shape = self.shape(users)
+        step = min(max(1, MOST_BYTES // (self.bytes(users) + 32 * users * rows * length)), frames)
+        flat = np.zeros(step * math.prod(shape) + PACK, np.complex128)
+        table = flat[:-PACK].reshape(step, *shape)[:, :, :, :, :, 0, 0]
+        tones = padded(self.tones)
+        weights = self.weights[0][:, 0, :, :, 0, 0].copy()
+        shifted = aligned_empty(len(tones), rows, length + PACK)
+        timing = filters.paths[-1], arrivals.paths[-1], self.geometry.period, self.geometry.reach
+        for start in range(0, frames, step):
+            part = slice(start, start + step)
+            used, indices = np.unique(arrivals.codes[part], return_inverse=True)
+            indices = indices.reshape(-1, users)
+            sent = padded(pool.take(used))
+            wanted = sent if filters.signatures is pool else padded(filters.signatures.take(used))
+            sides = (
+                (wanted, indices, filters.offsets[part].copy()),
+                (sent, indices, arrivals.offsets[part].copy()),
+            )
+            fill_frame_tables(table, self.slots, weights, tones, *sides, timing, shifted)
+            yield part, flat
 
-def frame_tables(
-    plan: TimeVaryingTable, filters: Response, arrivals: Response
-) -> Iterator[tuple[slice, Complex]]:
-    """Yield a slice of the frames and their tables, which are indexed by user and not by code.
-
-    Only the entries that each frame meets need be filled, and the next group may overwrite them.
-    """
-    frames, users = arrivals.codes.shape
-    pool = arrivals.signatures
-    if plan.spacing or arrivals.paths[-1] > WIDEST:
-        for frame, codes in enumerate(arrivals.codes):
-            table = plan.build(filters.signatures.take(codes), pool.take(codes))
-            yield slice(frame, frame + 1), table
-        return
-    rows, length = pool.shape
-    shape = plan.shape(users)
-    step = min(max(1, MOST_BYTES // (plan.bytes(users) + 32 * users * rows * length)), frames)
-    flat = np.zeros(step * math.prod(shape) + PACK, np.complex128)
-    table = flat[:-PACK].reshape(step, *shape)[:, :, :, :, :, 0, 0]
-    tones = padded(plan.tones)
-    weights = plan.weights[0][:, 0, :, :, 0, 0].copy()
-    shifted = aligned_empty(len(tones), rows, length + PACK)
-    timing = filters.paths[-1], arrivals.paths[-1], plan.geometry.period, plan.geometry.reach
-    for start in range(0, frames, step):
-        part = slice(start, start + step)
-        used, indices = np.unique(arrivals.codes[part], return_inverse=True)
-        indices = indices.reshape(-1, users)
-        sent = padded(pool.take(used))
-        wanted = sent if filters.signatures is pool else padded(filters.signatures.take(used))
-        sides = (
-            (wanted, indices, filters.offsets[part].copy()),
-            (sent, indices, arrivals.offsets[part].copy()),
+    def gram(
+        self,
+        shape: tuple[int, ...],
+        table: Complex,
+        pairs: Integers,
+        senders: Integers,
+        filters: Side,
+        arrivals: Side,
+    ) -> Complex:
+        """See ``TimeVaryingCorrelator``."""
+        gram = np.zeros(shape, np.complex128)
+        _, _, groups, slots, cases, terms, _, nodes = self.shape(1)
+        paths = len(arrivals.paths)
+        channels = np.empty((0,) * 6, np.complex128)
+        if arrivals.channels is not None:
+            by_band = arrivals.channels.swapaxes(3, 4)
+            rays = by_band.shape[-1]
+            channels = aligned_empty(*by_band.shape[:4], paths * nodes, rays + -rays % WIDTH)
+            channels[..., :rays] = by_band.reshape(*channels.shape[:-1], rays)
+            channels[..., rays:] = 0
+        scratch = Scratch(
+            np.empty(paths, np.int64),
+            np.empty(paths),
+            np.ones((terms, paths + -paths % PACK), np.complex128),
+            aligned_empty(paths, self.ramp.shape[1]),
+            aligned_empty(paths * nodes + PACK),
+            aligned_empty(WIDTH),
         )
-        fill_frame_tables(table, plan.slots, weights, tones, *sides, timing, shifted)
-        yield part, flat
+        sizes = groups, slots, cases, terms, nodes
+        timing = float(self.spacing), float(self.prefix), self.geometry.period
+        cycles = self.spacing * (arrivals.paths - filters.paths[:, None])
+        fill_table_gram(
+            gram,
+            TableArrays(table, self.slots, self.ramp, sizes, *timing),
+            pairs,
+            senders,
+            plain(arrivals.offsets[:, senders] - filters.offsets[:, :, None]),
+            plain(filters.paths),
+            plain(arrivals.paths),
+            np.exp(-2j * np.pi * cycles),
+            channels,
+            scratch,
+        )
+        return gram
