@@ -8,11 +8,11 @@ knows N0, but not the error itself. Every engine gets that from ``calibrated_var
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.jit import njit_fastmath
 from simulator.link.model import Link
 
-# On a time-varying channel, the error's power is a mean over so many: a power of two, and one.
-AVERAGED_SYMBOLS = 33
+AVERAGED_SYMBOLS = 33  # On a time-varying channel, the error's power is a mean over so many.
 FEWEST_AVERAGED_SYMBOLS = 16  # A mean over fewer comes near to knowing each error.
 
 
@@ -80,16 +80,37 @@ def _mean_power(link: Link, powers: Real, unit: Real) -> Real:
         counted = powers[..., link.counted] if powers.shape[-1] > 1 else powers
         return np.asarray(counted.mean(axis=-1, keepdims=True))
     unit = np.maximum(unit, 1e-150)
+    levels = np.divide(powers, unit, order="C")
     half = AVERAGED_SYMBOLS // 2
-    mirrored = np.pad(np.arange(link.window)[link.counted], half, "symmetric")
-    by_symbol = np.moveaxis(powers / unit, -1, 0)[mirrored]
-    # Sums of 2, 4, ... 32 symbols, and then one more. A running sum would carry the rounding of a
-    # deep fade's error into the symbols after it.
-    sums = by_symbol
-    span = 1
-    while span <= half:
-        sums = sums[:-span] + sums[span:]
-        span *= 2
-    level = (sums[:-1] + by_symbol[span:]) / AVERAGED_SYMBOLS
-    nearest_counted = (np.arange(link.window) - link.guard).clip(0, link.symbols - 1)
-    return np.multiply(np.moveaxis(level[nearest_counted], 0, -1), unit, order="C")
+    places = np.arange(-half, link.symbols + half) % (2 * link.symbols)
+    mirrored = link.guard + np.minimum(places, 2 * link.symbols - 1 - places)
+    rows = levels.reshape(levels.size // levels.shape[-1], link.window)
+    _average(rows, mirrored, np.empty(len(mirrored)))
+    levels *= unit
+    return np.asarray(levels)
+
+
+@njit_fastmath
+def _average(levels: Real, mirrored: Integers, row: Real) -> None:
+    """Replace each level by the mean around it. A guard symbol gets the nearest counted one's.
+
+    A running sum would carry the rounding of a deep fade's error into the symbols after it.
+
+    Args:
+        levels: ``[row, symbol]``, over the window.
+        mirrored: The counted symbols, with those that the means reach before and after them.
+        row: Room for the levels of those.
+    """
+    symbols = len(row) - AVERAGED_SYMBOLS + 1
+    guard = (levels.shape[1] - symbols) // 2
+    for index in range(len(levels)):
+        for n in range(len(row)):
+            row[n] = levels[index, mirrored[n]]
+        for n in range(symbols):
+            level = 0.0
+            for step in range(AVERAGED_SYMBOLS):
+                level += row[np.uint64(n + step)]
+            levels[index, np.uint64(guard + n)] = level / AVERAGED_SYMBOLS
+        for n in range(guard):
+            levels[index, n] = levels[index, guard]
+            levels[index, guard + symbols + n] = levels[index, guard + symbols - 1]

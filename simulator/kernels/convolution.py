@@ -9,15 +9,41 @@ one frame's symbols, in which a pack holds what is multiplied together:
   reach the outputs at that time. An output is the product of one such row with its taps.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
 
 from simulator.arrays import Complex, Integers
 from simulator.kernels.jit import njit_inline, njit_no_alloc
 from simulator.kernels.packs import PACK, broadcast, imags, load, reals, store, times_j, total
+from simulator.kernels.vectors import intrinsic
 
 BLOCK = 3 * PACK  # The symbols that are summed side by side. More would not fit AVX2's registers.
+AHEAD = 6  # The taps are fetched so many calls of ``output_at`` before they are needed.
+
+
+def contiguous(values: Complex) -> Complex:
+    """The values as the one type of array for which the loops are compiled."""
+    values = np.ascontiguousarray(values, np.complex128)
+    return values if values.flags.writeable else values.copy()
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for a value to be brought into the cache. Its flat index may lie outside the array."""
+
+    def build(context: Any, code: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(signature.args[0])(context, code, values[0]).data
+        address = code.bitcast(code.gep(data, [values[1]]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = code.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        code.call(function, [address, word(0), word(3), word(1)])  # To read, to keep, as data.
+
+    return types.void(array, types.intp), build
 
 
 class Streams(NamedTuple):
@@ -106,7 +132,7 @@ def sum_taps(
 
 
 @njit_inline
-def output_at(taps: Complex, start: int, neighbours: Complex, n: int) -> complex:
+def output_at(taps: Complex, start: int, neighbours: Complex, n: int, upcoming: int) -> complex:
     """One output of a coupling for each symbol.
 
     Args:
@@ -114,11 +140,13 @@ def output_at(taps: Complex, start: int, neighbours: Complex, n: int) -> complex
         start: Where the output's taps begin in it.
         neighbours: As in ``Streams``.
         n: The symbol.
+        upcoming: Where the taps of a later call begin, which are fetched from memory meanwhile.
     """
     width = neighbours.shape[1]
     whole = width - width % PACK
     x = y = broadcast(0.0)
     for at in range(0, whole, PACK):
+        prefetch(taps, upcoming + at)
         values = load(taps, start + at)
         sent = load(neighbours, n * width + at)
         x = x + reals(sent) * values
@@ -144,7 +172,11 @@ def own_interference(
     padded, _, values, starts = streams
     lags = coupling.shape[4]
     if coupling.shape[1] > 1:
+        _, rows, outputs, users, _ = coupling.shape
         for n in range(symbols):
+            upcoming = (((frame * rows + n + 2 * AHEAD) * outputs + j) * users + j) * lags
+            prefetch(coupling, upcoming)
+            prefetch(coupling, upcoming + lags - 1)
             output = 0j
             for lag in range(lags):
                 if lag != lags // 2:

@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.convolution import (
+    AHEAD,
     BLOCK,
     Streams,
+    contiguous,
     copy_to_neighbours,
     list_taps,
     output_at,
@@ -39,7 +41,7 @@ class Taps(NamedTuple):
     def from_dense(cls, dense: Complex, centre: Integers | int) -> "Taps":
         """From ``[frame, output, user, symbol]``, where the wanted symbol is at ``centre``."""
         centres = np.full(len(dense), centre, np.int64)
-        dense = np.require(dense, np.complex128, ["C", "W"])
+        dense = contiguous(dense)
         own = np.empty(dense.shape[:2], np.complex128)
         starts = np.zeros(own.size + 1, np.int64)
         users = np.empty(dense.size, np.int32)
@@ -71,7 +73,7 @@ class Taps(NamedTuple):
             ``[3, output]``, summed over the frames.
         """
         powers = np.zeros((3, self.own.shape[1]))
-        _add_powers(self, np.require(noise_gain, np.float64, ["C", "W"]), powers)
+        _add_powers(self, np.array(noise_gain, np.float64, order="C"), powers)
         return powers
 
 
@@ -156,8 +158,8 @@ def convolve(coupling: Complex, symbols: Complex) -> Complex:
         ``[frame, output, symbol]``.
     """
     count = symbols.shape[2]
-    coupling = np.require(coupling, np.complex128, ["C", "W"])
-    symbols = np.require(symbols, np.complex128, ["C", "W"])
+    coupling = contiguous(coupling)
+    symbols = contiguous(symbols)
     outputs = np.empty((len(coupling), coupling.shape[2], count), np.complex128)
     streams = Streams.silent(coupling, count)
     if coupling.shape[1] > 1:
@@ -216,5 +218,6 @@ def _convolve_time_varying(
             copy_to_neighbours(padded, k, neighbours)
         for n in range(count):
             for j in range(outputs.shape[1]):
-                outputs[frame, j, n] = output_at(taps, start, neighbours, n)
+                upcoming = start + AHEAD * neighbours.shape[1]
+                outputs[frame, j, n] = output_at(taps, start, neighbours, n, upcoming)
                 start += neighbours.shape[1]

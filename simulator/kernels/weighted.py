@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.kernels.convolution import BLOCK, sum_taps
+from simulator.kernels.convolution import BLOCK, contiguous, sum_taps
 from simulator.kernels.jit import njit_no_alloc
 
 
@@ -59,7 +59,7 @@ class SparseWeights:
     """
 
     def __init__(self, weights: Complex, estimates: int) -> None:
-        self._weights = np.require(weights, np.complex128, ["C", "W"])
+        self._weights = contiguous(weights)
         frames, _, outputs, symbols = weights.shape
         self._outputs = np.empty((frames, estimates, outputs), np.int64)
         self._extents = np.empty((frames, estimates, 3), np.int64)
@@ -85,8 +85,8 @@ class SparseWeights:
             self._weights,
             self._outputs,
             self._extents,
-            np.require(coupling, np.complex128, ["C", "W"]),
-            np.require(probes, np.int64, ["C", "W"]),
+            contiguous(coupling),
+            np.array(probes, np.int64),
             room,
             own,
             powers,

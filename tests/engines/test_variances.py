@@ -205,4 +205,5 @@ def test_under_doppler_the_errors_power_is_a_mean_over_33_mirrored_symbols(symbo
     actual, unit = np.random.default_rng(0).uniform(1, 2, (2, 2, 3, link.window))
     found = calibrated_variances(link, 0 * unit, 0 * unit, actual, unit)
     level = uniform_filter1d((actual / unit)[..., link.counted], 33, mode="reflect")
-    np.testing.assert_allclose(found[..., link.counted], level * unit[..., link.counted])
+    level = np.pad(level, [(0, 0), (0, 0), (link.guard, link.guard)], "edge")
+    np.testing.assert_allclose(found, level * unit)

@@ -4,8 +4,10 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.convolution import (
+    AHEAD,
     BLOCK,
     Streams,
+    contiguous,
     copy_to_neighbours,
     list_taps,
     output_at,
@@ -90,10 +92,10 @@ def uncancelled(
     _, users, length = symbols.shape
     powers = np.zeros((2, users))
     _uncancelled(
-        _for_loops(coupling),
-        _for_loops(symbols),
-        _for_loops(received),
-        _for_loops(removed),
+        contiguous(coupling),
+        contiguous(symbols),
+        contiguous(received),
+        contiguous(removed),
         np.ascontiguousarray(1 / np.maximum(noise_gain, 1e-300)),
         (counted.start, counted.stop),
         Streams.silent(coupling, length),
@@ -103,17 +105,12 @@ def uncancelled(
     return powers / len(counted)
 
 
-def _for_loops(values: Complex) -> Complex:
-    """The values as the one type of array for which the loops are compiled."""
-    return np.require(values, np.complex128, ["C", "W"])
-
-
 def _cancelled(observation: Observation, *, in_turn: bool) -> Detection:
     """Cancel the users ``in_turn``, the strongest first, or else all at once."""
     modem = observation.constellation
     shape = observation.outputs.shape
-    coupling = _for_loops(observation.coupling)
-    gains = _for_loops(observation.gains)
+    coupling = contiguous(observation.coupling)
+    gains = contiguous(observation.gains)
     inverse_powers = 1 / (gains.real**2 + gains.imag**2)
     unit_variances = np.maximum(observation.noise_gain, 1e-300) * inverse_powers
     order = np.argsort(-gains.real.mean(axis=-1).round(12), axis=1, kind="stable")
@@ -123,7 +120,7 @@ def _cancelled(observation: Observation, *, in_turn: bool) -> Detection:
     _cancel(
         coupling,
         coupling.ravel(),
-        _for_loops(observation.outputs),
+        contiguous(observation.outputs),
         gains.conj() * inverse_powers,
         np.ascontiguousarray(1 / unit_variances),
         np.ascontiguousarray(order),
@@ -198,7 +195,8 @@ def _cancel(
                         start = ((frame * rows + n) * users + j) * users * lags
                         for lag in range(lags if turn < known else 0):
                             neighbours[n, j * lags + lag] = 0
-                        others[n] = output_at(taps, start, neighbours, n)
+                        upcoming = start + AHEAD * users * users * lags
+                        others[n] = output_at(taps, start, neighbours, n, upcoming)
                 else:
                     count = np.int64(0)
                     for earlier in range(known):
