@@ -1,26 +1,43 @@
 """Linear algebra on the Gram matrix of all the symbols in a frame, at a cost linear in its length.
 
 Ordered by symbol and then by user, the matrix is banded. Its Cholesky factor is quick to find and
-large to keep, so each call finds it anew, one frame at a time.
+large to keep, so each call finds it anew, for a few frames at a time.
 """
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
-from simulator.kernels.banded.solver import (
-    ROUNDING,
-    Method,
-    Results,
-    factor_and_solve,
-    work_space,
-)
+from simulator.kernels.banded.cholesky import Factors, factor_groups, invert_groups
+from simulator.kernels.banded.structure import FRAME, SIZE, STRIDE, Groups, find_groups, stored_rows
+from simulator.kernels.banded.substitution import ROUNDING, Sides, quadratic_forms, solve_groups
 from simulator.kernels.gaussian import white_noise
+from simulator.kernels.packs import PACK, aligned_empty
 from simulator.kernels.taps import own_taps
 
 RIDGE = 1e-11  # The least loading, over a symbol's energy, with which any Gram matrix factors.
 DEPENDENT = 1e-6  # A signature with less than this share of its energy to itself is dependent.
-SLACK = 1e-3  # Far lags are left out of a factor if no variance changes by more than this share.
-NOISE_ACCURACY = 1e-7  # A factor for noise repeats once it changes by far less than this share.
+NOISE_ACCURACY = 1e-7  # The relative error that the covariance of drawn noise may have.
+CONVERGED = 1e-3  # A factor or an inverse repeats once it changes by this share of the accuracy.
+KEPT_VALUES = 2**17  # Factors are found until they have so many values, and are then used.
+
+
+class Results(NamedTuple):
+    """What ``Factored.run`` finds. Those that were not asked for are empty. Z is the inverse.
+
+    Attributes:
+        diagonal: ``[frame, user, symbol]``, that of Z.
+        solved: ``[frame, side, user, symbol]``, Z times each right-hand side.
+        rows: ``[frame, user, user, symbol]``, a^H Z for each user's column a at the probe.
+        forms: ``[frame, user, symbol]``, a^H Z a for every column a.
+    """
+
+    diagonal: Real
+    solved: Complex
+    rows: Complex
+    forms: Real
 
 
 def energies(gram: Complex) -> Real:
@@ -98,14 +115,14 @@ class Factored:
         """``[frame, side, user, symbol]``: random symbols that stand for noise.
 
         The Gram matrix times them has ``density`` times that matrix as its covariance, also where
-        it is singular. With minute far lags, that holds to within ``SLACK`` in every direction.
+        it is singular.
         """
         white = white_noise(rng, (self.shape[0], sides, *self.shape[1:]), density)
-        return self.run(white, adjoint_only=True, slack=SLACK, accuracy=NOISE_ACCURACY).solved
+        return self.run(white, adjoint_only=True, accuracy=NOISE_ACCURACY).solved
 
     def _least_pivots(self) -> Real:
         if self._pivots is None:
-            self.run(slack=SLACK, accuracy=NOISE_ACCURACY)
+            self.run(accuracy=NOISE_ACCURACY)
         assert self._pivots is not None
         return self._pivots
 
@@ -120,8 +137,6 @@ class Factored:
         loading: float = 0.0,
         passes: int = 0,
         adjoint_only: bool = False,
-        slack: float = 0.0,
-        tolerated: float = 0.0,
         accuracy: Real | float = ROUNDING,
     ) -> Results:
         """Factor once, and find all that is asked for. By default it is exact but for rounding.
@@ -133,7 +148,7 @@ class Factored:
                 Gram matrix. By default it is the identity.
             diagonal, forms: Whether these ``Results`` are wanted.
             loading: The loading under which the solutions and the rows are wanted.
-            passes, adjoint_only, slack, tolerated: As in ``Method``.
+            passes, adjoint_only: As in ``Sides``.
             accuracy: ``[frame]`` or one value, the relative error that the rows may have.
         """
         frames, users, symbols = self.shape
@@ -142,29 +157,80 @@ class Factored:
         if coupling is None:
             coupling = np.eye(users, dtype=np.complex128)[None, None, :, :, None]
         results = Results(
-            pivots=np.empty(frames),
-            diagonal=np.empty((frames * diagonal, users, symbols)),
+            diagonal=np.zeros((frames * diagonal, users, symbols)),
             solved=np.zeros(right.shape, np.complex128),
             rows=np.zeros((len(probes), users, users, symbols), np.complex128),
             forms=np.zeros((frames * forms, users, symbols)),
         )
-        rows = self.gram.shape[1]
-        lags = self.gram.shape[-1]
-        reach = min(lags - self._zero_lag, symbols) - 1
-        factor_and_solve(
-            self.gram.reshape(frames, rows, users, users * lags),
-            self.energy,
-            self._loading,
-            _plain(right),
-            _plain(coupling),
-            np.array(probes, np.int64),
-            np.full(frames, accuracy),
-            Method(self._zero_lag, float(loading), passes, adjoint_only, slack, float(tolerated)),
-            results,
-            work_space(users, symbols, rows, reach),
-        )
-        self._pivots = results.pivots
+        right = _plain(right)
+        coupling = _plain(coupling)
+        probes = np.array(probes, np.int64)
+        accuracies = np.full(frames, accuracy)
+        for groups, factors in self._factors(CONVERGED * accuracies):
+            stride = int(groups.shapes[:, STRIDE].max())
+            x = aligned_empty(len(factors.rows) * int(groups.shapes[:, SIZE].max()))
+            x.fill(0)
+            if diagonal:
+                window = aligned_empty(stride * stride)
+                ratios = aligned_empty(stride * PACK)
+                invert_groups(groups, factors, window, ratios, results.diagonal)
+            if right.size or len(probes):
+                some = slice(groups.shapes[0, FRAME], groups.shapes[-1, FRAME] + 1)
+                excess = np.empty_like(factors.roots)
+                excess[some] = (self._loading[some] - loading) * factors.roots[some] ** 2
+                rounds = passes if excess[some].any() else 0
+                sides = Sides(right, coupling, probes, accuracies, excess, rounds, adjoint_only)
+                solve_groups(groups, factors, sides, x, results.solved, results.rows)
+            if forms:
+                quadratic_forms(groups, factors, coupling, accuracies, x, results.forms)
         return results
+
+    def _factors(self, tolerances: Real) -> Iterator[tuple[Groups, Factors]]:
+        """Yield the groups of a few frames at a time, with factors that last until the next."""
+        frames, users, symbols = self.shape
+        _, rows, _, _, lags = self.gram.shape
+        reach = min(lags - self._zero_lag, symbols) - 1
+        groups = find_groups(self.gram, self._zero_lag, reach)
+        shapes = groups.shapes
+        largest = symbols * int((shapes[:, SIZE] * (shapes[:, STRIDE] + 1)).max(initial=0))
+        factors = Factors(
+            values=aligned_empty(
+                min(KEPT_VALUES, (len(shapes) - 1) * largest) + largest + 2 * PACK
+            ),
+            starts=np.empty((len(shapes), symbols), np.int64),
+            roots=1 / np.sqrt(self.energy + self._loading),
+            rows=stored_rows(self.energy.shape[2], symbols, reach + 1),
+            tolerances=tolerances,
+        )
+        gram = self.gram.reshape(frames, rows, users, users * lags)
+        gram_rows = stored_rows(rows, symbols, 0)
+        columns = np.empty((reach + 1) * (users + PACK), np.int64)
+        scales = np.empty(len(columns))
+        pivots = np.ones(len(shapes))
+        done = 0
+        while done < len(shapes):
+            rest = groups.part(done, len(shapes))
+            count = factor_groups(
+                gram,
+                gram_rows,
+                self._zero_lag,
+                rest,
+                factors,
+                KEPT_VALUES,
+                columns,
+                scales,
+                pivots[done:],
+            )
+            if count:
+                yield rest.part(0, count), factors
+            done += count
+            if done < len(shapes) and pivots[done] == 0:
+                # Paths that nearly cancel leave more rounding than usual.
+                failed = shapes[done, FRAME], groups.members[done, : shapes[done, SIZE]]
+                self._loading[failed] *= 10
+                factors.roots[failed] = 1 / np.sqrt(self.energy[failed] + self._loading[failed])
+        self._pivots = np.ones(frames)
+        np.minimum.at(self._pivots, shapes[:, FRAME], pivots)
 
 
 def _plain(values: Complex) -> Complex:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from simulator.arrays import Complex
-from simulator.kernels.banded.structure import stored_row
 from simulator.kernels.banded.tiles import adjoint_product, clear, store_tile
 from simulator.kernels.jit import njit_no_alloc
 from simulator.kernels.packs import PACK
@@ -21,7 +20,7 @@ def output_covariance(coupling: Complex, noise: Complex, density: float, symbols
 
     Returns:
         ``[frame, row, output, output, lag]`` for the lags from 0 on. On a static channel only the
-        symbols near the ends have rows of their own; see ``stored_row``.
+        symbols near the ends have rows of their own; see ``stored_rows``.
 
     >>> coupling = np.array([1, 2, 3], complex).reshape(1, 1, 1, 1, 3)
     >>> output_covariance(coupling, coupling, 0.0, 9)[0, :, 0, 0, 0].real
@@ -33,8 +32,8 @@ def output_covariance(coupling: Complex, noise: Complex, density: float, symbols
     size = users + -users % PACK
     covariance = np.empty((frames, rows, users, users, lags), np.complex128)
     _fill_covariance(
-        np.ascontiguousarray(coupling, np.complex128),
-        np.ascontiguousarray(noise, np.complex128),
+        np.require(coupling, np.complex128, ["C", "W"]),
+        np.require(noise, np.complex128, ["C", "W"]),
         float(density),
         aligned((lags, lags * users * size), np.complex128),
         aligned((PACK * PACK,), np.complex128),
@@ -68,13 +67,13 @@ def _fill_covariance(
         for n in range(rows - 1, -1, -1):
             early = recent[n % slots]
             if coupling.shape[1] > 1 or n == rows - 1:
-                row = coupling[frame, stored_row(n, coupling.shape[1], rows)]
+                row = coupling[frame, min(n, coupling.shape[1] - 1)]
                 for i in range(users):
                     for lag in range(lags):
                         for k in range(users):
                             at = np.uint64((lag * users + k) * size + i)
                             early[at] = row[i, k, lag].conjugate()
-            own_noise = noise[frame, stored_row(n, noise.shape[1], rows)]
+            own_noise = noise[frame, min(n, noise.shape[1] - 1)]
             sums = out[frame, n]
             for apart in range(lags):  # Outputs n and n + apart both hear the symbols n + lag.
                 late = recent[(n + apart) % slots]

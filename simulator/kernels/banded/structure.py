@@ -1,151 +1,182 @@
-"""Which entries of a frame's Gram matrix matter: its groups of users, and the shape of each band.
+"""Where the entries of a frame's Gram matrix lie: its groups of users, and the shape of each band.
 
 Users that no chain of couplings joins are separate problems, so each group is factored by itself.
 Row ``n * size + j`` of a group's matrix is symbol n of its j-th member. ``size`` is the number of
 members, rounded up to whole packs with rows that couple to nothing.
 """
 
-import math
+from typing import NamedTuple
 
-from simulator.arrays import Complex, Integers, Real
-from simulator.kernels.jit import njit_inline, njit_no_alloc
+import numpy as np
+
+from simulator.arrays import Complex, Integers
+from simulator.kernels.jit import njit_no_alloc
 from simulator.kernels.packs import PACK
 
+# The columns of ``Groups.shapes``: a group's frame, its members, the rows of one symbol, the
+# distance between the stored rows of its factor, and how many later symbols a row can reach.
+FRAME, MEMBERS, SIZE, STRIDE, SPAN = range(5)
 
-@njit_inline
-def stored_row(symbol: int, rows: int, symbols: int) -> int:
-    """Which of an array's ``rows`` serves a ``symbol``, in a frame of so many ``symbols``.
+
+class Groups(NamedTuple):
+    """The groups of some frames.
+
+    Attributes:
+        shapes: ``[group, 5]``, with the columns that are named above.
+        members: ``[group, user]``, its users in the order of its rows. The last is repeated.
+        widths: ``[group, tile]``, for each tile on the diagonal within one symbol, the columns from
+            its first to the end of the band.
+        heights: ``[group, tile]``, the rows of the band above that tile.
+    """
+
+    shapes: Integers
+    members: Integers
+    widths: Integers
+    heights: Integers
+
+    def part(self, first: int, end: int) -> "Groups":
+        """Those from ``first`` up to ``end``."""
+        return Groups(*(each[first:end] for each in self))
+
+
+def stored_rows(rows: int, symbols: int, beyond: int) -> Integers:
+    """``[symbol + beyond]``: which of an array's rows serves each symbol, also after the frame.
 
     If there are fewer rows than symbols, the middle row stands for all those in the middle.
+
+    >>> stored_rows(3, 6, 1)
+    array([0, 1, 1, 1, 1, 2, 2])
     """
-    return max(min(symbol, rows // 2), min(symbol + rows - symbols, rows - 1))
+    each = np.arange(symbols + beyond)
+    return np.maximum(np.minimum(each, rows // 2), np.minimum(each + rows - symbols, rows - 1))
+
+
+def find_groups(gram: Complex, zero_lag: int, reach: int) -> Groups:
+    """The groups of ``[frame, row, user, user, lag]``, from its lags between 0 and ``reach``."""
+    frames, rows, users = gram.shape[:3]
+    size = users + -users % PACK
+    most = frames * size // PACK
+    bits = gram.view(np.int64)
+    groups = Groups(
+        shapes=np.empty((most, 5), np.int64),
+        members=np.empty((most, size), np.int64),
+        widths=np.empty((most, size // PACK), np.int64),
+        heights=np.empty((most, size // PACK), np.int64),
+    )
+    lags = np.empty((frames, users, users), np.int64)
+    anywhere = bits[:, 0] if rows == 1 else np.bitwise_or.reduce(bits, axis=1)
+    _largest_lags(anywhere, zero_lag, reach, lags)
+    count = _join(lags, np.empty(users, np.int64), np.empty(users, np.int64), *groups[:2])
+    groups = groups.part(0, count)
+    _outline(lags, *groups)
+    return groups
 
 
 @njit_no_alloc
-def find_peaks(gram: Complex, zero_lag: int, energy: Real, inverse: Real, peaks: Real) -> None:
-    """Find how strongly each pair of users couples at each lag.
+def _largest_lags(bits: Integers, zero_lag: int, reach: int, lags: Integers) -> None:
+    """Find the largest lag at which each pair of users couples.
 
     Args:
-        gram: ``[row, user, user * lags + lag]``, of one frame.
+        bits: ``[frame, user, user, 2 * lag + part]``, the bits that are set in any row.
         zero_lag: The index of lag 0 among the lags.
-        energy: ``[user, row]``, its diagonal.
-        inverse: Work space, ``[user, row + lag]``.
-        peaks: ``[user, user, lag]`` for the lags from 0 on. It is filled with the largest squared
-            magnitude at any symbol, over the two symbols' energies.
+        reach: The largest lag that counts.
+        lags: ``[frame, user, user]``, filled with those lags, or with -1 for none.
     """
-    users, _, count = peaks.shape
-    lags = gram.shape[2] // users
-    for j in range(users):
-        for n in range(inverse.shape[1]):
-            inverse[j, n] = 1 / energy[j, min(n, energy.shape[1] - 1)]
-        for k in range(users):
-            for lag in range(count):
-                peaks[j, k, lag] = 0
-    for n in range(len(gram)):
-        for j in range(users):
-            own = inverse[j, n]
-            for lag in range(count):
-                line = gram[n, j, zero_lag + lag :]
-                later = inverse[:, n + lag]
-                for k in range(users):
-                    value = line[k * lags]
-                    share = (value.real * value.real + value.imag * value.imag) * own * later[k]
-                    peaks[j, k, lag] = max(peaks[j, k, lag], share)
+    for frame in range(len(lags)):
+        for j in range(lags.shape[1]):
+            for k in range(lags.shape[1]):
+                pair = bits[frame, j, k]
+                lag = reach
+                at = 2 * (zero_lag + reach)
+                while lag >= 0 and not (pair[at] | pair[at + 1]) << 1:  # A zero may have a sign.
+                    lag -= 1
+                    at -= 2
+                lags[frame, j, k] = lag
 
 
 @njit_no_alloc
-def next_group(peaks: Real, order: Integers, first: int, lags: Integers) -> int:
-    """Move the members of the next group to ``order[first:end]``, and return ``end``.
+def _join(
+    lags: Integers, order: Integers, keys: Integers, shapes: Integers, members: Integers
+) -> int:
+    """List the members of each group, and count the groups.
 
     Groups of fewer than a pack of users are joined. A late user overlaps the next symbols of early
     ones. Each group is therefore sorted by the lags that a user has to the others, less theirs to
     it. That is the order of the delays, and it halves the band.
 
     Args:
-        peaks: As ``find_peaks`` leaves them.
-        order: ``[user]``. It is filled when ``first`` is 0.
-        first: How many users the earlier groups have.
-        lags: Work space, ``[user + 1, user]``. It keeps each pair's largest lag, or -1 for none,
-            and in its last row the keys of the sort.
+        lags: As ``_largest_lags`` leaves them.
+        order: Work space, ``[user]``, for the users of one group after another.
+        keys: Work space, ``[user]``, for the keys of the sort.
+        shapes: As in ``Groups``. The first three columns are filled.
+        members: As in ``Groups``, to be filled.
     """
     users = len(order)
-    for j in range(0 if first else users):
-        order[j] = j
-        lags[users, j] = 0
-        for k in range(users):
-            lag = peaks.shape[2] - 1
-            while lag >= 0 and peaks[j, k, lag] == 0:
-                lag -= 1
-            lags[j, k] = lag
-    here = first
-    end = first
-    while here < end or end < min(first + PACK, users):
-        end = max(end, here + 1)
-        j = order[here]
-        for index in range(users):  # Gather all who couple with this member.
-            k = order[index]
-            lags[users, j] += lags[j, k] - lags[k, j]
-            if index >= end and max(lags[j, k], lags[k, j]) >= 0:
-                order[index] = order[end]
-                order[end] = k
-                end += 1
-        index = here  # Sort by insertion.
-        while index > first and lags[users, order[index - 1]] > lags[users, j]:
-            order[index] = order[index - 1]
-            order[index - 1] = j
-            index -= 1
-        here += 1
-    return end
+    count = 0
+    for frame in range(len(lags)):
+        for j in range(users):
+            order[j] = j
+        first = 0
+        end = 0
+        for here in range(users):
+            end = max(end, here + 1)
+            j = order[here]
+            key = 0
+            for index in range(users):  # Gather all who couple with this member.
+                k = order[index]
+                key += lags[frame, j, k] - lags[frame, k, j]
+                if index >= end and max(lags[frame, j, k], lags[frame, k, j]) >= 0:
+                    order[index] = order[end]
+                    order[end] = k
+                    end += 1
+            keys[j] = key
+            index = here  # Sort by insertion.
+            while index > first and keys[order[index - 1]] > key:
+                order[index] = order[index - 1]
+                index -= 1
+            order[index] = j
+            if end == here + 1 and end >= min(first + PACK, users):
+                shapes[count, FRAME] = frame
+                shapes[count, MEMBERS] = end - first
+                shapes[count, SIZE] = (end - first + PACK - 1) // PACK * PACK
+                for index in range(shapes[count, SIZE]):
+                    members[count, index] = order[min(first + index, here)]
+                first = end
+                count += 1
+    return count
 
 
 @njit_no_alloc
-def far_norm(peaks: Real, members: Integers, near: int) -> float:
-    """A bound on the norm of the lags beyond ``near``, in the matrix with a unit diagonal.
-
-    It is twice the sum of the Frobenius norms of those lags' ``peaks`` among the ``members``.
-    """
-    norm = 0.0
-    for lag in range(near + 1, peaks.shape[2]):
-        squares = 0.0
-        for j in members:
-            for k in members:
-                squares += peaks[j, k, lag]
-        norm += 2 * math.sqrt(squares)
-    return norm
-
-
-@njit_no_alloc
-def outline(peaks: Real, members: Integers, size: int, near: int, extents: Integers) -> int:
-    """Find how far the band extends from each tile on its diagonal, and return the widest extent.
+def _outline(
+    lags: Integers, shapes: Integers, members: Integers, widths: Integers, heights: Integers
+) -> None:
+    """Find how far each band extends from the tiles on its diagonal.
 
     Args:
-        peaks: As ``find_peaks`` leaves them.
-        members: The group's users, in the order of its rows.
-        size: The rows of one symbol.
-        near: The largest lag that is kept.
-        extents: ``[2, tile]``, for the tiles of ``near + 1`` symbols. The first row is filled with
-            the columns from the tile's first to the band's end, and the second with the rows of
-            the band above the tile.
+        lags: As ``_largest_lags`` leaves them.
+        shapes: As in ``Groups``. The last two columns are filled.
+        members: As in ``Groups``.
+        widths, heights: As in ``Groups``, to be filled.
     """
-    tiles = size // PACK
-    end = 0
-    widest = 0
-    for _ in range(2):  # A row of the factor extends as far as any before it, also a symbol back.
-        end -= size
-        for j in range(len(members)):
+    for group in range(len(shapes)):
+        size = shapes[group, SIZE]
+        tiles = size // PACK
+        end = 0
+        for j in range(shapes[group, MEMBERS]):
+            own = lags[shapes[group, FRAME], members[group, j]]
             column = j
-            for lag in range(near + 1):
-                for k in range(len(members) - 1, max(end - lag * size, 0) - 1, -1):
-                    if peaks[members[j], members[k], lag] != 0:
-                        column = max(column, lag * size + k)
-                        break
+            for k in range(shapes[group, MEMBERS]):
+                column = max(column, own[members[group, k]] * size + k)
             end = max(end, column // PACK * PACK + PACK)
-            extents[0, j // PACK] = end - j // PACK * PACK
-            widest = max(widest, extents[0, j // PACK])
-    for tile in range(tiles):
-        above = 0
-        while extents[0, (tile - above // PACK - 1) % tiles] > above + PACK:
-            above += PACK
-        for symbol in range(near + 1):
-            extents[1, symbol * tiles + tile] = above
-    return widest
+            widths[group, j // PACK] = end
+        widest = 0
+        for tile in range(tiles):  # A row of the factor extends as far as any before it.
+            widths[group, tile] = max(widths[group, tile], end - size) - tile * PACK
+            widest = max(widest, widths[group, tile])
+        for tile in range(tiles):
+            above = 0
+            while widths[group, (tile - above // PACK - 1) % tiles] > above + PACK:
+                above += PACK
+            heights[group, tile] = above
+        shapes[group, STRIDE] = (widest + PACK) | PACK  # Odd packs spread rows over the cache.
+        shapes[group, SPAN] = (end - 1) // size

@@ -56,19 +56,6 @@ def adjoint(tile: Tile) -> Tile:
 
 
 @njit_inline
-def difference(left: Tile, right: Tile) -> Tile:
-    """The tile ``left`` less the tile ``right``."""
-    return left[0] - right[0], left[1] - right[1], left[2] - right[2], left[3] - right[3]
-
-
-@njit_inline
-def scaled(tile: Tile, factor: float) -> Tile:
-    """A ``tile`` times a real ``factor``."""
-    pack = broadcast(factor)
-    return tile[0] * pack, tile[1] * pack, tile[2] * pack, tile[3] * pack
-
-
-@njit_inline
 def load_tile(matrix: Complex, at: int, stride: int) -> Tile:
     """The tile of a ``matrix`` that begins ``at`` an index, with rows ``stride`` apart."""
     return (
@@ -86,6 +73,13 @@ def store_tile(matrix: Complex, at: int, stride: int, tile: Tile) -> None:
     store(matrix, at + stride, tile[1])
     store(matrix, at + 2 * stride, tile[2])
     store(matrix, at + 3 * stride, tile[3])
+
+
+@njit_inline
+def subtract_tile(matrix: Complex, at: int, stride: int, tile: Tile) -> None:
+    """Subtract a ``tile`` from that of a ``matrix`` ``at`` an index, with rows ``stride`` apart."""
+    a, b, c, d = load_tile(matrix, at, stride)
+    store_tile(matrix, at, stride, (a - tile[0], b - tile[1], c - tile[2], d - tile[3]))
 
 
 @njit_inline

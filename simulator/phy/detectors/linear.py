@@ -18,9 +18,9 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
-from simulator.kernels.banded.factored import RIDGE, SLACK, Factored, energies
+from simulator.kernels.banded.factored import RIDGE, Factored, energies
 from simulator.kernels.banded.products import output_covariance
-from simulator.kernels.banded.solver import ROUNDING
+from simulator.kernels.banded.substitution import ROUNDING
 from simulator.kernels.jit import njit
 from simulator.kernels.weighted import weighted_sums, weighted_taps
 from simulator.phy.detection import Detection, DetectorTraits, Observation
@@ -62,8 +62,6 @@ def _detect(observation: Observation, loading: float) -> Detection:
         diagonal=True,
         loading=loading,
         passes=1,
-        slack=SLACK,
-        tolerated=SLACK * observation.noise_density,
         accuracy=_accuracy(energy, loading),
     )
     diagonal = results.diagonal
