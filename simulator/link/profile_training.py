@@ -28,7 +28,6 @@ def lmmse_gains(
         gram, outputs: As for ``Pilots.estimate``.
         covariance: That of the fingers' noise over N0, or ``None`` if it is ``gram``.
     """
-    pilots = link.pilots
     streams = link.rows_together
     draws = len(draw) // streams
 
@@ -42,10 +41,7 @@ def lmmse_gains(
     if covariance is not None:
         gram, adjoint = whiten(gram, profile.shared(by_draw(covariance)))
         columns = adjoint @ columns
-    levels = (pilots.symbols * link.amplitudes)[None, : pilots.senders]
-    if link.amplifier:
-        mean_gains = link.transmitter.mean_gains(draw.codes)[::streams, : pilots.senders]
-        levels = levels * np.abs(mean_gains)
+    levels = pilot_levels(link, draw)
     rms = levels[..., None] * np.sqrt(_whole(link).channel.fading.powers)  # [draw, sender, path]
     if _estimates_subcarriers(link):
         factors = _unknown_responses(link, draw, believed_delays) * rms[:, :, None, None]
@@ -54,7 +50,18 @@ def lmmse_gains(
     else:
         rms = rms.reshape(len(rms), 1, -1)
         solved = profile.uncorrelated_gains(gram, columns, rms, link.noise_density)
-    return pilots.gains(solved.reshape(len(draw), blocks, *solved.shape[2:]), outputs.shape)
+    solved = solved.reshape(len(draw), blocks, *solved.shape[2:])
+    return link.pilots.gains(estimation.from_columns(solved, outputs.shape))
+
+
+def pilot_levels(link: Link, draw: Draw) -> Real:
+    """``[draw or 1, sender]``: the rms amplitude with which each pilot arrives."""
+    pilots = link.pilots
+    levels = (pilots.symbols * link.amplitudes)[None, : pilots.senders]
+    if link.amplifier:
+        mean_gains = link.transmitter.mean_gains(draw.codes)
+        levels = levels * np.abs(mean_gains[:: link.rows_together, : pilots.senders])
+    return levels
 
 
 def _unknown_responses(link: Link, draw: Draw, believed_delays: Real) -> Complex:

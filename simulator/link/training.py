@@ -11,9 +11,10 @@ from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
 from simulator.link.frames import filters_for
 from simulator.link.model import Link
-from simulator.link.profile_training import lmmse_gains
+from simulator.link.profile_training import lmmse_gains, path_unknowns, pilot_levels
 from simulator.link.receiver import estimation
 from simulator.link.receiver.acquisition import DelaySearch
+from simulator.link.receiver.matched_fingers import NEGLIGIBLE, MatchedFingers
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.waveforms.sampled import SampledOfdm
 
@@ -26,12 +27,14 @@ class Training(NamedTuple):
         timing_errors: ``[frame, user]``, by which the fingers missed the delays.
         gram: ``finger_gram`` for the senders at the fingers' delays, if it is known already.
         covariance: Likewise, ``finger_covariance``, in the same blocks as ``gram``.
+        matched: Likewise, ``matched_fingers``, in place of those two.
     """
 
     outputs: Complex
     timing_errors: Real
     gram: Complex | None = None
     covariance: Complex | None = None
+    matched: MatchedFingers | None = None
 
 
 def training_span(link: Link) -> int:
@@ -62,27 +65,29 @@ def finger_gram(link: Link, codes: Integers, delays: Real) -> Complex:
     return estimation.finger_gram(link.waveform, link.geometry, channel)
 
 
+def has_matched_fingers(link: Link) -> bool:
+    """Whether the estimator takes each gain for an unknown, with one finger matched to it."""
+    traced_gains, _ = path_unknowns(link)
+    return not (link.drops_prefix or link.infers_rotations or traced_gains)
+
+
+def matched_fingers(link: Link, codes: Integers, delays: Real) -> MatchedFingers:
+    """Those of the users with these codes and delays, ``[frame, user]``."""
+    negligible = NEGLIGIBLE
+    if link.receiver.estimator == "lmmse":  # What it leaves out lies 30 dB under the noise.
+        energy = float((link.pilots.symbols * link.amplitudes).max()) ** 2 * len(link.paths)
+        negligible = min(negligible, 1e-3 * link.noise_density / energy)
+    channel = Response(link.signatures, codes, delays, link.paths, np.zeros(0, np.complex128))
+    powers = tuple(link.channel.fading.powers)
+    return MatchedFingers.of(link.waveform, link.geometry, channel, powers, negligible)
+
+
 def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterBank, Flags]:
     """Filters for the gains that the training gives, and the frames that it left undetermined."""
-    senders = slice(link.pilots.senders)
-    gram = training.gram
-    believed_delays = draw.delays + training.timing_errors
-    if gram is None:
-        gram = finger_gram(link, draw.codes[:, senders], believed_delays[:, senders])
-    outputs = training.outputs
-    if link.infers_rotations:
-        phase_rotations = band_rotations(link, believed_delays[:, senders])[:, :, None]
-        gram = rotated_gram(link, gram, believed_delays[:, senders])
-        outputs = (outputs * phase_rotations.conj()).sum(axis=-1, keepdims=True)
-    if link.receiver.estimator == "lmmse":
-        delays = believed_delays[:, senders]
-        covariance = _noise_covariance(link, draw.codes[:, senders], delays, training)
-        gains = lmmse_gains(link, draw, delays, gram, covariance, outputs)
-        undetermined = np.zeros(len(draw), np.bool_)  # The profile settles what the pilots do not.
-    else:
-        gains, undetermined = link.pilots.estimate(gram, outputs, not link.drops_prefix)
-    if link.infers_rotations:
-        gains = gains * phase_rotations
+    delays = (draw.delays + training.timing_errors)[:, : link.pilots.senders]
+    by_fingers = training.gram is None and has_matched_fingers(link)
+    estimate = _matched_gains if by_fingers else _gains_by_gram
+    gains, undetermined = estimate(link, draw, delays, training)
     if link.amplifier and link.pilots.common:  # The pilot had the first user's mean gain.
         mean_gains = link.transmitter.mean_gains(draw.codes)
         gains = gains * (mean_gains / mean_gains[:, :1])[:, :, None, None, None]
@@ -90,6 +95,43 @@ def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterB
     _, paths = link.waveform.finger_offsets(timing, link.paths)
     believed = Response(link.signatures, draw.codes, timing, paths, gains)
     return filters_for(link, believed, timing), undetermined
+
+
+def _matched_gains(
+    link: Link, draw: Draw, delays: Real, training: Training
+) -> tuple[Complex, Flags]:
+    """As ``Pilots.estimate``, from matched fingers at the believed ``delays[frame, sender]``."""
+    fingers = training.matched
+    if fingers is None:
+        fingers = matched_fingers(link, draw.codes[:, : link.pilots.senders], delays)
+    if link.receiver.estimator == "lmmse":
+        solved = fingers.lmmse(training.outputs, pilot_levels(link, draw), link.noise_density)
+        undetermined = np.zeros(len(draw), np.bool_)  # The profile settles what the pilots do not.
+    else:
+        solved, undetermined = fingers.least_squares(training.outputs)
+    return link.pilots.gains(solved), undetermined
+
+
+def _gains_by_gram(
+    link: Link, draw: Draw, delays: Real, training: Training
+) -> tuple[Complex, Flags]:
+    """The same for any other fingers, from their whole Gram matrix."""
+    codes = draw.codes[:, : link.pilots.senders]
+    gram = finger_gram(link, codes, delays) if training.gram is None else training.gram
+    outputs = training.outputs
+    if link.infers_rotations:
+        phase_rotations = band_rotations(link, delays)[:, :, None]
+        gram = rotated_gram(link, gram, delays)
+        outputs = (outputs * phase_rotations.conj()).sum(axis=-1, keepdims=True)
+    if link.receiver.estimator == "lmmse":
+        covariance = _noise_covariance(link, codes, delays, training)
+        gains = lmmse_gains(link, draw, delays, gram, covariance, outputs)
+        undetermined = np.zeros(len(draw), np.bool_)
+    else:
+        gains, undetermined = link.pilots.estimate(gram, outputs, not link.drops_prefix)
+    if link.infers_rotations:
+        gains = gains * phase_rotations
+    return gains, undetermined
 
 
 def _noise_covariance(

@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Flags, Real
 from simulator.errors import InputError, suggest
-from simulator.kernels.banded.factored import RIDGE, Factored
+from simulator.kernels.banded.factored import RIDGE
+from simulator.kernels.dense import Cholesky, times
 from simulator.phy.arguments import check_batch, complex_array, real_number
 
 ESTIMATORS = ("ls", "lmmse")
 RANK_TOLERANCE = 1e-9  # An eigenvalue below this share of the largest counts as zero.
-WELL_CONDITIONED = 1e8  # Below this condition number, a Cholesky factor gives the same estimate.
+WELL_CONDITIONED = 1e8  # Below this condition number, a plain solution is that of least norm.
 
 
 class Estimates(NamedTuple):
@@ -159,7 +160,7 @@ def whiten(coupling: Complex, covariance: Complex) -> tuple[Complex, Complex]:
     return (gram + gram.conj().swapaxes(-1, -2)) / 2, np.asarray(adjoint, np.complex128)
 
 
-def solve_loaded(gram: Complex, correlations: Complex, loading: float) -> Complex:
+def solve_loaded(gram: Real | Complex, correlations: Complex, loading: float) -> Complex:
     """Solve (G + loading I) h = c for h, laid out as c.
 
     Args:
@@ -167,14 +168,14 @@ def solve_loaded(gram: Complex, correlations: Complex, loading: float) -> Comple
         correlations: c, as ``[frame, ..., gain, column]``.
         loading: Above 0.
     """
-    size = gram.shape[-1]
-    factored = Factored.of_matrices(gram + loading * np.eye(size))
+    loaded = gram.copy()
+    diagonal = np.einsum("...jj->...j", loaded)
+    diagonal += loading + RIDGE * diagonal.real
+    factors = Cholesky(loaded)
     if len(gram) < len(correlations):  # One inverse serves all the frames.
-        units = np.tile(np.eye(size, dtype=np.complex128)[..., None], (factored.shape[0], 1, 1, 1))
-        return factored.solve(units).reshape(gram.shape).swapaxes(-1, -2) @ correlations
-    sides = correlations.swapaxes(-1, -2)
-    solved = factored.solve(sides.reshape(-1, *sides.shape[-2:], 1))
-    return solved.reshape(sides.shape).swapaxes(-1, -2)
+        units = np.broadcast_to(np.eye(gram.shape[-1], dtype=np.complex128), gram.shape)
+        return factors.solve(units) @ correlations
+    return factors.solve(correlations)
 
 
 def solve_normal_equations(
@@ -190,47 +191,85 @@ def solve_normal_equations(
     Returns:
         The solutions, ``[..., gain, column]``, and ``[...]``, whether each G was singular.
     """
-    solve = _by_cholesky if hermitian else _by_inverse
-    solutions, ill_conditioned = solve(gram, correlations)
-    singular = np.zeros(ill_conditioned.shape, np.bool_)
-    if ill_conditioned.any():
-        solutions[ill_conditioned], singular[ill_conditioned] = _least_norm(
-            gram[ill_conditioned], correlations[ill_conditioned], hermitian
+    if hermitian:
+        factors = Cholesky(gram[..., None, :, :])
+        solutions, singular = solve_in_groups(factors, correlations[..., None, :, :])
+        return solutions[..., 0, :, :], singular
+    singular = np.zeros(gram.shape[:-2], np.bool_)
+    try:
+        solved = np.linalg.solve(gram, _with_probe(correlations)).astype(np.complex128, copy=False)
+    except np.linalg.LinAlgError:
+        solutions = np.zeros(correlations.shape, np.complex128)
+        doubtful = ~singular
+    else:
+        solutions = solved[..., :-1]
+        with np.errstate(over="ignore", invalid="ignore"):
+            condition = _norms(gram.reshape(*singular.shape, -1)) * _norms(solved[..., -1])
+        doubtful = ~(condition < WELL_CONDITIONED)
+    if doubtful.any():
+        left, values, right = np.linalg.svd(gram[doubtful][:, None])
+        least_norm, singular[doubtful] = _least_norm(
+            left, values, right.conj().swapaxes(2, 3), correlations[doubtful][:, None]
+        )
+        solutions[doubtful] = least_norm[:, 0]
+    return solutions, singular
+
+
+def solve_in_groups(factors: Cholesky, correlations: Complex) -> tuple[Complex, Flags]:
+    """``solve_normal_equations`` for Hermitian matrices that are zero outside diagonal blocks.
+
+    Args:
+        factors: Those of the blocks, ``[..., group, gain, gain]``.
+        correlations: ``[..., group, gain, column]``.
+
+    Returns:
+        The solutions, laid out as ``correlations``, and ``[...]``, whether each was singular.
+    """
+    gram = factors.matrices
+    solved = factors.solve(_with_probe(correlations))
+    solutions = solved[..., :-1]
+    trace = np.einsum("...gjj->...", gram).real  # It bounds the largest eigenvalue.
+    with np.errstate(over="ignore", invalid="ignore"):
+        condition = trace * _norms(solved[..., -1].reshape(*trace.shape, -1))
+    doubtful = ~(condition < WELL_CONDITIONED) | factors.singular.any(axis=-1)
+    singular = np.zeros(trace.shape, np.bool_)
+    if doubtful.any():
+        values, vectors = np.linalg.eigh(gram[doubtful])
+        solutions[doubtful], singular[doubtful] = _least_norm(
+            vectors, values, vectors, correlations[doubtful]
         )
     return solutions, singular
 
 
-def _by_cholesky(gram: Complex, correlations: Complex) -> tuple[Complex, Flags]:
-    """The solutions for Hermitian matrices, and which of the matrices may be ill conditioned."""
-    sides = correlations.swapaxes(-1, -2)
-    factored = Factored.of_matrices(gram)
-    diagonal, solved, _ = factored.invert_under(0, sides.reshape(-1, *sides.shape[-2:], 1))
-    # The traces of the matrix and of its inverse bound the largest eigenvalue and the least.
-    energies = np.einsum("...jj->...j", gram).real
-    condition = energies.sum(axis=-1) * diagonal.reshape(energies.shape).sum(axis=-1)
-    well_conditioned = (condition < WELL_CONDITIONED) & (energies > 0).all(axis=-1)
-    return solved.reshape(sides.shape).swapaxes(-1, -2), ~well_conditioned
+def _with_probe(columns: Complex) -> Complex:
+    """``[..., row, column]`` with one more column, whose solution tells a matrix's condition.
+
+    Its values have modulus 1 and phases with no pattern that codes could share. So it has a part of
+    about 1 along any eigenvector, and its solution's norm is about 1 over the least eigenvalue,
+    or more. ``WELL_CONDITIONED`` leaves a factor of ten or more for a smaller part.
+    """
+    rows = columns.shape[-2]
+    extended = np.empty((*columns.shape[:-1], columns.shape[-1] + 1), np.complex128)
+    extended[..., :-1] = columns
+    extended[..., -1] = np.exp(1j * np.arange(1, rows + 1) ** 2.5)
+    return extended
 
 
-def _by_inverse(gram: Complex, correlations: Complex) -> tuple[Complex, Flags]:
-    """The solutions for any square matrices, and which of the matrices may be ill conditioned."""
-    try:
-        inverse = np.linalg.inv(gram)
-    except np.linalg.LinAlgError:
-        return np.zeros(correlations.shape, np.complex128), np.ones(gram.shape[:-2], np.bool_)
-    with np.errstate(over="ignore", invalid="ignore"):
-        condition = np.linalg.norm(gram, axis=(-2, -1)) * np.linalg.norm(inverse, axis=(-2, -1))
-        return inverse @ correlations, ~(condition < WELL_CONDITIONED)
+def _norms(vectors: Complex) -> Real:
+    return np.asarray(np.sqrt(np.vecdot(vectors, vectors).real))
 
 
-def _least_norm(gram: Complex, correlations: Complex, hermitian: bool) -> tuple[Complex, Flags]:
-    """Apply the pseudo-inverses of ``[matrix, finger, gain]``, and flag the singular matrices."""
-    if hermitian:
-        values, left = np.linalg.eigh(gram)
-        right = left
-    else:
-        left, values, right = np.linalg.svd(gram)
-        right = right.conj().swapaxes(1, 2)
-    kept = values > RANK_TOLERANCE * values.max(axis=-1, keepdims=True)
-    components = left.conj().swapaxes(1, 2) @ correlations
-    return right @ (components * (kept / np.where(kept, values, 1))[..., None]), ~kept.all(axis=1)
+def _least_norm(
+    left: Real | Complex, values: Real, right: Real | Complex, correlations: Complex
+) -> tuple[Complex, Flags]:
+    """Apply the pseudo-inverses of U diag(values) V^H, and flag the singular matrices.
+
+    Args:
+        left, right: U and V, as ``[matrix, group, row, column]``.
+        values: ``[matrix, group, column]``.
+        correlations: ``[matrix, group, row, column]``.
+    """
+    kept = values > RANK_TOLERANCE * values.max(axis=(1, 2), keepdims=True)
+    components = times(left.conj().swapaxes(2, 3), correlations)
+    components *= (kept / np.where(kept, values, 1))[..., None]
+    return times(right, components), ~kept.all(axis=(1, 2))

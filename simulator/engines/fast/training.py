@@ -14,7 +14,16 @@ from simulator.link.correlation.response import Response
 from simulator.link.frames import symbol_middles, timing_errors
 from simulator.link.model import Link
 from simulator.link.receiver import estimation
-from simulator.link.training import Training, delay_search, finger_gram, training_symbol
+from simulator.link.training import (
+    Training,
+    delay_search,
+    finger_gram,
+    has_matched_fingers,
+    matched_fingers,
+    training_symbol,
+)
+from simulator.link.waveforms.prefixed import PrefixedOfdm
+from simulator.link.waveforms.rectangular import Ideal
 
 
 def training_needs_samples(link: Link) -> bool:
@@ -35,26 +44,47 @@ def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
         outputs, found = search_delays(link, search, sent, rng)
         return Training(outputs, found - draw.delays)
 
-    waveform = link.waveform
     timing = sent.offsets + errors[senders]
+    if has_matched_fingers(link):
+        fingers = matched_fingers(link, sent.codes, timing)
+        on_paths = not (link.channel.varying or link.receiver.largest_timing_error)
+        outputs = fingers.outputs(gains) if on_paths else _outputs(link, draw, sent, timing)
+        if rng is not None:
+            outputs = outputs + fingers.noise(outputs.shape, link.noise_density, rng)
+        return Training(outputs, errors, matched=fingers)
+
     believed = finger_gram(link, sent.codes, timing)
-    if link.channel.varying:
-        outputs = _time_varying(link, draw, sent, timing)
-    elif waveform.equalises_subcarriers:
-        outputs = _by_subcarrier(link, sent, timing)
-    else:
-        gram = believed
-        if link.receiver.largest_timing_error:
-            gram = estimation.finger_gram(waveform, link.geometry, sent, timing)
-        columns = gram @ estimation.to_columns(gains, link.bands)
-        outputs = estimation.from_columns(columns, gains.shape)
-    covariance = believed
-    if link.drops_prefix:
-        covariance = estimation.finger_covariance(waveform, link.geometry, sent, timing)
+    outputs = _outputs(link, draw, sent, timing, believed)
     if rng is not None:
+        covariance = _covariance(link, sent, timing) if link.drops_prefix else believed
         noise = estimation.finger_noise(covariance, gains.shape[2], link.noise_density, rng)
         outputs = outputs + estimation.from_columns(noise, outputs.shape)
-    return Training(outputs, errors, believed, covariance)
+    return Training(outputs, errors, believed)
+
+
+def _outputs(
+    link: Link, draw: Draw, sent: Response, timing: Real, believed: Complex | None = None
+) -> Complex:
+    """``Training.outputs`` without noise, given the ``believed`` Gram matrix if it is known."""
+    if link.channel.varying:
+        return _time_varying(link, draw, sent, timing)
+    if link.waveform.equalises_subcarriers:
+        return _by_subcarrier(link, sent, timing)
+    gram = believed
+    if gram is None or link.receiver.largest_timing_error:
+        gram = estimation.finger_gram(link.waveform, link.geometry, sent, timing)
+    columns = gram @ estimation.to_columns(sent.gains, link.bands)
+    return estimation.from_columns(columns, sent.gains.shape)
+
+
+def _covariance(link: Link, sent: Response, timing: Real) -> Complex:
+    """``finger_covariance``. In common FFT windows, each subcarrier is a block of its own."""
+    waveform = link.waveform
+    if not (type(waveform) is PrefixedOfdm and waveform.clocked):
+        return estimation.finger_covariance(waveform, link.geometry, sent, timing)
+    windows, paths = waveform.finger_offsets(timing, link.paths)
+    apart = replace(link.geometry, bands=link.subcarriers, paths=(0.0,))
+    return estimation.finger_covariance(Ideal(), apart, replace(sent, paths=paths), windows)
 
 
 def _time_varying(link: Link, draw: Draw, sent: Response, timing: Real) -> Complex:
@@ -78,6 +108,10 @@ def _by_subcarrier(link: Link, sent: Response, timing: Real) -> Complex:
     frames, users, antennas = sent.gains.shape[:3]
     rows = link.subcarriers
     offsets, paths = link.waveform.finger_offsets(timing, link.paths)
+    pools = link.signatures.despreading, link.signatures
+    starts = sent.offsets[..., None] + link.paths
+    if table := estimation.window_table(link.waveform, link.geometry, *pools, offsets, starts):
+        return table.outputs(offsets, sent)[:, :, :, None]
     outputs = np.empty((frames, users, antennas, 1, rows), np.complex128)
     for antenna, row in np.ndindex(antennas, rows):
         gains = np.zeros((frames, users, 1, 1, rows), np.complex128)

@@ -8,17 +8,25 @@ one common pilot on the first measured user's code. Behind a cyclic prefix the u
 gains of the subcarriers, and not those of the paths.
 """
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Real
-from simulator.kernels.banded.factored import Factored
+from simulator.kernels.dense import Cholesky
+from simulator.kernels.gaussian import white_noise
 from simulator.kernels.taps import Taps
+from simulator.link.correlation import fingers as tables
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
+from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
+from simulator.link.waveforms.prefixed import PrefixedOfdm
+from simulator.link.waveforms.rectangular import Ideal, Ofdm
+from simulator.link.waveforms.shaped import RootRaisedCosine
 from simulator.phy.estimation import solve_normal_equations
 
 
@@ -69,22 +77,20 @@ class Pilots:
         """
         columns = to_columns(outputs, gram.shape[1])
         solved, undetermined = solve_normal_equations(gram, columns, hermitian)
-        return self.gains(solved, outputs.shape), np.asarray(undetermined.any(axis=1))
+        gains = self.gains(from_columns(solved, outputs.shape))
+        return gains, np.asarray(undetermined.any(axis=1))
 
-    def gains(self, solved: Complex, shape: tuple[int, ...]) -> Complex:
-        """All users' gains, from the columns of the senders' gains times their pilots.
-
-        Args:
-            shape: That of the fingers' outputs.
-        """
+    def gains(self, solved: Complex) -> Complex:
+        """All users' gains, from the senders' gains times their pilots, with the same axes."""
         scale = (self.amplitudes / self.amplitudes[0] if self.common else 1) / self.symbols[0]
-        return from_columns(solved, shape) * np.reshape(scale, (-1, 1, 1, 1))
+        return solved * np.reshape(scale, (-1, 1, 1, 1))
 
 
-def finger_noise(gram: Complex, antennas: int, density: float, rng: np.random.Generator) -> Complex:
+def finger_noise(
+    gram: Real | Complex, antennas: int, density: float, rng: np.random.Generator
+) -> Complex:
     """``[frame, block, finger, antenna]``: noise whose covariance over ``density`` is ``gram``."""
-    symbols = Factored.of_matrices(gram).noise_symbols(rng, antennas, density)
-    return gram @ symbols.reshape(*gram.shape[:2], antennas, -1).swapaxes(2, 3)
+    return Cholesky(gram).colour(white_noise(rng, (*gram.shape[:-1], antennas), density))
 
 
 def finger_gram(
@@ -103,6 +109,9 @@ def finger_gram(
         Bands that cannot leak are blocks; where the receiver equalises subcarriers, those take
         the place of the paths in one block.
     """
+    timing = channel.offsets if timing is None else timing
+    if (gram := _from_table(waveform, geometry, channel, timing, of_noise=False)) is not None:
+        return gram
     lone = replace(geometry, lone=True)
     return _stacked(
         waveform.couple(lone, fingers, arrivals, fingers.codes.shape[1])
@@ -114,6 +123,8 @@ def finger_covariance(
     waveform: Waveform, geometry: Geometry, channel: Response, timing: Real
 ) -> Complex:
     """The covariance of the fingers' noise over N0, with the axes of ``finger_gram``."""
+    if (gram := _from_table(waveform, geometry, channel, timing, of_noise=True)) is not None:
+        return gram
     lone = replace(geometry, lone=True)
     return _stacked(
         waveform.noise_covariance(lone, fingers, fingers)
@@ -121,12 +132,108 @@ def finger_covariance(
     )
 
 
+def _from_table(
+    waveform: Waveform, geometry: Geometry, channel: Response, timing: Real, *, of_noise: bool
+) -> Complex | None:
+    """``finger_gram`` or ``finger_covariance``, or ``None`` if there is no table for them."""
+    filters = channel.signatures.despreading
+    pool = filters if of_noise else channel.signatures
+    offsets, paths = waveform.finger_offsets(timing, channel.paths)
+    arrivals = offsets if of_noise else channel.offsets
+    if waveform.equalises_subcarriers:
+        windows = window_table(waveform, geometry, filters, pool, offsets, arrivals)
+        if windows is None:
+            return None
+        return windows.gram(channel.codes, offsets, arrivals, of_noise=of_noise)[:, None]
+    fingers = offsets[:, None, :, None] + paths
+    matched = pool is filters and np.array_equal(offsets, arrivals)
+    starts = fingers if matched else arrivals[:, None, :, None] + paths
+    table = lag_table(waveform, geometry, filters, pool, fingers, starts)
+    if table is None:
+        return None
+    return np.asarray(table.gram(channel.codes[:, None], fingers, starts)[:, :, 0], np.complex128)
+
+
+@dataclass(frozen=True)
+class _Pools:
+    """The filters' codes and those that arrive, as a key that depends on their chips alone."""
+
+    digests: tuple[str, str]
+    filters: Signatures = field(compare=False)
+    arrivals: Signatures = field(compare=False)
+
+
+def lag_table(
+    waveform: Waveform,
+    geometry: Geometry,
+    filters: Signatures,
+    arrivals: Signatures,
+    fingers: Real,
+    starts: Real,
+) -> tables.LagTable | None:
+    """The table for fingers on paths, or ``None`` if it is too large or the waveform has none.
+
+    Args:
+        waveform: The shape of the chips.
+        geometry: The sizes of the codes.
+        filters, arrivals: The codes that are looked for, and those that are sent.
+        fingers, starts: ``[frame, ...]``, the delays of all the fingers, and of all the paths.
+    """
+    if type(waveform) not in (Ideal, Ofdm, RootRaisedCosine):
+        return None
+    pools = _Pools((filters.digest, arrivals.digest), filters, arrivals)
+    chips = Ideal() if geometry.whole else waveform  # All three couple alike at whole chips.
+    return _lag_table(chips, pools, geometry.bands, _span(geometry, fingers, starts))
+
+
+def window_table(
+    waveform: Waveform,
+    geometry: Geometry,
+    filters: Signatures,
+    arrivals: Signatures,
+    windows: Real,
+    starts: Real,
+) -> tables.WindowTable | None:
+    """As ``lag_table``, for FFT windows behind a prefix."""
+    if type(waveform) is not PrefixedOfdm or geometry.bands > 1:
+        return None
+    pools = _Pools((filters.digest, arrivals.digest), filters, arrivals)
+    return _window_table(waveform.prefix, pools, _span(geometry, windows, starts))
+
+
+@lru_cache(maxsize=8)
+def _lag_table(waveform: Waveform, pools: _Pools, bands: int, span: int) -> tables.LagTable | None:
+    if waveform.one_signal and pools.arrivals.shape[0] > 1:
+        if bands > 1:
+            return None
+        return tables.leaking_subcarriers(pools.filters, pools.arrivals, span)
+    smooth = waveform.chip_coupling if isinstance(waveform, RootRaisedCosine) else None
+    return tables.separate_bands(pools.filters, pools.arrivals, bands, span, smooth)
+
+
+@lru_cache(maxsize=4)
+def _window_table(prefix: float, pools: _Pools, span: int) -> tables.WindowTable | None:
+    return tables.behind_prefix(pools.filters, pools.arrivals, span, prefix)
+
+
+def _span(geometry: Geometry, fingers: Real, starts: Real) -> int:
+    """Whole chips that exceed every lag. Unless the fingers are mistimed, the link decides them."""
+    left = fingers.reshape(len(fingers), -1)
+    right = starts.reshape(len(starts), -1)
+    longest = max(
+        (right.max(axis=1) - left.min(axis=1)).max(), (left.max(axis=1) - right.min(axis=1)).max()
+    )
+    span = math.ceil(geometry.delays.extent + geometry.paths[-1]) + 1
+    while span <= longest:
+        span += 1 + span // 2
+    return span
+
+
 def _blocks(
-    waveform: Waveform, geometry: Geometry, channel: Response, timing: Real | None
+    waveform: Waveform, geometry: Geometry, channel: Response, timing: Real
 ) -> Iterator[tuple[Response, Response]]:
     """Each block's fingers and arrivals, each of which stands as a user on one path."""
     frames, users = channel.codes.shape
-    timing = channel.offsets if timing is None else timing
     offsets, paths = waveform.finger_offsets(timing, channel.paths)
     if waveform.equalises_subcarriers:
         paths = np.zeros(geometry.subcarriers)

@@ -50,7 +50,9 @@ def path_responses(
     return responses.transpose(1, 2, 0, 4, 3)
 
 
-def uncorrelated_gains(gram: Complex, outputs: Complex, rms: Real, noise_density: float) -> Complex:
+def uncorrelated_gains(
+    gram: Real | Complex, outputs: Complex, rms: Real, noise_density: float
+) -> Complex:
     """The estimates of gains that are uncorrelated, ``[frame, block, gain, antenna]``.
 
     Args:

@@ -1,0 +1,252 @@
+"""What each finger of a receiver puts out for a lone symbol on each path.
+
+The tables are those of link/correlation/fingers.py. A Gram matrix is filled as
+``[frame, band, group, finger, path and part]``. Its fingers and paths are numbered by user and then
+by path, and a complex value is two parts.
+"""
+
+import math
+
+import numpy as np
+
+from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.jit import njit_inline, njit_no_alloc
+from simulator.kernels.packs import PACK, broadcast, conjugates, load, product, store, total
+
+
+@njit_no_alloc
+def polynomial_gram(
+    gram: Real, table: Real, codes: Integers, fingers: Real, arrivals: Real, hermitian: bool
+) -> None:
+    """Fill Gram matrices from correlations that are a polynomial on each piece of the lags.
+
+    Args:
+        gram: Filled in.
+        table: ``[filter's code, arriving code, band, part, piece, term]``. The polynomials are in
+            the lag after the piece's start, highest power first. Lag 0 starts the middle piece,
+            and the outermost pieces stand for all beyond them.
+        codes: ``[frame, group, user]``.
+        fingers, arrivals: ``[frame, group, user, path]``, their delays in pieces.
+        hermitian: Whether the fingers are the arrivals, so that half of the matrix gives the rest.
+    """
+    frames, groups, users, paths = fingers.shape
+    bands, parts, pieces, terms = table.shape[2:]
+    middle = pieces // 2
+    for index in range(frames * bands * groups):
+        frame = index // (bands * groups)
+        band = index // groups % bands
+        group = index % groups
+        matrix = gram[frame, band, group]
+        for output in range(users):
+            for user in range(output if hermitian else 0, users):
+                delays = arrivals[frame, group, user]
+                for part in range(parts):
+                    pair = table[codes[frame, group, output], codes[frame, group, user], band, part]
+                    for finger in range(paths):
+                        origin = fingers[frame, group, output, finger]
+                        row = matrix[output * paths + finger]
+                        for path in range(paths):
+                            lag = delays[path] - origin
+                            whole = np.floor(lag)
+                            rest = lag - whole
+                            piece = np.uint64(min(max(int(whole) + middle, 0), pieces - 1))
+                            value = pair[piece, 0] * rest + pair[piece, 1]
+                            for term in range(2, terms):
+                                value = value * rest + pair[piece, np.uint64(term)]
+                            row[np.uint64((user * paths + path) * parts + part)] = value
+                if hermitian and user > output:
+                    _mirror(matrix, output, user, paths, parts)
+
+
+@njit_no_alloc
+def leaking_gram(
+    gram: Real,
+    table: Complex,
+    codes: Integers,
+    fingers: Real,
+    arrivals: Real,
+    rotations: tuple[Complex, Complex],
+    hermitian: bool,
+) -> None:
+    """Fill Gram matrices for rectangular chips whose subcarriers leak into one another.
+
+    At a lag of n + x chips, subcarrier m adds (a + b x) exp(-j 2 pi m x).
+
+    Args:
+        gram: Filled in, with one band and two parts.
+        table: ``[filter's code, arriving code, chip, 2, subcarrier]``, which holds a and b. Lag 0
+            starts the middle chip, and the outermost chips stand for all beyond them.
+        codes: ``[frame, group, user]``.
+        fingers, arrivals: ``[frame, group, user, path]``, their delays t in chips.
+        rotations: exp(-j 2 pi m t) for each of those two, with a further axis of subcarriers.
+            Here and in the table, that axis is padded to whole packs.
+        hermitian: Whether the fingers are the arrivals, so that half of the matrix gives the rest.
+    """
+    frames, groups, users, paths = fingers.shape
+    pool, _, chips, _, width = table.shape
+    middle = chips // 2
+    for index in range(frames * groups):
+        frame = index // groups
+        group = index % groups
+        matrix = gram[frame, 0, group]
+        for output in range(users):
+            for user in range(output if hermitian else 0, users):
+                delays = arrivals[frame, group, user]
+                pair = (codes[frame, group, output] * pool + codes[frame, group, user]) * chips
+                for finger in range(paths):
+                    origin = fingers[frame, group, output, finger]
+                    row = matrix[output * paths + finger]
+                    left = ((index * users + output) * paths + finger) * width
+                    for path in range(paths):
+                        lag = delays[path] - origin
+                        whole = np.floor(lag)
+                        rest = broadcast(lag - whole)
+                        entry = (pair + min(max(int(whole) + middle, 0), chips - 1)) * 2 * width
+                        right = ((index * users + user) * paths + path) * width
+                        sums = broadcast(0.0)
+                        for tone in range(0, width, PACK):
+                            slope = load(table, entry + width + tone)
+                            line = load(table, entry + tone) + rest * slope
+                            undone = conjugates(load(rotations[0], left + tone))
+                            rotation = product(undone, load(rotations[1], right + tone))
+                            sums = sums + product(line, rotation)
+                        value = total(sums)
+                        column = 2 * (user * paths + path)
+                        row[np.uint64(column)] = value.real
+                        row[np.uint64(column + 1)] = value.imag
+                if hermitian and user > output:
+                    _mirror(matrix, output, user, paths, 2)
+
+
+@njit_inline
+def _mirror(matrix: Real, output: int, user: int, paths: int, parts: int) -> None:
+    """Copy the block of two users to its place below the diagonal, conjugated.
+
+    Args:
+        matrix: ``[finger, path and part]``.
+        output, user: Whose fingers and whose paths have been filled in.
+        paths: Those of each user.
+        parts: 2 for a complex matrix, and 1 for a real one.
+    """
+    for part in range(parts):
+        sign = 1.0 - 2 * part
+        for path in range(user * paths, (user + 1) * paths):
+            source = np.uint64(path * parts + part)
+            for finger in range(output * paths, (output + 1) * paths):
+                value = sign * matrix[np.uint64(finger), source]
+                matrix[np.uint64(path), np.uint64(finger * parts + part)] = value
+
+
+@njit_no_alloc
+def window_outputs(
+    outputs: Complex,
+    table: Complex,
+    codes: Integers,
+    windows: Real,
+    arrivals: tuple[Real, Real, Complex],
+    chip: tuple[float, float, Complex],
+    scratch: tuple[Complex, Complex, Integers],
+) -> None:
+    """Add up what each subcarrier of each user gives each subcarrier of each user's FFT windows.
+
+    A pair is the subcarriers m of a window and r of a chip, at m M + r, padded to whole packs.
+
+    Args:
+        outputs: ``[frame, output, user or 1, pair]``, zeros at first. With 1, users are summed.
+        table: ``[filter's code, arriving code, shift, pair]``, the correlations of the codes' rows.
+            Shift 0 is the middle one, and there is nothing beyond the outermost.
+        codes: ``[frame, user]``.
+        windows: ``[frame, user]``, when the chip of each user's first window begins.
+        arrivals, chip, scratch: As for ``_chip_responses``.
+    """
+    frames, users, kept, pairs = outputs.shape
+    pool, _, shifts, _ = table.shape
+    responses, _, live = scratch
+    for frame in range(frames):
+        for user in range(users):
+            fraction = -1.0
+            earliest = 0
+            for output in range(users):
+                whole = np.floor(windows[frame, output])
+                if windows[frame, output] - whole != fraction:
+                    fraction = windows[frame, output] - whole
+                    earliest = _chip_responses(frame, user, fraction, arrivals, chip, scratch)
+                target = ((frame * users + output) * kept + user % kept) * pairs
+                entries = (codes[frame, output] * pool + codes[frame, user]) * shifts
+                for step in range(len(responses)):
+                    shift = earliest + step - int(whole) + shifts // 2
+                    if live[step] and 0 <= shift < shifts:
+                        for pair in range(0, pairs, PACK):
+                            entry = load(table, (entries + shift) * pairs + pair)
+                            added = product(entry, load(responses, step * pairs + pair))
+                            store(outputs, target + pair, load(outputs, target + pair) + added)
+
+
+@njit_inline
+def _chip_responses(
+    frame: int,
+    user: int,
+    fraction: float,
+    arrivals: tuple[Real, Real, Complex],
+    chip: tuple[float, float, Complex],
+    scratch: tuple[Complex, Complex, Integers],
+) -> int:
+    """Find what one chip of a user gives the windows that it reaches, and return the first of them.
+
+    On a path that is x chips later than a window's chip, the chip's start lies in that window
+    and its end in the next. With z = exp(-j 2 pi x / body), the start rotates subcarrier r by z^r.
+    If it covers only a part of the window, it leaks (z^r - z^m u^(r - m)) / (j 2 pi (r - m)) into
+    subcarrier m, for u = exp(-j 2 pi (prefix - silence) / body). The end does the same with the
+    opposite sign, with 1 for u, and with z for a path one chip earlier. So only the powers of z
+    need to be summed over the paths.
+
+    Args:
+        frame, user: Whose chip it is.
+        fraction: The windows' chips begin so long after the whole chips.
+        arrivals: The delays ``[frame, user]``, those of the paths after them, and the gains
+            ``[frame, user, path]``.
+        chip: The prefix in chips; how long the chip is silent at its start; and ``[2, m, r]``,
+            1 / (j 2 pi (r - m)) and that times u^(r - m).
+        scratch: The responses ``[window, pair]``, which are filled in; room for the sums
+            ``[window, 3, subcarrier]``; and ``[window]``, set to whether the chip reaches it.
+    """
+    offsets, paths, gains = arrivals
+    prefix, silence, leaks = chip
+    responses, sums, live = scratch
+    rows = sums.shape[2]
+    body = 1 - prefix
+    late = offsets[frame, user] - fraction
+    earliest = np.floor(late)
+    for step in range(len(live)):
+        live[step] = 0
+        for row in range(rows):
+            for kind in range(3):  # The subcarrier's own gain, leaking starts, and leaking ends.
+                sums[step, kind, row] = 0
+    one_chip = complex(math.cos(2 * math.pi / body), math.sin(2 * math.pi / body))
+    for path in range(len(paths)):
+        lag = late - earliest + paths[path]
+        first = int(lag)
+        rest = lag - first
+        angle = -2 * math.pi * rest / body
+        rotation = complex(math.cos(angle), math.sin(angle))
+        for end in range(2):
+            share = (rest - prefix) / body if end else min((1 - rest - silence) / body, 1.0)
+            if share > 0:
+                live[first + end] = 1
+                term = gains[frame, user, path]
+                for row in range(rows):
+                    sums[first + end, 0, row] += complex(share * term.real, share * term.imag)
+                    if share < 1:
+                        sums[first + end, 1 + end, row] += term
+                    term *= rotation
+            rotation *= one_chip
+    for step in range(len(live)):
+        for row in range(rows if live[step] else 0):
+            start = sums[step, 1, row]
+            finish = sums[step, 2, row]
+            for sent in range(rows):
+                plain = sums[step, 1, sent] - sums[step, 2, sent] + finish
+                leaked = plain * leaks[0, row, sent] - start * leaks[1, row, sent]
+                responses[step, row * rows + sent] = leaked
+            responses[step, row * rows + row] = sums[step, 0, row]
+    return int(earliest)
