@@ -3,7 +3,11 @@
 from simulator.engines.limits import BATCH_BYTES
 from simulator.link.model import Link
 from simulator.link.profile_training import path_unknowns
+from simulator.link.receiver.matched_fingers import gram_bytes
+from simulator.link.training import has_matched_fingers
 from simulator.link.waveforms.sampled import SampledOfdm
+
+FEW_GRAM_BYTES = 2**12  # A smaller Gram matrix limits no batch, so its exact size is not needed.
 
 
 def table_layers(link: Link) -> int:
@@ -67,13 +71,24 @@ def training_bytes(link: Link) -> int:
 
 def _finger_gram_bytes(link: Link) -> int:
     """For the fingers' Gram matrix and its decomposition, if there is training."""
+    if not link.receiver.pilot_energy:
+        return 0
     if isinstance(link.waveform, SampledOfdm):  # Each subcarrier is estimated by itself.
         chips = len(link.waveform.finger_offsets(link.paths, link.paths)[1])
         gram = link.subcarriers * (link.pilots.senders * chips) ** 2
-        return 96 * gram * bool(link.receiver.pilot_energy)
+        return 96 * gram
     equalises = link.waveform.equalises_subcarriers
     fingers, blocks = (link.subcarriers, 1) if equalises else (len(link.paths), link.bands)
-    return 96 * (link.pilots.senders * fingers) ** 2 * blocks * bool(link.receiver.pilot_energy)
+    unknowns = link.pilots.senders * fingers
+    whole = 16 * unknowns**2 * blocks
+    if whole > FEW_GRAM_BYTES and has_matched_fingers(link):
+        codes = link.order[: link.pilots.senders]
+        if gram := gram_bytes(link.waveform, link.geometry, link.signatures, codes):
+            # The matrices and their factors, and for lmmse a scaled and a loaded copy with its own.
+            copies = 5 if link.receiver.estimator == "lmmse" else 2
+            mistimed = whole * bool(link.receiver.largest_timing_error)
+            return copies * gram + mistimed + 256 * unknowns * link.path_gains
+    return 6 * whole
 
 
 def samples_bytes(link: Link) -> int:

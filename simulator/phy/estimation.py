@@ -1,5 +1,6 @@
 """Least-squares and LMMSE estimates of a channel's gains from pilots."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from simulator.phy.arguments import check_batch, complex_array, real_number
 ESTIMATORS = ("ls", "lmmse")
 RANK_TOLERANCE = 1e-9  # An eigenvalue below this share of the largest counts as zero.
 WELL_CONDITIONED = 1e8  # Below this condition number, a plain solution is that of least norm.
+DECOMPOSED_AT_ONCE = 2**17  # Entries of matrices, which bounds the memory of their eigenvectors.
 
 
 class Estimates(NamedTuple):
@@ -233,11 +235,12 @@ def solve_in_groups(factors: Cholesky, correlations: Complex) -> tuple[Complex, 
         condition = trace * _norms(solved[..., -1].reshape(*trace.shape, -1))
     doubtful = ~(condition < WELL_CONDITIONED) | factors.singular.any(axis=-1)
     singular = np.zeros(trace.shape, np.bool_)
-    if doubtful.any():
-        values, vectors = np.linalg.eigh(gram[doubtful])
-        solutions[doubtful], singular[doubtful] = _least_norm(
-            vectors, values, vectors, correlations[doubtful]
-        )
+    places = np.argwhere(doubtful)
+    step = max(1, DECOMPOSED_AT_ONCE // math.prod(gram.shape[-3:]))
+    for first in range(0, len(places), step):
+        some = tuple(places[first : first + step].T)
+        values, vectors = np.linalg.eigh(gram[some])
+        solutions[some], singular[some] = _least_norm(vectors, values, vectors, correlations[some])
     return solutions, singular
 
 

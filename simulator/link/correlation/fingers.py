@@ -40,6 +40,11 @@ class LagTable:
     values: Real | Complex
     pieces: int = 1
 
+    @property
+    def parts(self) -> int:
+        """1 if all the correlations are real, and else 2."""
+        return 2 if np.iscomplexobj(self.values) else int(self.values.shape[3])
+
     @cached_property
     def coupled(self) -> Flags:
         """``[filter's code, arriving code]``: whether the two correlate at any lag in the table."""
@@ -56,7 +61,8 @@ class LagTable:
         frames, groups, users, paths = fingers.shape
         hermitian = fingers is arrivals
         leaks = np.iscomplexobj(self.values)
-        bands, parts = (1, 2) if leaks else self.values.shape[2:4]
+        bands = 1 if leaks else self.values.shape[2]
+        parts = self.parts
         gram = np.empty((frames, bands, groups, users * paths, users * paths * parts))
         codes = np.array(codes, np.int64, order="C")
         left = np.multiply(fingers, self.pieces, order="C", dtype=float)

@@ -20,9 +20,11 @@ import numpy as np
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.kernels.dense import Cholesky, times
 from simulator.kernels.gaussian import white_noise
+from simulator.link.correlation.fingers import LagTable
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 from simulator.link.receiver import estimation, profile
+from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.shaped import RootRaisedCosine
 from simulator.phy.estimation import RANK_TOLERANCE, solve_in_groups
@@ -72,8 +74,8 @@ class MatchedFingers:
             senders = Response(pool, codes, delays, channel.paths, channel.gains)
             gram = estimation.finger_gram(waveform, geometry, senders)[:, :, None]
         else:
-            if same_codes and not pool.random:
-                members = _groups(table.coupled[np.ix_(codes[0], codes[0])].tobytes())
+            if same_codes:
+                members = _members(table, pool, codes[0])
             starts = starts[:, members]
             gram = table.gram(codes[:, members], starts, starts)
         basis = _path_basis(waveform, tuple(channel.paths.tolist()), powers, negligible)
@@ -138,6 +140,31 @@ class MatchedFingers:
         if to_paths is not None:
             values = np.tensordot(values, to_paths, (3, 1)).swapaxes(3, 4)
         return np.ascontiguousarray(values)
+
+
+def gram_bytes(
+    waveform: Waveform, geometry: Geometry, pool: Signatures, codes: Integers
+) -> int | None:
+    """The size of one frame's matrices before any basis, or ``None`` if no table gives them.
+
+    Args:
+        waveform: The shape of the chips.
+        geometry: The sizes of the codes.
+        pool, codes: The senders' codes, and ``[sender]``, their indices if those are fixed.
+    """
+    starts = np.zeros((1, 1))
+    table = estimation.lag_table(waveform, geometry, pool, pool, starts, starts)
+    if table is None:
+        return None
+    groups, users = _members(table, pool, codes).shape
+    return 8 * table.parts * geometry.bands * groups * (users * len(geometry.paths)) ** 2
+
+
+def _members(table: LagTable, pool: Signatures, codes: Integers) -> Integers:
+    """``MatchedFingers.members`` for the senders' codes. Random codes are all one group."""
+    if pool.random:
+        return np.arange(len(codes))[None]
+    return _groups(table.coupled[codes][:, codes].tobytes())
 
 
 @lru_cache(maxsize=32)
