@@ -5,8 +5,7 @@ At these sizes LAPACK takes about twice as long, and NumPy has no triangular sol
 A matrix G is factored as U^H U. The diagonal of U is kept apart. The rest is cut into tiles of
 ``LANES`` columns and stored as ``[matrix, tile, row, part, lane]``, flat, with zeros on and below
 the diagonal. A complex matrix has its real and imaginary values as two parts, and a real one has
-one part, so one pack holds one part of a row of a tile. Packs are read from complex arrays, which
-is why the loops get such an array twice: as real ``values``, and as complex ``packs``.
+one part, so one pack holds one part of a row of a tile.
 """
 
 import math
@@ -15,16 +14,22 @@ import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.kernels.jit import njit_inline, njit_no_alloc
-from simulator.kernels.packs import PACK, broadcast, load, store, total
+from simulator.kernels.real_packs import (
+    LANES,
+    broadcast,
+    evens,
+    lanes_between,
+    load,
+    odds,
+    store,
+    total,
+)
 from simulator.kernels.vectors import aligned
 
-LANES = 2 * PACK
 ROWS_AT_ONCE = 4  # Their sums stay in the processor's registers.
 LEAST_RIDGE = (
     1e-13  # The share that is first added to the diagonal of a matrix that does not factor.
 )
-
-Views = tuple[Real, Complex]  # One flat array, as its values and as its packs.
 
 
 class Cholesky:
@@ -50,7 +55,7 @@ class Cholesky:
         tiles = -(-size // LANES)
         rows = size if tiles == 1 else size + -size % ROWS_AT_ONCE
         self._shape = (tiles, rows, parts)
-        self._factors = _views(count * tiles * rows * parts)
+        self._factors = _packs(count * tiles * rows * parts)
         self._diagonals = np.empty((count, size))
         given = np.require(matrices, np.complex128 if parts == 2 else np.float64, ["C", "W"])
         singular = np.zeros(count, np.bool_)
@@ -60,7 +65,7 @@ class Cholesky:
             self._factors,
             self._diagonals,
             singular,
-            _views(parts * parts * rows),
+            _packs(parts * parts * rows),
             np.empty(parts * rows, np.int64),
         )
         self.singular: Flags = singular.reshape(matrices.shape[:-2])
@@ -76,8 +81,8 @@ class Cholesky:
     def _apply(self, columns: Complex, solves: bool) -> Complex:
         result = np.array(columns, np.complex128, order="C")
         flat = result.reshape(*self._diagonals.shape, columns.shape[-1])
-        vector = _views(2 * self._shape[0])
-        _substitute(self._shape, self._factors[1], self._diagonals, flat, solves, vector)
+        vector = _packs(2 * self._shape[0])
+        _substitute(self._shape, self._factors, self._diagonals, flat, solves, vector)
         return result
 
 
@@ -89,20 +94,19 @@ def times(matrices: Real | Complex, columns: Real | Complex) -> Complex:
     return np.asarray(matrices @ complex_columns.view(np.float64)).view(np.complex128)
 
 
-def _views(packs: int) -> Views:
+def _packs(count: int) -> Real:
     """Room for so many packs."""
-    values = aligned((packs * LANES,), np.float64)
-    return values, values.view(np.complex128)
+    return aligned((count * LANES,), np.float64)
 
 
 @njit_no_alloc
 def _factor(
     matrices: Real,
     shape: tuple[int, int, int],
-    factors: Views,
+    factors: Real,
     diagonals: Real,
     singular: Flags,
-    weights: Views,
+    weights: Real,
     earlier: Integers,
 ) -> None:
     """Factor each matrix, ``LANES`` rows at a time, and begin it anew with a ridge if that fails.
@@ -119,17 +123,17 @@ def _factor(
     tiles, rows, parts = shape
     size = diagonals.shape[1]
     for matrix in range(len(matrices)):
-        start = matrix * tiles * rows * parts
+        start = matrix * tiles * rows * parts * LANES
         ridge = 0.0
         tile = 0
         while tile < tiles:
-            _copy_rows(matrices, matrix, shape, factors[0], start, tile)
+            _copy_rows(matrices, matrix, shape, factors, start, tile)
             _remove_earlier_rows(shape, factors, start, tile, weights, earlier)
             failed = False
             for row in range(tile * LANES, min(size, (tile + 1) * LANES)):
                 energy = matrices[matrix, row, row * parts]
-                own = (start + (tile * rows + row) * parts) * LANES + row % LANES
-                pivot = factors[0][own] + ridge * energy
+                own = start + (tile * rows + row) * parts * LANES
+                pivot = factors[own + row % LANES] + ridge * energy
                 if not (pivot > 0 and energy > 0):
                     singular[matrix] = True
                     failed = energy > 0 and ridge < 1
@@ -138,7 +142,7 @@ def _factor(
                     pivot = 0.0
                 diagonals[matrix, row] = math.sqrt(pivot)
                 scale = 1 / diagonals[matrix, row] if pivot else 0.0
-                _finish_row(shape, factors, start, row, size, scale)
+                _finish_row(shape, factors, own, row, size, scale)
             tile += 1
             if failed:
                 ridge = 10 * ridge if ridge else LEAST_RIDGE
@@ -147,38 +151,45 @@ def _factor(
 
 @njit_inline
 def _copy_rows(
-    matrices: Real, matrix: int, shape: tuple[int, int, int], values: Real, start: int, first: int
+    matrices: Real, matrix: int, shape: tuple[int, int, int], factors: Real, start: int, first: int
 ) -> None:
     """Copy the rows whose diagonal lies in one tile, from that tile on, with zeros as padding.
 
     Args:
-        matrices, shape: As for ``_factor``.
+        matrices, shape, factors: As for ``_factor``.
         matrix: Which of them is copied.
-        values: Those of the factors.
-        start: The pack at which this matrix's factor begins.
+        start: Where its factor begins.
         first: The tile.
     """
     tiles, rows, parts = shape
     size = matrices.shape[1]
+    step = parts * LANES
     for row in range(first * LANES, min(rows, (first + 1) * LANES)):
         for tile in range(first, tiles):
             filled = size - tile * LANES if row < size else 0
-            for part in range(parts):
-                target = (start + (tile * rows + row) * parts + part) * LANES
-                source = tile * LANES * parts + part
-                for lane in range(LANES):
-                    index = np.uint64(source + lane * parts)
-                    value = matrices[matrix, row, index] if lane < filled else 0.0
-                    values[np.uint64(target + lane)] = value
+            source = (matrix * size + row) * size * parts + tile * step
+            target = start + (tile * rows + row) * step
+            if source + step > matrices.size:  # Packs would overhang the last of the matrices.
+                for index in range(step):
+                    lane = index // parts
+                    value = matrices[matrix, row, tile * step + index] if lane < filled else 0.0
+                    factors[target + index % parts * LANES + lane] = value
+                continue
+            reals = load(matrices, source)
+            if parts == 2:
+                second = load(matrices, source + LANES)
+                store(factors, target + LANES, lanes_between(odds(reals, second), 0, filled))
+                reals = evens(reals, second)
+            store(factors, target, lanes_between(reals, 0, filled))
 
 
 @njit_inline
 def _remove_earlier_rows(
     shape: tuple[int, int, int],
-    factors: Views,
+    factors: Real,
     start: int,
     first: int,
-    weights: Views,
+    weights: Real,
     earlier: Integers,
 ) -> None:
     """Take conj(U[k, i]) U[k, :] from each row i of a tile, for all rows k of the earlier tiles.
@@ -187,121 +198,108 @@ def _remove_earlier_rows(
 
     Args:
         shape, factors, weights, earlier: As for ``_factor``.
-        start: The pack at which this matrix's factor begins.
+        start: Where this matrix's factor begins.
         first: The tile.
     """
     tiles, rows, parts = shape
-    values, packs = factors
-    height = rows * parts
+    step = parts * LANES
+    height = rows * step
     count = 0
     for row in range(first * LANES):
-        source = start + first * height + row * parts
-        live = False
-        for index in range(source * LANES, (source + parts) * LANES):
-            if values[np.uint64(index)] != 0:
-                live = True
-                break
-        if not live:
-            continue
         # The weights by which each part of the row enters the real parts, and the imaginary ones.
-        real = load(packs, source * PACK)
-        store(weights[1], count * PACK, real)
-        earlier[count] = row * parts * PACK
+        source = start + first * height + row * step
+        real = load(factors, source)
+        energy = real * real
+        store(weights, count * LANES, real)
+        earlier[np.uint64(count)] = row * step
         if parts == 2:
-            imag = load(packs, (source + 1) * PACK)
-            store(weights[1], (count + 1) * PACK, imag)
-            store(weights[1], (height + count) * PACK, broadcast(0.0) - imag)
-            store(weights[1], (height + count + 1) * PACK, real)
-            earlier[count + 1] = (row * parts + 1) * PACK
-        count += parts
-    if count == 0:
-        return
-    step = parts * PACK
-    for tile in range(first, tiles):
-        top = (start + tile * height) * PACK
+            imag = load(factors, source + LANES)
+            energy = energy + imag * imag
+            store(weights, (count + 1) * LANES, imag)
+            store(weights, height + count * LANES, broadcast(0.0) - imag)
+            store(weights, height + (count + 1) * LANES, real)
+            earlier[np.uint64(count + 1)] = row * step + LANES
+        count += parts if total(energy) != 0 else 0
+    for tile in range(first, tiles if count else 0):
+        top = start + tile * height
         for row in range(first * LANES, min(rows, (first + 1) * LANES), ROWS_AT_ONCE):
             for part in range(parts):
-                target = top + (row * parts + part) * PACK
-                sum0 = load(packs, target)
-                sum1 = load(packs, target + step)
-                sum2 = load(packs, target + 2 * step)
-                sum3 = load(packs, target + 3 * step)
-                lane = part * height * LANES + row % LANES
+                target = top + row * step + part * LANES
+                sum0 = load(factors, target)
+                sum1 = load(factors, target + step)
+                sum2 = load(factors, target + 2 * step)
+                sum3 = load(factors, target + 3 * step)
+                lane = part * height + row % LANES
                 for each in range(count):
-                    pack = load(packs, top + earlier[np.uint64(each)])
+                    pack = load(factors, top + earlier[np.uint64(each)])
                     weight = lane + each * LANES
-                    sum0 = sum0 - broadcast(weights[0][np.uint64(weight)]) * pack
-                    sum1 = sum1 - broadcast(weights[0][np.uint64(weight + 1)]) * pack
-                    sum2 = sum2 - broadcast(weights[0][np.uint64(weight + 2)]) * pack
-                    sum3 = sum3 - broadcast(weights[0][np.uint64(weight + 3)]) * pack
-                store(packs, target, sum0)
-                store(packs, target + step, sum1)
-                store(packs, target + 2 * step, sum2)
-                store(packs, target + 3 * step, sum3)
+                    sum0 = sum0 - broadcast(weights[np.uint64(weight)]) * pack
+                    sum1 = sum1 - broadcast(weights[np.uint64(weight + 1)]) * pack
+                    sum2 = sum2 - broadcast(weights[np.uint64(weight + 2)]) * pack
+                    sum3 = sum3 - broadcast(weights[np.uint64(weight + 3)]) * pack
+                store(factors, target, sum0)
+                store(factors, target + step, sum1)
+                store(factors, target + 2 * step, sum2)
+                store(factors, target + 3 * step, sum3)
 
 
 @njit_inline
 def _finish_row(
-    shape: tuple[int, int, int], factors: Views, start: int, row: int, size: int, scale: float
+    shape: tuple[int, int, int], factors: Real, own: int, row: int, size: int, scale: float
 ) -> None:
     """Scale a row of U, and take its share from the later rows whose diagonal is in its tile.
 
     Args:
         shape, factors: As for ``_factor``.
-        start: The pack at which this matrix's factor begins.
+        own: Where the row begins in that tile.
         row: The row.
         size: The rows of the matrix.
         scale: 1 over the row's diagonal.
     """
     tiles, rows, parts = shape
-    values, packs = factors
-    first = row // LANES
-    stride = rows * parts * PACK
-    own = (start + (first * rows + row) * parts) * PACK
-    for part in range(parts):
-        for lane in range(row % LANES + 1):
-            values[2 * own + part * LANES + lane] = 0.0
-        for tile in range(tiles - first):
-            index = own + part * PACK + tile * stride
-            store(packs, index, broadcast(scale) * load(packs, index))
-    for later in range(row + 1, min(size, (first + 1) * LANES)):
-        real = values[2 * own + later % LANES]
-        imag = values[2 * own + LANES + later % LANES] if parts == 2 else 0.0
-        if real == 0 and imag == 0:
+    step = parts * LANES
+    lane = row % LANES
+    later_rows = min(LANES, size - row + lane)
+    for tile in range(tiles - row // LANES):
+        source = own + tile * rows * step
+        kept = 0 if tile else lane + 1
+        reals = lanes_between(broadcast(scale) * load(factors, source), kept, LANES)
+        store(factors, source, reals)
+        if parts == 1:
+            for later in range(lane + 1, later_rows):
+                target = source + (later - lane) * LANES
+                real = broadcast(factors[np.uint64(own + later)])
+                store(factors, target, load(factors, target) - real * reals)
             continue
-        for tile in range(tiles - first):
-            source = own + tile * stride
-            target = source + (later - row) * parts * PACK
-            reals = load(packs, source)
-            rest = load(packs, target) - broadcast(real) * reals
-            if parts == 2:
-                imags = load(packs, source + PACK)
-                rest = rest - broadcast(imag) * imags
-                other = load(packs, target + PACK) - broadcast(real) * imags
-                store(packs, target + PACK, other + broadcast(imag) * reals)
-            store(packs, target, rest)
+        imags = lanes_between(broadcast(scale) * load(factors, source + LANES), kept, LANES)
+        store(factors, source + LANES, imags)
+        for later in range(lane + 1, later_rows):
+            target = source + (later - lane) * step
+            real = broadcast(factors[np.uint64(own + later)])
+            imag = broadcast(factors[np.uint64(own + LANES + later)])
+            store(factors, target, load(factors, target) - real * reals - imag * imags)
+            target += LANES
+            store(factors, target, load(factors, target) - real * imags + imag * reals)
 
 
 @njit_no_alloc
 def _substitute(
     shape: tuple[int, int, int],
-    factors: Complex,
+    factors: Real,
     diagonals: Real,
     columns: Complex,
     solves: bool,
-    vector: Views,
+    vector: Real,
 ) -> None:
     """Multiply columns by (U^H U)^-1, or by U^H.
 
     Args:
-        shape, diagonals: As for ``_factor``.
-        factors: Their packs.
+        shape, factors, diagonals: As ``_factor`` left them.
         columns: ``[matrix, row, column]``, which are replaced.
         solves: True for the first product, and false for the second.
         vector: Room for one column: its real parts in whole tiles, and then its imaginary ones.
     """
     tiles, rows, parts = shape
-    values, packs = vector
     count, size, width = columns.shape
     half = tiles * LANES
     for job in range(count * width):
@@ -310,8 +308,8 @@ def _substitute(
         start = matrix * tiles * rows
         for row in range(half):
             value = columns[matrix, row, column] if row < size else 0j
-            values[row] = value.real
-            values[half + row] = value.imag
+            vector[row] = value.real
+            vector[half + row] = value.imag
 
         # Each row of U adds to the later values. The product starts from the end, so that it
         # reads each value before anything is added to it.
@@ -320,46 +318,44 @@ def _substitute(
             diagonal = diagonals[matrix, row]
             scale = 1 / diagonal if solves and diagonal else diagonal
             weight = -scale if solves else 1.0
-            real = values[row]
-            imag = values[half + row]
+            real = vector[row]
+            imag = vector[half + row]
             by_real = broadcast(weight * real)
             by_imag = broadcast(weight * imag)
             for tile in range(row // LANES, tiles):
-                source = (start + tile * rows + row) * parts * PACK
+                source = (start + tile * rows + row) * parts * LANES
                 entries = load(factors, source)
-                reals = load(packs, tile * PACK) + by_real * entries
-                imags = load(packs, (tiles + tile) * PACK) + by_imag * entries
+                reals = load(vector, tile * LANES) + by_real * entries
+                imags = load(vector, half + tile * LANES) + by_imag * entries
                 if parts == 2:
-                    entries = load(factors, source + PACK)
+                    entries = load(factors, source + LANES)
                     reals = reals + by_imag * entries
                     imags = imags - by_real * entries
-                store(packs, tile * PACK, reals)
-                store(packs, (tiles + tile) * PACK, imags)
+                store(vector, tile * LANES, reals)
+                store(vector, half + tile * LANES, imags)
             columns[matrix, row, column] = complex(scale * real, scale * imag)
             if not solves:
-                values[row] = scale * real
-                values[half + row] = scale * imag
+                vector[row] = scale * real
+                vector[half + row] = scale * imag
 
         for row in range(size - 1, -1, -1):
             if solves:
                 real_sum = broadcast(0.0)
                 imag_sum = broadcast(0.0)
                 for tile in range(tiles - 1, row // LANES - 1, -1):
-                    source = (start + tile * rows + row) * parts * PACK
+                    source = (start + tile * rows + row) * parts * LANES
                     entries = load(factors, source)
-                    reals = load(packs, tile * PACK)
-                    imags = load(packs, (tiles + tile) * PACK)
+                    reals = load(vector, tile * LANES)
+                    imags = load(vector, half + tile * LANES)
                     real_sum = real_sum + entries * reals
                     imag_sum = imag_sum + entries * imags
                     if parts == 2:
-                        entries = load(factors, source + PACK)
+                        entries = load(factors, source + LANES)
                         real_sum = real_sum - entries * imags
                         imag_sum = imag_sum + entries * reals
                 diagonal = diagonals[matrix, row]
                 scale = 1 / diagonal if diagonal else 0.0
                 value = columns[matrix, row, column]
-                real_pair = total(real_sum)
-                imag_pair = total(imag_sum)
-                values[row] = scale * (value.real - (real_pair.real + real_pair.imag))
-                values[half + row] = scale * (value.imag - (imag_pair.real + imag_pair.imag))
-            columns[matrix, row, column] = complex(values[row], values[half + row])
+                vector[row] = scale * (value.real - total(real_sum))
+                vector[half + row] = scale * (value.imag - total(imag_sum))
+            columns[matrix, row, column] = complex(vector[row], vector[half + row])

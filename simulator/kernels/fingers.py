@@ -13,6 +13,8 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.jit import njit_inline, njit_no_alloc
 from simulator.kernels.packs import PACK, broadcast, conjugates, load, product, store, total
 
+SMOOTH_TERMS = 12  # Of each polynomial for a band-limited pulse.
+
 
 @njit_no_alloc
 def polynomial_gram(
@@ -30,7 +32,7 @@ def polynomial_gram(
         hermitian: Whether the fingers are the arrivals, so that half of the matrix gives the rest.
     """
     frames, groups, users, paths = fingers.shape
-    bands, parts, pieces, terms = table.shape[2:]
+    bands, parts, pieces, _ = table.shape[2:]
     middle = pieces // 2
     for index in range(frames * bands * groups):
         frame = index // (bands * groups)
@@ -43,19 +45,29 @@ def polynomial_gram(
                 for part in range(parts):
                     pair = table[codes[frame, group, output], codes[frame, group, user], band, part]
                     for finger in range(paths):
-                        origin = fingers[frame, group, output, finger]
+                        origin = fingers[frame, group, output, finger] - middle
                         row = matrix[output * paths + finger]
                         for path in range(paths):
-                            lag = delays[path] - origin
-                            whole = np.floor(lag)
-                            rest = lag - whole
-                            piece = np.uint64(min(max(int(whole) + middle, 0), pieces - 1))
-                            value = pair[piece, 0] * rest + pair[piece, 1]
-                            for term in range(2, terms):
-                                value = value * rest + pair[piece, np.uint64(term)]
+                            place = delays[np.uint64(path)] - origin
+                            whole = np.floor(place)
+                            piece = np.uint64(min(max(int(whole), 0), pieces - 1))
+                            value = _polynomial(pair[piece], place - whole)
                             row[np.uint64((user * paths + path) * parts + part)] = value
                 if hermitian and user > output:
                     _mirror(matrix, output, user, paths, parts)
+
+
+@njit_inline
+def _polynomial(terms: Real, x: float) -> float:
+    """The value at ``x`` for 2 or ``SMOOTH_TERMS`` ``terms``, the highest power's first."""
+    odd = terms[0]
+    even = terms[1]
+    if len(terms) > 2:  # Two chains of a known length are quicker than one.
+        square = x * x
+        for term in range(2, SMOOTH_TERMS, 2):
+            odd = odd * square + terms[term]
+            even = even * square + terms[term + 1]
+    return float(odd * x + even)
 
 
 @njit_no_alloc

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from simulator.arrays import ROUNDING, Complex, Flags, Integers, Real
-from simulator.kernels.fingers import leaking_gram, polynomial_gram, window_outputs
+from simulator.kernels.fingers import SMOOTH_TERMS, leaking_gram, polynomial_gram, window_outputs
 from simulator.kernels.packs import PACK, aligned_empty
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.table import leakage
@@ -22,8 +22,7 @@ from simulator.link.transmitter.signatures import Signatures
 
 MOST_BYTES = 2**25  # In one table.
 MOST_CORRELATIONS = 2**26  # That are worked out for one table, at all shifts.
-SMOOTH_PIECES = 4  # In a chip. With so many terms, a pulse of up to twice the chip rate's
-SMOOTH_TERMS = 12  # bandwidth is then right to 1e-13 of its peak.
+SMOOTH_PIECES = 4  # In a chip. A raised cosine is then right to 1e-13 of its peak.
 
 ChipCoupling = Callable[[Real, Integers, Integers], Complex]
 
