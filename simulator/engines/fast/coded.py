@@ -15,9 +15,13 @@ from simulator.engines.fast.time_varying import TimeVaryingChannel, time_varying
 from simulator.engines.measures import LinearOutputs
 from simulator.engines.memory import matched_bytes
 from simulator.engines.tally import Tally
-from simulator.engines.variances import linear_variances, power
-from simulator.kernels.streams import add_noise, through_taps
-from simulator.kernels.taps import Taps, convolve
+from simulator.engines.variances import calibrated_variances, linear_variances, power
+from simulator.kernels.streams import (
+    add_noise,
+    own_lags_and_interference,
+    through_taps,
+    tracked_estimates,
+)
 from simulator.link.frames import probes, true_channel
 from simulator.link.model import Link
 from simulator.phy.modem import constellation
@@ -72,12 +76,12 @@ def _static_streams(batch: Batch) -> Streams:
     filters = bank.filters[0]
     geometry = link.geometry
     believed = couple(geometry, filters, bank.believed[0], link.measured)
-    noise = believed if bank.matched else link.waveform.noise_covariance(geometry, filters, filters)
-    lagged = own_lags(noise, link.reach)[:, : link.measured]
+    lagged, interference = own_lags_and_interference(believed, link.reach)
+    if not bank.matched:
+        noise = link.waveform.noise_covariance(geometry, filters, filters)
+        lagged = own_lags_and_interference(noise, link.reach)[0][:, : link.measured]
     noise_gain = np.ascontiguousarray(lagged[..., 0].real)
     gains = _divisors(believed.own)
-    tap_powers = np.abs(believed.values) ** 2
-    interference = np.bincount(believed.owners, tap_powers, gains.size).reshape(gains.shape)
     signal = power(gains[..., None])
     covariance = (link.noise_density * lagged / signal)[:, :, None]
     noise_variances = covariance[..., 0].real
@@ -106,25 +110,13 @@ def _tracked_streams(batch: Batch) -> Streams:
     probed = probes(link, batch.draw)
     symbols = batch.data.symbols
     filters, weights, own, noise_gain = channel.symbol_filters(batch)
-    measured = slice(None), slice(link.measured)
     received, taps = channel.outputs(filters, weights, symbols)
     believed = channel.believed_coupling(filters, weights)
-    gains = _divisors(own)
-    expected = convolve(believed, symbols)
-    signal = power(gains)
-    unit = np.maximum(noise_gain, 1e-150) / signal
-    covariance = np.zeros((*gains.shape, link.reach + 1), np.complex128)
-    covariance[..., 0] = link.noise_density * unit
-    for d in range(1, 0 if link.waveform.equalises_subcarriers else link.reach + 1):
-        lagged = np.einsum("fnjj->fjn", believed[:, d:, :, : link.measured, link.reach - d])
-        scale = link.noise_density / (gains[..., d:] * gains[..., :-d].conj())
-        covariance[:, :, d:, d] = lagged * scale
-    inverse = gains.conj() / signal
-    estimates = received * inverse
-    noise_variances = link.noise_density * unit
-    errors = expected * inverse - symbols[measured], estimates - symbols[measured]
-    stated = _interference(believed) / signal + noise_variances
-    variances = linear_variances(link, stated, *errors, noise_variances)
+    noise = link.noise_density, 0 if link.waveform.equalises_subcarriers else link.reach
+    estimates, covariance, powers = tracked_estimates(
+        received, _divisors(own), noise_gain, believed, symbols, *noise
+    )
+    variances = calibrated_variances(link, *powers)
     at_probe = np.arange(len(probed)), slice(None), probed
     outputs = LinearOutputs(taps, noise_gain[at_probe], own[at_probe])
     return Streams(outputs, estimates, covariance, variances)
@@ -132,26 +124,3 @@ def _tracked_streams(batch: Batch) -> Streams:
 
 def _divisors(gains: Complex) -> Complex:
     return np.where(gains == 0, 1, gains)  # A dead channel leaves noise to decide on.
-
-
-def _interference(coupling: Complex) -> Real:
-    """``[frame, output, symbol]``: the power of all taps but the wanted one, which this zeroes.
-
-    Args:
-        coupling: ``[frame, symbol, output, user, lag]``, contiguous.
-    """
-    outputs = np.arange(coupling.shape[2])
-    coupling[:, :, outputs, outputs, coupling.shape[4] // 2] = 0
-    parts = coupling.reshape(*coupling.shape[:3], -1).view(np.float64)
-    return np.asarray(np.vecdot(parts, parts).swapaxes(1, 2))
-
-
-def own_lags(taps: Taps, reach: int) -> Complex:
-    """``[frame, output, d]``: each output's tap on its own user's symbol d symbols earlier."""
-    outputs = taps.own.shape[1]
-    rows = taps.owners
-    mine = (taps.users == rows % outputs) & (taps.lags < 0)
-    lagged = np.zeros((taps.own.size, reach + 1), np.complex128)
-    lagged[:, 0] = taps.own.ravel()
-    lagged[rows[mine], -taps.lags[mine]] = taps.values[mine]
-    return lagged.reshape(-1, outputs, reach + 1)
