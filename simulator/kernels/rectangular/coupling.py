@@ -70,7 +70,7 @@ def one_path(
 
     Args:
         slots: ``[shift + L]``, the plane that holds each shift, or 0 if it has only zeros.
-        planes: ``[slot, filter's code, arriving code, 1]``, the correlations.
+        planes: ``[filter's code, arriving code, slot, 1]``, the correlations.
         codes: ``[frame, user]``, each user's index into the planes.
         timing: The offsets of both sides, and the sizes of a symbol.
         filters: ``[frame, user, antenna, 1, 1]``, the fingers' weights.
@@ -128,9 +128,9 @@ def one_path(
                 shift = whole + lag * period + length
                 if not 0 <= shift < 2 * length:
                     continue
-                entry = planes[slots[shift], a, b, 0]
+                entry = planes[a, b, slots[shift], 0]
                 if part:
-                    entry += part * (planes[slots[shift + 1], a, b, 0] - entry)
+                    entry += part * (planes[a, b, slots[shift + 1], 0] - entry)
                 if user == output and lag == 0:
                     own[frame, output] = entry * gain
                 elif entry != 0:
@@ -270,7 +270,7 @@ def from_table(
     """Return one tap, from a table of correlations.
 
     Args:
-        table: The slots ``[shift + L]``, and the planes ``[slot, a, b, layer]``.
+        table: The slots ``[shift + L]``, and the planes ``[a, b, slot, layer]``.
         a: The index of the filter's code.
         b: The index of the arriving code.
         impulse: The impulse response between the two users.
@@ -279,32 +279,31 @@ def from_table(
     """
     slots, planes = table
     bands, width, leak = layout
-    size, layers = planes.shape[2:]
-    direct = broadcast(0.0)
-    leaked = broadcast(0.0)
-    rest = 0j
+    _, size, held, layers = planes.shape
+    x = y = leak_x = leak_y = broadcast(0.0)
+    alone = 0j
     first = steps[2] + len(slots) // 2
-    plane = size * size * layers
-    pair = (a * size + b) * layers
-    for m in range(0, bands - PACK + 1, PACK):
-        for step in range(steps[0], steps[1]):
-            slot = slots[np.uint64(first + step)]
-            if slot:
-                at = step * width + m
-                entry = slot * plane + pair + m
-                direct = direct + product(load(impulse, at), load(planes, entry))
-                if leak:
-                    leaked = leaked + product(load(impulse, leak + at), load(planes, entry + bands))
-    for m in range(bands - bands % PACK, bands):
-        for step in range(steps[0], steps[1]):
-            slot = slots[np.uint64(first + step)]
-            if slot:
-                at = step * width + m
-                entry = slot * plane + pair + m
-                rest += impulse[at] * planes.flat[entry]
-                if leak:
-                    rest += impulse[leak + at] * planes.flat[entry + bands]
-    return complex(rest + total(direct + leaked))
+    pair = (a * size + b) * held
+    for step in range(steps[0], steps[1]):
+        slot = slots[np.uint64(first + step)]
+        if not slot:
+            continue
+        at = step * width
+        entry = (pair + slot) * layers
+        if width == 1:
+            alone += impulse[np.uint64(at)] * planes.flat[entry]
+            continue
+        for m in range(0, width, PACK):  # What overhangs the bands meets the impulse's zeros.
+            factor = load(impulse, at + m)
+            correlations = load(planes, entry + m)
+            x = x + reals(correlations) * factor
+            y = y + imags(correlations) * factor
+            if leak:
+                factor = load(impulse, leak + at + m)
+                correlations = load(planes, entry + bands + m)
+                leak_x = leak_x + reals(correlations) * factor
+                leak_y = leak_y + imags(correlations) * factor
+    return complex(alone + total(x + leak_x + times_j(y + leak_y)))
 
 
 @njit_inline

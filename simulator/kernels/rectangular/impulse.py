@@ -27,11 +27,13 @@ import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.kernels.jit import njit, njit_inline
-from simulator.kernels.packs import PACK, broadcast, conjugates, imags, load, reals, store, times_j
+from simulator.kernels.packs import PACK, broadcast, imags, load, reals, store, times_j
 from simulator.kernels.sums import phasor
 
 FEW_PATHS = 2
 MOST_PROFILE_VALUES = 2**21
+ALMOST_ONE = math.nextafter(1, 0)
+ONE = np.uint64(1)  # An unsigned index is not checked for counting from the end.
 
 
 # The arrays of ``locate_fingers``, the flat index of the filter's first weight, and the margin.
@@ -128,7 +130,7 @@ def knots_of(paths: tuple[float, ...], branches: int) -> Knots | None:
     if len(paths) <= max(FEW_PATHS, paths[-1] / 8) or values > MOST_PROFILE_VALUES:
         return None
     order = np.argsort(parts)
-    steps = 4 * len(fractions)
+    steps = min(32 << len(fractions).bit_length(), 2**11)  # A power of two, so it scales exactly.
     guide = np.searchsorted(fractions, np.arange(steps) / steps, "right") - 1
     return Knots(fractions, order, np.searchsorted(parts[order], fractions), guide)
 
@@ -228,14 +230,15 @@ def locate_fingers(
     """
     fractions, _, _, guide = knots
     for p in range(len(paths)):
-        chip = math.floor(paths[p] - fraction)
-        part = paths[p] - fraction - chip
-        rank = guide[min(int(part * len(guide)), len(guide) - 1)]
-        while rank + 2 < len(fractions) and fractions[rank + 1] <= part:
-            rank += 1
+        whole = np.floor(paths[p] - fraction)
+        part = min(paths[p] - fraction - whole, ALMOST_ONE)
+        rank = np.uint64(guide[np.uint64(int(part * len(guide)))])
+        while fractions[rank + ONE] <= part:
+            rank += ONE
+        chip = int(whole)
         positions[0, p] = chip
         beyond[p] = part - fractions[rank]
-        positions[1, p] = 2 * rank * row + (PACK if width == 1 else width) + chip * width
+        positions[1, p] = 2 * np.int64(rank) * row + (PACK if width == 1 else width) + chip * width
 
 
 @njit_inline
@@ -255,27 +258,30 @@ def read_bands(
     antennas, ranks, _, row = profile.shape
     count, width = filters.shape[3:]
     leak = len(impulse) // 2
-    for at in range(0, len(impulse) if leaky else leak, PACK):
-        store(impulse, at, broadcast(0.0))
-    for antenna in range(antennas):
-        for p in range(count):
-            run = broadcast(beyond[p])
-            chip = positions[0, p]
-            source = antenna * ranks * 2 * row + positions[1, p] - margin * width
-            first = max(margin - 1 - chip, 0)
-            last = min(2 * margin + 2 - chip, 2 * margin + 2)
-            for m in range(0, width, PACK):
-                weight = conjugates(load(filters, first_weight + (antenna * count + p) * width + m))
-                quadrature = times_j(weight)
-                for step in range(first, last):
-                    at = step * width + m
-                    slope = load(profile, source + row + at)
-                    value = load(profile, source + at) + run * slope
-                    sums = load(impulse, at) + weight * reals(value)
-                    store(impulse, at, sums + quadrature * imags(value))
+    first = last = count  # The fingers that meet the profile at this step.
+    for step in range(2 * margin + 2):
+        shift = step - margin
+        while first > 0 and positions[0, first - 1] + shift >= -1:
+            first -= 1
+        while last > 0 and positions[0, last - 1] + shift > margin:
+            last -= 1
+        for m in range(0, width, PACK):
+            x = y = leak_x = leak_y = broadcast(0.0)
+            for antenna in range(antennas):
+                base = antenna * ranks * 2 * row + shift * width + m
+                weights = first_weight + antenna * count * width + m
+                for p in range(np.uint64(first), np.uint64(last)):
+                    at = base + positions[1, p]
+                    weight = load(filters, weights + np.int64(p) * width)
+                    slope = load(profile, at + row)
+                    value = load(profile, at) + broadcast(beyond[p]) * slope
+                    x = x + reals(weight) * value
+                    y = y + imags(weight) * value
                     if leaky:
-                        sums = load(impulse, leak + at) + weight * reals(slope)
-                        store(impulse, leak + at, sums + quadrature * imags(slope))
+                        leak_x = leak_x + reals(weight) * slope
+                        leak_y = leak_y + imags(weight) * slope
+            store(impulse, step * width + m, x - times_j(y))
+            store(impulse, leak + step * width + m, leak_x - times_j(leak_y))
 
 
 @njit_inline

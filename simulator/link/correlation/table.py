@@ -27,7 +27,8 @@ class Table:
     Attributes:
         slots: ``[shift + L]``, the plane of each shift from -L to L. Plane 0 holds zeros, and
             stands for each shift at which all entries were measured to be zero.
-        planes: ``[slot, filter's code, arriving code, layer]``.
+        planes: ``[filter's code, arriving code, slot, layer]``, so that a pair's entries lie
+            together. Several layers end in a slot of zeros, for a loop's last pack to overhang.
     """
 
     slots: Integers
@@ -106,7 +107,9 @@ class TablePlan:
         return np.concatenate([[False], flags[:0:-1], flags, [False]])
 
     def _bytes(self, shifts: Flags) -> int:
-        return 16 * self.arrivals.size**2 * self.layers * (int(shifts.sum()) + 1)
+        return (
+            16 * self.arrivals.size**2 * self.layers * (int(shifts.sum()) + 1 + (self.layers > 1))
+        )
 
 
 @lru_cache(maxsize=64)
@@ -157,22 +160,24 @@ def chips_in_use(pool: Signatures, codes: Integers) -> tuple[Complex, Integers]:
 def _build(filters: Complex, arrivals: Complex, wanted: Flags, layers: int) -> Table:
     size, rows, length = filters.shape
     shifts = np.flatnonzero(wanted) - length
-    planes = aligned_empty(len(shifts) + 1, size, size, layers)
-    planes[0] = 0
+    planes = aligned_empty(size, size, len(shifts) + 1 + (layers > 1), layers)
+    planes[:, :, 0] = 0
+    planes[:, :, len(shifts) + 1 :] = 0
+    entries = np.moveaxis(planes[:, :, 1 : len(shifts) + 1], 2, 0)
     if layers == 1:
-        _correlate(filters, arrivals, shifts, planes[1:, :, :, 0])
+        _correlate(filters, arrivals, shifts, entries[..., 0])
     else:
         for row in range(rows):
-            _correlate(filters[:, [row]], arrivals[:, [row]], shifts, planes[1:, :, :, row])
+            _correlate(filters[:, [row]], arrivals[:, [row]], shifts, entries[..., row])
     if layers == 2 * rows:
         leaked_filters = leakage(filters)
         leaked_arrivals = leakage(arrivals)
         for row in range(rows):
             left = np.stack([filters[:, row], -leaked_filters[:, row]], axis=1)
             right = np.stack([leaked_arrivals[:, row], arrivals[:, row]], axis=1)
-            _correlate(left, right, shifts, planes[1:, :, :, rows + row])
-    for plane in planes:
-        plane[np.abs(plane) < ROUNDING] = 0
+            _correlate(left, right, shifts, entries[..., rows + row])
+    for of_filter in planes:
+        of_filter[np.abs(of_filter) < ROUNDING] = 0
     return Table(np.where(wanted, np.cumsum(wanted), 0), planes)
 
 
