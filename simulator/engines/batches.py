@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from simulator.engines.base import Engine
-from simulator.engines.effort import Step, longest_step
+from simulator.engines.effort import Step, longest_step, static_taps_effort
 from simulator.engines.limits import BATCH_BYTES, BATCH_EFFORT, CODED_BATCH_BITS, FIRST_BATCH
 from simulator.engines.memory import table_layers
 from simulator.engines.registry import ENGINES
@@ -78,6 +78,7 @@ class Job:
         effort = link.measured * link.users * len(link.paths) ** 2 * table_layers(link)
         if link.table is None or link.table.sums_chips:
             effort += link.measured * link.users * link.subcarriers * link.length * len(link.paths)
+        effort = min(effort, static_taps_effort(link, self.engine) or effort)
         effort = link.draws_per_frame * effort + 8 * link.frame_bits
         most = min(BATCH_EFFORT // effort, BATCH_BYTES // self.method.least_bytes(self.link))
         most = min(most, self.method.most_frames(self.link) // self.link.draws_per_frame)

@@ -41,6 +41,14 @@ def longest_step(link: Link, engine: str) -> Step:
     return step._replace(operations=step.operations * link.draws_per_frame)
 
 
+def static_taps_effort(link: Link, engine: str) -> int | None:
+    """The multiplications in one draw's taps, if the waveform has a quick way to them."""
+    if engine == "waveform" or link.gains_vary:
+        return None
+    pair = link.waveform.pair_effort(link.geometry, link.signatures, link.measured)
+    return pair and link.measured * link.users * link.receiver.antennas * pair
+
+
 def _steps_on_grid(link: Link, engine: str) -> Iterator[Step]:
     """Those of each group, over all the streams, and the making of the samples."""
     groups = flat_groups(link) if engine != "waveform" else sampled_groups(link)
@@ -97,6 +105,8 @@ def _steps(link: Link, engine: str) -> Iterator[Step]:
             4 * samples * link.users * paths,
             f"sending {samples:,} samples over {link.users * paths:,} paths",
         )
+    elif effort := static_taps_effort(link, engine):
+        yield Step(effort, f"coupling {link.users:,} users over {paths:,} paths")
     elif link.table is None or link.table.sums_chips:
         chips = link.subcarriers * link.length
         yield Step(

@@ -134,9 +134,18 @@ def tone_table(
     return _build(_TableKey(pulse, span, geometry.period, geometry.reach, bands, digests, pools))
 
 
-def has_tone_table(pulse: RRCPulse, geometry: Geometry, pool: Signatures) -> bool:
-    """Whether a link's taps come from a table, if its filters have the bands of its channel."""
-    return _worth_a_table(pulse, geometry, pool.size, _usual_span(pulse, geometry), geometry.bands)
+def tone_effort(pulse: RRCPulse, geometry: Geometry, pool: Signatures, outputs: int) -> int | None:
+    """``Waveform.pair_effort`` with a table, or ``None`` if the link has none."""
+    span = _usual_span(pulse, geometry)
+    if not _worth_a_table(pulse, geometry, pool.size, span, geometry.bands):
+        return None
+    passes = 2 * geometry.reach + 2 + len(geometry.paths) // outputs
+    return passes * geometry.bands * _tone_count(pulse, span)
+
+
+def _tone_count(pulse: RRCPulse, span: int) -> int:
+    """Roughly how many tones ``_tones`` picks."""
+    return round(2 * span * (1 + pulse.rolloff)) + 20
 
 
 def _usual_span(pulse: RRCPulse, geometry: Geometry) -> int:
@@ -147,8 +156,7 @@ def _usual_span(pulse: RRCPulse, geometry: Geometry) -> int:
 
 def _worth_a_table(pulse: RRCPulse, geometry: Geometry, codes: int, span: int, bands: int) -> bool:
     """Whether a table is small, and has fewer values for a pair of codes than their spectra."""
-    tones = 2 * span * (1 + pulse.rolloff) + 20  # Roughly.
-    each = (2 * geometry.reach + 1) * bands * tones
+    each = (2 * geometry.reach + 1) * bands * _tone_count(pulse, span)
     return (
         span <= WIDEST_SPAN
         and each <= 4 * geometry.subcarriers * _spectrum_size(pulse, geometry)

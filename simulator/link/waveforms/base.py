@@ -164,6 +164,17 @@ class Waveform(ABC):
         """The table of correlations that ``couple`` uses, if it uses one."""
         return None
 
+    def pair_effort(self, geometry: Geometry, signatures: Signatures, outputs: int) -> int | None:
+        """About the multiplications of ``couple`` for one pair of users at one antenna.
+
+        Args:
+            outputs: The filters, which share the work on each user's channel.
+
+        Returns:
+            ``None`` if it takes every pair of a finger and a path, or all the chips for each path.
+        """
+        return None
+
     def _taps_by_chips(
         self, geometry: Geometry, filters: Response, arrivals: Response, frame: int, output: int
     ) -> Complex:

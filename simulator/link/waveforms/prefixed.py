@@ -12,6 +12,7 @@ from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.prefixed import window_gains, window_taps
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.table import chips_in_use
+from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform, tone_samples
 from simulator.phy.medium import Carriers, Medium, RectangularChips
 
@@ -154,3 +155,11 @@ class PrefixedOfdm(Waveform):
         weights = filters.weights
         powers = weights.real**2 + weights.imag**2
         return np.asarray(np.einsum("fkapm,fkm->fk", powers, energies))
+
+    def pair_effort(self, geometry: Geometry, signatures: Signatures, outputs: int) -> int | None:
+        """See ``Waveform``. A code passes through its channel for each window of its own."""
+        rows = geometry.subcarriers
+        paths = len(geometry.paths)
+        steps = min(2 * paths, math.ceil(geometry.paths[-1]) + 2)
+        channel = steps * rows * rows * (geometry.length + 2) + 8 * paths * rows
+        return rows * geometry.length + channel // (outputs if self.clocked else 1)

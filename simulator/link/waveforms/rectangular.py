@@ -1,5 +1,6 @@
 """The two waveforms with rectangular chips and no prefix: separate bands, and one OFDM signal."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,6 +60,14 @@ class Rectangular(Waveform):
     def table(self, geometry: Geometry, signatures: Signatures) -> TablePlan | None:
         """See ``Waveform``."""
         return plan_table(signatures.despreading, signatures, geometry, self.leaks(geometry))
+
+    def pair_effort(self, geometry: Geometry, signatures: Signatures, outputs: int) -> int | None:
+        """See ``Waveform``. Each finger meets the chips that the paths span, or else each path."""
+        table = self.table(geometry, signatures)
+        if table is None or table.sums_chips:
+            return None
+        paths = len(geometry.paths)
+        return paths * min(paths, math.ceil(geometry.paths[-1]) + 2) * table.layers
 
 
 @dataclass(frozen=True)

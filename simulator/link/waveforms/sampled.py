@@ -9,6 +9,7 @@ from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.sampled import Framing, LoneSymbols, Placed, next_sample
+from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.prefixed import PrefixedOfdm
 
 
@@ -75,6 +76,10 @@ class SampledOfdm(PrefixedOfdm):
             return super().noise_gains(geometry, filters)
         energies = (np.abs(self.framing.filter_chips(filters)) ** 2).sum(axis=(2, 3, 5))
         return np.asarray(energies.swapaxes(1, 2).reshape(filters.codes.shape))
+
+    def pair_effort(self, geometry: Geometry, signatures: Signatures, outputs: int) -> int | None:
+        """See ``Waveform``. Its taps do not come from the loops of its base class."""
+        return None
 
     def pilot_gram(self, senders: Response, *, of_noise: bool = False) -> Complex:
         """``[row, subcarrier, finger, gain]``: the fingers' outputs for lone symbols of gain 1.

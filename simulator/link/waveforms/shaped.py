@@ -10,7 +10,7 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
-from simulator.link.correlation.shaped import spectral_taps, tone_table
+from simulator.link.correlation.shaped import spectral_taps, tone_effort, tone_table
 from simulator.link.correlation.table import TablePlan
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
@@ -106,3 +106,9 @@ class RootRaisedCosine(Ideal):
     def table(self, geometry: Geometry, signatures: Signatures) -> TablePlan | None:
         """See ``Waveform``."""
         return super().table(geometry, signatures) if geometry.whole else None
+
+    def pair_effort(self, geometry: Geometry, signatures: Signatures, outputs: int) -> int | None:
+        """See ``Waveform``."""
+        if geometry.whole:
+            return super().pair_effort(geometry, signatures, outputs)
+        return tone_effort(self.pulse, geometry, signatures, outputs)

@@ -9,7 +9,6 @@ from simulator import limits
 from simulator.engines import chain
 from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.link.correlation.shaped import has_tone_table
 from simulator.link.frames import perfect_knowledge
 from simulator.link.waveforms.base import Waveform
 from tests.support import PAPER, draw_of, fixed, link_of, random_codes, symbols_for
@@ -36,7 +35,7 @@ def test_both_methods_give_the_sums_over_the_chips(tabled, bands, monkeypatch):
     fading = ECHOES["channel__fading"] | {"subcarriers": bands}
     keys = SPREAD | {"channel__fading": fading, "receiver__antennas": 2}
     link = shaped(random_codes(1, 5, 3, 19) | {"assign": "random"}, 3, 0.8, **keys)
-    assert has_tone_table(link.waveform.pulse, link.geometry, link.signatures) == tabled
+    assert (link.waveform.pair_effort(link.geometry, link.signatures, 3) is not None) == tabled
     truth = perfect_knowledge(link, draw_of(link)).believed[0]
     mistimed = replace(truth, gains=truth.gains[::-1], offsets=truth.offsets[::-1])
     for geometry in (link.geometry, replace(link.geometry, lone=True)):
