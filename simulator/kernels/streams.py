@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.arrays import Bytes, Complex, Integers, Real
 from simulator.kernels.box_muller import Singles, standard_normal
-from simulator.kernels.convolution import BLOCK, output_at, sum_taps
+from simulator.kernels.convolution import AHEAD, BLOCK, output_at, sum_taps
 from simulator.kernels.jit import njit_fastmath, njit_no_alloc
 from simulator.kernels.packs import PACK, broadcast, load, total
 from simulator.kernels.taps import Taps
@@ -260,7 +260,8 @@ def _track(
                 sent = padded[frame, j, at(n + reach)]
                 estimates[frame, j, n] *= inverse
                 actual = estimates[frame, j, n] - sent
-                modelled = (own * sent + output_at(believed, start, neighbours, 0)) * inverse - sent
+                others = output_at(believed, start, neighbours, 0, start + AHEAD * width)
+                modelled = (own * sent + others) * inverse - sent
                 squares = broadcast(0.0)
                 for tap in range(start, start + whole, PACK):
                     squares = squares + load(believed, tap) * load(believed, tap)
