@@ -248,7 +248,10 @@ def _forward(
     stride = shape[STRIDE]
     span = shape[SPAN]
     n = low
-    while n < high or (n < limit and power(x, n * size, (n + span) * size) > negligible):
+    while n < limit:
+        least = negligible if n >= high + span else 0.0  # Direct neighbours count, however weak.
+        if n >= high and not power(x, n * size, (n + span) * size) > least:
+            break
         first = 0
         while first < size:
             corner = starts[n] + first * (stride + 1)

@@ -31,7 +31,7 @@ WIDEST_POWERS = 1e4  # In a pseudo-inverse, users weaker than this ratio count a
 WIDEST_LOADINGS = 1e8  # The largest ratio between two users' loadings, each over its energy.
 SINGULAR_WEIGHTS = 2**16  # Such frames take much memory, so only so many weights are found at once.
 REFINEMENTS = 2  # The passes that take out a loading which was added only against rounding.
-WEIGHT_ACCURACY = 1e-6  # The error in the LMMSE weights, over the interference that they leave.
+WEIGHT_ACCURACY = 1e-5  # The error in the LMMSE weights, over the interference that they leave.
 HARMLESS_RIDGE = 1e-7  # A loading against rounding may stay if it is this share of the noise.
 
 
