@@ -55,9 +55,14 @@ def detector_bytes(link: Link) -> int:
     window = link.window
     linear = link.receiver.traits.linear
     weights = 16 * users * users * window
-    total = 64 * users * users * (2 * link.reach + 1) + weights * linear
+    unmatched = linear and link.drops_prefix  # It solves with a matrix of twice the reach.
+    lags = 2 * link.reach + 1
+    taps = 16 * users * users * lags
+    total = taps * (4 + lags * unmatched) + weights * linear
+    if link.channel.varying:
+        total += taps * window * (3 + 2 * link.drops_prefix + unmatched)
     total += 16 * users * window * (8 + (1 << link.bits_per_symbol) * bool(link.fec))
-    once = weights * (link.reach + 2 + 8 * linear)
+    once = weights * (link.reach * (1 + unmatched) + 2 + 8 * linear)
     total += once * (once > BATCH_BYTES)
     return total + training_bytes(link) + scaled_rows_bytes(link)
 

@@ -323,8 +323,6 @@ class CodedMatched(ChainRoute):
 class TrackingChain(ChainRoute):
     """The whole chain for filters that follow time-varying gains. All taps are found at once."""
 
-    compiled = False
-
     def accepts(self, link: Link) -> bool:
         """See ``Route``."""
         return link.tracks_gains
@@ -337,7 +335,12 @@ class TrackingChain(ChainRoute):
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Route``."""
-        return memory.chain_bytes(link, factored=True) + time_varying.time_varying_bytes(link)
+        route = CompiledDetector() if link.receiver.traits.compiled else WholeChain()
+        return route.frame_bytes(link)
+
+    def releases_gil(self, link: Link) -> bool:
+        """See ``Route``."""
+        return link.receiver.traits.compiled
 
 
 class CompiledDetector(ChainRoute):
@@ -345,13 +348,11 @@ class CompiledDetector(ChainRoute):
 
     def accepts(self, link: Link) -> bool:
         """See ``Route``."""
-        traits = link.receiver.traits
-        unmatched = traits.inverts and link.drops_prefix  # That solution is partly in NumPy.
-        return traits.compiled and not unmatched and not link.channel.varying
+        return link.receiver.traits.compiled
 
     def frame_bytes(self, link: Link) -> int:
         """See ``Route``."""
-        return memory.detector_bytes(link)
+        return memory.detector_bytes(link) + time_varying.time_varying_bytes(link)
 
 
 class WholeChain(ChainRoute):

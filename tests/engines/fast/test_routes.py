@@ -23,7 +23,7 @@ LINKS = [
     (CODED | {"receiver__type": "sic"}, routes.CompiledDetector),
     ({"receiver__type": "lmmse"}, routes.CompiledDetector),
     ({"receiver__type": "lmmse"} | DOPPLER, routes.TrackingChain),
-    ({"receiver__type": "lmmse", "receiver__csi": "pilot"} | DOPPLER, routes.WholeChain),
+    ({"receiver__type": "lmmse", "receiver__csi": "pilot"} | DOPPLER, routes.CompiledDetector),
 ]
 
 
