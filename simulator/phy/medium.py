@@ -7,18 +7,23 @@ chip period. Shaped pulses are band-limited, so their signal is held as a spectr
 """
 
 import math
-from collections.abc import Callable
-from functools import cache
+from abc import ABC, abstractmethod
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import fft
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.medium import add_excerpts, add_path
 from simulator.phy.amplifier import tone_numbers
 from simulator.phy.multipath import delay_response
-from simulator.phy.noise import add_noise
-from simulator.phy.pulses import PulseBand, RRCPulse
+from simulator.phy.noise import add_noise_to_rows
+from simulator.phy.pulses import RRCPulse
+from simulator.phy.spreading import despread_stream, stream_chips
 
 TOLERANCE = 1e-14
 
@@ -38,6 +43,144 @@ class Medium(Protocol):
 
     def receive(self, arrival: float, count: int) -> Complex:
         """``[..., subcarrier, chip]``: the filter's outputs for so many chips from ``arrival``."""
+
+
+class Paths(NamedTuple):
+    """What some transmitters send, and the paths from each to one antenna.
+
+    A medium can hold several signals side by side, so that one pass measures many trials.
+
+    Attributes:
+        chips: ``[source, trial, subcarrier, chip]``.
+        signals: ``[source]``, the signal that its first trial joins. Further trials take the next.
+        arrivals: ``[source, path]``, when the first chip begins.
+        gains: ``[source, path, subcarrier or 1]``, the part of each gain that holds still.
+        motion: ``[source][path]``, the rest of it, or ``None`` if there is none.
+    """
+
+    chips: Complex
+    signals: Integers
+    arrivals: Real
+    gains: Complex
+    motion: list[list[Gain]] | None = None
+
+    def pick(self, source: int, paths: list[int], chips: Complex) -> "Paths":
+        """Some of one source's paths, with other ``[trial, subcarrier, chip]``."""
+        motion = None if self.motion is None else [[self.motion[source][path] for path in paths]]
+        arrivals = self.arrivals[source, paths][None]
+        gains = self.gains[source, paths][None]
+        return Paths(chips[None], self.signals[[source]], arrivals, gains, motion)
+
+    def gain(self, source: int, path: int, instants: Real, count: int) -> Complex:
+        """The whole ``Gain`` of one path."""
+        still: Complex = self.gains[source, path, None, :, None]
+        return still if self.motion is None else still * self.motion[source][path](instants, count)
+
+
+class Received(ABC):
+    """Signals at one antenna that are ready for the receiver's filters."""
+
+    @abstractmethod
+    def combine(self, fingers: Real, weights: Complex, count: int) -> Complex:
+        """``[signal, user, subcarrier, chip]``: weighted sums of the chip filter's outputs.
+
+        Args:
+            fingers: ``[user, finger]``, the delay from which each takes ``count`` chips.
+            weights: ``[user, finger, subcarrier or 1]``.
+        """
+
+    def rake(
+        self, fingers: Real, weights: Complex, codes: Complex, period: int, symbols: int
+    ) -> Complex:
+        """``[signal, user, symbol]``: despread at each user's fingers, and combine them.
+
+        Args:
+            fingers: As for ``combine``.
+            weights: ``[user, finger, subcarrier or 1, symbol or 1]``.
+            codes: ``[user, subcarrier, chip]``.
+        """
+        count = stream_chips(symbols, codes.shape[-1], period)
+        if weights.shape[-1] == 1:  # Weights that serve all symbols may come before the codes.
+            chips = self.combine(fingers, weights[..., 0], count)
+            return np.asarray(despread_stream(chips, codes, period).sum(axis=-2))
+        ones = np.ones((len(fingers), 1, 1), np.complex128)
+        outputs = np.zeros(1, np.complex128)
+        for finger in range(fingers.shape[1]):
+            chips = self.combine(fingers[:, finger, None], ones, count)
+            weighted = weights[:, finger] * despread_stream(chips, codes, period)
+            outputs = outputs + weighted.sum(axis=-2)
+        return outputs
+
+
+class AntennaSignal(Received):
+    """A ``Medium`` that also takes all paths at once, and serves all fingers at once.
+
+    Args:
+        shape: ``[..., subcarrier, chip]``, the room that it needs. The leading axes are signals.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.shape = shape
+        self.signals = math.prod(shape[:-2])
+
+    @abstractmethod
+    def send_paths(self, paths: Paths) -> None:
+        """Add the signals of some paths."""
+
+    @abstractmethod
+    def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
+        """See ``Medium``."""
+
+    def send(self, chips: Complex, arrival: float, gain: Gain) -> None:
+        """See ``Medium``."""
+        trials = np.empty((*self.shape[:-2], *chips.shape[-2:]), np.complex128)
+        trials[:] = chips
+        trials = trials.reshape(1, -1, *chips.shape[-2:])
+        ones = np.ones((1, 1, 1), np.complex128)
+        self.send_paths(
+            Paths(trials, np.zeros(1, np.int64), np.array([[arrival]], float), ones, [[gain]])
+        )
+
+    def receive(self, arrival: float, count: int) -> Complex:
+        """See ``Medium``."""
+        chips = self.combine(np.array([[arrival]], float), np.ones((1, 1, 1), np.complex128), count)
+        return chips.reshape(*self.shape[:-2], -1, count)
+
+
+class PathByPath(AntennaSignal):
+    """The ``AntennaSignal`` for a user's own ``Medium``, which is called for each path in turn."""
+
+    def __init__(self, medium: Medium, shape: tuple[int, ...]) -> None:
+        super().__init__(shape)
+        self.medium = medium
+
+    def send_paths(self, paths: Paths) -> None:
+        """See ``AntennaSignal``."""
+        for source, trials in enumerate(paths.chips):
+            chips = np.zeros((self.signals, *trials.shape[1:]), np.complex128)
+            chips[paths.signals[source] :][: len(trials)] = trials
+            chips = chips.reshape(*self.shape[:-2], *trials.shape[1:])
+            for path, arrival in enumerate(paths.arrivals[source].tolist()):
+                self.medium.send(chips, arrival, partial(paths.gain, source, path))
+
+    def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
+        """See ``Medium``."""
+        self.medium.add_noise(rng, noise_density)
+
+    def combine(self, fingers: Real, weights: Complex, count: int) -> Complex:
+        """See ``Received``."""
+        sums = [np.zeros(1, np.complex128)] * len(fingers)
+        for (user, finger), delay in np.ndenumerate(fingers):
+            chips = self.medium.receive(float(delay), count).reshape(self.signals, -1, count)
+            sums[user] = sums[user] + weights[user, finger, :, None] * chips
+        return np.stack(sums, axis=1)
+
+
+def antenna_signal(medium: Medium, shape: tuple[int, ...]) -> AntennaSignal:
+    """A waveform's medium as an ``AntennaSignal``. A subclass's own methods are not passed over."""
+    if type(medium) is RectangularChips or type(medium) is ShapedChips:
+        return medium
+    return PathByPath(medium, shape)
 
 
 class Carriers(NamedTuple):
@@ -62,7 +205,21 @@ class Carriers(NamedTuple):
         return np.asarray(np.arange(self.subcarriers) * self.spacing)
 
 
-class RectangularChips:
+class _Cell(NamedTuple):
+    """How a cell of one signal is sampled.
+
+    Attributes:
+        synthesis: ``[node, knot and tone]``, from the amplitudes to the weighted samples.
+        weights: ``[node]``, the time that each sample stands for.
+        analysis: ``[subcarrier, node]``, from the weighted samples to their integrals.
+    """
+
+    synthesis: Complex
+    weights: Real
+    analysis: Complex
+
+
+class RectangularChips(AntennaSignal):
     """The ``Medium`` for chips that are pieces of tones.
 
     Args:
@@ -71,7 +228,13 @@ class RectangularChips:
         shape: ``[..., subcarrier, chip]``, the room that the signal needs.
         fastest: The highest frequency in any path's gain, in cycles per chip.
         prefix: The share of each chip that the receiver skips. The tones have phase 0 at its end.
+
+    Attributes:
+        integrals: ``[cell, signal, subcarrier, period]``, from each period's start to the cell's
+            end. They are there once the noise has been added.
     """
+
+    integrals: Complex
 
     def __init__(
         self,
@@ -82,147 +245,358 @@ class RectangularChips:
         fastest: float,
         prefix: float = 0.0,
     ) -> None:
+        super().__init__(shape)
         self.carriers = carriers
         self.fastest = fastest
         self.prefix = prefix
         self.sent = carriers.sent if carriers else np.zeros(1)
         self.received = carriers.received if carriers else np.zeros(1)
-        instants = [np.zeros(1), arrivals.ravel(), fingers.ravel(), fingers.ravel() + prefix]
-        self.edges = np.unique(np.concatenate(instants) % 1)
+        instants = np.concatenate([arrivals.ravel(), fingers.ravel(), fingers.ravel() + prefix])
+        self.edges: list[float] = sorted({0.0, 1.0, *(instants % 1).tolist()})
         self.knots = _gauss_legendre(_knots_needed(fastest))[0]
         # A lone cell of a lone band needs only the gain's mean.
-        self.averaged = carriers is None and len(self.edges) == 1
-        terms = 1 if self.averaged else len(self.knots)
-        # How the amplitudes change at each edge, [cell, ..., knot, subcarrier, chip].
-        self.steps = np.zeros((len(self.edges), *shape[:-2], terms, *shape[-2:]), np.complex128)
-        # For each cell, the integral from the start of each period to the cell's end.
-        self.integrals: list[Complex] = []
+        self.one_cell = carriers is None and len(self.edges) == 2
+        self.paths: list[Paths] = []
 
-    def send(self, chips: Complex, arrival: float, gain: Gain) -> None:
-        """Add a path's ``[..., subcarrier, chip]``."""
-        start = math.floor(arrival)
-        part = arrival % 1
-        count = chips.shape[-1]
-        gains = gain(self.knots - part, count + 1)
-        if self.averaged and len(gains) > 1:
-            gains = np.tensordot(_gauss_legendre(len(gains))[1], gains, 1)[None]
-        if self.carriers and 1 < gains.shape[1] < len(self.sent):
-            # A tone beside the band fades with the nearest subcarrier.
-            nearest = tone_numbers(len(self.sent), gains.shape[1]).clip(0, gains.shape[1] - 1)
-            gains = gains[:, nearest]
-        early, late = (gains, gains) if gains.shape[-1] == 1 else (gains[..., :-1], gains[..., 1:])
-        cell = self.edges.searchsorted(part)
-        chips = chips[..., None, :, :]
-        self.steps[cell, ..., start : start + count] += chips * (
-            early * _rotations(self.sent, part + self.prefix)
-        )
-        if part:  # The end of each chip lies in the first cells of the next period.
-            ends = chips * (late * _rotations(self.sent, part + self.prefix - 1))
-            self.steps[0, ..., start + 1 : start + count + 1] += ends
-            self.steps[cell, ..., start + 1 : start + count + 1] -= ends
+    def send_paths(self, paths: Paths) -> None:
+        """See ``AntennaSignal``. The paths are summed once all are known."""
+        self.paths.append(paths)
 
     def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
         """Sample the signal, add white noise, and integrate it on each subcarrier."""
-        amplitudes = self.steps[0]
-        integrals = self.integrals
-        for cell, width in enumerate(np.diff(self.edges, append=1.0).tolist()):
-            if cell:
-                amplitudes += self.steps[cell]
-            synthesis, weights, analysis = self._sampling(self.edges[cell], width)
-            if analysis is not None:
-                samples = synthesis @ amplitudes.reshape(*amplitudes.shape[:-3], -1, self._chips)
-            elif amplitudes.shape[-3] > 1:
-                samples = np.einsum("k,...kmc->...mc", synthesis[0], amplitudes)
+        if self.one_cell:
+            [(_, _, amplitudes)] = self._pieces(averaged=True)
+            self.integrals = amplitudes.reshape(1, self.signals, *self.shape[-2:])
+            add_noise_to_rows(rng, self.integrals, noise_density)
+            return
+        edges = self.edges
+        rows = self.carriers.subcarriers if self.carriers else self.shape[-2]
+        shape = (len(edges) - 1, self.signals, rows, self.shape[-1])
+        self.integrals = np.empty(shape, np.complex128)
+        cells = self._tone_cells() if self.carriers else []
+        means = np.zeros(0) if self.carriers else self._knot_integrals()
+        for start, end, amplitudes in self._pieces():
+            for cell in range(bisect_left(edges, start), bisect_left(edges, end)):
+                integral = self.integrals[cell]
+                if self.carriers:
+                    _integrate_tones(integral, amplitudes, cells[cell], rng, noise_density)
+                else:  # A band of its own has one sample in a cell, its mean.
+                    _weigh_knots(integral, amplitudes, means[cell])
+                    width = edges[cell + 1] - edges[cell]
+                    add_noise_to_rows(rng, integral, noise_density * width)
+                if cell:
+                    integral += self.integrals[cell - 1]
+
+    def samples(self, rate: int) -> Complex:
+        """``[signal, band, sample]``: the sum of the paths at the times (sample + 1/2) / rate."""
+        times = (np.arange(rate) + 0.5) / rate
+        synthesis = self._synthesis(times)
+        bands = 1 if self.carriers else self.shape[-2]
+        samples = np.empty((self.signals, bands, self.shape[-1], rate), np.complex128)
+        for start, end, amplitudes in self._pieces():
+            inside = slice(*(math.ceil(round(edge * rate - 0.5, 9)) for edge in (start, end)))
+            if inside.start == inside.stop:
+                continue
+            by_band = amplitudes.reshape(self.signals, -1, bands, self.shape[-1])
+            by_band = by_band.transpose(0, 2, 3, 1)
+            if by_band.shape[-1] == 1:
+                samples[..., inside] = by_band
             else:
-                samples = amplitudes[..., 0, :, :]
-            samples = samples * weights
-            if rng is not None:
-                samples = add_noise(rng, samples, noise_density * weights)
-            integral = samples if analysis is None else analysis @ samples
-            integrals.append(integral + integrals[-1] if cell else integral)
+                samples[..., inside] = by_band @ synthesis[inside].T
+        return samples.reshape(self.signals, bands, -1)
 
-    def receive(self, arrival: float, count: int) -> Complex:
-        """``[..., subcarrier, chip]``: the output of the filter matched to each chip."""
-        start, opens = divmod(arrival + self.prefix, 1)
-        end = math.floor(arrival) + 1
-        closes = arrival % 1
-        first = slice(int(start), int(start) + count)
-        if self.carriers is None and not opens:
-            return self.integrals[-1][..., first]
-        here = self._integral(1.0 if end > start else closes, first) - self._integral(opens, first)
-        outputs = here * _rotations(self.received, opens).conj()
-        if end > start:  # The window runs on into the next period.
-            rest = self._integral(closes, slice(end, end + count))
-            outputs += rest * _rotations(self.received, opens - 1).conj()
-        return np.asarray(outputs / math.sqrt(1 - self.prefix))
+    def combine(self, fingers: Real, weights: Complex, count: int) -> Complex:
+        """See ``Received``. A chip's output is a difference of the integrals."""
+        if self.one_cell:
+            cells = np.zeros(fingers.shape, np.int64)
+            return sum_excerpts(self.integrals, cells, fingers, weights, count)
+        first, opens = np.divmod(fingers + self.prefix, 1)
+        last, closes = np.divmod(fingers, 1)
+        runs_on = last + 1 > first  # The window runs on into the next period.
+        instants = np.stack([np.where(runs_on, 1, closes), opens, runs_on * closes], axis=-1)
+        middles = np.add(self.edges[:-1], self.edges[1:]) / 2
+        cells = middles.searchsorted(instants) - 1  # Those that end at the nearest edges.
+        starts = first[..., None] + [0, 0, 1]
+        rotations = delay_response(self.received, ([0, 0, 1] - opens[..., None])[..., None])
+        signs = np.array([[1], [-1], [1]]) / math.sqrt(1 - self.prefix)
+        return sum_excerpts(
+            self.integrals, cells, starts, weights[:, :, None] * rotations * signs, count
+        )
 
-    def _integral(self, instant: float, periods: slice) -> Complex:
-        """From the start of some periods to the edge that lies at an instant of them."""
-        edge = int(np.abs(np.append(self.edges, 1.0) - instant).argmin())
-        return self.integrals[edge - 1][..., periods] if edge else np.zeros(1, np.complex128)
+    def _pieces(self, averaged: bool = False) -> Iterator[tuple[float, float, Complex]]:
+        """The parts of a chip period in which no path's chips change, in order.
 
-    @property
-    def _chips(self) -> int:
-        return int(self.steps.shape[-1])
+        Args:
+            averaged: Whether one knot, with each gain's mean over a period, stands for them all.
 
-    def _sampling(self, start: float, width: float) -> tuple[Complex, Real, Complex | None]:
-        """A cell's matrix from amplitudes to samples, their weights, and that to subcarriers.
-
-        A band of its own has one sample, its mean, and needs no last matrix.
+        Yields:
+            The part's start and end, and the amplitudes ``[signal, knot, subcarrier, period]``.
+            These are one array, which is changed for each part.
         """
-        spread = float(self.sent[-1])  # No tone lies farther from any subcarrier.
-        nodes, weights = _gauss_legendre(_nodes_needed((spread + self.fastest) * width))
-        times = start + width * nodes
+        knots = 1 if averaged else len(self.knots)
+        amplitudes = np.zeros((self.signals, knots, *self.shape[-2:]), np.complex128)
+        changes: dict[float, list[Callable[[], None]]] = defaultdict(list, {0.0: []})
+        for paths in self.paths:
+            starts, parts = np.divmod(paths.arrivals, 1)
+            gains = np.empty((*parts.shape, self.shape[-2]), np.complex128)
+            gains[:] = self._on_tones(paths.gains, axis=2)
+            early = late = gains
+            if self.carriers:
+                early = gains * delay_response(self.sent, parts[..., None] + self.prefix)
+                late = early * delay_response(self.sent, -1)
+            motion = np.ones((knots, 1, 1), np.complex128)
+            for source, signal in enumerate(paths.signals.tolist()):
+                add = partial(add_path, amplitudes, paths.chips[source], signal)
+                for path, part in enumerate(parts[source].tolist()):
+                    start = int(starts[source, path])
+                    if paths.motion is not None:
+                        motion = self._at_knots(paths.motion[source][path], part, averaged)
+                    changes[part].append(partial(add, start, early[source, path], motion, 0))
+                    if part:  # Until then, each period holds the end of the chip before.
+                        ends = late[source, path]
+                        add(start + 1, ends, motion, 1)
+                        changes[part].append(partial(add, start + 1, -ends, motion, 1))
+        edges = sorted(changes)
+        for edge, end in zip(edges, [*edges[1:], 1.0], strict=True):
+            for change in changes[edge]:
+                change()
+            yield edge, end, amplitudes
+
+    def _at_knots(self, gain: Gain, part: float, averaged: bool) -> Complex:
+        """``[knot, tone or 1, period or 1]``, for a path that begins so far into a period."""
+        gains = gain(self.knots - part, self.shape[-1])
+        gains = np.broadcast_to(gains, (len(self.knots), *gains.shape[1:]))
+        if averaged:
+            gains = np.tensordot(_gauss_legendre(len(gains))[1], gains, 1)[None]
+        return np.array(self._on_tones(gains, axis=1), np.complex128, order="C")
+
+    def _on_tones(self, gains: Complex, axis: int) -> Complex:
+        """Let each tone beside the band fade with the nearest subcarrier."""
+        bands = gains.shape[axis]
+        if not 1 < bands < len(self.sent):
+            return gains
+        return gains.take(tone_numbers(len(self.sent), bands), axis, mode="clip")
+
+    def _synthesis(self, times: Real) -> Complex:
+        """``[..., time, knot and tone]``: from the amplitudes to the signal at some times."""
+        tones = np.exp(2j * np.pi * times[..., None] * self.sent)
         basis = _lagrange(self.knots, times)
-        if self.carriers is None:
-            return np.asarray(weights @ basis, complex)[None], np.full((1, 1), width), None
-        tones = np.exp(2j * np.pi * times[:, None] * self.sent)
-        synthesis = (basis[:, :, None] * tones[:, None]).reshape(len(times), -1)
-        analysis = np.exp(-2j * np.pi * self.received[:, None] * times)
-        return synthesis, width * weights[:, None], analysis
+        return np.asarray((basis[..., None] * tones[..., None, :]).reshape(*times.shape, -1))
+
+    def _knot_integrals(self) -> Complex:
+        """``[cell, knot]``: from a band's amplitudes to its integral over each cell."""
+        nodes, weights = _gauss_legendre(len(self.knots))
+        widths = np.diff(self.edges)[:, None]
+        times = np.array(self.edges[:-1])[:, None] + widths * nodes
+        return np.asarray(widths * (weights @ _lagrange(self.knots, times)), np.complex128)
+
+    def _tone_cells(self) -> list[_Cell]:
+        """How each cell is sampled. Those with equally many nodes are worked out together."""
+        cycles = float(self.sent[-1]) + self.fastest  # No tone lies farther from any subcarrier.
+        starts = np.array(self.edges[:-1])[:, None]
+        widths = np.diff(self.edges)[:, None]
+        counts = np.array([_nodes_needed(cycles * width) for width in widths.ravel().tolist()])
+        cells = {}
+        for count in set(counts.tolist()):
+            alike = np.flatnonzero(counts == count)
+            nodes, weights = _gauss_legendre(count)
+            times = starts[alike] + widths[alike] * nodes
+            shares = widths[alike] * weights
+            synthesis = self._synthesis(times) * shares[..., None]
+            analysis = delay_response(self.received[:, None], times[:, None])
+            cells.update(zip(alike.tolist(), map(_Cell, synthesis, shares, analysis), strict=True))
+        return [cells[cell] for cell in range(len(counts))]
 
 
-class ShapedChips:
+def _weigh_knots(integral: Complex, amplitudes: Complex, weights: Complex) -> None:
+    """Fill in ``[signal, band, period]`` with the amplitudes, summed over the knots."""
+    if len(weights) == 1:
+        np.multiply(amplitudes[:, 0].view(float), weights[0].real, out=integral.view(float))
+    else:
+        flat = amplitudes.reshape(len(amplitudes), len(weights), -1)
+        np.matmul(weights, flat, out=integral.reshape(len(integral), -1))
+
+
+def _integrate_tones(
+    integral: Complex,
+    amplitudes: Complex,
+    cell: _Cell,
+    rng: np.random.Generator | None,
+    noise_density: float,
+) -> None:
+    """Fill in ``[signal, subcarrier, period]`` with the integral of one signal over a cell."""
+    flat = amplitudes.reshape(len(amplitudes), -1, amplitudes.shape[-1])
+    if rng is None and len(cell.analysis) < min(len(cell.weights), flat.shape[-1]):
+        np.matmul(cell.analysis @ cell.synthesis, flat, out=integral)
+        return
+    samples = cell.synthesis @ flat
+    add_noise_to_rows(rng, samples, noise_density * cell.weights)
+    np.matmul(cell.analysis, samples, out=integral)
+
+
+def sum_excerpts(
+    streams: Complex, chosen: Integers, starts: Real | Integers, factors: Complex, count: int
+) -> Complex:
+    """``[signal, user, row, chip]``: for each user, a weighted sum of excerpts of ``count`` chips.
+
+    Args:
+        streams: ``[stream, signal, row, chip]``.
+        chosen: ``[user, ...]``, the stream that each excerpt is taken from, or -1 for none.
+        starts: In the same shape, the whole chip at which each begins.
+        factors: ``[user, ..., row or 1]``.
+    """
+    users = len(chosen)
+    sums = np.zeros((streams.shape[1], users, streams.shape[2], count), np.complex128)
+    add_excerpts(
+        sums,
+        streams,
+        np.array(chosen.reshape(users, -1), np.int64, order="C"),
+        np.array(starts.reshape(users, -1), np.int64, order="C"),
+        np.array(factors.reshape(users, -1, factors.shape[-1]), np.complex128, order="C"),
+    )
+    return sums
+
+
+class ShapedChips(AntennaSignal):
     """The ``Medium`` for shaped pulses: the spectrum of each band, with room for the tails.
+
+    The signal lasts N periods of T chips, and chip c of a path peaks at ``arrival + c + tail``.
+    Only the bins of its DFT that it can occupy are held, as a matrix: row i and column r have the
+    frequency (i + r / N) / T. A delay then turns the bins by a column times a row, and the rows are
+    the aliases of a signal that is read once in each period.
 
     Args:
         rolloff: That of the root-raised-cosine pulse.
         shape: ``[..., subcarrier, chip]``, the room that the signal needs.
         fastest: The highest frequency in any path's gain, in cycles per chip.
+        period: T. The period of the symbols is quickest.
+
+    Attributes:
+        spectrum: ``[signal, subcarrier, row, column]``.
     """
 
-    def __init__(self, rolloff: float, shape: tuple[int, ...], fastest: float) -> None:
-        self.time_varying = fastest > 0
-        pulse = RRCPulse(rolloff, math.floor(1 + rolloff + 2 * fastest) + 1)
-        self.band = PulseBand(pulse, fft.next_fast_len(shape[-1] + 2 * pulse.tail))
-        self.spectrum = np.zeros((*shape[:-1], len(self.band.frequencies)), np.complex128)
+    def __init__(
+        self, rolloff: float, shape: tuple[int, ...], fastest: float, period: int = 16
+    ) -> None:
+        super().__init__(shape)
+        pulse = RRCPulse(rolloff)
+        self.tail = pulse.tail
+        self.period = period
+        self.periods: int = fft.next_fast_len(-(-(shape[-1] + 2 * self.tail) // period))
+        self.chips = period * self.periods
+        half = math.floor(((1 + rolloff) / 2 + fastest) * period) + 1
+        self.rows = np.arange(-half, half)
+        self.rate = -(-2 * half // period)  # The samples in a chip that hold all the rows.
+        frequencies = (self.rows[:, None] + np.arange(self.periods) / self.periods) / period
+        self.pulse = pulse.spectrum(frequencies) * self._delayed(self.tail)
+        self.spectrum = np.zeros((self.signals, shape[-2], *frequencies.shape), np.complex128)
 
-    def send(self, chips: Complex, arrival: float, gain: Gain) -> None:
-        """See ``Medium``."""
-        band = self.band
-        spectrum = band.shape(chips, arrival)
-        # A pulse peaks at ``arrival`` here, and that is the middle of its chip in the gain's time.
-        instants = np.arange(band.rate) / band.rate - arrival - band.tail + 0.5
-        gains = gain(instants, band.chips)
-        if self.time_varying:
-            by_sample = np.moveaxis(gains, 0, -1).reshape(gains.shape[1], -1)
-            self.spectrum += fft.fft(fft.ifft(spectrum) * by_sample)
-        else:
-            self.spectrum += spectrum * gains[0]
+    def send_paths(self, paths: Paths) -> None:
+        """See ``AntennaSignal``."""
+        for source, chips in enumerate(paths.chips):
+            self._send_spectrum(paths, source, self._transform(chips, 1) * self.pulse)
+
+    def send_samples(self, paths: Paths, source: int, samples: Complex, rate: int) -> None:
+        """Send ``[trial, subcarrier, sample]`` in place of the pulses for one source's chips.
+
+        Sample n lies (n + 1/2) / rate - tail chips after the start of the first chip.
+        """
+        self._send_spectrum(paths, source, self.spectrum_of(samples, rate))
 
     def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
         """See ``Medium``."""
-        if rng is not None:
-            self.spectrum = add_noise(rng, self.spectrum, noise_density * self.band.chips)
+        by_band = self.spectrum.reshape(*self.spectrum.shape[:2], -1)
+        add_noise_to_rows(rng, by_band, noise_density * self.chips)
 
-    def receive(self, arrival: float, count: int) -> Complex:
-        """See ``Medium``."""
-        return self.band.match(self.spectrum, arrival, count)
+    def samples(self, rate: int) -> Complex:
+        """``[signal, band, sample]``: the signal at the times (sample + 1/2) / rate - tail."""
+        samples = self._inverse(self.spectrum * (rate * self._delayed(0.5 - 0.5 / rate)), rate)
+        return np.ascontiguousarray(samples[..., : (self.shape[-1] + 2 * self.tail) * rate])
+
+    def spectrum_of(self, samples: Complex, rate: int) -> Complex:
+        """``[..., row, column]``, for ``[..., sample]`` at the times that ``samples`` has."""
+        return self._transform(samples, rate) * (self._delayed(0.5 / rate - 0.5) / rate)
+
+    def combine(self, fingers: Real, weights: Complex, count: int) -> Complex:
+        """See ``Received``."""
+        sums = np.empty((self.signals, len(fingers), self.shape[-2], count), np.complex128)
+        matched = self.spectrum * self.pulse.conj()
+        for user, delays in enumerate(fingers):
+            filtered = matched * self._response(-delays, weights[user])
+            sums[:, user] = self._inverse(filtered, 1)[..., :count]
+        return sums
+
+    def rake(
+        self, fingers: Real, weights: Complex, codes: Complex, period: int, symbols: int
+    ) -> Complex:
+        """See ``Received``. Where each finger is needed apart, it despreads the spectrum."""
+        if weights.shape[-1] == 1 or period != self.period:
+            return super().rake(fingers, weights, codes, period, symbols)
+        outputs = np.empty((self.signals, len(fingers), symbols), np.complex128)
+        filters = (self._transform(codes, 1) * self.pulse).conj() / period
+        for user, delays in enumerate(fingers):
+            despread = self.spectrum * filters[user]
+            if weights.shape[2] == 1:
+                despread = despread.sum(axis=1, keepdims=True)
+            by_row, by_column = self._rotations(-delays)
+            by_finger = fft.ifft((by_row @ despread) * by_column)[..., :symbols]
+            outputs[:, user] = np.einsum("smpn,pmn->sn", by_finger, weights[user])
+        return outputs
+
+    def _send_spectrum(self, paths: Paths, source: int, spectrum: Complex) -> None:
+        """Add ``[trial, subcarrier, row, column]`` over the paths of one source."""
+        total = self.spectrum[paths.signals[source] :][: len(spectrum)]
+        arrivals = paths.arrivals[source]
+        if paths.motion is None:
+            total += spectrum * self._response(arrivals, paths.gains[source])
+            return
+        shape = (len(spectrum), 1, self.shape[-2], self.rate * self.chips)
+        samples = np.zeros(shape, np.complex128)
+        ones = np.ones(self.shape[-2], np.complex128)
+        for path, arrival in enumerate(arrivals.tolist()):
+            # A pulse's peak is the middle of its chip in the gain's time.
+            instants = np.arange(self.rate) / self.rate - arrival - self.tail + 0.5
+            gains = by_sample(paths.gain(source, path, instants, self.chips))
+            echo = self._inverse(spectrum * self._delayed(arrival), self.rate)
+            add_path(samples, echo, 0, 0, ones, gains, 0)
+        total += self._transform(samples[:, 0], self.rate)
+
+    def _rotations(self, delays: Real) -> tuple[Complex, Complex]:
+        """How some delays turn the bins, as the factors ``[delay, row]``, ``[delay, column]``."""
+        by_row = delay_response(self.rows / self.period, delays[:, None])
+        return by_row, delay_response(np.arange(self.periods) / self.chips, delays[:, None])
+
+    def _delayed(self, delay: float) -> Complex:
+        """``[row, column]``: how one delay turns the bins."""
+        by_row, by_column = self._rotations(np.array([delay], float))
+        return by_row.T * by_column
+
+    def _response(self, delays: Real, gains: Complex) -> Complex:
+        """``[band, row, column]``: the sum over some delays with ``gains[delay, band]``."""
+        by_row, by_column = self._rotations(delays)
+        return (gains.T[:, None] * by_row.T) @ by_column
+
+    def _transform(self, samples: Complex, rate: int) -> Complex:
+        """``[..., row, column]``: the DFT of ``[..., sample]`` at so many samples in a chip."""
+        bins = fft.fft(samples, rate * self.chips).reshape(*samples.shape[:-1], -1, self.periods)
+        return np.asarray(bins.take(self.rows, axis=-2, mode="wrap"))
+
+    def _inverse(self, spectrum: Complex, rate: int) -> Complex:
+        """``[..., sample]``: the inverse of that DFT. Rows beyond the rate are folded in."""
+        width = rate * self.period
+        half = len(self.rows) // 2
+        bins = np.zeros((*spectrum.shape[:-2], width, self.periods), np.complex128)
+        for start in range(-half // width * width, half, width):
+            low = max(start, -half)
+            high = min(start + width, half)
+            bins[..., low - start : high - start, :] += spectrum[..., low + half : high + half, :]
+        return np.asarray(fft.ifft(bins.reshape(*bins.shape[:-2], -1), overwrite_x=True))
 
 
-def _rotations(frequencies: Real, delay: float) -> Complex:
-    """``[tone, 1]``: how a delay rotates each tone."""
-    return delay_response(frequencies[:, None], delay)
+def by_sample(gains: Complex) -> Complex:
+    """``[1, band, sample or 1]``: what a ``Gain`` returns, in the order of time."""
+    in_order = np.array(gains.transpose(1, 2, 0), np.complex128, order="C")
+    return in_order.reshape(1, gains.shape[1], -1)
 
 
 @cache
@@ -249,7 +623,7 @@ def _knots_needed(cycles: float) -> int:
 
 
 def _lagrange(knots: Real, times: Real) -> Real:
-    """``[time, knot]``: the weights that interpolate from the knots to the times."""
+    """``[..., time, knot]``: the weights that interpolate from the knots to the times."""
     others = ~np.eye(len(knots), dtype=np.bool_)
-    ratios = (times[:, None, None] - knots) / np.where(others, knots[:, None] - knots, 1)
+    ratios = (times[..., None, None] - knots) / np.where(others, knots[:, None] - knots, 1)
     return np.asarray(np.where(others, ratios, 1).prod(axis=-1))

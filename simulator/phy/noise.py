@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Complex, Real
-from simulator.kernels.gaussian import complex_normal
+from simulator.kernels.gaussian import add_normal, complex_normal
 from simulator.phy.arguments import complex_array, generator, power_array, real_number
 
 
@@ -47,12 +47,28 @@ def awgn(rng: np.random.Generator, signal: ArrayLike, n0: ArrayLike) -> Complex:
     0.5
     """
     samples = complex_array(signal, "signal", [])
-    return add_noise(generator(rng), samples, power_array(n0, "n0", samples.shape))
-
-
-def add_noise(rng: np.random.Generator, signal: Complex, variance: Real | float) -> Complex:
-    """`awgn` for arguments that are known to be good."""
-    noisy = complex_normal(rng, signal.shape)
-    noisy *= np.sqrt(variance)
-    noisy += signal
+    noisy = complex_normal(generator(rng), samples.shape)
+    noisy *= np.sqrt(power_array(n0, "n0", samples.shape))
+    noisy += samples
     return noisy
+
+
+def add_noise_to_rows(
+    rng: np.random.Generator | None, signal: Complex, variances: Real | float
+) -> None:
+    """Add the noise of `awgn` in place, from a quicker source. No generator means no noise.
+
+    Args:
+        signal: ``[..., row, sample]``, contiguous.
+        variances: ``[row]``, or one for all.
+
+    >>> signal = np.zeros((2, 100_000), complex)
+    >>> add_noise_to_rows(np.random.default_rng(1), signal, np.array([0.5, 2]))
+    >>> signal.var(axis=1).round(1).tolist()
+    [0.5, 2.0]
+    """
+    if rng is None:
+        return
+    assert signal.flags.c_contiguous
+    deviations = np.full(signal.shape[:-1], np.sqrt(variances / 2)).ravel()
+    add_normal(signal.view(np.float64).reshape(len(deviations), -1), deviations, rng)

@@ -8,48 +8,74 @@ constant gain leaves no remainder, and is exact at any delay.
 """
 
 import math
+from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import fft
 
-from simulator.arrays import Complex
-from simulator.phy.medium import Carriers, Gain, Medium
+from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.medium import add_path, fit_chip_gains
+from simulator.phy.medium import (
+    AntennaSignal,
+    Carriers,
+    Paths,
+    Received,
+    RectangularChips,
+    ShapedChips,
+    by_sample,
+    sum_excerpts,
+)
 from simulator.phy.multipath import delay_response
-from simulator.phy.pulses import PulseBand, RRCPulse
+from simulator.phy.pulses import RRCPulse
 
-# Changes ``[band, sample]``. It is also given the whole chip in which sample 0 lies, and how far
-# into that chip, which is less than one sample.
+# Changes ``[..., band, sample]``. It is also given the whole chip in which sample 0 lies, and how
+# far into that chip, which is less than one sample.
 Change = Callable[[Complex, int, float], Complex]
 
 
-class Sampler(Protocol):
+class Sampler(ABC):
     """Turns a waveform's chips into uniform samples of its signal, and filters them back.
 
-    The samples are values of the continuous signal, whose energy is an integral over chips. Sample
-    n lies ``phase + n / rate - tail`` chips after the start of the first chip.
+    The samples are values of the continuous signal, whose energy is an integral over chips. At an
+    antenna, sample n lies at the time (n + 1/2) / rate - tail.
 
     Attributes:
         rate: The samples in a chip.
         tail: The whole chips of room at each end.
+        flat: Whether a chip's samples are the same wherever in it they fall.
     """
 
     rate: int
-    tail: int
+    tail = 0
+    flat = False
 
+    @abstractmethod
     def samples(self, chips: Complex, phase: float) -> Complex:
-        """``[band, sample]`` for ``[subcarrier, chip]``. One signal is a single band."""
+        """``[trial, band, sample]`` for ``[trial, subcarrier, chip]``. One signal is one band.
 
-    def chips(self, samples: Complex, phase: float) -> Complex:
-        """``[subcarrier, chip]``: the outputs of the receiver's filter for ``[band, sample]``."""
+        Sample n lies ``phase + n / rate - tail`` chips after the start of the first chip.
+        """
+
+    @abstractmethod
+    def medium(self, shape: tuple[int, ...], fastest: float) -> RectangularChips | ShapedChips:
+        """An empty medium whose ``samples`` are those at an antenna."""
+
+    @abstractmethod
+    def received(self, samples: Complex) -> Received:
+        """An antenna's ``[signal, band, sample]``, ready for the filters."""
+
+    def first_samples(self, arrivals: Real) -> tuple[Integers, Real]:
+        """The antenna's first sample of chips that arrive so late, and its time into the chip."""
+        first = np.ceil((arrivals * self.rate - 0.5).round(9))
+        return first.astype(np.int64), (first + 0.5) / self.rate - arrivals
 
 
-class BandSampler:
+class BandSampler(Sampler):
     """The ``Sampler`` for rectangular chips on separate bands."""
 
-    tail = 0
+    flat = True
 
     def __init__(self, rate: int) -> None:
         self.rate = rate
@@ -58,49 +84,56 @@ class BandSampler:
         """See ``Sampler``."""
         return np.repeat(chips, self.rate, axis=-1)
 
-    def chips(self, samples: Complex, phase: float) -> Complex:
+    def medium(self, shape: tuple[int, ...], fastest: float) -> RectangularChips:
         """See ``Sampler``."""
-        weights = np.full(self.rate, 1 / self.rate, np.complex128)
-        return samples.reshape(len(samples), -1, self.rate) @ weights
+        return RectangularChips(None, np.zeros(0), np.zeros(0), shape, fastest)
+
+    def received(self, samples: Complex) -> Received:
+        """See ``Sampler``."""
+        mean = np.full(self.rate, 1 / self.rate, np.complex128)
+        return _SampledChips(self, samples, lambda chips: chips @ mean, np.zeros(1))
 
 
-class PulseSampler:
-    """The ``Sampler`` for shaped pulses on separate bands. A pulse peaks in mid-chip."""
+class PulseSampler(Sampler):
+    """The ``Sampler`` for shaped pulses on separate bands. A pulse peaks in mid-chip.
 
-    def __init__(self, pulse: RRCPulse) -> None:
+    Args:
+        period: That of the symbols, in chips.
+    """
+
+    def __init__(self, pulse: RRCPulse, period: int) -> None:
         self.pulse = pulse
+        self.period = period
         self.rate = pulse.samples_per_chip
         self.tail = pulse.tail
-        self.bands: dict[int, PulseBand] = {}
 
     def samples(self, chips: Complex, phase: float) -> Complex:
         """See ``Sampler``."""
-        count = chips.shape[-1] + 2 * self.tail
-        spectrum = self._band(count).shape(chips, 0.5 - phase)
-        return np.asarray(fft.ifft(spectrum, overwrite_x=True)[:, : count * self.rate] * self.rate)
+        medium = self.medium(chips.shape, 0)
+        arrival = np.array([[0.5 / self.rate - phase]])
+        ones = np.ones((1, 1, 1), np.complex128)
+        medium.send_paths(Paths(chips[None], np.zeros(1, np.int64), arrival, ones))
+        return medium.samples(self.rate)
 
-    def chips(self, samples: Complex, phase: float) -> Complex:
+    def medium(self, shape: tuple[int, ...], fastest: float) -> ShapedChips:
         """See ``Sampler``."""
-        count = samples.shape[-1] // self.rate
-        band = self._band(count)
-        spectrum = fft.fft(samples, band.chips * self.rate)
-        return band.match(spectrum, 0.5 - phase, count - 2 * self.tail) / self.rate
+        return ShapedChips(self.pulse.rolloff, shape, fastest, self.period)
 
-    def _band(self, chips: int) -> PulseBand:
-        if chips not in self.bands:
-            self.bands[chips] = PulseBand(self.pulse, fft.next_fast_len(chips))
-        return self.bands[chips]
+    def received(self, samples: Complex) -> Received:
+        """See ``Sampler``."""
+        chips = samples.shape[-1] // self.rate - 2 * self.tail
+        medium = self.medium((*samples.shape[:-1], chips), 0)
+        medium.spectrum = medium.spectrum_of(samples, self.rate)
+        return medium
 
 
-class ToneSampler:
+class ToneSampler(Sampler):
     """The ``Sampler`` for one signal whose chips are pieces of tones.
 
     Args:
         spacing: That of the subcarriers, in cycles per chip.
         prefix: The share of each chip that the receiver skips. The tones have phase 0 at its end.
     """
-
-    tail = 0
 
     def __init__(self, rate: int, subcarriers: int, spacing: float, prefix: float) -> None:
         self.rate = rate
@@ -110,14 +143,23 @@ class ToneSampler:
 
     def samples(self, chips: Complex, phase: float) -> Complex:
         """See ``Sampler``. The chips may be those of an amplifier's tones."""
-        return (chips.T @ self._tones(len(chips), phase)).reshape(1, -1)
+        samples = chips.swapaxes(1, 2) @ self._tones(chips.shape[1], phase)
+        return samples.reshape(len(chips), 1, -1)
 
-    def chips(self, samples: Complex, phase: float) -> Complex:
+    def medium(self, shape: tuple[int, ...], fastest: float) -> RectangularChips:
+        """See ``Sampler``."""
+        carriers = Carriers(shape[-2], self.subcarriers, self.spacing)
+        return RectangularChips(carriers, np.zeros(0), np.zeros(0), shape, fastest, self.prefix)
+
+    def received(self, samples: Complex) -> Received:
         """See ``Sampler``."""
         in_body = np.clip(np.arange(1, self.rate + 1) - self.prefix * self.rate, 0, 1)
         weights = in_body / (self.rate * math.sqrt(1 - self.prefix))
-        filters = self._tones(self.subcarriers, phase).conj() * weights
-        return np.asarray(filters @ samples.reshape(-1, self.rate).T)
+        filters = self._tones(self.subcarriers, 0).conj() * weights
+        frequencies = np.arange(self.subcarriers, dtype=float) * self.spacing
+        return _SampledChips(
+            self, samples, lambda chips: filters @ chips[:, 0].swapaxes(1, 2), frequencies
+        )
 
     def _tones(self, count: int, phase: float) -> Complex:
         """``[tone, sample]``, over one chip."""
@@ -131,102 +173,169 @@ def _tones_in_a_chip(carriers: Carriers, rate: int) -> Complex:
     return np.asarray(np.exp(2j * np.pi * np.outer(carriers.sent, np.arange(rate) / rate)))
 
 
-class _Path(NamedTuple):
-    """The arguments of ``Medium.send``."""
-
-    chips: Complex
-    arrival: float
-    gain: Gain
-
-
-class ImpairedMedium:
-    """The ``Medium`` whose signal impairments change, at the transmitters and at the antenna.
-
-    It takes no batch axes. Its sample n lies at the time (n + 1/2) / rate - tail.
+class _SampledChips(Received):
+    """The samples of rectangular chips. Fingers on the same sample of a chip share a filter.
 
     Args:
-        exact: The waveform's own medium, still empty. It also makes the noise.
-        bands, chips: The room that the signal needs.
-        at_antenna: What is done to the sum of all paths, if anything.
+        samples: ``[signal, band, sample]``.
+        chip_filter: From ``[signal, band, chip, sample]`` to ``[signal, subcarrier, chip]``, for
+            chips that begin with their first sample.
+        frequencies: ``[subcarrier or 1]``, in cycles per chip.
     """
 
     def __init__(
-        self, exact: Medium, sampler: Sampler, bands: int, chips: int, at_antenna: Change | None
+        self,
+        sampler: Sampler,
+        samples: Complex,
+        chip_filter: Callable[[Complex], Complex],
+        frequencies: Real,
     ) -> None:
+        self.sampler = sampler
+        self.samples = samples
+        self.chip_filter = chip_filter
+        self.frequencies = frequencies
+        self.filtered: dict[int, Complex] = {}
+
+    def combine(self, fingers: Real, weights: Complex, count: int) -> Complex:
+        """See ``Received``."""
+        rate = self.sampler.rate
+        first, phases = self.sampler.first_samples(fingers)
+        starts, places = np.divmod(first, rate)
+        used = sorted(set(places.ravel().tolist()))
+        for place in set(used) - set(self.filtered):
+            chips = self.samples[..., place : place - rate]
+            self.filtered[place] = self.chip_filter(chips.reshape(*chips.shape[:2], -1, rate))
+        streams = np.array([self.filtered[place] for place in used])
+        factors = weights * delay_response(self.frequencies, phases[..., None])
+        return sum_excerpts(streams, np.searchsorted(used, places), starts, factors, count)
+
+
+class ImpairedMedium(AntennaSignal):
+    """The ``AntennaSignal`` that impairments change, at the transmitters and at the antenna.
+
+    Args:
+        exact: The waveform's own medium, still empty. It also makes the noise.
+        bands: Those of the samples.
+        fastest: The highest frequency in any path's gain, in cycles per chip.
+        at_antenna: What is done to the sum of all paths, if anything.
+
+    Attributes:
+        parts: The exact medium, and once the noise has been added any remainder. The signal is
+            their sum.
+    """
+
+    def __init__(
+        self,
+        exact: AntennaSignal,
+        sampler: Sampler,
+        bands: int,
+        fastest: float,
+        at_antenna: Change | None,
+    ) -> None:
+        super().__init__(exact.shape)
         self.exact = exact
         self.sampler = sampler
+        self.bands = bands
+        self.fastest = fastest
         self.at_antenna = at_antenna
-        self.paths: list[_Path] = []
-        shape = (bands, (chips + 2 * sampler.tail) * sampler.rate)
-        # The samples of what the exact medium will be sent, and what the true signal has besides.
-        self.fitted = np.zeros(shape, np.complex128)
-        self.remainder = np.zeros(shape, np.complex128)
+        self.parts: list[Received] = [exact]
+        # What the exact medium will be sent, and the samples that the true signal has besides.
+        self.paths: list[Paths] = []
+        self.remainder: Complex | None = None
 
-    def send(
-        self, chips: Complex, arrival: float, gain: Gain, at_transmitter: Change | None = None
-    ) -> None:
-        """See ``Medium``.
+    def send_paths(self, paths: Paths) -> None:
+        """See ``AntennaSignal``."""
+        self.paths.append(paths)
+
+    def send_changed(self, paths: Paths, source: int, change: Change, reads_time: bool) -> None:
+        """Add the paths of one source, whose signal is changed before them.
+
+        A gain is fitted to the change for each chip, since it may turn the signal by any angle.
 
         Args:
-            at_transmitter: What is done to the signal before its path, on the time of its first
-                chip. A gain is fitted to that for each chip, since it may turn by any angle.
+            change: What is done to the signal, on the time of its first chip.
+            reads_time: Whether that may depend on where in a chip the samples fall.
         """
         sampler = self.sampler
-        span, phase = self._span(arrival, chips.shape[-1])
-        instants = phase + np.arange(sampler.rate) / sampler.rate
-        count = chips.shape[-1] + 2 * sampler.tail
-        gains = gain(instants - sampler.tail, count)
-        path_gain = gains.transpose(1, 2, 0).reshape(gains.shape[1], -1)
-        samples = sampler.samples(chips, phase)
-        if at_transmitter:
-            changed = at_transmitter(samples, -sampler.tail, phase)
-            chip_gains = _chip_gains(samples, changed, sampler.rate)
-            chips = chips * chip_gains[sampler.tail : count - sampler.tail]
-            samples = sampler.samples(chips, phase)
-            changed -= samples
-            changed *= path_gain
-            self.remainder[:, span] += changed
-        if self.at_antenna:
-            samples *= path_gain
-            self.fitted[:, span] += samples
-        self.paths.append(_Path(chips, arrival, gain))
+        chips = paths.chips[source]
+        if isinstance(self.exact, ShapedChips) and not self.at_antenna:
+            # Only the receiver's band matters then, and samples of it can be delayed exactly.
+            phase = 0.5 / sampler.rate
+            changed = change(sampler.samples(chips, phase), -sampler.tail, phase)
+            self.exact.send_samples(paths, source, changed, sampler.rate)
+            return
+        firsts, phases = sampler.first_samples(paths.arrivals[source])
+        alike: dict[float, list[int]] = defaultdict(list)  # Paths that have the same samples.
+        for path, phase in enumerate(phases.round(12).tolist()):
+            alike[phase if reads_time or not sampler.flat else 0.0].append(path)
+        for group in alike.values():
+            fitted, rest = self._split(chips, float(phases[group[0]]), change)
+            self.paths.append(paths.pick(source, group, fitted))
+            for path in group:
+                self._add_remainder(paths, source, path, rest, int(firsts[path]), phases[path])
 
     def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
         """See ``Medium``. The antenna's impairments act first."""
-        gain = 1 + 0j
+        sampler = self.sampler
         if self.at_antenna:
-            signal = self.fitted + self.remainder
-            changed = self.at_antenna(signal, -self.sampler.tail, 0.5 / self.sampler.rate)
-            gain = fitted_gain(signal, changed)
-            self.remainder = changed - gain * self.fitted
-        for path in self.paths:
-            self.exact.send(gain * path.chips, path.arrival, path.gain)
+            medium = sampler.medium(self.shape, self.fastest)
+            for paths in self.paths:
+                medium.send_paths(paths)
+            fitted = medium.samples(sampler.rate)
+            signal = fitted if self.remainder is None else fitted + self.remainder
+            changed = self.at_antenna(signal, -sampler.tail, 0.5 / sampler.rate)
+            gains = np.array(list(map(fitted_gain, signal, changed)))
+            fitted *= -gains[:, None, None]
+            fitted += changed
+            self.remainder = fitted
+            self.paths = [_scaled(paths, gains) for paths in self.paths]
+        for paths in self.paths:
+            self.exact.send_paths(paths)
         self.exact.add_noise(rng, noise_density)
+        if self.remainder is not None:
+            self.parts.append(sampler.received(self.remainder))
 
-    def receive(self, arrival: float, count: int) -> Complex:
-        """See ``Medium``."""
-        span, phase = self._span(arrival, count)
-        remainder = self.sampler.chips(self.remainder[:, span], phase)
-        return self.exact.receive(arrival, count) + remainder
+    def combine(self, fingers: Real, weights: Complex, count: int) -> Complex:
+        """See ``Received``."""
+        return np.asarray(sum(part.combine(fingers, weights, count) for part in self.parts))
 
-    def _span(self, arrival: float, chips: int) -> tuple[slice, float]:
-        """The samples of so many chips and their tails, and the first one's time into its chip."""
+    def _split(self, chips: Complex, phase: float, change: Change) -> tuple[Complex, Complex]:
+        """The chips times their fitted gains, and the samples that a change has besides."""
+        sampler = self.sampler
+        samples = sampler.samples(chips, phase)
+        changed = np.ascontiguousarray(change(samples, -sampler.tail, phase))
+        by_chip = (*samples.shape[:2], -1, sampler.rate)
+        gains = np.empty((len(chips), samples.shape[-1] // sampler.rate), np.complex128)
+        fit_chip_gains(gains, samples.reshape(by_chip), changed.reshape(by_chip))
+        fitted = chips * gains[:, None, sampler.tail : sampler.tail + chips.shape[-1]]
+        changed -= sampler.samples(fitted, phase)
+        return fitted, changed
+
+    def _add_remainder(
+        self, paths: Paths, source: int, path: int, samples: Complex, first: int, phase: float
+    ) -> None:
+        """Add ``[trial, band, sample]`` over one path, as the antenna's from ``first`` on."""
         rate = self.sampler.rate
-        first = math.ceil(round(arrival * rate - 0.5, 9))
-        last = first + (chips + 2 * self.sampler.tail) * rate
-        return slice(first, last), (first + 0.5) / rate - arrival
+        tail = self.sampler.tail
+        if self.remainder is None:
+            count = (self.shape[-1] + 2 * tail) * rate
+            self.remainder = np.zeros((self.signals, self.bands, count), np.complex128)
+        instants = phase + np.arange(rate) / rate - tail
+        gains = by_sample(paths.gain(source, path, instants, samples.shape[-1] // rate))
+        sums = self.remainder.reshape(self.signals, 1, self.bands, -1)
+        ones = np.ones(self.bands, np.complex128)
+        add_path(sums, samples, int(paths.signals[source]), first, ones, gains, 0)
+
+
+def _scaled(paths: Paths, gains: Complex) -> Paths:
+    """The same paths, with all that joins each signal multiplied by ``gains[signal]``."""
+    if len(gains) == 1:
+        return paths._replace(gains=paths.gains * gains[0])
+    by_trial = gains[paths.signals[:, None] + np.arange(paths.chips.shape[1])]
+    return paths._replace(chips=paths.chips * by_trial[..., None, None])
 
 
 def fitted_gain(signal: Complex, changed: Complex) -> complex:
     """The gain g that makes the power of ``changed - g * signal`` least, or 1 for silence."""
     energy = np.vdot(signal, signal).real
     return complex(np.vdot(signal, changed) / energy) if energy else 1 + 0j
-
-
-def _chip_gains(signal: Complex, changed: Complex, rate: int) -> Complex:
-    """``[chip]``: that gain for each chip of ``[band, sample]``, or 0 for silence."""
-    conjugate = signal.conj()
-    ones = np.ones(rate, np.complex128)
-    energies = ((conjugate * signal).sum(axis=0).reshape(-1, rate) @ ones).real
-    products = (conjugate * changed).sum(axis=0).reshape(-1, rate) @ ones
-    return np.asarray(products / np.where(energies > 0, energies, np.inf))

@@ -1,16 +1,17 @@
-"""The reference engine: spread, delay, add noise to every sample, despread. Plain NumPy."""
+"""The reference engine: spread, delay, add noise to every sample, despread."""
 
 import numpy as np
 
 from simulator.engines import adaptive, chain, memory
 from simulator.engines.base import Engine
 from simulator.engines.data import Data
+from simulator.engines.limits import BATCH_BYTES
 from simulator.engines.pieces import send_in_pieces
 from simulator.engines.tally import Tally
 from simulator.engines.waveform.array import SampledArrays, sampled_bytes
 from simulator.engines.waveform.grid import GridSignal, grid_bytes
 from simulator.engines.waveform.grid_array import GridArrays
-from simulator.engines.waveform.impairments import impairments_bytes
+from simulator.engines.waveform.impairments import drawn_gains_bytes, impairments_bytes
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.channel.realization import Draw
 from simulator.link.groups import sampled_groups, stream_rows
@@ -46,8 +47,10 @@ class WaveformEngine(Engine):
             return grid_bytes(link)
         if link.receiver.adapts:
             return sampled_bytes(link) + impairments_bytes(link)
-        samples = memory.samples_bytes(link) + impairments_bytes(link)
-        return memory.chain_bytes(link, factored=False) + samples
+        # The samples are made for one frame at a time. They count if they alone exceed a batch.
+        once = memory.samples_bytes(link)
+        kept = memory.chain_bytes(link, factored=False) + drawn_gains_bytes(link)
+        return kept + once * (once > BATCH_BYTES)
 
     def most_frames(self, link: Link) -> int:
         """See ``Engine``."""

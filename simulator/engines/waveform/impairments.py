@@ -109,6 +109,14 @@ class Impairments:
                     gains[user, antenna] *= self.mean_gains.get(site, 1)
         return gains
 
+    def mean_gain(self, frame: int, transmitter: int, antenna: int) -> complex:
+        """The linear part of all blocks between those two, where none ``multiplies``."""
+        sites = (
+            (frame, index, antenna if block.stage == "antenna" else transmitter)
+            for index, block in enumerate(self.link.impairments)
+        )
+        return complex(math.prod(self.mean_gains.get(site, 1) for site in sites))
+
     def linear_gain(self, stage: str, frame: int, place: int, samples: Integers) -> Complex:
         """The linear part of a stage's blocks at some samples, which count from time 0."""
         gains = np.ones(samples.shape, np.complex128)
@@ -124,18 +132,20 @@ class Impairments:
     def _apply(
         self, sites: list[Site], origin: int, linear: bool, signal: Complex, chip: int, phase: float
     ) -> Complex:
-        """Pass ``[band, sample]`` through some blocks in turn. See ``Change``."""
+        """Pass ``[..., band, sample]`` through some blocks in turn. See ``Change``.
+
+        Only their linear part takes more than one signal.
+        """
         first = (origin + chip - self.span.start) * self.sampler.rate
         for site in sites:
             if self.link.impairments[site[1]].multiplies:
-                samples = first + np.arange(signal.shape[-1])
-                signal = signal * self._drawn_gain(site).take(samples, mode="clip")
+                signal = signal * _excerpt(self._drawn_gain(site), first, signal.shape[-1])
             elif linear:
                 signal = signal * self.mean_gains.get(site, 1)
             else:
-                changed = self._call(site, signal, first, phase)
+                changed = self._call(site, signal.reshape(signal.shape[-2:]), first, phase)
                 self.mean_gains[site] = fitted_gain(signal, changed)
-                signal = changed
+                signal = changed.reshape(signal.shape)
         return signal
 
     def _call(self, site: Site, signal: Complex, first: int, phase: float) -> Complex:
@@ -152,13 +162,16 @@ class Impairments:
             # block draws the same numbers for an instant, and finds the signal's usual power.
             before = max(first, 0)
             after = max(len(self.span) * self.sampler.rate - first - count, 0)
-        given = np.pad(signal * scale, ((0, 0), (before, after)), "wrap")
+        given = signal * scale
+        if before or after:
+            given = np.pad(given, ((0, 0), (before, after)), "wrap")
         time = self._time(first - before, given.shape[-1], phase)
         block = link.impairments[site[1]]
         changed = block(
             self._generator(site), given[0] if link.waveform.one_signal else given, time
         )
-        return np.asarray(changed.reshape(given.shape)[:, before : before + count] / scale, complex)
+        kept = changed.reshape(given.shape)[:, before : before + count]
+        return np.asarray(np.multiply(kept, 1 / scale, dtype=np.complex128))
 
     def _drawn_gain(self, site: Site) -> Complex:
         if site not in self.drawn_gains:
@@ -178,6 +191,13 @@ class Impairments:
         return np.random.default_rng([int(self.draw.seeds[frame]), index, place])
 
 
+def _excerpt(values: Complex, first: int, count: int) -> Complex:
+    """So many values from the first on. Those beyond either end are the end's."""
+    if 0 <= first <= len(values) - count:
+        return values[first : first + count]
+    return values.take(first + np.arange(count), mode="clip")
+
+
 def sampler_for(link: Link) -> Sampler:
     """The sampler of a link's waveform, at ``link.oversampling`` times the width of a band."""
     waveform = link.waveform
@@ -186,7 +206,7 @@ def sampler_for(link: Link) -> Sampler:
     subcarriers = link.subcarriers if waveform.one_signal else 1
     rate = waveform.samples_per_chip(subcarriers, link.oversampling)
     if isinstance(waveform, RootRaisedCosine):
-        return PulseSampler(RRCPulse(waveform.rolloff, max(rate, 2)))
+        return PulseSampler(RRCPulse(waveform.rolloff, max(rate, 2)), link.period)
     if waveform.tones is None:
         raise NotImplementedError(f"the waveform {waveform.name} has no sampler for impairments")
     return (
@@ -215,9 +235,17 @@ def impairments_bytes(link: Link) -> int:
     if not link.impairments:
         return 0
     rate = sampler_for(link).rate
-    drawn = sum(block.multiplies for block in link.impairments)
     bands = 1 if link.waveform.one_signal else link.subcarriers
-    arrays = 10 * bands + drawn * max(link.users, link.receiver.antennas)
     tones = 3 * link.transmitter.tones() * link.waveform.one_signal
     chips = link.users * len(link.paths) * link.transmitter.tones()
-    return 16 * (len(frame_span(link)) * (rate * arrays + chips) + rate * tones)
+    values = len(frame_span(link)) * (10 * rate * bands + chips) + rate * tones
+    return 16 * values + drawn_gains_bytes(link)
+
+
+def drawn_gains_bytes(link: Link) -> int:
+    """The memory that one frame's drawn gains take. They are kept until its batch is done."""
+    drawn = sum(block.multiplies for block in link.impairments)
+    if not drawn:
+        return 0
+    sites = drawn * max(link.users, link.receiver.antennas)
+    return 16 * sites * len(frame_span(link)) * sampler_for(link).rate

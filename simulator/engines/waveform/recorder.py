@@ -14,7 +14,7 @@ from simulator.engines.waveform.array import SampledArrays
 from simulator.engines.waveform.signal import SampledSignal, finger_weights
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
-from simulator.phy.medium import Medium
+from simulator.phy.medium import AntennaSignal
 from simulator.phy.spreading import stream_chips
 
 
@@ -74,7 +74,13 @@ class Recorder:
         )
 
     def keep(
-        self, medium: Medium, antenna: int, symbols: Complex, start: int, fingers: Real, lead: int
+        self,
+        medium: AntennaSignal,
+        antenna: int,
+        symbols: Complex,
+        start: int,
+        fingers: Real,
+        lead: int,
     ) -> None:
         """Read a frame, or the next piece of one.
 
@@ -139,7 +145,7 @@ class RecordedSignal(SampledSignal):
         delays: Real,
         fingers: Real,
         rng: np.random.Generator | None,
-    ) -> Medium:
+    ) -> AntennaSignal:
         """See ``SampledSignal``."""
         medium = super().listen(frame, antenna, symbols, first, delays, fingers, rng)
         if rng is None:

@@ -1,13 +1,15 @@
 """The block diagram on samples: spread, delay, add noise, and despread at every finger."""
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex, Integers, Real
+from simulator.engines.memory import trials_at_once
 from simulator.engines.waveform.impairments import Impairments
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import probes, timing_errors
@@ -17,9 +19,33 @@ from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import Training, delay_search, training_span, training_symbol
 from simulator.link.transmitter.output import Part
 from simulator.phy.fading import sum_tones
-from simulator.phy.medium import Gain, Medium
+from simulator.phy.medium import AntennaSignal, Gain, Paths, Received, antenna_signal
 from simulator.phy.sampling import ImpairedMedium
-from simulator.phy.spreading import despread_stream, stream_chips
+from simulator.phy.spreading import despread_stream, spread_stream, stream_chips
+
+
+class _Rake(NamedTuple):
+    """The receiver of one frame, on a time that leaves room for its earliest finger.
+
+    Attributes:
+        delays: ``[user]``, when the first symbol begins on the first path.
+        fingers: ``[user, finger]``, the delays from which it despreads.
+        weights: ``[user, antenna, finger, band, symbol or 1]``.
+        codes: ``[user, subcarrier, chip]``.
+    """
+
+    delays: Real
+    fingers: Real
+    weights: Complex
+    codes: Complex
+
+
+class _Remainder(NamedTuple):
+    """The filters' ``outputs`` for what impairments added when some ``symbols`` were sent."""
+
+    bank: FilterBank
+    symbols: Complex
+    outputs: Complex
 
 
 @dataclass(eq=False)
@@ -38,6 +64,7 @@ class SampledSignal:
     part: Part = "whole"
     impairments: Impairments | None = None
     linearised: bool = False
+    _remainder: _Remainder | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         if self.link.impairments and self.impairments is None:
@@ -55,71 +82,64 @@ class SampledSignal:
         self, bank: FilterBank, symbols: Complex, rng: np.random.Generator | None
     ) -> Complex:
         """Send each frame's symbols."""
-        weights = finger_weights(bank)
-        return np.stack(
-            [self._rake(bank, weights, frame, sent, 0, rng) for frame, sent in enumerate(symbols)]
-        )
+        link = self.link
+        count = symbols.shape[-1]
+        outputs = np.zeros((2, *symbols.shape), np.complex128)  # For each of a medium's parts.
+        for frame, rake in enumerate(self._rakes(bank)):
+            for antenna in range(link.receiver.antennas):
+                medium = self.listen(
+                    frame, antenna, symbols[frame], 0, rake.delays, rake.fingers, rng
+                )
+                weights = rake.weights[:, antenna, ..., :count]
+                for total, part in zip(outputs[:, frame], _parts(medium), strict=False):
+                    total += part.rake(rake.fingers, weights, rake.codes, link.period, count)[0]
+        self._remainder = _Remainder(bank, symbols, outputs[1])
+        return np.asarray(outputs[0] + outputs[1])
 
     def distortion(self, bank: FilterBank, symbols: Complex) -> Complex:
         """What the amplifiers and impairments add to the filters' outputs, beyond the coupling."""
         if self.impairments is None:
             return replace(self, part="distortion").despread(bank, symbols, None)
-        whole = self.despread(bank, symbols, None)
-        return whole - self._linear.despread(bank, symbols, None)
+        link = self.link
+        block, *others = link.impairments
+        if others or block.stage != "antenna" or block.multiplies or link.transmitter.distorts:
+            whole = self.despread(bank, symbols, None)
+            return whole - self._linear.despread(bank, symbols, None)
+        # A lone block at the antenna distorts by just the remainder, which the data have shown.
+        last = self._remainder
+        if last is None or last.bank is not bank or last.symbols is not symbols:
+            self.despread(bank, symbols, None)
+        assert self._remainder is not None
+        return self._remainder.outputs
 
     def coupling(self, bank: FilterBank) -> Complex:
         """Measure the coupling by sending lone symbols through the link without noise."""
         link = self.link
-        weights = finger_weights(bank)
-        frames = len(self.draw)
         reach = link.reach
         lags = 2 * link.reach + 1
-        rake = self._linear._rake
-        each_user = np.eye(link.users, dtype=np.complex128)[:, :, None]
+        trials = self._linear._trials
+        rakes = enumerate(self._rakes(bank))
         if not link.gains_vary:
-            lone = each_user * (np.arange(lags) == reach)
-            received = np.stack([rake(bank, weights, f, lone, 0) for f in range(frames)])
-            return received[..., ::-1].swapaxes(1, 2)[:, None]
+            lone = np.eye(lags, dtype=np.complex128)[[reach]]
+            received = np.array(
+                [trials(frame, rake, lone, 0, range(lags)) for frame, rake in rakes]
+            )
+            return np.ascontiguousarray(received[..., ::-1].transpose(0, 2, 3, 1, 4))
 
         # Where gains vary, symbols ``lags`` apart can share a trial: no output hears two of them.
         whole = link.receiver.multiuser
         count = link.window if whole else lags
-        firsts = np.zeros(frames, int) if whole else probes(link, self.draw) - reach
-        coupling = np.zeros((frames, count, link.users, link.users, lags), np.complex128)
-        symbols = np.arange(count)
-        for frame, first in enumerate(firsts):
-            for phase in range(lags):
-                sent = each_user * (symbols % lags == phase)
-                received = rake(bank, weights, frame, sent, first)
-                coupling[frame, symbols, :, :, (phase - symbols + reach) % lags] = received.T
-        return coupling if whole else coupling[:, [reach]]
-
-    def _rake(
-        self,
-        bank: FilterBank,
-        weights: Complex,
-        frame: int,
-        symbols: Complex,
-        first: int,
-        rng: np.random.Generator | None = None,
-    ) -> Complex:
-        """Send ``[..., user, symbol]``, starting at symbol ``first``, and combine the fingers."""
-        if self.impairments and symbols.ndim > 2:  # An impairment is given one signal at a time.
-            return np.stack([self._rake(bank, weights, frame, x, first, rng) for x in symbols])
-        weights = weights[frame]
-        count = symbols.shape[-1]
-        filters = bank.filters[0]
-        if weights.shape[-1] > 1:
-            weights = weights[..., first : first + count]
-        delays = self.draw.offsets[frame]
-        fingers = filters.offsets[frame, :, None] + filters.paths
-        lead = math.ceil(max(-fingers.min(), 0))  # An early finger needs room before the signal.
-        outputs = np.zeros_like(symbols)
-        for antenna in range(self.link.receiver.antennas):
-            medium = self.listen(frame, antenna, symbols, first, delays + lead, fingers + lead, rng)
-            for (user, path), output in self._fingers(medium, frame, fingers + lead, count).items():
-                outputs[..., user, :] += (weights[user, antenna, path] * output).sum(axis=-2)
-        return outputs
+        wanted = range(count) if whole else range(reach, reach + 1)
+        firsts = np.zeros(len(self.draw), int) if whole else probes(link, self.draw) - reach
+        patterns = (np.arange(count) % lags == np.arange(lags)[:, None]) + 0j
+        symbols = np.array(wanted)[:, None]
+        heard_in = (symbols + np.arange(-reach, reach + 1)) % lags  # [symbol, lag]: the trial.
+        shape = (len(self.draw), len(wanted), link.users, link.users, lags)
+        coupling = np.empty(shape, np.complex128)
+        for frame, rake in rakes:
+            received = trials(frame, rake, patterns, int(firsts[frame]), wanted)
+            coupling[frame] = received[:, heard_in, :, symbols - wanted.start].transpose(0, 3, 2, 1)
+        return coupling
 
     def listen(
         self,
@@ -130,7 +150,7 @@ class SampledSignal:
         delays: Real,
         fingers: Real,
         rng: np.random.Generator | None,
-    ) -> Medium:
+    ) -> AntennaSignal:
         """The signal that ``transmit`` makes, with the noise, and ready for the filters."""
         medium = self.transmit(frame, antenna, symbols, first, delays, fingers)
         medium.add_noise(rng, self.link.noise_density)
@@ -138,8 +158,8 @@ class SampledSignal:
 
     def transmit(
         self, frame: int, antenna: int, symbols: Complex, first: int, delays: Real, fingers: Real
-    ) -> Medium:
-        """The signal of ``[..., user, symbol]`` at one antenna, before the noise.
+    ) -> AntennaSignal:
+        """The signal of ``[user, symbol]`` at one antenna, before the noise.
 
         Args:
             first: The place of the first symbol in the window, which fixes a time-varying gain.
@@ -147,31 +167,96 @@ class SampledSignal:
             fingers: Every delay, 0 or more, from which the stream will be despread.
         """
         link = self.link
+        tones = self._tones(delays, fingers)
+        users, chips = link.transmitter.signals(self.draw.codes[frame], symbols, tones, self.part)
+        if len(users) > 1 and link.channel.downlink and not np.ndim(link.channel.frequency_offset):
+            # The users' sum takes the channel of user 0, which includes that user's amplitude.
+            chips = np.tensordot(link.amplitudes[users] / link.amplitudes[0], chips, 1)[None]
+            users = np.zeros(1, np.int64)
+        return self._send(frame, antenna, users, chips[:, None], False, first, delays, fingers)
+
+    def _rakes(self, bank: FilterBank) -> Iterator[_Rake]:
+        """The receiver of each frame."""
+        filters = bank.filters[0]
+        fingers = filters.offsets[:, :, None] + filters.paths
+        leads = np.ceil(-fingers.min(axis=(1, 2))).clip(0)
+        fingers = fingers + leads[:, None, None]
+        delays = self.draw.offsets + leads[:, None]
+        codes = map(self.link.signatures.despreading.take, self.draw.codes)
+        return map(_Rake, delays, fingers, finger_weights(bank), codes)
+
+    def _trials(
+        self, frame: int, rake: _Rake, patterns: Complex, first: int, wanted: range
+    ) -> Complex:
+        """``[user, trial, output, symbol]``: let each user alone send each ``[trial, symbol]``.
+
+        As many of these signals are made side by side as a few megabytes can hold.
+
+        Args:
+            first: The place of the patterns' first symbol in the window.
+            wanted: The symbols, counted from that one, whose outputs are needed.
+        """
+        link = self.link
+        tones = self._tones(rake.delays, rake.fingers)
+        codes = link.transmitter.linear_codes(self.draw.codes[frame], tones)
+        fingers = rake.fingers + wanted.start * link.period
+        weights = rake.weights
+        if weights.shape[-1] > 1:
+            weights = weights[..., first + wanted.start : first + wanted.stop]
+        outputs = np.zeros((link.users, len(patterns), link.users, len(wanted)), np.complex128)
+        for users, trials in _blocks(link.users, len(patterns), self._trials_at_once):
+            chips = spread_stream(patterns[trials], codes[users, None], link.period)
+            senders = np.arange(link.users)[users]
+            total = outputs[users, trials]
+            for antenna in range(link.receiver.antennas):
+                medium = self._send(
+                    frame, antenna, senders, chips, True, first, rake.delays, rake.fingers
+                )
+                medium.add_noise(None, 0)
+                for part in _parts(medium):
+                    total += part.rake(
+                        fingers, weights[:, antenna], rake.codes, link.period, len(wanted)
+                    ).reshape(total.shape)
+        return outputs
+
+    def _send(
+        self,
+        frame: int,
+        antenna: int,
+        users: Integers,
+        chips: Complex,
+        apart: bool,
+        first: int,
+        delays: Real,
+        fingers: Real,
+    ) -> AntennaSignal:
+        """Send ``[source, trial, tone, chip]`` over the paths of ``users[source]``.
+
+        Args:
+            apart: Whether each trial of each source is a signal by itself. Otherwise there is one
+                trial, and the sources add up.
+            first, delays, fingers: As for ``transmit``.
+        """
+        link = self.link
         draw = self.draw
-        arrivals = delays[:, None] + link.paths
-        chips = stream_chips(symbols.shape[-1], link.length, link.period)
-        latest = math.ceil(max(arrivals.max(), fingers.max()))
-        tones = link.transmitter.tones(self.part)
-        if tones > link.subcarriers and not (
-            self.impairments
-            or link.waveform.hears_other_tones(arrivals, fingers, link.channel.fastest)
-        ):
-            tones = link.subcarriers
-        room = (*symbols.shape[:-2], tones, chips + latest + 1)
-        medium = link.waveform.medium(link.geometry, arrivals, fingers, room, link.channel.fastest)
-        streams = link.transmitter.streams(draw.codes[frame], symbols, tones, self.part)
-
-        def send(
-            stream: Complex, user: int, on_path: Callable[[Complex, float, Gain], None]
-        ) -> None:
-            start = first * link.period + draw.offsets[frame, user]
-            for path, arrival in enumerate(arrivals[user].tolist()):
-                origin = start + link.channel.fading.delays[path]
-                on_path(stream, arrival, partial(_gain, draw, (frame, user, antenna, path), origin))
-
+        fastest = link.channel.fastest
+        sources, trials, tones, count = chips.shape
+        paths = self._paths(frame, antenna, users, chips, first, delays)
+        latest = math.ceil(max(paths.arrivals.max(initial=0), fingers.max()))
+        room: tuple[int, ...] = (tones, count + latest + 1)
+        if apart:
+            paths = paths._replace(signals=np.arange(sources) * trials)
+            room = (sources * trials, *room)
+        own = link.waveform.medium(link.geometry, paths.arrivals, fingers, room, fastest)
+        medium = antenna_signal(own, room)
         if self.impairments is None:
-            for user, stream in streams:
-                send(stream, user, medium.send)
+            medium.send_paths(paths)
+            return medium
+
+        transmitters = (0 * users if link.channel.downlink else users).tolist()
+        if not self._needs_samples:
+            means = np.array([self.impairments.mean_gain(frame, x, antenna) for x in transmitters])
+            medium.send_paths(paths._replace(gains=paths.gains * means[:, None, None]))
             return medium
 
         change = partial(self.impairments.change, frame=frame, linear=self.linearised)
@@ -179,25 +264,45 @@ class SampledSignal:
         lead = round(delays[0] - draw.offsets[frame, 0])
         at_antenna = change("antenna", place=antenna, origin=sent_at - lead)
         bands = 1 if link.waveform.one_signal else link.subcarriers
-        impaired = ImpairedMedium(medium, self.impairments.sampler, bands, room[-1], at_antenna)
-        for user, stream in _by_transmitter(link, streams):
-            at_transmitter = change("transmitter", place=user, origin=sent_at)
-            send(stream, user, partial(impaired.send, at_transmitter=at_transmitter))
+        impaired = ImpairedMedium(medium, self.impairments.sampler, bands, fastest, at_antenna)
+        blocks = [block for block in link.impairments if block.stage == "transmitter"]
+        if not blocks:
+            impaired.send_paths(paths)
+        reads_time = not (self.linearised or all(block.multiplies for block in blocks))
+        for source, place in enumerate(transmitters):
+            if at_transmitter := change("transmitter", place=place, origin=sent_at):
+                impaired.send_changed(paths, source, at_transmitter, reads_time)
         return impaired
 
-    def _fingers(
-        self, medium: Medium, frame: int, fingers: Real, symbols: int
-    ) -> dict[tuple[int, int], Complex]:
-        """Despread at ``fingers[user, path]``, each to ``[..., subcarrier, symbol]``."""
+    def _paths(
+        self, frame: int, antenna: int, users: Integers, chips: Complex, first: int, delays: Real
+    ) -> Paths:
+        """The paths of some users, all into the first signal. See ``_send``."""
+        draw = self.draw
+        paths = self.link.paths
+        chips = np.ascontiguousarray(chips)
+        signals = np.zeros(len(users), np.int64)
+        arrivals = delays[users, None] + paths
+        tones = draw.tones[frame, users, antenna]
+        if draw.frequencies is None:
+            return Paths(chips, signals, arrivals, tones[..., 0])
+        frequencies = draw.frequencies[frame, users, antenna]
+        origins = first * self.link.period + draw.offsets[frame, users, None] + paths
+        motion: list[list[Gain]] = [
+            [partial(sum_tones, *path) for path in zip(*user, strict=True)]
+            for user in zip(tones, frequencies, origins, strict=True)
+        ]
+        return Paths(chips, signals, arrivals, np.ones((*arrivals.shape, 1), complex), motion)
+
+    def _tones(self, delays: Real, fingers: Real) -> int:
+        """How many of an amplifier's tones must be sent, for the fingers or for the impairments."""
         link = self.link
-        codes = link.signatures.despreading.take(self.draw.codes[frame])
-        chips = stream_chips(symbols, link.length, link.period)
-        return {
-            (user, path): despread_stream(
-                medium.receive(float(delay), chips), codes[user], link.period
-            )
-            for (user, path), delay in np.ndenumerate(fingers)
-        }
+        tones = link.transmitter.tones(self.part)
+        if tones == link.subcarriers or self._needs_samples:
+            return tones
+        arrivals = delays[:, None] + link.paths
+        heard = link.waveform.hears_other_tones(arrivals, fingers, link.channel.fastest)
+        return tones if heard else link.subcarriers
 
     def _train(self, frame: int, errors: Real, rng: np.random.Generator | None) -> Complex:
         """One frame's ``[sender, antenna, path, band]``. A search for delays sets ``errors``."""
@@ -222,19 +327,31 @@ class SampledSignal:
         media = [self.transmit(frame, each, pilots, first, delays, instants) for each in antennas]
         for medium in media:
             medium.add_noise(rng, link.noise_density)
+        codes = link.signatures.despreading.take(self.draw.codes[frame, senders])
         if search:
-            codes = link.signatures.despreading.take(self.draw.codes[frame, senders])
-            errors[:] = lead + search.run(media, codes, lead) - delays[senders]
-        received = [list(self._fingers(medium, frame, fingers(), 1).values()) for medium in media]
-        outputs = np.reshape(received, (len(media), *fingers().shape, link.finger_bands, -1)).sum(
-            axis=-1
-        )
-        return np.asarray(outputs.swapaxes(0, 1))
+            errors[:] = lead + search.run(list(media), codes, lead) - delays[senders]
+        each_finger = fingers().reshape(-1, 1)
+        ones = np.ones((*each_finger.shape, 1), np.complex128)
+        count = stream_chips(1, link.length, link.period)
+        chips = np.array([medium.combine(each_finger, ones, count) for medium in media])
+        chips = chips.reshape(len(media), *fingers().shape, link.subcarriers, count)
+        outputs = despread_stream(chips, codes[:, None], link.period)
+        by_band = outputs.reshape(*outputs.shape[:3], link.finger_bands, -1).sum(axis=-1)
+        return np.asarray(by_band.swapaxes(0, 1))
 
     @property
     def _linear(self) -> "SampledSignal":
         """The same signal without any distortion."""
         return replace(self, part="linear", linearised=True)
+
+    @cached_property
+    def _needs_samples(self) -> bool:
+        """Whether the impairments that it applies are more than constant gains."""
+        return any(block.multiplies or not self.linearised for block in self.link.impairments)
+
+    @cached_property
+    def _trials_at_once(self) -> int:
+        return trials_at_once(self.link)
 
     @cached_property
     def _search(self) -> DelaySearch | None:
@@ -246,23 +363,17 @@ def finger_weights(bank: FilterBank) -> Complex:
     return np.conjugate(bank.filters.weights, order="C")
 
 
-def _by_transmitter(
-    link: Link, streams: Iterable[tuple[int, Complex]]
-) -> Iterable[tuple[int, Complex]]:
-    """The users' streams; in the downlink their sum, which takes user 0's channel and amplitude."""
-    if not link.channel.downlink:
-        return streams
-    levels = link.amplitudes / link.amplitudes[0]
-    scaled = [stream * levels[user] for user, stream in streams]
-    return [(0, np.sum(scaled, axis=0))] if scaled else []
+def _parts(medium: AntennaSignal) -> list[Received]:
+    """The exact part of a medium, and any remainder that impairments have left beside it."""
+    return medium.parts if isinstance(medium, ImpairedMedium) else [medium]
 
 
-def _gain(draw: Draw, path: tuple[int, ...], origin: float, instants: Real, count: int) -> Complex:
-    """A path's gain at some instants of ``count`` chips, ``[instant, band, chip]``."""
-    tones: Complex = draw.tones[path]
-    if draw.frequencies is None:
-        return tones[None]
-    return sum_tones(tones, draw.frequencies[path], origin, instants, count)
+def _blocks(users: int, trials: int, most: int) -> Iterator[tuple[slice, slice]]:
+    """Cut all users' trials into blocks that have at most so many."""
+    step = max(most // trials, 1)
+    for user in range(0, users, step):
+        for trial in range(0, trials, most):
+            yield slice(user, user + step), slice(trial, trial + most)
 
 
 def close_gaps(delays: Real, span: int) -> Real:

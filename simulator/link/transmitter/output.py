@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -14,7 +14,7 @@ from simulator.link.transmitter.grid import GridAmplifier, spread_streams
 from simulator.link.transmitter.signatures import Signatures
 from simulator.phy.amplifier import Rapp, amplify_chips, in_band
 from simulator.phy.modem import constellation
-from simulator.phy.spreading import spread_stream
+from simulator.phy.spreading import spread_stream, stream_chips
 
 # An amplifier's output is the part that is linear in the symbols, plus the distortion.
 Part = Literal["whole", "linear", "distortion"]
@@ -44,7 +44,7 @@ class Transmitter:
     downlink: bool
     grid: Grid | None = None
 
-    @property
+    @cached_property
     def distorts(self) -> bool:
         """Whether the output is more than linear. Lone symbols of one magnitude all fare alike."""
         if self.amplifier is None:
@@ -66,6 +66,17 @@ class Transmitter:
     def streams(
         self, places: Integers, symbols: Complex, tones: int, part: Part = "whole"
     ) -> Iterator[tuple[int, Complex]]:
+        """The ``signals`` one by one, each with its user, so that only one is held at a time."""
+        if self.amplifier and self.downlink:
+            users, chips = self.signals(places, symbols, tones, part)
+            yield from zip(users.tolist(), chips, strict=True)
+            return
+        for user in _active(symbols).tolist():
+            yield user, self._own(places[[user]], symbols[..., [user], :], tones, part)[0]
+
+    def signals(
+        self, places: Integers, symbols: Complex, tones: int, part: Part = "whole"
+    ) -> tuple[Integers, Complex]:
         """The signals that leave, but for those that are silent.
 
         Args:
@@ -73,22 +84,26 @@ class Transmitter:
             symbols: ``[..., user, symbol]``.
             tones: How many of the tones are wanted, from the middle: M, or all.
 
-        Yields:
-            A user, by whose amplitude and channel the signal is still to be multiplied, and
-            ``[..., tone, chip]`` on the grid of ``tone_numbers``.
+        Returns:
+            For each, a user by whose amplitude and channel it is still to be multiplied; and
+            ``[signal, ..., tone, chip]`` on the grid of ``tone_numbers``.
         """
-        active = [user for user in range(len(places)) if symbols[..., user, :].any()]
-        codes = self.signatures.take(places)
+        active = _active(symbols)
+        if not len(active):
+            chips = stream_chips(symbols.shape[-1], self.signatures.shape[1], self.period)
+            return active, np.zeros((0, *symbols.shape[:-2], tones, chips), np.complex128)
         if self.amplifier and self.downlink:
-            if active:
-                yield 0, self._sum(codes, symbols, active, tones, part) / self.amplitudes[0]
-            return
-        for user in active:
-            own = symbols[..., user, :]
-            if self.amplifier is None:
-                yield user, spread_stream(own, codes[user], self.period)
-            else:
-                yield user, self._own(int(places[user]), codes[user], own, tones, part)
+            total = self._sum(self.signatures.take(places), symbols, active.tolist(), tones, part)
+            return np.zeros(1, np.int64), total[None] / self.amplitudes[0]
+        return active, self._own(places[active], symbols[..., active, :], tones, part)
+
+    def linear_codes(self, places: Integers, tones: int) -> Complex:
+        """``[user, tone, chip]``: the linear part of what leaves for a symbol of each user."""
+        if self.amplifier is None:
+            return self.signatures.take(places)
+        if self.downlink:
+            return self.signatures.take(places) * _shared_point(self).gains[:, None, None]
+        return np.array([_own_code(self, place, tones) for place in places.tolist()])
 
     def grid_bins(self, part: Part = "whole") -> Integers:
         """``[subcarrier]``: the frequencies, in spacings, of what ``on_grid`` yields."""
@@ -157,16 +172,36 @@ class Transmitter:
         kept = np.array([point.kept for point in points])
         return np.asarray(amplifier.amplify(chips, power)[0] / np.sqrt(kept)[:, None, None])
 
-    def _own(self, place: int, code: Complex, symbols: Complex, tones: int, part: Part) -> Complex:
-        """One user's amplified signal."""
+    def _own(self, places: Integers, symbols: Complex, tones: int, part: Part) -> Complex:
+        """``[user, ..., tone, chip]``: the signals of users that share no amplifier."""
+        streams = np.moveaxis(symbols, -2, 0) if symbols.ndim > 2 else symbols
+        if self.amplifier and (part == "distortion" or (part == "whole" and self.distorts)):
+            users = zip(places.tolist(), streams, strict=True)
+            return np.array([self._amplified(*user, tones, part) for user in users])
+        codes = self.linear_codes(places, tones)
+        codes = codes.reshape(len(codes), *[1] * (streams.ndim - 2), *codes.shape[1:])
+        return spread_stream(streams, codes, self.period)
+
+    def _amplified(self, place: int, symbols: Complex, tones: int, part: Part) -> Complex:
+        """``[..., tone, chip]``: the whole output of one user's amplifier, or its distortion."""
         point = _own_point(self, place)
-        assert point.code is not None
-        if part == "distortion" or (part == "whole" and self.distorts):
+        [code] = self.signatures.take(np.array([place]))
+        linear = _own_code(self, place, tones)
+        if code.shape[1] > self.period:
             whole = self._amplify(spread_stream(symbols, code, self.period), point, tones)
-            if part == "whole":
-                return whole
-        linear = spread_stream(symbols, in_band(point.code, tones), self.period)
-        return whole - linear if part == "distortion" else linear
+            return whole if part == "whole" else whole - spread_stream(symbols, linear, self.period)
+        # The amplifier sees one symbol at a time and keeps its phase. So each magnitude is
+        # amplified once, and gives a code for the symbols that have it.
+        levels, which = np.unique(np.abs(symbols), return_inverse=True)
+        codes = self._amplify(levels[:, None, None] * code, point, tones)
+        codes /= np.where(levels > 0, levels, 1)[:, None, None]
+        if part == "distortion":
+            codes -= linear
+        by_level = np.zeros((tones, len(levels), self.period), np.complex128)
+        by_level[..., : code.shape[1]] = codes.swapaxes(0, 1)
+        owners = symbols[..., None] * (which.reshape(*symbols.shape, 1) == np.arange(len(levels)))
+        chips: Complex = owners[..., None, :, :] @ by_level
+        return chips.reshape(*chips.shape[:-2], -1)
 
     def _sum(
         self, codes: Complex, symbols: Complex, active: list[int], tones: int, part: Part
@@ -191,6 +226,18 @@ class Transmitter:
         assert self.amplifier is not None
         output = amplify_chips(self.amplifier, chips, point.mean_power, self.tones())
         return np.asarray(in_band(output, tones) / np.sqrt(point.kept))
+
+
+def _active(symbols: Complex) -> Integers:
+    """The users of ``[..., user, symbol]`` that send anything."""
+    return np.flatnonzero(symbols.any(axis=-1).reshape(-1, symbols.shape[-2]).any(axis=0))
+
+
+def _own_code(sender: Transmitter, place: int, tones: int) -> Complex:
+    """``[tone, chip]``: the linear part of what one user's amplifier makes of its code."""
+    code = _own_point(sender, place).code
+    assert code is not None
+    return in_band(code, tones)
 
 
 def _calibration(sender: Transmitter) -> Calibration | GridAmplifier:

@@ -68,7 +68,7 @@ class RootRaisedCosine(Ideal):
         """See ``Waveform``."""
         if geometry.whole and not fastest:
             return super().medium(geometry, arrivals, fingers, shape, fastest)
-        return ShapedChips(self.rolloff, shape, fastest)
+        return ShapedChips(self.rolloff, shape, fastest, geometry.period)
 
     def samples(self, chips: Complex, subcarriers: int, oversampling: int) -> Complex:
         """See ``Waveform``. A pulse peaks in the middle of its chip; tails wrap around the ends."""
