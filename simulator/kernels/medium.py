@@ -1,72 +1,101 @@
 """The inner loops of the sampled signal. Two of them add delayed, scaled copies of a stream."""
 
 from simulator.arrays import Complex, Integers
-from simulator.kernels.jit import njit_fastmath
+from simulator.kernels.jit import njit_fastmath, njit_inline, njit_no_alloc
+from simulator.kernels.packs import PACK, broadcast, load, product, store
 
 
-@njit_fastmath
-def add_path(
+@njit_no_alloc
+def add_paths(
     sums: Complex,
     streams: Complex,
-    signal: int,
-    start: int,
+    signals: Integers,
+    starts: Integers,
     factors: Complex,
     gains: Complex,
     skip: int,
+    chosen: Integers,
 ) -> None:
-    """Add what arrives over one path to some signals.
+    """Add what arrives over some paths to the signals.
 
     Args:
         sums: ``[signal, knot, row, time]``, which is added to.
-        streams: ``[trial, row, time]``, what is sent.
-        signal: That which the first trial is added to. Each further trial takes the next.
-        start: The time in ``sums`` at which the streams begin.
-        factors: ``[row]``, the part of the path's gain that holds still.
-        gains: ``[knot, row or 1, time or 1]``, the rest of it.
-        skip: The time in ``gains`` at which the streams begin.
+        streams: ``[source, trial, row, time]``, what is sent.
+        signals: ``[source]``, the one that its first trial is added to. Further trials take the
+            next.
+        starts: ``[source, path]``, the time in ``sums`` at which the streams begin.
+        factors: ``[source, path, row]``, the part of each gain that holds still.
+        gains: ``[source and path or 1, knot, row or 1, time or 1]``, the rest of it.
+        skip: The time in ``gains`` at which the streams begin. They also begin so much later.
+        chosen: The paths to add, counted through all the sources.
     """
-    for trial in range(len(streams)):
-        for knot in range(sums.shape[1]):
-            for row in range(streams.shape[1]):
-                stream = streams[trial, row]
-                total = sums[signal + trial, knot, row, start : start + len(stream)]
-                gain = gains[knot, row % gains.shape[1]]
-                factor = factors[row]
-                if len(gain) == 1:
-                    factor *= gain[0]
-                    for time in range(len(total)):
-                        total[time] += factor * stream[time]
-                else:
-                    gain = gain[skip:]
-                    for time in range(len(total)):
-                        total[time] += factor * gain[time] * stream[time]
+    for index in chosen:
+        source = index // starts.shape[1]
+        path = index % starts.shape[1]
+        start = starts[source, path] + skip
+        for trial in range(streams.shape[1]):
+            for knot in range(sums.shape[1]):
+                for row in range(streams.shape[2]):
+                    stream = streams[source, trial, row]
+                    total = sums[signals[source] + trial, knot, row, start : start + len(stream)]
+                    gain = gains[index % len(gains), knot, row % gains.shape[2]]
+                    factor = factors[source, path, row]
+                    if len(gain) == 1:
+                        _add_scaled(total, stream, factor * gain[0])
+                    else:
+                        _add_faded(total, stream, factor, gain[skip:])
 
 
-@njit_fastmath
+@njit_no_alloc
 def add_excerpts(
     sums: Complex, streams: Complex, chosen: Integers, starts: Integers, factors: Complex
 ) -> None:
-    """Add some weighted excerpts of streams to each output.
+    """Make each output a sum of weighted excerpts of streams.
 
     Args:
-        sums: ``[signal, output, row, time]``, which is added to.
+        sums: ``[signal, output, row, time]``, which is filled in.
         streams: ``[stream, signal, row, time]``.
         chosen: ``[output, excerpt]``, the stream that each is taken from, or -1 for none.
         starts: ``[output, excerpt]``, the time in it at which each begins.
         factors: ``[output, excerpt, row or 1]``, the weights.
     """
     for signal in range(len(sums)):
-        for output in range(sums.shape[1]):
-            for row in range(sums.shape[2]):
+        for row in range(sums.shape[2]):
+            for output in range(sums.shape[1]):
                 total = sums[signal, output, row]
+                for time in range(len(total)):
+                    total[time] = 0
                 for excerpt in range(chosen.shape[1]):
                     if chosen[output, excerpt] < 0:
                         continue
-                    start = starts[output, excerpt]
-                    part = streams[chosen[output, excerpt], signal, row, start : start + len(total)]
+                    stream = streams[chosen[output, excerpt], signal, row]
                     factor = factors[output, excerpt, row % factors.shape[2]]
-                    for time in range(len(part)):
-                        total[time] += factor * part[time]
+                    _add_scaled(total, stream[starts[output, excerpt] :], factor)
+
+
+@njit_inline
+def _add_scaled(total: Complex, stream: Complex, factor: complex) -> None:
+    """Add ``factor`` times ``stream`` to ``total``, as far as both go."""
+    count = min(len(total), len(stream))
+    packed = count - count % PACK
+    factors = broadcast(factor)
+    for time in range(0, packed, PACK):
+        store(total, time, load(total, time) + product(factors, load(stream, time)))
+    for time in range(packed, count):
+        total[time] += factor * stream[time]
+
+
+@njit_inline
+def _add_faded(total: Complex, stream: Complex, factor: complex, gain: Complex) -> None:
+    """Add ``factor`` times ``gain`` times ``stream`` to ``total``, as far as all three go."""
+    count = min(len(total), len(stream), len(gain))
+    packed = count - count % PACK
+    factors = broadcast(factor)
+    for time in range(0, packed, PACK):
+        faded = product(load(gain, time), load(stream, time))
+        store(total, time, load(total, time) + product(factors, faded))
+    for time in range(packed, count):
+        total[time] += factor * gain[time] * stream[time]
 
 
 @njit_fastmath

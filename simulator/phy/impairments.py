@@ -65,7 +65,11 @@ class PhaseNoise(Impairment):
             raise InputError(f"time must be {count} rising instants, one for each sample", "time")
         deviations = np.sqrt(2 * math.pi * self.linewidth * steps)
         phase = np.cumsum(deviations * generator(rng).standard_normal(samples.shape), axis=-1)
-        return np.asarray(samples * np.exp(1j * phase))
+        turned = np.empty(samples.shape, np.complex128)
+        np.cos(phase, out=turned.real)
+        np.sin(phase, out=turned.imag)
+        turned *= samples
+        return turned
 
 
 @dataclass(frozen=True)

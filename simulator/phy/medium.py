@@ -18,7 +18,7 @@ import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.kernels.medium import add_excerpts, add_path
+from simulator.kernels.medium import add_excerpts, add_paths
 from simulator.phy.amplifier import tone_numbers
 from simulator.phy.multipath import delay_response
 from simulator.phy.noise import add_noise_to_rows
@@ -251,7 +251,7 @@ class RectangularChips(AntennaSignal):
         self.prefix = prefix
         self.sent = carriers.sent if carriers else np.zeros(1)
         self.received = carriers.received if carriers else np.zeros(1)
-        instants = np.concatenate([arrivals.ravel(), fingers.ravel(), fingers.ravel() + prefix])
+        instants = np.concatenate([arrivals, fingers, fingers + prefix], axis=None)
         self.edges: list[float] = sorted({0.0, 1.0, *(instants % 1).tolist()})
         self.knots = _gauss_legendre(_knots_needed(fastest))[0]
         # A lone cell of a lone band needs only the gain's mean.
@@ -337,38 +337,55 @@ class RectangularChips(AntennaSignal):
         amplitudes = np.zeros((self.signals, knots, *self.shape[-2:]), np.complex128)
         changes: dict[float, list[Callable[[], None]]] = defaultdict(list, {0.0: []})
         for paths in self.paths:
-            starts, parts = np.divmod(paths.arrivals, 1)
-            gains = np.empty((*parts.shape, self.shape[-2]), np.complex128)
-            gains[:] = self._on_tones(paths.gains, axis=2)
-            early = late = gains
-            if self.carriers:
-                early = gains * delay_response(self.sent, parts[..., None] + self.prefix)
-                late = early * delay_response(self.sent, -1)
-            motion = np.ones((knots, 1, 1), np.complex128)
-            for source, signal in enumerate(paths.signals.tolist()):
-                add = partial(add_path, amplitudes, paths.chips[source], signal)
-                for path, part in enumerate(parts[source].tolist()):
-                    start = int(starts[source, path])
-                    if paths.motion is not None:
-                        motion = self._at_knots(paths.motion[source][path], part, averaged)
-                    changes[part].append(partial(add, start, early[source, path], motion, 0))
-                    if part:  # Until then, each period holds the end of the chip before.
-                        ends = late[source, path]
-                        add(start + 1, ends, motion, 1)
-                        changes[part].append(partial(add, start + 1, -ends, motion, 1))
+            for edge, change in self._changes(amplitudes, paths, averaged):
+                changes[edge].append(change)
         edges = sorted(changes)
         for edge, end in zip(edges, [*edges[1:], 1.0], strict=True):
             for change in changes[edge]:
                 change()
             yield edge, end, amplitudes
 
-    def _at_knots(self, gain: Gain, part: float, averaged: bool) -> Complex:
-        """``[knot, tone or 1, period or 1]``, for a path that begins so far into a period."""
-        gains = gain(self.knots - part, self.shape[-1])
-        gains = np.broadcast_to(gains, (len(self.knots), *gains.shape[1:]))
-        if averaged:
-            gains = np.tensordot(_gauss_legendre(len(gains))[1], gains, 1)[None]
-        return np.array(self._on_tones(gains, axis=1), np.complex128, order="C")
+    def _changes(
+        self, amplitudes: Complex, paths: Paths, averaged: bool
+    ) -> Iterator[tuple[float, Callable[[], None]]]:
+        """The instants of a period at which some paths change the amplitudes, and what does it."""
+        starts, parts = np.divmod(paths.arrivals, 1)
+        early = np.empty((*parts.shape, self.shape[-2]), np.complex128)
+        early[:] = self._on_tones(paths.gains, axis=2)
+        if self.carriers:
+            early *= delay_response(self.sent, parts[..., None] + self.prefix)
+        motion = self._at_knots(paths, parts, averaged)
+        add = partial(add_paths, amplitudes, paths.chips, paths.signals, starts.astype(np.int64))
+        arriving = defaultdict(list)
+        for index, part in enumerate(parts.ravel().tolist()):
+            arriving[part].append(index)
+        if any(arriving):  # Until a path's chip arrives, the period holds the end of its last one.
+            late = early * delay_response(self.sent, -1)
+            gone = -late
+            yield 0.0, partial(add, late, motion, 1, np.flatnonzero(parts))
+        for part, indices in arriving.items():
+            chosen = np.array(indices)
+            yield part, partial(add, early, motion, 0, chosen)
+            if part:
+                yield part, partial(add, gone, motion, 1, chosen)
+
+    def _at_knots(self, paths: Paths, parts: Real, averaged: bool) -> Complex:
+        """``[source and path or 1, knot, tone or 1, period or 1]``: the paths' ``motion``.
+
+        Args:
+            parts: ``[source, path]``, how far into a period each path's chips begin.
+        """
+        knots = len(self.knots)
+        if paths.motion is None or not parts.size:
+            return np.ones((1, 1 if averaged else knots, 1, 1), np.complex128)
+        motion = []
+        for (source, path), part in np.ndenumerate(parts):
+            gains = paths.motion[source][path](self.knots - part, self.shape[-1])
+            gains = np.broadcast_to(gains, (knots, *gains.shape[1:]))
+            if averaged:
+                gains = np.tensordot(_gauss_legendre(knots)[1], gains, 1)[None]
+            motion.append(self._on_tones(gains, axis=1))
+        return np.array(motion, np.complex128)
 
     def _on_tones(self, gains: Complex, axis: int) -> Complex:
         """Let each tone beside the band fade with the nearest subcarrier."""
@@ -446,7 +463,7 @@ def sum_excerpts(
         factors: ``[user, ..., row or 1]``.
     """
     users = len(chosen)
-    sums = np.zeros((streams.shape[1], users, streams.shape[2], count), np.complex128)
+    sums = np.empty((streams.shape[1], users, streams.shape[2], count), np.complex128)
     add_excerpts(
         sums,
         streams,
@@ -550,16 +567,14 @@ class ShapedChips(AntennaSignal):
         if paths.motion is None:
             total += spectrum * self._response(arrivals, paths.gains[source])
             return
-        shape = (len(spectrum), 1, self.shape[-2], self.rate * self.chips)
-        samples = np.zeros(shape, np.complex128)
-        ones = np.ones(self.shape[-2], np.complex128)
+        samples = np.zeros((*spectrum.shape[:2], self.rate * self.chips), np.complex128)
         for path, arrival in enumerate(arrivals.tolist()):
             # A pulse's peak is the middle of its chip in the gain's time.
             instants = np.arange(self.rate) / self.rate - arrival - self.tail + 0.5
-            gains = by_sample(paths.gain(source, path, instants, self.chips))
+            gains = paths.gain(source, path, instants, self.chips)
             echo = self._inverse(spectrum * self._delayed(arrival), self.rate)
-            add_path(samples, echo, 0, 0, ones, gains, 0)
-        total += self._transform(samples[:, 0], self.rate)
+            add_echo(samples, echo, 0, gains)
+        total += self._transform(samples, self.rate)
 
     def _rotations(self, delays: Real) -> tuple[Complex, Complex]:
         """How some delays turn the bins, as the factors ``[delay, row]``, ``[delay, column]``."""
@@ -593,10 +608,24 @@ class ShapedChips(AntennaSignal):
         return np.asarray(fft.ifft(bins.reshape(*bins.shape[:-2], -1), overwrite_x=True))
 
 
-def by_sample(gains: Complex) -> Complex:
-    """``[1, band, sample or 1]``: what a ``Gain`` returns, in the order of time."""
+def add_echo(samples: Complex, echo: Complex, start: int, gains: Complex) -> None:
+    """Add one path's echo to the samples from ``start`` on. Both are ``[signal, band, sample]``.
+
+    Args:
+        gains: What its ``Gain`` returns for the instants of the samples in a chip.
+    """
     in_order = np.array(gains.transpose(1, 2, 0), np.complex128, order="C")
-    return in_order.reshape(1, gains.shape[1], -1)
+    first = np.zeros(1, np.int64)
+    add_paths(
+        samples.reshape(len(samples), 1, *samples.shape[1:]),
+        echo[None],
+        first,
+        np.array([[start]]),
+        np.ones((1, 1, echo.shape[1]), np.complex128),
+        in_order.reshape(1, 1, len(in_order), -1),
+        0,
+        first,
+    )
 
 
 @cache

@@ -16,7 +16,7 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.kernels.medium import add_path, fit_chip_gains
+from simulator.kernels.medium import fit_chip_gains
 from simulator.phy.medium import (
     AntennaSignal,
     Carriers,
@@ -24,7 +24,7 @@ from simulator.phy.medium import (
     Received,
     RectangularChips,
     ShapedChips,
-    by_sample,
+    add_echo,
     sum_excerpts,
 )
 from simulator.phy.multipath import delay_response
@@ -321,10 +321,8 @@ class ImpairedMedium(AntennaSignal):
             count = (self.shape[-1] + 2 * tail) * rate
             self.remainder = np.zeros((self.signals, self.bands, count), np.complex128)
         instants = phase + np.arange(rate) / rate - tail
-        gains = by_sample(paths.gain(source, path, instants, samples.shape[-1] // rate))
-        sums = self.remainder.reshape(self.signals, 1, self.bands, -1)
-        ones = np.ones(self.bands, np.complex128)
-        add_path(sums, samples, int(paths.signals[source]), first, ones, gains, 0)
+        gains = paths.gain(source, path, instants, samples.shape[-1] // rate)
+        add_echo(self.remainder[paths.signals[source] :], samples, first, gains)
 
 
 def _scaled(paths: Paths, gains: Complex) -> Paths:

@@ -31,6 +31,8 @@ from simulator.phy.multipath import delay_response
 from simulator.phy.ofdm import OFDM
 from simulator.phy.spreading import despread_stream, stream_chips
 
+SAMPLES_A_PATH = 64  # Summing so many samples of a chip directly takes as long as one path's FFT.
+
 
 @dataclass(eq=False)
 class GridSignal:
@@ -185,6 +187,10 @@ class GridSignal:
         samples = np.zeros((frames, link.receiver.antennas, chips * size), np.complex128)
         by_stream = symbols.reshape(frames, -1, *symbols.shape[1:])
         for user, values in link.transmitter.on_grid(self.frames.codes, by_stream, self.part):
+            if self._sums_paths:
+                starts, echo = self._sum_of_echoes(values, user, delays[:, user])
+                _add_at(samples, starts + lead * size, echo)
+                continue
             for path, starts, echo in self._echoes(values, user, first, delays[:, user]):
                 # A pilot is placed at its full delay, and meets the gains of its offset.
                 skipped = np.rint(self.frames.offsets - delays)[:, user].astype(np.int64)
@@ -215,8 +221,8 @@ class GridSignal:
             The path, its first sample, ``[frame]``, and its signal, ``[frame, sample]``.
         """
         framing = self.framing
-        bins = self.link.transmitter.grid_bins(self.part)
-        ofdm = OFDM(framing.size, framing.prefix, bins)
+        values, frequencies = self._on_all_bins(values)
+        ofdm = OFDM(framing.size, framing.prefix)
         made = np.full(len(delays), np.nan)
         for path, delay in enumerate(self.link.paths.tolist()):
             arrivals = (delays + delay) * framing.chip
@@ -224,11 +230,68 @@ class GridSignal:
             advances = starts - arrivals
             if not (np.abs(advances - made) < 1e-11).all():  # Else they lie whole samples apart.
                 made = advances
-                rotations = delay_response(bins / framing.size, -advances[:, None])
-                echo = ofdm.modulate(values * (framing.captured * rotations[..., None]))
+                rotations = framing.captured * delay_response(frequencies, -advances[:, None])
+                echo = ofdm.modulate((values * rotations[:, None]).swapaxes(1, 2))
                 origin = first * self.link.period
                 self._impair(echo, "transmitter", user, origin, advances / framing.chip)
             yield path, starts, echo
+
+    @cached_property
+    def _sums_paths(self) -> bool:
+        """Whether ``_sum_of_echoes`` serves this link, and is quicker than each path by itself."""
+        link = self.link
+        if link.channel.varying or any(each.stage == "transmitter" for each in link.impairments):
+            return False
+        spread = math.ceil(link.paths[-1] * self.framing.chip) + 1
+        spared = len(link.paths) / link.receiver.antennas - 1
+        return spread <= min(self.framing.chip, SAMPLES_A_PATH * spared)
+
+    def _sum_of_echoes(self, values: Complex, user: int, delays: Real) -> tuple[Integers, Complex]:
+        """The sum of the ``_echoes`` with their static gains, for paths less than a chip apart.
+
+        Once a chip has arrived on all paths, their sum is one OFDM symbol with a gain on each bin.
+        In the few samples before that, the late paths still carry the chip before. The difference
+        that this makes is summed over the bins directly.
+
+        Returns:
+            The first sample, ``[frame]``, and the signal, ``[frame, antenna, sample]``.
+        """
+        framing = self.framing
+        values, frequencies = self._on_all_bins(values, spare=1)
+        arrivals = (delays[:, None] + self.link.paths) * framing.chip
+        starts = next_sample(arrivals)
+        first = starts.min(axis=1)
+        rotations = delay_response(frequencies, (arrivals - first[:, None])[..., None])
+        gains = framing.captured * self.frames.gains[:, user, :, :, 0]  # [frame, antenna, path]
+        on_bins = values[:, None] * (gains @ rotations)[:, :, None]
+        echo = OFDM(framing.size, framing.prefix).modulate(on_bins.swapaxes(2, 3))
+        by_chip = echo.reshape(*on_bins.shape[:3], framing.chip)
+
+        early = np.arange((starts - first[:, None]).max())
+        awaited = early[:, None] < (starts - first[:, None])[:, None]  # [frame, sample, path]
+        tones = (awaited[:, None] * gains[:, :, None]) @ rotations[:, None]
+        tones *= framing.roots[
+            np.outer(framing.prefix - early, np.arange(framing.size)) % framing.size
+        ]
+        difference = np.roll(values, 1, axis=1) * delay_response(frequencies, -framing.chip)
+        difference -= values
+        by_chip[..., : len(early)] += difference[:, None] @ tones.swapaxes(2, 3) / framing.size**0.5
+        count = (values.shape[1] - 1) * framing.chip + len(early)
+        return first, by_chip.reshape(*echo.shape)[..., :count]
+
+    def _on_all_bins(self, values: Complex, spare: int = 0) -> tuple[Complex, Real]:
+        """Lay out what ``on_grid`` yields as ``[frame, chip, bin]``, with silent chips behind it.
+
+        Returns:
+            That, and the frequency of each bin that is used, in cycles per sample.
+        """
+        size = self.framing.size
+        bins = self.link.transmitter.grid_bins(self.part)
+        frequencies = np.zeros(size)
+        frequencies[bins] = bins / size
+        by_bin = np.zeros((len(values), size, values.shape[2] + spare), np.complex128)
+        by_bin[:, bins, : values.shape[2]] = values
+        return np.ascontiguousarray(by_bin.swapaxes(1, 2)), frequencies
 
     def _impair(self, samples: Complex, stage: str, place: int, origin: int, phases: Real) -> None:
         """Change ``[frame, sample]`` in place. See ``Impairments.change`` and ``Change``."""
@@ -293,4 +356,5 @@ def _excerpts(values: Complex, starts: Integers, count: int) -> Complex:
 def _add_at(samples: Complex, starts: Integers, echo: Complex) -> None:
     """Add ``[frame, antenna, sample]`` to the samples, from ``starts[frame]`` on."""
     for frame, start in enumerate(starts.tolist()):
-        samples[frame, :, start : start + echo.shape[-1]] += echo[frame]
+        room = samples[frame, :, start : start + echo.shape[-1]]
+        room += echo[frame, :, : room.shape[-1]]

@@ -103,7 +103,7 @@ class Transmitter:
             return self.signatures.take(places)
         if self.downlink:
             return self.signatures.take(places) * _shared_point(self).gains[:, None, None]
-        return np.array([_own_code(self, place, tones) for place in places.tolist()])
+        return _own_codes(self, tuple(places.tolist()), tones)
 
     def grid_bins(self, part: Part = "whole") -> Integers:
         """``[subcarrier]``: the frequencies, in spacings, of what ``on_grid`` yields."""
@@ -186,7 +186,8 @@ class Transmitter:
         """``[..., tone, chip]``: the whole output of one user's amplifier, or its distortion."""
         point = _own_point(self, place)
         [code] = self.signatures.take(np.array([place]))
-        linear = _own_code(self, place, tones)
+        assert point.code is not None
+        linear = in_band(point.code, tones)
         if code.shape[1] > self.period:
             whole = self._amplify(spread_stream(symbols, code, self.period), point, tones)
             return whole if part == "whole" else whole - spread_stream(symbols, linear, self.period)
@@ -230,14 +231,13 @@ class Transmitter:
 
 def _active(symbols: Complex) -> Integers:
     """The users of ``[..., user, symbol]`` that send anything."""
-    return np.flatnonzero(symbols.any(axis=-1).reshape(-1, symbols.shape[-2]).any(axis=0))
+    return symbols.any(axis=(*range(symbols.ndim - 2), -1)).nonzero()[0]
 
 
-def _own_code(sender: Transmitter, place: int, tones: int) -> Complex:
-    """``[tone, chip]``: the linear part of what one user's amplifier makes of its code."""
-    code = _own_point(sender, place).code
-    assert code is not None
-    return in_band(code, tones)
+@lru_cache(maxsize=4)
+def _own_codes(sender: Transmitter, places: tuple[int, ...], tones: int) -> Complex:
+    """``[user, tone, chip]``: the linear part of what the users' amplifiers make of their codes."""
+    return in_band(np.array([_own_point(sender, place).code for place in places]), tones)
 
 
 def _calibration(sender: Transmitter) -> Calibration | GridAmplifier:

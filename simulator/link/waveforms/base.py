@@ -69,8 +69,12 @@ class Waveform(ABC):
 
         The arguments are those of ``medium``.
         """
-        lags = np.subtract.outer(np.unique(arrivals % 1), np.unique(fingers % 1)).round(12) % 1
-        return bool(fastest or (lags > 1 - self.captured_energy + 1e-12).any())
+        if fastest:
+            return True
+        prefix = 1 - self.captured_energy + 1e-12
+        opens = set((fingers % 1).ravel().tolist())
+        begins = set((arrivals % 1).ravel().tolist())
+        return any(round(begin - window, 12) % 1 > prefix for begin in begins for window in opens)
 
     def samples(self, chips: Complex, subcarriers: int, oversampling: int) -> Complex:
         """The transmitted signal for a recording, as ``[chip, sample]``, at any level.

@@ -191,7 +191,9 @@ def test_every_pass_of_a_frame_has_the_same_instants_and_random_numbers(name):
         calls.append((rng.random(), time[0], time[-1]))
         return signal
 
-    tally(impaired(link_of(**SMALL | ANY_DELAY | LINKS[name]), UserImpairment(spy)), frames=2)
+    # Behind another block, it is called again to measure the distortion.
+    blocks = UserImpairment(lambda rng, signal, time: signal), UserImpairment(spy)
+    tally(impaired(link_of(**SMALL | ANY_DELAY | LINKS[name]), *blocks), frames=2)
     assert len(calls) >= 4
     assert len(set(calls)) == 2
 
