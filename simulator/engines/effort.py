@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from simulator.engines.adaptive import weight_count
-from simulator.engines.memory import samples_bytes
+from simulator.engines.waveform.sizes import samples_of_frame, sending_operations
 from simulator.link.blocks import LinearDetector, NonlinearDetector, PilotTraining
 from simulator.link.groups import SampledGroups, flat_groups, sampled_groups
 from simulator.link.model import Link
@@ -100,9 +100,9 @@ def _steps(link: Link, engine: str) -> Iterator[Step]:
     yield from _receiver_steps(link)
     paths = len(link.paths)
     if engine == "waveform":
-        samples = samples_bytes(link) // 80 * link.receiver.antennas
+        samples = samples_of_frame(link)
         yield Step(
-            4 * samples * link.users * paths,
+            sending_operations(link),
             f"sending {samples:,} samples over {link.users * paths:,} paths",
         )
     elif effort := static_taps_effort(link, engine):

@@ -2,7 +2,6 @@
 
 MOST_FRAME_BYTES = 2 * 2**30  # A link whose frame would take more is refused.
 BATCH_BYTES = 48 * 2**20
-TRIAL_BYTES = 16 * 2**20  # For the sampled signals that measure the taps side by side.
 BATCH_EFFORT = 2**26  # In look-ups: some tens of milliseconds.
 CODED_BATCH_BITS = 2**18  # Information bits: enough long codewords to fill a decoder's lanes.
 FIRST_BATCH = 64  # In frames.

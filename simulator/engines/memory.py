@@ -1,6 +1,6 @@
 """About the most memory that one frame takes in each part of an engine, in bytes."""
 
-from simulator.engines.limits import BATCH_BYTES, TRIAL_BYTES
+from simulator.engines.limits import BATCH_BYTES
 from simulator.link.model import Link
 from simulator.link.profile_training import path_unknowns
 from simulator.link.receiver.matched_fingers import gram_bytes
@@ -94,65 +94,6 @@ def _finger_gram_bytes(link: Link) -> int:
             mistimed = whole * bool(link.receiver.largest_timing_error)
             return copies * gram + mistimed + 256 * unknowns * link.path_gains
     return 6 * whole
-
-
-def samples_bytes(link: Link) -> int:
-    """For the sampled signal at one antenna: the data's, or the trials that measure the taps."""
-    chips = _signal_chips(link, link.window)
-    sent = 3 * link.users * link.transmitter.tones()
-    if link.channel.varying and link.waveform.tones is not None:  # Each path's gain at its knots.
-        sent += 6 * link.users * len(link.paths) * link.bands
-    if link.impairments:  # Each path may carry the chips with gains of its own.
-        sent += link.users * len(link.paths) * link.transmitter.tones()
-    return 16 * sent * chips + max(signal_bytes(link, link.window), _trials_bytes(link))
-
-
-def signal_bytes(link: Link, symbols: int) -> int:
-    """For one signal of so many symbols at an antenna, and for what its fingers put out."""
-    rows = link.subcarriers
-    if link.waveform.tones is None:  # Shaped pulses have a spectrum, and samples for the gains.
-        values = 16 * rows + 3 * len(link.paths) * link.bands // link.period
-    else:
-        knots = 6 if link.channel.varying else 1
-        values = signal_cells(link) * rows + (knots + 4) * link.transmitter.tones()
-    values += 2 * link.users * rows
-    if link.impairments:
-        values += 8 * rows * link.oversampling
-    return 16 * values * _signal_chips(link, symbols)
-
-
-def signal_cells(link: Link) -> int:
-    """The most cells into which the arrivals and fingers cut a period of rectangular chips."""
-    senders = 1 if link.channel.delays.whole or link.channel.downlink else link.users
-    arrivals = 1 if link.geometry.whole else senders * len(link.paths) + 1
-    if link.waveform.equalises_subcarriers:
-        return arrivals + (2 if link.waveform.clocked else 2 * link.users)
-    return arrivals + link.users * len(link.paths) * (not link.geometry.whole_timing)
-
-
-def trial_symbols(link: Link) -> int:
-    """The symbols of one signal that measures the taps."""
-    return link.window if link.gains_vary and link.receiver.multiuser else 2 * link.reach + 1
-
-
-def trial_count(link: Link) -> int:
-    """The signals that measure the taps of a frame."""
-    return link.users * (2 * link.reach + 1 if link.gains_vary else 1)
-
-
-def trials_at_once(link: Link) -> int:
-    """How many of those signals are made side by side."""
-    return min(max(TRIAL_BYTES // signal_bytes(link, trial_symbols(link)), 1), trial_count(link))
-
-
-def _trials_bytes(link: Link) -> int:
-    return trials_at_once(link) * signal_bytes(link, trial_symbols(link))
-
-
-def _signal_chips(link: Link, symbols: int) -> int:
-    """The chips of room for so many symbols, with their delays and tails."""
-    beyond = link.length + link.paths[-1] + 2 * link.geometry.margin
-    return (symbols + 1) * link.period + int(beyond)
 
 
 def scaled_rows_bytes(link: Link) -> int:

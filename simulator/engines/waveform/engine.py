@@ -13,6 +13,7 @@ from simulator.engines.waveform.grid import GridSignal, grid_bytes
 from simulator.engines.waveform.grid_array import GridArrays
 from simulator.engines.waveform.impairments import drawn_gains_bytes, impairments_bytes
 from simulator.engines.waveform.signal import SampledSignal
+from simulator.engines.waveform.sizes import samples_bytes
 from simulator.link.channel.realization import Draw
 from simulator.link.groups import sampled_groups, stream_rows
 from simulator.link.model import Link
@@ -48,7 +49,7 @@ class WaveformEngine(Engine):
         if link.receiver.adapts:
             return sampled_bytes(link) + impairments_bytes(link)
         # The samples are made for one frame at a time. They count if they alone exceed a batch.
-        once = memory.samples_bytes(link)
+        once = samples_bytes(link)
         kept = memory.chain_bytes(link, factored=False) + drawn_gains_bytes(link)
         return kept + once * (once > BATCH_BYTES)
 

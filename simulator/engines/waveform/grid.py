@@ -244,7 +244,7 @@ class GridSignal:
             return False
         spread = math.ceil(link.paths[-1] * self.framing.chip) + 1
         spared = len(link.paths) / link.receiver.antennas - 1
-        return spread <= min(self.framing.chip, SAMPLES_A_PATH * spared)
+        return bool(spread <= min(self.framing.chip, SAMPLES_A_PATH * spared))
 
     def _sum_of_echoes(self, values: Complex, user: int, delays: Real) -> tuple[Integers, Complex]:
         """The sum of the ``_echoes`` with their static gains, for paths less than a chip apart.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.engines.memory import trials_at_once
 from simulator.engines.waveform.impairments import Impairments
+from simulator.engines.waveform.sizes import trials_at_once
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import probes, timing_errors
 from simulator.link.model import Link
@@ -190,7 +190,7 @@ class SampledSignal:
     ) -> Complex:
         """``[user, trial, output, symbol]``: let each user alone send each ``[trial, symbol]``.
 
-        As many of these signals are made side by side as a few megabytes can hold.
+        Several of these signals are made side by side, as memory allows.
 
         Args:
             first: The place of the patterns' first symbol in the window.
