@@ -8,7 +8,7 @@ is the exclusive or of theirs, so that matrix has only N different entries: the 
 import numpy as np
 
 from simulator.arrays import ROUNDING, Bytes, Complex, Integers, Real
-from simulator.kernels.jit import njit, njit_inline
+from simulator.kernels.jit import njit_no_alloc
 from simulator.kernels.packs import PACK, aligned_empty, broadcast, load, product, store
 
 WIDTH = 4 * PACK  # So many symbols of each user are transformed side by side.
@@ -38,7 +38,7 @@ def despread_walsh(
     return despread
 
 
-@njit
+@njit_no_alloc
 def _despread(
     rows: Integers,
     amplitudes: Real,
@@ -68,12 +68,12 @@ def _despread(
                 for n in range(count):
                     point = points[labels[frame, k, np.uint64(first + n)]]
                     chips[row, n] = complex(level * point.real, level * point.imag)
-            _transform(chips)
+            transform(chips)
             for chip in range(order):
                 gain = broadcast(gains[frame, chip])
                 for at in range(chip * WIDTH, (chip + 1) * WIDTH, PACK):
                     store(chips, at, product(gain, load(chips, at)))
-            _transform(chips)
+            transform(chips)
             for j in range(despread.shape[1]):
                 row = np.uint64(rows[frame, j])
                 scale = 1 / (order * amplitudes[j])
@@ -83,8 +83,8 @@ def _despread(
                     despread[frame, j, np.uint64(first + n)] = scaled
 
 
-@njit_inline
-def _transform(chips: Complex) -> None:
+@njit_no_alloc
+def transform(chips: Complex) -> None:
     """Multiply ``chips[chip, WIDTH]`` by the Sylvester matrix, in place, two stages at a time."""
     apart = WIDTH
     while 4 * apart <= chips.size:
@@ -107,33 +107,48 @@ def _transform(chips: Complex) -> None:
             store(chips, at + apart, upper - lower)
 
 
-@njit
 def walsh_interference(rows: Integers, amplitudes: Real, gains: Complex, outputs: int) -> Real:
     """``[frame, output]``: the power that the other users leave in each despread symbol.
 
     Args:
         rows, amplitudes, gains, outputs: As for ``despread_walsh``.
     """
+    interference = np.empty((len(rows), outputs))
+    taps = aligned_empty(gains.shape[1], WIDTH)
+    powers = np.zeros(gains.shape[1])
+    _interference(rows, amplitudes**2, np.ascontiguousarray(gains), taps, powers, interference)
+    return interference
+
+
+@njit_no_alloc
+def _interference(
+    rows: Integers, levels: Real, gains: Complex, taps: Complex, powers: Real, interference: Real
+) -> None:
+    """The loop of ``walsh_interference``.
+
+    Args:
+        rows, gains: As for ``despread_walsh``.
+        levels: ``[user]``, the users' powers.
+        taps: ``[chip, WIDTH]``, a working array.
+        powers: ``[chip]``, another. Its entry at 0, which is a user's own, is and stays 0.
+        interference: ``[frame, output]``, which is filled.
+    """
     frames, users = rows.shape
     order = gains.shape[1]
-    interference = np.empty((frames, outputs))
-    taps = np.zeros((order, WIDTH), np.complex128)
-    powers = np.zeros(order)  # The entry at 0, which is a user's own, stays 0.
     for first in range(0, frames, WIDTH):
-        count = min(WIDTH, frames - first)
-        taps[:] = 0
-        taps[:, :count] = gains[first : first + count].T
-        _transform(taps)
-        for n in range(count):
+        for n in range(WIDTH):
+            for chip in range(order):
+                taps[chip, n] = gains[min(first + n, frames - 1), chip]
+        transform(taps)
+        for n in range(min(WIDTH, frames - first)):
             frame = first + n
             floor = ROUNDING**2 * (taps[0, n].real ** 2 + taps[0, n].imag ** 2)
             for index in range(1, order):
                 power = taps[index, n].real ** 2 + taps[index, n].imag ** 2
                 powers[index] = power / order**2 if power > floor else 0.0
-            interference[frame] = 0
-            for k in range(users):
-                row = rows[frame, k]
-                level = amplitudes[k] ** 2
-                for j in range(outputs):
-                    interference[frame, j] += level * powers[np.uint64(row ^ rows[frame, j])]
-    return interference
+            for j in range(interference.shape[1]):
+                row = rows[frame, j]
+                total = 0.0
+                for k in range(users):
+                    total += levels[k] * powers[np.uint64(row ^ rows[frame, k])]
+                interference[frame, j] = total

@@ -5,10 +5,10 @@ A *group link* has no grid, and its draw has a row for each stream of each of th
 reduces the channel to a gain on each subcarrier, and is then the whole truth.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,29 @@ from simulator.link.transmitter.output import Transmitter
 from simulator.link.waveforms.prefixed import PrefixedOfdm
 from simulator.link.waveforms.rectangular import Ideal
 from simulator.link.waveforms.sampled import SampledOfdm
+
+REMEMBERED_LINKS = 4
+
+Derived = TypeVar("Derived")
+
+
+def once_for_each_link(derive: Callable[[Link], Derived]) -> Callable[[Link], Derived]:
+    """Remember what a function derives from the last few links, which every batch asks again.
+
+    A link is known by its identity, since a user's own blocks need not have a hash.
+    """
+    remembered: dict[int, tuple[Link, Derived]] = {}
+
+    @wraps(derive)
+    def recall(link: Link) -> Derived:
+        entry = remembered.get(id(link))
+        if entry is None:
+            if len(remembered) >= REMEMBERED_LINKS:
+                remembered.clear()
+            entry = remembered[id(link)] = link, derive(link)
+        return entry[1]
+
+    return recall
 
 
 @dataclass(frozen=True)
@@ -71,6 +94,7 @@ class SampledGroups(GroupLink):
         return flat_groups(self.whole).geometry
 
 
+@once_for_each_link
 def sampled_waveform(link: Link) -> SampledOfdm:
     """The waveform of a link on a grid, as the receiver of one group knows it."""
     assert link.grid is not None
@@ -80,6 +104,7 @@ def sampled_waveform(link: Link) -> SampledOfdm:
     return SampledOfdm(given.cyclic_prefix, given.window, framing=framing)
 
 
+@once_for_each_link
 def sampled_groups(link: Link) -> SampledGroups:
     """The group link of any link on a grid. Its draw is that of ``stream_rows``."""
     return SampledGroups(**_group_settings(link) | {"waveform": sampled_waveform(link)})
@@ -92,6 +117,7 @@ def stream_rows(link: Link, draw: Draw) -> Draw:
     return replace(rows, first=draw.first * link.streams)
 
 
+@once_for_each_link
 def flat_groups(link: Link) -> GroupLink:
     """The group link of a link without ``misalignments``. Its draw is that of ``flat_draw``.
 

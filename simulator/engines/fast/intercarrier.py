@@ -15,8 +15,8 @@ of T chips. Enough orders are kept that the rms of the others is below the ``TOL
 link/channel/motion.py, and below its ``RELATIVE_TOLERANCE`` times k. Along the frame, the gains are
 Taylor's series about the middles of stretches of symbols, to within ``SERIES_TOLERANCE``.
 
-The chips of a symbol are laid out as ``[row, chip, antenna, subcarrier, symbol]``, and gains as
-``[row, source, chip or 1, antenna, subcarrier, symbol or 1]``. A *source* is a user, or in the
+What is received is laid out as ``[row, chip, antenna, subcarrier, symbol]``, and weights and known
+gains as ``[row, source, antenna, subcarrier, symbol or 1]``. A *source* is a user, or in the
 downlink all of them. A row is a frame, or on a grid one stream of it.
 """
 
@@ -29,13 +29,14 @@ import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.engines.fast.subcarriers import code_chips
+from simulator.kernels.hadamard import WIDTH
+from simulator.kernels.intercarrier import Codes, Polynomials, despread, send
 from simulator.kernels.tones import power_series
 from simulator.link.channel.motion import RELATIVE_TOLERANCE, TOLERANCE
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.sampled import Framing
-from simulator.link.groups import flat_draw, sampled_groups, sampled_waveform
+from simulator.link.groups import flat_draw, once_for_each_link, sampled_groups, sampled_waveform
 from simulator.link.model import Link
 
 SERIES_TOLERANCE = 1e-13  # Over a tone's amplitude.
@@ -57,11 +58,12 @@ class Window(NamedTuple):
     samples: int
     orders: int
 
-    @classmethod
-    def of(cls, link: Link) -> "Window":
+    @staticmethod
+    @once_for_each_link
+    def of(link: Link) -> "Window":
         """The window of a link, with as many orders as its Doppler and offsets need."""
         if not link.waveform.one_signal:
-            return cls(0.0, 0, 1)
+            return Window(0.0, 0, 1)
         prefix = 1 - link.waveform.captured_energy
         if link.grid:
             framing = sampled_waveform(link).framing
@@ -72,7 +74,7 @@ class Window(NamedTuple):
         tails = np.cumsum((odd * np.cumprod(angle / odd) ** 2)[::-1])[::-1]
         orders = 1 + int(np.argmax(tails <= min(TOLERANCE, RELATIVE_TOLERANCE * angle) ** 2))
         samples = link.grid.fft_size if link.grid else 0
-        return cls(prefix, samples, min(orders, samples or orders))
+        return Window(prefix, samples, min(orders, samples or orders))
 
     def polynomials(self, terms: int = 0) -> tuple[Real, Real, Real]:
         """Instants u, their weights in a mean, and ``[order, instant]``, the values of P_q.
@@ -102,15 +104,62 @@ class Stretches(NamedTuple):
 
     @classmethod
     def of(cls, link: Link, symbols: int) -> "Stretches":
-        """Cut so many symbols evenly. The last stretch may run past them."""
+        """Cut so many symbols, into whole blocks if possible. The last stretch may overhang."""
         angle = math.pi * link.channel.fastest * link.period
         longest = int(max(min(STRETCH_ANGLE / angle, LONGEST_STRETCH), 1))
-        count = -(-symbols // longest)
-        each = -(-symbols // count)
+        each = symbols if symbols <= longest else longest // WIDTH * WIDTH or longest
+        count = -(-symbols // each)
         terms = 2
         while (angle * each) ** terms / math.factorial(terms) > SERIES_TOLERANCE:
             terms += 1
         return cls(count, each, terms)
+
+
+@dataclass(frozen=True, eq=False)
+class Gains:
+    """The subcarriers' gains over some symbols.
+
+    Attributes:
+        series: ``[row, source, antenna, subcarrier, stretch, term]``.
+        functions: ``[order, chip, term, symbol of a stretch]``. Their sum, weighted by the series,
+            is H_q times j^q for an even order, and times j^(q - 1) for an odd one.
+        symbols: How many there are in all the stretches.
+    """
+
+    series: Complex
+    functions: Real
+    symbols: int
+
+    @classmethod
+    def constant(cls, gains: Complex, length: int, symbols: int) -> "Gains":
+        """From ``[row, source, antenna, subcarrier, 1]``, for codes of so many chips."""
+        return cls(
+            np.ascontiguousarray(gains)[..., None], np.ones((1, length, 1, symbols)), symbols
+        )
+
+    def values(self) -> Complex:
+        """``[row, source, antenna, subcarrier, symbol]``: those of order 0 on the first chip."""
+        values = self.series.reshape(-1, self.series.shape[-1]) @ (self.functions[0, 0] + 0j)
+        return np.ascontiguousarray(values.reshape(*self.series.shape[:4], -1)[..., : self.symbols])
+
+    def every_symbol(self) -> Polynomials:
+        """The gains as the compiled loops take them."""
+        *shape, symbols = self.functions.shape
+        padded = np.zeros((*shape, WIDTH * -(-symbols // WIDTH)), np.complex128)
+        padded[..., :symbols] = self.functions * (1 + 1j)
+        basis = padded.reshape(*shape, -1, WIDTH).transpose(3, 0, 1, 2, 4)
+        return Polynomials(self.series, np.ascontiguousarray(basis)[None, None], symbols)
+
+    def held(self, picks: Integers, repeats: int) -> Polynomials:
+        """Those of the symbols ``picks[row or 1, pick]``, each for so many symbols in turn."""
+        stretches, within = np.divmod(picks, self.functions.shape[-1])
+        if len(picks) == 1 or not stretches.any():
+            series = self.series.take(stretches[0], axis=4)
+        else:
+            series = np.take_along_axis(self.series, stretches[:, None, None, None, :, None], 4)
+        functions = self.functions.transpose(3, 0, 1, 2)[within] * (1 + 1j)
+        basis = np.repeat(functions[:, :, None, ..., None], WIDTH, axis=-1)
+        return Polynomials(np.ascontiguousarray(series), basis, repeats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,86 +197,69 @@ class VaryingSignal:
 
     @cached_property
     def codes(self) -> Any:
-        """``[row, user, chip, subcarrier]``, times the ``levels``. They are real if they can be."""
-        chips = code_chips(self.link.signatures, self.draw.codes).swapaxes(2, 3)
-        scaled = (chips if chips.imag.any() else chips.real) * self.levels[:, None, None]
-        return np.repeat(scaled, self.link.streams, axis=0)
+        """``[frame, user, chip, subcarrier]``, times the ``levels``, and real if they can be."""
+        pool = self.link.signatures
+        codes = self.draw.codes
+        whole_pool = pool.size <= codes.size
+        chips = pool.take(np.arange(pool.size) if whole_pool else codes.ravel()).swapaxes(1, 2)
+        chips = np.ascontiguousarray(chips if chips.imag.any() else chips.real)
+        chips = chips[codes] if whole_pool else chips.reshape(*codes.shape, *chips.shape[1:])
+        if np.ptp(self.levels):
+            chips = chips * self.levels[:, None, None]
+        return chips
 
-    def known_gains(self, first: int, symbols: int) -> Complex:
+    @cached_property
+    def row_energies(self) -> Real:
+        """``[frame, user, subcarrier]``: the energy of each row of the ``codes``."""
+        return np.asarray((np.abs(self.codes) ** 2).sum(axis=2))
+
+    def known_gains(self, first: int, symbols: int) -> Gains:
         """The gains as they are when the middle of each symbol arrives, from symbol ``first``."""
         link = self.link
         stretches = Stretches.of(link, symbols)
         arrivals = self.draw.offsets[:, self.sources, None] + link.paths
         series = self._series(arrivals + first * link.period, stretches)
-        gains = series.reshape(-1, stretches.terms) @ _at_middles(
-            stretches, link.length, link.period
-        )
-        return gains.reshape(*series.shape[:4], -1)[:, :, None, ..., :symbols]
+        return Gains(series, _at_middles(stretches, link.length, link.period), symbols)
 
-    def true_gains(self, first: int, symbols: int) -> Complex:
-        """``[order, ...]``: the gains j^q H_q of every chip of some symbols."""
+    def true_gains(self, first: int, symbols: int) -> Gains:
+        """The gains of every order on every chip of some symbols."""
         link = self.link
         stretches = Stretches.of(link, symbols)
         windows = self.groups.waveform.finger_offsets(self.draw.offsets, link.paths)[0]
         series = self._series(windows[:, self.sources, None] + first * link.period, stretches)
-        by_order = _by_order(stretches, self.window, link.length, link.period)
-        gains = series.reshape(-1, stretches.terms) @ by_order
-        gains = gains.reshape(*by_order.shape[:2], *series.shape[:4], -1)
-        return np.moveaxis(gains, 1, 3)[..., :symbols]
+        return Gains(series, _by_order(stretches, self.window, link.length, link.period), symbols)
 
-    def spread(self, symbols: Complex) -> Complex:
-        """The sources' chips for ``[row, user, symbol]``, laid out as gains on one antenna."""
-        if not self.link.channel.downlink:
-            return np.asarray(self.codes[:, :, :, None, :, None] * symbols[:, :, None, None, None])
-        rows, users, length, subcarriers = self.codes.shape
-        chips = times(self.codes.reshape(rows, users, -1).swapaxes(1, 2), symbols)
-        return chips.reshape(rows, 1, length, 1, subcarriers, -1)
+    def received(self, gains: Polynomials, symbols: Complex, *, alone: bool = False) -> Complex:
+        """What the subcarriers receive of ``symbols[row, user, symbol]``.
 
-    def faded(self, gains: Complex, chips: Complex) -> Complex:
-        """The sum of the sources' chips times their gains, which may have an axis of orders."""
-        total = gains[..., 0, :, :, :, :] * chips[:, 0]
-        for source in range(1, chips.shape[1]):
-            total += gains[..., source, :, :, :, :] * chips[:, source]
-        return total
+        Args:
+            alone: Whether to leave out what the other groups of a grid leak.
+        """
+        orders = gains.basis.shape[3]
+        if not self.link.grid or orders == 1:
+            leakage = _leakage(orders, self.link.subcarriers)
+            return np.asarray(send(self._codes, symbols, gains, leakage)[0])
+        faded = self.by_order(gains, symbols)
+        return self.within_groups(faded) if alone else self._through_ffts(faded)
 
-    def faded_codes(self, gains: Complex) -> Complex:
-        """``faded`` for a lone symbol of each user in turn, at each of the gains' symbols."""
-        by_user = np.moveaxis(gains, -5, -1)
-        codes = np.ascontiguousarray(np.moveaxis(self.codes, 1, -1), np.complex128)
-        lone = np.multiply(by_user, codes[:, :, None, :, None], order="C")
-        return lone.reshape(*lone.shape[:-2], -1)
+    def by_order(self, gains: Polynomials, symbols: Complex) -> Complex:
+        """``[order, ...]``: the chips times j^q H_q, before any of them leaks."""
+        return send(self._codes, symbols, gains, None)
 
-    def after_fft(self, faded: Complex) -> Complex:
-        """What the subcarriers receive of chips that are ``faded`` by the ``true_gains``."""
-        if not self.link.grid or len(faded) == 1:
-            return self.within_groups(faded)
-        framing = self._framing
-        # The subcarriers are put in rising order, ahead of the symbols.
-        by_stream = faded.reshape(len(faded), -1, framing.streams, *faded.shape[2:])
-        axis = -3 if framing.grid.mapping == "adjacent" else -2
-        in_order = np.moveaxis(by_stream, 2, axis)
-        spectra = in_order[1:].astype(np.complex64, order="C")
-        spectra = spectra.reshape(*spectra.shape[:4], framing.bins.size, -1)
-        samples = fft.ifft(spectra, framing.size, axis=-2, overwrite_x=True)
-        samples *= _ramps(self.window)[1:, None, None, None, :, None].astype(np.complex64)
-        for higher in samples[1:]:
-            samples[0] += higher
-        leaked = fft.fft(samples[0], axis=-2, overwrite_x=True)[..., : framing.bins.size, :]
-        leaked = np.moveaxis(leaked.reshape(in_order.shape[1:]), axis, 1)
-        return np.add(by_stream[0], leaked, order="C").reshape(faded.shape[1:])
+    def lone_symbols(self, turns: int) -> Complex:
+        """``[row, user, symbol]``: a 1 from each user in turn, so many times over."""
+        units = np.eye(self.link.users, dtype=np.complex128)
+        return np.tile(units, (len(self.draw) * self.link.streams, 1, turns))
+
+    def despread(self, weights: Complex, received: Complex, symbols: int) -> Complex:
+        """``[row, user, symbol]``: the outputs of filters with these weights."""
+        return despread(self._codes, weights, received, symbols)
 
     def within_groups(self, faded: Complex) -> Complex:
-        """``after_fft``, without what the other groups of a grid leak."""
-        total: Complex = faded[0]
-        for order in range(1, len(faded)):
-            if self.link.grid:
-                bins = self._framing.bins[0]
-                matrix = _grid_leakage(self.window)[order, bins - bins[:, None]]
-            else:
-                matrix = _leakage(order, self.link.subcarriers)
-            leaked = times(matrix, faded[order])
-            total = np.add(leaked, total, out=leaked)
-        return total
+        """What each group of a grid receives of its own chips, which are given ``by_order``."""
+        bins = self._framing.bins[0]
+        matrices = _grid_leakage(self.window)[1:, bins - bins[:, None]]
+        return np.asarray(faded[0] + (matrices[:, None, None, None] @ faded[1:]).sum(axis=0))
 
     def from_another_group(self, faded: Complex, rng: np.random.Generator) -> Complex:
         """What one other group leaks into each, scaled so that its mean power is that of them all.
@@ -243,19 +275,39 @@ class VaryingSignal:
         apart = np.where(exists, distances[drawn], 0)
         bins = framing.bins[0]
         differences = bins - bins[:, None] + (apart * framing.stream_step)[:, None, None]
-        matrices = _grid_leakage(self.window)[1:, differences]
+        matrices = _grid_leakage(self.window)[1:].take(differences, axis=1)
         matrices *= (exists / np.sqrt(chances[drawn]))[:, None, None]
         return np.asarray((matrices[:, :, None, None] @ faded[1:, rows + apart]).sum(axis=0))
 
-    def despread(self, conjugates: Complex, received: Complex) -> Complex:
-        """``[row, user, symbol]``: the outputs of filters whose weights have these conjugates."""
-        rows, users = self.codes.shape[:2]
-        weighted = conjugates[:, :, :, 0] * received[:, None, :, 0]
-        for antenna in range(1, received.shape[2]):
-            weighted += conjugates[:, :, :, antenna] * received[:, None, :, antenna]
-        by_source = weighted.reshape(*weighted.shape[:2], -1, weighted.shape[-1])
-        codes = self.codes.conj().reshape(rows, by_source.shape[1], -1, by_source.shape[2])
-        return times(codes, by_source).reshape(rows, users, -1)
+    def _through_ffts(self, faded: Complex) -> Complex:
+        """What the groups of a grid receive of all the chips, which are given ``by_order``."""
+        framing = self._framing
+        ramps = _ramps(self.window)[1:, None, None, :, None].astype(np.complex64)
+        axis = -3 if framing.grid.mapping == "adjacent" else -2
+        # Each frame's subcarriers are put in rising order, ahead of the symbols.
+        by_stream = faded.reshape(len(faded), -1, framing.streams, *faded.shape[2:])
+        for frame in np.moveaxis(by_stream, 2, axis).swapaxes(0, 1):
+            spectra = frame[1:].astype(np.complex64, order="C")
+            spectra = spectra.reshape(*spectra.shape[:3], framing.bins.size, -1)
+            samples = fft.ifft(spectra, framing.size, axis=-2, overwrite_x=True)
+            samples *= ramps
+            for higher in samples[1:]:
+                samples[0] += higher
+            leaked = fft.fft(samples[0], axis=-2, overwrite_x=True)[..., : framing.bins.size, :]
+            frame[0] += leaked.reshape(frame.shape[1:])
+        return np.asarray(faded[0])
+
+    @cached_property
+    def _codes(self) -> Codes:
+        """The ``codes`` as the compiled loops take them."""
+        link = self.link
+        chips = self.codes.reshape(*self.codes.shape[:2], 1, -1)
+        if np.iscomplexobj(chips):
+            chips = np.concatenate([chips.real, chips.imag], axis=2)
+        walsh = link.channel.downlink and link.signatures.sylvester and link.length == 1
+        if walsh and link.users > math.log2(link.subcarriers):
+            return Codes(chips, link.signatures.indices[self.draw.codes])
+        return Codes(chips, np.zeros((0, link.users), np.int64))
 
     @cached_property
     def _framing(self) -> Framing:
@@ -295,47 +347,45 @@ class VaryingSignal:
         return np.ascontiguousarray(np.moveaxis(gains, -1, 3))
 
 
-def times(matrices: Any, columns: Complex) -> Complex:
-    """``matrices @ columns``, which takes half as long for real matrices."""
-    if np.iscomplexobj(matrices):
-        return np.asarray(matrices @ columns)
-    parts = np.ascontiguousarray(columns).view(np.float64)
-    return np.asarray(matrices @ parts).view(np.complex128)
-
-
 @lru_cache(maxsize=8)
-def _at_middles(stretches: Stretches, length: int, period: int) -> Complex:
-    """``[term, symbol]``: the powers of the series in the middle of each symbol of a stretch."""
+def _at_middles(stretches: Stretches, length: int, period: int) -> Real:
+    """``Gains.functions`` for the value in the middle of each symbol, on all its chips."""
     half = stretches.symbols * period / 2
     middles = (period * np.arange(stretches.symbols) + length / 2) / half - 1
-    return np.asarray(middles ** np.arange(stretches.terms)[:, None], np.complex128)
+    return np.tile(middles ** np.arange(stretches.terms)[:, None], (1, length, 1, 1))
 
 
 @lru_cache(maxsize=8)
-def _by_order(stretches: Stretches, window: Window, length: int, period: int) -> Complex:
-    """``[order, chip, term, symbol]``: j^q times the mean of P_q and each power of the series."""
+def _by_order(stretches: Stretches, window: Window, length: int, period: int) -> Real:
+    """``Gains.functions`` for the true gains: the mean of P_q times each power of the series."""
     instants, weights, values = window.polynomials(stretches.terms)
     half = stretches.symbols * period / 2
     starts = period * np.arange(stretches.symbols) + np.arange(length)[:, None]
     places = (starts[..., None] + window.prefix + (1 - window.prefix) * instants) / half - 1
-    means = np.empty((window.orders, length, stretches.terms, stretches.symbols), np.complex128)
+    means = np.empty((window.orders, length, stretches.terms, stretches.symbols))
     powers = np.ones_like(places)
     for term in range(stretches.terms):
         means[:, :, term] = np.moveaxis(powers @ (values * weights).T, -1, 0)
         means[term + 1 :, :, term] = 0  # P_q is orthogonal to every lower power.
         powers *= places
-    return np.asarray(means * (1j ** np.arange(window.orders))[:, None, None, None])
+    return np.asarray(means * ((-1) ** (np.arange(window.orders) // 2))[:, None, None, None])
 
 
-@lru_cache(maxsize=32)
-def _leakage(order: int, subcarriers: int) -> Real:
-    """B_q over j^q in continuous time, which is real: sqrt(2 q + 1) (-1)^d j_q(pi d), d = m - r."""
+@lru_cache(maxsize=4)
+def _leakage(orders: int, subcarriers: int) -> Real:
+    """B_q over j^q in continuous time, side by side from order 1 on.
+
+    Its entries are real: sqrt(2 q + 1) (-1)^d j_q(pi d), for d = m - r.
+    """
     from scipy.special import spherical_jn
 
+    order = np.arange(1, orders)[:, None]
     distances = np.arange(subcarriers)
-    values = math.sqrt(2 * order + 1) * (-1.0) ** distances * spherical_jn(order, np.pi * distances)
+    bessel = spherical_jn(order, np.pi * distances)
+    values = np.sqrt(2 * order + 1) * (-1.0) ** distances * bessel
     apart = distances - distances[:, None]
-    return np.asarray(values[np.abs(apart)] * np.sign(apart) ** order)
+    matrices = values[:, np.abs(apart)] * np.sign(apart) ** order[..., None]
+    return np.ascontiguousarray(matrices.swapaxes(0, 1)).reshape(subcarriers, -1)
 
 
 @lru_cache(maxsize=8)

@@ -23,6 +23,7 @@ from simulator.link.channel.realization import Draw
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 from simulator.link.frames import filters_for, timing_errors, true_channel
+from simulator.link.groups import once_for_each_link
 from simulator.link.model import Link
 from simulator.link.receiver import estimation
 from simulator.link.receiver.rake import FilterBank
@@ -77,13 +78,13 @@ def detects_alike(link: Link) -> bool:
     codes, the decorrelator picks another behind a prefix than behind matched filters.
     """
     traits = link.receiver.traits
-    if traits.zero_forcing and link.drops_prefix and not _independent(link.signatures):
+    if traits.zero_forcing and link.drops_prefix and not has_independent_codes(link.signatures):
         return False
     return traits.trusted and not traits.trains
 
 
 @lru_cache(maxsize=16)
-def _independent(pool: Signatures) -> bool:
+def has_independent_codes(pool: Signatures) -> bool:
     """Whether no code of the pool is a combination of the others."""
     if pool.sylvester:
         return len(np.unique(pool.indices)) == pool.size
@@ -217,6 +218,7 @@ def products_bytes(link: Link) -> int:
     return products + noise * link.receiver.multiuser
 
 
+@once_for_each_link
 def subcarrier_link(link: Link) -> Link:
     """The link as it is after the FFT: separate bands with their own gains, and no delays."""
     fading = replace(link.channel.fading, delays=(0.0,), powers=(1.0,), independent=True)

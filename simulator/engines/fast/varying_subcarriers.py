@@ -1,56 +1,53 @@
-"""The receiver for aligned users on subcarriers whose gains vary in time.
+"""The chain for aligned users on subcarriers whose gains vary in time.
 
-This is the chain of engines/chain.py for the signal of intercarrier.py. No symbol touches its
-neighbours, so each is detected by itself and the guard symbols are not sent. The receiver's model
-is one gain on each subcarrier for a whole symbol, as in subcarriers.py.
-
-With ``mrc`` or training, a coupling is a product of gains, and as narrow in band as they are. It is
-then worked out at a few symbols, the ``Snapshots``, and interpolated along the frame.
+It is that of engines/chain.py, for the signal of intercarrier.py and the receivers of
+varying_filters.py. No symbol touches its neighbours, so the guard symbols need not be sent.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, partial
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.arrays import Bytes, Complex, Integers, Real
 from simulator.engines.chain import Batch
 from simulator.engines.fast import subcarriers
 from simulator.engines.fast.intercarrier import (
     LARGEST_ANGLE,
+    Gains,
     Stretches,
     VaryingSignal,
     Window,
-    times,
+)
+from simulator.engines.fast.snapshots import Snapshots, times
+from simulator.engines.fast.varying_filters import (
+    COUPLING_TOLERANCE,
+    Filters,
+    LinearWeights,
+    cancel,
+    coupling_snapshots,
+    equalise,
 )
 from simulator.engines.measures import over_noise
 from simulator.engines.tally import Tally
 from simulator.engines.variances import calibrated_variances, linear_variances, power
-from simulator.kernels.banded.factored import Factored
-from simulator.kernels.gaussian import add_normal
-from simulator.kernels.hadamard import walsh_interference
+from simulator.kernels.gaussian import add_normal, white_noise
+from simulator.kernels.hadamard import WIDTH
 from simulator.link.correlation.response import Response
 from simulator.link.frames import probes
-from simulator.link.groups import flat_groups, misalignments, sampled_groups
+from simulator.link.groups import flat_groups, misalignments, once_for_each_link, sampled_groups
 from simulator.link.model import Link
 from simulator.link.receiver import estimation
-from simulator.link.receiver.calling import in_natural_order, run_detector
 from simulator.link.training import training_symbol
-from simulator.phy.combining import COMBINERS
-from simulator.phy.detection import Detection, Observation
 from simulator.phy.fading import TONES
 from simulator.phy.modem import constellation
 
-MOST_SNAPSHOTS = 32
-COUPLING_TOLERANCE = 4e-12  # Of an interpolated coupling, over the product of two tones.
-WEIGHT_TOLERANCES = (1e-6, 1e-13, 0.0)  # Those by which snapshots of weights are tried in turn.
-WEIGHT_ERROR = 1e-3  # What interpolated weights may add to an estimate, over its own rms error.
 LONGEST_UPLINK_CODE = 4  # In chips. For longer ones, the tables of time_varying.py are quicker.
 
 
+@once_for_each_link
 def has_varying_gains(link: Link) -> bool:
     """Whether the users are aligned, and only Doppler or an offset makes the subcarriers leak."""
     channel = link.channel
@@ -74,6 +71,7 @@ def has_varying_gains(link: Link) -> bool:
     return many and subcarriers.is_aligned(link) and subcarriers.detects_alike(link)
 
 
+@once_for_each_link
 def varying_bytes(link: Link) -> int:
     """About the most memory that one row takes."""
     receiver = link.receiver
@@ -82,74 +80,28 @@ def varying_bytes(link: Link) -> int:
     orders = Window.of(link).orders
     stretches = Stretches.of(link, link.window)
     tones = len(link.paths) * link.bands * (TONES if link.channel.fading.doppler else 1)
-    series = stretches.count * (2 * tones // link.streams + 4 * link.subcarriers * stretches.terms)
-    chips = receiver.antennas * link.subcarriers * link.length
-    symbols = link.symbols + users
-    square = 0
-    if receiver.traits.cancels:
-        symbols += users * len(_mismatch_snapshots(link, link.symbols).picks)
-    if link.tracks_gains and (receiver.multiuser or link.fec):
-        square = 2 * users * users * link.window
-    values = sources * receiver.antennas * series + 8 * users * (link.symbols + users) + square
-    values += chips * symbols * ((orders + 3) * sources + orders * (2 if link.grid else 1) + 2)
-    return 16 * values + 20 * link.bits_per_symbol * users * link.symbols * bool(link.fec)
+    series = 2 * tones * (stretches.count > 1) + 4 * link.subcarriers * stretches.terms
+    known = link.subcarriers * link.window * link.tracks_gains
+    known *= 2 if receiver.combining == "mrc" else 4
+    values = sources * receiver.antennas * (stretches.count * series + known)
+    turns = len(_mismatch_snapshots(link).picks) if receiver.traits.cancels else 1
+    sent = link.symbols + turns * users + 2 * WIDTH
+    copies = 2 * orders + 1 if link.grid else 1 + bool(link.fec)
+    values += link.length * receiver.antennas * link.subcarriers * sent * copies
+    values += orders * link.length * stretches.terms * WIDTH
+    values += users * turns * (2 * users + sources * receiver.antennas * link.subcarriers)
+    values += users * (link.symbols * (10 if link.fec else 5) + link.length * link.subcarriers)
+    if receiver.multiuser:  # The couplings of one row at every symbol may be needed.
+        values += users * users * (6 + link.symbols * link.tracks_gains // 16)
+    return 16 * values
 
 
-class Snapshots(NamedTuple):
-    """Some symbols of a frame, near Chebyshev's nodes, and the polynomial through them.
-
-    Attributes:
-        picks: ``[pick]``, the symbols.
-        basis: ``[pick, symbol]``, Lagrange's polynomials, or ``None`` if all symbols are picked.
-        highest: ``[pick]``, the weights that give the polynomial's last term in Chebyshev's series.
-    """
-
-    picks: Integers
-    basis: Real | None
-    highest: Real
-
-    def along(self, values: Any) -> Any:
-        """From ``[row, pick, ...]`` to ``[row, symbol, ...]``."""
-        if self.basis is None:
-            return values
-        columns = values.reshape(*values.shape[:2], -1)
-        spread = times(self.basis.T, columns) if np.iscomplexobj(values) else self.basis.T @ columns
-        return spread.reshape(len(values), -1, *values.shape[2:])
-
-
-@lru_cache(maxsize=32)
-def snapshots(symbols: int, cycles: float, tolerance: float) -> Snapshots:
-    """The fewest snapshots that interpolate every tone of up to so many cycles a symbol so well.
-
-    With n of them, the error at symbol s is at most (2 pi cycles)^n / n! times the product of the
-    distances from s to the picks, in each of the real and the imaginary part.
-
-    >>> snapshots(64, 2e-4, 1e-6).picks.tolist(), len(snapshots(64, 0.2, 1e-6).picks)
-    ([2, 19, 44, 61], 64)
-    """
-    every = np.arange(symbols)
-    for count in range(2, min(MOST_SNAPSHOTS, symbols // 2) + 1):
-        nodes = -np.cos(np.pi * (np.arange(count) + 0.5) / count)
-        picks = np.rint((symbols - 1) * (1 + nodes) / 2).astype(np.int64)
-        product = np.abs((2 * np.pi * cycles * (every - picks[:, None])).prod(axis=0)).max()
-        if np.diff(picks).all() and math.sqrt(2) * product / math.factorial(count) < tolerance:
-            series = np.polynomial.chebyshev.chebvander(2 * every / (symbols - 1) - 1, count - 1)
-            inverse = np.linalg.inv(series[picks])
-            return Snapshots(picks, np.ascontiguousarray((series @ inverse).T), inverse[-1])
-    return Snapshots(every, None, np.zeros(symbols))
-
-
-def _coupling_snapshots(link: Link, symbols: int, tolerance: float) -> Snapshots:
-    """Those for a product of a weight and a gain. Only ``mrc`` tracks with narrow-band weights."""
-    cycles = link.channel.fastest * link.period * (2 if link.tracks_gains else 1)
-    narrow = link.receiver.combining == "mrc" or not link.tracks_gains
-    return snapshots(symbols, cycles, tolerance if narrow else 0.0)
-
-
-def _mismatch_snapshots(link: Link, symbols: int) -> Snapshots:
+def _mismatch_snapshots(link: Link) -> Snapshots:
     """Those for the receiver's error in a gain, which is small if it tracks the gains."""
-    share = min(math.pi * link.channel.fastest * link.length, 1) if link.tracks_gains else 1
-    return _coupling_snapshots(link, symbols, COUPLING_TOLERANCE / share)
+    if not link.tracks_gains:
+        return coupling_snapshots(link, gains=1)
+    share = min(math.pi * link.channel.fastest * link.length, 1)
+    return coupling_snapshots(link, COUPLING_TOLERANCE / share)
 
 
 @dataclass(eq=False)
@@ -162,156 +114,12 @@ class VaryingTraining(subcarriers.SubcarrierTraining):
         """See ``SubcarrierTraining``. The pilots' subcarriers leak as those of the data do."""
         signal = self.signal
         pilots = self.link.pilots
-        gains = signal.true_gains(training_symbol(signal.groups), 1)
+        gains = signal.true_gains(training_symbol(signal.groups), 1).every_symbol()
         symbols = np.tile(pilots.symbols[:, None] + 0j, (len(self.draw), 1, 1))
-        received = signal.after_fft(signal.faded(gains, signal.spread(symbols)))[..., 0]
-        outputs = np.einsum("rklm,rlam->rkam", signal.codes[:, : pilots.senders].conj(), received)
+        received = signal.received(gains, symbols)[..., 0]
+        codes = np.repeat(signal.codes[:, : pilots.senders], signal.link.streams, axis=0)
+        outputs = np.einsum("rklm,rlam->rkam", codes.conj(), received)
         return estimation.to_columns(outputs[:, :, :, None], self.link.subcarriers)
-
-
-@dataclass(frozen=True, eq=False)
-class Filters:
-    """The users' filters for the gains that the receiver believes, laid out as in the signal."""
-
-    signal: VaryingSignal
-    believed: Complex
-
-    @cached_property
-    def conjugates(self) -> Complex:
-        """The conjugates of the combiner's weights."""
-        weights = self._combiner.finger_gains(self.believed).conj()
-        return weights if self._factors is None else weights * self._factors[:, :, None, None]
-
-    @cached_property
-    def weighted(self) -> Real:
-        """``[row, source, subcarrier, symbol or 1]``: weights times gains, over all antennas."""
-        if self._combiner.phase_only:
-            return np.asarray(np.abs(self.believed).sum(axis=(2, 3)))
-        return self._energies if self._factors is None else self._energies * self._factors
-
-    @cached_property
-    def own(self) -> Real:
-        """``[row, user, symbol or 1]``: the gain that the receiver expects, or 1 if that is 0."""
-        own = self._over_subcarriers(self.weighted)
-        return np.where(own == 0, 1.0, own)  # A dead channel leaves noise to decide on.
-
-    @cached_property
-    def noise_gain(self) -> Real:
-        """``[row, user, symbol or 1]``: the variance of each output's noise over N0."""
-        if self._combiner.phase_only:
-            return self._over_subcarriers(power(self.conjugates).sum(axis=(2, 3)))
-        if self._factors is None:
-            return self.own
-        return self._over_subcarriers(self.weighted * self._factors)
-
-    def at(self, symbols: Integers) -> "Filters":
-        """The filters at ``symbols[row or 1, pick]``."""
-        return (
-            self
-            if self.believed.shape[-1] == 1
-            else Filters(self.signal, _at(self.believed, symbols))
-        )
-
-    def couplings(self) -> Any:
-        """``[row, symbol or 1, output, user]``, as the receiver believes them. They may be real."""
-        codes = self.signal.codes
-        rows, users = codes.shape[:2]
-        if self.signal.link.channel.downlink:
-            weighted = self.weighted[:, 0].swapaxes(1, 2)[:, :, None, None]
-            filters = (codes.conj()[:, None] * weighted).reshape(rows, -1, codes[0, 0].size)
-            products = filters @ codes.reshape(rows, users, -1).swapaxes(1, 2)
-            return products.reshape(rows, -1, users, users)
-        codes = codes[:, None, :, :, None]
-        filters = np.multiply(np.moveaxis(self.conjugates, -1, 1), codes.conj(), order="C")
-        arrivals = np.multiply(np.moveaxis(self.believed, -1, 1), codes, order="C")
-        shape = (*filters.shape[:3], -1)
-        return filters.reshape(shape) @ arrivals.reshape(shape).swapaxes(2, 3)
-
-    def all_couplings(self) -> Any:
-        """``couplings``, from snapshots where that is possible."""
-        symbols = self.believed.shape[-1]
-        some = _coupling_snapshots(self.signal.link, symbols, COUPLING_TOLERANCE)
-        return some.along(self.at(some.picks[None]).couplings())
-
-    def interference(self) -> Real:
-        """``[row, user, symbol or 1]``: the others' power at each output, as it is believed."""
-        signal = self.signal
-        link = signal.link
-        if link.channel.downlink and link.signatures.sylvester:
-            rows, _, _, symbols = self.weighted.shape
-            gains = np.repeat(self.weighted[:, 0].swapaxes(1, 2) + 0j, link.length, axis=2)
-            indices = link.signatures.indices[signal.draw.codes]
-            indices = np.repeat(indices, link.streams * symbols, axis=0)
-            gains = gains.reshape(len(indices), -1)
-            powers = walsh_interference(indices, signal.levels, gains, link.users)
-            return (powers * signal.levels**2).reshape(rows, symbols, -1).swapaxes(1, 2)
-        couplings = self.all_couplings() * (1 - np.eye(link.users))
-        return np.asarray(np.vecdot(couplings, couplings).real.swapaxes(1, 2))
-
-    def taps(self, received: Complex) -> Complex:
-        """``[row, symbol, output, user]``: the outputs for what is received of ``faded_codes``."""
-        users = self.signal.link.users
-        conjugates = self.conjugates
-        if conjugates.shape[-1] > 1:
-            conjugates = np.repeat(conjugates, users, axis=-1)
-        outputs = self.signal.despread(conjugates, received)
-        return outputs.reshape(len(outputs), users, -1, users).swapaxes(1, 2)
-
-    @property
-    def _combiner(self) -> Any:
-        return COMBINERS[self.signal.link.receiver.combining]
-
-    @cached_property
-    def _energies(self) -> Real:
-        """``[row, source, subcarrier, symbol or 1]``, over all antennas."""
-        energies = power(self.believed[:, :, 0, 0])
-        for antenna in range(1, self.believed.shape[3]):
-            energies += power(self.believed[:, :, 0, antenna])
-        return energies
-
-    @cached_property
-    def _factors(self) -> Real | None:
-        """The equaliser's, laid out as the energies. A source has the power of all its users."""
-        if self._combiner.equalizer is None:
-            return None
-        link = self.signal.link
-        energies = self._energies.reshape(*self._energies.shape[:2], -1)
-        if link.channel.downlink:
-            energies = energies * (self.signal.levels**2).sum()
-        factors = self._combiner.equalizer(
-            energies, link.subcarriers * link.period, link.noise_density
-        )
-        return np.asarray(factors.reshape(self._energies.shape))
-
-    def _over_subcarriers(self, values: Real) -> Real:
-        """From ``[row, source, subcarrier, symbol]`` to each user's sum, by its code's energies."""
-        rows, sources, count, symbols = values.shape
-        energies = (np.abs(self.signal.codes) ** 2).sum(axis=2).reshape(rows, sources, -1, count)
-        return np.asarray((energies @ values).reshape(rows, -1, symbols))
-
-
-def _at(gains: Complex, symbols: Integers) -> Complex:
-    """The gains, with or without an axis of orders, at ``symbols[row or 1, pick]``."""
-    if len(symbols) == 1:
-        return gains.take(symbols[0], axis=-1)
-    picked = gains[..., np.arange(len(symbols))[:, None], :, :, :, :, symbols]
-    return np.ascontiguousarray(np.moveaxis(picked, (0, 1), (-6, -1)))
-
-
-class Solved(NamedTuple):
-    """A linear detector at some symbols. Each user's weight on its own output is 1.
-
-    Attributes:
-        weights: ``[row, symbol, user, output]``. They may be real.
-        gains: ``[row, symbol, user]``, what they make of the wanted symbol.
-        spreads: The gains times the variances of the unbiased estimates, laid out likewise.
-        dependent: ``[row]``, whether the signatures are linearly dependent at some of the symbols.
-    """
-
-    weights: Any
-    gains: Real
-    spreads: Real
-    dependent: Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -327,7 +135,7 @@ class VaryingReception:
         return subcarriers.subcarrier_link(self.batch.link)
 
     @cached_property
-    def labels(self) -> Any:
+    def labels(self) -> Bytes:
         """``[row, user, symbol]``."""
         return np.ascontiguousarray(self.batch.data.labels[..., self.batch.link.counted])
 
@@ -339,203 +147,142 @@ class VaryingReception:
     @cached_property
     def filters(self) -> Filters:
         """The trained filters, or those for the gains in the middle of each symbol."""
-        signal = self.signal
-        if not self.batch.trained:
-            return Filters(signal, signal.known_gains(signal.groups.guard, self.link.symbols))
-        sources = subcarriers.first_users(self.batch.trained.believed[0], signal.sources.stop)
-        gains = subcarriers.subcarrier_gains(self.batch.link, sources)
-        return Filters(signal, gains.swapaxes(2, 3)[..., None])
-
-    @cached_property
-    def noiseless(self) -> Complex:
-        """``[row, user, symbol]``: the filters' outputs without noise."""
-        return self.signal.despread(self.filters.conjugates, self._received)
+        return Filters.of(
+            self.signal, self._trained if self.batch.trained else self._known.values()
+        )
 
     def receive(self, rng: np.random.Generator, noisy: bool = True) -> tuple[Complex, Real, Tally]:
         """The estimates, the variances of their errors if the link is coded, and the measures."""
         receiver = self.batch.link.receiver
+        received = self.signal.received(self._true.every_symbol(), self.symbols)
         if not receiver.multiuser:
-            return self._matched(rng, noisy)
-        received = self._received
+            return self._matched(self._despread(received), rng, noisy)
+        needed = receiver.traits.cancels or self.link.fec
+        noiseless = self._despread(received) if needed else None
         if noisy:
-            received = received.copy()
             deviation = np.full(1, math.sqrt(self.link.noise_density / 2))
             add_normal(received.reshape(1, -1).view(np.float64), deviation, rng)
-        outputs = self.signal.despread(self.filters.conjugates, received)
-        return (self._cancelled if receiver.traits.cancels else self._linear)(outputs, rng)
+        outputs = self._despread(received)
+        if not receiver.traits.cancels:
+            return self._linear(outputs, noiseless, rng)
+        assert noiseless is not None
+        return self._cancelled(outputs, noiseless, rng)
 
     @cached_property
-    def _true_gains(self) -> Complex:
+    def _true(self) -> Gains:
         return self.signal.true_gains(self.signal.groups.guard, self.link.symbols)
 
     @cached_property
-    def _chips(self) -> Complex:
-        return self.signal.spread(self.symbols)
+    def _known(self) -> Gains:
+        """The gains that the receiver believes."""
+        if self.batch.trained:
+            return Gains.constant(self._trained, self.link.length, self.link.symbols)
+        return self.signal.known_gains(self.signal.groups.guard, self.link.symbols)
 
     @cached_property
-    def _received(self) -> Complex:
-        return self.signal.after_fft(self.signal.faded(self._true_gains, self._chips))
-
-    @cached_property
-    def _believed_outputs(self) -> Complex:
-        """The outputs without noise, if the receiver's model held."""
-        received = self.signal.faded(self.filters.believed, self._chips)
-        return self.signal.despread(self.filters.conjugates, received)
+    def _trained(self) -> Complex:
+        """``[row, source, antenna, subcarrier, 1]``: the estimated gains."""
+        assert self.batch.trained is not None
+        sources = subcarriers.first_users(self.batch.trained.believed[0], self.signal.sources.stop)
+        return subcarriers.subcarrier_gains(self.batch.link, sources)[:, :, :, 0, :, None]
 
     @cached_property
     def _probes(self) -> Integers:
         """``[row, 1]``: the counted symbol at which the interference is measured."""
         return probes(self.batch.link, self.batch.draw)[:, None] - self.batch.link.guard
 
-    def _matched(self, rng: np.random.Generator, noisy: bool) -> tuple[Complex, Real, Tally]:
+    @cached_property
+    def _probed_filters(self) -> Filters:
+        return self.filters.at(self._probes)
+
+    def _despread(self, received: Complex) -> Complex:
+        return self.signal.despread(self.filters.weights, received, self.link.symbols)
+
+    def _believed_outputs(self) -> Complex:
+        """The outputs without noise, if the receiver's model held."""
+        return self._despread(self.signal.received(self._known.every_symbol(), self.symbols))
+
+    def _matched(
+        self, noiseless: Complex, rng: np.random.Generator, noisy: bool
+    ) -> tuple[Complex, Real, Tally]:
         """``receive`` for the matched receiver. As in counting.py, the noises are drawn apart."""
         filters = self.filters
         inverse = 1 / filters.own
         variances = noise = self.link.noise_density * filters.noise_gain * inverse**2
-        estimates = self.noiseless * inverse
+        estimates = np.multiply(noiseless, inverse, out=noiseless)
         if self.link.fec:
             stated = filters.interference() * inverse**2 + noise
-            errors = self._believed_outputs * inverse - self.symbols, estimates - self.symbols
+            errors = self._believed_outputs() * inverse - self.symbols, estimates - self.symbols
             variances = linear_variances(self.link, stated, *errors, noise)
         if noisy:
-            white = np.zeros_like(estimates)
-            add_normal(white.reshape(1, -1).view(np.float64), np.full(1, math.sqrt(0.5)), rng)
+            white = white_noise(rng, estimates.shape, 1.0)
             white *= np.sqrt(noise)
             estimates += white
         return estimates, variances, self._measures(rng)
 
-    def _linear(self, outputs: Complex, rng: np.random.Generator) -> tuple[Complex, Real, Tally]:
-        """``receive`` for the decorrelator and the LMMSE detector."""
+    def _linear(
+        self, outputs: Complex, noiseless: Complex | None, rng: np.random.Generator
+    ) -> tuple[Complex, Real, Tally]:
+        """``receive`` for a linear detector. Only a coded link has ``noiseless`` outputs."""
         link = self.link
-        doubtful = self.batch.link.receiver.traits.zero_forcing
-        streams = [outputs, self._believed_outputs, self.noiseless] if link.fec else [outputs]
-        estimates, stated, dependent = self._equalised(np.stack(streams, axis=1))
-        at_probe = self._solved(self.filters.at(self._probes).couplings())
-        tally = self._measures(rng, at_probe.weights[:, 0])
+        streams = [outputs] if noiseless is None else [outputs, self._believed_outputs(), noiseless]
+        (estimates, *others), stated, dependent = equalise(self.filters, streams)
+        tally = self._measures(rng, LinearWeights.of(self._probed_filters).weights[:, 0])
         tally = replace(tally, dependent=int(dependent.sum()))
-        if not link.fec:
-            return estimates[:, 0], stated, tally
-        errors = estimates - self.symbols[:, None]
+        if noiseless is None:
+            return estimates, stated, tally
         noise = link.noise_density / self.filters.own
-        variances = linear_variances(link, stated, errors[:, 1], errors[:, 2], noise)
-        if doubtful:  # These are the frames that chain.py doubts.
-            frames = dependent | self.signal.groups.drops_prefix
-            modelled = np.broadcast_to(stated, self.symbols.shape)
-            measured = calibrated_variances(link, stated, modelled, power(errors[:, 0]), noise)
-            variances = np.where(frames[:, None, None], measured, variances)
-        return estimates[:, 0], variances, tally
+        modelled, actual = (np.subtract(each, self.symbols, out=each) for each in others)
+        variances = linear_variances(link, stated, modelled, actual, noise)
+        if link.receiver.traits.zero_forcing:  # These are the frames that chain.py doubts.
+            doubtful = dependent | self.signal.groups.drops_prefix
+            errors = np.broadcast_to(stated, outputs.shape), power(estimates - self.symbols)
+            measured = calibrated_variances(link, stated, *errors, noise)
+            variances = np.where(doubtful[:, None, None], measured, variances)
+        return estimates, variances, tally
 
-    def _equalised(self, streams: Complex) -> tuple[Complex, Real, Flags]:
-        """Apply the linear detector to ``[row, stream, output, symbol]``.
-
-        Its weights are interpolated between snapshots. The last term of their polynomial stands
-        for its error, which is much smaller. A row is done again with more snapshots, and in the
-        end with every symbol, if that term changes some estimate by more than ``WEIGHT_ERROR``
-        of the estimate's own rms error.
-
-        Returns:
-            The estimates, their variances ``[row, user, symbol]``, and the dependent rows.
-        """
-        rows, _, users, symbols = streams.shape
-        if self.batch.trained:
-            solved = self._solved(self.filters.couplings())
-            weights = solved.weights / solved.gains[..., None]
-            variances = (solved.spreads / solved.gains).swapaxes(1, 2)
-            return times(weights, streams), variances, solved.dependent
-        estimates = np.empty_like(streams)
-        variances = np.empty((rows, users, symbols))
-        dependent = np.empty(rows, np.bool_)
-        left = np.arange(rows)
-        for tolerance in WEIGHT_TOLERANCES:
-            some = _coupling_snapshots(self.link, symbols, tolerance)
-            step = max(rows * symbols // (8 * len(some.picks)), 1)  # The detector needs room.
-            failed = []
-            for part in np.split(left, range(step, len(left), step)):
-                couplings = self._rows_of(part, some.picks).couplings()
-                solved = self._solved(couplings)
-                found, stated, good = _interpolated(solved, some, streams[part])
-                estimates[part] = found
-                variances[part] = stated
-                dependent[part] = solved.dependent
-                failed.append(part[~good])
-            left = np.concatenate(failed)
-            if not len(left):
-                break
-        return estimates, variances, dependent
-
-    def _rows_of(self, rows: Integers, picks: Integers) -> Filters:
-        """The filters of some rows at some symbols, which serve only for their ``couplings``."""
-        signal = replace(self.signal)
-        vars(signal)["codes"] = self.signal.codes[rows]
-        return Filters(signal, self.filters.believed.take(picks, axis=-1)[rows])
-
-    def _solved(self, couplings: Any) -> Solved:
-        """Run the linear detector on each of ``[row, symbol, output, user]`` as a frame."""
-        rows, symbols, users, _ = couplings.shape
-        gram = np.ascontiguousarray(couplings, np.complex128).reshape(-1, 1, users, users, 1)
-        detection = self._detect(np.zeros((len(gram), users, 1), np.complex128), gram)
-        assert detection.weights is not None
-        weights = detection.weights.reshape(couplings.shape)
-        weights = weights if np.iscomplexobj(couplings) else weights.real
-        own = np.einsum("rnjj->rnj", weights).real
-        weights = weights * (1 / np.where(own == 0, 1, own))[..., None]
-        gains = np.vecdot(couplings, weights).real  # The couplings are Hermitian.
-        gains = np.where(gains == 0, 1, gains)
-        variances = np.broadcast_to(detection.variances, (len(gram), users, 1))
-        dependent = Factored(gram, 1).dependent.reshape(rows, symbols).any(axis=1)
-        return Solved(weights, gains, gains * variances.reshape(gains.shape), dependent)
-
-    def _cancelled(self, outputs: Complex, rng: np.random.Generator) -> tuple[Complex, Real, Tally]:
+    def _cancelled(
+        self, outputs: Complex, noiseless: Complex, rng: np.random.Generator
+    ) -> tuple[Complex, Real, Tally]:
         """``receive`` for the cancellers, whose interference is what they failed to remove."""
         link = self.link
         signal = self.signal
-        filters = self.filters
-        # The order of the users follows their mean gains over the whole window.
-        alike = link.channel.downlink and link.signatures.sylvester
-        guard = 0 if alike or self.batch.trained else signal.groups.guard
-        known = Filters(signal, signal.known_gains(0, signal.groups.window)) if guard else filters
-        gram = np.ascontiguousarray(known.all_couplings(), np.complex128)[..., None]
-        padded = np.pad(outputs, [(0, 0), (0, 0), (guard, guard)]) if guard else outputs
-        detection = self._detect(padded, gram)
-        assert detection.removed is not None
-        counted = slice(guard, guard + link.symbols)
-        estimates = detection.estimates[..., counted]
-
-        some = _mismatch_snapshots(link, link.symbols)
-        picks = some.picks[None]
-        there = filters.at(picks)
-        lone = signal.within_groups(signal.faded_codes(_at(self._true_gains, picks)))
-        mismatch = np.einsum("rnjj->rnj", there.taps(lone)) - there.own.swapaxes(1, 2)
-        own = filters.own + some.along(mismatch).swapaxes(1, 2)
-        heard = self.noiseless
-        if signal.link.streams > 1:
-            within = signal.within_groups(signal.faded(self._true_gains, self._chips))
-            heard = signal.despread(filters.conjugates, within)
-        left = power(heard - own * self.symbols - detection.removed[0][..., counted]) / filters.own
-        tally = self._measures(rng, mai=left.mean(axis=2).sum(axis=0)[: link.measured])
-
-        checked = gram[:, picks[0] + guard] if gram.shape[1] > 1 else gram
-        dependent = Factored.of_matrices(checked[..., 0]).dependent.reshape(len(gram), -1)
-        tally = replace(tally, dependent=int(dependent.any(axis=1).sum()))
-        variances = noise = link.noise_density / filters.own
+        own = self.filters.own
+        estimates, removed, dependent = cancel(self.filters, outputs, self._strengths())
+        left = noiseless
+        if signal.link.streams > 1:  # What the other groups leak is measured at the probe.
+            left = self._despread(
+                signal.received(self._true.every_symbol(), self.symbols, alone=True)
+            )
+        left = left - removed
+        left -= (own + self._mismatch()) * self.symbols
+        mai = np.einsum("rjn,rjn->j", power(left), np.broadcast_to(1 / own, left.shape))
+        tally = self._measures(rng, mai=mai[: link.measured] / link.symbols)
+        tally = replace(tally, dependent=int(dependent.sum()))
+        variances = noise = link.noise_density / own
         if link.fec:
-            modelled = power(outputs - self.noiseless) / filters.own**2
-            actual = power(estimates - self.symbols)
-            variances = calibrated_variances(link, noise, modelled, actual, noise)
+            errors = power(outputs - noiseless) / own**2, power(estimates - self.symbols)
+            variances = calibrated_variances(link, noise, *errors, noise)
         return estimates, variances, tally
 
-    def _detect(self, outputs: Complex, gram: Complex) -> Detection:
-        """Run the link's detector behind matched filters, on arrays as in an ``Observation``."""
-        link = self.batch.link
-        detector: Callable[[Observation], Detection]
-        detector = partial(run_detector, link.receiver.detector, needs_variances=True)
-        if link.wanted:
-            detector = in_natural_order(detector, link.order)
-        noise_gain = np.ascontiguousarray(np.einsum("rnjj->rjn", gram[..., 0]).real)
-        modem = constellation(link.modulation)
-        first = np.zeros(len(gram), np.int64)
-        settings = link.noise_density, modem, first, link.receiver.stages
-        return detector(Observation(outputs, gram, noise_gain, *settings))
+    def _strengths(self) -> Real:
+        """``[row, user]``: the mean of each user's own gain over the window, guards and all."""
+        signal = self.signal
+        filters = self.filters
+        in_proportion = self.link.channel.downlink and self.link.signatures.sylvester
+        if signal.groups.guard and not (in_proportion or self.batch.trained):
+            filters = Filters.of(signal, signal.known_gains(0, signal.groups.window).values())
+        return np.asarray(filters.own.mean(axis=2))
+
+    def _mismatch(self) -> Complex:
+        """``[row, user, symbol]``: each user's true gain, less the one that it is taken to have."""
+        signal = self.signal
+        some = _mismatch_snapshots(signal.link)
+        turns = len(some.picks)
+        gains = self._true.held(some.picks[None], self.link.users)
+        filters = self.filters.at(some.picks[None])
+        taps = filters.taps(signal.received(gains, signal.lone_symbols(turns), alone=True), turns)
+        return np.asarray(some.along(np.einsum("rjnj->rjn", taps) - filters.own))
 
     def _measures(
         self, rng: np.random.Generator, weights: Any = None, mai: Real | None = None
@@ -548,64 +295,40 @@ class VaryingReception:
         """
         signal = self.signal
         measured = slice(None), slice(self.link.measured)
-        filters = self.filters.at(self._probes)
-        lone = signal.faded_codes(_at(self._true_gains, self._probes))
-
-        def taps_of(received: Complex) -> Complex:
-            taps = filters.taps(received)[:, 0]
-            return taps[measured] if weights is None else times(weights[measured], taps)
-
+        filters = self._probed_filters
         if weights is None:
             expected = filters.own[measured][..., 0]
             noise_gain = filters.noise_gain[measured][..., 0]
         else:
-            believed = weights[measured] @ filters.couplings()[:, 0]
+            believed = weights[measured] @ filters.couplings[:, 0]
             expected = np.einsum("rjj->rj", believed[:, :, measured[1]])
             noise_gain = np.vecdot(weights[measured], believed).real
-        noise_gain = np.ascontiguousarray(noise_gain)
-        own, others = _own_and_others(taps_of(signal.within_groups(lone)))
-        powers = over_noise(np.array([power(own), others, 0 * others]), noise_gain).sum(axis=1)
-        if mai is not None:
-            powers[1] = mai
+
+        def own_and_others(received: Complex) -> tuple[Complex, Real]:
+            """Each output's tap on its own user, and the power of its other taps."""
+            taps = filters.taps(received, 1)[:, :, 0]
+            taps = taps[measured] if weights is None else times(weights[measured], taps)
+            each = np.arange(self.link.measured)
+            own = taps[:, each, each]
+            taps[:, each, each] = 0
+            return own, np.vecdot(taps, taps).real
+
+        lone = self._true.held(self._probes, self.link.users), signal.lone_symbols(1)
+        leaked = np.zeros((2, *noise_gain.shape))
         if signal.link.streams > 1:
-            itself, others = _own_and_others(taps_of(signal.from_another_group(lone, rng)))
-            powers[1:] += over_noise(np.array([others, power(itself)]), noise_gain).sum(axis=1)
-        mismatch = over_noise(power(own - expected), noise_gain).sum(axis=0)
+            faded = signal.by_order(*lone)
+            own, others = own_and_others(signal.within_groups(faded))
+            itself, leaked[0] = own_and_others(signal.from_another_group(faded, rng))
+            leaked[1] = power(itself)
+        else:
+            own, others = own_and_others(signal.received(*lone))
+        by_row = np.array([power(own), others, *leaked, power(own - expected)])
+        wanted, within, from_others, from_itself, mismatch = over_noise(by_row, noise_gain).sum(
+            axis=1
+        )
+        powers = np.array([wanted, (within if mai is None else mai) + from_others, from_itself])
         tally = Tally.of(np.zeros(len(own), np.int64), powers)
         return replace(tally, mismatch=tuple(mismatch.tolist()))
-
-
-def _own_and_others(taps: Complex) -> tuple[Complex, Real]:
-    """Each output's tap on its own user, and the power of its others. The taps are overwritten."""
-    each = np.arange(taps.shape[1])
-    own = taps[:, each, each]
-    taps[:, each, each] = 0
-    return own, np.vecdot(taps, taps).real
-
-
-def _interpolated(solved: Solved, some: Snapshots, streams: Complex) -> tuple[Complex, Real, Flags]:
-    """The estimates and variances from a detector at snapshots, and the rows where they hold."""
-    rows, count, users, symbols = streams.shape
-    gains = np.ascontiguousarray(some.along(solved.gains).swapaxes(1, 2))
-    spreads = np.ascontiguousarray(some.along(solved.spreads).swapaxes(1, 2))
-    if some.basis is None:
-        by_symbol = times(solved.weights, streams.transpose(0, 3, 2, 1)).transpose(0, 3, 2, 1)
-        return by_symbol / gains[:, None], spreads / gains, np.ones(rows, np.bool_)
-    by_pick = times(solved.weights.reshape(rows, 1, -1, users), streams)
-    parts = by_pick.view(np.float64).reshape(rows, count, -1, users, 2 * symbols)
-    sums = np.einsum("rspjn,pn->rsjn", parts, np.repeat(some.basis, 2, axis=1)).view(np.complex128)
-
-    last_weights = np.einsum("p,rpjk->rjk", some.highest, solved.weights)
-    heard = np.vecdot(streams[:, 0], streams[:, 0]).real / symbols
-    errors = np.sqrt(np.abs(last_weights) ** 2 @ heard[..., None])[..., 0]
-    errors += np.abs(some.highest @ solved.gains)
-    least_gains = gains.min(axis=2)
-    least_spreads = spreads.min(axis=2)
-    good = (least_gains > 0) & (errors**2 <= WEIGHT_ERROR**2 * least_gains * least_spreads)
-    good &= np.abs(some.highest @ solved.spreads) <= WEIGHT_ERROR * least_spreads
-    inverse = 1 / np.where(gains == 0, 1, gains)
-    sums *= inverse[:, None]
-    return sums, spreads * inverse, np.asarray(good.all(axis=1))
 
 
 def count_varying(batch: Batch, rng: np.random.Generator) -> Tally:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.kernels.jit import njit
+from simulator.kernels.sums import fill_phasors
 from simulator.kernels.tones import power_series
 from simulator.link.channel.parameters import Channel, Delays
 from simulator.phy.fading import Fading, draw_tones
@@ -157,18 +157,8 @@ def _delays(
     return rng.integers(0, int(delays.spread) + 1, shape).astype(np.float64)
 
 
-@njit
-def _phasors(rng: np.random.Generator, frames: int, users: int, antennas: int) -> Complex:
-    """Draw uniform points on the unit circle, from points in the disc, which needs no sine.
-
-    The points come from ``rng``, and have the shape ``(frames, users, antennas)``.
-    """
-    phasors = np.empty(frames * users * antennas, np.complex128)
-    for index in range(len(phasors)):
-        x = y = square = 0.0
-        while not 0.0 < square < 1.0:
-            x = 2 * rng.random() - 1
-            y = 2 * rng.random() - 1
-            square = x * x + y * y
-        phasors[index] = complex((x * x - y * y) / square, 2 * x * y / square)
-    return phasors.reshape(frames, users, antennas)
+def _phasors(rng: np.random.Generator, *shape: int) -> Complex:
+    """Draw uniform points on the unit circle."""
+    phasors = np.empty(shape, np.complex128)
+    fill_phasors(phasors.ravel(), rng.random(phasors.size))
+    return phasors
