@@ -103,7 +103,7 @@ def despread(codes: Codes, weights: Complex, received: Complex, symbols: int) ->
     rows, length, _, subcarriers, _ = received.shape
     outputs = np.empty((rows, codes.parts.shape[1], symbols), np.complex128)
     flat = weights.ravel()
-    if weights.shape[-1] > 1 and symbols % WIDTH:  # The last block overhangs the weights.
+    if 1 < weights.shape[-1] < WIDTH:  # The one block overhangs the weights.
         flat = np.append(flat, np.zeros(WIDTH))
     scratch = aligned_empty(codes.parts.shape[2] * length * subcarriers, WIDTH)
     sizes = weights.shape[1], weights.shape[-1]
@@ -112,11 +112,44 @@ def despread(codes: Codes, weights: Complex, received: Complex, symbols: int) ->
     return outputs
 
 
+def interpolated_products(matrices: Any, basis: Real, vectors: Complex) -> Complex:
+    """``[row, output, symbol]``: each symbol's vector times a weighted sum of matrices.
+
+    Args:
+        matrices: ``[row, matrix, output, input]``, real or complex.
+        basis: ``[matrix, symbol]``, the weights.
+        vectors: ``[row, input, symbol]``. Further inputs than the matrices have are ignored.
+
+    >>> matrices = np.array([1.0, 3.0]).reshape(1, 2, 1, 1)
+    >>> basis = np.array([[1, 0.5], [0, 0.5]])
+    >>> interpolated_products(matrices, basis, np.full((1, 1, 2), 1j)).imag.tolist()
+    [[[1.0, 2.0]]]
+    """
+    symbols = basis.shape[1]
+    if symbols < WIDTH:
+        basis = np.pad(basis, [(0, 0), (0, WIDTH - symbols)])
+        vectors = np.pad(vectors, [(0, 0), (0, 0), (0, WIDTH - symbols)])
+    parts = np.ascontiguousarray(matrices)[..., None].view(np.float64)
+    products = np.empty((len(matrices), matrices.shape[2], basis.shape[1]), np.complex128)
+    vectors = np.ascontiguousarray(vectors)
+    block = np.empty(WIDTH, np.complex128)
+    _multiply(parts.ravel(), *parts.shape[3:], basis * (1 + 1j), vectors, block, products)
+    return products[..., :symbols]
+
+
 @njit_inline
 def _mix(
-    out: Complex, at: int, factors: Any, first: int, step: int, count: int, rows: Any, start: int
+    out: Complex,
+    at: int,
+    factors: Any,
+    first: int,
+    step: int,
+    count: int,
+    rows: Any,
+    start: int,
+    apart: int,
 ) -> None:
-    """Fill a block with a weighted sum of consecutive blocks. The products are lane by lane.
+    """Fill a block with a weighted sum of blocks. The products are lane by lane.
 
     Args:
         out: The array that takes the sum.
@@ -124,12 +157,12 @@ def _mix(
         factors: A flat array with a real or complex factor for each block.
         first, step, count: The place of the first factor, the step to the next, and their number.
         rows: The array that holds the blocks.
-        start: The flat place of the first.
+        start, apart: The flat place of the first, and the step to the next.
     """
     a = b = c = d = broadcast(0.0)
     for i in range(count):
         factor = broadcast(factors[np.uint64(first + i * step)])
-        place = start + i * WIDTH
+        place = start + i * apart
         a = a + factor * load(rows, place)
         b = b + factor * load(rows, place + PACK)
         c = c + factor * load(rows, place + 2 * PACK)
@@ -200,7 +233,7 @@ def _send(
                 code = (frame * sources + source) * each * size
                 start = source * each * WIDTH
                 for i in range(size):
-                    _mix(chips, i * WIDTH, flat_parts, code + i, size, each, sent, start)
+                    _mix(chips, i * WIDTH, flat_parts, code + i, size, each, sent, start, WIDTH)
             at = 0
             for chip in range(length):
                 for antenna in range(antennas):
@@ -209,7 +242,7 @@ def _send(
                         start = ((functions * orders + order) * length + chip) * terms * WIDTH
                         for m in range(subcarriers):
                             term = ((gain + m) * stretches + stretch) * terms
-                            _mix(total, 0, flat_series, term, 1, terms, basis, start)
+                            _mix(total, 0, flat_series, term, 1, terms, basis, start, WIDTH)
                             place = (chip * subcarriers + m) * WIDTH
                             for n in range(0, WIDTH, PACK):
                                 value = product(load(total, n), load(chips, place + n))
@@ -222,12 +255,11 @@ def _send(
         higher = len(leakage) // subcarriers
         for branch in range(length * antennas):
             start = branch * orders * subcarriers * WIDTH
+            leaking = start + subcarriers * WIDTH
             for order in range(len(received)):
                 out = ((order * rows + row) * length * antennas + branch) * subcarriers
                 for m in range(subcarriers):
-                    _mix(
-                        total, 0, leakage, m * higher, 1, higher, faded, start + subcarriers * WIDTH
-                    )
+                    _mix(total, 0, leakage, m * higher, 1, higher, faded, leaking, WIDTH)
                     place = start + (order * subcarriers + m) * WIDTH
                     at = (out + m) * received.shape[5] + first
                     for n in range(0, WIDTH, PACK):
@@ -247,7 +279,7 @@ def _despread(
     total: Complex,
     outputs: Complex,
 ) -> None:
-    """The loop of ``despread``.
+    """The loop of ``despread``. The last block may overlap the one before it.
 
     Args:
         parts, walsh_rows: As in ``Codes``.
@@ -265,7 +297,7 @@ def _despread(
     blocks = (outputs.shape[2] + WIDTH - 1) // WIDTH
     for turn in range(rows * blocks * sources):
         row = turn // (blocks * sources)
-        first = turn // sources % blocks * WIDTH
+        first = max(min(turn // sources % blocks * WIDTH, outputs.shape[2] - WIDTH), 0)
         source = turn % sources
         frame = row // (rows // frames)
         for chip in range(length):
@@ -293,6 +325,46 @@ def _despread(
             if len(walsh_rows):  # Only the code's level is left, which is its first chip.
                 count = 1
                 start = walsh_rows[frame, j] * WIDTH
-            _mix(total, 0, flat_parts, code, 1, count, chips, start)
+            _mix(total, 0, flat_parts, code, 1, count, chips, start, WIDTH)
             for n in range(min(WIDTH, outputs.shape[2] - first)):
                 outputs[row, j, np.uint64(first + n)] = total[0, n]
+
+
+@njit_no_alloc
+def _multiply(
+    parts: Real,
+    inputs: int,
+    halves: int,
+    basis: Complex,
+    vectors: Complex,
+    total: Complex,
+    products: Complex,
+) -> None:
+    """The loop of ``interpolated_products``. The last block may overlap the one before it.
+
+    Args:
+        parts: ``[row, matrix, output, input, real or imaginary]``, as one axis.
+        inputs, halves: The lengths of the last two of those axes. Real matrices have one half.
+        basis: ``[matrix, symbol]``, with each value as both the real and the imaginary part.
+        vectors: ``[row, input or more, symbol]``, of at least one block.
+        total: A block for one sum.
+        products: ``[row, output, symbol]``, which is filled.
+    """
+    rows, outputs, symbols = products.shape
+    for row in range(rows):
+        for block in range(0, symbols, WIDTH):
+            first = min(block, symbols - WIDTH)
+            start = row * vectors.shape[1] * symbols + first
+            for j in range(outputs):
+                at = (row * outputs + j) * symbols + first
+                for matrix in range(len(basis)):
+                    entry = ((row * len(basis) + matrix) * outputs + j) * inputs * halves
+                    for half in range(halves):
+                        _mix(total, 0, parts, entry + half, halves, inputs, vectors, start, symbols)
+                        for n in range(0, WIDTH, PACK):
+                            value = load(total, n) * load(basis, matrix * symbols + first + n)
+                            if half:
+                                value = times_j(value)
+                            if matrix or half:
+                                value = value + load(products, at + n)
+                            store(products, at + n, value)

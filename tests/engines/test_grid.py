@@ -82,10 +82,10 @@ def test_interleaving_buys_the_diversity_of_ten_paths(rows, mapping, truth, engi
 
 
 @pytest.mark.parametrize(("mapping", "truth"), [("adjacent", 0.047303), ("interleaved", 0.033426)])
-def test_an_offset_leaks_between_a_users_streams_as_in_a_dft(mapping, truth):
+@pytest.mark.parametrize("engine", ["fast", "waveform"])
+def test_an_offset_leaks_between_a_users_streams_as_in_a_dft(mapping, truth, engine):
     keys = grid(64, 0, link__mapping=mapping, channel__frequency_offset=["0.1 spacings"])
-    found = row(walsh(4, assign=[0]), 1000, users=1, **keys)
-    assert found["engine"] == "waveform"
+    found = row(walsh(4, assign=[0]), 1000, users=1, engine=engine, **keys)
     assert found["isi"] == pytest.approx(truth, abs=1e-6)
     assert found["mai"] == 0
 
@@ -343,7 +343,7 @@ def test_an_amplifier_on_many_streams_distorts_as_it_does_gaussian_noise():
         (grid(16, 4, [0, 3], **delays(0, 2)), "a user's delay"),
         (grid(16, 0, **delays(0, 2)), "not whole chips apart"),
         (grid(16, 4, receiver__timing_error=0.5), "timing_error"),
-        (grid(16, 4, channel__frequency_offset=0.1), "frequency_offset"),
+        (grid(16, 4, channel__frequency_offset=0.1, receiver__type="ml"), "frequency_offset"),
     ],
 )
 def test_the_shortcuts_refuse_what_leaks_and_auto_falls_back(keys, reason, engine):

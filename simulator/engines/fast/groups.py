@@ -12,9 +12,12 @@ def groups_unsupported(link: Link, engine: str) -> Iterator[str]:
     """Each reason why ``flat_groups`` is not the whole truth of a link on a grid."""
     moving = (block for block in link.blocks if not block.traits.time_invariant)
     leaks = [f"{setting_of(block)} makes the gains vary" for block in moving]
-    for reason in (*leaks, *misalignments(link)):
+    but = ""
+    if engine == "fast" and link.channel.varying:
+        but = ", or else for aligned users with a linear receiver, sic or pic"
+    for reason in (*misalignments(link), *leaks):
         yield (
-            f"{engine} runs link.fft_size only where nothing leaks between subcarriers, and "
+            f"{engine} runs link.fft_size only where nothing leaks between subcarriers{but}, and "
             f"here {reason}; use waveform or auto"
         )
     if link.receiver.traits.zero_forcing and not detects_alike(sampled_groups(link)):

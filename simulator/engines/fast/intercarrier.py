@@ -21,6 +21,7 @@ downlink all of them. A row is a frame, or on a grid one stream of it.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -43,6 +44,7 @@ SERIES_TOLERANCE = 1e-13  # Over a tone's amplitude.
 STRETCH_ANGLE = 2.0  # The radians by which a tone may turn either way in a stretch of symbols,
 LARGEST_ANGLE = 10.0  # or in one symbol. Past that, rounding would spoil the series.
 LONGEST_STRETCH = 256  # In symbols.
+SUMMED_STREAMS = 16  # The leakage between all pairs of so many streams is measured.
 
 
 class Window(NamedTuple):
@@ -261,23 +263,31 @@ class VaryingSignal:
         matrices = _grid_leakage(self.window)[1:, bins - bins[:, None]]
         return np.asarray(faded[0] + (matrices[:, None, None, None] @ faded[1:]).sum(axis=0))
 
-    def from_another_group(self, faded: Complex, rng: np.random.Generator) -> Complex:
-        """What one other group leaks into each, scaled so that its mean power is that of them all.
+    def from_other_groups(self, faded: Complex, rng: np.random.Generator) -> Iterator[Complex]:
+        """What other groups leak into each, in parts whose powers add up to that of them all.
 
-        The other is drawn, with a chance that follows the power of the first order.
+        Past ``SUMMED_STREAMS``, that holds in the mean. One other group is then drawn for each
+        row, with a chance that follows the power of the first order, and is weighed by it.
         """
-        framing = self._framing
-        rows = np.arange(faded.shape[1])
-        distances, chances = _distances(framing, self.window)
-        drawn = rng.choice(len(distances), len(rows), p=chances)
-        senders = rows % framing.streams + distances[drawn]
-        exists = (senders >= 0) & (senders < framing.streams)
-        apart = np.where(exists, distances[drawn], 0)
-        bins = framing.bins[0]
-        differences = bins - bins[:, None] + (apart * framing.stream_step)[:, None, None]
-        matrices = _grid_leakage(self.window)[1:].take(differences, axis=1)
-        matrices *= (exists / np.sqrt(chances[drawn]))[:, None, None]
-        return np.asarray((matrices[:, :, None, None] @ faded[1:, rows + apart]).sum(axis=0))
+        streams = self._framing.streams
+        own = np.arange(faded.shape[1]) % streams
+        if streams <= SUMMED_STREAMS:
+            for shift in range(1, streams):
+                yield self._leaked(faded, (own + shift) % streams - own)
+            return
+        distances, chances = _distances(self._framing, self.window)
+        drawn = rng.choice(len(distances), len(own), p=chances)
+        exists = (own + distances[drawn] >= 0) & (own + distances[drawn] < streams)
+        leaked = self._leaked(faded, distances[drawn] * exists)
+        yield leaked * (exists / np.sqrt(chances[drawn]))[:, None, None, None, None]
+
+    def _leaked(self, faded: Complex, distances: Integers) -> Complex:
+        """What each row receives of the higher orders of the stream ``distances[row]`` above it."""
+        bins = self._framing.bins[0]
+        differences = bins - bins[:, None] + (distances * self._framing.stream_step)[:, None, None]
+        matrices = _grid_leakage(self.window)[1:].take(differences, axis=1)[:, :, None, None]
+        senders = np.arange(len(distances)) + distances
+        return np.asarray((matrices @ faded[1:, senders]).sum(axis=0))
 
     def _through_ffts(self, faded: Complex) -> Complex:
         """What the groups of a grid receive of all the chips, which are given ``by_order``."""

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.intercarrier import interpolated_products
 
 MOST_SNAPSHOTS = 32
-CACHED_VALUES = 2**14  # So many products are made at once, as they then stay in cache.
 
 
 class Snapshots(NamedTuple):
@@ -36,24 +36,15 @@ class Snapshots(NamedTuple):
 
         Args:
             matrices: ``[row, pick, output, input]``.
-            vectors: ``[row, input, symbol]``.
+            vectors: ``[row, input, symbol]``. Further inputs than the matrices have are ignored.
 
         Returns:
             ``[row, output, symbol]``.
         """
         if self.basis is None:
-            return times(matrices, vectors.swapaxes(1, 2)[..., None])[..., 0].swapaxes(1, 2)
-        rows, picks, outputs, inputs = matrices.shape
-        stacked = matrices.reshape(rows, picks * outputs, inputs)
-        basis = np.repeat(self.basis, 2, axis=1)
-        sums = np.empty((rows, outputs, basis.shape[1]))
-        step = CACHED_VALUES // (outputs * self.basis.size) + 1
-        for first in range(0, rows, step):
-            part = slice(first, first + step)
-            by_pick = times(stacked[part], vectors[part]).view(np.float64)
-            by_pick = by_pick.reshape(len(by_pick), picks, outputs, -1)
-            np.einsum("rpjn,pn->rjn", by_pick, basis, out=sums[part])
-        return sums.view(np.complex128)
+            by_symbol = vectors[:, : matrices.shape[-1]].swapaxes(1, 2)[..., None]
+            return times(matrices, by_symbol)[..., 0].swapaxes(1, 2)
+        return interpolated_products(matrices, self.basis, vectors)
 
 
 @lru_cache(maxsize=32)

@@ -28,7 +28,7 @@ from simulator.phy.modem import constellation
 COUPLING_TOLERANCE = 4e-12  # Of an interpolated coupling, over the product of two tones.
 WEIGHT_TOLERANCES = (1e-6, 1e-13, 0.0)  # Those by which snapshots of weights are tried in turn.
 WEIGHT_ERROR = 1e-3  # What interpolated weights may add to an estimate, over its own rms error.
-MATRIX_VALUES = 2**17  # The entries of the couplings that are worked on at once.
+MATRIX_VALUES = 2**18  # The entries of the couplings that are worked on at once.
 
 
 def coupling_snapshots(
@@ -379,18 +379,21 @@ def _in_turn(
         inverse: One over those gains, laid out as the outputs.
         order: ``[row, turn]``, the users in turn.
     """
-    rows = np.arange(len(order))
+    rows = np.arange(len(order))[:, None]
+    others = np.moveaxis(others[rows[..., None], :, order[..., None], order[:, None]], -1, 1)
+    outputs = outputs[rows, order]
+    inverse = inverse[rows, order]
     removed = np.zeros_like(outputs)
-    decided = np.zeros_like(outputs)
-    for stage in range(link.receiver.stages):
-        for turn, users in enumerate(order.T):
-            left = outputs[rows, users]
-            if stage or turn:
-                interference = some.apply(others[rows, :, users, None], decided)[:, 0]
-                removed[rows, users] = interference
-                left -= interference
-            decided[rows, users] = _nearest(link, left * inverse[rows, users])
-    return removed
+    decided = np.empty_like(outputs)
+    known = 0  # So many users, in their order, have been decided.
+    for _ in range(link.receiver.stages):
+        for turn in range(link.users):
+            if known:
+                removed[:, turn] = some.apply(others[:, :, turn, None, :known], decided)[:, 0]
+            left = outputs[:, turn] - removed[:, turn]
+            decided[:, turn] = _nearest(link, left * inverse[:, turn])
+            known = max(known, turn + 1)
+    return np.asarray(removed[rows, np.argsort(order)])
 
 
 def _nearest(link: Link, estimates: Complex) -> Complex:

@@ -318,10 +318,11 @@ class VaryingReception:
         if signal.link.streams > 1:
             faded = signal.by_order(*lone)
             own, others = own_and_others(signal.within_groups(faded))
-            itself, leaked[0] = own_and_others(signal.from_another_group(faded, rng))
-            leaked[1] = power(itself)
+            for part in signal.from_other_groups(faded, rng):
+                itself, other_users = own_and_others(part)
+                leaked += other_users, power(itself)
         else:
-            own, others = own_and_others(signal.received(*lone))
+            own, others = own_and_others(signal.received(*lone, alone=True))
         by_row = np.array([power(own), others, *leaked, power(own - expected)])
         wanted, within, from_others, from_itself, mismatch = over_noise(by_row, noise_gain).sum(
             axis=1

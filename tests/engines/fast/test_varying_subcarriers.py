@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from simulator.engines import chain
-from simulator.engines.fast import routes
+from simulator.engines.fast import intercarrier, routes
 from simulator.engines.fast.engine import FastEngine
 from simulator.engines.fast.intercarrier import VaryingSignal, at_middle_of_window
 from simulator.engines.fast.varying_subcarriers import VaryingReception, VaryingTraining
@@ -116,14 +116,22 @@ def test_the_estimates_and_powers_are_those_of_the_sampled_signal(codes, keys):
     rng = np.random.default_rng(0)
     estimates, _, tally = reception.receive(rng, noisy=False)
     assert (np.abs(estimates - expected) <= 1e-4 * np.sqrt(variances) + 1e-7).all()
-    on_grid = own.signal.link.grid is not None
-    repeats = 150 if on_grid else 1  # The leakage of the other groups is sampled.
-    for _ in range(repeats - 1):
-        tally += reception.receive(rng, noisy=False)[2]
     for name in ("signal", "mai", "isi", "mismatch"):
-        close = 0.2 if on_grid and name in ("mai", "isi") else 1e-3
-        found = np.array(getattr(tally, name)) / repeats
-        assert found == pytest.approx(getattr(powers, name), rel=close, abs=1e-22), name
+        assert getattr(tally, name) == pytest.approx(getattr(powers, name), rel=1e-3, abs=1e-22)
+
+
+@pytest.mark.parametrize("mapping", ["adjacent", "interleaved"])
+def test_a_sample_of_the_other_groups_leaks_as_much_as_all_of_them(mapping, monkeypatch):
+    keys = DOWN | GRID | {"link__mapping": mapping, "link__symbols_per_frame": 1}
+    link = link_of(WALSH, users=3, channel__frequency_offset=[0.1] * 3, **keys)
+    draw = draw_of(link, 1).pick(np.zeros(3000, int))
+    summed = FastEngine().run(link, draw.part(0, 1), np.random.default_rng(0))
+    monkeypatch.setattr(intercarrier, "SUMMED_STREAMS", 1)
+    sampled = FastEngine().run(link, draw, np.random.default_rng(0))
+    for name in ("mai", "isi"):
+        assert sum(getattr(sampled, name)) / 3000 == pytest.approx(
+            sum(getattr(summed, name)), rel=0.06
+        )
 
 
 @pytest.mark.parametrize(
