@@ -3,11 +3,9 @@
 from simulator.engines.limits import BATCH_BYTES
 from simulator.link.model import Link
 from simulator.link.profile_training import path_unknowns
-from simulator.link.receiver.matched_fingers import gram_bytes
+from simulator.link.receiver.matched_fingers import BYTES_AT_ONCE
 from simulator.link.training import has_matched_fingers
 from simulator.link.waveforms.sampled import SampledOfdm
-
-FEW_GRAM_BYTES = 2**12  # A smaller Gram matrix limits no batch, so its exact size is not needed.
 
 
 def table_layers(link: Link) -> int:
@@ -86,13 +84,11 @@ def _finger_gram_bytes(link: Link) -> int:
     fingers, blocks = (link.subcarriers, 1) if equalises else (len(link.paths), link.bands)
     unknowns = link.pilots.senders * fingers
     whole = 16 * unknowns**2 * blocks
-    if whole > FEW_GRAM_BYTES and has_matched_fingers(link):
-        codes = link.order[: link.pilots.senders]
-        if gram := gram_bytes(link.waveform, link.geometry, link.signatures, codes):
-            # The matrices and their factors, and for lmmse a scaled and a loaded copy with its own.
-            copies = 5 if link.receiver.estimator == "lmmse" else 2
-            mistimed = whole * bool(link.receiver.largest_timing_error)
-            return copies * gram + mistimed + 256 * unknowns * link.path_gains
+    if 2 * whole <= BYTES_AT_ONCE and has_matched_fingers(
+        link
+    ):  # A few frames are solved at a time.
+        mistimed = 2 * whole * bool(link.receiver.largest_timing_error)
+        return mistimed + 128 * unknowns * link.path_gains
     return 6 * whole
 
 

@@ -1,8 +1,9 @@
 """What each finger of a receiver puts out for a lone symbol on each path.
 
 The tables are those of link/correlation/fingers.py. A Gram matrix is filled as
-``[frame, band, group, finger, path and part]``. Its fingers and paths are numbered by user and then
-by path, and a complex value is two parts.
+``[frame, band, group, finger, path]``, flat, where a complex value may be two real parts. Its
+fingers and paths are numbered by user and then by path. The entries for two users are taken in the
+order of their lags, so that each piece of the table is read once, and passed over if it is zero.
 """
 
 import math
@@ -15,46 +16,86 @@ from simulator.kernels.packs import PACK, broadcast, conjugates, load, product, 
 
 SMOOTH_TERMS = 12  # Of each polynomial for a band-limited pulse.
 
+# For each finger and path of two users, in the order of their lags: the path's delay less the
+# finger's; the entry's place after the first of those users' block; and that in the mirrored block.
+Entries = tuple[Real, Integers, Integers]
+
 
 @njit_no_alloc
 def polynomial_gram(
-    gram: Real, table: Real, codes: Integers, fingers: Real, arrivals: Real, hermitian: bool
+    gram: Real,
+    table: Real,
+    codes: Integers,
+    fingers: Real,
+    arrivals: Real,
+    paths: int,
+    entries: Entries,
+    hermitian: bool,
 ) -> None:
     """Fill Gram matrices from correlations that are a polynomial on each piece of the lags.
 
     Args:
-        gram: Filled in.
+        gram: Zeros at first.
         table: ``[filter's code, arriving code, band, part, piece, term]``. The polynomials are in
             the lag after the piece's start, highest power first. Lag 0 starts the middle piece,
             and the outermost pieces stand for all beyond them.
         codes: ``[frame, group, user]``.
-        fingers, arrivals: ``[frame, group, user, path]``, their delays in pieces.
+        fingers, arrivals: ``[frame, group, user]``, the first delays of each, in pieces.
+        paths: Those of each user.
+        entries: Their lags, in pieces, and their places.
         hermitian: Whether the fingers are the arrivals, so that half of the matrix gives the rest.
     """
-    frames, groups, users, paths = fingers.shape
+    frames, groups, users = codes.shape
     bands, parts, pieces, _ = table.shape[2:]
-    middle = pieces // 2
+    lags, places, mirrored = entries
+    size = users * paths
     for index in range(frames * bands * groups):
         frame = index // (bands * groups)
         band = index // groups % bands
         group = index % groups
-        matrix = gram[frame, band, group]
         for output in range(users):
             for user in range(output if hermitian else 0, users):
-                delays = arrivals[frame, group, user]
-                for part in range(parts):
-                    pair = table[codes[frame, group, output], codes[frame, group, user], band, part]
-                    for finger in range(paths):
-                        origin = fingers[frame, group, output, finger] - middle
-                        row = matrix[output * paths + finger]
-                        for path in range(paths):
-                            place = delays[np.uint64(path)] - origin
-                            whole = np.floor(place)
-                            piece = np.uint64(min(max(int(whole), 0), pieces - 1))
-                            value = _polynomial(pair[piece], place - whole)
-                            row[np.uint64((user * paths + path) * parts + part)] = value
-                if hermitian and user > output:
-                    _mirror(matrix, output, user, paths, parts)
+                pair = table[codes[frame, group, output], codes[frame, group, user], band]
+                late = arrivals[frame, group, user] - fingers[frame, group, output]
+                block = (index * size + output * paths) * size + user * paths
+                mirror = (index * size + user * paths) * size + output * paths
+                stop = 0
+                while stop < len(lags):
+                    first = stop
+                    piece, origin, stop = _next_piece(lags, first, late, pieces)
+                    for part in range(parts):
+                        terms = pair[part, piece]
+                        if len(terms) == 2 and terms[0] == 0 and terms[1] == 0:
+                            continue
+                        for each in range(first, stop):
+                            entry = np.uint64(each)
+                            value = _polynomial(terms, lags[entry] - origin)
+                            if hermitian:
+                                place = (mirror + mirrored[entry]) * parts + part
+                                gram[np.uint64(place)] = -value if part else value
+                            gram[np.uint64((block + places[entry]) * parts + part)] = value
+
+
+@njit_inline
+def _next_piece(lags: Real, first: int, late: float, pieces: int) -> tuple[int, float, int]:
+    """The piece of the table in which an entry lies, its start among the lags, and its last entry.
+
+    Args:
+        lags: Those of the entries, in order.
+        first: The entry.
+        late: What the two users' own delays add to all the lags.
+        pieces: Those in the table.
+
+    Returns:
+        The last entry is given as the index after it.
+    """
+    whole = np.floor(late + lags[first])
+    origin = whole - late
+    end = origin + 1
+    stop = first + 1
+    while stop < len(lags) and lags[np.uint64(stop)] < end:
+        stop += 1
+    return min(max(int(whole) + pieces // 2, 0), pieces - 1), origin, stop
 
 
 @njit_inline
@@ -72,81 +113,66 @@ def _polynomial(terms: Real, x: float) -> float:
 
 @njit_no_alloc
 def leaking_gram(
-    gram: Real,
+    gram: Complex,
     table: Complex,
     codes: Integers,
     fingers: Real,
     arrivals: Real,
-    rotations: tuple[Complex, Complex],
+    paths: int,
+    entries: Entries,
     hermitian: bool,
+    rotations: tuple[Complex, Complex, Complex],
+    line: Complex,
 ) -> None:
     """Fill Gram matrices for rectangular chips whose subcarriers leak into one another.
 
     At a lag of n + x chips, subcarrier m adds (a + b x) exp(-j 2 pi m x).
 
     Args:
-        gram: Filled in, with one band and two parts.
-        table: ``[filter's code, arriving code, chip, 2, subcarrier]``, which holds a and b. Lag 0
-            starts the middle chip, and the outermost chips stand for all beyond them.
-        codes: ``[frame, group, user]``.
-        fingers, arrivals: ``[frame, group, user, path]``, their delays t in chips.
-        rotations: exp(-j 2 pi m t) for each of those two, with a further axis of subcarriers.
-            Here and in the table, that axis is padded to whole packs.
-        hermitian: Whether the fingers are the arrivals, so that half of the matrix gives the rest.
+        gram: Filled in. It has one band.
+        table: ``[filter's code, arriving code, chip, 2, subcarrier]``, which holds a and b.
+        codes, fingers, arrivals, paths, entries, hermitian: As for ``polynomial_gram``, whose
+            pieces are chips here.
+        rotations: exp(-j 2 pi m t) for the times t in ``fingers``, in ``arrivals`` and in the
+            entries' lags, with a further axis of subcarriers. Here and in the table, that axis is
+            padded to whole packs.
+        line: Room for one a and b of the table.
     """
-    frames, groups, users, paths = fingers.shape
+    frames, groups, users = codes.shape
     pool, _, chips, _, width = table.shape
-    middle = chips // 2
+    lags, places, mirrored = entries
+    size = users * paths
     for index in range(frames * groups):
         frame = index // groups
         group = index % groups
-        matrix = gram[frame, 0, group]
         for output in range(users):
             for user in range(output if hermitian else 0, users):
-                delays = arrivals[frame, group, user]
                 pair = (codes[frame, group, output] * pool + codes[frame, group, user]) * chips
-                for finger in range(paths):
-                    origin = fingers[frame, group, output, finger]
-                    row = matrix[output * paths + finger]
-                    left = ((index * users + output) * paths + finger) * width
-                    for path in range(paths):
-                        lag = delays[path] - origin
-                        whole = np.floor(lag)
-                        rest = broadcast(lag - whole)
-                        entry = (pair + min(max(int(whole) + middle, 0), chips - 1)) * 2 * width
-                        right = ((index * users + user) * paths + path) * width
+                late = arrivals[frame, group, user] - fingers[frame, group, output]
+                block = (index * size + output * paths) * size + user * paths
+                mirror = (index * size + user * paths) * size + output * paths
+                stop = 0
+                while stop < len(lags):
+                    first = stop
+                    chip, origin, stop = _next_piece(lags, first, late, chips)
+                    source = (pair + chip) * 2 * width
+                    for tone in range(0, width, PACK):
+                        undone = load(rotations[0], (index * users + output) * width + tone)
+                        delayed = load(rotations[1], (index * users + user) * width + tone)
+                        rotation = product(conjugates(undone), delayed)
+                        for term in (tone, width + tone):
+                            store(line, term, product(rotation, load(table, source + term)))
+                    for each in range(first, stop):
+                        entry = np.uint64(each)
+                        rest = broadcast(lags[entry] - origin)
                         sums = broadcast(0.0)
                         for tone in range(0, width, PACK):
-                            slope = load(table, entry + width + tone)
-                            line = load(table, entry + tone) + rest * slope
-                            undone = conjugates(load(rotations[0], left + tone))
-                            rotation = product(undone, load(rotations[1], right + tone))
-                            sums = sums + product(line, rotation)
+                            on_line = load(line, tone) + rest * load(line, width + tone)
+                            sums = sums + product(on_line, load(rotations[2], each * width + tone))
                         value = total(sums)
-                        column = 2 * (user * paths + path)
-                        row[np.uint64(column)] = value.real
-                        row[np.uint64(column + 1)] = value.imag
-                if hermitian and user > output:
-                    _mirror(matrix, output, user, paths, 2)
-
-
-@njit_inline
-def _mirror(matrix: Real, output: int, user: int, paths: int, parts: int) -> None:
-    """Copy the block of two users to its place below the diagonal, conjugated.
-
-    Args:
-        matrix: ``[finger, path and part]``.
-        output, user: Whose fingers and whose paths have been filled in.
-        paths: Those of each user.
-        parts: 2 for a complex matrix, and 1 for a real one.
-    """
-    for part in range(parts):
-        sign = 1.0 - 2 * part
-        for path in range(user * paths, (user + 1) * paths):
-            source = np.uint64(path * parts + part)
-            for finger in range(output * paths, (output + 1) * paths):
-                value = sign * matrix[np.uint64(finger), source]
-                matrix[np.uint64(path), np.uint64(finger * parts + part)] = value
+                        if hermitian:
+                            gram[np.uint64(mirror + mirrored[entry])] = value.conjugate()
+                        gram[np.uint64(block + places[entry])] = value
 
 
 @njit_no_alloc

@@ -1,6 +1,7 @@
 """A link's pilot symbols: when they are sent, and the filters that a receiver gets from them."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from simulator.link.model import Link
 from simulator.link.profile_training import lmmse_gains, path_unknowns, pilot_levels
 from simulator.link.receiver import estimation
 from simulator.link.receiver.acquisition import DelaySearch
-from simulator.link.receiver.matched_fingers import NEGLIGIBLE, MatchedFingers
+from simulator.link.receiver.matched_fingers import NEGLIGIBLE, Received, matched_fingers
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.waveforms.sampled import SampledOfdm
 
@@ -27,14 +28,15 @@ class Training(NamedTuple):
         timing_errors: ``[frame, user]``, by which the fingers missed the delays.
         gram: ``finger_gram`` for the senders at the fingers' delays, if it is known already.
         covariance: Likewise, ``finger_covariance``, in the same blocks as ``gram``.
-        matched: Likewise, ``matched_fingers``, in place of those two.
+        estimate: ``matched_gains``, where an engine went straight to them. The outputs are then
+            empty.
     """
 
     outputs: Complex
     timing_errors: Real
     gram: Complex | None = None
     covariance: Complex | None = None
-    matched: MatchedFingers | None = None
+    estimate: tuple[Complex, Flags] | None = None
 
 
 def training_span(link: Link) -> int:
@@ -71,23 +73,40 @@ def has_matched_fingers(link: Link) -> bool:
     return not (link.drops_prefix or link.infers_rotations or traced_gains)
 
 
-def matched_fingers(link: Link, codes: Integers, delays: Real) -> MatchedFingers:
-    """Those of the users with these codes and delays, ``[frame, user]``."""
-    negligible = NEGLIGIBLE
-    if link.receiver.estimator == "lmmse":  # What it leaves out lies 30 dB under the noise.
-        energy = float((link.pilots.symbols * link.amplitudes).max()) ** 2 * len(link.paths)
-        negligible = min(negligible, 1e-3 * link.noise_density / energy)
+def matched_gains(
+    link: Link, draw: Draw, delays: Real, received: Received
+) -> tuple[Complex, Flags]:
+    """As ``Pilots.estimate``, from matched fingers at the believed ``delays[frame, sender]``."""
+    codes = draw.codes[:, : link.pilots.senders]
     channel = Response(link.signatures, codes, delays, link.paths, np.zeros(0, np.complex128))
     powers = tuple(link.channel.fading.powers)
-    return MatchedFingers.of(link.waveform, link.geometry, channel, powers, negligible)
+    levels = None
+    negligible = NEGLIGIBLE
+    if link.receiver.estimator == "lmmse":
+        levels = np.broadcast_to(pilot_levels(link, draw), codes.shape)
+        energy = float((link.pilots.symbols * link.amplitudes).max()) ** 2 * len(powers)
+        negligible = min(negligible, 1e-3 * link.noise_density / energy)  # 30 dB under the noise.
+    solved = np.empty(received.values.shape, np.complex128)
+    undetermined = np.zeros(len(draw), np.bool_)
+    for part, fingers in matched_fingers(link.waveform, link.geometry, channel, powers, negligible):
+        some = replace(received, values=received.values[part])
+        if levels is None:
+            solved[part], undetermined[part] = fingers.least_squares(some)
+        else:  # The profile settles what the pilots do not.
+            solved[part] = fingers.lmmse(some, levels[part])
+    return link.pilots.gains(solved), undetermined
 
 
 def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterBank, Flags]:
     """Filters for the gains that the training gives, and the frames that it left undetermined."""
     delays = (draw.delays + training.timing_errors)[:, : link.pilots.senders]
-    by_fingers = training.gram is None and has_matched_fingers(link)
-    estimate = _matched_gains if by_fingers else _gains_by_gram
-    gains, undetermined = estimate(link, draw, delays, training)
+    if training.estimate is not None:
+        gains, undetermined = training.estimate
+    elif training.gram is None and has_matched_fingers(link):
+        received = Received(training.outputs, False, link.noise_density, None)
+        gains, undetermined = matched_gains(link, draw, delays, received)
+    else:
+        gains, undetermined = _gains_by_gram(link, draw, delays, training)
     if link.amplifier and link.pilots.common:  # The pilot had the first user's mean gain.
         mean_gains = link.transmitter.mean_gains(draw.codes)
         gains = gains * (mean_gains / mean_gains[:, :1])[:, :, None, None, None]
@@ -97,25 +116,10 @@ def trained_filters(link: Link, draw: Draw, training: Training) -> tuple[FilterB
     return filters_for(link, believed, timing), undetermined
 
 
-def _matched_gains(
-    link: Link, draw: Draw, delays: Real, training: Training
-) -> tuple[Complex, Flags]:
-    """As ``Pilots.estimate``, from matched fingers at the believed ``delays[frame, sender]``."""
-    fingers = training.matched
-    if fingers is None:
-        fingers = matched_fingers(link, draw.codes[:, : link.pilots.senders], delays)
-    if link.receiver.estimator == "lmmse":
-        solved = fingers.lmmse(training.outputs, pilot_levels(link, draw), link.noise_density)
-        undetermined = np.zeros(len(draw), np.bool_)  # The profile settles what the pilots do not.
-    else:
-        solved, undetermined = fingers.least_squares(training.outputs)
-    return link.pilots.gains(solved), undetermined
-
-
 def _gains_by_gram(
     link: Link, draw: Draw, delays: Real, training: Training
 ) -> tuple[Complex, Flags]:
-    """The same for any other fingers, from their whole Gram matrix."""
+    """As ``matched_gains`` for any other fingers, from their whole Gram matrix."""
     codes = draw.codes[:, : link.pilots.senders]
     gram = finger_gram(link, codes, delays) if training.gram is None else training.gram
     outputs = training.outputs

@@ -1,6 +1,5 @@
 """Least-squares and LMMSE estimates of a channel's gains from pilots."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +8,12 @@ from numpy.typing import ArrayLike
 from simulator.arrays import Complex, Flags, Real
 from simulator.errors import InputError, suggest
 from simulator.kernels.banded.factored import RIDGE
-from simulator.kernels.dense import Cholesky, times
+from simulator.kernels.dense import HALF_SOLVE, SOLVE, apply_factors, times
 from simulator.phy.arguments import check_batch, complex_array, real_number
 
 ESTIMATORS = ("ls", "lmmse")
 RANK_TOLERANCE = 1e-9  # An eigenvalue below this share of the largest counts as zero.
 WELL_CONDITIONED = 1e8  # Below this condition number, a plain solution is that of least norm.
-DECOMPOSED_AT_ONCE = 2**17  # Entries of matrices, which bounds the memory of their eigenvectors.
 
 
 class Estimates(NamedTuple):
@@ -173,11 +171,10 @@ def solve_loaded(gram: Real | Complex, correlations: Complex, loading: float) ->
     loaded = gram.copy()
     diagonal = np.einsum("...jj->...j", loaded)
     diagonal += loading + RIDGE * diagonal.real
-    factors = Cholesky(loaded)
     if len(gram) < len(correlations):  # One inverse serves all the frames.
         units = np.broadcast_to(np.eye(gram.shape[-1], dtype=np.complex128), gram.shape)
-        return factors.solve(units) @ correlations
-    return factors.solve(correlations)
+        return apply_factors(loaded, units, SOLVE)[0] @ correlations
+    return apply_factors(loaded, correlations, SOLVE)[0]
 
 
 def solve_normal_equations(
@@ -194,8 +191,7 @@ def solve_normal_equations(
         The solutions, ``[..., gain, column]``, and ``[...]``, whether each G was singular.
     """
     if hermitian:
-        factors = Cholesky(gram[..., None, :, :])
-        solutions, singular = solve_in_groups(factors, correlations[..., None, :, :])
+        solutions, singular = solve_in_groups(gram[..., None, :, :], correlations[..., None, :, :])
         return solutions[..., 0, :, :], singular
     singular = np.zeros(gram.shape[:-2], np.bool_)
     try:
@@ -209,47 +205,66 @@ def solve_normal_equations(
             condition = _norms(gram.reshape(*singular.shape, -1)) * _norms(solved[..., -1])
         doubtful = ~(condition < WELL_CONDITIONED)
     if doubtful.any():
-        left, values, right = np.linalg.svd(gram[doubtful][:, None])
-        least_norm, singular[doubtful] = _least_norm(
-            left, values, right.conj().swapaxes(2, 3), correlations[doubtful][:, None]
-        )
-        solutions[doubtful] = least_norm[:, 0]
+        left, values, adjoint = np.linalg.svd(gram[doubtful])
+        kept = values > RANK_TOLERANCE * values[:, :1]
+        components = left.conj().swapaxes(1, 2) @ correlations[doubtful]
+        components *= (kept / np.where(kept, values, 1))[..., None]
+        solutions[doubtful] = adjoint.conj().swapaxes(1, 2) @ components
+        singular[doubtful] = ~kept.all(axis=1)
     return solutions, singular
 
 
-def solve_in_groups(factors: Cholesky, correlations: Complex) -> tuple[Complex, Flags]:
+def solve_in_groups(
+    gram: Real | Complex, columns: Complex, white: Complex | None = None, *, of_gains: bool = False
+) -> tuple[Complex, Flags]:
     """``solve_normal_equations`` for Hermitian matrices that are zero outside diagonal blocks.
 
+    A simulation need not form c = G h + n. For G = U^H U and n = U^H w, the solution is h + U^-1 w.
+
     Args:
-        factors: Those of the blocks, ``[..., group, gain, gain]``.
-        correlations: ``[..., group, gain, column]``.
+        gram: The blocks, ``[..., group, gain, gain]``.
+        columns: c, as ``[..., group, gain, column]``.
+        white: w, laid out likewise, if noise of its variance times G is to be added to c.
+        of_gains: Whether the columns hold h, and stand for G h.
 
     Returns:
-        The solutions, laid out as ``correlations``, and ``[...]``, whether each was singular.
+        The solutions, laid out as ``columns``, and ``[...]``, whether each matrix was singular.
     """
-    gram = factors.matrices
-    solved = factors.solve(_with_probe(correlations))
-    solutions = solved[..., :-1]
-    trace = np.einsum("...gjj->...", gram).real  # It bounds the largest eigenvalue.
+    width = columns.shape[-1]
+    sides = [columns[..., :0] if of_gains else columns] + ([] if white is None else [white])
+    extended = _with_probe(np.concatenate(sides, axis=-1))
+    operations = [SOLVE] * sides[0].shape[-1]
+    operations += [HALF_SOLVE] * (extended.shape[-1] - len(operations))
+    solved, failed = apply_factors(gram, extended, operations)
+    solutions = np.array(columns if of_gains else solved[..., :width])
+    if white is not None:
+        solutions += solved[..., -1 - width : -1]
+
+    # The traces of G and of its inverse bound the largest eigenvalue and the least.
+    trace = np.einsum("...gjj->...", gram).real
     with np.errstate(over="ignore", invalid="ignore"):
-        condition = trace * _norms(solved[..., -1].reshape(*trace.shape, -1))
-    doubtful = ~(condition < WELL_CONDITIONED) | factors.singular.any(axis=-1)
+        condition = trace * _norms(solved[..., -1].reshape(*trace.shape, -1)) ** 2
+    doubtful = ~(condition < WELL_CONDITIONED) | failed.any(axis=-1)
     singular = np.zeros(trace.shape, np.bool_)
-    places = np.argwhere(doubtful)
-    step = max(1, DECOMPOSED_AT_ONCE // math.prod(gram.shape[-3:]))
-    for first in range(0, len(places), step):
-        some = tuple(places[first : first + step].T)
-        values, vectors = np.linalg.eigh(gram[some])
-        solutions[some], singular[some] = _least_norm(vectors, values, vectors, correlations[some])
+    if doubtful.any():
+        values, vectors = np.linalg.eigh(gram[doubtful])
+        kept = values > RANK_TOLERANCE * values.max(axis=(1, 2), keepdims=True)
+        inverses = (kept / np.where(kept, values, 1))[..., None]
+        components = times(vectors.conj().swapaxes(2, 3), columns[doubtful])
+        components *= kept[..., None] if of_gains else inverses
+        if white is not None:
+            components += np.sqrt(inverses) * white[doubtful]
+        solutions[doubtful] = times(vectors, components)
+        singular[doubtful] = ~kept.all(axis=(1, 2))
     return solutions, singular
 
 
 def _with_probe(columns: Complex) -> Complex:
     """``[..., row, column]`` with one more column, whose solution tells a matrix's condition.
 
-    Its values have modulus 1 and phases with no pattern that codes could share. So it has a part of
-    about 1 along any eigenvector, and its solution's norm is about 1 over the least eigenvalue,
-    or more. ``WELL_CONDITIONED`` leaves a factor of ten or more for a smaller part.
+    Its values have modulus 1 and phases with no pattern that codes could share. So a matrix's
+    inverse gives it about the Frobenius norm of that inverse. ``WELL_CONDITIONED`` leaves a factor
+    of ten or more for error. Past that, a nearly singular matrix just gets its plain solution.
     """
     rows = columns.shape[-2]
     extended = np.empty((*columns.shape[:-1], columns.shape[-1] + 1), np.complex128)
@@ -260,19 +275,3 @@ def _with_probe(columns: Complex) -> Complex:
 
 def _norms(vectors: Complex) -> Real:
     return np.asarray(np.sqrt(np.vecdot(vectors, vectors).real))
-
-
-def _least_norm(
-    left: Real | Complex, values: Real, right: Real | Complex, correlations: Complex
-) -> tuple[Complex, Flags]:
-    """Apply the pseudo-inverses of U diag(values) V^H, and flag the singular matrices.
-
-    Args:
-        left, right: U and V, as ``[matrix, group, row, column]``.
-        values: ``[matrix, group, column]``.
-        correlations: ``[matrix, group, row, column]``.
-    """
-    kept = values > RANK_TOLERANCE * values.max(axis=(1, 2), keepdims=True)
-    components = times(left.conj().swapaxes(2, 3), correlations)
-    components *= (kept / np.where(kept, values, 1))[..., None]
-    return times(right, components), ~kept.all(axis=(1, 2))

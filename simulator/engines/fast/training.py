@@ -14,12 +14,13 @@ from simulator.link.correlation.response import Response
 from simulator.link.frames import symbol_middles, timing_errors
 from simulator.link.model import Link
 from simulator.link.receiver import estimation
+from simulator.link.receiver.matched_fingers import Received
 from simulator.link.training import (
     Training,
     delay_search,
     finger_gram,
     has_matched_fingers,
-    matched_fingers,
+    matched_gains,
     training_symbol,
 )
 from simulator.link.waveforms.prefixed import PrefixedOfdm
@@ -33,7 +34,11 @@ def training_needs_samples(link: Link) -> bool:
 
 
 def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
-    """The fingers' outputs, with noise of their true covariance if there is a generator."""
+    """The fingers' outputs, with noise of their true covariance if there is a generator.
+
+    For matched fingers that noise is added as the gains are estimated, where one factor of the Gram
+    matrix serves for both, and the estimate is returned in place of the outputs.
+    """
     if training_needs_samples(link):
         return SampledSignal(link, draw).train(rng)
     senders = (slice(None), slice(link.pilots.senders))
@@ -45,13 +50,11 @@ def train(link: Link, draw: Draw, rng: np.random.Generator | None) -> Training:
         return Training(outputs, found - draw.delays)
 
     timing = sent.offsets + errors[senders]
-    if has_matched_fingers(link):
-        fingers = matched_fingers(link, sent.codes, timing)
+    if rng is not None and has_matched_fingers(link):
         on_paths = not (link.channel.varying or link.receiver.largest_timing_error)
-        outputs = fingers.outputs(gains) if on_paths else _outputs(link, draw, sent, timing)
-        if rng is not None:
-            outputs = outputs + fingers.noise(outputs.shape, link.noise_density, rng)
-        return Training(outputs, errors, matched=fingers)
+        values = gains if on_paths else _outputs(link, draw, sent, timing)
+        received = Received(values, on_paths, link.noise_density, rng)
+        return Training(gains[:0], errors, estimate=matched_gains(link, draw, timing, received))
 
     believed = finger_gram(link, sent.codes, timing)
     outputs = _outputs(link, draw, sent, timing, believed)
@@ -109,8 +112,9 @@ def _by_subcarrier(link: Link, sent: Response, timing: Real) -> Complex:
     rows = link.subcarriers
     offsets, paths = link.waveform.finger_offsets(timing, link.paths)
     pools = link.signatures.despreading, link.signatures
-    starts = sent.offsets[..., None] + link.paths
-    if table := estimation.window_table(link.waveform, link.geometry, *pools, offsets, starts):
+    if table := estimation.window_table(
+        link.waveform, link.geometry, *pools, offsets, sent.offsets
+    ):
         return table.outputs(offsets, sent)[:, :, :, None]
     outputs = np.empty((frames, users, antennas, 1, rows), np.complex128)
     for antenna, row in np.ndindex(antennas, rows):

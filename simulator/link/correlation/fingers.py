@@ -49,30 +49,37 @@ class LagTable:
         """``[filter's code, arriving code]``: whether the two correlate at any lag in the table."""
         return np.asarray(self.values.reshape(*self.values.shape[:2], -1).any(axis=-1))
 
-    def gram(self, codes: Integers, fingers: Real, arrivals: Real) -> Real | Complex:
+    def gram(self, codes: Integers, fingers: Real, arrivals: Real, paths: Real) -> Real | Complex:
         """``[frame, band, group, finger, path]``, which is real if the correlations are.
 
         Args:
             codes: ``[frame, group, user]``. Each group of users has a matrix of its own.
-            fingers, arrivals: Their delays, ``[frame, group, user, path]``. Give the same array
+            fingers, arrivals: The first delays of each, laid out likewise. Give the same array
                 twice where the matrices are Hermitian.
+            paths: The delays of a user's fingers and of its paths, after the first.
         """
-        frames, groups, users, paths = fingers.shape
+        frames, groups, users = codes.shape
+        size = users * len(paths)
         hermitian = fingers is arrivals
-        leaks = np.iscomplexobj(self.values)
-        bands = 1 if leaks else self.values.shape[2]
-        parts = self.parts
-        gram = np.empty((frames, bands, groups, users * paths, users * paths * parts))
+        lags = (paths - paths[:, None]).ravel() * float(self.pieces)
+        order = np.argsort(lags)
+        finger, path = np.divmod(order, len(paths))
+        entries = lags[order], finger * size + path, path * size + finger
         codes = np.array(codes, np.int64, order="C")
         left = np.multiply(fingers, self.pieces, order="C", dtype=float)
         right = left if hermitian else np.multiply(arrivals, self.pieces, order="C", dtype=float)
-        if leaks:
+        layout = codes, left, right, len(paths), entries, hermitian
+        if np.iscomplexobj(self.values):
+            leaking = np.empty((frames, 1, groups, size, size), np.complex128)
             of_fingers = self._rotations(left)
-            rotations = of_fingers, of_fingers if hermitian else self._rotations(right)
-            leaking_gram(gram, self.values, codes, left, right, rotations, hermitian)
-        else:
-            polynomial_gram(gram, self.values, codes, left, right, hermitian)
-        return gram.view(np.complex128) if parts == 2 else gram
+            of_arrivals = of_fingers if hermitian else self._rotations(right)
+            rotations = of_fingers, of_arrivals, self._rotations(entries[0])
+            line = aligned_empty(*self.values.shape[-2:])
+            leaking_gram(leaking.ravel(), self.values, *layout, rotations, line)
+            return leaking
+        gram = np.zeros((frames, self.values.shape[2], groups, size, size * self.parts))
+        polynomial_gram(gram.ravel(), self.values, *layout)
+        return gram.view(np.complex128) if self.parts == 2 else gram
 
     def _rotations(self, delays: Real) -> Complex:
         first = np.exp(-2j * np.pi * (delays.ravel() % 1))

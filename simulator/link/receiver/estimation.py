@@ -16,7 +16,7 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Real
-from simulator.kernels.dense import Cholesky
+from simulator.kernels.dense import COLOUR, apply_factors
 from simulator.kernels.gaussian import white_noise
 from simulator.kernels.taps import Taps
 from simulator.link.correlation import fingers as tables
@@ -90,7 +90,8 @@ def finger_noise(
     gram: Real | Complex, antennas: int, density: float, rng: np.random.Generator
 ) -> Complex:
     """``[frame, block, finger, antenna]``: noise whose covariance over ``density`` is ``gram``."""
-    return Cholesky(gram).colour(white_noise(rng, (*gram.shape[:-1], antennas), density))
+    white = white_noise(rng, (*gram.shape[:-1], antennas), density)
+    return apply_factors(gram, white, COLOUR)[0]
 
 
 def finger_gram(
@@ -145,13 +146,15 @@ def _from_table(
         if windows is None:
             return None
         return windows.gram(channel.codes, offsets, arrivals, of_noise=of_noise)[:, None]
-    fingers = offsets[:, None, :, None] + paths
-    matched = pool is filters and np.array_equal(offsets, arrivals)
-    starts = fingers if matched else arrivals[:, None, :, None] + paths
-    table = lag_table(waveform, geometry, filters, pool, fingers, starts)
+    table = lag_table(waveform, geometry, filters, pool, offsets, arrivals)
     if table is None:
         return None
-    return np.asarray(table.gram(channel.codes[:, None], fingers, starts)[:, :, 0], np.complex128)
+    fingers = offsets[:, None]
+    matched = pool is filters and np.array_equal(offsets, arrivals)
+    gram = table.gram(
+        channel.codes[:, None], fingers, fingers if matched else arrivals[:, None], paths
+    )
+    return np.asarray(gram[:, :, 0], np.complex128)
 
 
 @dataclass(frozen=True)
@@ -175,9 +178,9 @@ def lag_table(
 
     Args:
         waveform: The shape of the chips.
-        geometry: The sizes of the codes.
+        geometry: The sizes of the codes, and the paths.
         filters, arrivals: The codes that are looked for, and those that are sent.
-        fingers, starts: ``[frame, ...]``, the delays of all the fingers, and of all the paths.
+        fingers, starts: ``[frame, user]``, the delays of each user's first finger and first path.
     """
     if type(waveform) not in (Ideal, Ofdm, RootRaisedCosine):
         return None
@@ -217,14 +220,13 @@ def _window_table(prefix: float, pools: _Pools, span: int) -> tables.WindowTable
 
 
 def _span(geometry: Geometry, fingers: Real, starts: Real) -> int:
-    """Whole chips that exceed every lag. Unless the fingers are mistimed, the link decides them."""
-    left = fingers.reshape(len(fingers), -1)
-    right = starts.reshape(len(starts), -1)
-    longest = max(
-        (right.max(axis=1) - left.min(axis=1)).max(), (left.max(axis=1) - right.min(axis=1)).max()
+    """Whole chips that exceed every lag. Nearly all batches of a link get the same number."""
+    apart = max(
+        (starts.max(axis=1) - fingers.min(axis=1)).max(),
+        (fingers.max(axis=1) - starts.min(axis=1)).max(),
     )
     span = math.ceil(geometry.delays.extent + geometry.paths[-1]) + 1
-    while span <= longest:
+    while span <= apart + geometry.paths[-1]:
         span += 1 + span // 2
     return span
 

@@ -12,29 +12,88 @@ estimate hardly changes. For ``lmmse`` the caller lowers the limit to below the 
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
-from simulator.kernels.dense import Cholesky, times
+from simulator.kernels.dense import times
 from simulator.kernels.gaussian import white_noise
-from simulator.link.correlation.fingers import LagTable
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 from simulator.link.receiver import estimation, profile
-from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.shaped import RootRaisedCosine
 from simulator.phy.estimation import RANK_TOLERANCE, solve_in_groups
 
 NEGLIGIBLE = RANK_TOLERANCE / 100
+BYTES_AT_ONCE = 2**23  # Of Gram matrices, unless one frame's are larger.
+
+
+@dataclass(frozen=True, eq=False)
+class Received:
+    """What the senders' fingers receive, ``[frame, sender, antenna, path, band]``.
+
+    Attributes:
+        values: Their outputs, or the gains of the paths.
+        of_gains: Whether the values are gains. The paths then lie exactly on the fingers.
+        noise_density: N0.
+        rng: The source of the noise, or ``None`` if no noise is to be added.
+    """
+
+    values: Complex
+    of_gains: bool
+    noise_density: float
+    rng: np.random.Generator | None
+
+
+def matched_fingers(
+    waveform: Waveform,
+    geometry: Geometry,
+    channel: Response,
+    powers: tuple[float, ...],
+    negligible: float = NEGLIGIBLE,
+) -> Iterator[tuple[slice, "MatchedFingers"]]:
+    """Runs of frames, each with its matrices. Frames that are all alike share one.
+
+    Args:
+        waveform: The shape of the chips.
+        geometry: The sizes of the codes.
+        channel: The senders' codes, believed delays and paths. Its gains do not matter.
+        powers: The paths' mean powers.
+        negligible: The share of energy below which the basis leaves a dimension out.
+    """
+    pool = channel.signatures
+    paths = channel.paths
+    codes = channel.codes
+    delays = channel.offsets - channel.offsets[:, :1]
+    same_codes = bool((codes == codes[0]).all())
+    alike = same_codes and not (delays != delays[0]).any()
+    basis = _path_basis(waveform, tuple(paths.tolist()), powers, negligible)
+    table = estimation.lag_table(waveform, geometry, pool, pool, delays, delays)
+    members = np.arange(codes.shape[1])[None]
+    if table and same_codes and not pool.random:
+        members = _groups(table.coupled[codes[0]][:, codes[0]].tobytes())
+    entries = geometry.bands * len(members) * (members.shape[1] * len(paths)) ** 2
+    step = max(1, BYTES_AT_ONCE // (entries * (8 * table.parts if table else 64)))
+    for first in range(0, 1 if alike else len(codes), step):
+        part = slice(first, first + (1 if alike else step))
+        if table:
+            starts = delays[part, members]
+            gram = table.gram(codes[part, members], starts, starts, paths)
+        else:
+            senders = replace(channel, codes=codes[part], offsets=delays[part])
+            gram = estimation.finger_gram(waveform, geometry, senders)[:, :, None]
+        if basis is not None:
+            gram = _in_basis(gram, basis)
+        yield slice(None) if alike else part, MatchedFingers(gram, members, basis, np.array(powers))
 
 
 @dataclass(frozen=True, eq=False)
 class MatchedFingers:
-    """The Gram matrices of the senders' fingers. The methods' arrays are laid out as gains.
+    """The Gram matrices of the senders' fingers in some frames, and the estimates that they give.
 
     Attributes:
         gram: ``[frame or 1, band, group, unknown, unknown]``, real or complex. The unknowns are
@@ -49,63 +108,25 @@ class MatchedFingers:
     basis: Real | None
     powers: Real
 
-    @classmethod
-    def of(
-        cls,
-        waveform: Waveform,
-        geometry: Geometry,
-        channel: Response,
-        powers: tuple[float, ...],
-        negligible: float = NEGLIGIBLE,
-    ) -> "MatchedFingers":
-        """Those for the codes, delays and paths of a channel, whose gains do not matter."""
-        codes = channel.codes
-        delays = channel.offsets - channel.offsets[:, :1]
-        same_codes = bool((codes == codes[0]).all())
-        if same_codes and not (delays != delays[0]).any():
-            codes = codes[:1]
-            delays = delays[:1]
-        pool = channel.signatures
-        starts = delays[..., None] + channel.paths
-        table = estimation.lag_table(waveform, geometry, pool, pool, starts, starts)
-        members = np.arange(codes.shape[1])[None]
-        gram: Real | Complex
-        if table is None:
-            senders = Response(pool, codes, delays, channel.paths, channel.gains)
-            gram = estimation.finger_gram(waveform, geometry, senders)[:, :, None]
-        else:
-            if same_codes:
-                members = _members(table, pool, codes[0])
-            starts = starts[:, members]
-            gram = table.gram(codes[:, members], starts, starts)
-        basis = _path_basis(waveform, tuple(channel.paths.tolist()), powers, negligible)
-        if basis is not None:
-            gram = _in_basis(gram, basis)
-        return cls(gram, members, basis, np.array(powers))
-
-    @cached_property
-    def _factors(self) -> Cholesky:
-        return Cholesky(self.gram)
-
-    def outputs(self, gains: Complex) -> Complex:
-        """What the fingers put out for paths at their own delays with these gains."""
-        return self._scatter(times(self.gram, self._gather(gains)), gains.shape, self.basis)
-
-    def noise(self, shape: tuple[int, ...], density: float, rng: np.random.Generator) -> Complex:
-        """The fingers' noise for white noise of this density, in the shape of their outputs."""
-        columns = shape[0] // len(self.gram) * shape[2]
-        white = white_noise(rng, (*self.gram.shape[:-1], columns), density)
-        return self._scatter(self._factors.colour(white), shape, self.basis)
-
-    def least_squares(self, outputs: Complex) -> tuple[Complex, Flags]:
-        """The gains of least norm that fit the outputs best, and the frames that have others."""
-        solved, singular = solve_in_groups(self._factors, self._gather(outputs))
+    def least_squares(self, received: Received) -> tuple[Complex, Flags]:
+        """The gains of least norm that fit best, and ``[frame or 1]``, where others fit as well."""
+        columns = self._gather(received.values)
+        white = None
+        if received.rng is not None:
+            white = white_noise(received.rng, columns.shape, received.noise_density)
+        solved, singular = solve_in_groups(self.gram, columns, white, of_gains=received.of_gains)
         undetermined = singular.any(axis=1) | (self.basis is not None)
-        gains = self._scatter(solved, outputs.shape, self.basis)
-        return gains, np.broadcast_to(undetermined, len(outputs))
+        return self._scatter(solved, received.values.shape, self.basis), undetermined
 
-    def lmmse(self, outputs: Complex, levels: Real, density: float) -> Complex:
-        """The estimate of profile.py, for senders of the rms ``levels[frame or 1, sender]``."""
+    def lmmse(self, received: Received, levels: Real) -> Complex:
+        """The estimate of profile.py, for senders of the rms ``levels[frame, sender]``."""
+        density = received.noise_density
+        outputs = self._gather(received.values)
+        if received.of_gains:
+            outputs = times(self.gram, outputs)
+        if received.rng is not None:
+            noise = estimation.finger_noise(self.gram, outputs.shape[-1], density, received.rng)
+            outputs = outputs + noise
         powers = self.powers
         to_paths = self.basis
         if self.basis is not None:
@@ -113,8 +134,8 @@ class MatchedFingers:
             to_paths = self.powers[:, None] * self.basis / np.where(powers > 0, powers, 1)
         rms = levels[: len(self.gram), self.members, None] * np.sqrt(powers)
         rms = rms.reshape(len(rms), 1, len(self.members), -1)
-        solved = profile.uncorrelated_gains(self.gram, self._gather(outputs), rms, density)
-        return self._scatter(solved, outputs.shape, to_paths)
+        solved = profile.uncorrelated_gains(self.gram, outputs, rms, density)
+        return self._scatter(solved, received.values.shape, to_paths)
 
     def _gather(self, values: Complex) -> Complex:
         """From ``[frame, sender, antenna, path, band]`` to ``[..., unknown, column]``.
@@ -140,31 +161,6 @@ class MatchedFingers:
         if to_paths is not None:
             values = np.tensordot(values, to_paths, (3, 1)).swapaxes(3, 4)
         return np.ascontiguousarray(values)
-
-
-def gram_bytes(
-    waveform: Waveform, geometry: Geometry, pool: Signatures, codes: Integers
-) -> int | None:
-    """The size of one frame's matrices before any basis, or ``None`` if no table gives them.
-
-    Args:
-        waveform: The shape of the chips.
-        geometry: The sizes of the codes.
-        pool, codes: The senders' codes, and ``[sender]``, their indices if those are fixed.
-    """
-    starts = np.zeros((1, 1))
-    table = estimation.lag_table(waveform, geometry, pool, pool, starts, starts)
-    if table is None:
-        return None
-    groups, users = _members(table, pool, codes).shape
-    return 8 * table.parts * geometry.bands * groups * (users * len(geometry.paths)) ** 2
-
-
-def _members(table: LagTable, pool: Signatures, codes: Integers) -> Integers:
-    """``MatchedFingers.members`` for the senders' codes. Random codes are all one group."""
-    if pool.random:
-        return np.arange(len(codes))[None]
-    return _groups(table.coupled[codes][:, codes].tobytes())
 
 
 @lru_cache(maxsize=32)

@@ -6,6 +6,7 @@ import pytest
 from simulator.engines.fast.training import train, training_needs_samples
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.receiver.estimation import Pilots
+from simulator.link.training import trained_filters
 from tests.support import draw_of, link_of, random_codes, row
 
 CODES = random_codes(5, 3, 2, 6)
@@ -77,11 +78,19 @@ def test_a_delay_found_between_chips_gives_the_true_gains_of_shaped_pulses(engin
 )
 def test_the_noise_has_the_covariance_of_the_samples(name):
     link = trained_link(name, link__ebn0_db=120, receiver__antennas=1)
+
+    def observed(draw, training):
+        """The outputs, or the gains for fingers whose outputs the fast engine does not form."""
+        if name in ("matched", "mistimed ofdm"):
+            return trained_filters(link, draw, training)[0].believed[0].gains
+        return training.outputs
+
     covariances = []
     for method, frames in ((train, 2000), (lambda *x: SampledSignal(*x[:2]).train(x[2]), 250)):
         draw = draw_of(link, 1).pick(np.zeros(frames // (1 + ("search" in name)), int))
-        noise = method(link, draw, np.random.default_rng(0)).outputs
-        noise = (noise - method(link, draw.part(0, 1), None).outputs).reshape(len(draw), -1)
+        noise = observed(draw, method(link, draw, np.random.default_rng(0)))
+        first = draw.part(0, 1)
+        noise = (noise - observed(first, method(link, first, None))).reshape(len(draw), -1)
         covariances.append(noise.T @ noise.conj() / len(draw))
     variances = covariances[0].diagonal().real
     errors = np.abs(covariances[0] - covariances[1]) / np.sqrt(np.outer(variances, variances))
