@@ -95,7 +95,7 @@ def timed(config: dict, bits: float, workers: int = 1) -> tuple[float, int]:
 
 
 def rate(config: dict, seconds: float) -> float:
-    """Bits a second on one core through ``simulator.run``, less the fixed cost of setting a run up."""
+    """Bits a second on one core through ``simulator.run``, less the fixed cost of a call."""
     timed(config, 1)
     fixed, bits = min(timed(config, 1) for _ in range(REPEATS))
     while (taken := timed(config, bits)[0] - fixed) < seconds / 4:
