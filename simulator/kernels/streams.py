@@ -110,11 +110,10 @@ def add_noise(estimates: Complex, covariance: Complex, rng: np.random.Generator)
     frames, outputs, symbols = estimates.shape
     streams = estimates.view(np.float64).reshape(frames * outputs, -1)
     width = streams.shape[1] // symbols
-    halves = (covariance.real if width == 1 else covariance) / 2
-    halves = np.ascontiguousarray(halves, np.complex128).reshape(-1, *covariance.shape[2:])
+    by_stream = np.require(covariance, np.complex128, ["C", "W"]).reshape(-1, *covariance.shape[2:])
     white = standard_normal(rng, (len(streams), width, symbols))
     ring = 1 << (covariance.shape[3] - 1).bit_length()
-    _add_coloured(streams, halves, white, np.zeros((ring, ring), np.complex128), np.zeros(ring))
+    _add_coloured(streams, by_stream, white, np.zeros((ring, ring), np.complex128), np.zeros(ring))
 
 
 @njit_no_alloc
@@ -285,7 +284,7 @@ def _add_coloured(
     Args:
         streams: ``[stream, width * symbol + part]``, which is added to. The width is 2, or 1 for
             real parts alone.
-        covariance: ``[stream, symbol or 1, d]``, of each part with that d symbols earlier.
+        covariance: ``[stream, symbol or 1, d]``, as in ``add_noise``. Each part has half of it.
         white: ``[stream, part, symbol]``, of unit variance.
         factor: ``[symbol % ring, d]``, room for the factor's last rows. The ring's size is a power
             of two, and at least the number of lags.
@@ -306,12 +305,13 @@ def _add_coloured(
         while n < symbols and settled < band:
             now = at(n & last)
             row = at(min(n, rows - 1))
-            variance = max(covariance[stream, row, 0].real, 1e-300)
+            variance = max(covariance[stream, row, 0].real / 2, 1e-300)
             rest = variance * (1 + _RIDGE)
             change = 0.0
             noise = 0j
             for d in range(min(band - 1, n), 0, -1):
                 value = covariance[stream, row, at(d)]
+                value = complex(value.real / 2, value.imag / 2 if width == 2 else 0.0)
                 then = at((n - d) & last)
                 for e in range(d + 1, min(band, n + 1)):
                     value -= factor[now, at(e)] * factor[then, at(e - d)].conjugate()

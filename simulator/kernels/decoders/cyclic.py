@@ -80,9 +80,9 @@ def _divide(words: Bytes, multiples: Bytes) -> None:
 
 
 @njit_inline
-def _times(a: int, b: int, powers: Elements, logs: Elements) -> int:
+def _times(a: np.int64, b: np.int64, powers: Elements, logs: Elements) -> np.int64:
     """The product of the elements ``a`` and ``b``, by the field's ``powers`` and ``logs``."""
-    return np.int64(powers[logs[np.uint64(a)] + logs[np.uint64(b)]])  # type: ignore[return-value]
+    return np.int64(powers[logs[np.uint64(a)] + logs[np.uint64(b)]])
 
 
 @njit_no_alloc
