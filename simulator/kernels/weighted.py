@@ -75,7 +75,7 @@ class SparseWeights:
         own = np.zeros(self._outputs.shape[:2], np.complex128)
         powers = np.zeros((3, *own.shape))
         room = (
-            np.zeros(rows * users * width + BLOCK, np.complex128),
+            np.zeros((rows * users + BLOCK, width), np.complex128),
             np.zeros((self._weights.shape[3] + lags) * users, np.complex128),
             np.empty(width + BLOCK, np.complex128),
             np.empty(users, np.complex128),
@@ -151,9 +151,10 @@ def _weighted_taps(
         outputs, extents: As ``_find_weights`` fills them.
         coupling: ``[frame, symbol or 1, output, user, lag + reach]``.
         probes: ``[frame]``, the symbol that is estimated.
-        room: Flat arrays for a frame's coupling as ``[symbol or 1, output, lag + reach, user]``;
-            for one estimate's taps as ``[symbol + reach, user]``, which must be zero; for what one
-            symbol's weights add to those; for these weights; and for where their rows begin.
+        room: For a coupling, as ``[symbol * users + output, (lag + reach) * users + user]``;
+            for one estimate's taps, as ``[(symbol + reach) * users + user]``, which must be zero;
+            for what one symbol's weights add to those; for these weights; and for where their rows
+            of the coupling begin.
         own: ``[frame, estimate]``, filled with that symbol's tap.
         powers: ``[3, frame, estimate]``, filled with the last three fields of ``WeightedSums``.
         kept: ``[frame, estimate, user, symbol]``, filled with the taps unless it is empty.
@@ -173,8 +174,8 @@ def _weighted_taps(
             for i in range(users):
                 for k in range(users):
                     for lag in range(lags):
-                        at = np.uint64((n * users + i) * width + lag * users + k)
-                        by_lag[at] = coupling[frame, np.uint64(n), i, k, lag]
+                        value = coupling[frame, np.uint64(n), i, k, lag]
+                        by_lag[np.uint64(n * users + i), np.uint64(lag * users + k)] = value
         for j in range(own.shape[1]):
             count = extents[frame, j, 0]
             low = extents[frame, j, 1]

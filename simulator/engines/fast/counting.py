@@ -124,7 +124,7 @@ def _count_rare(
             power = gain.real**2 + gain.imag**2
             if power == 0:  # A dead channel: any decision is a guess.
                 for n in range(symbols):
-                    wrong += _bits(labels[frame, j, guard + n])
+                    wrong += _bits(np.int64(labels[frame, j, guard + n]))
                 continue
             inverse = complex(gain.real / power, -gain.imag / power)
             variance = variances[frame, j] / power

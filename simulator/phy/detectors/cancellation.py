@@ -1,5 +1,7 @@
 """Successive and parallel interference cancellation, with hard decisions."""
 
+import math
+
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
@@ -217,14 +219,15 @@ def _cancel(
                     removed[1, frame, j, n] = itself[n]
                     left = outputs[frame, j, n] - others[n] - itself[n]
                     estimates[frame, j, n] = left * inverse
+                # PIC keeps the last round's decisions until every user has its estimates.
+                ends_round = not in_turn and turn == users - 1
+                for earlier in range(0 if ends_round else turn, turn + 1):
+                    k = order[frame, earlier]
+                    if in_turn or ends_round:
+                        _decide(estimates[frame, k], points, levels, padded[k, lags // 2 :])
+                    copy_to_neighbours(padded, k, neighbours)
                 if in_turn:
-                    _decide(estimates[frame, j], points, levels, padded[j, lags // 2 :])
                     known = max(known, turn + 1)
-                if known:
-                    copy_to_neighbours(padded, j, neighbours)
-            for j in range(0 if in_turn else users):
-                _decide(estimates[frame, j], points, levels, padded[j, lags // 2 :])
-                copy_to_neighbours(padded, j, neighbours)
             known = users
         # The scatter is measured against each symbol's own energy, which may vary in time.
         for j in range(users):
@@ -253,7 +256,7 @@ def _decide(estimates: Complex, points: Complex, levels: int, decided: Complex) 
             decided[n] = -1.0 if estimates[n].real < 0 else 1.0
     elif levels:
         top = (levels - 1) / 2
-        step = np.sqrt(6 / (levels**2 - 1))
+        step = math.sqrt(6 / (levels * levels - 1))
         for n in range(len(estimates)):
             x = min(max(np.floor(estimates[n].real * (1 / step)) + 0.5, -top), top)
             y = min(max(np.floor(estimates[n].imag * (1 / step)) + 0.5, -top), top)
@@ -264,7 +267,7 @@ def _decide(estimates: Complex, points: Complex, levels: int, decided: Complex) 
             least = np.inf
             for label in range(len(points)):
                 miss = estimates[n] - points[label]
-                distance = miss.real**2 + miss.imag**2
+                distance = miss.real * miss.real + miss.imag * miss.imag
                 nearest = label if distance < least else nearest
                 least = min(least, distance)
             decided[n] = points[nearest]
