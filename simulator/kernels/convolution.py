@@ -183,7 +183,7 @@ def own_interference(
                     output += coupling[frame, n, j, j, lag] * padded[j, n + lag]
             sums[n] = output
         return
-    count = np.int64(0)
+    count: Any = np.int64(0)  # A plain 0 would compile a variant of its own.
     for lag in range(lags):
         values[count] = coupling[frame, 0, j, j, lag]
         starts[count] = j * padded.shape[1] + lag

@@ -1,6 +1,6 @@
 """How a linear output depends on the symbols sent, with the zeros left out."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -188,7 +188,7 @@ def _convolve_static(
             for n in range(count):
                 padded[k, np.uint64(lags // 2 + n)] = symbols[frame, k, n]
         for j in range(outputs.shape[1]):
-            taps = np.int64(0)
+            taps: Any = np.int64(0)  # A plain 0 would compile a variant of its own.
             for k in range(users):
                 taps = list_taps(coupling, frame, j, k, streams, taps)
             sum_taps(values, starts, taps, padded, sums, count)

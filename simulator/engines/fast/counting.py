@@ -238,7 +238,7 @@ def _wrong_bits(points: Complex, label: int, error: complex) -> int:
 
 
 @njit_no_alloc
-def _bits(label: int) -> int:
+def _bits(label: int | np.int64) -> int:
     """The number of ones in a label."""
     count = 0
     rest = np.int64(label)

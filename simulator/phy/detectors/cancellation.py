@@ -1,6 +1,7 @@
 """Successive and parallel interference cancellation, with hard decisions."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -200,7 +201,7 @@ def _cancel(
                         upcoming = start + AHEAD * users * users * lags
                         others[n] = output_at(taps, start, neighbours, n, upcoming)
                 else:
-                    count = np.int64(0)
+                    count: Any = np.int64(0)  # A plain 0 would compile a variant of its own.
                     for earlier in range(known):
                         if earlier != turn:
                             k = order[frame, earlier]
