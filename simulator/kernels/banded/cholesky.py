@@ -165,9 +165,7 @@ def factor_groups(
 
 
 @njit_no_alloc
-def invert_groups(
-    groups: Groups, factors: Factors, window: Complex, ratios: Complex, diagonal: Real
-) -> None:
+def invert_groups(groups: Groups, factors: Factors, window: Complex, diagonal: Real) -> None:
     """Takahashi's recursion: the band of the inverse Z follows from the factor, last row first.
 
     With V = D^-1 times the rest of D's rows, those rows of Z are -V Z to the right of the diagonal,
@@ -177,8 +175,8 @@ def invert_groups(
         groups: Those that have been factored.
         factors: Their factors.
         window: Work space for the latest rows and columns of Z, which are all that the recursion
-            needs. It is a flat square with the group's stride, whose indices wrap around.
-        ratios: Work space for V^H, as flat ``[column, PACK]``.
+            needs. It is a flat square with the group's stride, whose indices wrap around. After
+            that comes V^H, as flat ``[column, PACK]``.
         diagonal: ``[frame, user, symbol]``, filled with that of the inverse before any scaling.
     """
     factor, starts, roots, rows, tolerances = factors
@@ -189,6 +187,7 @@ def invert_groups(
         frame = shape[FRAME]
         stride = shape[STRIDE]
         inverse = window[: stride * stride]
+        ratios = window[stride * stride :]
         clear(inverse, 0, len(inverse))
         n = symbols
         new = 0

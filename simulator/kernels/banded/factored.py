@@ -12,7 +12,7 @@ import numpy as np
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.kernels.banded.cholesky import Factors, factor_groups, invert_groups
 from simulator.kernels.banded.structure import FRAME, SIZE, STRIDE, Groups, find_groups, stored_rows
-from simulator.kernels.banded.substitution import ROUNDING, Sides, quadratic_forms, solve_groups
+from simulator.kernels.banded.substitution import ROUNDING, solve_columns, solve_sides
 from simulator.kernels.gaussian import white_noise
 from simulator.kernels.packs import PACK, aligned_empty
 from simulator.kernels.taps import own_taps
@@ -143,12 +143,12 @@ class Factored:
 
         Args:
             right: ``[frame, side, user, symbol]``, the right-hand sides.
-            probes: ``[frame]``, the symbol whose ``rows`` are wanted.
+            probes: ``[frame]``, the symbol whose ``rows`` are wanted. The ``forms`` need one too.
             coupling: The matrix whose columns give the ``rows`` and the ``forms``, laid out as a
                 Gram matrix. By default it is the identity.
             diagonal, forms: Whether these ``Results`` are wanted.
             loading: The loading under which the solutions and the rows are wanted.
-            passes, adjoint_only: As in ``Sides``.
+            passes, adjoint_only: As in ``solve_sides``.
             accuracy: ``[frame]`` or one value, the relative error that the rows may have.
         """
         frames, users, symbols = self.shape
@@ -166,23 +166,29 @@ class Factored:
         coupling = _plain(coupling)
         probes = np.array(probes, np.int64)
         accuracies = np.full(frames, accuracy)
+        length = (symbols + self.gram.shape[-1]) * (users + -users % PACK) + 2
+        x = aligned_empty(length * (PACK if len(probes) else 1))
+        x.fill(0)
+        excess = self._loading  # It is not read unless there are rounds of refinement.
         for groups, factors in self._factors(CONVERGED * accuracies):
-            stride = int(groups.shapes[:, STRIDE].max())
-            x = aligned_empty(len(factors.rows) * int(groups.shapes[:, SIZE].max()))
-            x.fill(0)
             if diagonal:
-                window = aligned_empty(stride * stride)
-                ratios = aligned_empty(stride * PACK)
-                invert_groups(groups, factors, window, ratios, results.diagonal)
-            if right.size or len(probes):
+                stride = int(groups.shapes[:, STRIDE].max())
+                window = aligned_empty(stride * (stride + PACK))
+                invert_groups(groups, factors, window, results.diagonal)
+            rounds = 0
+            if passes:
                 some = slice(groups.shapes[0, FRAME], groups.shapes[-1, FRAME] + 1)
-                excess = np.empty_like(factors.roots)
-                excess[some] = (self._loading[some] - loading) * factors.roots[some] ** 2
-                rounds = passes if excess[some].any() else 0
-                sides = Sides(right, coupling, probes, accuracies, excess, rounds, adjoint_only)
-                solve_groups(groups, factors, sides, x, results.solved, results.rows)
-            if forms:
-                quadratic_forms(groups, factors, coupling, accuracies, x, results.forms)
+                if (self._loading[some] != loading).any():
+                    rounds = passes
+                    excess = np.empty_like(factors.roots)
+                    excess[some] = (self._loading[some] - loading) * factors.roots[some] ** 2
+            if right.size:
+                solve_sides(groups, factors, right, excess, rounds, adjoint_only, x, results.solved)
+            if len(probes):
+                wanted = results.rows, results.forms
+                solve_columns(
+                    groups, factors, coupling, probes, accuracies, excess, rounds, x, *wanted
+                )
         return results
 
     def _factors(self, tolerances: Real) -> Iterator[tuple[Groups, Factors]]:

@@ -1,11 +1,14 @@
 """Solve with the factors of cholesky.py, by forward and then back substitution.
 
-One right-hand side of one group is solved at a time, in a vector x that has a value for each row of
-the group's matrix and room after the last. It is zero outside of the symbols from ``low`` up to
-``high``. A solution that dies away is followed only until it is negligible.
+A right-hand side of a group is held in a vector x that has a value for each row of the group's
+matrix, and room after the last. It is zero outside of the symbols from ``low`` up to ``high``. A
+solution that dies away is followed only until it is negligible.
+
+``solve_sides`` takes one side at a time. ``solve_columns`` takes the columns of four users at once,
+which are as quick to solve for as two single sides. Its x is flat ``[row, PACK]``.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
@@ -13,61 +16,51 @@ from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.banded.cholesky import Factors
 from simulator.kernels.banded.structure import FRAME, MEMBERS, SIZE, SPAN, STRIDE, Groups
 from simulator.kernels.banded.tiles import (
+    adjoint_product,
     adjoint_times,
     clear,
     four_values,
     load_tile,
+    plain_product,
     power,
     rows_times,
+    squares,
+    store_tile,
+    subtract_tile,
 )
 from simulator.kernels.jit import njit_no_alloc
-from simulator.kernels.packs import PACK, load, store
+from simulator.kernels.packs import PACK, broadcast, load, store
 
 ROUNDING = 1e-15  # No solution is followed below this share of its right-hand side.
 FORM_SYMBOLS = 32  # A column's quadratic form is followed for at most so many later symbols.
 
 
-class Sides(NamedTuple):
-    """What is to be solved for.
-
-    Attributes:
-        right: ``[frame, side, user, symbol]``, the right-hand sides.
-        coupling: ``[frame or 1, symbol or 1, output, user, lag]``, with lag 0 in the middle. Its
-            columns at the probe are further right-hand sides.
-        probes: ``[frame]``, that symbol, or empty.
-        accuracy: ``[frame]``, the relative error that the solutions for columns may have.
-        excess: ``[frame, user, row]``, the share of the loaded diagonal that is to be taken out.
-        passes: The rounds of refinement that take it out.
-        adjoint_only: Whether to solve with U alone, which turns white noise into noise of the
-            inverse's covariance.
-    """
-
-    right: Complex
-    coupling: Complex
-    probes: Integers
-    accuracy: Real
-    excess: Real
-    passes: int
-    adjoint_only: bool
-
-
 @njit_no_alloc
-def solve_groups(
-    groups: Groups, factors: Factors, sides: Sides, x: Complex, solved: Complex, inverse: Complex
+def solve_sides(
+    groups: Groups,
+    factors: Factors,
+    right: Complex,
+    excess: Real,
+    passes: int,
+    adjoint_only: bool,
+    x: Complex,
+    solved: Complex,
 ) -> None:
-    """Add each group's part of the solutions to arrays that began as zeros.
+    """Solve for each right-hand side.
 
     Args:
         groups: Those that have been factored.
         factors: Their factors.
-        sides: What is to be solved for.
+        right: ``[frame, side, user, symbol]``.
+        excess: ``[frame, user, row]``, the share of the loaded diagonal that is to be taken out.
+        passes: The rounds of refinement that take it out.
+        adjoint_only: Whether to solve with U alone, which turns white noise into noise of the
+            inverse's covariance.
         x: Work space, which is zero before and after.
-        solved: ``[frame, side, user, symbol]``, for the right-hand sides.
-        inverse: ``[frame, user, output, symbol]``, for the columns. These are conjugated, which
-            makes them rows of the inverse if the coupling is the identity.
+        solved: Zeros in the shape of ``right``, to which the solutions are added.
     """
     factor, starts, roots, rows, _ = factors
-    _, count, users, symbols = sides.right.shape
+    symbols = starts.shape[1]
     for group in range(len(groups.shapes)):
         shape = groups.shapes[group]
         members = groups.members[group]
@@ -75,46 +68,45 @@ def solve_groups(
         frame = shape[FRAME]
         size = shape[SIZE]
         stride = shape[STRIDE]
-        for side in range(count + (users if len(sides.probes) else 0)):
-            if side < count:
-                out = solved[frame, side]
-                sign = 1.0
-                share = ROUNDING
-                low = symbols
-                high = 0
-                for j in range(shape[MEMBERS]):
-                    line = sides.right[frame, side, members[j]]
-                    own = roots[frame, members[j]]
-                    first = 0
-                    last = symbols
-                    while first < last and line[first] == 0:
-                        first += 1
-                    while first < last and line[last - 1] == 0:
-                        last -= 1
-                    low = min(low, first)
-                    high = max(high, last if first < last else 0)
-                    for n in range(first, last):
-                        value = line[np.uint64(n)]
-                        root = 1.0 if sides.adjoint_only else own[np.uint64(rows[np.uint64(n)])]
-                        x[np.uint64(n * size + j)] = complex(value.real * root, value.imag * root)
-            else:
-                out = inverse[frame, side - count]
-                sign = -1.0
-                share = sides.accuracy[frame]
-                coupling = sides.coupling[min(frame, len(sides.coupling) - 1)]
-                probe = sides.probes[frame]
-                low, high = _column(
-                    coupling, side - count, probe, symbols, shape, members, roots[frame], rows, x
-                )
-            negligible = share * share * power(x, low * size, high * size) / max(high - low, 1)
+        pending = shape[SPAN] * size  # The later rows that a symbol's rows can reach.
+        for side in range(right.shape[1]):
+            for j in range(shape[MEMBERS]):
+                line = right[frame, side, members[j]]
+                own = roots[frame, members[j]]
+                for n in range(symbols):
+                    root = 1.0 if adjoint_only else own[np.uint64(rows[n])]
+                    x[np.uint64(n * size + j)] = complex(line[n].real * root, line[n].imag * root)
+            low = 0
+            high = symbols
+            while low < high and power(x, low * size, (low + 1) * size) == 0:
+                low += 1
+            while low < high and power(x, (high - 1) * size, high * size) == 0:
+                high -= 1
+            negligible = ROUNDING * ROUNDING * power(x, low * size, high * size) / symbols
 
-            for _ in range(1 + sides.passes if low < high else 0):
-                if not sides.adjoint_only:
-                    high = _forward(
-                        factor, starts[group], shape, widths, x, low, high, symbols, negligible
-                    )
-                n = high
-                while n > low or (n and power(x, n * size, (n + shape[SPAN]) * size) > negligible):
+            for _ in range(1 + passes if low < high else 0):
+                n = high if adjoint_only else low
+                while n < high or (
+                    n < symbols and power(x, n * size, n * size + pending) > negligible
+                ):
+                    first = 0
+                    while first < size:
+                        corner = starts[group, n] + first * (stride + 1)
+                        at = n * size + first
+                        tile = load_tile(factor, corner, stride)
+                        store(x, at, adjoint_times(tile, four_values(x, at)))
+                        values = four_values(x, at)
+                        width = widths[first // PACK]
+                        c = PACK
+                        while c < width:
+                            part = adjoint_times(load_tile(factor, corner + c, stride), values)
+                            store(x, at + c, load(x, at + c) - part)
+                            c += PACK
+                        first += PACK
+                    n += 1
+                high = n
+                clear(x, n * size, n * size + pending)
+                while n > low or (n and power(x, n * size, n * size + pending) > negligible):
                     n -= 1
                     first = size
                     while first:
@@ -127,144 +119,143 @@ def solve_groups(
                         tile = load_tile(factor, corner - PACK, stride)
                         store(x, at, adjoint_times(tile, four_values(x, at)))
                 low = n
-                for j in range(shape[MEMBERS]):  # The excess times x is the next right-hand side.
-                    line = out[members[j]]
+                for j in range(shape[MEMBERS]):
+                    line = solved[frame, side, members[j]]
                     own = roots[frame, members[j]]
-                    excess = sides.excess[frame, members[j]]
                     for n in range(low, high):
-                        i = np.uint64(n * size + j)
-                        row = np.uint64(rows[np.uint64(n)])
-                        value = x[i]
-                        x[i] = complex(value.real * excess[row], value.imag * excess[row])
-                        value = complex(value.real * own[row], value.imag * own[row] * sign)
-                        line[np.uint64(n)] += value
-            clear(x, low * size, high * size)
+                        value = x[np.uint64(n * size + j)]
+                        root = own[np.uint64(rows[np.uint64(n)])]
+                        line[np.uint64(n)] += complex(value.real * root, value.imag * root)
+                for j in range(shape[MEMBERS] if passes else 0):  # The next right-hand side.
+                    for n in range(low, high):
+                        x[np.uint64(n * size + j)] *= excess[frame, members[j], rows[np.uint64(n)]]
+            clear(x, 0, symbols * size)
 
 
 @njit_no_alloc
-def quadratic_forms(
-    groups: Groups, factors: Factors, coupling: Complex, accuracy: Real, x: Complex, forms: Real
+def solve_columns(
+    groups: Groups,
+    factors: Factors,
+    coupling: Complex,
+    probes: Integers,
+    accuracy: Real,
+    excess: Real,
+    passes: int,
+    x: Complex,
+    inverse: Complex,
+    forms: Real,
 ) -> None:
-    """Add each group's part of a^H Z a, where Z is the inverse, for every column a of a coupling.
+    """With Z the inverse, find a^H Z at the probe and a^H Z a everywhere, for the columns a.
 
     Args:
         groups: Those that have been factored.
         factors: Their factors.
-        coupling: ``[frame, symbol or 1, output, user, lag]``, with lag 0 in the middle.
-        accuracy: ``[frame]``, the share of a column's power that is negligible.
-        x: Work space, which is zero before and after.
-        forms: ``[frame, user, symbol]``, which began as zeros.
+        coupling: ``[frame or 1, symbol or 1, output, user, lag]``, with lag 0 in the middle. A
+            column holds the outputs that one symbol gives.
+        probes: ``[frame]``, a symbol.
+        accuracy: ``[frame]``, the relative error that the results may have.
+        excess: ``[frame, user, row]``, the share of the loaded diagonal that is to be taken out.
+        passes: The rounds of refinement that take it out of a^H Z.
+        x: Work space, which is zero before and after. Its last two packs hold the columns' norms.
+        inverse: ``[frame, user, output, symbol]``, zeros to which a^H Z is added.
+        forms: ``[frame, user, symbol]``, zeros to which a^H Z a is added, unless it is empty.
     """
     factor, starts, roots, rows, _ = factors
-    _, users, symbols = forms.shape
+    _, users, _, symbols = inverse.shape
+    reach = coupling.shape[4] // 2
+    norms = len(x) - 2 * PACK
+    spare = len(x) - PACK
+    packs = (users + PACK - 1) // PACK
     for group in range(len(groups.shapes)):
         shape = groups.shapes[group]
         members = groups.members[group]
         widths = groups.widths[group]
         frame = shape[FRAME]
         size = shape[SIZE]
-        for n in range(symbols):
-            for user in range(users):
-                low, high = _column(
-                    coupling[frame], user, n, symbols, shape, members, roots[frame], rows, x
-                )
-                if low < high:
-                    negligible = accuracy[frame] * power(x, low * size, high * size)
-                    limit = min(high + FORM_SYMBOLS, symbols)
-                    high = _forward(
-                        factor, starts[group], shape, widths, x, low, high, limit, negligible
-                    )
-                    forms[frame, user, n] += power(x, low * size, high * size)
-                    clear(x, low * size, high * size)
+        stride = shape[STRIDE]
+        step = size * PACK  # The values of one symbol.
+        pending = shape[SPAN] * step
+        for task in range(packs * (symbols if len(forms) else 1)):
+            symbol = task // packs if len(forms) else probes[frame]
+            user = task % packs * PACK
+            lanes = min(PACK, users - user)
+            low = symbols
+            high = 0
+            for n in range(max(symbol - reach, 0), min(symbol + reach + 1, symbols)):
+                taps = coupling[min(frame, len(coupling) - 1), min(n, coupling.shape[1] - 1)]
+                lag = np.uint64(reach + symbol - n)
+                for j in range(shape[MEMBERS]):
+                    at = n * step + j * PACK
+                    line = taps[members[j]]
+                    for lane in range(lanes):
+                        x[np.uint64(at + lane)] = line[np.uint64(user + lane), lag]
+                    store(x, at, load(x, at) * broadcast(roots[frame, members[j], rows[n]]))
+                if power(x, n * step, (n + 1) * step) == 0:
+                    clear(x, n * step, (n + 1) * step)
+                else:
+                    low = min(low, n)
+                    high = n + 1
+            if low >= high:
+                continue
+            store(x, norms, squares(x, low * step, high * step))
+            for lane in range(PACK):  # With unit norms, one bound serves all four columns.
+                norm = math.sqrt(x[norms + lane].real + x[norms + lane].imag)
+                x[norms + lane] = norm
+                x[spare + lane] = complex(1 / norm, 1 / norm) if norm else 0
+            for at in range(low * step, high * step, PACK):
+                store(x, at, load(x, at) * load(x, spare))
 
-
-@njit_no_alloc
-def _column(
-    coupling: Complex,
-    user: int,
-    symbol: int,
-    symbols: int,
-    shape: Integers,
-    members: Integers,
-    roots: Real,
-    rows: Integers,
-    x: Complex,
-) -> tuple[int, int]:
-    """Fill x with the scaled outputs that one symbol gives, and return ``low`` and ``high``.
-
-    Args:
-        coupling: ``[symbol or 1, output, user, lag]``, with lag 0 in the middle.
-        user: Whose symbol it is.
-        symbol: Its place in the frame.
-        symbols: The symbols in the frame.
-        shape, members: The group's, as in ``Groups``.
-        roots, rows: The frame's, as in ``Factors``.
-        x: Zeros.
-    """
-    reach = coupling.shape[3] // 2
-    size = shape[SIZE]
-    low = symbols
-    high = 0
-    for n in range(max(symbol - reach, 0), min(symbol + reach + 1, symbols)):
-        taps = coupling[min(n, len(coupling) - 1)]
-        lag = np.uint64(reach + symbol - n)
-        row = np.uint64(rows[n])
-        for j in range(shape[MEMBERS]):
-            output = np.uint64(members[j])
-            value = taps[output, np.uint64(user), lag]
-            root = roots[output, row]
-            x[np.uint64(n * size + j)] = complex(value.real * root, value.imag * root)
-        if power(x, n * size, (n + 1) * size) > 0:
-            low = min(low, n)
-            high = n + 1
-        else:
-            clear(x, n * size, (n + 1) * size)
-    return low, high
-
-
-@njit_no_alloc
-def _forward(
-    factor: Complex,
-    starts: Integers,
-    shape: Integers,
-    widths: Integers,
-    x: Complex,
-    low: int,
-    high: int,
-    limit: int,
-    negligible: float,
-) -> int:
-    """Solve U^H z = x in place, and return ``high`` for z.
-
-    Args:
-        factor: The ``values`` of ``Factors``.
-        starts: The group's, as in ``Factors``.
-        shape, widths: The group's, as in ``Groups``.
-        x, low, high: The right-hand side.
-        limit: The solution is not followed to this symbol or beyond.
-        negligible: Nor is it once the power of all that is left to solve for has fallen to this.
-    """
-    size = shape[SIZE]
-    stride = shape[STRIDE]
-    span = shape[SPAN]
-    n = low
-    while n < limit:
-        least = negligible if n >= high + span else 0.0  # Direct neighbours count, however weak.
-        if n >= high and not power(x, n * size, (n + span) * size) > least:
-            break
-        first = 0
-        while first < size:
-            corner = starts[n] + first * (stride + 1)
-            at = n * size + first
-            store(x, at, adjoint_times(load_tile(factor, corner, stride), four_values(x, at)))
-            solved = four_values(x, at)
-            width = widths[first // PACK]
-            c = PACK
-            while c < width:
-                part = adjoint_times(load_tile(factor, corner + c, stride), solved)
-                store(x, at + c, load(x, at + c) - part)
-                c += PACK
-            first += PACK
-        n += 1
-    clear(x, n * size, (n + span) * size)
-    return n
+            probed = symbol == probes[frame]
+            negligible = accuracy[frame] * (accuracy[frame] if probed else 1.0)
+            limit = symbols if probed else min(high + FORM_SYMBOLS, symbols)
+            neighbours = high + shape[SPAN] * probed  # These are followed, however weak they are.
+            for done in range(1 + passes):
+                n = low
+                while n < limit:
+                    least = negligible if n >= neighbours else 0.0
+                    if n >= high and not power(x, n * step, n * step + pending) > least:
+                        break
+                    for first in range(0, size, PACK):
+                        corner = starts[group, n] + first * (stride + 1)
+                        at = n * step + first * PACK
+                        tile = adjoint_product(factor, corner, stride, x, at, PACK, PACK)
+                        store_tile(x, at, PACK, tile)
+                        for c in range(PACK, widths[first // PACK], PACK):
+                            tile = adjoint_product(factor, corner + c, stride, x, at, PACK, PACK)
+                            subtract_tile(x, at + c * PACK, PACK, tile)
+                    n += 1
+                high = n
+                clear(x, n * step, n * step + pending)
+                if len(forms) and not done:
+                    store(x, spare, squares(x, low * step, high * step))
+                    for lane in range(lanes):
+                        form = x[spare + lane].real + x[spare + lane].imag
+                        forms[frame, user + lane, symbol] += form * x[norms + lane].real ** 2
+                if not probed:
+                    break
+                while n > low or (n and power(x, n * step, n * step + pending) > negligible):
+                    n -= 1
+                    for first in range(size - PACK, -1, -PACK):
+                        corner = starts[group, n] + first * (stride + 1)
+                        at = n * step + first * PACK
+                        count = widths[first // PACK] - PACK
+                        tile = plain_product(factor, corner + PACK, stride, x, at + PACK**2, count)
+                        subtract_tile(x, at, PACK, tile)
+                        tile = plain_product(factor, corner, stride, x, at, PACK)
+                        store_tile(x, at, PACK, tile)
+                low = n
+                for j in range(shape[MEMBERS]):
+                    own = roots[frame, members[j]]
+                    for lane in range(lanes):
+                        line = inverse[frame, user + lane, members[j]]
+                        norm = x[norms + lane].real
+                        for n in range(low, high if norm else low):
+                            value = x[np.uint64(n * step + j * PACK + lane)]
+                            root = norm * own[np.uint64(rows[np.uint64(n)])]
+                            value = complex(value.real * root, -value.imag * root)
+                            line[np.uint64(n)] = line[np.uint64(n)] + value if done else value
+                    for n in range(low, high if passes else low):  # The next right-hand sides.
+                        at = n * step + j * PACK
+                        store(x, at, load(x, at) * broadcast(excess[frame, members[j], rows[n]]))
+            clear(x, low * step, high * step)
+            clear(x, norms, len(x))

@@ -16,8 +16,9 @@ from simulator.kernels.packs import (
     PACK,
     broadcast,
     conjugates,
+    imags,
     load,
-    product,
+    reals,
     store,
     times_j,
     total,
@@ -131,6 +132,36 @@ def adjoint_product(
 
 
 @njit_inline
+def plain_product(
+    left: Complex, left_at: int, stride: int, right: Complex, right_at: int, rows: int
+) -> Tile:
+    """The tile A B, where A has four rows and B has four columns.
+
+    Args:
+        left: The matrix that holds A.
+        left_at: The index of A's first value.
+        stride: The distance between its rows.
+        right: Holds the rows of B, one after another.
+        right_at: The index of B's first value.
+        rows: How many rows B has. The first are read last.
+    """
+    a = b = c = d = broadcast(0.0)
+    while rows > 0:
+        rows -= 1
+        row = load(right, right_at + rows * PACK)
+        turned = times_j(row)
+        weight = left[np.uint64(left_at + rows)]
+        a = a + broadcast(weight.real) * row + broadcast(weight.imag) * turned
+        weight = left[np.uint64(left_at + rows + stride)]
+        b = b + broadcast(weight.real) * row + broadcast(weight.imag) * turned
+        weight = left[np.uint64(left_at + rows + 2 * stride)]
+        c = c + broadcast(weight.real) * row + broadcast(weight.imag) * turned
+        weight = left[np.uint64(left_at + rows + 3 * stride)]
+        d = d + broadcast(weight.real) * row + broadcast(weight.imag) * turned
+    return a, b, c, d
+
+
+@njit_inline
 def adjoint_times(tile: Tile, vector: Four) -> Any:
     """The conjugate transpose of a ``tile`` times a ``vector``, as a pack."""
     real = broadcast(vector[0].real) * tile[0] + broadcast(vector[1].real) * tile[1]
@@ -158,24 +189,31 @@ def rows_times(
     while count > 0:
         count -= PACK
         values = load(vector, start + count)
+        turned = times_j(values)
         tile = load_tile(matrix, at + count, stride)
-        a = a + product(values, tile[0])
-        b = b + product(values, tile[1])
-        c = c + product(values, tile[2])
-        d = d + product(values, tile[3])
+        a = a + reals(tile[0]) * values + imags(tile[0]) * turned
+        b = b + reals(tile[1]) * values + imags(tile[1]) * turned
+        c = c + reals(tile[2]) * values + imags(tile[2]) * turned
+        d = d + reals(tile[3]) * values + imags(tile[3]) * turned
     a, b, c, d = transposed((a, b, c, d))
     return (a + b) + (c + d)
 
 
 @njit_inline
-def power(vector: Complex, start: int, stop: int) -> float:
-    """The sum of the squared magnitudes in a ``vector`` from ``start`` to ``stop``, by packs."""
-    squares = broadcast(0.0)
+def squares(vector: Complex, start: int, stop: int) -> Any:
+    """The sum of the squares of a ``vector``'s packs from ``start`` to ``stop``, lane by lane."""
+    sums = broadcast(0.0)
     while start < stop:
         values = load(vector, start)
-        squares = squares + values * values
+        sums = sums + values * values
         start += PACK
-    both: complex = total(squares)
+    return sums
+
+
+@njit_inline
+def power(vector: Complex, start: int, stop: int) -> float:
+    """The sum of the squared magnitudes in a ``vector`` from ``start`` to ``stop``, by packs."""
+    both: complex = total(squares(vector, start, stop))
     return both.real + both.imag
 
 
