@@ -4,9 +4,9 @@ link/correlation/prefixed.py has the method. A *window* here is the FFT's: the p
 follows its prefix. Times are in chips.
 
 A code is held flat as ``[chip, subcarrier]`` with a pack of zeros at its end, so that the chips on
-which two codes overlap are one run of values. A row of factors on the subcarriers has a *width* of
-whole packs, and zeros after the last subcarrier. The factor of a lone subcarrier instead fills its
-pack, which then serves four chips.
+which two codes overlap are one run of values. Code 0 is silent, and gives code 1 zeros before it
+too. A row of factors on the subcarriers has a *width* of whole packs, and zeros after the last
+subcarrier. One or two subcarriers instead repeat to fill their pack, which serves several chips.
 """
 
 import math
@@ -111,7 +111,7 @@ def fill_taps(
             for antenna in range(antennas):
                 out = (j * antennas + antenna) * size
                 store(weighted, out + size - PACK, broadcast(0.0))
-                for chip in range(0, size - PACK, rows if rows > 1 else PACK):
+                for chip in range(0, size - PACK, rows if rows > 2 else PACK):
                     for m in range(0, width, PACK):  # The next chip overwrites what overhangs.
                         weight = load(weights, first_weight + antenna * width + m)
                         chips = load(wanted, code + chip + m)
@@ -198,7 +198,7 @@ def _through_channel(
         turn = 1 + 0j
         for m in range(width):
             sums[TURN, m] = turn
-            turn = turn * by_step if rows > 1 else turn
+            turn = turn * by_step if rows > 2 or (m + 1) % rows else 1 + 0j
         for antenna in range(antennas):
             leaks = False
             for m in range(0, width, PACK):
@@ -275,13 +275,22 @@ def _add_chips(scratch: Scratch, out: int, chips: Complex, code: int, leaks: boo
     """
     _, _, received, sums, leaked, _ = scratch
     rows, width = leaked.shape
-    stride = rows if rows > 1 else PACK
+    values = chips.shape[1] - PACK
+    if rows <= 2:
+        direct = load(sums, DIRECT * width)
+        for at in range(0, values, PACK):
+            x = load(received, out + at) + product(direct, load(chips, code + at))
+            if leaks:  # The other subcarrier is the value before, or the one after.
+                x = x + product(load(leaked, 0), load(chips, code + at - 1))
+                x = x + product(load(leaked, PACK), load(chips, code + at + 1))
+            store(received, out + at, x)
+        return
     # A pack that overhangs its chip would stall the next load, so such chips are taken in turns.
-    turns = 1 if stride % PACK == 0 else 2
+    turns = 1 if rows == width else 2
     for m in range(0, width, PACK):
         direct = load(sums, DIRECT * width + m)
         for turn in range(turns):
-            for chip in range(turn * stride, chips.shape[1] - PACK, turns * stride):
+            for chip in range(turn * rows, values, turns * rows):
                 x = load(received, out + chip + m) + product(direct, load(chips, code + chip + m))
                 y = broadcast(0.0)
                 for r in range(rows if leaks else 0):

@@ -13,10 +13,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.kernels.collecting import append_frame, norm
-from simulator.kernels.jit import njit, njit_inline, njit_no_alloc
+from simulator.kernels.jit import njit_inline, njit_no_alloc
 from simulator.kernels.packs import (
     PACK,
     aligned_empty,
@@ -56,7 +57,13 @@ Steps = tuple[int, int, int]
 Layout = tuple[int, int, int]
 
 
-@njit
+def one_path_scratch(period: int, length: int, pairs: int) -> tuple[Integers, NDArray[np.uint32]]:
+    """The arrays that ``one_path`` works in, for so many pairs of an output and a user."""
+    widest = period + 1 if period < 2 * length else 0
+    return np.empty((2, 2 * widest + 2), np.int64), np.empty((pairs + 1, 3), np.uint32)
+
+
+@njit_no_alloc
 def one_path(
     slots: Integers,
     planes: Complex,
@@ -64,6 +71,7 @@ def one_path(
     timing: Timing,
     filters: Complex,
     gains: Complex,
+    scratch: tuple[Integers, NDArray[np.uint32]],
     found: Taps,
 ) -> None:
     """Find the taps of one path that has one gain for all subcarriers.
@@ -75,6 +83,7 @@ def one_path(
         timing: The offsets of both sides, and the sizes of a symbol.
         filters: ``[frame, user, antenna, 1, 1]``, the fingers' weights.
         gains: The true gains, laid out likewise.
+        scratch: Working arrays from ``one_path_scratch``.
         found: Filled with the taps. It starts as zeros, and has room for every possible tap.
     """
     origins, offsets, period, length, reach = timing
@@ -84,9 +93,10 @@ def one_path(
 
     # For each whole difference of offsets, the range of the lags that meet a plane with anything in
     # it. The last entry stands for all other differences.
-    widest = period + 1 if period < 2 * length else 0
-    firsts = np.full(2 * widest + 2, -reach)
-    ends = np.full(2 * widest + 2, reach + 1)
+    met_lags, pairs = scratch
+    widest = met_lags.shape[1] // 2 - 1
+    met_lags[0, 2 * widest + 1] = -reach
+    met_lags[1, 2 * widest + 1] = reach + 1
     for difference in range(2 * widest + 1):
         first = reach + 1
         end = -reach
@@ -95,12 +105,11 @@ def one_path(
             if 0 <= shift < 2 * length and slots[shift] + slots[shift + 1]:
                 first = min(first, lag)
                 end = lag + 1
-        firsts[difference] = first
-        ends[difference] = end
+        met_lags[0, difference] = first
+        met_lags[1, difference] = end
 
     # The pairs that meet are listed first, as a branch on their delays could not be predicted.
     count = 0
-    pairs = np.empty((outputs * codes.shape[1] + 1, 3), np.uint32)
     for frame in range(frames):
         met = np.uint64(0)
         for j in range(outputs):
@@ -110,7 +119,8 @@ def one_path(
                 pairs[met, 0] = j
                 pairs[met, 1] = k
                 pairs[met, 2] = at
-                met += np.uint64((firsts[at] < ends[at]) | (k == j))  # Each output has some pair.
+                meets = met_lags[0, at] < met_lags[1, at]
+                met += np.uint64(meets | (k == j))  # Each output has some pair.
         for pair in range(met):
             output = pairs[pair, 0]
             user = pairs[pair, 1]
@@ -124,7 +134,7 @@ def one_path(
             for antenna in range(antennas):
                 weight = filters[frame, output, antenna, 0, 0].conjugate()
                 gain += weight * gains[frame, user, antenna, 0, 0]
-            for lag in range(firsts[at], ends[at]):
+            for lag in range(met_lags[0, at], met_lags[1, at]):
                 shift = whole + lag * period + length
                 if not 0 <= shift < 2 * length:
                     continue
@@ -175,8 +185,11 @@ def scratch_for(gains: Complex, margin: int, knots: Knots | None, taps: tuple[in
 def many_paths(
     table: tuple[Integers, Complex] | None,
     chips: tuple[Complex, Complex] | None,
+    walsh: bool | None,
     knots: Knots | None,
-    live: Flags,
+    live: Flags | None,
+    by_bands: bool | None,
+    by_pairs: bool | None,
     codes: Integers,
     timing: Timing,
     paths: Real,
@@ -186,15 +199,21 @@ def many_paths(
     scratch: Scratch,
     found: Taps,
 ) -> None:
-    """Find the taps of any paths: from a table, from the chips, or with neither for Walsh codes.
+    """Find the taps of any paths.
 
-    An argument that is ``None`` leaves its branch uncompiled.
+    An argument that is ``None`` leaves its branch uncompiled, which spares a first run seconds. One
+    of the first three gives the correlations, and one of ``live``, ``by_bands`` and ``by_pairs``
+    says how the impulse response is found.
 
     Args:
         table: The slots and planes of the correlations, as ``from_table`` takes them.
         chips: The codes of both sides, as ``from_chips`` takes them.
-        knots: Those of the paths, or ``None`` to sum the pairs of paths one by one.
-        live: From shift 0 on, whether there is any correlation a whole number of periods away.
+        walsh: Given if the correlations come from the recursion of Walsh codes.
+        knots: Those of the paths, if they have a profile.
+        live: To read a profile of width 1: from shift 0 on, whether there is any correlation a
+            whole number of periods away.
+        by_bands: Given to read a wider profile.
+        by_pairs: Given to sum the pairs of paths one by one.
         codes: ``[frame, user]``, indices into the table or the chips, or Sylvester's rows.
         timing: The offsets of both sides, and the sizes of a symbol.
         paths: ``[path]``, the delays in chips, which the fingers share.
@@ -235,11 +254,11 @@ def many_paths(
                         located = part
                         locate_fingers(positions, beyond, paths, part, knots, row, width)
                     fingers = positions, beyond, first_weight, margin
-                    if width == 1:
+                    if live is not None:
                         read_steps(impulse, profile, filters, fingers, live[low % period :])
-                    else:
+                    if by_bands is not None:
                         read_bands(impulse, profile, filters, fingers, leaky)
-                else:
+                if by_pairs is not None:
                     sum_pairs(
                         impulse, filters, first_weight, gains, first_gain, paths, part, margin
                     )
@@ -249,11 +268,12 @@ def many_paths(
                 for lag in range(-reach, reach + 1):
                     first = low + lag * period  # The shift of step 0.
                     overlap = max(0, 1 - length - first), min(steps, length - first), first
+                    value = 0j
                     if table is not None:
                         value = from_table(table, a, b, impulse, overlap, (bands, width, leak))
-                    elif chips is not None:
+                    if chips is not None:
                         value = from_chips(chips, a, b, impulse, overlap, (bands, width, leak))
-                    else:
+                    if walsh is not None:
                         value = from_walsh(length, a, b, impulse, overlap)
                     if abs(value.real) + abs(value.imag) <= floor * norms[j]:
                         value = 0j

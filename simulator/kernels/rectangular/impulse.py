@@ -26,7 +26,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
-from simulator.kernels.jit import njit, njit_inline
+from simulator.kernels.jit import njit_inline, njit_no_alloc
 from simulator.kernels.packs import PACK, broadcast, imags, load, reals, store, times_j
 from simulator.kernels.sums import phasor
 
@@ -325,24 +325,21 @@ def read_steps(
         step += PACK
 
 
-@njit
-def rotate(gains: Complex, offsets: Real, paths: Real, bands: int, out: Complex) -> None:
+@njit_no_alloc
+def rotate(gains: Complex, offsets: Real, by_path: Complex, bands: int, out: Complex) -> None:
     """Give the gains the phase that their delay causes on each subcarrier of one OFDM signal.
 
     Args:
         gains: ``[frame, user, antenna, path, subcarrier or 1]``.
         offsets: ``[frame, user]``, each user's delay in chips.
-        paths: ``[path]``, the further delay of each path.
+        by_path: ``[path]``, how the further delay of each path rotates subcarrier 1.
         bands: The number of subcarriers.
         out: ``[frame, user, antenna, path, width]``, filled with the result and then with zeros.
     """
     frames, users, antennas, count, given = gains.shape
-    by_path = np.empty(count, np.complex128)
-    for p in range(count):
-        by_path[p] = _phase_rotation(paths[p])
     for frame in range(frames):
         for k in range(users):
-            by_user = _phase_rotation(offsets[frame, k])
+            by_user = phasor(math.floor(offsets[frame, k] + 0.5) - offsets[frame, k])
             for antenna in range(antennas):
                 for p in range(count):
                     step = by_user * by_path[p]
@@ -353,9 +350,3 @@ def rotate(gains: Complex, offsets: Real, paths: Real, bands: int, out: Complex)
                         rotation *= step
                     for m in range(bands, out.shape[4]):
                         out[frame, k, antenna, p, m] = 0
-
-
-@njit
-def _phase_rotation(delay: float) -> complex:
-    """exp(-j 2 pi delay), for a delay in chips: the rotation of subcarrier 1."""
-    return phasor(math.floor(delay + 0.5) - delay)

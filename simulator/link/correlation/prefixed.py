@@ -13,9 +13,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from simulator.arrays import Complex, Real
+from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.collecting import room_for_taps, trimmed
-from simulator.kernels.packs import PACK, aligned_empty, padded
+from simulator.kernels.packs import PACK, aligned_empty
 from simulator.kernels.prefixed import Paths, Scratch, Side, fill_taps
 from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
@@ -57,8 +57,10 @@ def window_taps(
     )
     weights = filters.weights if bodies_only else filters.weights * math.sqrt(1 - prefix)
     gains = arrivals.weights
-    wanted = _side(filters, _widened(weights, rows))
-    sent = _side(arrivals, _widened(gains, rows) if gains.shape[-1] > 1 else gains)
+    codes = _codes(arrivals)
+    same = filters.signatures is arrivals.signatures and filters.codes is arrivals.codes
+    wanted = _side(filters, codes if same else _codes(filters), _widened(weights, rows))
+    sent = _side(arrivals, codes, _widened(gains, rows) if gains.shape[-1] > 1 else gains)
     found = room_for_taps(frames, outputs, math.prod(taps))
     fill_taps(found, wanted, sent, paths, geometry.period, own_only, scratch)
     return trimmed(found)
@@ -98,7 +100,8 @@ def _widened(factors: Complex, rows: int) -> Complex:
     if factors.shape[-1] == rows and rows % PACK == 0:
         return factors
     wide = np.zeros((*factors.shape[:-1], rows + -rows % PACK), np.complex128)
-    wide[..., : rows if rows > 1 else PACK] = factors
+    for first in range(0, PACK, rows) if rows <= 2 else [0]:
+        wide[..., first : first + rows] = factors
     return wide
 
 
@@ -113,11 +116,17 @@ def _paths(delays: tuple[float, ...], rows: int, prefix: float, silence: float) 
     return Paths(np.array(delays, float), rotations, leakage, float(prefix), float(silence))
 
 
-def _side(response: Response, gains: Complex) -> Side:
+def _codes(response: Response) -> tuple[Complex, Integers]:
+    """The chips that are in use as the compiled loops have them, and each user's index."""
     chips, indices = chips_in_use(response.signatures, response.codes)
-    return (
-        padded(chips.swapaxes(1, 2).reshape(len(chips), -1)),
-        indices,
-        np.array(response.offsets, np.float64, order="C"),
-        np.require(gains, np.complex128, ["C", "W"]),
-    )
+    count, rows, length = chips.shape
+    flat = aligned_empty(count + 1, length * rows + PACK)
+    flat[0] = 0
+    flat[:, -PACK:] = 0
+    flat[1:, :-PACK] = chips.swapaxes(1, 2).reshape(count, -1)
+    return flat, indices + 1
+
+
+def _side(response: Response, codes: tuple[Complex, Integers], gains: Complex) -> Side:
+    offsets = np.array(response.offsets, np.float64, order="C")
+    return *codes, offsets, np.require(gains, np.complex128, ["C", "W"])

@@ -8,7 +8,13 @@ import numpy as np
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.kernels.collecting import room_for_taps, trimmed
 from simulator.kernels.packs import PACK, aligned_empty, padded
-from simulator.kernels.rectangular.coupling import Mode, many_paths, one_path, scratch_for
+from simulator.kernels.rectangular.coupling import (
+    Mode,
+    many_paths,
+    one_path,
+    one_path_scratch,
+    scratch_for,
+)
 from simulator.kernels.rectangular.impulse import knots_of, rotate
 from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
@@ -54,7 +60,8 @@ class Correlator:
         codes = np.ascontiguousarray(arrivals.codes)
         paths = filters.paths
         if table and len(paths) == 1 and plan.layers == 1 and not own_only:
-            one_path(table.slots, table.planes, codes, timing, left, right, found)
+            scratch = one_path_scratch(geometry.period, geometry.length, outputs * users)
+            one_path(table.slots, table.planes, codes, timing, left, right, scratch, found)
         else:
             chips = None
             if not table and plan.has_recursion:
@@ -68,8 +75,11 @@ class Correlator:
             many_paths(
                 (table.slots, table.planes) if table else None,
                 chips,
+                (table is None and chips is None) or None,
                 knots,
-                self._live(table, paths),
+                self._live(table, paths) if knots and width == 1 else None,
+                (knots is not None and width > 1) or None,
+                knots is None or None,
                 codes,
                 timing,
                 paths,
@@ -89,7 +99,8 @@ class Correlator:
         if self.leaky:
             offsets = np.ascontiguousarray(side.offsets)
             rotated = aligned_empty(*gains.shape[:-1], bands + spare)
-            rotate(gains, offsets, side.paths, bands, rotated)
+            by_path = np.exp(2j * np.pi * (np.rint(side.paths) - side.paths))
+            rotate(gains, offsets, by_path, bands, rotated)
             return rotated
         return np.pad(gains, [(0, 0)] * 4 + [(0, spare)]) if spare else gains
 

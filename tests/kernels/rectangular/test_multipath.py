@@ -86,9 +86,21 @@ def test_the_taps_from_a_table(profile, kind):
 @pytest.mark.parametrize("kind", ["prefix", "own", "rrc", "rrc bands"])
 @pytest.mark.parametrize("profile", ["within a chip", "longer than a symbol"])
 def test_the_taps_behind_a_prefix_and_of_shaped_pulses(profile, kind):
-    for seed, subcarriers in enumerate([1, 3, 5]):
+    for seed, subcarriers in enumerate([1, 3, 5, 2, 4]):
         link = odd_link(seed + len(profile), profile, subcarriers, kind)
         assert_taps_are_those_of_the_chips(link, seed, 2e-5 if "rrc" in kind else 1e-11)
+
+
+@pytest.mark.parametrize("subcarriers", [2, 5])
+def test_paths_behind_a_prefix_may_have_a_gain_on_each_subcarrier(subcarriers):
+    link = odd_link(1, "within a chip", subcarriers, "prefix")
+    bank = perfect_knowledge(link, draw_of(link, 1))
+    truth = bank.believed[0]
+    factors = np.random.default_rng(1).normal(size=(len(link.paths), subcarriers))
+    sides = link.geometry, bank.filters[0], replace(truth, gains=truth.gains * factors), 3
+    expected = Waveform.couple(link.waveform, *sides).dense(link.reach)
+    found = link.waveform.couple(*sides).dense(link.reach)
+    np.testing.assert_allclose(found, expected, atol=1e-11 * np.abs(expected).max())
 
 
 @pytest.mark.usefixtures("no_tables")
