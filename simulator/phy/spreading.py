@@ -89,13 +89,14 @@ def spread_stream(symbols: Complex, code: Complex, period: int) -> Complex:
     pieces = _cut_into_periods(code, period)
     span = pieces.shape[-2]
     count = symbols.shape[-1]
-    if span == 1:  # BLAS is not used for a product with one term, so a second term of 0 is quicker.
-        pieces = np.concatenate([pieces, pieces], axis=-2)
-    # In each period, the symbol that each piece of the code belongs to.
-    owners = np.zeros((*symbols.shape[:-1], 1, count + span - 1, pieces.shape[-2]), complex)
-    for start in range(span):
-        owners[..., 0, start : start + count, start] = symbols
-    chips: Complex = owners @ pieces
+    if span == 1:
+        chips: Complex = np.multiply(symbols[..., None, :, None], pieces, dtype=complex, order="C")
+    else:
+        # In each period, the symbol that each piece of the code belongs to.
+        owners = np.zeros((*symbols.shape[:-1], 1, count + span - 1, span), complex)
+        for start in range(span):
+            owners[..., 0, start : start + count, start] = symbols
+        chips = owners @ pieces
     return chips.reshape(*chips.shape[:-2], -1)
 
 

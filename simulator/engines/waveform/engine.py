@@ -13,11 +13,12 @@ from simulator.engines.waveform.grid import GridSignal, grid_bytes
 from simulator.engines.waveform.grid_array import GridArrays
 from simulator.engines.waveform.impairments import drawn_gains_bytes, impairments_bytes
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.engines.waveform.sizes import samples_bytes
+from simulator.engines.waveform.sizes import samples_bytes, sending_operations
 from simulator.link.channel.realization import Draw
 from simulator.link.groups import sampled_groups, stream_rows
 from simulator.link.model import Link
 
+BATCH_OPERATIONS = 2**29  # Those of a batch: about a quarter of a second.
 GRID_BATCH_VALUES = 2**17  # The samples of a batch on a grid: few enough to stay in cache.
 
 
@@ -48,10 +49,10 @@ class WaveformEngine(Engine):
             return grid_bytes(link)
         if link.receiver.adapts:
             return sampled_bytes(link) + impairments_bytes(link)
-        # The samples are made for one frame at a time. They count if they alone exceed a batch.
+        # The signals are made for a few frames at a time, so they count only where they are large.
         once = samples_bytes(link)
         kept = memory.chain_bytes(link, factored=False) + drawn_gains_bytes(link)
-        return kept + once * (once > BATCH_BYTES)
+        return kept + once * (once > 2 * BATCH_BYTES)
 
     def most_frames(self, link: Link) -> int:
         """See ``Engine``."""
@@ -60,4 +61,6 @@ class WaveformEngine(Engine):
         if link.grid:
             return GRID_BATCH_VALUES // (link.grid.fft_size * link.window * link.period)
         most = 256 // (link.users * len(link.paths))
-        return min(most, adaptive.most_frames(link)) if link.receiver.adapts else most
+        if link.receiver.adapts:
+            return min(most, adaptive.most_frames(link))
+        return min(most, BATCH_OPERATIONS // sending_operations(link))

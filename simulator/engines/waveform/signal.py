@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.waveform.impairments import Impairments
-from simulator.engines.waveform.sizes import trials_at_once
+from simulator.engines.waveform.sizes import frames_in_a_run, trials_at_once
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import probes, timing_errors
 from simulator.link.model import Link
@@ -27,13 +27,18 @@ from simulator.phy.spreading import despread_stream, spread_stream, stream_chips
 class _Rake(NamedTuple):
     """The receiver of one frame, on a time that leaves room for its earliest finger.
 
+    It may be that of a run of frames, which follow one another in time with silence between. Its
+    users are then those of each frame in turn.
+
     Attributes:
+        frames: Its place in the draw.
         delays: ``[user]``, when the first symbol begins on the first path.
         fingers: ``[user, finger]``, the delays from which it despreads.
         weights: ``[user, antenna, finger, band, symbol or 1]``.
         codes: ``[user, subcarrier, chip]``.
     """
 
+    frames: "slice[int, int]"
     delays: Real
     fingers: Real
     weights: Complex
@@ -50,7 +55,7 @@ class _Remainder(NamedTuple):
 
 @dataclass(eq=False)
 class SampledSignal:
-    """The ``Propagator`` that makes the signal at each antenna, frame by frame.
+    """The ``Propagator`` that makes the signal at each antenna, in a few frames at a time.
 
     Attributes:
         part: What it sends of an amplifier's output. Training and the coupling always use the
@@ -85,14 +90,15 @@ class SampledSignal:
         link = self.link
         count = symbols.shape[-1]
         outputs = np.zeros((2, *symbols.shape), np.complex128)  # For each of a medium's parts.
-        for frame, rake in enumerate(self._rakes(bank)):
+        for rake in self._rakes(bank, count):
+            frame = rake.frames.start
+            sent = symbols[rake.frames].reshape(-1, count)
             for antenna in range(link.receiver.antennas):
-                medium = self.listen(
-                    frame, antenna, symbols[frame], 0, rake.delays, rake.fingers, rng
-                )
+                medium = self.listen(frame, antenna, sent, 0, rake.delays, rake.fingers, rng)
                 weights = rake.weights[:, antenna, ..., :count]
-                for total, part in zip(outputs[:, frame], _parts(medium), strict=False):
-                    total += part.rake(rake.fingers, weights, rake.codes, link.period, count)[0]
+                for total, part in zip(outputs[:, rake.frames], _parts(medium), strict=False):
+                    received = part.rake(rake.fingers, weights, rake.codes, link.period, count)
+                    total += received.reshape(total.shape)
         self._remainder = _Remainder(bank, symbols, outputs[1])
         return np.asarray(outputs[0] + outputs[1])
 
@@ -118,11 +124,10 @@ class SampledSignal:
         reach = link.reach
         lags = 2 * link.reach + 1
         trials = self._linear._trials
-        rakes = enumerate(self._rakes(bank))
         if not link.gains_vary:
             lone = np.eye(lags, dtype=np.complex128)[[reach]]
-            received = np.array(
-                [trials(frame, rake, lone, 0, range(lags)) for frame, rake in rakes]
+            received = np.concatenate(
+                [trials(rake, lone, 0, range(lags)) for rake in self._rakes(bank, lags)]
             )
             return np.ascontiguousarray(received[..., ::-1].transpose(0, 2, 3, 1, 4))
 
@@ -136,8 +141,8 @@ class SampledSignal:
         heard_in = (symbols + np.arange(-reach, reach + 1)) % lags  # [symbol, lag]: the trial.
         shape = (len(self.draw), len(wanted), link.users, link.users, lags)
         coupling = np.empty(shape, np.complex128)
-        for frame, rake in rakes:
-            received = trials(frame, rake, patterns, int(firsts[frame]), wanted)
+        for frame, rake in enumerate(self._rakes(bank, count)):
+            [received] = trials(rake, patterns, int(firsts[frame]), wanted)
             coupling[frame] = received[:, heard_in, :, symbols - wanted.start].transpose(0, 3, 2, 1)
         return coupling
 
@@ -162,62 +167,80 @@ class SampledSignal:
         """The signal of ``[user, symbol]`` at one antenna, before the noise.
 
         Args:
+            frame: The frame, or the first of a run whose users are those of each frame in turn.
             first: The place of the first symbol in the window, which fixes a time-varying gain.
             delays: ``[user]``, 0 or more: when the first symbol begins on the first path.
             fingers: Every delay, 0 or more, from which the stream will be despread.
         """
         link = self.link
         tones = self._tones(delays, fingers)
-        users, chips = link.transmitter.signals(self.draw.codes[frame], symbols, tones, self.part)
+        places = self.draw.codes[frame:].ravel()[: len(symbols)]
+        users, chips = link.transmitter.signals(places, symbols, tones, self.part)
         if len(users) > 1 and link.channel.downlink and not np.ndim(link.channel.frequency_offset):
             # The users' sum takes the channel of user 0, which includes that user's amplitude.
             chips = np.tensordot(link.amplitudes[users] / link.amplitudes[0], chips, 1)[None]
             users = np.zeros(1, np.int64)
-        return self._send(frame, antenna, users, chips[:, None], False, first, delays, fingers)
+        return self._send(frame, antenna, users, chips[:, None], None, first, delays, fingers)
 
-    def _rakes(self, bank: FilterBank) -> Iterator[_Rake]:
-        """The receiver of each frame."""
+    def _rakes(self, bank: FilterBank, symbols: int) -> Iterator[_Rake]:
+        """The receiver of each frame, or of each run of frames, of so many symbols."""
+        link = self.link
         filters = bank.filters[0]
+        weights = finger_weights(bank)
         fingers = filters.offsets[:, :, None] + filters.paths
         leads = np.ceil(-fingers.min(axis=(1, 2))).clip(0)
+        run = frames_in_a_run(link)
+        latest = max(self.draw.offsets.max() + link.paths[-1], fingers.max()) + leads.max()
+        room = stream_chips(symbols, link.length, link.period) + math.ceil(latest) + 1
+        leads += room * (np.arange(len(leads)) % run)
         fingers = fingers + leads[:, None, None]
         delays = self.draw.offsets + leads[:, None]
-        codes = map(self.link.signatures.despreading.take, self.draw.codes)
-        return map(_Rake, delays, fingers, finger_weights(bank), codes)
+        for start in range(0, len(self.draw), run):
+            frames = slice(start, start + run)
+            yield _Rake(
+                frames,
+                delays[frames].ravel(),
+                fingers[frames].reshape(-1, *fingers.shape[2:]),
+                weights[frames].reshape(-1, *weights.shape[2:]),
+                link.signatures.despreading.take(self.draw.codes[frames].ravel()),
+            )
 
-    def _trials(
-        self, frame: int, rake: _Rake, patterns: Complex, first: int, wanted: range
-    ) -> Complex:
-        """``[user, trial, output, symbol]``: let each user alone send each ``[trial, symbol]``.
+    def _trials(self, rake: _Rake, patterns: Complex, first: int, wanted: range) -> Complex:
+        """``[frame, user, trial, output, symbol]``: each user alone sends each pattern.
 
         Several of these signals are made side by side, as memory allows.
 
         Args:
-            first: The place of the patterns' first symbol in the window.
+            patterns: ``[trial, symbol]``.
+            first: The place of their first symbol in the window.
             wanted: The symbols, counted from that one, whose outputs are needed.
         """
         link = self.link
+        frame = rake.frames.start
         tones = self._tones(rake.delays, rake.fingers)
-        codes = link.transmitter.linear_codes(self.draw.codes[frame], tones)
+        codes = link.transmitter.linear_codes(self.draw.codes[rake.frames].ravel(), tones)
+        by_frame = np.arange(len(codes)).reshape(-1, link.users)
         fingers = rake.fingers + wanted.start * link.period
         weights = rake.weights
         if weights.shape[-1] > 1:
             weights = weights[..., first + wanted.start : first + wanted.stop]
-        outputs = np.zeros((link.users, len(patterns), link.users, len(wanted)), np.complex128)
+        outputs = np.zeros((link.users, len(patterns), *by_frame.shape, len(wanted)), np.complex128)
         for users, trials in _blocks(link.users, len(patterns), self._trials_at_once):
-            chips = spread_stream(patterns[trials], codes[users, None], link.period)
-            senders = np.arange(link.users)[users]
             total = outputs[users, trials]
+            senders = by_frame[:, users].ravel()
+            chips = spread_stream(patterns[trials], codes[senders, None], link.period)
+            signals = (senders % link.users - users.start) * total.shape[1]
             for antenna in range(link.receiver.antennas):
                 medium = self._send(
-                    frame, antenna, senders, chips, True, first, rake.delays, rake.fingers
+                    frame, antenna, senders, chips, signals, first, rake.delays, rake.fingers
                 )
                 medium.add_noise(None, 0)
                 for part in _parts(medium):
-                    total += part.rake(
+                    received = part.rake(
                         fingers, weights[:, antenna], rake.codes, link.period, len(wanted)
-                    ).reshape(total.shape)
-        return outputs
+                    )
+                    total += received.reshape(total.shape)
+        return np.moveaxis(outputs, 2, 0)
 
     def _send(
         self,
@@ -225,7 +248,7 @@ class SampledSignal:
         antenna: int,
         users: Integers,
         chips: Complex,
-        apart: bool,
+        signals: Integers | None,
         first: int,
         delays: Real,
         fingers: Real,
@@ -233,20 +256,19 @@ class SampledSignal:
         """Send ``[source, trial, tone, chip]`` over the paths of ``users[source]``.
 
         Args:
-            apart: Whether each trial of each source is a signal by itself. Otherwise there is one
-                trial, and the sources add up.
-            first, delays, fingers: As for ``transmit``.
+            signals: As in ``Paths``. With ``None`` there is one trial, and the sources add up.
+            frame, first, delays, fingers: As for ``transmit``.
         """
         link = self.link
         draw = self.draw
         fastest = link.channel.fastest
-        sources, trials, tones, count = chips.shape
+        _, trials, tones, count = chips.shape
         paths = self._paths(frame, antenna, users, chips, first, delays)
         latest = math.ceil(max(paths.arrivals.max(initial=0), fingers.max()))
         room: tuple[int, ...] = (tones, count + latest + 1)
-        if apart:
-            paths = paths._replace(signals=np.arange(sources) * trials)
-            room = (sources * trials, *room)
+        if signals is not None:
+            paths = paths._replace(signals=signals)
+            room = (int(signals.max()) + trials, *room)
         own = link.waveform.medium(link.geometry, paths.arrivals, fingers, room, fastest)
         medium = antenna_signal(own, room)
         if self.impairments is None:
@@ -283,7 +305,8 @@ class SampledSignal:
         chips = np.ascontiguousarray(chips)
         signals = np.zeros(len(users), np.int64)
         arrivals = delays[users, None] + paths
-        tones = draw.tones[frame, users, antenna]
+        later, users = np.divmod(users, self.link.users)
+        tones = draw.tones[frame + later, users, antenna]
         if draw.frequencies is None:
             return Paths(chips, signals, arrivals, tones[..., 0])
         frequencies = draw.frequencies[frame, users, antenna]

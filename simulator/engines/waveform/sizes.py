@@ -7,24 +7,37 @@ from simulator.link.model import Link
 
 TRIAL_BYTES = 16 * 2**20  # For the trials that are made side by side.
 MOST_TRIAL_BYTES = 192 * 2**20  # For those of one user, which share the work on its gains.
+RUN_CHIPS = 2**19  # The chips that all users send in one run of frames.
 KNOTS = 6  # About how many values follow a moving gain over one chip.
 
 
 def samples_bytes(link: Link) -> int:
-    """About the most memory that the signals of one frame take at a time."""
-    tones = link.transmitter.tones()
+    """About the most memory that the signals take at a time."""
+    tones = _tones(link)
     sent = 3 * link.users * tones
     if link.channel.varying and not _shaped(link):
         sent += 2 * KNOTS * _paths(link) * (tones if link.bands > 1 else 1)
     if any(block.stage == "transmitter" for block in link.impairments):
         sent += _paths(link) * tones  # Each path may carry the chips with gains of its own.
-    trials = trials_at_once(link) * _trial_values(link)
-    return 16 * (sent * _chips(link, link.window) + max(_data_values(link), trials))
+    trials = trials_at_once(link) * _trial_values(link) * frames_in_a_run(link)
+    values = sent * _chips(link, link.window) + max(_data_values(link), trials)
+    return 16 * (values + 2 * RUN_CHIPS * (frames_in_a_run(link) > 1))
+
+
+def frames_in_a_run(link: Link) -> int:
+    """How many frames follow one another in one signal.
+
+    That saves calls where frames are small. They must share their cells, and their users must be
+    treated one by one, with nothing that depends on the time in a frame.
+    """
+    if link.impairments or link.channel.varying or link.channel.downlink or not link.geometry.whole:
+        return 1
+    return max(RUN_CHIPS // (link.users * _tones(link) * _chips(link, link.window)), 1)
 
 
 def trials_at_once(link: Link) -> int:
     """How many trials are made side by side."""
-    each = 16 * _trial_values(link)
+    each = 16 * _trial_values(link) * frames_in_a_run(link)
     of_a_user = min(_trials(link) // link.users, MOST_TRIAL_BYTES // each)
     return min(max(TRIAL_BYTES // each, of_a_user, 1), _trials(link))
 
@@ -41,7 +54,7 @@ def sending_operations(link: Link) -> int:
     each = (40 if moving else 1) if _shaped(link) else 8 * (KNOTS if moving else 1)
     if any(block.stage == "transmitter" for block in link.impairments) and link.waveform.one_signal:
         each += 16 * link.oversampling
-    sent = each * _paths(link) * link.transmitter.tones() * (1 + (passes - 1) / link.users)
+    sent = each * _paths(link) * _tones(link) * (1 + (passes - 1) / link.users)
     despread = 4 * link.users * len(link.paths) * link.subcarriers * passes
     by_path = link.receiver.antennas * _chips(link, link.window) * (sent + despread)
     return int(8 * samples_of_frame(link) + by_path)
@@ -68,7 +81,7 @@ def _chip_values(link: Link, sampled: bool) -> int:
     if _shaped(link):  # A spectrum, and samples for the gains.
         return values + 16 * rows + 3 * len(link.paths) * link.bands // link.period
     knots = KNOTS if link.channel.varying else 1
-    return values + _cells(link) * rows + (knots + 4) * link.transmitter.tones()
+    return values + _cells(link) * rows + (knots + 4) * _tones(link)
 
 
 def _cells(link: Link) -> int:
@@ -78,6 +91,12 @@ def _cells(link: Link) -> int:
     if link.waveform.equalises_subcarriers:
         return arrivals + (2 if link.waveform.clocked else 2 * link.users)
     return arrivals + link.users * len(link.paths) * (not link.geometry.whole_timing)
+
+
+def _tones(link: Link) -> int:
+    """The most that are sent. Beside the band, an amplifier's tones are left out if unheard."""
+    aligned = link.geometry.whole and not (link.channel.varying or link.waveform.clocked)
+    return link.subcarriers if aligned and not link.impairments else link.transmitter.tones()
 
 
 def _shaped(link: Link) -> bool:

@@ -59,6 +59,30 @@ def test_the_distortion_of_a_lone_block_is_all_that_its_taps_leave_out(keys):
     np.testing.assert_allclose(linear + distortion, signal.despread(bank, symbols, None), atol=1e-5)
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"receiver__timing_error": [-3, 0, 2], "receiver__antennas": 2},
+        OFDM | {"link__amplifier": {"model": "rapp", "backoff_db": 2}, "link__modulation": "16qam"},
+        OFDM | {"link__cyclic_prefix": 0.25, "link__symbol_period": 7},
+    ],
+    ids=["early fingers", "amplifier", "overlap behind a prefix"],
+)
+def test_frames_in_one_run_do_not_hear_each_other(keys, monkeypatch):
+    whole = {"channel__fading": ECHOES | {"paths": {"delays": [0, 5]}}}
+    link = link_of(CODES, **SMALL | whole | {"channel__delay": {"spread": 12}} | keys)
+    assert sizes.frames_in_a_run(link) > 3
+    signal = SampledSignal(link, draw_of(link, 5))
+    bank = perfect_knowledge(link, signal.draw)
+    symbols = symbols_for(link, 5)
+    results = []
+    for run in (3, 1):
+        monkeypatch.setattr("simulator.engines.waveform.signal.frames_in_a_run", lambda _, n=run: n)
+        results.append((signal.despread(bank, symbols, None), signal.coupling(bank)))
+    for together, apart in zip(*results, strict=True):
+        np.testing.assert_allclose(together, apart, atol=1e-12)
+
+
 @pytest.mark.parametrize("prefix", ["0 samples", "3 samples"])
 @pytest.mark.parametrize("amplifier", [None, {"model": "rapp", "backoff_db": 2}])
 def test_a_grids_paths_may_be_summed_before_the_fft(prefix, amplifier):
