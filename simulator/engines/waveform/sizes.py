@@ -15,6 +15,8 @@ def samples_bytes(link: Link) -> int:
     """About the most memory that the signals take at a time."""
     tones = _tones(link)
     sent = 3 * link.users * tones
+    if link.amplifier:  # It may work on a whole stream, at all its tones.
+        sent += 8 * link.transmitter.tones()
     if link.channel.varying and not _shaped(link):
         sent += 2 * KNOTS * _paths(link) * (tones if link.bands > 1 else 1)
     if any(block.stage == "transmitter" for block in link.impairments):
