@@ -19,8 +19,8 @@ GOLDEN = (5**0.5 - 1) / 2
 def block_frames(link: Link) -> int:
     """How many frames are drawn at once: a power of two that depends on the link alone."""
     values = link.users * len(link.paths) * link.path_gains
-    if link.channel.fading.doppler:  # A block then has 2^19 tones, and a downlink 2^20.
-        values *= TONES // (16 if link.channel.downlink else 8)
+    if link.channel.fading.doppler:  # A block then has 2^19 tones, and a downlink 2^21.
+        values *= TONES // (32 if link.channel.downlink else 8)
     frames = min(2**16 // values, 2**13) // link.draws_per_frame
     return 1 << (max(1, frames).bit_length() - 1)
 

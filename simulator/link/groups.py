@@ -24,7 +24,7 @@ from simulator.link.waveforms.prefixed import PrefixedOfdm
 from simulator.link.waveforms.rectangular import Ideal
 from simulator.link.waveforms.sampled import SampledOfdm
 
-REMEMBERED_LINKS = 4
+REMEMBERED_LINKS = 8
 
 Derived = TypeVar("Derived")
 

@@ -93,8 +93,8 @@ class VaryingSubcarriers(Route):
     def frame_bytes(self, link: Link) -> int:
         """See ``Route``."""
         groups = flat_groups(link) if link.grid else link
-        shared = subcarriers.gains_bytes(groups) + memory.training_bytes(groups)
-        return link.streams * (shared + varying_subcarriers.varying_bytes(link))
+        training = subcarriers.gains_bytes(groups) + memory.training_bytes(groups)
+        return link.streams * (training + varying_subcarriers.varying_bytes(link))
 
     def most_frames(self, link: Link) -> int | None:
         """See ``Route``."""

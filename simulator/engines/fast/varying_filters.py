@@ -42,6 +42,19 @@ def coupling_snapshots(
     return snapshots(link.symbols, gains * link.channel.fastest * link.period, tolerance * narrow)
 
 
+def is_walsh_downlink(link: Link) -> bool:
+    """Whether the users share their gains, and have rows of the Sylvester matrix as their codes."""
+    return link.channel.downlink and link.signatures.sylvester
+
+
+def matrix_values(link: Link, symbols: int) -> int:
+    """The entries of one row's couplings at so many symbols, or of the chips that give them."""
+    chips = (
+        link.length * link.subcarriers * (1 if link.channel.downlink else link.receiver.antennas)
+    )
+    return symbols * link.users * max(link.users, chips // 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Filters:
     """The users' filters in some rows.
@@ -134,7 +147,7 @@ class Filters:
         """``[row]``: whether the signatures are linearly dependent at some of the symbols."""
         link = self.signal.link
         dependent = np.ones(len(self.frames), np.bool_)
-        if self._orthogonal and has_independent_codes(link.signatures):
+        if is_walsh_downlink(self.signal.link) and has_independent_codes(link.signatures):
             # The eigenvalues then lie between the least and the greatest energy of a subcarrier.
             energies = self._weighted.reshape(len(dependent), -1)
             dependent = energies.min(axis=1) <= 2 * DEPENDENT * energies.max(axis=1)
@@ -146,10 +159,8 @@ class Filters:
 
     def few_rows(self) -> list[slice]:
         """Cut the rows into parts whose ``couplings`` take little memory."""
-        link = self.signal.link
-        chips = link.length * link.subcarriers * link.receiver.antennas
-        step = MATRIX_VALUES // (self.believed.shape[-1] * link.users * max(link.users, chips // 2))
-        return [slice(first, first + step + 1) for first in range(0, len(self.frames), step + 1)]
+        step = max(MATRIX_VALUES // matrix_values(self.signal.link, self.believed.shape[-1]), 1)
+        return [slice(first, first + step) for first in range(0, len(self.frames), step)]
 
     def taps(self, received: Complex, turns: int) -> Complex:
         """``[row, output, turn, user]``: the outputs for ``lone_symbols``, one turn a symbol."""
@@ -161,12 +172,6 @@ class Filters:
     @property
     def _combiner(self) -> Combiner:
         return COMBINERS[self.signal.link.receiver.combining]
-
-    @property
-    def _orthogonal(self) -> bool:
-        """Whether the users share their gains, and have rows of the Sylvester matrix."""
-        link = self.signal.link
-        return link.channel.downlink and link.signatures.sylvester
 
     @cached_property
     def _energies(self) -> Real:
@@ -198,10 +203,9 @@ class Filters:
     def _over_subcarriers(self, values: Real) -> Real:
         """From ``[row, source, subcarrier, symbol]`` to each user's sum, by its code's energies."""
         rows, sources, count, symbols = values.shape
-        if self._orthogonal:
-            return np.asarray(
-                np.full((1, count), 1 / count) @ values[:, 0] * self.signal.levels[:, None] ** 2
-            )
+        if is_walsh_downlink(self.signal.link):
+            means = np.full((1, count), 1 / count) @ values[:, 0]
+            return np.asarray(means * self.signal.levels[:, None] ** 2)
         energies = self.signal.row_energies[self.frames].reshape(rows, sources, -1, count)
         return np.asarray((energies @ values).reshape(rows, -1, symbols))
 
@@ -209,7 +213,7 @@ class Filters:
         """``interference``, worked out at every symbol."""
         signal = self.signal
         link = signal.link
-        if not self._orthogonal:
+        if not is_walsh_downlink(self.signal.link):
             others = self.couplings * (1 - np.eye(link.users))
             return np.asarray(np.vecdot(others, others).real.swapaxes(1, 2))
         rows, _, _, symbols = self._weighted.shape

@@ -24,11 +24,14 @@ from simulator.engines.fast.intercarrier import (
 from simulator.engines.fast.snapshots import Snapshots, times
 from simulator.engines.fast.varying_filters import (
     COUPLING_TOLERANCE,
+    MATRIX_VALUES,
     Filters,
     LinearWeights,
     cancel,
     coupling_snapshots,
     equalise,
+    is_walsh_downlink,
+    matrix_values,
 )
 from simulator.engines.measures import over_noise
 from simulator.engines.tally import Tally
@@ -43,8 +46,6 @@ from simulator.link.receiver import estimation
 from simulator.link.training import training_symbol
 from simulator.phy.fading import TONES
 from simulator.phy.modem import constellation
-
-LONGEST_UPLINK_CODE = 4  # In chips. For longer ones, the tables of time_varying.py are quicker.
 
 
 @once_for_each_link
@@ -61,7 +62,7 @@ def has_varying_gains(link: Link) -> bool:
     if link.grid:
         aligned = not any(misalignments(link)) and subcarriers.is_aligned(flat_groups(link))
         return aligned and subcarriers.detects_alike(sampled_groups(link))
-    if link.length > LONGEST_UPLINK_CODE and not channel.downlink:
+    if link.length > _longest_code(link):
         return False
     # Without a prefix or bands that fade apart, training would estimate one gain for all.
     by_subcarrier = link.finger_bands == link.subcarriers
@@ -71,28 +72,44 @@ def has_varying_gains(link: Link) -> bool:
     return many and subcarriers.is_aligned(link) and subcarriers.detects_alike(link)
 
 
+def _longest_code(link: Link) -> int:
+    """The most chips for which this is quicker than the tables of time_varying.py.
+
+    Its cost grows with the chips, and theirs with the subcarriers and with a detector's needs.
+    """
+    shared = link.channel.downlink and link.drops_prefix
+    return max(link.subcarriers, 4) * (8 if shared or link.receiver.multiuser else 1)
+
+
 @once_for_each_link
 def varying_bytes(link: Link) -> int:
-    """About the most memory that one row takes."""
+    """About the most memory that one row takes, besides its training."""
     receiver = link.receiver
+    cancels = receiver.traits.cancels
     users = link.users
-    sources = 1 if link.channel.downlink else users
+    branches = receiver.antennas * link.subcarriers
+    gains = branches * (1 if link.channel.downlink else users)
     orders = Window.of(link).orders
     stretches = Stretches.of(link, link.window)
+    turns = len(_mismatch_snapshots(link).picks) if cancels else 1
+
+    # The series, for which the tones are copied to each stretch, and the filters' weights.
     tones = len(link.paths) * link.bands * (TONES if link.channel.fading.doppler else 1)
-    series = 2 * tones * (stretches.count > 1) + 4 * link.subcarriers * stretches.terms
-    known = link.subcarriers * link.window * link.tracks_gains
-    known *= 2 if receiver.combining == "mrc" else 4
-    values = sources * receiver.antennas * (stretches.count * series + known)
-    turns = len(_mismatch_snapshots(link).picks) if receiver.traits.cancels else 1
-    sent = link.symbols + turns * users + 2 * WIDTH
-    copies = 2 * orders + 1 if link.grid else 1 + bool(link.fec)
-    values += link.length * receiver.antennas * link.subcarriers * sent * copies
+    each_stretch = 4 * stretches.terms + 2 * tones // link.subcarriers * (stretches.count > 1)
+    values = gains * stretches.count * each_stretch
     values += orders * link.length * stretches.terms * WIDTH
-    values += users * turns * (2 * users + sources * receiver.antennas * link.subcarriers)
-    values += users * (link.symbols * (10 if link.fec else 5) + link.length * link.subcarriers)
-    if receiver.multiuser:  # The couplings of one row at every symbol may be needed.
-        values += users * users * (6 + link.symbols * link.tracks_gains // 16)
+    if link.tracks_gains:
+        values += gains * (link.symbols * (2 if receiver.combining == "mrc" else 4) + turns * users)
+    # The received chips of the data and of lone symbols, and the outputs for them.
+    symbols = link.symbols + turns * users + WIDTH
+    copies = 2 * orders + 1 if link.grid else 1 + (bool(link.fec) and not cancels)
+    values += link.length * branches * symbols * copies
+    values += users * (2 * turns * users + link.symbols * (8 if link.fec else 5))
+    values += users * link.length * link.subcarriers
+    # Couplings are made for a few rows at once, and count only if one row has more than that.
+    if receiver.multiuser or (link.fec and not is_walsh_downlink(link)):
+        matrices = matrix_values(link, link.symbols if link.tracks_gains else 1)
+        values += 6 * (matrices if matrices > MATRIX_VALUES else users * users)
     return 16 * values
 
 
@@ -266,11 +283,13 @@ class VaryingReception:
         return estimates, variances, tally
 
     def _strengths(self) -> Real:
-        """``[row, user]``: the mean of each user's own gain over the window, guards and all."""
+        """``[row, user]``: the mean of each user's own gain over the window, guards and all.
+
+        In a Walsh downlink the gains keep their proportions, so the counted symbols will do.
+        """
         signal = self.signal
         filters = self.filters
-        in_proportion = self.link.channel.downlink and self.link.signatures.sylvester
-        if signal.groups.guard and not (in_proportion or self.batch.trained):
+        if signal.groups.guard and not (is_walsh_downlink(self.link) or self.batch.trained):
             filters = Filters.of(signal, signal.known_gains(0, signal.groups.window).values())
         return np.asarray(filters.own.mean(axis=2))
 

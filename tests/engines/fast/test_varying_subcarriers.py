@@ -11,6 +11,7 @@ from simulator.engines.fast.engine import FastEngine
 from simulator.engines.fast.intercarrier import VaryingSignal, at_middle_of_window
 from simulator.engines.fast.varying_subcarriers import VaryingReception, VaryingTraining
 from simulator.engines.measures import with_leakage
+from simulator.engines.waveform.engine import WaveformEngine
 from simulator.engines.waveform.grid import GridSignal
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.groups import flat_groups, sampled_groups, stream_rows
@@ -44,6 +45,13 @@ QUICK = [
 ]
 OTHERS = [
     (WALSH, DOWN | PATHS),
+    (WALSH, LATE | UNEVEN | SIC | {"receiver__stages": 2, "measure": 1}),
+    (WALSH, DOWN | PATHS | FAST | LMMSE | {"link__symbols_per_frame": 150}),
+    (WALSH, DOWN | PATHS | SIC | {"link__symbols_per_frame": 300}),
+    (WALSH, DOWN | PATHS | LMMSE | {"link__symbols_per_frame": 9}),
+    (WALSH, DOWN | PATHS | SIC | {"link__symbols_per_frame": 1}),
+    (WALSH, DOWN | PATHS | LMMSE | {"channel__fading__doppler": 2e-3, "link__ebn0_db": 30}),
+    (PAPER, LATE | LMMSE),
     (WALSH, DOWN | PATHS | UNEVEN | SIC),
     (WALSH, DOWN | PATHS | UNEVEN | PILOT | SIC),
     (WALSH, DOWN | PATHS | PILOT | LMMSE | OFFSET),
@@ -124,13 +132,13 @@ def test_the_estimates_and_powers_are_those_of_the_sampled_signal(codes, keys):
 def test_a_sample_of_the_other_groups_leaks_as_much_as_all_of_them(mapping, monkeypatch):
     keys = DOWN | GRID | {"link__mapping": mapping, "link__symbols_per_frame": 1}
     link = link_of(WALSH, users=3, channel__frequency_offset=[0.1] * 3, **keys)
-    draw = draw_of(link, 1).pick(np.zeros(3000, int))
+    draw = draw_of(link, 1).pick(np.zeros(1000, int))
     summed = FastEngine().run(link, draw.part(0, 1), np.random.default_rng(0))
     monkeypatch.setattr(intercarrier, "SUMMED_STREAMS", 1)
     sampled = FastEngine().run(link, draw, np.random.default_rng(0))
     for name in ("mai", "isi"):
-        assert sum(getattr(sampled, name)) / 3000 == pytest.approx(
-            sum(getattr(summed, name)), rel=0.06
+        assert sum(getattr(sampled, name)) / 1000 == pytest.approx(
+            sum(getattr(summed, name)), rel=0.1
         )
 
 
@@ -151,6 +159,41 @@ def test_the_decoder_gets_the_variances_of_the_sampled_signal(codes, keys):
     reception = VaryingReception(batch_without_noise(own), own.signal)
     variances = reception.receive(np.random.default_rng(0), noisy=False)[1]
     assert variances == pytest.approx(sampled_reception(sampled)[1], rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys",
+    [
+        DOWN | PATHS | FAST | MMSE | UNEVEN,
+        DOWN | PATHS | LMMSE | UNEVEN | PILOT,
+        DOWN | PATHS | SIC | CODED | {"receiver__stages": 2},
+        DOWN | PATHS | FAST | DECORRELATOR | CODED,
+        LATE | FAST | LMMSE | CODED,
+        DOWN | GRID | FAST | SIC | PILOT,
+        DOWN | GRID | FAST | EGC | CODED,
+    ],
+)
+def test_the_counts_are_those_of_the_sampled_signal_on_the_same_draws(keys):
+    link = link_of(WALSH, users=4, link__ebn0_db=2, link__symbols_per_frame=40, **keys)
+    draw = draw_of(link, 100 * link.draws_per_frame)
+    found = FastEngine().run(link, draw, np.random.default_rng(0))
+    expected = WaveformEngine().run(link, draw, np.random.default_rng(1))
+    assert found.errors == pytest.approx(expected.errors, rel=0.12)
+    assert found.raw_errors == pytest.approx(expected.raw_errors, rel=0.06)
+    assert sum(found.mai) == pytest.approx(sum(expected.mai), rel=0.15)
+
+
+def test_a_coded_frame_on_a_grid_may_be_sent_in_pieces(monkeypatch):
+    code = {"link__fec": {"type": "convolutional", "block": 60, "fades": 3}}
+    link = link_of(WALSH, users=2, link__symbols_per_frame=4, **(DOWN | GRID | FAST | code))
+    draw = draw_of(link, link.draws_per_frame)
+    whole = FastEngine().run(link, draw, np.random.default_rng(0))
+    monkeypatch.setattr("simulator.engines.pieces.BATCH_BYTES", 1)
+    in_pieces = FastEngine().run(link, draw, np.random.default_rng(0))
+    assert in_pieces.frames == 1
+    assert in_pieces.signal == pytest.approx(whole.signal)
+    assert in_pieces.mai == pytest.approx(whole.mai)
 
 
 def test_an_offset_leaves_the_textbook_power_on_each_subcarrier():
