@@ -244,18 +244,23 @@ class VaryingReception:
         link = self.link
         streams = [outputs] if noiseless is None else [outputs, self._believed_outputs(), noiseless]
         (estimates, *others), stated, dependent = equalise(self.filters, streams)
-        tally = self._measures(rng, LinearWeights.of(self._probed_filters).weights[:, 0])
+        at_probe = LinearWeights.of(self._probed_filters)
+        tally = self._measures(rng, at_probe.weights[:, 0])
         tally = replace(tally, dependent=int(dependent.sum()))
         if noiseless is None:
             return estimates, stated, tally
         noise = link.noise_density / self.filters.own
+        zero_forcing = link.receiver.traits.zero_forcing
+        unmatched = self.signal.groups.drops_prefix
+        if zero_forcing and unmatched:  # The decorrelator then scales the variance at the probe.
+            enhancement = at_probe.spreads / at_probe.gains * self._probed_filters.own
+            stated = enhancement / self.filters.own
         modelled, actual = (np.subtract(each, self.symbols, out=each) for each in others)
         variances = linear_variances(link, stated, modelled, actual, noise)
-        if link.receiver.traits.zero_forcing:  # These are the frames that chain.py doubts.
-            doubtful = dependent | self.signal.groups.drops_prefix
+        if zero_forcing:  # These are the frames that chain.py doubts.
             errors = np.broadcast_to(stated, outputs.shape), power(estimates - self.symbols)
             measured = calibrated_variances(link, stated, *errors, noise)
-            variances = np.where(doubtful[:, None, None], measured, variances)
+            variances = np.where((dependent | unmatched)[:, None, None], measured, variances)
         return estimates, variances, tally
 
     def _cancelled(

@@ -149,6 +149,8 @@ def test_a_sample_of_the_other_groups_leaks_as_much_as_all_of_them(mapping, monk
         pytest.param(WALSH, DOWN | PATHS | FAST | LMMSE, marks=pytest.mark.slow),
         pytest.param(WALSH, DOWN | PATHS | PILOT | LMMSE, marks=pytest.mark.slow),
         pytest.param(WALSH, DOWN | PATHS | FAST | SIC, marks=pytest.mark.slow),
+        pytest.param(WALSH, DOWN | PATHS | FAST | DECORRELATOR, marks=pytest.mark.slow),
+        pytest.param(WALSH, DOWN | BANDS | FAST | DECORRELATOR, marks=pytest.mark.slow),
         pytest.param(RANDOM, LATE | LMMSE, marks=pytest.mark.slow),
         pytest.param(RANDOM, LATE | UNEVEN, marks=pytest.mark.slow),
         pytest.param(WALSH, DOWN | GRID | FAST | MMSE, marks=pytest.mark.slow),
