@@ -1,5 +1,6 @@
 """Gray constellations of unit mean energy. A symbol's label is its bits read as a number."""
 
+import math
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -201,7 +202,10 @@ def _axes(values: Complex) -> Real:
 
 def random_labels(rng: np.random.Generator, shape: tuple[int, ...], bits: int) -> Bytes:
     """Labels of ``bits`` fair and independent bits each."""
-    count = int(np.prod(shape))
+    count = math.prod(shape)
+    if bits == 1:
+        words = rng.bit_generator.random_raw(-(-count // 64))
+        return np.unpackbits(words.view(np.uint8), count=count).reshape(shape)
     labels = rng.bit_generator.random_raw(-(-count // 8)).view(np.uint8)[:count]
     labels &= 2**bits - 1
     return labels.reshape(shape)

@@ -46,7 +46,7 @@ class Streams(NamedTuple):
 def coded_bytes(link: Link) -> int:
     """About the most memory that one frame takes."""
     lags = 2 * link.reach + 1
-    each = 20 + 20 * link.bits_per_symbol + 64 * (not link.knows_channel)
+    each = 8 + 24 * link.bits_per_symbol + 64 * (not link.knows_channel)
     each += 16 * (link.users + 2) * lags * link.tracks_gains
     shared = matched_bytes(link) + time_varying_bytes(link)
     return shared + 48 * link.users**2 * lags + link.measured * link.window * each

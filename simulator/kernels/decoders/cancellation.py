@@ -102,13 +102,15 @@ def decode(llrs: Real, order: Integers, free: Integers, steps: Integers, paths: 
     return from_masks(inputs[free].T, len(llrs))
 
 
+@njit_no_alloc
 def _transform(bits: Masks) -> None:
-    """Apply the polar transform in place to contiguous ``[bit, group]``. It is its own inverse."""
-    length, groups = bits.shape
+    """Apply the polar transform in place to ``bits[bit, group]``. It is its own inverse."""
     half = 1
-    while half < length:
-        pairs = bits.reshape(length // (2 * half), 2, half * groups)
-        pairs[:, 0] ^= pairs[:, 1]
+    while half < len(bits):
+        for i in range(len(bits) // 2):
+            low = np.uint64(i + (i & -half))
+            for group in range(bits.shape[1]):
+                bits[low, group] ^= bits[low + np.uint64(half), group]
         half *= 2
 
 

@@ -127,7 +127,8 @@ class Codec(ABC):
         """
         from simulator.kernels.decoders.words import CERTAIN
 
-        return self.decode_words(llrs.take(np.argsort(order), axis=1).clip(-CERTAIN, CERTAIN))
+        ordered = llrs.take(np.argsort(order), axis=1)
+        return self.decode_words(ordered.clip(-CERTAIN, CERTAIN, out=ordered))
 
     def _checked_llrs(self, llrs: ArrayLike) -> tuple[Real, tuple[int, ...]]:
         """A caller's LLRs as finite ``[word, coded bit]``, and the shape of their leading axes."""
