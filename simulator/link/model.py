@@ -174,7 +174,7 @@ class Link:
             return self.symbols_per_frame
         return -(-self.fec.length // self.bits_per_symbol)
 
-    @property
+    @cached_property
     def frame_rows(self) -> int:
         """The rows of ``symbols`` that each user sends in a frame: one a draw and stream."""
         return self.draws_per_frame * self.streams
@@ -184,17 +184,17 @@ class Link:
         """How many consecutive rows of a draw are one signal, and so cannot be sent apart."""
         return 1
 
-    @property
+    @cached_property
     def codewords(self) -> int:
         """Each user's codewords in a frame: enough to give every row ``symbols_per_frame``."""
         return -(-self.frame_rows * self.symbols_per_frame // self.block_symbols)
 
-    @property
+    @cached_property
     def frame_symbols(self) -> int:
         """Each user's symbols that carry the data of a frame, over all its rows."""
         return self.codewords * self.block_symbols
 
-    @property
+    @cached_property
     def symbols(self) -> int:
         """Each user's counted symbols in a row.
 
@@ -215,7 +215,7 @@ class Link:
         """Each user's information bits in a full row."""
         return self.user_bits * self.symbols / self.frame_symbols
 
-    @property
+    @cached_property
     def frame_bits(self) -> int:
         """The information bits that a frame counts."""
         return self.measured * self.user_bits
@@ -230,7 +230,7 @@ class Link:
         """Eb in symbols: all that a user at the stated level spends on an information bit."""
         return (self.symbols + self.training_energy) / self.row_bits
 
-    @property
+    @cached_property
     def noise_density(self) -> float:
         """N0, from that nominal energy."""
         return float(self.bit_energy / 10 ** (self.ebn0_db / 10))
@@ -241,12 +241,12 @@ class Link:
         sent = self.symbols + self.receiver.training + (self.receiver.pilot_energy > 0)
         return self.users * self.streams * self.row_bits / (sent * self.period * self.bandwidth)
 
-    @property
+    @cached_property
     def gains_vary(self) -> bool:
         """Whether the gain of a path varies within a frame, by motion or by an impairment."""
         return self.channel.varying or any(each.multiplies for each in self.impairments)
 
-    @property
+    @cached_property
     def distorts(self) -> bool:
         """Whether the received signal has a part that is not linear in the symbols."""
         return self.transmitter.distorts or not all(each.multiplies for each in self.impairments)
@@ -402,12 +402,12 @@ class Link:
         """Whether some draw may bring about a correlation other than a code's own peak."""
         return bool(self.distortions) or self.table is None or self.table.can_interfere
 
-    @property
+    @cached_property
     def reach(self) -> int:
         """How many symbols to either side can touch a symbol."""
         return self.geometry.reach
 
-    @property
+    @cached_property
     def guard(self) -> int:
         """The live but uncounted symbols at each end of a frame.
 
@@ -417,12 +417,12 @@ class Link:
             return self.reach
         return self.reach + max(16, 4 * self.reach)
 
-    @property
+    @cached_property
     def window(self) -> int:
         """All the symbols that a user sends in a row."""
         return self.symbols + 2 * self.guard
 
-    @property
+    @cached_property
     def counted(self) -> "slice[int, int]":
         """The counted symbols' place in the window."""
         return slice(self.guard, self.guard + self.symbols)
