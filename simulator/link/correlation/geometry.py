@@ -47,15 +47,17 @@ class Geometry:
         """The most between two users' symbols 0. In a stream a delay counts modulo the period."""
         return min(self.delays.extent, self.period)
 
+    @property
+    def whole_reach(self) -> int:
+        """How many symbols to either side can touch a symbol, however faintly."""
+        span = self.length + self.paths[-1] + self.margin + self.widest_offset
+        return 0 if self.lone else math.ceil(span / self.period) - 1
+
     @cached_property
     def reach(self) -> int:
-        """How many symbols to either side can touch a symbol."""
-        if self.lone:
-            return 0
-        if self.farthest_lag is not None:
-            return self.farthest_lag
-        span = self.length + self.paths[-1] + self.margin + self.widest_offset
-        return math.ceil(span / self.period) - 1
+        """How many symbols to either side have taps."""
+        whole = self.whole_reach
+        return whole if self.farthest_lag is None else min(whole, self.farthest_lag)
 
     @cached_property
     def shifts(self) -> Flags:

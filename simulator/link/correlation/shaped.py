@@ -235,10 +235,11 @@ def spectral_taps(
     A user's symbol has the spectrum of its code, times the pulse's, times its channel's. Bin b lies
     at b / size cycles per chip, and the size is so many periods as there are lags. The phase that a
     lag gives a bin then depends only on the bin's remainder modulo the lags. So the products are
-    summed by remainder, and one short DFT gives all the taps. The negligible ones beyond the reach
-    fold onto those within it.
+    summed by remainder, and one short DFT gives all the taps. The lags span the pulse's whole tail,
+    so that none folds onto another, and those beyond the reach are then dropped.
     """
-    lags = 2 * geometry.reach + 1
+    whole = geometry.whole_reach
+    lags = 2 * whole + 1
     size = _spectrum_size(pulse, geometry)
     frames, users = arrivals.codes.shape
     pool = arrivals.signatures
@@ -255,7 +256,7 @@ def spectral_taps(
         wanted = sent if hermitian else _side(filters, part, bins, size, pulse)
         fold_spectra(folded[part], wanted, sent, hermitian, -half, size, scratch)
     taps = fft.fftshift(fft.fft(folded, overwrite_x=True), axes=-1)
-    taps *= 1 / size
+    taps = taps[..., whole - geometry.reach : whole + geometry.reach + 1] * (1 / size)
     if geometry.lone:
         apart = arrivals.offsets[:, None] - filters.offsets[:, :outputs, None]
         taps[np.abs(apart) >= size / 2] = 0
@@ -266,7 +267,7 @@ def _spectrum_size(pulse: RRCPulse, geometry: Geometry) -> int:
     """The chips after which the sums over frequency repeat."""
     if geometry.lone:
         return 2 * (geometry.length + pulse.tail)
-    return (2 * geometry.reach + 1) * geometry.period
+    return (2 * geometry.whole_reach + 1) * geometry.period
 
 
 def _side(side: Response, frames: slice, bins: Integers, size: int, pulse: RRCPulse) -> Side:

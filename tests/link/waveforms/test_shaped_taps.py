@@ -38,7 +38,8 @@ def test_both_methods_give_the_sums_over_the_chips(tabled, bands, monkeypatch):
     assert (link.waveform.pair_effort(link.geometry, link.signatures, 3) is not None) == tabled
     truth = perfect_knowledge(link, draw_of(link)).believed[0]
     mistimed = replace(truth, gains=truth.gains[::-1], offsets=truth.offsets[::-1])
-    for geometry in (link.geometry, replace(link.geometry, lone=True)):
+    for change in ({}, {"farthest_lag": 1}, {"lone": True}):
+        geometry = replace(link.geometry, **change)
         for filters in (truth, mistimed):
             sides = geometry, filters, truth
             expected = Waveform.couple(link.waveform, *sides, 3)
@@ -50,7 +51,7 @@ def test_both_methods_give_the_sums_over_the_chips(tabled, bands, monkeypatch):
 @pytest.mark.parametrize("rolloff", [0, 0.22, 1])
 def test_the_tones_make_up_the_raised_cosine(rolloff):
     link = shaped(random_codes(2, 2, 2, 40), 2, rolloff, **SPREAD, **ECHOES)
-    nearest = replace(link.geometry, farthest_lag=0, lone=True)
+    nearest = replace(link.geometry, lone=True)
     truth = perfect_knowledge(link, draw_of(link, 4)).believed[0]
     found = link.waveform.couple(nearest, truth, truth, 2).dense(0)
     expected = Waveform.couple(link.waveform, nearest, truth, truth, 2).dense(0)
