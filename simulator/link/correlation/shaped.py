@@ -238,8 +238,7 @@ def spectral_taps(
     summed by remainder, and one short DFT gives all the taps. The lags span the pulse's whole tail,
     so that none folds onto another, and those beyond the reach are then dropped.
     """
-    whole = geometry.whole_reach
-    lags = 2 * whole + 1
+    lags = 2 * geometry.whole_reach + 1
     size = _spectrum_size(pulse, geometry)
     frames, users = arrivals.codes.shape
     pool = arrivals.signatures
@@ -247,16 +246,18 @@ def spectral_taps(
     bins = np.arange(math.ceil((2 * half + 1) / (PACK * lags)) * PACK * lags) - half
     step = max(1, MOST_VALUES // (users * pool.shape[0] * len(bins)))
     step = frames if pool.size <= step * users else step
-    folded = np.empty((frames, outputs, users, lags), np.complex128)
+    step = min(step, max(1, MOST_VALUES // (4 * outputs * users * lags)))
+    kept = np.arange(-geometry.reach, geometry.reach + 1)
+    taps = np.empty((frames, outputs, users, len(kept)), np.complex128)
     scratch = aligned_empty(len(bins) + BLOCK), aligned_empty(PACK * lags)
     hermitian = filters.equals(arrivals)
     for start in range(0, frames, step):
         part = slice(start, start + step)
         sent = _side(arrivals, part, bins, size, pulse)
         wanted = sent if hermitian else _side(filters, part, bins, size, pulse)
-        fold_spectra(folded[part], wanted, sent, hermitian, -half, size, scratch)
-    taps = fft.fftshift(fft.fft(folded, overwrite_x=True), axes=-1)
-    taps = taps[..., whole - geometry.reach : whole + geometry.reach + 1] * (1 / size)
+        folded = np.empty((*taps[part].shape[:3], lags), np.complex128)
+        fold_spectra(folded, wanted, sent, hermitian, -half, size, scratch)
+        taps[part] = fft.fft(folded, overwrite_x=True)[..., kept] * (1 / size)
     if geometry.lone:
         apart = arrivals.offsets[:, None] - filters.offsets[:, :outputs, None]
         taps[np.abs(apart) >= size / 2] = 0
