@@ -88,7 +88,7 @@ def _receiver_steps(link: Link) -> Iterator[Step]:
     if link.has(PilotTraining):
         gains = link.pilots.senders * paths
         blocks = 1 if link.infers_rotations else link.bands
-        yield Step(4 * gains**3 * blocks, f"estimating {gains:,} gains together")
+        yield Step(gains**3 * blocks / 4, f"estimating {gains:,} gains together")
         gains, unknowns = path_unknowns(link)
         yield Step(
             gains * min(gains, unknowns) ** 2 / link.pilots.senders / link.rows_together,

@@ -84,12 +84,12 @@ def _finger_gram_bytes(link: Link) -> int:
     fingers, blocks = (link.subcarriers, 1) if equalises else (len(link.paths), link.bands)
     unknowns = link.pilots.senders * fingers
     whole = 16 * unknowns**2 * blocks
-    if 2 * whole <= BYTES_AT_ONCE and has_matched_fingers(
-        link
-    ):  # A few frames are solved at a time.
+    # Matched fingers are solved a few frames at a time, whatever the batch.
+    if 2 * whole <= BYTES_AT_ONCE and has_matched_fingers(link):
         mistimed = 2 * whole * bool(link.receiver.largest_timing_error)
         return mistimed + 128 * unknowns * link.path_gains
-    return 6 * whole
+    # Behind a prefix, least squares holds the matrix twice, and factors one frame at a time.
+    return (3 if equalises and link.receiver.estimator == "ls" else 6) * whole
 
 
 def scaled_rows_bytes(link: Link) -> int:

@@ -160,19 +160,20 @@ def whiten(coupling: Complex, covariance: Complex) -> tuple[Complex, Complex]:
     return (gram + gram.conj().swapaxes(-1, -2)) / 2, np.asarray(adjoint, np.complex128)
 
 
-def solve_loaded(gram: Real | Complex, correlations: Complex, loading: float) -> Complex:
-    """Solve (G + loading I) h = c for h, laid out as c.
+def solve_loaded(gram: Real | Complex, correlations: Complex, loading: float | Real) -> Complex:
+    """Solve (G + diag(loading)) h = c for h, laid out as c.
 
     Args:
         gram: G, as ``[frame or 1, ..., gain, gain]``, Hermitian.
         correlations: c, as ``[frame, ..., gain, column]``.
-        loading: Above 0.
+        loading: Above 0. One for all, or ``[frame or 1, ..., gain]``.
     """
-    loaded = gram.copy()
+    batch = np.broadcast_shapes(gram.shape[:-1], np.shape(loading))
+    loaded = np.broadcast_to(gram, (*batch, gram.shape[-1])).copy()
     diagonal = np.einsum("...jj->...j", loaded)
     diagonal += loading + RIDGE * diagonal.real
-    if len(gram) < len(correlations):  # One inverse serves all the frames.
-        units = np.broadcast_to(np.eye(gram.shape[-1], dtype=np.complex128), gram.shape)
+    if len(loaded) < len(correlations):  # One inverse serves all the frames.
+        units = np.broadcast_to(np.eye(gram.shape[-1], dtype=np.complex128), loaded.shape)
         return apply_factors(loaded, units, SOLVE)[0] @ correlations
     return apply_factors(loaded, correlations, SOLVE)[0]
 
@@ -194,16 +195,19 @@ def solve_normal_equations(
         solutions, singular = solve_in_groups(gram[..., None, :, :], correlations[..., None, :, :])
         return solutions[..., 0, :, :], singular
     singular = np.zeros(gram.shape[:-2], np.bool_)
+    extended = _with_probe(correlations)
     try:
-        solved = np.linalg.solve(gram, _with_probe(correlations)).astype(np.complex128, copy=False)
-    except np.linalg.LinAlgError:
-        solutions = np.zeros(correlations.shape, np.complex128)
-        doubtful = ~singular
-    else:
-        solutions = solved[..., :-1]
-        with np.errstate(over="ignore", invalid="ignore"):
-            condition = _norms(gram.reshape(*singular.shape, -1)) * _norms(solved[..., -1])
-        doubtful = ~(condition < WELL_CONDITIONED)
+        solved = np.linalg.solve(gram, extended)
+    except np.linalg.LinAlgError:  # Some matrix has a pivot of exactly 0.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            regular = np.abs(np.linalg.slogdet(gram).sign) > 0
+        solved = np.full(extended.shape, np.nan, np.complex128)
+        solved[regular] = np.linalg.solve(gram[regular], extended[regular])
+    solutions = np.asarray(solved[..., :-1], np.complex128)
+    with np.errstate(over="ignore", invalid="ignore"):
+        probed = np.asarray(solved[..., -1], np.complex128)
+        condition = _norms(gram.reshape(*singular.shape, -1)) * _norms(probed)
+    doubtful = ~(condition < WELL_CONDITIONED)
     if doubtful.any():
         left, values, adjoint = np.linalg.svd(gram[doubtful])
         kept = values > RANK_TOLERANCE * values[:, :1]

@@ -61,8 +61,8 @@ def uncorrelated_gains(
         rms: ``[frame or 1, 1, gain]``, the diagonal of F.
         noise_density: N0.
     """
-    scale = rms[..., None]
-    return scale * solve_loaded(gram * (scale * rms[..., None, :]), scale * outputs, noise_density)
+    # F (F J F + N0 I)^-1 F is the inverse of J + N0 F^-2. A path without power gets next to none.
+    return solve_loaded(gram, outputs, noise_density / np.maximum(rms**2, 1e-100))
 
 
 def correlated_gains(

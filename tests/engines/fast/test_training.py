@@ -37,6 +37,15 @@ LINKS = {
     | {"link__pulse__shape": "rrc", "channel__fading": {"model": "rayleigh"}},
     "search, leaking": FOUND | {"link__waveform": "ofdm", "extension": 1},
     "search, leaking paths": FOUND | WHOLE | {"link__waveform": "ofdm"},
+    "search, prefix": FOUND | PREFIX,
+    "search, prefix, own windows": FOUND | PREFIX | {"receiver__window": "own", "extension": 1},
+    "search, prefix, whole downlink": FOUND | PREFIX | WHOLE | {"channel__direction": "downlink"},
+    "search, prefix, fixed": FOUND
+    | PREFIX
+    | {
+        "link__cyclic_prefix": 0.07,
+        "channel__delay": {"model": "fixed", "chips": [0.9, 2.61, 4.85]},
+    },
     "search, ofdm": FOUND
     | WHOLE
     | {"link__waveform": "ofdm", "channel__fading": {"model": "rayleigh"}},
@@ -72,9 +81,18 @@ def test_a_delay_found_between_chips_gives_the_true_gains_of_shaped_pulses(engin
     assert found["pilot_mse"] < 1e-9
 
 
-@pytest.mark.quick_one_in(6)
+@pytest.mark.quick_one_in(7)
 @pytest.mark.parametrize(
-    "name", ["matched", "mistimed ofdm", "prefix", "extension", "search", "search, leaking paths"]
+    "name",
+    [
+        "matched",
+        "mistimed ofdm",
+        "prefix",
+        "extension",
+        "search",
+        "search, leaking paths",
+        "search, prefix",
+    ],
 )
 def test_the_noise_has_the_covariance_of_the_samples(name):
     link = trained_link(name, link__ebn0_db=120, receiver__antennas=1)
