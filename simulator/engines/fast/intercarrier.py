@@ -37,7 +37,13 @@ from simulator.link.channel.motion import RELATIVE_TOLERANCE, TOLERANCE
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.sampled import Framing
-from simulator.link.groups import flat_draw, once_for_each_link, sampled_groups, sampled_waveform
+from simulator.link.groups import (
+    flat_draw,
+    once_for_each_link,
+    sampled_groups,
+    sampled_waveform,
+    stream_rows,
+)
 from simulator.link.model import Link
 
 SERIES_TOLERANCE = 1e-13  # Over a tone's amplitude.
@@ -420,8 +426,14 @@ def _distances(framing: Framing, window: Window) -> tuple[Integers, Real]:
     return distances, powers / powers.sum()
 
 
-def at_middle_of_window(link: Link, draw: Draw) -> Draw:
-    """The ``flat_draw`` of a link on a grid, with the gains of its window's middle symbol."""
+def rows_of_grid(link: Link, draw: Draw) -> Draw:
+    """The draw of a link on a grid, with a row for each stream, as its ``flat_groups`` meets it.
+
+    Its gains are those of the window's middle symbol, against which training is judged. A link
+    without training has no use for them, and gets none.
+    """
+    if not link.receiver.pilot_energy:
+        return stream_rows(link, replace(draw, tones=draw.tones[..., :0], frequencies=None))
     middle = sampled_groups(link).window // 2 * link.period + link.length / 2
     gains = draw.gains_at(draw.offsets[:, :, None] + link.paths + middle)
     return flat_draw(link, replace(draw, tones=gains[..., None], frequencies=None))

@@ -25,7 +25,7 @@ from simulator.engines.fast import (
 )
 from simulator.engines.fast.array import ExactArrays, exact_bytes
 from simulator.engines.fast.groups import flat_bytes
-from simulator.engines.fast.intercarrier import VaryingSignal, at_middle_of_window
+from simulator.engines.fast.intercarrier import VaryingSignal, rows_of_grid
 from simulator.engines.fast.propagator import ExactTaps, matched_outputs
 from simulator.engines.fast.training import training_needs_samples
 from simulator.engines.pieces import send_in_pieces
@@ -76,7 +76,7 @@ class VaryingSubcarriers(Route):
     def run(self, link: Link, draw: Draw, rng: np.random.Generator) -> Tally:
         """See ``Route``."""
         groups = flat_groups(link) if link.grid else link
-        rows = at_middle_of_window(link, draw) if link.grid else draw
+        rows = rows_of_grid(link, draw) if link.grid else draw
 
         def send(part: Draw, piece: Data | None) -> Tally:
             first = (part.first - rows.first) // link.streams

@@ -99,14 +99,14 @@ class Filters:
 
     @cached_property
     def own(self) -> Real:
-        """``[row, user, symbol or 1]``: the gain that the receiver expects, or 1 if that is 0."""
+        """``[row, user or 1, symbol or 1]``: the gain that the receiver expects, or 1 for 0."""
         own = self._over_subcarriers(self._weighted)
         own[own == 0] = 1  # A dead channel leaves noise to decide on.
         return own
 
     @cached_property
     def noise_gain(self) -> Real:
-        """``[row, user, symbol or 1]``: the variance of each output's noise over N0."""
+        """The variance of each output's noise over N0, laid out as ``own``."""
         if self._combiner.phase_only:
             return self._over_subcarriers(power(self.weights).sum(axis=2))
         if self._factors is None:
@@ -205,7 +205,8 @@ class Filters:
         rows, sources, count, symbols = values.shape
         if is_walsh_downlink(self.signal.link):
             means = np.full((1, count), 1 / count) @ values[:, 0]
-            return np.asarray(means * self.signal.levels[:, None] ** 2)
+            levels = self.signal.levels[:, None] ** 2
+            return np.asarray(means * levels if np.ptp(levels) else means)
         energies = self.signal.row_energies[self.frames].reshape(rows, sources, -1, count)
         return np.asarray((energies @ values).reshape(rows, -1, symbols))
 
@@ -342,7 +343,7 @@ def cancel(filters: Filters, outputs: Complex, strengths: Real) -> tuple[Complex
     """Run the link's canceller on ``[row, user, symbol]``.
 
     Args:
-        strengths: ``[row, user]``, the mean gains, by which ``sic`` puts the users in order.
+        strengths: ``[row, user or 1]``, the mean gains, by which ``sic`` puts the users in order.
 
     Returns:
         The estimates, what was removed from the outputs, and the dependent rows.
@@ -354,9 +355,8 @@ def cancel(filters: Filters, outputs: Complex, strengths: Real) -> tuple[Complex
         return detection.estimates, detection.removed[0], filters.dependent()
     some = coupling_snapshots(link)
     at_picks = filters.at(some.picks[None])
-    numbers = np.broadcast_to(link.order, strengths.shape)
-    order = np.lexsort((numbers, -strengths.round(12)))
-    inverse = 1 / filters.own
+    order = np.lexsort(np.broadcast_arrays(link.order, -strengths.round(12)))
+    inverse = np.broadcast_to(1 / filters.own, outputs.shape)
     removed = np.empty_like(outputs)
     dependent = np.empty(len(outputs), np.bool_)
     for rows in at_picks.few_rows():

@@ -102,7 +102,7 @@ def varying_bytes(link: Link) -> int:
         values += gains * (link.symbols * (2 if receiver.combining == "mrc" else 4) + turns * users)
     # The received chips of the data and of lone symbols, and the outputs for them.
     symbols = link.symbols + turns * users + WIDTH
-    copies = 2 * orders + 1 if link.grid else 1 + (bool(link.fec) and not cancels)
+    copies = orders + 2 if link.grid else 1 + (bool(link.fec) and not cancels)
     values += link.length * branches * symbols * copies
     values += users * (2 * turns * users + link.symbols * (8 if link.fec else 5))
     values += users * link.length * link.subcarriers
@@ -278,7 +278,7 @@ class VaryingReception:
             )
         left = left - removed
         left -= (own + self._mismatch()) * self.symbols
-        mai = np.einsum("rjn,rjn->j", power(left), np.broadcast_to(1 / own, left.shape))
+        mai = np.vecdot(left, left * (1 / own)).real.sum(axis=0)
         tally = self._measures(rng, mai=mai[: link.measured] / link.symbols)
         tally = replace(tally, dependent=int(dependent.sum()))
         variances = noise = link.noise_density / own
@@ -288,7 +288,7 @@ class VaryingReception:
         return estimates, variances, tally
 
     def _strengths(self) -> Real:
-        """``[row, user]``: the mean of each user's own gain over the window, guards and all.
+        """``[row, user or 1]``: the mean of each user's own gain over the window, guards and all.
 
         In a Walsh downlink the gains keep their proportions, so the counted symbols will do.
         """
@@ -338,7 +338,7 @@ class VaryingReception:
             return own, np.vecdot(taps, taps).real
 
         lone = self._true.held(self._probes, self.link.users), signal.lone_symbols(1)
-        leaked = np.zeros((2, *noise_gain.shape))
+        leaked = np.zeros((2, len(noise_gain), self.link.measured))
         if signal.link.streams > 1:
             faded = signal.by_order(*lone)
             own, others = own_and_others(signal.within_groups(faded))

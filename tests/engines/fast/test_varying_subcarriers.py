@@ -8,7 +8,7 @@ import pytest
 from simulator.engines import chain
 from simulator.engines.fast import intercarrier, routes
 from simulator.engines.fast.engine import FastEngine
-from simulator.engines.fast.intercarrier import VaryingSignal, at_middle_of_window
+from simulator.engines.fast.intercarrier import VaryingSignal, rows_of_grid
 from simulator.engines.fast.varying_subcarriers import VaryingReception, VaryingTraining
 from simulator.engines.measures import with_leakage
 from simulator.engines.waveform.engine import WaveformEngine
@@ -87,7 +87,7 @@ def both_propagators(codes, keys, frames=2):
     signal = VaryingSignal(link, draw)
     if not link.grid:
         return VaryingTraining(link, draw, signal=signal), SampledSignal(link, draw)
-    own = VaryingTraining(flat_groups(link), at_middle_of_window(link, draw), signal=signal)
+    own = VaryingTraining(flat_groups(link), rows_of_grid(link, draw), signal=signal)
     sampled = GridSignal.of(sampled_groups(link), stream_rows(link, draw))
     return replace(own, draw=replace(own.draw, probed=sampled.draw.probed)), sampled
 
@@ -161,6 +161,14 @@ def test_the_decoder_gets_the_variances_of_the_sampled_signal(codes, keys):
     reception = VaryingReception(batch_without_noise(own), own.signal)
     variances = reception.receive(np.random.default_rng(0), noisy=False)[1]
     assert variances == pytest.approx(sampled_reception(sampled)[1], rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("keys", [DOWN | PATHS, LATE, DOWN | GRID, GRID])
+def test_the_error_of_the_training_is_that_of_the_sampled_signal(keys):
+    own, sampled = both_propagators(WALSH, keys | FAST | PILOT | {"link__ebn0_db": 100})
+    found, expected = (chain.start_batch(x, np.random.default_rng(0)) for x in (own, sampled))
+    assert found.training_measures == pytest.approx(expected.training_measures, rel=1e-3)
 
 
 @pytest.mark.slow
