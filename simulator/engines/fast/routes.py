@@ -330,7 +330,7 @@ class TrackingChain(ChainRoute):
     def count(self, batch: chain.Batch, rng: np.random.Generator) -> Tally:
         """See ``ChainRoute``."""
         assert isinstance(batch.propagator, ExactTaps)
-        bank = batch.propagator.time_varying.tracking_bank()
+        bank = time_varying.TrackingBank.of(batch.propagator.time_varying)
         return chain.detect_and_count(replace(batch, trained=bank), rng)
 
     def frame_bytes(self, link: Link) -> int:

@@ -1,9 +1,8 @@
 """Frequency offsets and Doppler without samples, to within a stated error."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +12,15 @@ from simulator.engines.chain import Batch
 from simulator.engines.limits import MOST_TIME_VARYING_TABLE_BYTES
 from simulator.engines.measures import LinearOutputs
 from simulator.engines.tally import Tally
-from simulator.kernels.jit import njit
+from simulator.engines.variances import power
+from simulator.kernels.gaussian import white_noise
 from simulator.kernels.taps import Taps, own_taps
 from simulator.link.channel.motion import node_frequencies, node_gains
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.time_varying.correlator import TimeVaryingCorrelator
-from simulator.link.correlation.time_varying.coupling import TimeVaryingCoupling
+from simulator.link.correlation.time_varying.coupling import TimeVaryingCoupling, times
+from simulator.link.correlation.time_varying.interpolation import gain_basis
 from simulator.link.correlation.time_varying.spectra import TimeVaryingSpectra, shaped_nodes
 from simulator.link.correlation.time_varying.table import TimeVaryingTable
 from simulator.link.frames import perfect_csi_filters, probes, symbol_middles, tracking_filters
@@ -27,6 +28,8 @@ from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import finger_gram
 from simulator.link.waveforms.shaped import RootRaisedCosine
+
+FEW_RAYS = 16  # So many paths times nodes gain nothing from a basis.
 
 
 def time_varying_correlator(link: Link) -> TimeVaryingCorrelator | None:
@@ -47,6 +50,12 @@ def time_varying_correlator(link: Link) -> TimeVaryingCorrelator | None:
     )
     groups = link.subcarriers if by_row else link.finger_bands
     return TimeVaryingTable(link.geometry, tuple(nodes.tolist()), groups, *waveform.tones)
+
+
+@lru_cache(maxsize=8)
+def _shared(correlator: TimeVaryingCorrelator) -> TimeVaryingCorrelator:
+    """The first of equal correlators, so that batches share what it has worked out."""
+    return correlator
 
 
 def time_varying_unsupported(link: Link) -> Iterator[str]:
@@ -86,18 +95,14 @@ def count_uncoded(batch: Batch, rng: np.random.Generator) -> Tally:
     link = batch.link
     channel = TimeVaryingChannel(link, batch.draw)
     filters, weights, expected, noise_gain = channel.symbol_filters(batch)
-    outputs, taps = channel.outputs(filters, weights, batch.data.symbols)
+    outputs, taps = channel.outputs(filters, weights, batch.data.symbols, link.guard)
     at_probe = np.arange(len(batch.draw)), slice(None), probes(link, batch.draw)
-    linear = LinearOutputs(taps, noise_gain[at_probe], expected[at_probe])
-    _estimate(
-        outputs,
-        np.ascontiguousarray(expected),
-        np.ascontiguousarray(noise_gain),
-        link.noise_density,
-        link.guard,
-        link.bits_per_symbol == 1,
-        rng,
-    )
+    linear = LinearOutputs(taps, noise_gain[at_probe], expected[at_probe] + 0j)
+    noise = white_noise(rng, outputs.shape, link.noise_density)
+    noise *= np.sqrt(np.maximum(noise_gain, 0))
+    outputs += noise
+    divisors = np.where(expected == 0, 1, expected)  # A dead channel leaves noise to decide on.
+    outputs *= 1 / divisors if np.isrealobj(divisors) else divisors.conj() / power(divisors)
     return batch.data.with_errors(linear.tally(), outputs, noise_gain)
 
 
@@ -106,8 +111,10 @@ class SymbolFilters(NamedTuple):
 
     Attributes:
         filters: Their codes and the delays of their fingers.
-        weights: ``[frame, output, antenna, finger, band, symbol or 1]``.
+        weights: ``[frame, output, antenna, finger, band, symbol or 1]``. Where they follow the
+            gains linearly, their last axis is that of the channel's ``gains``.
         expected: ``[frame, output, symbol]``, the gain that the receiver takes a symbol to have.
+            It may be a real array.
         noise_gain: ``[frame, output, symbol]``, the variance of the noise over N0.
     """
 
@@ -129,21 +136,51 @@ class TimeVaryingChannel:
         """The correlator that follows the link's gains."""
         correlator = time_varying_correlator(self.link)
         assert correlator is not None
-        return correlator
+        return _shared(correlator)
+
+    @cached_property
+    def basis(self) -> Real | None:
+        """``[sequence, symbol]``: those that span the gains, if there are far more rays."""
+        rays = len(self.link.paths) * len(self.correlator.nodes)
+        basis = gain_basis(self.link.window, self._gain_cycles) if rays > FEW_RAYS else None
+        return None if basis is None or rays < 2 * len(basis) else basis
 
     @cached_property
     def gains(self) -> Complex:
-        """``[frame, user, antenna, path, band, node, symbol]``."""
+        """``[frame, user, antenna, path, band, node, symbol]``, or sequence of the ``basis``."""
         link = self.link
         nodes = np.array(self.correlator.nodes)
-        return node_gains(
-            self.draw, nodes, symbol_middles(link, self.draw), link.period, link.window
-        )
+        middles = symbol_middles(link, self.draw)
+        return node_gains(self.draw, nodes, middles, link.period, link.window, self.basis)
+
+    @cached_property
+    def frozen_gains(self) -> Complex:
+        """Without the axis of the nodes: their sum, which is the gain in a symbol's middle."""
+        return np.asarray(self.gains.sum(axis=-2))
 
     @cached_property
     def middle_gains(self) -> Complex:
-        """``[frame, user, antenna, path, band, symbol]``: the gains in the symbols' middles."""
-        return np.asarray(self.gains.sum(axis=-2))
+        """``[frame, user, antenna, path, band, symbol]``: those gains symbol by symbol."""
+        return self.frozen_gains if self.basis is None else times(self.frozen_gains, self.basis)
+
+    @cached_property
+    def placed(self) -> FilterBank:
+        """A tracking receiver's filters, of which only the codes and the delays count."""
+        return perfect_csi_filters(self.link, self.draw, self.arrivals)
+
+    @cached_property
+    def tracking_weights(self) -> Complex:
+        """The weights of those filters, as in ``SymbolFilters``."""
+        if self.placed.matched:
+            return self.frozen_gains
+        if self.link.receiver.combining == "mrc":
+            return self._finger_gains()
+        return self.tracking_bank.filters.weights
+
+    @cached_property
+    def tracking_bank(self) -> FilterBank:
+        """The filters of a receiver that knows the gains in the middle of each symbol."""
+        return tracking_filters(self.link, self.draw, self.middle_gains)
 
     @property
     def arrivals(self) -> Response:
@@ -154,18 +191,25 @@ class TimeVaryingChannel:
 
     def coupling(self, bank: FilterBank) -> Complex:
         """The true coupling to any filters, ``[frame, symbol, output, user, lag]``."""
-        return self._true(bank.filters[0], bank.filters.weights).taps()
+        if isinstance(bank, TrackingBank):
+            return self._true(self.placed.filters[0], self.tracking_weights).taps()
+        weights = bank.filters.weights
+        if self._weight_cycles and self.basis is not None:
+            weights = times(weights, self.basis.T)
+        return self._true(bank.filters[0], weights).taps()
 
     def outputs(
-        self, filters: Response, weights: Complex, symbols: Complex
+        self, filters: Response, weights: Complex, symbols: Complex, guard: int = 0
     ) -> tuple[Complex, Taps]:
         """The outputs without noise, ``[frame, output, symbol]``, and their taps at the probe.
 
         Args:
-            weights: ``[frame, output, antenna, finger, band, symbol or 1]``.
+            weights: As in ``SymbolFilters``.
             symbols: ``[frame, user, symbol]``.
+            guard: The symbols at each end whose outputs are not wanted.
         """
-        outputs, taps = self._true(filters, weights).outputs(symbols, probes(self.link, self.draw))
+        probed = probes(self.link, self.draw)
+        outputs, taps = self._true(filters, weights).outputs(symbols, probed, guard)
         return outputs, Taps.from_dense(taps, self.link.reach)
 
     def believed_coupling(self, filters: Response, weights: Complex) -> Complex:
@@ -179,20 +223,20 @@ class TimeVaryingChannel:
         """
         link = self.link
         groups = self.correlator.groups
-        static = replace(self.correlator, nodes=(0.0,))
+        static = self._static
         if link.waveform.one_signal and (groups > 1 or link.waveform.equalises_subcarriers):
             if not (link.waveform.clocked or link.geometry.whole):
                 return None
-            static = TimeVaryingTable(link.geometry, (0.0,), groups, 0.0, 0.0)  # As separate bands.
-        shape = (*weights.shape[:4], groups, 1, link.window)
-        gains = np.broadcast_to(weights[..., None, :], shape)
+            # Nothing leaks between such windows, so they are like separate bands.
+            static = _shared(TimeVaryingTable(link.geometry, (0.0,), groups, 0.0, 0.0))
         cycles = self._weight_cycles
-        return TimeVaryingCoupling(static, filters, weights, cycles, filters, gains, cycles)
-
-    def tracking_bank(self) -> FilterBank:
-        """The filters of a receiver that knows the gains in the middle of each symbol."""
-        bank = tracking_filters(self.link, self.draw, self.middle_gains)
-        return TrackingBank(*(getattr(bank, each.name) for each in fields(bank)), self)
+        basis = self.basis if cycles else None
+        if basis is not None and len(filters.paths) == 1:  # One finger is fewer than the sequences.
+            weights = times(weights, basis)
+            basis = None
+        shape = (*weights.shape[:4], groups, 1, weights.shape[-1])
+        gains = np.broadcast_to(weights[..., None, :], shape)
+        return TimeVaryingCoupling(static, filters, weights, cycles, filters, gains, cycles, basis)
 
     def symbol_filters(self, batch: Batch) -> SymbolFilters:
         """Return the measured users' filters, which follow the gains unless they were trained."""
@@ -220,46 +264,60 @@ class TimeVaryingChannel:
         """Every user's filter, for a receiver that knows the gains in the middle of each symbol."""
         link = self.link
         draw = self.draw
-        gains = self.middle_gains
         frames, users = draw.codes.shape
-        bank = perfect_csi_filters(link, draw, self.arrivals)
-        filters = bank.filters[0]
-        if bank.matched:  # The gain is then a quadratic form in the paths' gains.
+        filters = self.placed.filters[0]
+        weights = self.tracking_weights
+        if self.placed.matched:  # The gain is then a quadratic form in the paths' gains.
             used, indices = np.unique(draw.codes, return_inverse=True)
             gram = finger_gram(link, used[:, None], np.zeros((len(used), 1)))
-            by_band = gains.swapaxes(3, 4)
+            by_band = self.frozen_gains.swapaxes(3, 4)
             correlated = gram[indices.reshape(frames, users)][:, :, None]
             correlated = correlated @ by_band if len(link.paths) > 1 else correlated * by_band
-            energy = (by_band.conj() * correlated).real.sum(axis=(2, 3, 4))
-            return SymbolFilters(filters, gains, energy + 0j, energy)
+            energy = self._energies(by_band, correlated)
+            return SymbolFilters(filters, weights, energy, energy)
 
-        if link.receiver.combining == "mrc":
-            weights = self._finger_gains(bank)
-        else:
-            weights = self.tracking_bank().filters.weights
         if noise := self.noise(filters, weights):
             noise_gain = noise.own_taps().real
         else:
-            noise_gain = tracking_filters(link, draw, gains).noise_gain
+            noise_gain = self.tracking_bank.noise_gain
         return SymbolFilters(
             filters, weights, self._believed(filters, weights).own_taps(), noise_gain
         )
 
-    def _finger_gains(self, bank: FilterBank) -> Complex:
-        """``[frame, user, antenna, finger, band, symbol]``: the wanted chip's gain on each finger.
+    def _energies(self, gains: Complex, correlated: Complex) -> Real:
+        """``[frame, user, symbol]``: the real inner product of two arrays over paths and branches.
+
+        Their last axis is that of ``gains``.
+        """
+        shape = *gains.shape[:2], -1, gains.shape[-1]
+        left = gains.reshape(shape)
+        right = correlated.reshape(shape)
+        if self.basis is None:
+            return np.asarray((left.conj() * right).real.sum(axis=2))
+        forms = (left.conj().swapaxes(2, 3) @ right).real.reshape(-1, len(self.basis) ** 2)
+        products = (self.basis[:, None] * self.basis).reshape(forms.shape[1], -1)
+        return np.asarray((forms @ products).reshape(*shape[:2], -1))
+
+    def _finger_gains(self) -> Complex:
+        """The wanted chip's gain on each finger, laid out as ``frozen_gains``.
 
         It is linear in the paths' gains, so each path is sent by itself, to an antenna of its own.
         """
-        frames, users, antennas, paths, bands, symbols = self.middle_gains.shape
+        frames, users, antennas, paths, bands, count = self.frozen_gains.shape
         each = np.eye(paths, dtype=np.complex128)[:, :, None]
         alone = np.broadcast_to(each, (frames, users, paths, paths, bands))
-        shares = bank.fingers(replace(bank.believed[0], gains=alone)).gains
+        shares = self.placed.fingers(replace(self.placed.believed[0], gains=alone)).gains
         if bands > 1:
-            return np.asarray(np.einsum("fkqpm,fkaqmn->fkapmn", shares, self.middle_gains))
+            return np.asarray(np.einsum("fkqpm,fkaqmn->fkapmn", shares, self.frozen_gains))
         by_path = shares.reshape(frames, users, 1, paths, -1).swapaxes(3, 4)
-        gains = self.middle_gains[..., 0, :]
+        gains = self.frozen_gains[..., 0, :]
         summed = by_path @ gains if paths > 1 else by_path * gains
-        return np.asarray(summed.reshape(frames, users, antennas, *shares.shape[3:], symbols))
+        return np.asarray(summed.reshape(frames, users, antennas, *shares.shape[3:], count))
+
+    @property
+    def _static(self) -> TimeVaryingCorrelator:
+        """The correlator for gains that are constant through a symbol."""
+        return _shared(replace(self.correlator, nodes=(0.0,)))
 
     @property
     def _gain_cycles(self) -> float:
@@ -283,15 +341,16 @@ class TimeVaryingChannel:
             self.arrivals,
             self.gains,
             self._gain_cycles,
+            self.basis,
         )
 
     def _believed(self, filters: Response, weights: Complex) -> TimeVaryingCoupling:
         """Their coupling to the channel as a receiver that tracks it takes it to be."""
         return replace(
             self._true(filters, weights),
-            correlator=replace(self.correlator, nodes=(0.0,)),
-            arrivals=perfect_csi_filters(self.link, self.draw, self.arrivals).believed[0],
-            gains=self.middle_gains[..., None, :],
+            correlator=self._static,
+            arrivals=self.placed.believed[0],
+            gains=self.frozen_gains[..., None, :],
         )
 
 
@@ -301,51 +360,35 @@ class TrackingBank(FilterBank):
 
     channel: TimeVaryingChannel
 
+    @classmethod
+    def of(cls, channel: TimeVaryingChannel) -> "TrackingBank":
+        """The channel's ``tracking_bank`` as one of these."""
+        bank = channel.tracking_bank
+        return cls(
+            **{each.name: getattr(bank, each.name) for each in fields(bank)}, channel=channel
+        )
+
+    @property
+    def matched(self) -> bool:
+        """See ``FilterBank``."""
+        return self.channel.placed.matched
+
     @cached_property
     def coupling(self) -> Complex:
         """See ``FilterBank``."""
-        return self.channel.believed_coupling(self.filters[0], self.filters.weights)
+        channel = self.channel
+        return channel.believed_coupling(channel.placed.filters[0], channel.tracking_weights)
 
     @cached_property
     def covariance(self) -> Complex:
         """See ``FilterBank``."""
-        noise = None if self.matched else self.channel.noise(self.filters[0], self.filters.weights)
-        return noise.taps() if noise else super().covariance
+        channel = self.channel
+        if self.matched:
+            return self.coupling
+        noise = channel.noise(channel.placed.filters[0], channel.tracking_weights)
+        return noise.taps() if noise else channel.tracking_bank.covariance
 
     @cached_property
     def noise_gain(self) -> Real:
         """See ``FilterBank``."""
         return np.array(own_taps(self.covariance).real, order="C")
-
-
-@njit
-def _estimate(
-    outputs: Complex,
-    expected: Complex,
-    noise_gain: Real,
-    noise_density: float,
-    guard: int,
-    binary: bool,
-    rng: np.random.Generator,
-) -> None:
-    """Add noise to the counted outputs, and divide them by their gains.
-
-    Args:
-        outputs: ``[frame, output, symbol]``, without noise. They are replaced by the estimates.
-        expected: The gains that the receiver divides by, laid out likewise.
-        noise_gain: The variance of the noise over N0, laid out likewise.
-        noise_density: N0.
-        guard: The symbols at each end that are not counted.
-        binary: Whether decisions rest on the real part, so that no imaginary noise is drawn.
-        rng: The source of the noise.
-    """
-    for frame in range(len(outputs)):
-        for j in range(outputs.shape[1]):
-            for n in range(guard, outputs.shape[2] - guard):
-                gain = expected[frame, j, n] if expected[frame, j, n] else 1 + 0j
-                scale = 1 / (gain.real**2 + gain.imag**2)
-                sigma = math.sqrt(noise_density * noise_gain[frame, j, n] * scale / 2)
-                real = sigma * rng.standard_normal()
-                imag = 0.0 if binary else sigma * rng.standard_normal()
-                value = outputs[frame, j, n] * gain.conjugate()
-                outputs[frame, j, n] = complex(value.real * scale + real, value.imag * scale + imag)

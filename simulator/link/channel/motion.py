@@ -20,7 +20,7 @@ TOLERANCE = 1e-5  # Of that error over a tone's amplitude.
 RELATIVE_TOLERANCE = 2e-4  # And over k, which is what the motion itself does to a symbol.
 MOST_NODES = 24
 
-SERIES_TOLERANCE = 1e-14  # Of the first term that the series in ``node_gains`` leaves out.
+SERIES_TOLERANCE = 1e-13  # Of the first term that the series in ``node_gains`` leaves out.
 SERIES_ANGLE = 8.0  # One series serves the symbols within so many radians of its fastest tone.
 SERIES_SYMBOLS = 512  # And no more than these.
 
@@ -65,7 +65,9 @@ def node_weights(nodes: Real, frequencies: Real) -> Real:
     return np.asarray(np.where(same, 1, ratios).prod(axis=-1))
 
 
-def node_gains(draw: Draw, nodes: Real, middles: Real, period: int, symbols: int) -> Complex:
+def node_gains(
+    draw: Draw, nodes: Real, middles: Real, period: int, symbols: int, basis: Real | None = None
+) -> Complex:
     """The amplitude of each node's tone in the middle of each symbol. Their sum is the gain there.
 
     What a tone adds to them is a smooth function of its frequency, and so a short Chebyshev series
@@ -74,15 +76,25 @@ def node_gains(draw: Draw, nodes: Real, middles: Real, period: int, symbols: int
 
     Args:
         middles: ``[frame, user, path]``, the middle of the first symbol, in chips.
+        basis: ``[sequence, symbol]``, if the inner products with those are wanted instead.
 
     Returns:
-        ``[frame, user, antenna, path, band, node, symbol]``.
+        ``[frame, user, antenna, path, band, node, symbol or sequence]``.
     """
     assert draw.frequencies is not None
     rays = draw.tones.shape[:-1]
     tones = draw.tones.shape[-1]
     amplitudes = np.require(draw.tones, requirements=["C", "W"]).reshape(-1, tones)
     frequencies = np.require(draw.frequencies, requirements=["C", "W"]).reshape(-1, tones)
+    starts = np.broadcast_to(middles[:, :, None, :, None], rays).reshape(-1, 1)
+    if tones == 1 and basis is None:  # There is nothing to sum.
+        phasors = np.empty((len(starts), 1, symbols), np.complex128)
+        fill_phasors(
+            phasors.ravel(), (frequencies * (starts + period * np.arange(symbols))).ravel()
+        )
+        shares = amplitudes * node_weights(nodes, frequencies[:, 0])
+        return np.asarray(shares[:, :, None] * phasors).reshape(*rays, len(nodes), symbols)
+
     fastest = max(frequencies.max(), -frequencies.min(), np.abs(nodes).max(), 1e-100)
     fastest = 2 ** (math.ceil(16 * math.log2(fastest)) / 16)  # Batches then share their series.
     longest = min(SERIES_SYMBOLS, 1 + int(SERIES_ANGLE / (math.pi * fastest * period)))
@@ -91,12 +103,17 @@ def node_gains(draw: Draw, nodes: Real, middles: Real, period: int, symbols: int
     series = _series(fastest, tuple(nodes.tolist()), period, length)
 
     centres = period * (length * np.arange(stretches) + (length - 1) / 2)
-    starts = np.broadcast_to(middles[:, :, None, :, None], rays).reshape(-1, 1)
     moments = np.empty((len(starts), stretches, len(series)), np.complex128)
     scratch = np.zeros((3, tones + -tones % PACK), np.complex128)
     _sum_tones(
         moments, amplitudes, frequencies, starts + centres, fastest, np.empty(tones), *scratch
     )
+    if basis is not None:
+        pieces = np.zeros((stretches * length, len(basis)))
+        pieces[:symbols] = basis.T
+        series = series.reshape(-1, length) @ pieces.reshape(stretches, length, -1)
+        factors = moments.reshape(len(starts), -1) @ series.reshape(-1, len(nodes) * len(basis))
+        return np.asarray(factors.reshape(*rays, len(nodes), -1))
     gains = moments.reshape(-1, len(series)) @ series
     by_node = gains.reshape(-1, stretches, len(nodes), length).swapaxes(1, 2)
     return np.ascontiguousarray(by_node.reshape(*rays, len(nodes), -1)[..., :symbols])

@@ -10,6 +10,7 @@ from simulator.engines.chain import simulate, start_batch
 from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.fast.time_varying import (
     TimeVaryingChannel,
+    TrackingBank,
     count_uncoded,
     time_varying_correlator,
 )
@@ -180,23 +181,31 @@ def many_paths_link(signal, doppler, symbols, **keys):
     return link_of(random_codes(1, 3, 2, 8), **keys)
 
 
-@pytest.mark.quick_one_in(3)
+@pytest.mark.quick_one_in(7)
 @pytest.mark.parametrize("signal", SIGNALS, ids=str)
 @pytest.mark.parametrize("csi", ["perfect", "pilot"])
-@pytest.mark.parametrize(("doppler", "symbols"), [(1e-4, 40), (0.002, 150)])
+@pytest.mark.parametrize(
+    ("doppler", "symbols"), [(1e-4, 40), (0.002, 150), (0.002, 41), (0.004, 41)]
+)
 def test_interpolated_taps_are_those_of_every_symbol_and_path(
     signal, csi, doppler, symbols, monkeypatch
 ):
-    """A basis for the gains, or several stretches; and a block for each output."""
-    monkeypatch.setattr(correlator_module, "BLOCK_BYTES", 1)
+    """A basis for the gains, or several stretches. The truth has a block for each output."""
     link = many_paths_link(signal, doppler, symbols, receiver__csi=csi, receiver__antennas=2)
     draw, sent = draw_of(link, 2), symbols_for(link, 2)
     bank = start_batch(ExactTaps(link, draw), np.random.default_rng(0)).bank
-    quick = TimeVaryingChannel(link, draw)._true(bank.filters[0], bank.filters.weights)
-    truth = replace(quick, gain_cycles=None).taps()
-    outputs, probed = quick.outputs(sent, np.array([30, 39]))
+    channel = TimeVaryingChannel(link, draw)
+    weights = channel.tracking_weights if link.tracks_gains else bank.filters.weights
+    quick = channel._true(bank.filters[0], weights)
+    every_path = TimeVaryingChannel(link, draw)
+    every_path.basis = None
+    with monkeypatch.context() as patch:
+        patch.setattr(correlator_module, "BLOCK_BYTES", 1)
+        truth = every_path._true(bank.filters[0], bank.filters.weights)
+        truth = replace(truth, gain_cycles=None).taps()
+    outputs, probed = quick.outputs(sent, np.array([30, 39]), 0)
     for found, expected in [
-        (quick.taps(), truth),
+        (channel.coupling(bank), truth),
         (outputs, convolve(truth, sent)),
         (probed, truth[[0, 1], [30, 39]]),
         (quick.own_taps(), own_taps(truth)),
@@ -205,21 +214,24 @@ def test_interpolated_taps_are_those_of_every_symbol_and_path(
     assert not np.array_equal(quick.taps(), truth)
 
 
-@pytest.mark.quick_one_in(4)
+@pytest.mark.quick_one_in(7)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_tracking_receiver_believes_the_static_taps_of_each_symbol(seed):
     codes, keys = time_varying_link(seed)
     link = link_of(codes, **keys)
+    if seed % 2:  # Gains on a basis.
+        combining = ["mrc", "egc", "mrc", "zf"][seed // 2 % 4]
+        link = many_paths_link(SIGNALS[seed % 5], 1e-3, 12, receiver__combining=combining)
     draw = draw_of(link, 2, seed)
     plain = perfect_knowledge(link, draw)
     channel = TimeVaryingChannel(link, draw)
-    quick = channel.tracking_bank()
+    quick = TrackingBank.of(channel)
     filters = channel._tracking_filters()
     for found, expected in [
         (quick.coupling, plain.coupling),
         (quick.covariance, plain.covariance),
         (quick.noise_gain, plain.noise_gain),
-        (filters.weights, plain.filters.weights),
+        (channel.coupling(quick), channel.coupling(plain)),
         (filters.expected, own_taps(plain.coupling)),
         (filters.noise_gain, plain.noise_gain),
     ]:
@@ -231,7 +243,7 @@ def test_the_interpolated_covariance_of_equal_users_stays_singular_and_not_negat
     paths = {"delays": [x * 1e-9 for x in range(20)]}
     fading = {"model": "rayleigh", "doppler": 0.003, "paths": paths}
     link = link_of(random_codes(1, 3, 1, 1), users=3, channel={"fading": fading})
-    covariance = TimeVaryingChannel(link, draw_of(link)).tracking_bank().covariance
+    covariance = TrackingBank.of(TimeVaryingChannel(link, draw_of(link))).covariance
     within = covariance[..., link.reach]
     np.testing.assert_allclose(within, within.conj().swapaxes(2, 3), atol=1e-9)
     assert np.abs(np.linalg.eigvalsh(within)[..., :2]).max() < 1e-7

@@ -18,6 +18,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.kernels.packs import aligned_empty
+from simulator.kernels.sums import fill_phasors
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
 from simulator.link.transmitter.signatures import Signatures
@@ -66,7 +68,7 @@ class TimeVaryingCorrelator(ABC):
     Attributes:
         nodes: Their frequencies, in cycles per chip.
         groups: M if the filters weigh the subcarriers apart, or else 1.
-        sums_fingers: Whether the filters' side, too, may have ``channels``.
+        sums_fingers: Whether the filters may have ``channels`` where the arrivals have none.
     """
 
     sums_fingers: ClassVar[bool] = False
@@ -91,12 +93,15 @@ class TimeVaryingCorrelator(ABC):
         senders: Integers,
         filters: Side,
         arrivals: Side,
+        *,
+        mutual: bool,
     ) -> Complex:
         """Return the Gram array of a ``Block``, which has that shape.
 
         Args:
             pairs: ``[frame, output, sender]``, the index of the two codes in the table.
             senders: ``[output, sender]``, the user that each sender is.
+            mutual: Whether the outputs are all the users, with fingers that are just their paths.
         """
 
     def frame_tables(
@@ -146,6 +151,13 @@ class TimeVaryingCorrelator(ABC):
             rays = ray_channels.shape[-1]
         each = fingers, 1 if own else 2 * self.geometry.reach + 1, senders.shape[1], rays
         at_once = max(1, BLOCK_BYTES // (16 * antennas * bands * int(np.prod(each))))
+        mutual = (
+            not own
+            and min(outputs, at_once) == users
+            and filters.signatures is arrivals.signatures
+            and np.array_equal(filters.paths, arrivals.paths)
+            and np.array_equal(filters.offsets, arrivals.offsets)
+        )
         for part, table, rows, columns in self._tables(filters, arrivals):
             pairs = rows[:, :outputs, None] + columns[:, senders]
             step = max(1, at_once // outputs)
@@ -161,6 +173,7 @@ class TimeVaryingCorrelator(ABC):
                         senders[which],
                         wanted.part(frames, which),
                         sent.part(frames, slice(users)),
+                        mutual=mutual,
                     )
                     yield Block(frames, which, gram)
 
@@ -199,6 +212,13 @@ class TimeVaryingCorrelator(ABC):
         for part, table in self.frame_tables(filters, arrivals):
             each = np.arange(arrivals.codes[part].size).reshape(-1, users)
             yield part, table, each * users, each % users
+
+
+def phasors(cycles: Real) -> Complex:
+    """exp(j 2 pi cycles), in an array for the compiled loops."""
+    values = aligned_empty(*cycles.shape)
+    fill_phasors(values.reshape(-1), cycles.ravel())
+    return values
 
 
 def plain(array: Any) -> Any:

@@ -11,14 +11,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.kernels.packs import aligned_empty
-from simulator.kernels.time_varying import WIDTH, fill_taps
+from simulator.kernels.packs import PACK, aligned_empty
+from simulator.kernels.time_varying import WIDTH, OutputScratch, fill_outputs, fill_taps
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.time_varying.correlator import Block, TimeVaryingCorrelator, plain
-from simulator.link.correlation.time_varying.interpolation import Stretch, gain_basis, stretches
+from simulator.link.correlation.time_varying.interpolation import Stretch, stretches
 
 
 class Factors(NamedTuple):
@@ -44,8 +43,10 @@ class TimeVaryingCoupling:
 
     Attributes:
         filters, arrivals: Their codes, offsets and paths.
-        weights: ``[frame, output, antenna, finger, group or 1, symbol or 1]``.
-        gains: ``[frame, user, antenna, path, band, node, symbol]``.
+        weights: ``[frame, output, antenna, finger, group or 1, symbol or sequence or 1]``.
+        gains: ``[frame, user, antenna, path, band, node, symbol or sequence]``.
+        basis: ``[sequence, symbol]``, if the gains are given as the factors on those sequences.
+            So are the weights then, if they are sums of tones that vary.
         weight_cycles, gain_cycles: The highest frequency in each, in cycles per symbol, or
             ``None`` if they are not sums of tones.
     """
@@ -57,6 +58,7 @@ class TimeVaryingCoupling:
     arrivals: Response
     gains: Complex
     gain_cycles: float | None
+    basis: Real | None = None
 
     def taps(self) -> Complex:
         """``[frame, symbol, output, user, lag]``. Those of symbols beyond the window are 0."""
@@ -78,28 +80,46 @@ class TimeVaryingCoupling:
             taps[:, window - reach + lag :, :, :, -1 - lag] = 0
         return taps
 
-    def outputs(self, symbols: Complex, probes: Integers) -> tuple[Complex, Complex]:
+    def outputs(self, symbols: Complex, probes: Integers, guard: int) -> tuple[Complex, Complex]:
         """The filters' outputs without noise, and their taps at one symbol.
 
         Args:
             symbols: ``[frame, user, symbol]``.
             probes: ``[frame]``, the symbol at which the taps are wanted. It is no nearer to an end
                 than the reach.
+            guard: The symbols at each end whose outputs are not wanted, and are left 0.
 
         Returns:
             ``[frame, output, symbol]``, and ``[frame, output, user, lag]``.
         """
-        users, window = symbols.shape[1:]
-        shape = self.weights.shape[:2]
-        outputs = np.empty((*shape, window), np.complex128)
-        taps = np.empty((*shape, users, 2 * self._reach + 1), np.complex128)
+        outputs = np.empty((*self.weights.shape[:2], self._window), np.complex128)
+        taps = np.empty((*outputs.shape[:2], symbols.shape[1], 2 * self._reach + 1), np.complex128)
         for block in self._blocks():
-            part = block.frames, block.outputs
-            if self._interpolates_outputs:
-                outputs[part], taps[part] = self._through_taps(block, symbols, probes)
-            else:
-                outputs[part] = self._through_fingers(block, symbols)
-                taps[part] = self._taps_at(block, probes[block.frames, None])[:, 0]
+            frames, _, _, count, fingers, lags, users, rays = block.gram.shape
+            received = np.zeros((frames, count, self._window), np.complex128)
+            at_probe = np.zeros((frames, count, users, lags), np.complex128)
+            entries = block.gram[0, 0, 0].size
+            scratch = OutputScratch(
+                np.empty(entries, np.complex128),
+                np.empty(entries, np.int64),
+                np.empty(count * fingers, np.int64),
+                aligned_empty(users, rays, WIDTH + lags - 1 + (1 - lags) % PACK),
+                np.empty((lags, users, rays), np.complex128),
+                aligned_empty(WIDTH),
+            )
+            fill_outputs(
+                received,
+                at_probe,
+                block.gram,
+                *self._values(block),
+                plain(symbols[block.frames]),
+                plain(probes[block.frames]),
+                guard,
+                self._branches,
+                scratch,
+            )
+            outputs[block.frames, block.outputs] = received
+            taps[block.frames, block.outputs] = at_probe
         return outputs, taps
 
     def own_taps(self) -> Complex:
@@ -107,12 +127,17 @@ class TimeVaryingCoupling:
         taps = np.empty((*self.weights.shape[:2], self._window), np.complex128)
         for block in self._blocks(own=True):
             fingers = block.gram[..., 0, 0, :] @ self._rays.part(block.frames, block.outputs)
-            taps[block.frames, block.outputs] = self._combined(block, fingers)
+            weights = self._fingers.part(block.frames, block.outputs)
+            taps[block.frames, block.outputs] = (weights.conj() * fingers).sum(axis=(1, 2, 4))
         return taps
 
     @property
     def _window(self) -> int:
-        return int(self.gains.shape[-1])
+        return int((self.gains if self.basis is None else self.basis).shape[-1])
+
+    @property
+    def _branches(self) -> int:
+        return int(self.gains.shape[2] * self.gains.shape[4])
 
     @property
     def _reach(self) -> int:
@@ -126,28 +151,10 @@ class TimeVaryingCoupling:
         return stretches(self._window, self._reach, cycles)
 
     @cached_property
-    def _interpolates_outputs(self) -> bool:
-        """Whether a tap has so many more products than there are picks, that this is quicker."""
-        branches = self.gains.shape[2] * self.gains.shape[4]
-        products = branches * self._fingers.values.shape[4] * self._rays.values.shape[4]
-        return all(
-            each.matrix is not None and products > 1.5 * len(each.picks) for each in self._stretches
-        )
-
-    @cached_property
-    def _basis(self) -> Real | None:
-        """``[sequence, symbol]``: those that span the gains, if there are far more rays."""
-        rays = self.gains.shape[3] * self.gains.shape[5]
-        if self.gain_cycles is None or rays <= 2 * WIDTH:
-            return None
-        basis = gain_basis(self._window, self.gain_cycles)
-        return None if basis is None or rays < 2 * len(basis) else basis
-
-    @cached_property
     def _rays(self) -> Factors:
+        if self.basis is not None:
+            return Factors(self.gains, self.basis[None, None, None, None] + 0j)
         frames, users, antennas, _, bands, _, window = self.gains.shape
-        if self._basis is not None:
-            return _on_basis(self.gains, self._basis)
         values = self.gains.transpose(0, 2, 4, 1, 3, 5, 6)
         return Factors(None, values.reshape(frames, antennas, bands, users, -1, window))
 
@@ -156,16 +163,23 @@ class TimeVaryingCoupling:
         weights = self.weights
         frames, outputs, antennas, fingers, _, count = weights.shape
         bands = self.gains.shape[4]
-        shape = frames, antennas, bands, outputs
         weights = np.broadcast_to(weights, (*weights.shape[:4], self.correlator.groups, count))
-        basis = self._basis if self.weight_cycles == self.gain_cycles else None
-        basis = np.ones((1, 1)) if count == 1 else basis
-        if basis is not None and self.correlator.sums_fingers and fingers > len(basis):
-            return _on_basis(weights[..., None, :], basis)
-        if basis is not None and count > 1:  # Filters that are matched to the gains stay so.
-            weights = _times(_times(weights, basis.T), basis)
+        basis = np.ones((1, 1)) if count == 1 else None
+        if self.weight_cycles and self.basis is not None:
+            basis = self.basis
+        if basis is not None:
+            if fingers > count and (self.correlator.sums_fingers or self.basis is not None):
+                return Factors(weights[..., None, :], basis[None, None, None, None] + 0j)
+            weights = times(weights, basis) if basis is self.basis else weights
+            count = weights.shape[-1]
         order = (0, 2, 4, 1, 3, 5) if bands > 1 else (0, 2, 1, 3, 4, 5)
-        return Factors(None, weights.transpose(order).reshape(*shape, -1, count))
+        values = weights.transpose(order).reshape(frames, antennas, bands, outputs, -1, count)
+        return Factors(None, values)
+
+    def _values(self, block: Block) -> tuple[Complex, Complex]:
+        """A block's weights and gains, as the loops take them."""
+        weights = self._fingers.part(block.frames, block.outputs)
+        return plain(weights), plain(self._rays.part(block.frames, slice(None)))
 
     def _blocks(self, *, own: bool = False) -> Iterator[Block]:
         sizes = self.gains.shape[4], self.weights.shape[1]
@@ -173,81 +187,20 @@ class TimeVaryingCoupling:
         return self.correlator.blocks(self.filters, self.arrivals, *sizes, *channels, own=own)
 
     def _taps_at(self, block: Block, symbols: Integers) -> Complex:
-        """``[frame, pick, output, user, lag]``, at ``symbols[pick]`` or ``[frame, pick]``."""
-        frames, _, bands, outputs, fingers, lags, users, rays = block.gram.shape
-        antennas = self.gains.shape[2]
-        picks = symbols.shape[-1]
-        taps = np.empty((frames, picks, outputs, users, lags), np.complex128)
+        """``[frame, pick, output, user, lag]``, at ``symbols[pick]``."""
+        frames, _, _, outputs, fingers, lags, users, rays = block.gram.shape
+        taps = np.empty((frames, len(symbols), outputs, users, lags), np.complex128)
         scratch = (
-            aligned_empty(antennas * bands, fingers, WIDTH),
-            aligned_empty(users, lags, antennas * bands, rays, WIDTH),
+            aligned_empty(self._branches, fingers, WIDTH),
+            aligned_empty(users, lags, self._branches, rays, WIDTH),
         )
         for each in scratch:
             each.fill(0)
-        fill_taps(
-            taps,
-            block.gram,
-            plain(self._fingers.part(block.frames, block.outputs)),
-            plain(self._rays.part(block.frames, slice(users))),
-            plain(np.broadcast_to(symbols, (frames, picks))),
-            *scratch,
-            aligned_empty(WIDTH),
-        )
+        fill_taps(taps, block.gram, *self._values(block), symbols, *scratch, aligned_empty(WIDTH))
         return taps
 
-    def _through_fingers(self, block: Block, symbols: Complex) -> Complex:
-        """``[frame, output, symbol]``: pass every ray's symbols to every finger."""
-        frames, planes, bands, outputs, fingers, lags, users, rays = block.gram.shape
-        gains = self._rays.part(block.frames, slice(users))
-        window = self._window
-        reach = self._reach
-        sent = np.multiply(gains, symbols[block.frames, None, None, :, None], order="C")
-        sent = sent.reshape(*sent.shape[:3], users * rays, window)
-        by_lag = block.gram.reshape(frames, planes, bands, -1, users * rays) @ sent
-        by_lag = by_lag.reshape(frames, -1, bands, outputs, fingers, lags, window)
-        received = by_lag[..., reach, :].copy()
-        for lag in range(1, reach + 1):
-            received[..., :-lag] += by_lag[..., reach + lag, lag:]
-            received[..., lag:] += by_lag[..., reach - lag, :-lag]
-        return self._combined(block, received)
 
-    def _combined(self, block: Block, fingers: Complex) -> Complex:
-        """From ``[frame, antenna, band, output, finger, symbol]`` to the outputs."""
-        weights = self._fingers.part(block.frames, block.outputs)
-        return np.asarray((weights.conj() * fingers).sum(axis=(1, 2, 4)))
-
-    def _through_taps(
-        self, block: Block, symbols: Complex, probes: Integers
-    ) -> tuple[Complex, Complex]:
-        """Return what ``outputs`` does for a block, from the taps at the picks."""
-        frames, _, _, count, _, lags, users, _ = block.gram.shape
-        window = self._window
-        probes = probes[block.frames]
-        padded = np.zeros((frames, users, window + lags - 1), np.complex128)
-        padded[:, :, self._reach : self._reach + window] = symbols[block.frames]
-        sent = sliding_window_view(padded, window, axis=2).reshape(frames, users * lags, window)
-        outputs = np.empty((frames, count, window), np.complex128)
-        taps = np.empty((frames, count, users, lags), np.complex128)
-        for span, picks, matrix in self._stretches:
-            assert matrix is not None
-            picked = self._taps_at(block, picks)
-            by_pick = picked.reshape(frames, -1, users * lags) @ sent[:, :, span]
-            parts = by_pick.view(np.float64).reshape(frames, len(picks), count, -1)
-            summed = np.einsum("fsjn,sn->fjn", parts, matrix.T.repeat(2, axis=1))
-            outputs[:, :, span] = summed.view(np.complex128)
-            here = (span.start <= probes) & (probes < span.stop)
-            weights = matrix[(probes - span.start).clip(0, len(matrix) - 1), None]
-            at_probe = (weights @ _real_rows(picked)).view(np.complex128)
-            taps[here] = at_probe.reshape(taps.shape)[here]
-        return outputs, taps
-
-
-def _on_basis(values: Complex, basis: Real) -> Factors:
-    """Split ``[frame, user, antenna, path, band, node, symbol]`` into channels and sequences."""
-    return Factors(_times(values, basis.T), basis[None, None, None, None] + 0j)
-
-
-def _times(values: Complex, matrix: Real) -> Complex:
+def times(values: Complex, matrix: Real) -> Complex:
     """Multiply the last axis by a matrix, in one product."""
     flat = values.reshape(-1, len(matrix)) @ (matrix + 0j)
     return np.asarray(flat.reshape(*values.shape[:-1], -1))

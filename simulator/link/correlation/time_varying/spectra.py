@@ -16,7 +16,6 @@ from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.packs import PACK, aligned_empty
-from simulator.kernels.sums import fill_phasors
 from simulator.kernels.time_varying import fill_shaped_gram
 from simulator.link.channel.motion import (
     MOST_NODES,
@@ -25,7 +24,7 @@ from simulator.link.channel.motion import (
     node_frequencies,
     node_weights,
 )
-from simulator.link.correlation.time_varying.correlator import Side, TimeVaryingCorrelator
+from simulator.link.correlation.time_varying.correlator import Side, TimeVaryingCorrelator, phasors
 from simulator.phy.pulses import RRCPulse
 
 TRIED_TONES = 41
@@ -127,6 +126,8 @@ class TimeVaryingSpectra(TimeVaryingCorrelator):
         senders: Integers,
         filters: Side,
         arrivals: Side,
+        *,
+        mutual: bool,
     ) -> Complex:
         """See ``TimeVaryingCorrelator``."""
         bins = len(self.bins)
@@ -157,9 +158,7 @@ class TimeVaryingSpectra(TimeVaryingCorrelator):
 
     def _delay_spectra(self, delays: Real) -> Complex:
         """``[..., bin]``: how each delay rotates the bins."""
-        spectra = aligned_empty(*delays.shape, len(self.bins))
-        fill_phasors(spectra.reshape(-1), np.outer(delays, self.bins / -self.size).ravel())
-        return spectra
+        return phasors(delays[..., None] * (self.bins / -self.size))
 
     def _channel_spectra(self, side: Side) -> Complex:
         """``[frame, user, antenna, band, channel, node, bin]``; or those of the paths, for all."""

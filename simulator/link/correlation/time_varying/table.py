@@ -21,7 +21,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from simulator.arrays import Complex, Integers
+from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.packs import (
     PACK,
     aligned_empty,
@@ -29,15 +29,21 @@ from simulator.kernels.packs import (
 )
 from simulator.kernels.time_varying import (
     WIDTH,
+    Channels,
     Scratch,
     TableArrays,
     fill_frame_tables,
     fill_table_gram,
 )
 from simulator.link.correlation.response import Response
-from simulator.link.correlation.time_varying.correlator import Side, TimeVaryingCorrelator, plain
+from simulator.link.correlation.time_varying.correlator import (
+    Side,
+    TimeVaryingCorrelator,
+    phasors,
+    plain,
+)
 
-RAMP_TOLERANCE = 1e-12  # Of the first term that the ramp's series leaves out.
+RAMP_TOLERANCE = 1e-7  # Of the first term that the ramp's series leaves out, over its second.
 
 
 MOST_BYTES = 32 * 2**20  # Of the tables and the chips of one group of frames.
@@ -64,23 +70,30 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         return np.where(wanted, np.cumsum(wanted) - 1, -1)
 
     def shape(self, codes: int) -> tuple[int, ...]:
-        """``[filter's code, arriving code, group, slot, f < g, term, A or B, node]``."""
+        """``[filter's code, arriving code, slot, f < g, term, A or B, node, group]``."""
         terms = self.geometry.subcarriers if self.spacing else 1
         slots = int(self.slots.max()) + 1
         cases = 2 if self.prefix else 1
-        return codes, codes, self.groups, slots, cases, terms, 2, len(self.nodes)
+        return codes, codes, slots, cases, terms, 2, len(self.nodes), self.groups
 
     def bytes(self, codes: int) -> int:
         """The memory of the table for so many codes, and of the weights that make it."""
-        *_, cases, terms, _, nodes = shape = self.shape(codes)
+        *_, cases, terms, _, nodes, _ = shape = self.shape(codes)
         return 16 * (math.prod(shape) + 12 * cases * nodes * terms**2)
 
     @cached_property
+    def lanes(self) -> Real:
+        """The nodes' frequencies, each repeated for the groups, and zeros to make whole packs."""
+        lanes = np.repeat(self.nodes, self.groups)
+        return np.pad(lanes, (0, -len(lanes) % PACK))
+
+    @cached_property
     def ramp(self) -> Complex:
-        """``[power, node in whole packs]``: the series of ramp(x) / x, from its highest power."""
-        rates = -2j * np.pi * np.pad(self.nodes, (0, -len(self.nodes) % PACK))
+        """``[power, lane]``: the series of ramp(x) / x, from its highest power."""
+        rates = -2j * np.pi * self.lanes
         series = [np.ones(len(rates), np.complex128)]
-        while np.abs(term := series[-1] * rates / (len(series) + 1)).max() > RAMP_TOLERANCE:
+        least = RAMP_TOLERANCE * np.abs(rates).max() / 2
+        while np.abs(term := series[-1] * rates / (len(series) + 1)).max() > least:
             series.append(term)
         return np.array(series[::-1])
 
@@ -116,7 +129,7 @@ class TimeVaryingTable(TimeVaryingCorrelator):
                     weights = by_sent[0] + by_sent[1] * later
                     spectra = weights * products[:, None, None, :, None]
                 sums = fft.fft(spectra, norm="forward", overwrite_x=True)[..., shifts]
-                table[code, :, group] = sums.transpose(0, 5, 1, 4, 2, 3)
+                table[code, ..., group] = sums.transpose(0, 5, 1, 4, 2, 3)
         return flat
 
     @cached_property
@@ -130,7 +143,7 @@ class TimeVaryingTable(TimeVaryingCorrelator):
             For term r, ``[shift n or n + 1, f < g, A or B, node, r, m]``; and for A's term m where
             f >= g, ``[shift n or n + 1, node, m, r]``.
         """
-        cases, terms = self.shape(1)[4:6]
+        cases, terms = self.shape(1)[3:5]
         nodes = np.array(self.nodes)[:, None, None]
         body = 1 - self.prefix
         sent = self.spacing * np.arange(terms)[:, None]
@@ -168,7 +181,7 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         shape = self.shape(users)
         step = min(max(1, MOST_BYTES // (self.bytes(users) + 32 * users * rows * length)), frames)
         flat = np.zeros(step * math.prod(shape) + PACK, np.complex128)
-        table = flat[:-PACK].reshape(step, *shape)[:, :, :, :, :, 0, 0]
+        table = flat[:-PACK].reshape(step, *shape)[:, :, :, :, 0, 0]
         tones = padded(self.tones)
         weights = self.weights[0][:, 0, :, :, 0, 0].copy()
         shifted = aligned_empty(len(tones), rows, length + PACK)
@@ -194,39 +207,81 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         senders: Integers,
         filters: Side,
         arrivals: Side,
+        *,
+        mutual: bool,
     ) -> Complex:
         """See ``TimeVaryingCorrelator``."""
         gram = np.zeros(shape, np.complex128)
-        _, _, groups, slots, cases, terms, _, nodes = self.shape(1)
+        _, _, slots, cases, terms, _, nodes, groups = self.shape(1)
+        lags = shape[5]
+        fingers = len(filters.paths)
         paths = len(arrivals.paths)
-        channels = np.empty((0,) * 6, np.complex128)
-        if arrivals.channels is not None:
-            by_band = arrivals.channels.swapaxes(3, 4)
-            rays = by_band.shape[-1]
-            channels = aligned_empty(*by_band.shape[:4], paths * nodes, rays + -rays % WIDTH)
-            channels[..., :rays] = by_band.reshape(*channels.shape[:-1], rays)
-            channels[..., rays:] = 0
+        delays = plain(arrivals.offsets[:, senders] - filters.offsets[:, :, None])
+        mirrored = mutual and not self.prefix and (groups == 1 or not self.spacing)
+        channels = self._channels(filters, arrivals, delays, lags, mirrored=mirrored)
+        width = self.ramp.shape[1]
         scratch = Scratch(
             np.empty(paths, np.int64),
             np.empty(paths),
             np.ones((terms, paths + -paths % PACK), np.complex128),
-            aligned_empty(paths, self.ramp.shape[1]),
-            aligned_empty(paths * nodes + PACK),
-            aligned_empty(WIDTH),
+            aligned_empty(paths, width),
+            aligned_empty(lags, paths, width),
+            np.zeros((1 + mirrored, lags, fingers, paths * nodes * groups + PACK), np.complex128),
+            np.empty((2, lags, fingers, 2), np.int64),
+            aligned_empty(fingers + 1, channels.rays.shape[-1]),
         )
+        apart = np.zeros((fingers, scratch.rotations.shape[1]))
+        apart[:, :paths] = filters.paths[:, None] - arrivals.paths
         sizes = groups, slots, cases, terms, nodes
         timing = float(self.spacing), float(self.prefix), self.geometry.period
-        cycles = self.spacing * (arrivals.paths - filters.paths[:, None])
         fill_table_gram(
             gram,
             TableArrays(table, self.slots, self.ramp, sizes, *timing),
             pairs,
             senders,
-            plain(arrivals.offsets[:, senders] - filters.offsets[:, :, None]),
+            delays,
             plain(filters.paths),
             plain(arrivals.paths),
-            np.exp(-2j * np.pi * cycles),
+            phasors(self.spacing * apart),
             channels,
             scratch,
         )
         return gram
+
+    def _channels(
+        self, filters: Side, arrivals: Side, delays: Real, lags: int, *, mirrored: bool
+    ) -> Channels:
+        """Lay out the two sides' channels for the loop.
+
+        Args:
+            delays: ``[frame, output, sender]``, those of the senders after the filters.
+            mirrored: Whether each pair of users may stand for the opposite pair too. If a path
+                arrives t after a finger, the finger's code at the node -v couples to the path's as
+                the conjugate of the path's at v to the finger's, times exp(-j 2 pi v t).
+        """
+        channels = Channels(*(np.empty((0,) * axes, np.complex128) for axes in (7, 6, 5, 2)))
+        if arrivals.channels is None:
+            return channels
+        sides = [arrivals.channels.swapaxes(3, 4)]
+        if mirrored:
+            later = delays[..., None] + self.geometry.period * (np.arange(lags) - lags // 2)
+            by_path = phasors(np.outer(arrivals.paths, self.lanes))
+            channels = channels._replace(
+                pair_phases=phasors(later[..., None] * self.lanes), path_phases=by_path
+            )
+            by_node = by_path[:, : len(self.nodes) * self.groups : self.groups, None]
+            sides.append(sides[0][..., ::-1, :] * by_node)
+        *shape, paths, count, rays = sides[0].shape
+        padded_rays = aligned_empty(
+            len(sides), *shape, paths, count, max(rays + -rays % PACK, WIDTH)
+        )
+        padded_rays[..., rays:] = 0
+        for side, values in zip(padded_rays, sides, strict=True):
+            side[..., :rays] = values
+        channels = channels._replace(
+            rays=padded_rays.reshape(len(sides), *shape, paths * count, -1)
+        )
+        if filters.channels is None:
+            return channels
+        by_group = filters.channels[..., 0, :].transpose(0, 1, 2, 4, 5, 3)
+        return channels._replace(fingers=np.conjugate(by_group, order="C"))
