@@ -413,7 +413,7 @@ class RectangularChips(AntennaSignal):
         starts = np.array(self.edges[:-1])[:, None]
         widths = np.diff(self.edges)[:, None]
         counts = np.array([_nodes_needed(cycles * width) for width in widths.ravel().tolist()])
-        cells = {}
+        cells: dict[int, _Cell] = {}
         for count in set(counts.tolist()):
             alike = np.flatnonzero(counts == count)
             nodes, weights = _gauss_legendre(count)

@@ -231,7 +231,7 @@ class Transmitter:
 
 def _active(symbols: Complex) -> Integers:
     """The users of ``[..., user, symbol]`` that send anything."""
-    return symbols.any(axis=(*range(symbols.ndim - 2), -1)).nonzero()[0]
+    return np.flatnonzero(symbols.any(axis=(*range(symbols.ndim - 2), -1)))
 
 
 @lru_cache(maxsize=4)
