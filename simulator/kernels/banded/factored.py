@@ -1,7 +1,8 @@
 """Linear algebra on the Gram matrix of all the symbols in a frame, at a cost linear in its length.
 
 Ordered by symbol and then by user, the matrix is banded. Its Cholesky factor is quick to find and
-large to keep, so each call finds it anew, for a few frames at a time.
+can be large to keep. Unless all the frames' factors are small, each call finds them anew, for a few
+frames at a time.
 """
 
 from collections.abc import Iterator
@@ -71,6 +72,7 @@ class Factored:
         both = np.broadcast_arrays(energy, RIDGE * energy if loading is None else loading)
         self.energy = np.array(both[0], float, order="C")
         self._loading = np.array(both[1], float, order="C")
+        self._kept: tuple[Groups, Factors, Real] | None = None
         self._pivots: Real | None = None
 
     @classmethod
@@ -122,7 +124,7 @@ class Factored:
 
     def _least_pivots(self) -> Real:
         if self._pivots is None:
-            self.run(accuracy=NOISE_ACCURACY)
+            self.run()
         assert self._pivots is not None
         return self._pivots
 
@@ -148,7 +150,8 @@ class Factored:
                 Gram matrix. By default it is the identity.
             diagonal, forms: Whether these ``Results`` are wanted.
             loading: The loading under which the solutions and the rows are wanted.
-            passes, adjoint_only: As in ``solve_sides``.
+            passes: The rounds of refinement that take out the excess over it, where that matters.
+            adjoint_only: As in ``solve_sides``.
             accuracy: ``[frame]`` or one value, the relative error that the rows may have.
         """
         frames, users, symbols = self.shape
@@ -169,19 +172,22 @@ class Factored:
         length = (symbols + self.gram.shape[-1]) * (users + -users % PACK) + 2
         x = aligned_empty(length * (PACK if len(probes) else 1))
         x.fill(0)
-        excess = self._loading  # It is not read unless there are rounds of refinement.
-        for groups, factors in self._factors(CONVERGED * accuracies):
+        for groups, factors, pivots in self._factors(CONVERGED * accuracies):
             if diagonal:
                 stride = int(groups.shapes[:, STRIDE].max())
                 window = aligned_empty(stride * (stride + PACK))
                 invert_groups(groups, factors, window, results.diagonal)
-            rounds = 0
+            excess = factors.roots  # It is not read unless there are rounds of refinement.
+            rounds = np.zeros(len(pivots), np.int64)
             if passes:
-                some = slice(groups.shapes[0, FRAME], groups.shapes[-1, FRAME] + 1)
-                if (self._loading[some] != loading).any():
-                    rounds = passes
-                    excess = np.empty_like(factors.roots)
-                    excess[some] = (self._loading[some] - loading) * factors.roots[some] ** 2
+                owners = groups.shapes[:, FRAME]
+                some = slice(owners[0], owners[-1] + 1)
+                excess = np.empty_like(factors.roots)
+                excess[some] = (self._loading[some] - loading) * factors.roots[some] ** 2
+                most = np.abs(excess[some]).max(axis=(1, 2))[owners - owners[0]]
+                # An excess changes a solution by about its ratio to the least eigenvalue. The
+                # square of the least pivot stands for that, with a margin where it is small.
+                rounds[most > accuracies[owners] * pivots**2] = passes
             if right.size:
                 solve_sides(groups, factors, right, excess, rounds, adjoint_only, x, results.solved)
             if len(probes):
@@ -191,18 +197,20 @@ class Factored:
                 )
         return results
 
-    def _factors(self, tolerances: Real) -> Iterator[tuple[Groups, Factors]]:
-        """Yield the groups of a few frames at a time, with factors that last until the next."""
+    def _factors(self, tolerances: Real) -> Iterator[tuple[Groups, Factors, Real]]:
+        """Yield some groups at a time, factors that last until the next, and their least pivots."""
+        if self._kept and (self._kept[1].tolerances <= tolerances).all():
+            yield self._kept
+            return
         frames, users, symbols = self.shape
         _, rows, _, _, lags = self.gram.shape
         reach = min(lags - self._zero_lag, symbols) - 1
         groups = find_groups(self.gram, self._zero_lag, reach)
         shapes = groups.shapes
         largest = symbols * int((shapes[:, SIZE] * (shapes[:, STRIDE] + 1)).max(initial=0))
+        room = min(KEPT_VALUES + largest, len(shapes) * largest)
         factors = Factors(
-            values=aligned_empty(
-                min(KEPT_VALUES, (len(shapes) - 1) * largest) + largest + 2 * PACK
-            ),
+            values=aligned_empty(room + 2 * PACK),
             starts=np.empty((len(shapes), symbols), np.int64),
             roots=1 / np.sqrt(self.energy + self._loading),
             rows=stored_rows(self.energy.shape[2], symbols, reach + 1),
@@ -227,8 +235,10 @@ class Factored:
                 scales,
                 pivots[done:],
             )
+            if count == len(shapes) and factors.starts[-1, -1] <= KEPT_VALUES:
+                self._kept = groups, factors, pivots
             if count:
-                yield rest.part(0, count), factors
+                yield rest.part(0, count), factors, pivots[done : done + count]
             done += count
             if done < len(shapes) and pivots[done] == 0:
                 # Paths that nearly cancel leave more rounding than usual.

@@ -41,7 +41,7 @@ def solve_sides(
     factors: Factors,
     right: Complex,
     excess: Real,
-    passes: int,
+    passes: Integers,
     adjoint_only: bool,
     x: Complex,
     solved: Complex,
@@ -53,7 +53,7 @@ def solve_sides(
         factors: Their factors.
         right: ``[frame, side, user, symbol]``.
         excess: ``[frame, user, row]``, the share of the loaded diagonal that is to be taken out.
-        passes: The rounds of refinement that take it out.
+        passes: ``[group]``, the rounds of refinement that take it out.
         adjoint_only: Whether to solve with U alone, which turns white noise into noise of the
             inverse's covariance.
         x: Work space, which is zero before and after.
@@ -70,21 +70,21 @@ def solve_sides(
         stride = shape[STRIDE]
         pending = shape[SPAN] * size  # The later rows that a symbol's rows can reach.
         for side in range(right.shape[1]):
+            low = symbols
+            high = 0
             for j in range(shape[MEMBERS]):
                 line = right[frame, side, members[j]]
                 own = roots[frame, members[j]]
                 for n in range(symbols):
-                    root = 1.0 if adjoint_only else own[np.uint64(rows[n])]
-                    x[np.uint64(n * size + j)] = complex(line[n].real * root, line[n].imag * root)
-            low = 0
-            high = symbols
-            while low < high and power(x, low * size, (low + 1) * size) == 0:
-                low += 1
-            while low < high and power(x, (high - 1) * size, high * size) == 0:
-                high -= 1
+                    value = line[n]
+                    if value.real != 0 or value.imag != 0:
+                        root = 1.0 if adjoint_only else own[np.uint64(rows[n])]
+                        x[np.uint64(n * size + j)] = complex(value.real * root, value.imag * root)
+                        low = min(low, n)
+                        high = max(high, n + 1)
             negligible = ROUNDING * ROUNDING * power(x, low * size, high * size) / symbols
 
-            for _ in range(1 + passes if low < high else 0):
+            for _ in range(1 + passes[group] if low < high else 0):
                 n = high if adjoint_only else low
                 while n < high or (
                     n < symbols and power(x, n * size, n * size + pending) > negligible
@@ -126,10 +126,10 @@ def solve_sides(
                         value = x[np.uint64(n * size + j)]
                         root = own[np.uint64(rows[np.uint64(n)])]
                         line[np.uint64(n)] += complex(value.real * root, value.imag * root)
-                for j in range(shape[MEMBERS] if passes else 0):  # The next right-hand side.
+                for j in range(shape[MEMBERS] if passes[group] else 0):  # The next right-hand side.
                     for n in range(low, high):
                         x[np.uint64(n * size + j)] *= excess[frame, members[j], rows[np.uint64(n)]]
-            clear(x, 0, symbols * size)
+            clear(x, low * size, high * size)
 
 
 @njit_no_alloc
@@ -140,7 +140,7 @@ def solve_columns(
     probes: Integers,
     accuracy: Real,
     excess: Real,
-    passes: int,
+    passes: Integers,
     x: Complex,
     inverse: Complex,
     forms: Real,
@@ -155,7 +155,7 @@ def solve_columns(
         probes: ``[frame]``, a symbol.
         accuracy: ``[frame]``, the relative error that the results may have.
         excess: ``[frame, user, row]``, the share of the loaded diagonal that is to be taken out.
-        passes: The rounds of refinement that take it out of a^H Z.
+        passes: ``[group]``, the rounds of refinement that take it out of a^H Z.
         x: Work space, which is zero before and after. Its last two packs hold the columns' norms.
         inverse: ``[frame, user, output, symbol]``, zeros to which a^H Z is added.
         forms: ``[frame, user, symbol]``, zeros to which a^H Z a is added, unless it is empty.
@@ -209,7 +209,7 @@ def solve_columns(
             negligible = accuracy[frame] * (accuracy[frame] if probed else 1.0)
             limit = symbols if probed else min(high + FORM_SYMBOLS, symbols)
             neighbours = high + shape[SPAN] * probed  # These are followed, however weak they are.
-            for done in range(1 + passes):
+            for done in range(1 + passes[group]):
                 n = low
                 while n < limit:
                     least = negligible if n >= neighbours else 0.0
@@ -254,7 +254,9 @@ def solve_columns(
                             root = norm * own[np.uint64(rows[np.uint64(n)])]
                             value = complex(value.real * root, -value.imag * root)
                             line[np.uint64(n)] = line[np.uint64(n)] + value if done else value
-                    for n in range(low, high if passes else low):  # The next right-hand sides.
+                    for n in range(
+                        low, high if passes[group] else low
+                    ):  # The next right-hand sides.
                         at = n * step + j * PACK
                         store(x, at, load(x, at) * broadcast(excess[frame, members[j], rows[n]]))
             clear(x, low * step, high * step)

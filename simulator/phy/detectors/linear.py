@@ -32,7 +32,6 @@ WIDEST_LOADINGS = 1e8  # The largest ratio between two users' loadings, each ove
 SINGULAR_WEIGHTS = 2**16  # Such frames take much memory, so only so many weights are found at once.
 REFINEMENTS = 2  # The passes that take out a loading which was added only against rounding.
 WEIGHT_ACCURACY = 1e-5  # The error in the LMMSE weights, over the interference that they leave.
-HARMLESS_RIDGE = 1e-7  # A loading against rounding may stay if it is this share of the noise.
 
 
 @DetectorTraits(linear=True, inverts=True, zero_forcing=True, compiled=True, trusted=True)
@@ -245,9 +244,6 @@ def _detect_unmatched(observation: Observation, loading: float) -> Detection:
         coupling = coupling / levels[:, None, None]
     total = output_covariance(coupling, covariance, loading, symbols)
     factored = Factored(total, symbols, one_sided=True)
-    # Each output's power over its noise gain is what its energy is for a matched filter.
-    noise_gain = np.where(observation.noise_gain > 0, observation.noise_gain, np.inf)
-    strongest = (factored.energy.max(axis=2) / noise_gain.min(axis=2)).max()
     noise_variances = observation.noise_variances
     accuracy = _accuracy(1 / noise_variances, loading)
     varying = bool(loading) and coupling.shape[1] > 1  # Each symbol then has its own bias.
@@ -256,7 +252,7 @@ def _detect_unmatched(observation: Observation, loading: float) -> Detection:
         probes,
         coupling=coupling,
         forms=varying,
-        passes=0 if RIDGE * strongest < HARMLESS_RIDGE * loading else REFINEMENTS,
+        passes=REFINEMENTS,
         accuracy=accuracy,
     )
     weights = results.rows

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from simulator.kernels.banded.factored import Factored
+from simulator.kernels.banded.factored import NOISE_ACCURACY, Factored
+from simulator.kernels.banded.products import output_covariance
 from simulator.kernels.taps import convolve
 from simulator.kernels.weighted import weighted_sums, weighted_taps
 
@@ -124,3 +125,42 @@ def test_streams_and_weights_pass_a_coupling_as_its_dense_matrix(users, reach, s
             noise,
         )
         assert_close(np.array(sums)[:, frame], np.array(truth))
+
+
+@pytest.mark.parametrize("moving", [False, True])
+@pytest.mark.parametrize(("users", "reach", "symbols"), SIZES)
+def test_outputs_that_are_not_matched_solve_as_their_dense_matrix(users, reach, symbols, moving):
+    rng = np.random.default_rng(users)
+    symbols = min(symbols, 40)
+    noise = np.array([random_gram(rng, users, reach, symbols, moving) for _ in range(2)])
+    coupling = noise * (1 + 0.3 * complex_values(rng, *noise.shape))
+    right = complex_values(rng, 2, 1, users, symbols)
+    probes = np.array([0, symbols // 2])
+    total = output_covariance(coupling, noise, 0.5, symbols)
+    factored = Factored(total, symbols, one_sided=True)
+    found = factored.run(right, probes, coupling=coupling, diagonal=True, forms=True, passes=2)
+    for frame, probe in enumerate(probes):
+        matrix = whole(coupling[frame], symbols)
+        inverse = np.linalg.inv(matrix @ matrix.conj().T + 0.5 * whole(noise[frame], symbols))
+        estimator = matrix.conj().T @ inverse
+        assert_close(found.solved[frame], inverse @ right[frame].ravel())
+        assert_close(found.rows[frame], estimator[probe::symbols])
+        forms = np.einsum("ij,ji->i", estimator, matrix).real
+        np.testing.assert_allclose(found.forms[frame].ravel(), forms, rtol=1e-5)
+        np.testing.assert_allclose(found.diagonal[frame].ravel(), inverse.diagonal(), rtol=1e-5)
+
+
+def test_factors_that_are_used_a_few_at_a_time_give_the_same(monkeypatch):
+    monkeypatch.setattr("simulator.kernels.banded.factored.KEPT_VALUES", 10)
+    test_solutions_and_inverses_are_the_dense_ones(13, 1, 5, 0, moving=False)
+
+
+@pytest.mark.parametrize("overlap", [0.1, 0.49, 0.4999])
+def test_a_factor_that_repeats_leaves_the_noise_its_covariance_in_every_direction(overlap):
+    symbols = 200
+    gram = np.array([overlap, 1, overlap], complex).reshape(1, 1, 1, 1, 3)
+    units = np.eye(symbols, dtype=complex)[None, :, None]
+    found = Factored(gram, symbols).run(units, adjoint_only=True, accuracy=NOISE_ACCURACY)
+    root = found.solved[0, :, 0]
+    whitened = root.conj() @ whole(gram[0], symbols) @ root.T
+    assert np.abs(np.linalg.eigvalsh(whitened) - 1).max() < NOISE_ACCURACY
