@@ -103,16 +103,6 @@ class Factored:
         """``[frame, user, symbol]``: the diagonal of the loaded matrix's inverse."""
         return self.run(diagonal=True).diagonal
 
-    def invert_under(
-        self, loading: float, right: Complex, probes: Integers | None = None
-    ) -> tuple[Real, Complex, Complex]:
-        """``inverse_diagonal``, ``solve_under`` with one pass, and rows of that inverse.
-
-        The rows are every user's at symbol ``probes[frame]``, as ``[frame, user, user, symbol]``.
-        """
-        results = self.run(right, probes, loading=loading, passes=1, diagonal=True)
-        return results.diagonal, results.solved, results.rows
-
     def noise_symbols(self, rng: np.random.Generator, sides: int, density: float) -> Complex:
         """``[frame, side, user, symbol]``: random symbols that stand for noise.
 

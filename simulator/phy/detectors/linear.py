@@ -271,10 +271,9 @@ def _detect_unmatched(observation: Observation, loading: float) -> Detection:
         )
         noise = noise / levels**2 * noise_variances / at_probe
         variances = variances + observation.noise_density * noise / gains**2
-    unsettled = _reaches_ends(weights, np.array(observation.noise_gain, float, order="C"))
-    return Detection(
-        estimates, variances, weights, unsettled=unsettled.any(axis=1) & (observation.reach > 0)
-    )
+    reaches_ends = _reaches_ends(weights, np.array(observation.noise_gain, float, order="C"))
+    unsettled = np.asarray(reaches_ends.any(axis=1) & (observation.reach > 0))
+    return Detection(estimates, variances, weights, unsettled=unsettled)
 
 
 def _gains_at_probe(weights: Complex, coupling: Complex, probes: Integers) -> Real:

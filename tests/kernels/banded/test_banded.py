@@ -71,7 +71,9 @@ def test_solutions_and_inverses_are_the_dense_ones(users, reach, symbols, loadin
     )
     right[:, 1], right[:, 3, 1:] = 0, 0
     factored = Factored(gram, symbols, np.full((3, users, 1), loading) if loading else None)
-    diagonal, solved, rows = factored.invert_under(loading, right, probes)
+    diagonal, solved, rows, _ = factored.run(
+        right, probes, diagonal=True, loading=loading, passes=1
+    )
     for frame, probe in enumerate(probes):
         inverse = np.linalg.inv(whole(gram[frame], symbols) + loading * np.eye(users * symbols))
         np.testing.assert_allclose(diagonal[frame].ravel(), inverse.diagonal().real, rtol=1e-8)
