@@ -32,6 +32,7 @@ class Codes(NamedTuple):
             imaginary ones if there are any.
         walsh_rows: ``[frame, user]``, if the codes are multiples of these rows of the Sylvester
             matrix, and the Hadamard transform is to be used. Otherwise there are no frames.
+            With them, the parts need only hold each code's first chip.
     """
 
     parts: Real
@@ -55,7 +56,7 @@ class Polynomials(NamedTuple):
 
 
 def send(codes: Codes, symbols: Complex, gains: Polynomials, leakage: Real | None) -> Complex:
-    """What the subcarriers receive of ``symbols[row, user, symbol]``.
+    """What the subcarriers receive of ``symbols[row or 1, user, symbol]``.
 
     Args:
         leakage: ``[subcarrier, (order - 1) * subcarriers + subcarrier]``, by which the higher
@@ -65,8 +66,8 @@ def send(codes: Codes, symbols: Complex, gains: Polynomials, leakage: Real | Non
         ``[order or 1, row, chip, antenna, subcarrier, symbol]``, in whole blocks. The values after
         the last symbol mean nothing.
     """
-    rows, users, count = symbols.shape
-    _, _, antennas, subcarriers, stretches, _ = gains.series.shape
+    _, users, count = symbols.shape
+    rows, _, antennas, subcarriers, stretches, _ = gains.series.shape
     orders, length = gains.basis.shape[3:5]
     last = (stretches - 1) * gains.symbols + WIDTH * -(-gains.symbols // WIDTH)
     shape = (rows, length, antennas, subcarriers, WIDTH * -(-last // WIDTH))
@@ -93,22 +94,32 @@ def send(codes: Codes, symbols: Complex, gains: Polynomials, leakage: Real | Non
     return received
 
 
-def despread(codes: Codes, weights: Complex, received: Complex, symbols: int) -> Complex:
+def despread(
+    codes: Codes, weights: Complex, basis: Real | None, received: Complex, symbols: int
+) -> Complex:
     """``[row, user, symbol]``: the filters' outputs for one order of what ``send`` returns.
 
     Args:
-        weights: ``[row, source, antenna, subcarrier, symbol or 1]``, which are conjugated.
+        weights: ``[row, source, antenna, subcarrier, column]``, which are conjugated.
+        basis: ``[column, symbol]``, by which the columns are summed for each symbol. Without it
+            there is a column for each symbol, or one for all.
         symbols: How many there are.
     """
     rows, length, _, subcarriers, _ = received.shape
     outputs = np.empty((rows, codes.parts.shape[1], symbols), np.complex128)
     flat = weights.ravel()
-    if 1 < weights.shape[-1] < WIDTH:  # The one block overhangs the weights.
+    if weights.shape[-1] == 1:
+        basis = np.ones((1, symbols))
+    functions = np.zeros((0 if basis is None else len(basis), max(symbols, WIDTH)), np.complex128)
+    if basis is not None:
+        functions[:, :symbols] = basis * (1 + 1j)
+    elif symbols < WIDTH:  # The one block overhangs the weights.
         flat = np.append(flat, np.zeros(WIDTH))
     scratch = aligned_empty(codes.parts.shape[2] * length * subcarriers, WIDTH)
     sizes = weights.shape[1], weights.shape[-1]
     block = aligned_empty(1, WIDTH)
-    _despread(*codes, codes.parts.ravel(), flat, *sizes, received, scratch, block, outputs)
+    parts = codes.parts.ravel()
+    _despread(*codes, parts, flat, *sizes, functions, received, scratch, block, outputs)
     return outputs
 
 
@@ -192,7 +203,7 @@ def _send(
     Args:
         parts, walsh_rows: As in ``Codes``.
         flat_parts: The parts as one axis.
-        symbols: ``[row, user, symbol]``.
+        symbols: ``[row or 1, user, symbol]``.
         series, basis, stretch_symbols: As in ``Polynomials``.
         flat_series: The series as one axis.
         leakage: As for ``send``, as one axis, or else empty.
@@ -214,9 +225,10 @@ def _send(
         first = stretch * stretch_symbols + block * WIDTH
         count = min(WIDTH, symbols.shape[2] - first)
         functions = (row % by_row * by_stretch + stretch % by_stretch) * by_block + block % by_block
+        data = row % len(symbols)
         for k in range(users):
             for n in range(WIDTH):
-                sent[k * halves, n] = symbols[row, k, np.uint64(first + n)] if n < count else 0
+                sent[k * halves, n] = symbols[data, k, np.uint64(first + n)] if n < count else 0
             for at in range(2 * k * WIDTH, (2 * k + halves - 1) * WIDTH, PACK):
                 store(sent, at + WIDTH, times_j(load(sent, at)))
         for source in range(sources):
@@ -274,6 +286,7 @@ def _despread(
     weights: Complex,
     sources: int,
     columns: int,
+    basis: Complex,
     received: Complex,
     chips: Complex,
     total: Complex,
@@ -286,7 +299,9 @@ def _despread(
         flat_parts: The parts as one axis.
         weights: ``[row, source, antenna, subcarrier, column]`` as one axis, with room after it.
         sources: The number of those.
-        columns: The number of symbols, or 1 if they share their weights.
+        columns: The number of those.
+        basis: As for ``despread``, with each value as both the real and the imaginary part, and
+            of at least one block. It has no rows if there is a column for each symbol.
         received: ``[row, chip, antenna, subcarrier, symbol]``, in whole blocks.
         chips: Blocks for the weighted chips, and for complex codes also for -j times those.
         total: A block for one sum.
@@ -306,10 +321,10 @@ def _despread(
                     weight = ((row * sources + source) * antennas + antenna) * subcarriers + m
                     place = (((row * length + chip) * antennas + antenna) * subcarriers + m) * width
                     at = (chip * subcarriers + m) * WIDTH
-                    factor = broadcast(weights[weight])
+                    column = weight * columns
+                    _mix(total, 0, weights, column, 1, len(basis), basis, first, basis.shape[1])
                     for n in range(0, WIDTH, PACK):
-                        if columns > 1:
-                            factor = load(weights, weight * columns + first + n)
+                        factor = load(total, n) if len(basis) else load(weights, column + first + n)
                         value = product(conjugates(factor), load(received, place + first + n))
                         if antenna:
                             value = value + load(chips, at + n)

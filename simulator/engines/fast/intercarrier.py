@@ -20,6 +20,7 @@ gains as ``[row, source, antenna, subcarrier, symbol or 1]``. A *source* is a us
 downlink all of them. A row is a frame, or on a grid one stream of it.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -145,10 +146,22 @@ class Gains:
             np.ascontiguousarray(gains)[..., None], np.ones((1, length, 1, symbols)), symbols
         )
 
-    def values(self) -> Complex:
-        """``[row, source, antenna, subcarrier, symbol]``: those of order 0 on the first chip."""
-        values = self.series.reshape(-1, self.series.shape[-1]) @ (self.functions[0, 0] + 0j)
-        return np.ascontiguousarray(values.reshape(*self.series.shape[:4], -1)[..., : self.symbols])
+    def at(self, picks: Integers) -> Complex:
+        """Those of order 0 on the first chip of ``picks[row or 1, pick]``, laid out as weights."""
+        stretches, within = np.divmod(picks, self.functions.shape[-1])
+        rows, *shape, count, terms = self.series.shape
+        functions = self.functions[0, 0] + 0j
+        if len(picks) > 1:
+            series = self.series[np.arange(rows)[:, None], :, :, :, stretches]
+            values = series.reshape(*picks.shape, -1, terms) @ functions.T[within][..., None]
+            return np.ascontiguousarray(values[..., 0].swapaxes(1, 2)).reshape(rows, *shape, -1)
+        by_stretch = self.series.reshape(-1, count, terms)
+        values = np.empty((len(by_stretch), picks.size), np.complex128)
+        edges = stretches[0].searchsorted(np.arange(count + 1)).tolist()  # The picks rise.
+        for stretch, (first, last) in enumerate(itertools.pairwise(edges)):
+            chosen = functions[:, within[0, first:last]]
+            np.matmul(by_stretch[:, stretch], chosen, out=values[:, first:last])
+        return values.reshape(rows, *shape, -1)
 
     def every_symbol(self) -> Polynomials:
         """The gains as the compiled loops take them."""
@@ -238,7 +251,7 @@ class VaryingSignal:
         return Gains(series, _by_order(stretches, self.window, link.length, link.period), symbols)
 
     def received(self, gains: Polynomials, symbols: Complex, *, alone: bool = False) -> Complex:
-        """What the subcarriers receive of ``symbols[row, user, symbol]``.
+        """What the subcarriers receive of ``symbols[row or 1, user, symbol]``.
 
         Args:
             alone: Whether to leave out what the other groups of a grid leak.
@@ -255,13 +268,14 @@ class VaryingSignal:
         return send(self._codes, symbols, gains, None)
 
     def lone_symbols(self, turns: int) -> Complex:
-        """``[row, user, symbol]``: a 1 from each user in turn, so many times over."""
-        units = np.eye(self.link.users, dtype=np.complex128)
-        return np.tile(units, (len(self.draw) * self.link.streams, 1, turns))
+        """``[1, user, symbol]``: a 1 from each user in turn, so many times over."""
+        return np.tile(np.eye(self.link.users, dtype=np.complex128), (1, 1, turns))
 
-    def despread(self, weights: Complex, received: Complex, symbols: int) -> Complex:
-        """``[row, user, symbol]``: the outputs of filters with these weights."""
-        return despread(self._codes, weights, received, symbols)
+    def despread(
+        self, weights: Complex, basis: Real | None, received: Complex, symbols: int
+    ) -> Complex:
+        """``[row, user, symbol]``: the outputs of filters. See ``despread`` for the arguments."""
+        return despread(self._codes, weights, basis, received, symbols)
 
     def within_groups(self, faded: Complex) -> Complex:
         """What each group of a grid receives of its own chips, which are given ``by_order``."""
@@ -317,12 +331,14 @@ class VaryingSignal:
     def _codes(self) -> Codes:
         """The ``codes`` as the compiled loops take them."""
         link = self.link
+        walsh = link.channel.downlink and link.signatures.sylvester and link.length == 1
+        if walsh and link.users > math.log2(link.subcarriers):
+            first_chips = self.levels[:, None, None] / math.sqrt(link.subcarriers)
+            rows = link.signatures.indices[self.draw.codes]
+            return Codes(np.tile(first_chips, (len(rows), 1, 1, 1)), rows)
         chips = self.codes.reshape(*self.codes.shape[:2], 1, -1)
         if np.iscomplexobj(chips):
             chips = np.concatenate([chips.real, chips.imag], axis=2)
-        walsh = link.channel.downlink and link.signatures.sylvester and link.length == 1
-        if walsh and link.users > math.log2(link.subcarriers):
-            return Codes(chips, link.signatures.indices[self.draw.codes])
         return Codes(chips, np.zeros((0, link.users), np.int64))
 
     @cached_property

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
-from simulator.engines.fast.intercarrier import VaryingSignal
+from simulator.engines.fast.intercarrier import SERIES_TOLERANCE, Gains, VaryingSignal
 from simulator.engines.fast.snapshots import Snapshots, snapshots, times
 from simulator.engines.fast.subcarriers import has_independent_codes
 from simulator.engines.variances import power
@@ -28,18 +28,15 @@ from simulator.phy.modem import constellation
 COUPLING_TOLERANCE = 4e-12  # Of an interpolated coupling, over the product of two tones.
 WEIGHT_TOLERANCES = (1e-6, 1e-13, 0.0)  # Those by which snapshots of weights are tried in turn.
 WEIGHT_ERROR = 1e-3  # What interpolated weights may add to an estimate, over its own rms error.
+FIRST_SYMBOL = np.zeros((1, 1), np.int64)
 MATRIX_VALUES = 2**18  # The entries of the couplings that are worked on at once.
 
 
 def coupling_snapshots(
     link: Link, tolerance: float = COUPLING_TOLERANCE, gains: int = 2
 ) -> Snapshots:
-    """The snapshots of the counted symbols for a product of so many gains or weights.
-
-    Of the weights that track the gains, only those of ``mrc`` are narrow in band.
-    """
-    narrow = link.receiver.combining == "mrc" or not link.tracks_gains
-    return snapshots(link.symbols, gains * link.channel.fastest * link.period, tolerance * narrow)
+    """The snapshots of the counted symbols for a product of so many gains."""
+    return snapshots(link.symbols, gains * link.channel.fastest * link.period, tolerance)
 
 
 def is_walsh_downlink(link: Link) -> bool:
@@ -57,7 +54,7 @@ def matrix_values(link: Link, symbols: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Filters:
-    """The users' filters in some rows.
+    """The users' filters at some symbols of some rows.
 
     Attributes:
         believed: ``[row, source, antenna, subcarrier, symbol or 1]``, the gains that they are for.
@@ -72,20 +69,6 @@ class Filters:
     def of(cls, signal: VaryingSignal, believed: Complex) -> "Filters":
         """The filters of all the signal's rows."""
         return cls(signal, believed, np.arange(len(believed)) // signal.link.streams)
-
-    @property
-    def static(self) -> bool:
-        """Whether they are the same at every symbol."""
-        return bool(self.believed.shape[-1] == 1)
-
-    def at(self, symbols: Integers) -> "Filters":
-        """The filters at ``symbols[row or 1, pick]``."""
-        if self.static:
-            return self
-        if len(symbols) == 1:
-            return Filters(self.signal, self.believed.take(symbols[0], axis=-1), self.frames)
-        picked = self.believed[np.arange(len(symbols))[:, None], ..., symbols]
-        return Filters(self.signal, np.ascontiguousarray(np.moveaxis(picked, 1, -1)), self.frames)
 
     def part(self, rows: Integers | slice) -> "Filters":
         """The filters of some rows."""
@@ -135,13 +118,20 @@ class Filters:
         return filters.conj() @ arrivals.swapaxes(2, 3)
 
     def interference(self) -> Real:
-        """``[row, user, symbol or 1]``: the others' power at each output, as it is believed."""
-        if self.static:
-            return self._interference()
-        some = coupling_snapshots(self.signal.link, gains=4)
-        there = self.at(some.picks[None])
-        parts = [there.part(rows)._interference() for rows in there.few_rows()]
-        return np.asarray(np.maximum(some.along(np.concatenate(parts)), 0))
+        """``[row, user, symbol]``: the others' power at each output, as it is believed."""
+        signal = self.signal
+        link = signal.link
+        if not is_walsh_downlink(self.signal.link):
+            others = self.couplings * (1 - np.eye(link.users))
+            return np.asarray(np.vecdot(others, others).real.swapaxes(1, 2))
+        rows, _, _, symbols = self._weighted.shape
+        gains = np.repeat(self._weighted[:, 0].swapaxes(1, 2) + 0j, link.length, axis=2)
+        indices = np.repeat(
+            link.signatures.indices[signal.draw.codes[self.frames]], symbols, axis=0
+        )
+        gains = gains.reshape(len(indices), -1)
+        powers = walsh_interference(indices, signal.levels, gains, link.users) * signal.levels**2
+        return np.asarray(powers.reshape(rows, symbols, -1).swapaxes(1, 2))
 
     def dependent(self) -> Flags:
         """``[row]``: whether the signatures are linearly dependent at some of the symbols."""
@@ -157,6 +147,25 @@ class Filters:
             dependent[dependent] = by_symbol.any(axis=1)
         return dependent
 
+    def interpolate_well(self, highest: Real) -> bool:
+        """Whether the polynomials through these snapshots have small last terms in every row.
+
+        They may change no output by more than ``WEIGHT_ERROR`` of its noise, nor the variance of
+        that noise by more than that share.
+
+        Args:
+            highest: As in ``Snapshots``.
+        """
+        link = self.signal.link
+        least = self.noise_gain.min(axis=2)
+        strongest = self._energies.sum(axis=1).max(axis=(1, 2)) * (self.signal.levels**2).sum()
+        last_weights = power(self.weights.reshape(-1, len(highest)) @ highest)
+        last_weights = last_weights.reshape(*self.weights.shape[:-1], 1).sum(axis=2)
+        errors = np.sqrt(self._over_subcarriers(last_weights)[..., 0] * strongest[:, None])
+        errors += np.abs(self.own @ highest)
+        small = errors**2 <= WEIGHT_ERROR**2 * link.noise_density * least
+        return bool((small & (np.abs(self.noise_gain @ highest) <= WEIGHT_ERROR * least)).all())
+
     def few_rows(self) -> list[slice]:
         """Cut the rows into parts whose ``couplings`` take little memory."""
         step = max(MATRIX_VALUES // matrix_values(self.signal.link, self.believed.shape[-1]), 1)
@@ -165,8 +174,10 @@ class Filters:
     def taps(self, received: Complex, turns: int) -> Complex:
         """``[row, output, turn, user]``: the outputs for ``lone_symbols``, one turn a symbol."""
         users = self.signal.link.users
-        weights = self.weights if self.static else np.repeat(self.weights, users, axis=-1)
-        outputs = self.signal.despread(weights, received, turns * users)
+        weights = self.weights
+        if weights.shape[-1] > 1:
+            weights = np.repeat(weights, users, axis=-1)
+        outputs = self.signal.despread(weights, None, received, turns * users)
         return outputs.reshape(len(weights), users, turns, users)
 
     @property
@@ -210,21 +221,72 @@ class Filters:
         energies = self.signal.row_energies[self.frames].reshape(rows, sources, -1, count)
         return np.asarray((energies @ values).reshape(rows, -1, symbols))
 
-    def _interference(self) -> Real:
-        """``interference``, worked out at every symbol."""
-        signal = self.signal
-        link = signal.link
-        if not is_walsh_downlink(self.signal.link):
-            others = self.couplings * (1 - np.eye(link.users))
-            return np.asarray(np.vecdot(others, others).real.swapaxes(1, 2))
-        rows, _, _, symbols = self._weighted.shape
-        gains = np.repeat(self._weighted[:, 0].swapaxes(1, 2) + 0j, link.length, axis=2)
-        indices = np.repeat(
-            link.signatures.indices[signal.draw.codes[self.frames]], symbols, axis=0
-        )
-        gains = gains.reshape(len(indices), -1)
-        powers = walsh_interference(indices, signal.levels, gains, link.users) * signal.levels**2
-        return np.asarray(powers.reshape(rows, symbols, -1).swapaxes(1, 2))
+
+@dataclass(frozen=True, eq=False)
+class FrameFilters:
+    """The users' filters at all the symbols of the ``believed`` gains, from snapshots of them."""
+
+    signal: VaryingSignal
+    believed: Gains
+
+    @property
+    def static(self) -> bool:
+        """Whether they are the same at every symbol, as trained ones are."""
+        return not self.signal.link.tracks_gains
+
+    def at(self, symbols: Integers) -> Filters:
+        """The filters at ``symbols[row or 1, pick]``. Static ones have a single symbol."""
+        if self.static:
+            return self._snapshots[1]
+        return Filters.of(self.signal, self.believed.at(symbols))
+
+    @cached_property
+    def own(self) -> Real:
+        """As in ``Filters``. Rounding must not take the gain of a deep fade below 0."""
+        some, there = self._snapshots
+        return np.asarray(np.abs(some.along(there.own)))
+
+    @cached_property
+    def noise_gain(self) -> Real:
+        """As in ``Filters``."""
+        some, there = self._snapshots
+        return self.own if there.noise_gain is there.own else np.abs(some.along(there.noise_gain))
+
+    def despread(self, received: Complex) -> Complex:
+        """``[row, user, symbol]``: the filters' outputs."""
+        some, there = self._snapshots
+        return self.signal.despread(there.weights, some.basis, received, self.believed.symbols)
+
+    def interference(self) -> Real:
+        """As in ``Filters``."""
+        some, there = self._snapshots
+        if self.signal.link.receiver.combining == "mrc" and not self.static:
+            some = coupling_snapshots(self.signal.link, gains=4)
+            there = self.at(some.picks[None])
+        elif some.basis is not None:  # The check of the weights does not cover these powers.
+            some = snapshots(self.believed.symbols, 0.0, 0.0)
+            there = self.at(some.picks[None])
+        parts = [there.part(rows).interference() for rows in there.few_rows()]
+        return np.asarray(np.maximum(some.along(np.concatenate(parts)), 0))
+
+    @cached_property
+    def _snapshots(self) -> tuple[Snapshots, Filters]:
+        """Some symbols and the filters there.
+
+        The weights of ``mrc`` are the gains, so the snapshots' own bound holds. Those of another
+        combiner are taken at more symbols, and in the end at all, until they ``interpolate_well``.
+        """
+        link = self.signal.link
+        if self.static:
+            return snapshots(1, 0.0, 0.0), Filters.of(self.signal, self.believed.series[..., 0])
+        narrow = link.receiver.combining == "mrc"
+        for tolerance in (SERIES_TOLERANCE,) if narrow else WEIGHT_TOLERANCES:
+            cycles = 2 * link.channel.fastest * link.period
+            some = snapshots(self.believed.symbols, cycles, tolerance)
+            there = self.at(some.picks[None])
+            if narrow or some.basis is None or there.interpolate_well(some.highest):
+                break
+        return some, there
 
 
 def detect(link: Link, outputs: Complex, couplings: Any) -> Detection:
@@ -272,7 +334,7 @@ class LinearWeights(NamedTuple):
         return cls(weights, gains.swapaxes(1, 2), spreads.swapaxes(1, 2))
 
 
-def equalise(filters: Filters, streams: list[Complex]) -> tuple[list[Complex], Real, Flags]:
+def equalise(filters: FrameFilters, streams: list[Complex]) -> tuple[list[Complex], Real, Flags]:
     """Apply the link's linear detector to some ``[row, output, symbol]``, the first of them noisy.
 
     Its weights are interpolated between snapshots. The last term of their polynomial stands for
@@ -284,13 +346,10 @@ def equalise(filters: Filters, streams: list[Complex]) -> tuple[list[Complex], R
         The estimates, their variances ``[row, user, symbol or 1]``, and the dependent rows.
     """
     if filters.static:
-        found = LinearWeights.of(filters)
+        there = filters.at(FIRST_SYMBOL)
+        found = LinearWeights.of(there)
         weights = found.weights[:, 0] / found.gains
-        return (
-            [times(weights, x) for x in streams],
-            found.spreads / found.gains,
-            filters.dependent(),
-        )
+        return [times(weights, x) for x in streams], found.spreads / found.gains, there.dependent()
     estimates = [np.empty_like(each) for each in streams]
     variances = np.empty(streams[0].shape)
     dependent = np.empty(len(variances), np.bool_)
@@ -301,7 +360,7 @@ def equalise(filters: Filters, streams: list[Complex]) -> tuple[list[Complex], R
             break
         some = coupling_snapshots(filters.signal.link, tolerance)
         rows_left = np.flatnonzero(left)
-        at_picks = (filters if left.all() else filters.part(rows_left)).at(some.picks[None])
+        at_picks = filters.at(some.picks[None]).part(rows_left)
         for part in at_picks.few_rows():
             there = at_picks.part(part)
             rows = part if len(rows_left) == len(left) else rows_left[part]
@@ -339,7 +398,9 @@ def _interpolates(
     return np.asarray(good.all(axis=1))
 
 
-def cancel(filters: Filters, outputs: Complex, strengths: Real) -> tuple[Complex, Complex, Flags]:
+def cancel(
+    filters: FrameFilters, outputs: Complex, strengths: Real
+) -> tuple[Complex, Complex, Flags]:
     """Run the link's canceller on ``[row, user, symbol]``.
 
     Args:
@@ -350,9 +411,10 @@ def cancel(filters: Filters, outputs: Complex, strengths: Real) -> tuple[Complex
     """
     link = filters.signal.link
     if filters.static:
-        detection = detect(link, outputs, filters.couplings[:, 0])
+        there = filters.at(FIRST_SYMBOL)
+        detection = detect(link, outputs, there.couplings[:, 0])
         assert detection.removed is not None
-        return detection.estimates, detection.removed[0], filters.dependent()
+        return detection.estimates, detection.removed[0], there.dependent()
     some = coupling_snapshots(link)
     at_picks = filters.at(some.picks[None])
     order = np.lexsort(np.broadcast_arrays(link.order, -strengths.round(12)))

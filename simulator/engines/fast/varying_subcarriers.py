@@ -16,6 +16,7 @@ from simulator.engines.chain import Batch
 from simulator.engines.fast import subcarriers
 from simulator.engines.fast.intercarrier import (
     LARGEST_ANGLE,
+    SERIES_TOLERANCE,
     Gains,
     Stretches,
     VaryingSignal,
@@ -26,6 +27,7 @@ from simulator.engines.fast.varying_filters import (
     COUPLING_TOLERANCE,
     MATRIX_VALUES,
     Filters,
+    FrameFilters,
     LinearWeights,
     cancel,
     coupling_snapshots,
@@ -56,6 +58,8 @@ def has_varying_gains(link: Link) -> bool:
     if not 0 < math.pi * channel.fastest * link.period <= LARGEST_ANGLE:
         return False
     if not (traits.linear or traits.cancels) or traits.search_seconds:
+        return False
+    if traits.multiuser and link.receiver.combining != "mrc":
         return False
     if channel.downlink and np.ptp(channel.frequency_offset):
         return False
@@ -99,16 +103,19 @@ def varying_bytes(link: Link) -> int:
     values = gains * stretches.count * each_stretch
     values += orders * link.length * stretches.terms * WIDTH
     if link.tracks_gains:
-        values += gains * (link.symbols * (2 if receiver.combining == "mrc" else 4) + turns * users)
+        narrow = receiver.combining == "mrc"
+        picks = len(coupling_snapshots(link, SERIES_TOLERANCE).picks) if narrow else link.symbols
+        values += gains * (4 * picks + turns * users * cancels)
     # The received chips of the data and of lone symbols, and the outputs for them.
     symbols = link.symbols + turns * users + WIDTH
     copies = orders + 2 if link.grid else 1 + (bool(link.fec) and not cancels)
     values += link.length * branches * symbols * copies
-    values += users * (2 * turns * users + link.symbols * (8 if link.fec else 5))
+    values += users * (turns * users + link.symbols * (8 if link.fec else 5))
     values += users * link.length * link.subcarriers
     # Couplings are made for a few rows at once, and count only if one row has more than that.
     if receiver.multiuser or (link.fec and not is_walsh_downlink(link)):
         matrices = matrix_values(link, link.symbols if link.tracks_gains else 1)
+        values += gains * link.symbols * (link.tracks_gains and not cancels)
         values += 6 * (matrices if matrices > MATRIX_VALUES else users * users)
     return 16 * values
 
@@ -162,24 +169,28 @@ class VaryingReception:
         return constellation(self.link.modulation).points.take(self.labels)
 
     @cached_property
-    def filters(self) -> Filters:
+    def filters(self) -> FrameFilters:
         """The trained filters, or those for the gains in the middle of each symbol."""
-        return Filters.of(
-            self.signal, self._trained if self.batch.trained else self._known.values()
-        )
+        signal = self.signal
+        link = self.link
+        if not self.batch.trained:
+            return FrameFilters(signal, signal.known_gains(signal.groups.guard, link.symbols))
+        sources = subcarriers.first_users(self.batch.trained.believed[0], signal.sources.stop)
+        gains = subcarriers.subcarrier_gains(self.batch.link, sources)[:, :, :, 0, :, None]
+        return FrameFilters(signal, Gains.constant(gains, link.length, link.symbols))
 
     def receive(self, rng: np.random.Generator, noisy: bool = True) -> tuple[Complex, Real, Tally]:
         """The estimates, the variances of their errors if the link is coded, and the measures."""
         receiver = self.batch.link.receiver
         received = self.signal.received(self._true.every_symbol(), self.symbols)
         if not receiver.multiuser:
-            return self._matched(self._despread(received), rng, noisy)
+            return self._matched(self.filters.despread(received), rng, noisy)
         needed = receiver.traits.cancels or self.link.fec
-        noiseless = self._despread(received) if needed else None
+        noiseless = self.filters.despread(received) if needed else None
         if noisy:
             deviation = np.full(1, math.sqrt(self.link.noise_density / 2))
             add_normal(received.reshape(1, -1).view(np.float64), deviation, rng)
-        outputs = self._despread(received)
+        outputs = self.filters.despread(received)
         if not receiver.traits.cancels:
             return self._linear(outputs, noiseless, rng)
         assert noiseless is not None
@@ -190,20 +201,6 @@ class VaryingReception:
         return self.signal.true_gains(self.signal.groups.guard, self.link.symbols)
 
     @cached_property
-    def _known(self) -> Gains:
-        """The gains that the receiver believes."""
-        if self.batch.trained:
-            return Gains.constant(self._trained, self.link.length, self.link.symbols)
-        return self.signal.known_gains(self.signal.groups.guard, self.link.symbols)
-
-    @cached_property
-    def _trained(self) -> Complex:
-        """``[row, source, antenna, subcarrier, 1]``: the estimated gains."""
-        assert self.batch.trained is not None
-        sources = subcarriers.first_users(self.batch.trained.believed[0], self.signal.sources.stop)
-        return subcarriers.subcarrier_gains(self.batch.link, sources)[:, :, :, 0, :, None]
-
-    @cached_property
     def _probes(self) -> Integers:
         """``[row, 1]``: the counted symbol at which the interference is measured."""
         return probes(self.batch.link, self.batch.draw)[:, None] - self.batch.link.guard
@@ -212,12 +209,11 @@ class VaryingReception:
     def _probed_filters(self) -> Filters:
         return self.filters.at(self._probes)
 
-    def _despread(self, received: Complex) -> Complex:
-        return self.signal.despread(self.filters.weights, received, self.link.symbols)
-
     def _believed_outputs(self) -> Complex:
         """The outputs without noise, if the receiver's model held."""
-        return self._despread(self.signal.received(self._known.every_symbol(), self.symbols))
+        return self.filters.despread(
+            self.signal.received(self.filters.believed.every_symbol(), self.symbols)
+        )
 
     def _matched(
         self, noiseless: Complex, rng: np.random.Generator, noisy: bool
@@ -273,7 +269,7 @@ class VaryingReception:
         estimates, removed, dependent = cancel(self.filters, outputs, self._strengths())
         left = noiseless
         if signal.link.streams > 1:  # What the other groups leak is measured at the probe.
-            left = self._despread(
+            left = self.filters.despread(
                 signal.received(self._true.every_symbol(), self.symbols, alone=True)
             )
         left = left - removed
@@ -295,7 +291,7 @@ class VaryingReception:
         signal = self.signal
         filters = self.filters
         if signal.groups.guard and not (is_walsh_downlink(self.link) or self.batch.trained):
-            filters = Filters.of(signal, signal.known_gains(0, signal.groups.window).values())
+            filters = FrameFilters(signal, signal.known_gains(0, signal.groups.window))
         return np.asarray(filters.own.mean(axis=2))
 
     def _mismatch(self) -> Complex:

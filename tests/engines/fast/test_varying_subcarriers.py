@@ -45,6 +45,8 @@ QUICK = [
 ]
 OTHERS = [
     (WALSH, DOWN | PATHS),
+    (WALSH, DOWN | PATHS | ZF | {"channel__fading__doppler": 1e-3}),
+    (WALSH, LATE | EGC | {"link__ebn0_db": 50}),
     (WALSH, LATE | UNEVEN | SIC | {"receiver__stages": 2, "measure": 1}),
     (WALSH, DOWN | PATHS | FAST | LMMSE | {"link__symbols_per_frame": 150}),
     (WALSH, DOWN | PATHS | SIC | {"link__symbols_per_frame": 300}),
@@ -151,6 +153,8 @@ def test_a_sample_of_the_other_groups_leaks_as_much_as_all_of_them(mapping, monk
         pytest.param(WALSH, DOWN | PATHS | FAST | SIC, marks=pytest.mark.slow),
         pytest.param(WALSH, DOWN | PATHS | FAST | DECORRELATOR, marks=pytest.mark.slow),
         pytest.param(WALSH, DOWN | BANDS | FAST | DECORRELATOR, marks=pytest.mark.slow),
+        pytest.param(WALSH, DOWN | PATHS | MMSE, marks=pytest.mark.slow),
+        pytest.param(WALSH, DOWN | PATHS | PILOT, marks=pytest.mark.slow),
         pytest.param(RANDOM, LATE | LMMSE, marks=pytest.mark.slow),
         pytest.param(RANDOM, LATE | UNEVEN, marks=pytest.mark.slow),
         pytest.param(WALSH, DOWN | GRID | FAST | MMSE, marks=pytest.mark.slow),
