@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from simulator.engines.adaptive import weight_count
+from simulator.engines.fast.subcarriers import subcarrier_link
+from simulator.engines.fast.varying_subcarriers import has_varying_gains, varying_operations
 from simulator.engines.waveform.sizes import samples_of_frame, sending_operations
 from simulator.link.blocks import LinearDetector, NonlinearDetector, PilotTraining
 from simulator.link.groups import SampledGroups, flat_groups, sampled_groups
@@ -37,7 +39,10 @@ class Step(NamedTuple):
 
 def longest_step(link: Link, engine: str) -> Step:
     """The step that takes most of a frame's time on the engine of that name."""
-    step = max(_steps_on_grid(link, engine) if link.grid else _steps(link, engine))
+    if engine == "fast" and has_varying_gains(link):
+        step = max(_steps_on_varying_subcarriers(link))
+    else:
+        step = max(_steps_on_grid(link, engine) if link.grid else _steps(link, engine))
     return step._replace(operations=step.operations * link.draws_per_frame)
 
 
@@ -47,6 +52,14 @@ def static_taps_effort(link: Link, engine: str) -> int | None:
         return None
     pair = link.waveform.pair_effort(link.geometry, link.signatures, link.measured)
     return pair and link.measured * link.users * link.receiver.antennas * pair
+
+
+def _steps_on_varying_subcarriers(link: Link) -> Iterator[Step]:
+    """Those of the receiver after the FFT, over all the streams, and the fading of the chips."""
+    for step in _receiver_steps(subcarrier_link(flat_groups(link) if link.grid else link)):
+        yield Step(link.streams * step.operations, step.description)
+    subcarriers = link.streams * link.subcarriers
+    yield Step(varying_operations(link), f"following the gains of {subcarriers:,} subcarriers")
 
 
 def _steps_on_grid(link: Link, engine: str) -> Iterator[Step]:

@@ -28,6 +28,7 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev, legendre
 from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
@@ -95,12 +96,12 @@ class Window(NamedTuple):
             instants = np.arange(self.samples) / self.samples
             weights = np.full(self.samples, 1 / self.samples)
         else:
-            nodes, doubled = np.polynomial.legendre.leggauss(terms + self.orders)
+            nodes, doubled = legendre.leggauss(terms + self.orders)
             instants = (nodes + 1) / 2
             weights = doubled / 2
         roots = np.sqrt(weights)[:, None]
-        legendre = np.polynomial.legendre.legvander(2 * instants - 1, self.orders - 1)
-        values, triangle = np.linalg.qr(roots * legendre)
+        unscaled = legendre.legvander(2 * instants - 1, self.orders - 1)
+        values, triangle = np.linalg.qr(roots * unscaled)
         return instants, weights, (values * np.sign(triangle.diagonal()) / roots).T
 
 
@@ -391,13 +392,18 @@ def _at_middles(stretches: Stretches, length: int, period: int) -> Real:
 def _by_order(stretches: Stretches, window: Window, length: int, period: int) -> Real:
     """``Gains.functions`` for the true gains: the mean of P_q times each power of the series."""
     instants, weights, values = window.polynomials(stretches.terms)
+    # A power is the polynomial through its values at a few nodes, however many samples there are.
+    nodes = chebyshev.chebpts1(stretches.terms)
+    moments = (values * weights) @ chebyshev.chebvander(2 * instants - 1, stretches.terms - 1)
+    by_node = np.linalg.solve(chebyshev.chebvander(nodes, stretches.terms - 1).T, moments.T)
     half = stretches.symbols * period / 2
     starts = period * np.arange(stretches.symbols) + np.arange(length)[:, None]
-    places = (starts[..., None] + window.prefix + (1 - window.prefix) * instants) / half - 1
+    within = window.prefix + (1 - window.prefix) * (nodes + 1) / 2
+    places = (starts[..., None] + within) / half - 1
     means = np.empty((window.orders, length, stretches.terms, stretches.symbols))
     powers = np.ones_like(places)
     for term in range(stretches.terms):
-        means[:, :, term] = np.moveaxis(powers @ (values * weights).T, -1, 0)
+        means[:, :, term] = np.moveaxis(powers @ by_node, -1, 0)
         means[term + 1 :, :, term] = 0  # P_q is orthogonal to every lower power.
         powers *= places
     return np.asarray(means * ((-1) ** (np.arange(window.orders) // 2))[:, None, None, None])

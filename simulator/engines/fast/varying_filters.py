@@ -3,6 +3,10 @@
 The receiver's model is one gain on each subcarrier for a whole symbol, as in subcarriers.py. With
 ``mrc``, a coupling is a product of two such gains, and as narrow in band as they are. It is
 therefore worked out at a few ``Snapshots`` and interpolated, and no symbol needs its own matrix.
+
+The link's own linear detector gives the weights at the snapshots. ``sic`` and ``pic`` are those of
+phy/detectors/cancellation.py where the filters are trained. Where they track the gains, the same
+decisions are made here on the interpolated couplings, and the tests hold the two together.
 """
 
 from dataclasses import dataclass
@@ -46,9 +50,8 @@ def is_walsh_downlink(link: Link) -> bool:
 
 def matrix_values(link: Link, symbols: int) -> int:
     """The entries of one row's couplings at so many symbols, or of the chips that give them."""
-    chips = (
-        link.length * link.subcarriers * (1 if link.channel.downlink else link.receiver.antennas)
-    )
+    antennas = 1 if link.channel.downlink else link.receiver.antennas
+    chips = antennas * link.length * link.subcarriers
     return symbols * link.users * max(link.users, chips // 2)
 
 
@@ -121,14 +124,13 @@ class Filters:
         """``[row, user, symbol]``: the others' power at each output, as it is believed."""
         signal = self.signal
         link = signal.link
-        if not is_walsh_downlink(self.signal.link):
+        if not is_walsh_downlink(link):
             others = self.couplings * (1 - np.eye(link.users))
             return np.asarray(np.vecdot(others, others).real.swapaxes(1, 2))
         rows, _, _, symbols = self._weighted.shape
         gains = np.repeat(self._weighted[:, 0].swapaxes(1, 2) + 0j, link.length, axis=2)
-        indices = np.repeat(
-            link.signatures.indices[signal.draw.codes[self.frames]], symbols, axis=0
-        )
+        codes = signal.draw.codes[self.frames]
+        indices = np.repeat(link.signatures.indices[codes], symbols, axis=0)
         gains = gains.reshape(len(indices), -1)
         powers = walsh_interference(indices, signal.levels, gains, link.users) * signal.levels**2
         return np.asarray(powers.reshape(rows, symbols, -1).swapaxes(1, 2))
@@ -137,7 +139,7 @@ class Filters:
         """``[row]``: whether the signatures are linearly dependent at some of the symbols."""
         link = self.signal.link
         dependent = np.ones(len(self.frames), np.bool_)
-        if is_walsh_downlink(self.signal.link) and has_independent_codes(link.signatures):
+        if is_walsh_downlink(link) and has_independent_codes(link.signatures):
             # The eigenvalues then lie between the least and the greatest energy of a subcarrier.
             energies = self._weighted.reshape(len(dependent), -1)
             dependent = energies.min(axis=1) <= 2 * DEPENDENT * energies.max(axis=1)

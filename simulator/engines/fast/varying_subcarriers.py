@@ -49,6 +49,8 @@ from simulator.link.training import training_symbol
 from simulator.phy.fading import TONES
 from simulator.phy.modem import constellation
 
+MOST_LEAKAGE_VALUES = 2**23  # In the matrices of the leakage between a code's subcarriers.
+
 
 @once_for_each_link
 def has_varying_gains(link: Link) -> bool:
@@ -62,6 +64,8 @@ def has_varying_gains(link: Link) -> bool:
     if traits.multiuser and link.receiver.combining != "mrc":
         return False
     if channel.downlink and np.ptp(channel.frequency_offset):
+        return False
+    if (Window.of(link).orders - 1) * link.subcarriers**2 > MOST_LEAKAGE_VALUES:
         return False
     if link.grid:
         aligned = not any(misalignments(link)) and subcarriers.is_aligned(flat_groups(link))
@@ -112,12 +116,22 @@ def varying_bytes(link: Link) -> int:
     values += link.length * branches * symbols * copies
     values += users * (turns * users + link.symbols * (8 if link.fec else 5))
     values += users * link.length * link.subcarriers
+    values += orders * link.subcarriers**2 * bool(link.grid)
     # Couplings are made for a few rows at once, and count only if one row has more than that.
     if receiver.multiuser or (link.fec and not is_walsh_downlink(link)):
         matrices = matrix_values(link, link.symbols if link.tracks_gains else 1)
         values += gains * link.symbols * (link.tracks_gains and not cancels)
         values += 6 * (matrices if matrices > MATRIX_VALUES else users * users)
     return 16 * values
+
+
+def varying_operations(link: Link) -> int:
+    """About the multiplications with which one draw's chips are spread, faded and despread."""
+    sources = 1 if link.channel.downlink else link.users
+    orders = Window.of(link).orders
+    chips = link.streams * link.subcarriers * link.length * (link.symbols + link.users)
+    each = sources * Stretches.of(link, link.symbols).terms + link.subcarriers
+    return chips * (link.users + link.receiver.antennas * orders * each) // 4
 
 
 def _mismatch_snapshots(link: Link) -> Snapshots:

@@ -10,7 +10,7 @@ from simulator.engines.fast import intercarrier, routes
 from simulator.engines.fast.engine import FastEngine
 from simulator.engines.fast.intercarrier import VaryingSignal, rows_of_grid
 from simulator.engines.fast.varying_subcarriers import VaryingReception, VaryingTraining
-from simulator.engines.measures import with_leakage
+from simulator.engines.measures import with_leakage, with_warnings
 from simulator.engines.waveform.engine import WaveformEngine
 from simulator.engines.waveform.grid import GridSignal
 from simulator.engines.waveform.signal import SampledSignal
@@ -45,6 +45,13 @@ QUICK = [
 ]
 OTHERS = [
     (WALSH, DOWN | PATHS),
+    (random_codes(3, 3, 2, 1), DOWN | PATHS | LMMSE | {"link__ebn0_db": 25}),
+    (random_codes(3, 3, 2, 1), BANDS | DECORRELATOR),
+    ({"family": np.eye(4)[:, :, None]}, LATE | OFFSET | PILOT | SIC),
+    ({"family": np.eye(4)[:, :, None]}, DOWN | PATHS | MMSE),
+    (WALSH | {"length": 2}, DOWN | PATHS | UNEVEN | SIC),
+    (WALSH, DOWN | PATHS | {"channel__fading__model": "rician", "channel__fading__k_db": 6}),
+    (WALSH | {"subcarriers": 1, "length": 4}, DOWN | GRID | FAST | {"link__used_subcarriers": 3}),
     (WALSH, DOWN | PATHS | ZF | {"channel__fading__doppler": 1e-3}),
     (WALSH, LATE | EGC | {"link__ebn0_db": 50}),
     (WALSH, LATE | UNEVEN | SIC | {"receiver__stages": 2, "measure": 1}),
@@ -111,6 +118,8 @@ def sampled_reception(propagator):
     found = chain.detect(link, batch.draw, batch.bank, outputs)
     coupling = propagator.coupling(batch.bank)
     tally = chain.measure(link, batch.draw, batch.bank, found, coupling, symbols)
+    if link.receiver.multiuser:
+        tally = with_warnings(tally, link, batch.bank, found)
     if isinstance(propagator, GridSignal):
         tally = with_leakage(tally, propagator.leakage(batch.bank, found.weights))
     variances = chain.error_variances(propagator, batch.bank, symbols, outputs, found)
@@ -126,6 +135,7 @@ def test_the_estimates_and_powers_are_those_of_the_sampled_signal(codes, keys):
     rng = np.random.default_rng(0)
     estimates, _, tally = reception.receive(rng, noisy=False)
     assert (np.abs(estimates - expected) <= 1e-4 * np.sqrt(variances) + 1e-7).all()
+    assert (tally.dependent, tally.unsettled) == (powers.dependent, powers.unsettled)
     for name in ("signal", "mai", "isi", "mismatch"):
         assert getattr(tally, name) == pytest.approx(getattr(powers, name), rel=1e-3, abs=1e-22)
 
