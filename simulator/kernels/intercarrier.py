@@ -85,7 +85,7 @@ def send(codes: Codes, symbols: Complex, gains: Polynomials, leakage: Real | Non
         np.ascontiguousarray(symbols),
         gains.series,
         gains.series.ravel(),
-        gains.basis,
+        _aligned(gains.basis),
         min(gains.symbols, count),
         np.empty(0) if leakage is None else leakage.ravel(),
         scratch,
@@ -106,7 +106,7 @@ def despread(
         symbols: How many there are.
     """
     rows, length, _, subcarriers, _ = received.shape
-    outputs = np.empty((rows, codes.parts.shape[1], symbols), np.complex128)
+    outputs = aligned_empty(rows, codes.parts.shape[1], symbols)
     flat = weights.ravel()
     if weights.shape[-1] == 1:
         basis = np.ones((1, symbols))
@@ -119,7 +119,7 @@ def despread(
     sizes = weights.shape[1], weights.shape[-1]
     block = aligned_empty(1, WIDTH)
     parts = codes.parts.ravel()
-    _despread(*codes, parts, flat, *sizes, functions, received, scratch, block, outputs)
+    _despread(*codes, parts, flat, *sizes, _aligned(functions), received, scratch, block, outputs)
     return outputs
 
 
@@ -141,11 +141,20 @@ def interpolated_products(matrices: Any, basis: Real, vectors: Complex) -> Compl
         basis = np.pad(basis, [(0, 0), (0, WIDTH - symbols)])
         vectors = np.pad(vectors, [(0, 0), (0, 0), (0, WIDTH - symbols)])
     parts = np.ascontiguousarray(matrices)[..., None].view(np.float64)
-    products = np.empty((len(matrices), matrices.shape[2], basis.shape[1]), np.complex128)
-    vectors = np.ascontiguousarray(vectors)
-    block = np.empty(WIDTH, np.complex128)
-    _multiply(parts.ravel(), *parts.shape[3:], basis * (1 + 1j), vectors, block, products)
+    products = aligned_empty(len(matrices), matrices.shape[2], basis.shape[1])
+    functions = _aligned(basis * (1 + 1j))
+    block = aligned_empty(WIDTH)
+    _multiply(
+        parts.ravel(), *parts.shape[3:], functions, np.ascontiguousarray(vectors), block, products
+    )
     return products[..., :symbols]
+
+
+def _aligned(values: Complex) -> Complex:
+    """A copy that begins on a cache line."""
+    copy = aligned_empty(*values.shape)
+    copy[:] = values
+    return copy
 
 
 @njit_inline

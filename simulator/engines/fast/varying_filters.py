@@ -22,6 +22,7 @@ from simulator.engines.fast.subcarriers import has_independent_codes
 from simulator.engines.variances import power
 from simulator.kernels.banded.factored import DEPENDENT, Factored
 from simulator.kernels.hadamard import walsh_interference
+from simulator.kernels.packs import aligned_empty
 from simulator.link.model import Link
 from simulator.link.receiver.calling import in_natural_order, run_detector
 from simulator.phy.combining import COMBINERS, Combiner
@@ -376,7 +377,8 @@ def equalise(filters: FrameFilters, streams: list[Complex]) -> tuple[list[Comple
                 left[rows] = ~_interpolates(found, some.highest, heard[rows], *least)
             inverse = 1 / np.where(gains == 0, 1, gains)
             for outputs, unbiased in zip(streams, estimates, strict=True):
-                unbiased[rows] = some.apply(found.weights, outputs[rows]) * inverse
+                biased = some.apply(found.weights, outputs[rows])
+                unbiased[rows] = np.multiply(biased, inverse, out=biased)
             variances[rows] = spreads * inverse
             dependent[rows] = there.dependent()
     return estimates, variances, dependent
@@ -452,7 +454,7 @@ def _in_turn(
     outputs = outputs[rows, order]
     inverse = inverse[rows, order]
     removed = np.zeros_like(outputs)
-    decided = np.empty_like(outputs)
+    decided = aligned_empty(*outputs.shape)
     known = 0  # So many users, in their order, have been decided.
     for _ in range(link.receiver.stages):
         for turn in range(link.users):
