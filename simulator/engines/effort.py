@@ -120,6 +120,13 @@ def _steps(link: Link, engine: str) -> Iterator[Step]:
         )
     elif effort := static_taps_effort(link, engine):
         yield Step(effort, f"coupling {link.users:,} users over {paths:,} paths")
+    elif link.channel.varying:
+        fingers = link.subcarriers if link.waveform.equalises_subcarriers else paths
+        each = 8 * link.subcarriers + 6 * link.path_gains * link.window
+        yield Step(
+            link.measured * link.users * fingers * paths * each,
+            f"following {link.users * paths:,} paths through {link.window:,} symbols",
+        )
     elif link.table is None or link.table.sums_chips:
         chips = link.subcarriers * link.length
         yield Step(

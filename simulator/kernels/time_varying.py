@@ -165,6 +165,7 @@ def fill_table_gram(
     width = phases.shape[2]
     entries = gram.flat
     all_taps = taps.flat
+    all_spans = spans.flat
     for frame, j, sender in np.ndindex(frames, outputs, count):
         if channels.pair_phases.size and sender < j:
             continue
@@ -192,21 +193,21 @@ def fill_table_gram(
                 first, last = _paths_in_reach(scratch.shifts, correlations.slots, later)
                 spans[0, lag, p, 0] = first
                 spans[0, lag, p, 1] = last
-                opposite = np.uint64(lags - 1 - lag)
-                for q in range(np.uint64(first), np.uint64(last if mirrored else 0)):
-                    spans[1, opposite, q, 0] = min(spans[1, opposite, q, 0], p)
-                    spans[1, opposite, q, 1] = p + 1
                 if first == last:
                     continue
                 row = (lag * len(fingers) + p) * room
                 origin = pairs[frame, j, sender] * plane
                 _look_up(scratch, correlations, origin, first, last, later, row)
-                mirror = (2 * lags - 1 - lag) * len(fingers) * room + p * lanes
+                opposite = lags - 1 - lag
+                mirror = (lags + opposite) * len(fingers) * room + p * lanes
                 for lane in range(0, width if mirrored else 0, PACK):
                     for q in range(first, last):
                         phase = load(phases, (lag * len(paths) + q) * width + lane)
                         pack = product(phase, load(taps, row + q * lanes + lane))
                         store(taps, mirror + q * room + lane, conjugates(pack))
+                        span = np.uint64(((lags + opposite) * len(fingers) + q) * 2)
+                        all_spans[span] = min(all_spans[span], p)
+                        all_spans[span + np.uint64(1)] = p + 1
                 for group in range(0 if channels.rays.size else groups):
                     at = ((frame * bands + min(group, bands - 1)) * outputs + j) * rows
                     at += p if bands > 1 else p * groups + group
@@ -256,40 +257,45 @@ def _sum_channels(
     sums = scratch.sums
     entries = gram.flat
     all_sums = sums.flat
-    for a, group, lag in np.ndindex(antennas, groups, lags):
-        band = min(group, bands - 1)
-        origin = (
-            (((side * frames + frame) * users + user) * antennas + a) * bands + band
-        ) * sources
-        lowest = fingers
-        highest = 0
-        for p in range(fingers):
-            first = scratch.spans[side, lag, p, 0] * nodes
-            length = max(scratch.spans[side, lag, p, 1] * nodes - first, 0)
-            at = ((side * lags + lag) * fingers + p) * room + first * groups + group
-            _fill_sums(
-                sums, p, scratch.taps, at, groups, length, channels.rays, (origin + first) * width
-            )
-            if length:
-                lowest = min(lowest, p)
-                highest = p + 1
-        if highest == 0:
+    spans = scratch.spans
+    for lag in range(lags):
+        lowest = 0
+        highest = fingers
+        while lowest < highest and spans[side, lag, lowest, 0] >= spans[side, lag, lowest, 1]:
+            lowest += 1
+        if lowest == highest:
             continue
-        first_row = (((frame * antennas + a) * bands + band) * outputs + output) * rows
-        first_weight = (((frame * outputs + output) * antennas + a) * groups + group) * rows
-        for index in range(rows if channels.fingers.size else fingers):
-            row = index if bands > 1 else index * groups + group
-            found = index * width
-            if channels.fingers.size:
-                at = (first_weight + index) * fingers + lowest
-                _fill_sums(
-                    sums, fingers, channels.fingers, at, 1, highest - lowest, sums, lowest * width
-                )
-                row = index
-                found = fingers * width
-            at = (((first_row + row) * lags + lag) * count + sender) * rays
-            for ray in range(rays):
-                entries[np.uint64(at + ray)] += all_sums[np.uint64(found + ray)]
+        while spans[side, lag, highest - 1, 0] >= spans[side, lag, highest - 1, 1]:
+            highest -= 1
+        for a, group in np.ndindex(antennas, groups):
+            band = min(group, bands - 1)
+            branch = ((side * frames + frame) * users + user) * antennas + a
+            origin = (branch * bands + band) * sources
+            for p in range(lowest, highest):
+                first = spans[side, lag, np.uint64(p), 0] * nodes
+                length = spans[side, lag, np.uint64(p), 1] * nodes - first
+                at = ((side * lags + lag) * fingers + p) * room + first * groups + group
+                start = (origin + first) * width
+                _fill_sums(sums, p, scratch.taps, at, groups, length, channels.rays, start)
+
+            first_row = (((frame * antennas + a) * bands + band) * outputs + output) * rows
+            first_weight = (((frame * outputs + output) * antennas + a) * groups + group) * rows
+            summed = channels.fingers.size > 0
+            for index in range(0 if summed else lowest, rows if summed else highest):
+                row = index if bands > 1 or summed else index * groups + group
+                found = (fingers if summed else index) * width
+                if summed:
+                    at = (first_weight + index) * fingers + lowest
+                    length = highest - lowest
+                    _fill_sums(sums, fingers, channels.fingers, at, 1, length, sums, lowest * width)
+                at = (((first_row + row) * lags + lag) * count + sender) * rays
+                end = at + rays
+                while at + PACK <= end:
+                    store(gram, at, load(gram, at) + load(sums, found))
+                    at += PACK
+                    found += PACK
+                for ray in range((end - at) % PACK):
+                    entries[np.uint64(at + ray)] += all_sums[np.uint64(found + ray)]
 
 
 @njit_inline

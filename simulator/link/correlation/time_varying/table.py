@@ -226,7 +226,7 @@ class TimeVaryingTable(TimeVaryingCorrelator):
             np.ones((terms, paths + -paths % PACK), np.complex128),
             aligned_empty(paths, width),
             aligned_empty(lags, paths, width),
-            np.zeros((1 + mirrored, lags, fingers, paths * nodes * groups + PACK), np.complex128),
+            aligned_empty(1 + mirrored, lags, fingers, paths * nodes * groups + PACK),
             np.empty((2, lags, fingers, 2), np.int64),
             aligned_empty(fingers + 1, channels.rays.shape[-1]),
         )
