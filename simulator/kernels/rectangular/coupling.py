@@ -4,9 +4,9 @@ A path that arrives n + f chips after a finger, with 0 <= f < 1, correlates as (
 codes' correlation at shift n plus f times that at n + 1. ``one_path`` does just that.
 
 ``many_paths`` first sums the paths of each pair of users into an impulse response by whole shift
-(impulse.py, which also gives the layouts). That meets the codes' correlations once for each lag.
-The correlations are those that link/correlation/table.py defines. They come from a table, from the
-chips, or from the recursion of Walsh codes.
+(runs.py, and impulse.py, which gives the layouts). That meets the codes' correlations once for each
+lag. The correlations are those that link/correlation/table.py defines. They come from a table, from
+the chips, or from the recursion of Walsh codes.
 """
 
 import math
@@ -34,10 +34,10 @@ from simulator.kernels.rectangular.impulse import (
     fill_profile,
     locate_fingers,
     profile_row,
-    read_bands,
     read_steps,
     sum_pairs,
 )
+from simulator.kernels.rectangular.runs import Runs, read_runs, sum_runs
 from simulator.kernels.taps import Taps
 
 # The filters' and the arrivals' offsets [frame, user], the period, the code length and the reach.
@@ -46,8 +46,8 @@ Timing = tuple[Real, Real, int, int, int]
 
 RESIDUE = 1e-14  # A tap below this share of its users' gains is what rounding left of a zero.
 
-# An impulse response, a profile, one frame's taps [output, user or 1, lag], the norm of each
-# filter's weights [output], and the two arrays of ``locate_fingers``.
+# An impulse response, a profile or the sums of the runs, one frame's taps [output, user or 1, lag],
+# the norm of each filter's weights [output], and the two arrays of ``locate_fingers``.
 Scratch = tuple[Complex, Complex, Complex, Real, Integers, Real]
 
 
@@ -167,13 +167,16 @@ class Mode(NamedTuple):
     own_only: bool
 
 
-def scratch_for(gains: Complex, margin: int, knots: Knots | None, taps: tuple[int, ...]) -> Scratch:
+def scratch_for(
+    gains: Complex, margin: int, knots: Knots | None, runs: Runs | None, taps: tuple[int, ...]
+) -> Scratch:
     """The arrays that ``many_paths`` works in, where a frame's taps have the shape ``taps``."""
     antennas, count, width = gains.shape[2:]
     ranks = len(knots.fractions) - 1 if knots else 0
+    held = (len(runs.sources) + 1, 2, width) if runs else (ranks, 2, profile_row(margin))
     return (
         aligned_empty(2 * (2 * margin + 2 + PACK) * width),
-        aligned_empty(antennas, ranks, 2, profile_row(margin, width)),
+        aligned_empty(antennas, *held),
         np.empty(taps, np.complex128),
         np.empty(taps[0]),
         np.empty((2, count), np.int64),
@@ -188,7 +191,7 @@ def many_paths(
     walsh: bool | None,
     knots: Knots | None,
     live: Flags | None,
-    by_bands: bool | None,
+    runs: Runs | None,
     by_pairs: bool | None,
     codes: Integers,
     timing: Timing,
@@ -202,7 +205,7 @@ def many_paths(
     """Find the taps of any paths.
 
     An argument that is ``None`` leaves its branch uncompiled, which spares a first run seconds. One
-    of the first three gives the correlations, and one of ``live``, ``by_bands`` and ``by_pairs``
+    of the first three gives the correlations, and one of ``knots``, ``runs`` and ``by_pairs``
     says how the impulse response is found.
 
     Args:
@@ -210,9 +213,9 @@ def many_paths(
         chips: The codes of both sides, as ``from_chips`` takes them.
         walsh: Given if the correlations come from the recursion of Walsh codes.
         knots: Those of the paths, if they have a profile.
-        live: To read a profile of width 1: from shift 0 on, whether there is any correlation a
-            whole number of periods away.
-        by_bands: Given to read a wider profile.
+        live: Given with the knots: from shift 0 on, whether there is any correlation a whole number
+            of periods away.
+        runs: Those of the paths, for a width above 1.
         by_pairs: Given to sum the pairs of paths one by one.
         codes: ``[frame, user]``, indices into the table or the chips, or Sylvester's rows.
         timing: The offsets of both sides, and the sizes of a symbol.
@@ -242,6 +245,8 @@ def many_paths(
             floor = RESIDUE * norm(gains, first_gain, each)
             if knots is not None:
                 fill_profile(profile, gains[frame, k], paths, knots)
+            if runs is not None:
+                sum_runs(profile, gains, first_gain, runs)
             last = min(k + 1, outputs) if hermitian or own_only else outputs
             for j in range(k if own_only else 0, last):
                 delay = offsets[frame, k] - origins[frame, j]
@@ -252,12 +257,12 @@ def many_paths(
                 if knots is not None:
                     if part != located:
                         located = part
-                        locate_fingers(positions, beyond, paths, part, knots, row, width)
+                        locate_fingers(positions, beyond, paths, part, knots, row)
                     fingers = positions, beyond, first_weight, margin
                     if live is not None:
                         read_steps(impulse, profile, filters, fingers, live[low % period :])
-                    if by_bands is not None:
-                        read_bands(impulse, profile, filters, fingers, leaky)
+                if runs is not None:
+                    read_runs(impulse, profile, filters, first_weight, paths, part, runs)
                 if by_pairs is not None:
                     sum_pairs(
                         impulse, filters, first_weight, gains, first_gain, paths, part, margin

@@ -1,12 +1,12 @@
 """The impulse response from one user's chips to another's RAKE filter, at whole shifts.
 
-It is the sum over all pairs of a finger and a path. For a few paths, ``sum_pairs`` does just that.
+It is the sum over all pairs of a finger and a path. The loops here are for one gain on each path,
+and runs.py has those for several. For a few paths, ``sum_pairs`` takes the pairs one by one.
 
 For many, the arriving user's paths are first convolved with the triangular overlap of two chips.
 That *profile*, which is the response to one chip and not a power delay profile, is linear between
 the paths' fractions of a chip, the *knots*. So it is held as a value and a slope at each knot of
-each chip. It is made once for each user, and each finger then reads one row of it. The slope is
-also the weight of the leakage between subcarriers.
+each chip. It is made once for each user, and each finger then reads one row of it.
 
 The loops index these arrays flat, in C order:
 
@@ -15,8 +15,8 @@ The loops index these arrays flat, in C order:
 - An impulse response is ``[direct or leaked, step, width]``. The *margin* is the last path's delay
   rounded up. There are 2 margin + 2 steps and a spare pack of them, and step ``margin`` is the
   whole part of the offset between the two users.
-- A profile is ``[antenna, knot, value or slope, row]``. A row is ``[chip, width]`` from chip -1 on,
-  or for a width of 1 from chip ``-PACK`` on, and has ``profile_row`` values.
+- A profile is ``[antenna, knot, value or slope, row]``. A row has ``profile_row`` chips, from
+  chip ``-PACK`` on.
 """
 
 import math
@@ -27,7 +27,7 @@ import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.kernels.jit import njit_inline, njit_no_alloc
-from simulator.kernels.packs import PACK, broadcast, imags, load, reals, store, times_j
+from simulator.kernels.packs import PACK, broadcast, load, store, times_j
 from simulator.kernels.sums import phasor
 
 FEW_PATHS = 2
@@ -63,39 +63,20 @@ def sum_pairs(
         fraction: The fraction of a chip in the offset between the two users.
         margin: The last path's delay rounded up.
     """
-    _, _, antennas, count, width = gains.shape
-    leak = len(impulse) // 2
-    for at in range(0, (2 * margin + 2) * width, PACK):
+    antennas, count = gains.shape[2:4]
+    for at in range(0, 2 * margin + 2, PACK):
         store(impulse, at, broadcast(0.0))
-        store(impulse, leak + at, broadcast(0.0))
     for p in range(count):
         for q in range(count):
             apart = fraction + (paths[q] - paths[p])
             whole = min(math.floor(apart), margin)
-            at = (whole + margin) * width
             part = apart - whole
-            if width == 1:
-                one = 0j
-                for ray in range(0, antennas * count, count):
-                    one += (
-                        filters.flat[first_weight + ray + p].conjugate()
-                        * gains.flat[first_gain + ray + q]
-                    )
-                impulse[at] += one * (1 - part)
-                impulse[at + 1] += one * part
-                continue
-            for m in range(0, width, PACK):
-                four = broadcast(0.0)
-                here = at + m
-                for ray in range(0, antennas * count, count):
-                    weight = load(filters, first_weight + (ray + p) * width + m)
-                    gain = load(gains, first_gain + (ray + q) * width + m)
-                    four = four + reals(weight) * gain - times_j(imags(weight) * gain)
-                store(impulse, here, load(impulse, here) + broadcast(1 - part) * four)
-                store(impulse, here + width, load(impulse, here + width) + broadcast(part) * four)
-                here += leak
-                store(impulse, here, load(impulse, here) + four)
-                store(impulse, here + width, load(impulse, here + width) - four)
+            one = 0j
+            for ray in range(0, antennas * count, count):
+                weight = filters.flat[first_weight + ray + p]
+                one += weight.conjugate() * gains.flat[first_gain + ray + q]
+            impulse[whole + margin] += one * (1 - part)
+            impulse[whole + margin + 1] += one * part
 
 
 class Knots(NamedTuple):
@@ -115,29 +96,40 @@ class Knots(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def knots_of(paths: tuple[float, ...], branches: int) -> Knots | None:
+def knots_of(paths: tuple[float, ...], antennas: int) -> Knots | None:
     """The knots of these paths, or ``None`` if their pairs cost less than a profile does.
-
-    Args:
-        branches: The antennas times the width.
 
     >>> knots_of((0, 0.25, 1.25, 2.5), 1).fractions.tolist(), knots_of((0, 0.25), 1)
     ([0.0, 0.25, 0.5, 1.0], None)
     """
     parts = np.array(paths) % 1
     fractions = np.unique([0.0, *parts, 1.0])
-    values = len(fractions) * (paths[-1] + 3) * branches
+    values = len(fractions) * (paths[-1] + 3) * antennas
     if len(paths) <= max(FEW_PATHS, paths[-1] / 8) or values > MOST_PROFILE_VALUES:
         return None
     order = np.argsort(parts)
+    firsts = np.searchsorted(parts[order], fractions)
+    return Knots(fractions, order, firsts, search_guide(fractions))
+
+
+def search_guide(fractions: Real) -> Integers:
+    """``Knots.guide`` for knots at these fractions of a chip."""
     steps = min(32 << len(fractions).bit_length(), 2**11)  # A power of two, so it scales exactly.
-    guide = np.searchsorted(fractions, np.arange(steps) / steps, "right") - 1
-    return Knots(fractions, order, np.searchsorted(parts[order], fractions), guide)
+    return np.searchsorted(fractions, np.arange(steps) / steps, "right") - 1
 
 
-def profile_row(margin: int, width: int) -> int:
+@njit_inline
+def knot_before(fractions: Real, guide: Integers, part: float) -> np.uint64:
+    """The last of the ``fractions`` not above ``part``, which is below 1, by their ``guide``."""
+    knot = np.uint64(guide[np.uint64(int(part * len(guide)))])
+    while fractions[knot + ONE] <= part:
+        knot += ONE
+    return knot
+
+
+def profile_row(margin: int) -> int:
     """The values in a row of a profile: whole packs, with room for one to overhang either end."""
-    return (margin // PACK + 4) * PACK if width == 1 else (margin + 3) * width
+    return (margin // PACK + 4) * PACK
 
 
 @njit_inline
@@ -146,25 +138,23 @@ def fill_profile(profile: Complex, gains: Complex, paths: Real, knots: Knots) ->
 
     Args:
         profile: The profile, which is overwritten.
-        gains: ``[antenna, path, width]``.
+        gains: ``[antenna, path, 1]``.
         paths: ``[path]``, the delays in chips.
         knots: Those of the paths.
     """
     fractions, order, firsts, _ = knots
     antennas, ranks, _, row = profile.shape
-    width = gains.shape[2]
-    origin = PACK if width == 1 else width
     for antenna in range(antennas):
         base = antenna * ranks * 2 * row
         for at in range(base, base + 2 * row, PACK):
             store(profile, at, broadcast(0.0))
         for q in range(len(paths)):  # The first knot, at whole chips.
             chip = int(paths[q])
-            at = base + origin + chip * width
+            at = base + PACK + chip
             part = paths[q] - chip
-            path = (antenna * len(paths) + q) * width
-            _add(profile, at, gains, path, (1 - part, part, 0.0))
-            _add(profile, at + row, gains, path, (1.0, -1.0, 0.0))
+            gain = gains[antenna, q, 0]
+            _add(profile, at, gain, (1 - part, part, 0.0))
+            _add(profile, at + row, gain, (1.0, -1.0, 0.0))
         for rank in range(ranks):
             if rank:  # Follow the slope from the knot before.
                 run = broadcast(fractions[rank] - fractions[rank - 1])
@@ -176,35 +166,24 @@ def fill_profile(profile: Complex, gains: Complex, paths: Real, knots: Knots) ->
                     store(profile, base + row + at, slope)
             for index in range(firsts[rank], firsts[rank + 1]):  # Each triangle has three bends.
                 q = order[index]
-                at = base + row + origin + int(paths[q]) * width
-                path = (antenna * len(paths) + q) * width
-                _add(profile, at - width, gains, path, (1.0, -2.0, 1.0))
+                at = base + row + PACK + int(paths[q])
+                _add(profile, at - 1, gains[antenna, q, 0], (1.0, -2.0, 1.0))
 
 
 @njit_inline
-def _add(
-    profile: Complex, at: int, gains: Complex, path: int, factors: tuple[float, float, float]
-) -> None:
-    """Add one path's gains to three successive chips of a profile's row.
+def _add(profile: Complex, at: int, gain: complex, factors: tuple[float, float, float]) -> None:
+    """Add one path's gain to three successive chips of a profile's row.
 
     Args:
         profile: The profile, which is added to.
         at: The flat index of the first of the three chips.
-        gains: ``[antenna, path, width]``.
-        path: The flat index of the path's first gain.
-        factors: What the gains are multiplied by at each of the chips.
+        gain: That of the path.
+        factors: What it is multiplied by at each of the chips.
     """
-    width = gains.shape[2]
     for chip in range(3):
         factor = factors[chip]
-        first = at + chip * width
-        if factor and width == 1:
-            gain = gains.flat[path]
-            profile.flat[first] += complex(factor * gain.real, factor * gain.imag)
-        elif factor:
-            for m in range(0, width, PACK):
-                term = broadcast(factor) * load(gains, path + m)
-                store(profile, first + m, load(profile, first + m) + term)
+        if factor:
+            profile.flat[at + chip] += complex(factor * gain.real, factor * gain.imag)
 
 
 @njit_inline
@@ -215,7 +194,6 @@ def locate_fingers(
     fraction: float,
     knots: Knots,
     row: int,
-    width: int,
 ) -> None:
     """Find the chip and the knot at which each finger reads a profile.
 
@@ -226,69 +204,23 @@ def locate_fingers(
         fraction: The fraction of a chip in the offset between the two users.
         knots: Those of the paths.
         row: The number of values in a row of the profile.
-        width: The length of the gains' last axis.
     """
     fractions, _, _, guide = knots
     for p in range(len(paths)):
         whole = np.floor(paths[p] - fraction)
         part = min(paths[p] - fraction - whole, ALMOST_ONE)
-        rank = np.uint64(guide[np.uint64(int(part * len(guide)))])
-        while fractions[rank + ONE] <= part:
-            rank += ONE
+        rank = knot_before(fractions, guide, part)
         chip = int(whole)
         positions[0, p] = chip
         beyond[p] = part - fractions[rank]
-        positions[1, p] = 2 * np.int64(rank) * row + (PACK if width == 1 else width) + chip * width
-
-
-@njit_inline
-def read_bands(
-    impulse: Complex, profile: Complex, filters: Complex, fingers: Fingers, leaky: bool
-) -> None:
-    """Fill an impulse response with the weighted sum of the fingers' rows, for a width above 1.
-
-    Args:
-        impulse: The impulse response, which is overwritten.
-        profile: That of the arriving user.
-        filters: The fingers' weights.
-        fingers: Where each finger reads the profile, and where its weights are.
-        leaky: Whether subcarriers leak, so that the leaked half is filled too.
-    """
-    positions, beyond, first_weight, margin = fingers
-    antennas, ranks, _, row = profile.shape
-    count, width = filters.shape[3:]
-    leak = len(impulse) // 2
-    first = last = count  # The fingers that meet the profile at this step.
-    for step in range(2 * margin + 2):
-        shift = step - margin
-        while first > 0 and positions[0, first - 1] + shift >= -1:
-            first -= 1
-        while last > 0 and positions[0, last - 1] + shift > margin:
-            last -= 1
-        for m in range(0, width, PACK):
-            x = y = leak_x = leak_y = broadcast(0.0)
-            for antenna in range(antennas):
-                base = antenna * ranks * 2 * row + shift * width + m
-                weights = first_weight + antenna * count * width + m
-                for p in range(np.uint64(first), np.uint64(last)):
-                    at = base + positions[1, p]
-                    weight = load(filters, weights + np.int64(p) * width)
-                    slope = load(profile, at + row)
-                    value = load(profile, at) + broadcast(beyond[p]) * slope
-                    x = x + reals(weight) * value
-                    y = y + imags(weight) * value
-                    if leaky:
-                        leak_x = leak_x + reals(weight) * slope
-                        leak_y = leak_y + imags(weight) * slope
-            store(impulse, step * width + m, x - times_j(y))
-            store(impulse, leak + step * width + m, leak_x - times_j(leak_y))
+        positions[1, p] = 2 * np.int64(rank) * row + PACK + chip
 
 
 @njit_inline
 def read_steps(
     impulse: Complex, profile: Complex, filters: Complex, fingers: Fingers, live: Flags
 ) -> None:
-    """As ``read_bands``, for a width of 1. A pack holds four steps.
+    """Fill an impulse response with the weighted sum of the fingers' rows. A pack holds four steps.
 
     Args:
         impulse: The impulse response, which is overwritten.

@@ -16,6 +16,7 @@ from simulator.kernels.rectangular.coupling import (
     scratch_for,
 )
 from simulator.kernels.rectangular.impulse import knots_of, rotate
+from simulator.kernels.rectangular.runs import runs_of
 from simulator.kernels.taps import Taps
 from simulator.link.correlation.geometry import Geometry
 from simulator.link.correlation.response import Response
@@ -70,23 +71,25 @@ class Correlator:
                 codes, chips = self._chips(filters, arrivals, scaled)
             antennas, _, width = right.shape[2:]
             bands = geometry.subcarriers if self.leaky else arrivals.gains.shape[-1]
-            knots = knots_of(tuple(paths.tolist()), antennas * width)
+            delays = tuple(paths.tolist())
+            runs = runs_of(delays, width) if width > 1 else None
+            knots = None if runs else knots_of(delays, antennas)
             taps = outputs, 1 if own_only else users, 2 * reach + 1
             many_paths(
                 (table.slots, table.planes) if table else None,
                 chips,
                 (table is None and chips is None) or None,
                 knots,
-                self._live(table, paths) if knots and width == 1 else None,
-                (knots is not None and width > 1) or None,
-                knots is None or None,
+                self._live(table, paths) if knots else None,
+                runs,
+                (knots is None and runs is None) or None,
                 codes,
                 timing,
                 paths,
                 left,
                 right,
                 Mode(bands, self.leaky, hermitian, own_only),
-                scratch_for(right, math.ceil(paths[-1]), knots, taps),
+                scratch_for(right, math.ceil(paths[-1]), knots, runs, taps),
                 found,
             )
         return trimmed(found)
