@@ -7,12 +7,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from simulator.arrays import Complex, Real
+from simulator.caching import cached_property
 from simulator.engines.data import Data, Reception
 from simulator.engines.limits import BATCH_EFFORT
 from simulator.engines.measures import LinearOutputs, over_noise, with_leakage

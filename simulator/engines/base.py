@@ -65,7 +65,3 @@ class Engine(ABC):
     def most_frames(self, link: Link) -> int:
         """The most rows of a draw in a batch that the engine's own cost allows."""
         return 2**30
-
-    def releases_gil(self, link: Link) -> bool:
-        """Whether the work is compiled, so that threads can share it."""
-        return False

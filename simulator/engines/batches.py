@@ -6,10 +6,10 @@ wherever it runs. The channel draws do not depend even on the engine.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from simulator.caching import cached_property
 from simulator.engines.base import Engine
 from simulator.engines.effort import Step, longest_step, static_taps_effort
 from simulator.engines.limits import BATCH_BYTES, BATCH_EFFORT, CODED_BATCH_BITS, FIRST_BATCH
@@ -60,11 +60,6 @@ class Job:
     def longest_step(self) -> Step:
         """What most of a frame's time goes into."""
         return longest_step(self.link, self.engine)
-
-    @property
-    def stays_on_threads(self) -> bool:
-        """Whether the work runs without the GIL, so that threads can share it."""
-        return self.method.releases_gil(self.link)
 
     @property
     def table_bytes(self) -> int:

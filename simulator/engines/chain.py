@@ -10,12 +10,13 @@ A route of the fast engine may supply a ``Stage`` that does steps 2 to 4 more qu
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Real
+from simulator.caching import cached_property
 from simulator.engines.data import Data, Reception
 from simulator.engines.measures import (
     measure,

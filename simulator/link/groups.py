@@ -7,12 +7,13 @@ reduces the channel to a gain on each subcarrier, and is then the whole truth.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, wraps
+from functools import wraps
 from typing import Any, TypeVar
 
 import numpy as np
 
 from simulator.arrays import Complex, Real
+from simulator.caching import cached_property
 from simulator.link.channel.parameters import Delays
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.geometry import Geometry

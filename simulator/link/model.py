@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from simulator.arrays import Integers, Real
+from simulator.caching import cached_property
 from simulator.link import blocks as stages
 from simulator.link.channel.parameters import Channel
 from simulator.link.correlation.geometry import Geometry

@@ -143,7 +143,7 @@ class DetectorTraits:
             signatures that are nearly dependent, and it returns ``unsettled``.
         cancels: Whether it subtracts hard decisions, and returns what it ``removed``.
         trains: Whether it learns weights for the chips from known symbols, in place of the RAKE.
-        compiled: Whether its work is in compiled loops that release the GIL.
+        compiled: Whether its work is in compiled loops, which need little memory for each frame.
         trusted: Whether it leaves its input alone and returns valid arrays, so that the input
             need not be copied nor the answer checked.
         unsupported: Gives each reason why it cannot run a link, with what to use instead.

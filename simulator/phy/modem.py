@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Bytes, Complex, Real
+from simulator.caching import cached_property
 from simulator.errors import InputError, suggest
 from simulator.kernels.jit import njit
 from simulator.phy.arguments import bit_array, complex_array, power_array

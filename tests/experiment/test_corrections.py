@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from pydantic import create_model
+from scipy.special import erfc
 
 import simulator
 from simulator import InputError
@@ -271,8 +272,19 @@ def test_a_folder_of_format_2_opens_and_carries_on(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Job, "run", None)
         assert errors(run(folder, folder / "resolved.yaml")) == errors(stored)
-    deeper = folder / "resolved.yaml", {"stop.max_bits": 3e5}
-    assert run(folder, *deeper).rows == [pytest.approx(x) for x in run(None, *deeper).rows]
+    first_frames = []
+    run_batches = Job.run
+
+    def noting(job, spans):
+        first_frames.append(spans[0][0])
+        return run_batches(job, spans)
+
+    monkeypatch.setattr(Job, "run", noting)
+    deeper = run(folder, folder / "resolved.yaml", {"stop.max_bits": 3e5}).rows
+    assert min(first_frames) == 768  # The end of the last whole batch that is stored.
+    for row in deeper:
+        expected = 3e5 * erfc(10 ** (row["link.ebn0_db"] / 20)) / 2
+        assert row["errors"] == pytest.approx(expected, abs=4 * expected**0.5)
 
 
 @pytest.mark.parametrize("sample", ["format_1", "format_2"])

@@ -74,10 +74,6 @@ class AnalyticEngine(Engine):
         """See ``Engine``."""
         return 2**15 // (link.measured * link.users * link.streams)
 
-    def releases_gil(self, link: Link) -> bool:
-        """See ``Engine``."""
-        return link.has(blocks.MatchedFilter)
-
 
 def _in_frames(link: Link, tally: Tally, rates: Real) -> Tally:
     """The tally of some rows by the frame, from each row's sum of the measured users' BERs."""

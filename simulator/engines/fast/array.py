@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from simulator.arrays import Complex, Real
+from simulator.caching import cached_property
 from simulator.engines.adaptive import (
     ArrayInput,
     array_reach,

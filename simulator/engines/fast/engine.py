@@ -52,7 +52,3 @@ class FastEngine(Engine):
         """See ``Engine``."""
         most = route_for(link).most_frames(link)
         return super().most_frames(link) if most is None else most
-
-    def releases_gil(self, link: Link) -> bool:
-        """See ``Engine``."""
-        return route_for(link).releases_gil(link)

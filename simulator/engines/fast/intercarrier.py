@@ -24,7 +24,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +32,7 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.kernels.hadamard import WIDTH
 from simulator.kernels.intercarrier import Codes, Polynomials, despread, send
 from simulator.kernels.tones import power_series

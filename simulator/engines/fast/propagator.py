@@ -1,11 +1,11 @@
 """The filters' outputs from the codes' correlations. The analytic engine starts from them too."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from simulator.arrays import Complex
+from simulator.caching import cached_property
 from simulator.engines.fast.time_varying import TimeVaryingChannel
 from simulator.engines.fast.training import train
 from simulator.engines.measures import LinearOutputs

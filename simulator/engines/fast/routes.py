@@ -57,10 +57,6 @@ class Route(ABC):
     def most_frames(self, link: Link) -> int | None:
         """The most rows in a batch that the route's own cost allows, or ``None`` for any."""
 
-    @abstractmethod
-    def releases_gil(self, link: Link) -> bool:
-        """Whether the work is compiled, so that threads can share it."""
-
     def reduced(self, link: Link) -> Link:
         """The link whose taps the route works out, which may be a simpler one."""
         return link
@@ -100,10 +96,6 @@ class VaryingSubcarriers(Route):
         """See ``Route``."""
         return None
 
-    def releases_gil(self, link: Link) -> bool:
-        """See ``Route``. Its steps are short calls of NumPy."""
-        return False
-
 
 class EachGroup(Route):
     """A grid on which nothing leaks. Each group of subcarriers is a row for some later route."""
@@ -133,11 +125,6 @@ class EachGroup(Route):
         most = route_for(groups).most_frames(groups)
         return None if most is None else most // link.streams
 
-    def releases_gil(self, link: Link) -> bool:
-        """See ``Route``."""
-        groups = flat_groups(link)
-        return route_for(groups).releases_gil(groups)
-
 
 class AdaptiveReceiver(Route):
     """The adaptive receiver, which has no RAKE filters and therefore a sequence of its own."""
@@ -162,10 +149,6 @@ class AdaptiveReceiver(Route):
         """See ``Route``."""
         return adaptive.most_frames(link)
 
-    def releases_gil(self, link: Link) -> bool:
-        """See ``Route``."""
-        return False
-
 
 class ChainRoute(Route):
     """A route through the shared chain, which draws the data and trains the receiver.
@@ -175,11 +158,9 @@ class ChainRoute(Route):
 
     Attributes:
         trains_first: Whether the training takes its random numbers before the data do.
-        compiled: Whether the route's own stage runs without the GIL.
     """
 
     trains_first: ClassVar[bool] = False
-    compiled: ClassVar[bool] = True
 
     def propagator(self, link: Link, draw: Draw) -> chain.Propagator:
         """Return what stands in for the transmitter, the channel and the filters."""
@@ -203,10 +184,6 @@ class ChainRoute(Route):
         """See ``Route``."""
         searches = link.receiver.estimates_delays and not link.geometry.whole
         return SLOW_TRAINING_FRAMES if searches or training_needs_samples(link) else None
-
-    def releases_gil(self, link: Link) -> bool:
-        """See ``Route``."""
-        return self.compiled and not training_needs_samples(link)
 
 
 class SubcarrierGains(ChainRoute):
@@ -243,11 +220,6 @@ class SubcarrierGains(ChainRoute):
         reduced = self.reduced(link)
         later = self._later_route(reduced).frame_bytes(reduced)
         return shared + subcarriers.products_bytes(link) + later
-
-    def releases_gil(self, link: Link) -> bool:
-        """See ``Route``."""
-        reduced = self.reduced(link)
-        return self._later_route(reduced).releases_gil(reduced)
 
     @staticmethod
     def _later_route(reduced: Link) -> ChainRoute:
@@ -338,10 +310,6 @@ class TrackingChain(ChainRoute):
         route = CompiledDetector() if link.receiver.traits.compiled else WholeChain()
         return route.frame_bytes(link)
 
-    def releases_gil(self, link: Link) -> bool:
-        """See ``Route``."""
-        return link.receiver.traits.compiled
-
 
 class CompiledDetector(ChainRoute):
     """The whole chain with a compiled multiuser detector, which needs less memory than others."""
@@ -357,8 +325,6 @@ class CompiledDetector(ChainRoute):
 
 class WholeChain(ChainRoute):
     """The whole chain on the exact taps, for any link that no other route takes."""
-
-    compiled = False
 
     def accepts(self, link: Link) -> bool:
         """See ``Route``."""

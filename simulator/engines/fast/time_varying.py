@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Complex, Real
+from simulator.caching import cached_property
 from simulator.engines.chain import Batch
 from simulator.engines.limits import MOST_TIME_VARYING_TABLE_BYTES
 from simulator.engines.measures import LinearOutputs

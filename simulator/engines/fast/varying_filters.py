@@ -10,12 +10,13 @@ decisions are made here on the interpolated couplings, and the tests hold the tw
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Complex, Flags, Integers, Real
+from simulator.caching import cached_property
 from simulator.engines.fast.intercarrier import SERIES_TOLERANCE, Gains, VaryingSignal
 from simulator.engines.fast.snapshots import Snapshots, snapshots, times
 from simulator.engines.fast.subcarriers import has_independent_codes

@@ -6,12 +6,12 @@ varying_filters.py. No symbol touches its neighbours, so the guard symbols need 
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from simulator.arrays import Bytes, Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.engines.chain import Batch
 from simulator.engines.fast import subcarriers
 from simulator.engines.fast.intercarrier import (

@@ -7,11 +7,11 @@ each user. As in counting.py, the users' noises are drawn apart, each with its t
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from simulator.arrays import Bytes, Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.engines.chain import Batch
 from simulator.engines.fast.subcarriers import first_users, subcarrier_gains, subcarrier_link
 from simulator.engines.measures import over_noise

@@ -8,11 +8,11 @@ whole samples, and combines each group of subcarriers by itself.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.engines import adaptive, memory
 from simulator.engines.waveform.impairments import Impairments, frame_span
 from simulator.engines.waveform.leakage import TrueTaps

@@ -1,11 +1,11 @@
 """The adaptive receiver's arrays on a grid. Each group of subcarriers learns weights of its own."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.engines.adaptive import ArrayInput, array_reach, array_shape, by_symbol
 from simulator.engines.waveform.grid import GridSignal
 from simulator.engines.waveform.leakage import tap_powers

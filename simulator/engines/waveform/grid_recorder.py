@@ -1,12 +1,12 @@
 """A grid's own signal and arrays, which keep the samples that the receiver hears in one frame."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.engines.adaptive import array_shape, by_symbol
 from simulator.engines.waveform.grid import GridSignal
 from simulator.engines.waveform.grid_array import GridArrays

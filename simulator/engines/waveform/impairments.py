@@ -7,11 +7,12 @@ and in each pass it is given the same instants. Time 0 is the start of the windo
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.engines.adaptive import array_reach
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import symbol_middles

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.engines.waveform.impairments import Impairments
 from simulator.engines.waveform.sizes import frames_in_a_run, trials_at_once
 from simulator.link.channel.realization import Draw

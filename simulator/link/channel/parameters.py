@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from simulator.arrays import Real
+from simulator.caching import cached_property
 from simulator.phy.fading import Fading
 
 

@@ -8,12 +8,12 @@ large there is none, and the caller turns to the waveform's ``couple``.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from simulator.arrays import ROUNDING, Complex, Flags, Integers, Real
+from simulator.caching import cached_property
 from simulator.kernels.fingers import SMOOTH_TERMS, leaking_gram, polynomial_gram, window_outputs
 from simulator.kernels.packs import PACK, aligned_empty
 from simulator.link.correlation.response import Response

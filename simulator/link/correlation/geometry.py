@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from simulator.arrays import Flags
+from simulator.caching import cached_property
 from simulator.link.channel.parameters import Delays, whole_chips_apart
 
 

@@ -14,13 +14,13 @@ Times are in samples here, and a ``Response`` has a row for each stream of each 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.kernels.dirichlet import add_static_chips
 from simulator.link.correlation.response import Response
 from simulator.link.grid import Grid

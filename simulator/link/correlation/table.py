@@ -8,12 +8,13 @@ row, where subcarriers have their own gains; or two for each row, where subcarri
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from simulator import limits
 from simulator.arrays import ROUNDING, Complex, Flags, Integers
+from simulator.caching import cached_property
 from simulator.codes.analysis.correlation import correlation_blocks
 from simulator.kernels.packs import aligned_empty
 from simulator.link.correlation.geometry import Geometry

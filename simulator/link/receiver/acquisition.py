@@ -7,11 +7,11 @@ powers. On one path that is the power of the correlation.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.kernels.jit import njit
 from simulator.kernels.packs import PACK, broadcast, load, store, times_j
 from simulator.link.channel.parameters import Delays

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from simulator.arrays import Complex, Real
+from simulator.caching import cached_property
 from simulator.kernels.banded.factored import Factored
 from simulator.kernels.taps import Taps, own_taps
 from simulator.link.correlation.geometry import Geometry

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.link.grid import Grid
 from simulator.link.transmitter.calibration import Calibration, OperatingPoint
 from simulator.link.transmitter.grid import GridAmplifier, spread_streams

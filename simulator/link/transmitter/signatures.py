@@ -3,12 +3,13 @@
 import hashlib
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from simulator.arrays import ROUNDING, Complex, Flags, Integers
+from simulator.caching import cached_property
 from simulator.codes.analysis.aperiodic_zone import correlated_shifts, zone_width
 from simulator.codes.analysis.correlation import correlation_blocks
 from simulator.codes.codeset import CodeSet

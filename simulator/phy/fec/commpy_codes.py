@@ -9,12 +9,13 @@ import copy
 import hashlib
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Bytes, Real
+from simulator.caching import cached_property
 from simulator.errors import InputError
 from simulator.phy.fec.codec import MOST_BLOCK, Codec, real_option, whole_option
 from simulator.text import shown

@@ -1,12 +1,12 @@
 """The convolutional code of constraint length 7, with generators 171 and 133 in octal."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Bytes, Integers, Real
+from simulator.caching import cached_property
 from simulator.errors import InputError
 from simulator.phy.fec.codec import (
     MOST_BLOCK,

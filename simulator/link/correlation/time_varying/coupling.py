@@ -7,12 +7,12 @@ the paths. And the taps are worked out at a few symbols only, and interpolated t
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.kernels.packs import PACK, aligned_empty
 from simulator.kernels.time_varying import WIDTH, OutputScratch, fill_outputs, fill_taps
 from simulator.link.correlation.response import Response

@@ -9,12 +9,13 @@ remainder, and one short DFT gives all the lags.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.kernels.packs import PACK, aligned_empty
 from simulator.kernels.time_varying import fill_shaped_gram
 from simulator.link.channel.motion import (

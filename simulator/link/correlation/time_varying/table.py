@@ -16,12 +16,12 @@ for each frame's own codes.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
+from simulator.caching import cached_property
 from simulator.kernels.packs import (
     PACK,
     aligned_empty,
