@@ -8,6 +8,8 @@ both, for subcarriers s apart and a prefix g, gives a tap of
 
 where ramp(x) is the integral of exp(-j 2 pi v t) from 0 to x. On separate bands there is one
 *term* r, and otherwise M. Where f < g the window meets one chip only, and A and B are another pair.
+About the middle term, the exponentials pair off into cosines and sines. These are real, which
+halves the work of the sum, so the table holds the factors on them.
 
 One table serves a whole pool of codes. Where that would be too large, ``frame_tables`` makes one
 for each frame's own codes.
@@ -16,6 +18,7 @@ for each frame's own codes.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -27,14 +30,17 @@ from simulator.kernels.packs import (
     aligned_empty,
     padded,
 )
-from simulator.kernels.time_varying import (
-    WIDTH,
+from simulator.kernels.real_packs import LANES
+from simulator.kernels.time_varying import fill_frame_tables
+from simulator.kernels.time_varying_gram import (
+    NARROW,
     Channels,
+    Gaps,
     Scratch,
     TableArrays,
-    fill_frame_tables,
     fill_table_gram,
 )
+from simulator.kernels.vectors import aligned
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.time_varying.correlator import (
     Side,
@@ -83,9 +89,8 @@ class TimeVaryingTable(TimeVaryingCorrelator):
 
     @cached_property
     def lanes(self) -> Real:
-        """The nodes' frequencies, each repeated for the groups, and zeros to make whole packs."""
-        lanes = np.repeat(self.nodes, self.groups)
-        return np.pad(lanes, (0, -len(lanes) % PACK))
+        """The nodes' frequencies, each repeated for the groups."""
+        return np.repeat(self.nodes, self.groups)
 
     @cached_property
     def ramp(self) -> Complex:
@@ -104,12 +109,10 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         return np.asarray(np.exp(2j * np.pi * np.outer(self.nodes, times)))
 
     def build(self, wanted: Complex, sent: Complex) -> Complex:
-        """The table for two sets of ``[code, subcarrier, chip]``: flat, with a spare pack."""
+        """The table for two sets of ``[code, subcarrier, chip]``: flat."""
         rows, length = sent.shape[1:]
         shape = self.shape(len(sent))
-        flat = aligned_empty(math.prod(shape) + PACK)
-        flat[-PACK:] = 0
-        table = flat[:-PACK].reshape(shape)
+        table = aligned_empty(*shape)
         shifted = sent[:, None] * self.tones[:, None]
         arriving = fft.fft(shifted, 2 * length)  # [code, node, row, bin]
         later = np.exp(-1j * np.pi * np.arange(2 * length) / length)  # From shift n to n + 1.
@@ -130,7 +133,8 @@ class TimeVaryingTable(TimeVaryingCorrelator):
                     spectra = weights * products[:, None, None, :, None]
                 sums = fft.fft(spectra, norm="forward", overwrite_x=True)[..., shifts]
                 table[code, ..., group] = sums.transpose(0, 5, 1, 4, 2, 3)
-        return flat
+            _pair_terms(table[code])
+        return table.reshape(-1)
 
     @cached_property
     def weights(self) -> tuple[Complex, Complex]:
@@ -180,8 +184,8 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         rows, length = pool.shape
         shape = self.shape(users)
         step = min(max(1, MOST_BYTES // (self.bytes(users) + 32 * users * rows * length)), frames)
-        flat = np.zeros(step * math.prod(shape) + PACK, np.complex128)
-        table = flat[:-PACK].reshape(step, *shape)[:, :, :, :, 0, 0]
+        flat = np.zeros(step * math.prod(shape), np.complex128)
+        table = flat.reshape(step, *shape)[:, :, :, :, 0, 0]
         tones = padded(self.tones)
         weights = self.weights[0][:, 0, :, :, 0, 0].copy()
         shifted = aligned_empty(len(tones), rows, length + PACK)
@@ -214,24 +218,30 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         gram = np.zeros(shape, np.complex128)
         _, _, slots, cases, terms, _, nodes, groups = self.shape(1)
         lags = shape[5]
-        fingers = len(filters.paths)
-        paths = len(arrivals.paths)
         delays = plain(arrivals.offsets[:, senders] - filters.offsets[:, :, None])
-        mirrored = mutual and not self.prefix and (groups == 1 or not self.spacing)
-        channels = self._channels(filters, arrivals, delays, lags, mirrored=mirrored)
-        width = self.ramp.shape[1]
-        scratch = Scratch(
-            np.empty(paths, np.int64),
-            np.empty(paths),
-            np.ones((terms, paths + -paths % PACK), np.complex128),
-            aligned_empty(paths, width),
-            aligned_empty(lags, paths, width),
-            aligned_empty(1 + mirrored, lags, fingers, paths * nodes * groups + PACK),
-            np.empty((2, lags, fingers, 2), np.int64),
-            aligned_empty(fingers + 1, channels.rays.shape[-1]),
+        channels = _channels(filters, arrivals)
+        mirrored = (
+            mutual
+            and arrivals.channels is not None
+            and not self.prefix
+            and (groups == 1 or not self.spacing)
         )
-        apart = np.zeros((fingers, scratch.rotations.shape[1]))
-        apart[:, :paths] = filters.paths[:, None] - arrivals.paths
+        # If a path arrives t after a finger, the finger's code at the node -v couples to the path's
+        # as the conjugate of the path's at v to the finger's, times exp(-j 2 pi v t).
+        hermitian = mirrored and self.nodes == (0.0,) and _same_channels(filters, arrivals)
+        if mirrored and not hermitian:
+            later = delays[..., None] + self.geometry.period * (np.arange(lags) - lags // 2)
+            channels = channels._replace(pair_tones=phasors(later[..., None] * self.lanes))
+        gaps = _gaps(self, tuple(filters.paths.tolist()), tuple(arrivals.paths.tolist()))
+        fingers = len(filters.paths)
+        scratch = Scratch(
+            aligned(((1 + mirrored) * lags * gaps.tones.size,), np.float64),
+            aligned((terms, LANES), np.float64),
+            np.empty((2, lags, 2), np.int64),
+            aligned_empty(fingers + 2, channels.rays.shape[-1]),
+            2 * np.arange(fingers),
+        )
+        scratch.sums.fill(0)
         sizes = groups, slots, cases, terms, nodes
         timing = float(self.spacing), float(self.prefix), self.geometry.period
         fill_table_gram(
@@ -240,48 +250,74 @@ class TimeVaryingTable(TimeVaryingCorrelator):
             pairs,
             senders,
             delays,
-            plain(filters.paths),
-            plain(arrivals.paths),
-            phasors(self.spacing * apart),
-            channels,
+            gaps,
+            channels._replace(upper=bool(mirrored)),
             scratch,
         )
+        for j in range(1, shape[3] if hermitian else 0):
+            opposite = gram[:, :, :, :j, :, ::-1, j].transpose(0, 1, 2, 6, 5, 3, 4)
+            np.conjugate(opposite, out=gram[:, :, :, j, :, :, :j])
         return gram
 
-    def _channels(
-        self, filters: Side, arrivals: Side, delays: Real, lags: int, *, mirrored: bool
-    ) -> Channels:
-        """Lay out the two sides' channels for the loop.
 
-        Args:
-            delays: ``[frame, output, sender]``, those of the senders after the filters.
-            mirrored: Whether each pair of users may stand for the opposite pair too. If a path
-                arrives t after a finger, the finger's code at the node -v couples to the path's as
-                the conjugate of the path's at v to the finger's, times exp(-j 2 pi v t).
-        """
-        channels = Channels(*(np.empty((0,) * axes, np.complex128) for axes in (7, 6, 5, 2)))
-        if arrivals.channels is None:
-            return channels
-        sides = [arrivals.channels.swapaxes(3, 4)]
-        if mirrored:
-            later = delays[..., None] + self.geometry.period * (np.arange(lags) - lags // 2)
-            by_path = phasors(np.outer(arrivals.paths, self.lanes))
-            channels = channels._replace(
-                pair_phases=phasors(later[..., None] * self.lanes), path_phases=by_path
-            )
-            by_node = by_path[:, : len(self.nodes) * self.groups : self.groups, None]
-            sides.append(sides[0][..., ::-1, :] * by_node)
-        *shape, paths, count, rays = sides[0].shape
-        padded_rays = aligned_empty(
-            len(sides), *shape, paths, count, max(rays + -rays % PACK, WIDTH)
-        )
-        padded_rays[..., rays:] = 0
-        for side, values in zip(padded_rays, sides, strict=True):
-            side[..., :rays] = values
-        channels = channels._replace(
-            rays=padded_rays.reshape(len(sides), *shape, paths * count, -1)
-        )
-        if filters.channels is None:
-            return channels
-        by_group = filters.channels[..., 0, :].transpose(0, 1, 2, 4, 5, 3)
-        return channels._replace(fingers=np.conjugate(by_group, order="C"))
+def _pair_terms(entries: Complex) -> None:
+    """Turn the factors on exponentials into those on sines and then cosines, in place.
+
+    Args:
+        entries: ``[..., term, A or B, node, group]``.
+    """
+    terms = np.moveaxis(entries, -4, 0)
+    low = terms[: len(terms) // 2]
+    high = terms[::-1][: len(low)]
+    sines = 1j * (high - low)
+    high += low
+    low[:] = sines
+
+
+def _parts(values: Complex) -> Real:
+    """``[..., part, value]``: the real and the imaginary parts of the last axis."""
+    return np.stack([values.real, values.imag], axis=-2)
+
+
+@lru_cache(maxsize=4)
+def _gaps(table: TimeVaryingTable, fingers: tuple[float, ...], paths: tuple[float, ...]) -> Gaps:
+    """Sort the gaps between some fingers and some paths, whose delays do not fall."""
+    apart = np.array(paths) - np.array(fingers)[:, None]
+    ties = np.arange(len(paths)) - np.arange(len(fingers))[:, None]
+    order = np.lexsort((ties.ravel(), apart.ravel()))
+    chips = np.pad(apart.ravel()[order], (0, LANES + -len(order) % LANES))
+    ranks = np.argsort(order).reshape(apart.shape)
+    opposite = ranks.T if fingers == paths else ranks  # No other pair is mirrored.
+    nodes = np.arange(len(table.nodes)) * table.groups * 2 * len(chips)
+    places = np.stack([ranks[..., None] + nodes, opposite[..., None] + nodes[::-1]])
+    return Gaps(
+        chips,
+        _parts(phasors(-table.spacing / 2 * chips)),
+        _parts(phasors(np.outer(table.lanes, chips))),
+        plain(np.stack([ranks, -opposite])),
+        places.ravel(),
+    )
+
+
+def _same_channels(filters: Side, arrivals: Side) -> bool:
+    """Whether the fingers are summed with the very weights that the paths are."""
+    if filters.channels is None or arrivals.channels is None:
+        return False
+    return np.array_equal(filters.channels, arrivals.channels)
+
+
+def _channels(filters: Side, arrivals: Side) -> Channels:
+    """Lay out the two sides' channels for the loop, with no pair mirrored."""
+    rays = np.empty((0,) * 5, np.complex128)
+    fingers = np.empty(0)
+    if arrivals.channels is not None:
+        frames, users, antennas, paths, bands, nodes, count = arrivals.channels.shape
+        used = antennas * count
+        rays = aligned_empty(frames, users, bands, paths * nodes, max(used + -used % PACK, NARROW))
+        rays[..., used:] = 0
+        by_antenna = rays[..., :used].reshape(frames, users, bands, paths, nodes, antennas, count)
+        by_antenna[:] = arrivals.channels.transpose(0, 1, 4, 3, 5, 2, 6)
+        if filters.channels is not None:
+            by_group = filters.channels[..., 0, :].transpose(0, 1, 2, 4, 5, 3)
+            fingers = np.conjugate(by_group, order="C").ravel().view(np.float64)
+    return Channels(rays, fingers, np.empty((0,) * 5, np.complex128), upper=False)
