@@ -14,6 +14,7 @@ from simulator.phy.arguments import check_batch, complex_array, real_number
 ESTIMATORS = ("ls", "lmmse")
 RANK_TOLERANCE = 1e-9  # An eigenvalue below this share of the largest counts as zero.
 WELL_CONDITIONED = 1e8  # Below this condition number, a plain solution is that of least norm.
+FEWEST_PIVOTED_ROWS = 32  # Smaller matrices are quicker to decompose all in one call.
 
 
 class Estimates(NamedTuple):
@@ -208,6 +209,10 @@ def solve_normal_equations(
         probed = np.asarray(solved[..., -1], np.complex128)
         condition = _norms(gram.reshape(*singular.shape, -1)) * _norms(probed)
     doubtful = ~(condition < WELL_CONDITIONED)
+    for index in zip(*np.nonzero(doubtful), strict=True):
+        if (plain := _solve_with_clear_rank(gram[index], correlations[index])) is not None:
+            solutions[index], singular[index] = plain
+            doubtful[index] = False
     if doubtful.any():
         left, values, adjoint = np.linalg.svd(gram[doubtful])
         kept = values > RANK_TOLERANCE * values[:, :1]
@@ -216,6 +221,27 @@ def solve_normal_equations(
         solutions[doubtful] = adjoint.conj().swapaxes(1, 2) @ components
         singular[doubtful] = ~kept.all(axis=1)
     return solutions, singular
+
+
+def _solve_with_clear_rank(gram: Complex, columns: Complex) -> tuple[Complex, bool] | None:
+    """The solution of least norm by a QR decomposition with pivoting, and whether G is singular.
+
+    For a large matrix that takes under half as long as its singular values do, but it only
+    estimates them. So the answer is ``None`` unless all lie far from ``RANK_TOLERANCE``.
+    """
+    if len(gram) < FEWEST_PIVOTED_ROWS:
+        return None
+    from scipy.linalg import lapack
+
+    size = len(gram)
+    order = np.zeros(size, np.int32)
+    room = 64 * (size + columns.shape[1])
+    triangle, solved, _, rank, _ = lapack.zgelsy(gram, columns, order, RANK_TOLERANCE / 1e3, room)
+    if not rank:
+        return None
+    kept = np.triu(triangle[:rank, :rank])
+    condition = np.linalg.norm(kept) * np.linalg.norm(lapack.ztrtri(kept)[0])
+    return (solved, rank < size) if condition < WELL_CONDITIONED else None
 
 
 def solve_in_groups(
