@@ -192,7 +192,7 @@ def _reception(batch: Batch, rng: np.random.Generator, needs_variances: bool) ->
     outputs = propagator.despread(bank, symbols, rng)
     detection = detect(link, draw, bank, outputs)
     coupling = propagator.coupling(bank)
-    received = None if detection.removed is None else convolve(coupling, symbols)
+    received = None if detection.removed is None else _received(propagator, bank, symbols, coupling)
     tally = measure(link, draw, bank, detection, coupling, symbols, received)
     if link.receiver.multiuser:
         tally = with_warnings(tally, link, bank, detection)
@@ -212,6 +212,14 @@ def _reception(batch: Batch, rng: np.random.Generator, needs_variances: bool) ->
     if llrs is not None and not link.knows_channel:
         llrs = _calibrated_llrs(propagator, bank, symbols, outputs)
     return Reception(batch.data, detection.estimates, variances, coupling, tally, llrs)
+
+
+def _received(
+    propagator: Propagator, bank: FilterBank, symbols: Complex, coupling: Complex
+) -> Complex:
+    """The true coupling times the symbols, which a propagator may have kept from despreading."""
+    kept = getattr(propagator, "noiseless_outputs", None)
+    return kept(bank, symbols) if kept else convolve(coupling, symbols)
 
 
 def _calibrated_llrs(

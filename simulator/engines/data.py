@@ -63,7 +63,7 @@ class Data:
         blocks = _totals(lost.any(axis=-1))
         return replace(
             tally.with_errors(_totals(lost)),
-            raw_errors=int(gather(self.link, wrong).sum(dtype=np.int64)),
+            raw_errors=int(_totals(gather(self.link, wrong)).sum()),
             block_errors=int(blocks.sum()),
             block_errors_squared=float(blocks @ blocks),
         )
@@ -122,4 +122,7 @@ class Reception:
 
 def _totals(counts: Bytes | Flags) -> Integers:
     """Sum all but the first axis. Narrow sums are quicker, and a frame has under 2^32 bits."""
-    return np.asarray(counts.reshape(len(counts), -1).sum(axis=1, dtype=np.uint32), np.int64)
+    rows = counts.reshape(len(counts), -1)
+    if rows.dtype == np.bool_:
+        rows = np.bitwise_count(np.packbits(rows, axis=1))
+    return np.asarray(rows.sum(axis=1, dtype=np.uint32), np.int64)

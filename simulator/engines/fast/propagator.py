@@ -24,6 +24,7 @@ class ExactTaps:
     link: Link
     draw: Draw
     _couplings: dict[FilterBank, Complex] = field(default_factory=dict)
+    _received: tuple[FilterBank, Complex, Complex] | None = field(default=None, init=False)
 
     @cached_property
     def time_varying(self) -> TimeVaryingChannel:
@@ -40,11 +41,18 @@ class ExactTaps:
         """The coupling times the symbols, plus noise with its true covariance."""
         coupling = self.coupling(bank)
         if rng is None:
-            return convolve(coupling, symbols)
+            return self.noiseless_outputs(bank, symbols).copy()
         noise = bank.factored.noise_symbols(rng, 1, self.link.noise_density)[:, 0]
         if coupling is bank.covariance:
             return convolve(coupling, np.add(noise, symbols, out=noise))
-        return convolve(coupling, symbols) + convolve(bank.covariance, noise)
+        return self.noiseless_outputs(bank, symbols) + convolve(bank.covariance, noise)
+
+    def noiseless_outputs(self, bank: FilterBank, symbols: Complex) -> Complex:
+        """The coupling times the symbols. The last result is kept, and neither may be changed."""
+        last = self._received
+        if last is None or last[0] is not bank or last[1] is not symbols:
+            last = self._received = bank, symbols, convolve(self.coupling(bank), symbols)
+        return last[2]
 
     def coupling(self, bank: FilterBank) -> Complex:
         """The receiver's own, unless what it believes is not the truth."""
