@@ -1,13 +1,20 @@
 """Measure the signal, the interference and the receiver's own error at a detector's output."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.engines.tally import Tally
 from simulator.kernels.taps import Taps, convolve
-from simulator.kernels.weighted import SparseWeights, weighted_sums, weighted_taps
+from simulator.kernels.weighted import (
+    SparseWeights,
+    weighted_sums,
+    weighted_taps,
+    wiener_noise,
+    wiener_sums,
+)
 from simulator.link.channel.realization import Draw
 from simulator.link.frames import probes
 from simulator.link.model import Link
@@ -105,7 +112,7 @@ def measure(
     if detection.weights is None:
         tally = linear_outputs(link, draw, bank, None, coupling).tally()
     else:
-        tally = _weighted_tally(link, draw, bank, detection.weights, coupling)
+        tally = _weighted_tally(link, draw, bank, detection, coupling)
     if detection.removed is not None:  # A canceller's interference is what it failed to remove.
         counted = range(link.window)[link.counted]
         received = convolve(coupling, symbols) if received is None else received
@@ -116,18 +123,28 @@ def measure(
 
 
 def _weighted_tally(
-    link: Link, draw: Draw, bank: FilterBank, weights: Complex, coupling: Complex
+    link: Link, draw: Draw, bank: FilterBank, detection: Detection, coupling: Complex
 ) -> Tally:
     """The tally of ``linear_outputs``, without keeping their taps."""
-    matrices = {id(each): each for each in (coupling, bank.covariance, bank.coupling)}
-    sparse = SparseWeights(weights, link.measured)
+    weights = detection.weights
+    assert weights is not None
     probed = probes(link, draw)
-    sums = {key: sparse.sums(each, probed) for key, each in matrices.items()}
-    true = sums[id(coupling)]
-    noise_gain = sums[id(bank.covariance)].noise_gain
+    sparse = cache(lambda: SparseWeights(weights, link.measured))
+    if detection.wiener and bank.matched:
+        believed = wiener_sums(weights[:, : link.measured], probed, link.noise_density)
+    else:
+        believed = sparse().sums(bank.coupling, probed)
+    if bank.covariance is bank.coupling:
+        noise_gain = believed.noise_gain
+    elif detection.wiener:
+        interference = believed.others + believed.itself
+        noise_gain = wiener_noise(believed.own, interference, link.noise_density)
+    else:
+        noise_gain = sparse().sums(bank.covariance, probed).noise_gain
+    true = believed if coupling is bank.coupling else sparse().sums(coupling, probed)
     powers = over_noise(np.array([np.abs(true.own) ** 2, true.others, true.itself]), noise_gain)
     tally = Tally.of(np.zeros(len(draw), int), powers.sum(axis=1))
-    expected = None if link.knows_channel else sums[id(bank.coupling)].own
+    expected = None if link.knows_channel else believed.own
     return _with_mismatch(tally, true.own, expected, noise_gain)
 
 

@@ -50,6 +50,32 @@ def weighted_sums(
     return SparseWeights(weights, estimates).sums(coupling, probes)
 
 
+def wiener_sums(weights: Complex, probes: Integers, noise_density: float) -> WeightedSums:
+    """``weighted_sums`` through a Gram matrix G, for weights that are rows of (G + N0)^-1.
+
+    Their taps are 1 at the wanted symbol less N0 times the weights, so G is not needed.
+
+    >>> sums = wiener_sums(np.full((1, 1, 1, 1), 1 / (3 + 1) + 0j), np.array([0]), 1.0)
+    >>> sums.own.real, sums.noise_gain
+    (array([[0.75]]), array([[0.1875]]))
+    """
+    frames = np.arange(len(weights))
+    each = np.arange(weights.shape[1])
+    on_itself = weights[:, each, each]
+    own = 1 - noise_density * on_itself[frames, :, probes]
+    on_itself[frames, :, probes] = 0
+    powers = np.vecdot(weights, weights).real
+    powers[:, each, each] = 0
+    others = noise_density**2 * powers.sum(axis=2)
+    itself = noise_density**2 * np.vecdot(on_itself, on_itself).real
+    return WeightedSums(own, others, itself, wiener_noise(own, others + itself, noise_density))
+
+
+def wiener_noise(own: Complex, interference: Real, noise_density: float) -> Real:
+    """The noise gain of Wiener weights, whose output has as much power as their ``own`` tap."""
+    return np.asarray((own.real * (1 - own.real) - interference) / noise_density)
+
+
 class SparseWeights:
     """Weights that have been searched for those that are not zero, as only these cost any time.
 

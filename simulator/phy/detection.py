@@ -84,6 +84,8 @@ class Detection:
         llrs: ``[frame, user, bit]``, each symbol's highest bit first and positive for a 0. If they
             are given, a decoder takes them in place of those from ``estimates`` and ``variances``.
         cut_short: For a search, ``[frame, symbol]``: whether it ended before it was sure.
+        wiener: Whether the ``weights`` solve the observation's Wiener equations as they stand,
+            so that those can give the measures. Only a ``trusted`` detector is believed.
 
     >>> outputs = np.array([[[0.9 + 0.1j, -1.2]]])
     >>> Detection(outputs, variances=np.full((1, 1, 1), 0.1)).estimates.shape
@@ -97,6 +99,7 @@ class Detection:
     unsettled: Flags | None = None
     llrs: Real | None = None
     cut_short: Flags | None = None
+    wiener: bool = False
 
 
 Detector = Callable[[Observation], Detection]

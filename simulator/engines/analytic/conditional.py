@@ -99,7 +99,7 @@ def _detections(
         part = _pick(draw, left[held], 0 * left[held])
         if not held.all():
             bank = perfect_knowledge(excerpt, part)
-            arrays = {key: x[held] for key, x in vars(detection).items() if x is not None}
+            arrays = {key: x[held] for key, x in vars(detection).items() if np.ndim(x)}
             detection = replace(detection, **arrays)
         if held.any():
             yield left[held], excerpt, part, bank, detection

@@ -26,9 +26,8 @@ def run_detector(detector: Detector, observation: Observation, needs_variances: 
         raise InputError(
             f"{who} returned {shown(found)}; return simulator.Detection(estimates, variances)"
         )
-    found = replace(
-        found, estimates=checked_array(found.estimates, shape, who, f"estimates {axes}")
-    )
+    estimates = checked_array(found.estimates, shape, who, f"estimates {axes}")
+    found = replace(found, estimates=estimates, wiener=False)
     if needs_variances or found.variances is not None:
         # An infinite variance is allowed: it says that the estimate is worthless.
         variances = found.variances

@@ -32,6 +32,7 @@ WIDEST_LOADINGS = 1e8  # The largest ratio between two users' loadings, each ove
 SINGULAR_WEIGHTS = 2**16  # Such frames take much memory, so only so many weights are found at once.
 REFINEMENTS = 2  # The passes that take out a loading which was added only against rounding.
 WEIGHT_ACCURACY = 1e-5  # The error in the LMMSE weights, over the interference that they leave.
+WIENER_RANGE = 1e6  # With energies farther from N0, rounding would show in ``wiener_sums``.
 
 
 @DetectorTraits(linear=True, inverts=True, zero_forcing=True, compiled=True, trusted=True)
@@ -84,9 +85,10 @@ def _detect(observation: Observation, loading: float) -> Detection:
             probes=observation.probes[frames],
         )
         estimates[frames], variances[frames], weights[frames] = _detect_singular(selected, loading)
-    return Detection(
-        estimates, variances, weights, unsettled=_unsettled(observation, weights, diagonal)
-    )
+    unsettled = _unsettled(observation, weights, diagonal)
+    as_loaded = not len(ill_conditioned) and bool((factored.loading == loading).all())
+    wiener = as_loaded and energy.max() / WIENER_RANGE < loading < energy.min() * WIENER_RANGE
+    return Detection(estimates, variances, weights, unsettled=unsettled, wiener=bool(wiener))
 
 
 def _accuracy(energy: Real, loading: float) -> Real:
@@ -273,7 +275,8 @@ def _detect_unmatched(observation: Observation, loading: float) -> Detection:
         variances = variances + observation.noise_density * noise / gains**2
     reaches_ends = _reaches_ends(weights, np.array(observation.noise_gain, float, order="C"))
     unsettled = np.asarray(reaches_ends.any(axis=1) & (observation.reach > 0))
-    return Detection(estimates, variances, weights, unsettled=unsettled)
+    wiener = bool(loading * noise_variances.min() * WIENER_RANGE > 1)
+    return Detection(estimates, variances, weights, unsettled=unsettled, wiener=wiener)
 
 
 def _gains_at_probe(weights: Complex, coupling: Complex, probes: Integers) -> Real:
