@@ -1,28 +1,36 @@
-"""The shortcuts through Numba's compiler, which rest on two of its undocumented methods."""
+"""The shortcuts through Numba's compiler, which rest on some of its undocumented methods."""
 
 import gc
 
+import numba
 import numpy as np
-from numba.core import codegen, types
+import pytest
+from numba.core import codegen, cpu, types
 
 from simulator.kernels import shortcuts
-from simulator.kernels.jit import njit
+from simulator.kernels.jit import njit, njit_helper
+
+METHODS = (
+    (types.Function, "get_call_type"),
+    (cpu.CPUContext, "get_function"),
+    (codegen.JITCodeLibrary, "add_ir_module"),
+    (codegen.JITCodeLibrary, "_optimize_functions"),
+    (codegen.JITCodeLibrary, "_optimize_final_module"),
+)
 
 
 def patched():
-    return "get_call_type" in vars(types.Function), "_optimize_functions" in vars(
-        codegen.JITCodeLibrary
-    )
+    return {name in vars(owner) for owner, name in METHODS}
 
 
 def test_they_apply_to_this_numba_and_are_undone_even_after_an_error():
     try:
         with shortcuts.compiler_shortcuts():
-            assert patched() == (True, True)
+            assert patched() == {True}
             assert not gc.isenabled()
             raise KeyboardInterrupt
     except KeyboardInterrupt:
-        assert patched() == (False, False)
+        assert patched() == {False}
         assert gc.isenabled()
 
 
@@ -35,3 +43,30 @@ def test_one_operator_keeps_a_type_for_each_kind_of_operand():
         found = njit(mixed)(*arrays)
     assert found == (15, float(np.float32(0.1) * np.float32(3)), 5 + 10j, 1.5)
     assert [type(each) for each in found] == [int, float, complex, float]
+
+
+@pytest.mark.parametrize("kind", [np.complex64, np.complex128])
+def test_complex_numbers_multiply(kind):
+    def products(values):
+        values[0] *= values[1]
+        return values[0] * values[1]
+
+    with shortcuts.compiler_shortcuts():
+        assert njit(products)(np.array([1 + 2j, 3 - 5j], kind)) == (13 + 1j) * (3 - 5j)
+
+
+def test_a_helper_without_machine_code_serves_a_later_loop_of_the_user_and_can_raise():
+    @njit_helper
+    def halve(number):
+        if number % 2:
+            raise ValueError("odd")
+        return number // 2
+
+    with shortcuts.compiler_shortcuts():
+        ours = njit(lambda number: halve(number))
+        assert ours(6) == 3
+    users = numba.njit(lambda number: halve(number) + 1)
+    assert users(6) == 4
+    for loop in (ours, users):
+        with pytest.raises(ValueError, match="odd"):
+            loop(7)
