@@ -17,7 +17,7 @@ from numba import types
 from numba.core import cgutils
 
 from simulator.arrays import Complex, Integers
-from simulator.kernels.jit import njit_inline, njit_no_alloc
+from simulator.kernels.jit import njit_helper, njit_inline
 from simulator.kernels.packs import PACK, broadcast, imags, load, reals, store, times_j, total
 from simulator.kernels.vectors import intrinsic
 
@@ -72,7 +72,7 @@ class Streams(NamedTuple):
         )
 
 
-@njit_no_alloc
+@njit_helper
 def copy_to_neighbours(padded: Complex, user: int, neighbours: Complex) -> None:
     """Bring one ``user``'s symbols in ``neighbours`` up to date with those in ``padded``."""
     lags = neighbours.shape[1] // len(padded)
@@ -99,7 +99,7 @@ def list_taps(coupling: Complex, frame: int, j: int, k: int, streams: Streams, c
     return count
 
 
-@njit_no_alloc
+@njit_helper
 def sum_taps(
     values: Complex, starts: Integers, count: int, rows: Complex, sums: Complex, length: int
 ) -> None:
@@ -157,7 +157,7 @@ def output_at(taps: Complex, start: int, neighbours: Complex, n: int, upcoming: 
     return output
 
 
-@njit_no_alloc
+@njit_helper
 def own_interference(
     coupling: Complex, frame: int, j: int, streams: Streams, sums: Complex, symbols: int
 ) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Complex, Real
-from simulator.kernels.jit import njit_fastmath
+from simulator.kernels.jit import njit_fastmath, njit_helper
 from simulator.kernels.sums import COSINE, SINE
 
 STREAMS = 128
@@ -93,7 +93,7 @@ def _normal(
             column += count
 
 
-@njit_fastmath
+@njit_helper  # It takes its caller's leave to reorder sums.
 def _fill_pool(pool: Real, states: NDArray[np.uint64]) -> None:
     """Draw two Gaussian values of unit variance from each generator.
 

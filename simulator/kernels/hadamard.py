@@ -8,8 +8,9 @@ is the exclusive or of theirs, so that matrix has only N different entries: the 
 import numpy as np
 
 from simulator.arrays import ROUNDING, Bytes, Complex, Integers, Real
-from simulator.kernels.jit import njit_no_alloc
+from simulator.kernels.jit import njit_helper, njit_no_alloc
 from simulator.kernels.packs import PACK, aligned_empty, broadcast, load, product, store
+from simulator.kernels.sums import power_of
 
 WIDTH = 4 * PACK  # So many symbols of each user are transformed side by side.
 
@@ -83,7 +84,7 @@ def _despread(
                     despread[frame, j, np.uint64(first + n)] = scaled
 
 
-@njit_no_alloc
+@njit_helper
 def transform(chips: Complex) -> None:
     """Multiply ``chips[chip, WIDTH]`` by the Sylvester matrix, in place, two stages at a time."""
     apart = WIDTH
@@ -142,10 +143,10 @@ def _interference(
         transform(taps)
         for n in range(min(WIDTH, frames - first)):
             frame = first + n
-            floor = ROUNDING**2 * (taps[0, n].real ** 2 + taps[0, n].imag ** 2)
+            floor = ROUNDING * ROUNDING * power_of(taps[0, n])
             for index in range(1, order):
-                power = taps[index, n].real ** 2 + taps[index, n].imag ** 2
-                powers[index] = power / order**2 if power > floor else 0.0
+                power = power_of(taps[index, n])
+                powers[index] = power / (order * order) if power > floor else 0.0
             for j in range(interference.shape[1]):
                 row = rows[frame, j]
                 total = 0.0

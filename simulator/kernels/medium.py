@@ -3,6 +3,7 @@
 from simulator.arrays import Complex, Integers
 from simulator.kernels.jit import njit_fastmath, njit_inline, njit_no_alloc
 from simulator.kernels.packs import PACK, broadcast, load, product, store
+from simulator.kernels.sums import power_of
 
 
 @njit_no_alloc
@@ -114,6 +115,6 @@ def fit_chip_gains(gains: Complex, signal: Complex, changed: Complex) -> None:
             for band in range(signal.shape[1]):
                 for sample in range(signal.shape[3]):
                     value = signal[trial, band, chip, sample]
-                    energy += value.real**2 + value.imag**2
+                    energy += power_of(value)
                     product += value.conjugate() * changed[trial, band, chip, sample]
             gains[trial, chip] = product * (1 / energy if energy > 0 else 0.0)

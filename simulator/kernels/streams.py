@@ -9,6 +9,7 @@ from simulator.kernels.box_muller import Singles, standard_normal
 from simulator.kernels.convolution import AHEAD, BLOCK, output_at, sum_taps
 from simulator.kernels.jit import njit_fastmath, njit_no_alloc
 from simulator.kernels.packs import PACK, broadcast, load, total
+from simulator.kernels.sums import power_of
 from simulator.kernels.taps import Taps
 
 _RIDGE = 1e-11  # The share of a variance that keeps a singular covariance factorable.
@@ -253,7 +254,7 @@ def _track(
                 covariance[frame, j, n, 0] = variance
                 for d in range(1, min(noise_lags, n) + 1):
                     earlier = gains[frame, j, at(n - d)]
-                    weight = noise_density / (earlier.real**2 + earlier.imag**2)
+                    weight = noise_density / power_of(earlier)
                     earlier = complex(earlier.real * weight, earlier.imag * weight)
                     covariance[frame, j, n, at(d)] = believed[at(wanted - d)] * inverse * earlier
                 sent = padded[frame, j, at(n + reach)]
@@ -266,10 +267,10 @@ def _track(
                     squares = squares + load(believed, tap) * load(believed, tap)
                 interference = total(squares).real + total(squares).imag
                 for tap in range(start + whole, start + width):
-                    interference += believed[at(tap)].real ** 2 + believed[at(tap)].imag ** 2
+                    interference += power_of(believed[at(tap)])
                 powers[0, frame, j, n] = interference * scale + variance
-                powers[1, frame, j, n] = modelled.real**2 + modelled.imag**2 + variance
-                powers[2, frame, j, n] = actual.real**2 + actual.imag**2 + variance
+                powers[1, frame, j, n] = power_of(modelled) + variance
+                powers[2, frame, j, n] = power_of(actual) + variance
                 powers[3, frame, j, n] = variance
 
 
@@ -296,9 +297,9 @@ def _add_coloured(
     at = np.uint64  # An index without a sign needs no test for counting from the end.
     for stream in range(len(streams)):
         band = 1
-        for row in range(rows):
+        for each in range(rows):
             for d in range(band, covariance.shape[2]):
-                band = d + 1 if covariance[stream, row, at(d)] else band
+                band = d + 1 if covariance[stream, each, at(d)] else band
         now = at(0)
         settled = 0
         n = 0

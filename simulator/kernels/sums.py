@@ -77,6 +77,12 @@ def inner_product(
 
 
 @njit_inline
+def power_of(value: complex) -> float:
+    """The squared magnitude of a ``value``. A ``**`` would compile a loop for any exponent."""
+    return value.real * value.real + value.imag * value.imag
+
+
+@njit_inline
 def phasor(cycles: float) -> complex:
     """exp(j 2 pi cycles)."""
     return complex(math.cos(2 * math.pi * cycles), math.sin(2 * math.pi * cycles))

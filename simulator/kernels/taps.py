@@ -124,13 +124,15 @@ def _add_powers(taps: Taps, noise_gain: Real, powers: Real) -> None:
         for j in range(outputs):
             others = itself = 0.0
             for tap in range(starts[frame * outputs + j], starts[frame * outputs + j + 1]):
-                power = values[tap].real ** 2 + values[tap].imag ** 2
+                value = values[tap]
+                power = value.real * value.real + value.imag * value.imag
                 if users[tap] == j:
                     itself += power
                 else:
                     others += power
             scale = 1 / noise_gain[frame, j] if noise_gain[frame, j] > 0 else 0.0
-            powers[0, j] += (own[frame, j].real ** 2 + own[frame, j].imag ** 2) * scale
+            value = own[frame, j]
+            powers[0, j] += (value.real * value.real + value.imag * value.imag) * scale
             powers[1, j] += others * scale
             powers[2, j] += itself * scale
 

@@ -16,7 +16,7 @@ from simulator.arrays import Bytes, Complex, Flags, Integers, Real
 from simulator.engines.measures import LinearOutputs
 from simulator.kernels.convolution import BLOCK, sum_taps
 from simulator.kernels.gaussian import white_noise
-from simulator.kernels.jit import njit, njit_no_alloc
+from simulator.kernels.jit import njit, njit_helper, njit_no_alloc
 from simulator.kernels.taps import Taps
 from simulator.phy.modem import Constellation
 
@@ -121,7 +121,7 @@ def _count_rare(
         wrong = 0
         for j in range(outputs):
             gain = divisors[frame, j]
-            power = gain.real**2 + gain.imag**2
+            power = gain.real * gain.real + gain.imag * gain.imag
             if power == 0:  # A dead channel: any decision is a guess.
                 for n in range(symbols):
                     wrong += _bits(np.int64(labels[frame, j, guard + n]))
@@ -136,7 +136,8 @@ def _count_rare(
                 margin -= peak * abs(gain_error)
             for tap in range(first, last):
                 value = values[tap] * inverse
-                size = abs(value.real) if binary else math.sqrt(value.real**2 + value.imag**2)
+                x = value.real
+                size = abs(x) if binary else math.sqrt(x * x + value.imag * value.imag)
                 margin -= peak * size
             depth = min(margin * abs(margin) / variance, DEEPEST)
             if not depth >= SHALLOWEST:
@@ -222,22 +223,22 @@ def _count_all(
         errors[frame] += wrong
 
 
-@njit_no_alloc
+@njit_helper
 def _wrong_bits(points: Complex, label: int, error: complex) -> int:
     """Count the bits lost when ``points[label]`` is received with this ``error`` added."""
     received = points[label] + error
     nearest = 0
     least = np.inf
     for other in range(len(points)):
-        distance = (received.real - points[other].real) ** 2
-        distance += (received.imag - points[other].imag) ** 2
+        gap = received - points[other]
+        distance = gap.real * gap.real + gap.imag * gap.imag
         if distance < least:
             nearest = other
             least = distance
     return _bits(nearest ^ label)
 
 
-@njit_no_alloc
+@njit_helper
 def _bits(label: int | np.int64) -> int:
     """The number of ones in a label."""
     count = 0

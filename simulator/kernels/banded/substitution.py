@@ -230,7 +230,8 @@ def solve_columns(
                     store(x, spare, squares(x, low * step, high * step))
                     for lane in range(lanes):
                         form = x[spare + lane].real + x[spare + lane].imag
-                        forms[frame, user + lane, symbol] += form * x[norms + lane].real ** 2
+                        norm = x[norms + lane].real
+                        forms[frame, user + lane, symbol] += form * (norm * norm)
                 if not probed:
                     break
                 while n > low or (n and power(x, n * step, n * step + pending) > negligible):

@@ -26,7 +26,7 @@ from simulator.kernels.decoders.lanes import (
     where,
 )
 from simulator.kernels.decoders.words import from_masks, groups_of, to_lanes, to_masks
-from simulator.kernels.jit import njit_no_alloc
+from simulator.kernels.jit import njit_helper, njit_no_alloc
 
 # What a step does at a node of the tree.
 LEFT = 0  # Give its left child the LLRs of the sum of its two halves.
@@ -194,7 +194,7 @@ def _decode_list(
                 codewords[group, i] ^= (codewords[group, i] ^ bit) & better
 
 
-@njit_no_alloc
+@njit_helper
 def _walk(
     steps: Integers,
     length: int,

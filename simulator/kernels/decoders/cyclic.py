@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Bytes, Integers
-from simulator.kernels.jit import njit_inline, njit_no_alloc
+from simulator.kernels.jit import njit_helper, njit_inline, njit_no_alloc
 
 Elements: TypeAlias = NDArray[np.uint16]  # Of the field, or their logarithms.
 
@@ -85,7 +85,7 @@ def _times(a: np.int64, b: np.int64, powers: Elements, logs: Elements) -> np.int
     return np.int64(powers[logs[np.uint64(a)] + logs[np.uint64(b)]])
 
 
-@njit_no_alloc
+@njit_helper
 def _find_locator(powers: Elements, logs: Elements, room: Elements) -> int:
     """Find the shortest shift register that gives the syndromes, and return its degree.
 

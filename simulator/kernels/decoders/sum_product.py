@@ -4,6 +4,8 @@ A lane whose word satisfies every check takes the next word at once, so a word t
 no other. A word's result does not depend on its lane or its neighbours.
 """
 
+from typing import Any
+
 import numpy as np
 
 from simulator.arrays import Bytes, Integers, Real
@@ -156,7 +158,7 @@ def _decode(
     begun = 0
     finished = 0
     while finished < len(llrs):
-        fresh = 0
+        fresh: Any = np.int64(0)  # A plain 0 would compile a variant of ``_iterate``.
         for lane in range(LANES):
             if words[lane] < 0 and begun < len(llrs):
                 for i in range(len(sent)):

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import ROUNDING, Complex, Flags, Integers
+from simulator.arrays import ROUNDING, Complex, Flags, Integers, Real
 from simulator.caching import cached_property
 from simulator.codes.analysis.aperiodic_zone import correlated_shifts, zone_width
 from simulator.codes.analysis.correlation import correlation_blocks
 from simulator.codes.codeset import CodeSet
-from simulator.kernels.jit import njit
+from simulator.kernels.jit import njit_no_alloc
 from simulator.link.transmitter.layout import Layout
 from simulator.phy.spreading import unit_energy
 
@@ -102,7 +102,9 @@ class Signatures:
     def assign(self, rng: np.random.Generator, frames: int, users: int) -> Integers:
         """``[frame, user]``: the index in the pool of each user's code."""
         if self.random:
-            return _subsets(rng, self.size, frames, users)
+            subsets = np.empty((frames, users), np.int64)
+            _draw_subsets(np.arange(self.size), rng.random(subsets.shape), subsets)
+            return subsets
         return np.tile(np.arange(users), (frames, 1))
 
     @cached_property
@@ -168,23 +170,20 @@ def _held(pool: Signatures) -> Complex:
     return unit_energy(pool.layout.arrange(chips)) * middle
 
 
-@njit
-def _subsets(rng: np.random.Generator, size: int, frames: int, users: int) -> Integers:
-    """Draw distinct codes for the users of each frame, as ``[frame, user]``.
+@njit_no_alloc
+def _draw_subsets(pool: Integers, choices: Real, codes: Integers) -> None:
+    """Draw distinct codes for the users of each frame.
 
     Only the front of the pool is shuffled, so that a frame's cost does not depend on its size.
 
     Args:
-        rng: The source of the choices.
-        size: The number of codes in the pool.
-        frames: The number of frames.
-        users: The number of users in each.
+        pool: The codes to choose from, which are shuffled.
+        choices: ``[frame, user]``, uniform from 0 to 1.
+        codes: ``[frame, user]``, which is filled.
     """
-    pool = np.arange(size)
-    codes = np.empty((frames, users), np.int64)
+    frames, users = codes.shape
     for frame in range(frames):
         for user in range(users):
-            other = user + int(rng.random() * (size - user))
+            other = user + np.int64(choices[frame, user] * (len(pool) - user))
             pool[user], pool[other] = pool[other], pool[user]
             codes[frame, user] = pool[user]
-    return codes

@@ -17,7 +17,7 @@ from simulator.kernels.convolution import (
     own_interference,
     sum_taps,
 )
-from simulator.kernels.jit import njit_no_alloc
+from simulator.kernels.jit import njit_helper, njit_no_alloc
 from simulator.kernels.taps import convolve
 from simulator.phy.detection import Detection, DetectorTraits, Observation
 from simulator.phy.options import takes
@@ -242,7 +242,7 @@ def _cancel(
             scatter[frame, j, 0] = power / symbols
 
 
-@njit_no_alloc
+@njit_helper
 def _decide(estimates: Complex, points: Complex, levels: int, decided: Complex) -> None:
     """Find the nearest point to each estimate.
 

@@ -21,7 +21,8 @@ from simulator.arrays import Complex, Flags, Integers, Real
 from simulator.kernels.banded.factored import RIDGE, Factored, energies
 from simulator.kernels.banded.products import output_covariance
 from simulator.kernels.banded.substitution import ROUNDING
-from simulator.kernels.jit import njit
+from simulator.kernels.jit import njit_no_alloc
+from simulator.kernels.sums import power_of
 from simulator.kernels.weighted import weighted_sums, weighted_taps
 from simulator.phy.detection import Detection, DetectorTraits, Observation
 from simulator.phy.options import takes
@@ -69,11 +70,10 @@ def _detect(observation: Observation, loading: float) -> Detection:
     weights = results.rows
     variances = np.empty(outputs.shape)
     noise_density = float(observation.noise_density)
-    ill_conditioned = np.flatnonzero(
-        _unbias(
-            energy, factored.loading, diagonal, float(loading), noise_density, estimates, variances
-        )
-    )
+    flags = np.zeros(len(diagonal), np.bool_)
+    added = factored.loading
+    _unbias(energy, added, diagonal, float(loading), noise_density, estimates, variances, flags)
+    ill_conditioned = np.flatnonzero(flags)
     step = max(1, SINGULAR_WEIGHTS // (outputs.shape[1] ** 2 * outputs.shape[2]))
     for start in range(0, len(ill_conditioned), step):
         frames = ill_conditioned[start : start + step]
@@ -107,7 +107,7 @@ def _accuracy(energy: Real, loading: float) -> Real:
     return np.asarray(np.maximum(WEIGHT_ACCURACY * np.minimum(left, own), ROUNDING))
 
 
-@njit
+@njit_no_alloc
 def _unbias(
     energy: Real,
     added: Real,
@@ -116,7 +116,8 @@ def _unbias(
     noise_density: float,
     estimates: Complex,
     variances: Real,
-) -> Flags:
+    ill_conditioned: Flags,
+) -> None:
     """Unbias the estimates, fill in their variances, and flag ill-conditioned frames.
 
     Args:
@@ -127,12 +128,9 @@ def _unbias(
         noise_density: N0.
         estimates: ``[frame, user, symbol]``, divided in place by their gain, 1 - added * diagonal.
         variances: ``[frame, user, symbol]``, to be filled.
-
-    Returns:
-        ``[frame]``, whether it needs ``_detect_singular``.
+        ill_conditioned: ``[frame]``, all false at first, set where it needs ``_detect_singular``.
     """
     frames, users, symbols = diagonal.shape
-    ill_conditioned = np.zeros(frames, np.bool_)
     for frame in range(frames):
         for j in range(users):
             worst = 0.0
@@ -152,7 +150,6 @@ def _unbias(
                 # Either the noise is enhanced, or stronger users nearly span the signature.
                 worst = max(worst, max(entry * own, share * inverse))
             ill_conditioned[frame] |= worst > ILL_CONDITIONED
-    return ill_conditioned
 
 
 def _detect_singular(observation: Observation, loading: float) -> tuple[Complex, Real, Complex]:
@@ -205,7 +202,6 @@ def _unsettled(observation: Observation, weights: Complex, diagonal: Real) -> Fl
     return np.asarray(reaches_ends.any(axis=1) & (observation.reach > 0))
 
 
-@njit
 def _reaches_ends(weights: Complex, gains: Real) -> Flags:
     """``[frame, user]``: whether the weights at either end are within 50 dB of their peak.
 
@@ -213,8 +209,15 @@ def _reaches_ends(weights: Complex, gains: Real) -> Flags:
         weights: ``[frame, user, output, symbol]``, as in ``Detection``.
         gains: ``[frame, output, symbol or 1]``, by which each output's squared weight counts.
     """
+    reaches = np.zeros(weights.shape[:2], np.bool_)
+    _flag_ends(weights, gains, reaches)
+    return reaches
+
+
+@njit_no_alloc
+def _flag_ends(weights: Complex, gains: Real, reaches: Flags) -> None:
+    """Fill ``reaches`` with ``_reaches_ends`` of the ``weights`` and ``gains``."""
     frames, users, _, symbols = weights.shape
-    reaches = np.zeros((frames, users), np.bool_)
     for frame in range(frames):
         for j in range(users):
             ends = 0.0
@@ -224,12 +227,11 @@ def _reaches_ends(weights: Complex, gains: Real) -> Flags:
                 for k in range(users):
                     weight = weights[frame, j, k, n]
                     gain = gains[frame, k, min(n, gains.shape[2] - 1)]
-                    power += (weight.real**2 + weight.imag**2) * gain
+                    power += power_of(weight) * gain
                 ends = max(ends, power) if step < 2 else ends
                 reaches[frame, j] = ends > 1e-5 * power
                 if step and not reaches[frame, j]:
                     break
-    return reaches
 
 
 def _detect_unmatched(observation: Observation, loading: float) -> Detection:
