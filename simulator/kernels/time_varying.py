@@ -58,9 +58,9 @@ class OutputScratch(NamedTuple):
 
 @njit_inline
 def _sum_rows(
-    weights: Complex, first: int, count: int, rows: Complex, origin: int
-) -> tuple[Any, Any]:
-    """Return a weighted sum of rows of ``WIDTH`` values, as two packs. Indices are flat.
+    weights: Complex, first: int, count: int, rows: Complex, origin: int, width: int
+) -> tuple[Any, Any, Any]:
+    """Return a weighted sum of rows of two or three packs, as three. Indices are flat.
 
     Args:
         weights: The array that holds the factors on the rows.
@@ -68,23 +68,28 @@ def _sum_rows(
         count: The number of rows.
         rows: The array that holds the rows, one after another.
         origin: Where the first row begins.
+        width: The values in a row.
     """
-    low = high = low_imag = high_imag = broadcast(0.0)
+    low = high = third = low_imag = high_imag = third_imag = broadcast(0.0)
     flat = weights.flat
-    end = origin + count * WIDTH
+    end = origin + count * width
     while origin < end:
         weight = flat[np.uint64(first)]
         real = broadcast(weight.real)
         imag = broadcast(weight.imag)
         a = load(rows, origin)
-        b = load(rows, origin + PACK)
         low = low + real * a
         low_imag = low_imag + imag * a
+        b = load(rows, origin + PACK)
         high = high + real * b
         high_imag = high_imag + imag * b
+        if width > WIDTH:
+            c = load(rows, origin + WIDTH)
+            third = third + real * c
+            third_imag = third_imag + imag * c
         first += 1
-        origin += WIDTH
-    return low + times_j(low_imag), high + times_j(high_imag)
+        origin += width
+    return low + times_j(low_imag), high + times_j(high_imag), third + times_j(third_imag)
 
 
 @njit_no_alloc
@@ -174,11 +179,12 @@ def fill_taps(
             same, the first four axes have length 1.
         gains: ``[frame, antenna, band, user, ray, symbol]``, likewise.
         symbols: ``[pick]``, those of the outputs.
-        picked_weights: ``[antenna and band, finger, WIDTH]``, room for one output's weights.
-        picked_gains: ``[user, lag, antenna and band, ray, WIDTH]``, room for the gains.
-        sums: ``[WIDTH]``, room for some taps.
+        picked_weights: ``[antenna and band, finger, pick]``, room for one output's weights.
+        picked_gains: ``[user, lag, antenna and band, ray, pick]``, room for the gains.
+        sums: ``[pick]``, room for some taps. All three hold two or three packs of picks.
     """
     frames, antennas, bands, outputs, rows, lags, users, rays = gram.shape
+    width = len(sums)
     planes = antennas * bands
     branches = len(picked_weights)
     window = gains.shape[5]
@@ -189,8 +195,8 @@ def fill_taps(
     all_gains = gains.flat
     entries = gram.flat
     for frame in range(frames):
-        for first in range(0, len(symbols), WIDTH):
-            count = min(WIDTH, len(symbols) - first)
+        for first in range(0, len(symbols), width):
+            count = min(width, len(symbols) - first)
             for k, lag, branch in np.ndindex(users, lags, branches):
                 origin = ((frame * branches + branch) * users + k) * own_gains * rays
                 for n in range(count):
@@ -209,12 +215,12 @@ def fill_taps(
                             picked_weights[branch, row, n] = weight.conjugate()
                 for k in range(users):
                     for lag in range(lags):
-                        low = high = broadcast(0.0)
+                        low = high = third = broadcast(0.0)
                         for branch in range(branches):
                             plane = frame * planes + (
                                 branch if branch < planes else branch % planes
                             )
-                            origin = ((k * lags + lag) * branches + branch) * rays * WIDTH
+                            origin = ((k * lags + lag) * branches + branch) * rays * width
                             for row in range(rows):
                                 at = ((plane * outputs + j) * rows + row) * lags + lag
                                 at = (at * users + k) * rays
@@ -223,12 +229,16 @@ def fill_taps(
                                     zeros += 1
                                 if zeros == rays:
                                     continue
-                                x, y = _sum_rows(gram, at, rays, picked_gains, origin)
-                                at = (branch * rows + row) * WIDTH
+                                x, y, z = _sum_rows(gram, at, rays, picked_gains, origin, width)
+                                at = (branch * rows + row) * width
                                 low = low + product(load(picked_weights, at), x)
                                 high = high + product(load(picked_weights, at + PACK), y)
+                                if width > WIDTH:
+                                    third = third + product(load(picked_weights, at + WIDTH), z)
                         store(sums, 0, low)
                         store(sums, PACK, high)
+                        if width > WIDTH:
+                            store(sums, WIDTH, third)
                         for n in range(count):
                             taps[frame, first + n, j, k, lag] = sums[n]
 

@@ -21,7 +21,7 @@ from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.time_varying.correlator import TimeVaryingCorrelator
 from simulator.link.correlation.time_varying.coupling import TimeVaryingCoupling, times
-from simulator.link.correlation.time_varying.interpolation import gain_basis
+from simulator.link.correlation.time_varying.interpolation import LONGEST, gain_basis
 from simulator.link.correlation.time_varying.spectra import TimeVaryingSpectra, shaped_nodes
 from simulator.link.correlation.time_varying.table import TimeVaryingTable
 from simulator.link.frames import perfect_csi_filters, probes, symbol_middles, tracking_filters
@@ -87,8 +87,26 @@ def time_varying_bytes(link: Link) -> int:
         return 0
     paths = len(link.paths)
     fingers = len(link.waveform.finger_offsets(link.paths, link.paths)[1])
-    values = paths * link.bands * (len(correlator.nodes) + 3) + 4 * fingers * correlator.groups
-    return 16 * link.users * link.receiver.antennas * link.window * values
+    gains = paths * link.bands
+    weights = fingers * correlator.groups
+    values = link.window * (gains * (len(correlator.nodes) + 3) + 4 * weights)
+    if (basis := _basis(link, correlator)) is not None:
+        # The series of the gains has a few more terms than the basis.
+        sequences = len(basis) + 8
+        values = sequences * (gains * (len(correlator.nodes) + 3) + 4 * weights)
+        values += 2 * len(basis) * min(link.window, LONGEST)  # The outputs of every pick's taps.
+        if link.tracks_gains and (link.receiver.multiuser or link.receiver.combining != "mrc"):
+            values += 2 * link.window * gains  # Those of the ``tracking_bank``.
+        if fingers <= len(basis) or link.receiver.combining != "mrc":
+            values += 4 * link.window * weights
+    return 16 * link.users * link.receiver.antennas * values
+
+
+def _basis(link: Link, correlator: TimeVaryingCorrelator) -> Real | None:
+    """``[sequence, symbol]``: those that span the gains, if there are far more rays."""
+    rays = len(link.paths) * len(correlator.nodes)
+    basis = gain_basis(link.window, link.channel.fastest * link.period) if rays > FEW_RAYS else None
+    return None if basis is None or rays < 2 * len(basis) else basis
 
 
 def count_uncoded(batch: Batch, rng: np.random.Generator) -> Tally:
@@ -141,10 +159,8 @@ class TimeVaryingChannel:
 
     @cached_property
     def basis(self) -> Real | None:
-        """``[sequence, symbol]``: those that span the gains, if there are far more rays."""
-        rays = len(self.link.paths) * len(self.correlator.nodes)
-        basis = gain_basis(self.link.window, self._gain_cycles) if rays > FEW_RAYS else None
-        return None if basis is None or rays < 2 * len(basis) else basis
+        """``[sequence, symbol]``, if a few sequences stand in for the gains."""
+        return _basis(self.link, self.correlator)
 
     @cached_property
     def gains(self) -> Complex:

@@ -5,11 +5,13 @@ many paths are a few sequences in time, each times a static channel, and those c
 the paths. And the taps are worked out at a few symbols only, and interpolated to the rest.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.caching import cached_property
@@ -94,8 +96,15 @@ class TimeVaryingCoupling:
         """
         outputs = np.empty((*self.weights.shape[:2], self._window), np.complex128)
         taps = np.empty((*outputs.shape[:2], symbols.shape[1], 2 * self._reach + 1), np.complex128)
+        picks = sum(len(stretch.picks) for stretch in self._stretches)
         for block in self._blocks():
             frames, _, _, count, fingers, lags, users, rays = block.gram.shape
+            if self._branches * fingers * rays * (self._window - 2 * picks) > picks * self._window:
+                where = block.frames, block.outputs
+                self._interpolate_outputs(
+                    outputs[where], taps[where], block, symbols[block.frames], probes[block.frames]
+                )
+                continue
             received = np.zeros((frames, count, self._window), np.complex128)
             at_probe = np.zeros((frames, count, users, lags), np.complex128)
             entries = block.gram[0, 0, 0].size
@@ -120,7 +129,33 @@ class TimeVaryingCoupling:
             )
             outputs[block.frames, block.outputs] = received
             taps[block.frames, block.outputs] = at_probe
+        outputs[..., :guard] = 0
+        outputs[..., self._window - guard :] = 0
         return outputs, taps
+
+    def _interpolate_outputs(
+        self, outputs: Complex, taps: Complex, block: Block, symbols: Complex, probes: Integers
+    ) -> None:
+        """Fill a block's part of ``outputs``, which is quicker so for many fingers and rays.
+
+        The symbols pass through the taps of each pick, and the results are interpolated.
+        """
+        frames, count, users, lags = taps.shape
+        padded = np.zeros((frames, users, self._window + lags - 1), np.complex128)
+        padded[..., self._reach : self._reach + self._window] = symbols
+        by_lag = sliding_window_view(padded, self._window, axis=-1)
+        for stretch in self._stretches:
+            picked = self._taps_at(block, stretch.picks)
+            matrix = np.eye(len(stretch.picks)) if stretch.matrix is None else stretch.matrix
+            sent = by_lag[..., stretch.symbols].reshape(frames, users * lags, -1)
+            passed = picked.reshape(frames, -1, users * lags) @ sent
+            parts = passed.view(np.float64).reshape(frames, len(stretch.picks), count, -1)
+            summed = np.einsum("fpjn,pn->fjn", parts, matrix.T.repeat(2, axis=1), order="C")
+            outputs[..., stretch.symbols] = summed.view(np.complex128)
+            inside = (stretch.symbols.start <= probes) & (probes < stretch.symbols.stop)
+            shares = matrix[probes[inside] - stretch.symbols.start, None]
+            at_probe = (shares @ _real_rows(picked[inside])).view(np.complex128)
+            taps[inside] = at_probe.reshape(-1, count, users, lags)
 
     def own_taps(self) -> Complex:
         """``[frame, output, symbol]``: each filter's tap on its own symbol."""
@@ -137,7 +172,13 @@ class TimeVaryingCoupling:
 
     @property
     def _branches(self) -> int:
-        return int(self.gains.shape[2] * self.gains.shape[4])
+        """The antennas times the bands, unless they are summed in the Gram array."""
+        return 1 if self._only_channels else int(self.gains.shape[2] * self.gains.shape[4])
+
+    @property
+    def _only_channels(self) -> bool:
+        """Whether both sides have channels, so that the same values multiply every branch."""
+        return self._fingers.channels is not None and self._rays.channels is not None
 
     @property
     def _reach(self) -> int:
@@ -184,19 +225,26 @@ class TimeVaryingCoupling:
     def _blocks(self, *, own: bool = False) -> Iterator[Block]:
         sizes = self.gains.shape[4], self.weights.shape[1]
         channels = self._fingers.channels, self._rays.channels
-        return self.correlator.blocks(self.filters, self.arrivals, *sizes, *channels, own=own)
+        for block in self.correlator.blocks(
+            self.filters, self.arrivals, *sizes, *channels, own=own
+        ):
+            if self._only_channels and block.gram.shape[1:3] != (1, 1):
+                yield block._replace(gram=block.gram.sum(axis=(1, 2), keepdims=True))
+            else:
+                yield block
 
     def _taps_at(self, block: Block, symbols: Integers) -> Complex:
         """``[frame, pick, output, user, lag]``, at ``symbols[pick]``."""
         frames, _, _, outputs, fingers, lags, users, rays = block.gram.shape
         taps = np.empty((frames, len(symbols), outputs, users, lags), np.complex128)
+        width = min(WIDTH, WIDTH + PACK, key=lambda width: len(symbols) + -len(symbols) % width)
         scratch = (
-            aligned_empty(self._branches, fingers, WIDTH),
-            aligned_empty(users, lags, self._branches, rays, WIDTH),
+            aligned_empty(self._branches, fingers, width),
+            aligned_empty(users, lags, self._branches, rays, width),
         )
         for each in scratch:
             each.fill(0)
-        fill_taps(taps, block.gram, *self._values(block), symbols, *scratch, aligned_empty(WIDTH))
+        fill_taps(taps, block.gram, *self._values(block), symbols, *scratch, aligned_empty(width))
         return taps
 
 
@@ -208,4 +256,4 @@ def times(values: Complex, matrix: Real) -> Complex:
 
 def _real_rows(taps: Complex) -> Real:
     """View ``[frame, symbol, output, user, lag]`` as one row of real numbers for each symbol."""
-    return taps.reshape(*taps.shape[:2], -1).view(np.float64)
+    return taps.reshape(*taps.shape[:2], math.prod(taps.shape[2:])).view(np.float64)
