@@ -411,11 +411,13 @@ class Link:
     def guard(self) -> int:
         """The live but uncounted symbols at each end of a frame.
 
-        A multiuser detector gets more, since its answer depends on its neighbours' answers.
+        A multiuser detector gets more, since its answer depends on its neighbours' answers. No
+        noise damps the decorrelator's weights, so its guard follows a pulse's whole tail.
         """
         if not self.receiver.multiuser or self.reach == 0:
             return self.reach
-        return self.reach + max(16, 4 * self.reach)
+        reach = self.geometry.whole_reach if self.receiver.traits.zero_forcing else self.reach
+        return self.reach + max(16, 4 * reach)
 
     @cached_property
     def window(self) -> int:

@@ -7,6 +7,7 @@ import pytest
 
 from simulator import limits
 from simulator.engines import chain
+from simulator.engines.fast.engine import FastEngine
 from simulator.engines.fast.propagator import ExactTaps
 from simulator.engines.waveform.signal import SampledSignal
 from simulator.link.frames import perfect_knowledge
@@ -113,3 +114,13 @@ def test_a_detector_with_few_lags_separates_the_sampled_signal(detector):
         for each in (SampledSignal, ExactTaps)
     ]
     np.testing.assert_allclose(*estimates, atol=0.01 * link.noise_density)
+
+
+def test_fewer_lags_do_not_bring_the_ends_of_a_frame_within_a_decorrelators_weights():
+    # These codes fill the few combinations of bands that they use, so the weights fade slowly.
+    codes = {"family": "walsh", "subcarriers": 4, "length": 8, "assign": "first"}
+    keys = {"receiver__type": "decorrelator", "link__symbols_per_frame": 16}
+    link = shaped(codes, 8, channel__delay={"spread": 8, "fractional": True}, **keys)
+    assert link.reach < link.geometry.whole_reach / 4
+    tally = FastEngine().run(link, draw_of(link, 8, seed=1), np.random.default_rng(0))
+    assert tally.unsettled == 0
