@@ -40,6 +40,7 @@ from simulator.link.channel.motion import RELATIVE_TOLERANCE, TOLERANCE
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.sampled import Framing
+from simulator.link.frames import probes
 from simulator.link.groups import (
     flat_draw,
     once_for_each_link,
@@ -453,10 +454,12 @@ def rows_of_grid(link: Link, draw: Draw) -> Draw:
     """The draw of a link on a grid, with a row for each stream, as its ``flat_groups`` meets it.
 
     Its gains are those of the window's middle symbol, against which training is judged. A link
-    without training has no use for them, and gets none.
+    without training has no use for them, and gets none. The streams of a frame leak into one
+    another, so they share its probe.
     """
     if not link.receiver.pilot_energy:
         return stream_rows(link, replace(draw, tones=draw.tones[..., :0], frequencies=None))
     middle = sampled_groups(link).window // 2 * link.period + link.length / 2
     gains = draw.gains_at(draw.offsets[:, :, None] + link.paths + middle)
-    return flat_draw(link, replace(draw, tones=gains[..., None], frequencies=None))
+    rows = flat_draw(link, replace(draw, tones=gains[..., None], frequencies=None))
+    return replace(rows, probed=np.repeat(probes(link, draw) - link.guard, link.streams))

@@ -98,7 +98,7 @@ def both_propagators(codes, keys, frames=2):
         return VaryingTraining(link, draw, signal=signal), SampledSignal(link, draw)
     own = VaryingTraining(flat_groups(link), rows_of_grid(link, draw), signal=signal)
     sampled = GridSignal.of(sampled_groups(link), stream_rows(link, draw))
-    return replace(own, draw=replace(own.draw, probed=sampled.draw.probed)), sampled
+    return own, sampled
 
 
 def batch_without_noise(propagator):
