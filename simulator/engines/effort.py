@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from simulator.engines.adaptive import weight_count
 from simulator.engines.fast.subcarriers import subcarrier_link
+from simulator.engines.fast.time_varying import frame_table_operations
 from simulator.engines.fast.varying_subcarriers import has_varying_gains, varying_operations
 from simulator.engines.waveform.sizes import samples_of_frame, sending_operations
 from simulator.link.blocks import LinearDetector, NonlinearDetector, PilotTraining
@@ -127,6 +128,7 @@ def _steps(link: Link, engine: str) -> Iterator[Step]:
             link.measured * link.users * fingers * paths * each,
             f"following {link.users * paths:,} paths through {link.window:,} symbols",
         )
+        yield Step(frame_table_operations(link), "correlating the codes that each frame draws")
     elif link.table is None or link.table.sums_chips:
         chips = link.subcarriers * link.length
         yield Step(

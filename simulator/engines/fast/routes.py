@@ -36,6 +36,7 @@ from simulator.link.model import Link
 from simulator.phy.modem import constellation
 
 SLOW_TRAINING_FRAMES = 128  # Samples, or a search in fractions of a chip, take long in each frame.
+TABLE_OPERATIONS = 2**30  # Those of the tables that a batch makes anew: about half a second.
 
 
 class Route(ABC):
@@ -182,6 +183,8 @@ class ChainRoute(Route):
 
     def most_frames(self, link: Link) -> int | None:
         """See ``Route``."""
+        if operations := time_varying.frame_table_operations(link):
+            return min(TABLE_OPERATIONS // operations, SLOW_TRAINING_FRAMES)
         searches = link.receiver.estimates_delays and not link.geometry.whole
         return SLOW_TRAINING_FRAMES if searches or training_needs_samples(link) else None
 

@@ -109,6 +109,15 @@ def _basis(link: Link, correlator: TimeVaryingCorrelator) -> Real | None:
     return None if basis is None or rays < 2 * len(basis) else basis
 
 
+def frame_table_operations(link: Link) -> int:
+    """About the multiplications in the table that each frame of OFDM needs for its drawn codes."""
+    leaks = link.channel.varying and link.waveform.one_signal
+    correlator = time_varying_correlator(link) if leaks else None
+    if correlator is None or correlator.keeps_table(link.signatures.size, link.users):
+        return 0
+    return 16 * correlator.bytes(link.users)
+
+
 def count_uncoded(batch: Batch, rng: np.random.Generator) -> Tally:
     """The chain's ``Stage`` for the uncoded matched receiver: each output gets its own noise."""
     link = batch.link

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from simulator.engines.batches import Job
 from simulator.engines.fast import routes
 from simulator.engines.fast.engine import FastEngine
 from tests.support import draw_of, link_of, random_codes
@@ -59,3 +60,15 @@ def test_a_new_route_gets_the_data_and_the_training_from_the_chain(monkeypatch):
     assert [batch.data.labels.shape for batch in batches] == [(2, 3, link.window)]
     assert tally.frames == 2
     assert tally.pilot_error > 0
+
+
+def test_a_table_in_every_frame_makes_batches_small_and_is_named_as_the_cost():
+    def job(assign):
+        codes = {"family": "gold", "subcarriers": 3, "length": 21, "assign": assign}
+        keys = {"link__waveform": "ofdm", "link__cyclic_prefix": 0.25, "link__symbols_per_frame": 1}
+        keys |= DOPPLER | {"channel__fading__doppler": 0.02}
+        return Job(link_of(codes, users=7, channel__delay__spread=3, **keys), "fast", 0)
+
+    assert job("random").largest_batch <= 32 < job("first").largest_batch
+    assert "each frame draws" in job("random").longest_step.description
+    assert "each frame draws" not in job("first").longest_step.description

@@ -104,6 +104,10 @@ class TimeVaryingCorrelator(ABC):
             mutual: Whether the outputs are all the users, with fingers that are just their paths.
         """
 
+    def keeps_table(self, codes: int, users: int) -> bool:
+        """Whether one table for a pool of so many codes serves all the frames."""
+        return self.bytes(codes) <= max(POOL_BYTES, self.bytes(users))
+
     def frame_tables(
         self, filters: Response, arrivals: Response
     ) -> Iterator[tuple[slice, Complex]]:
@@ -204,7 +208,7 @@ class TimeVaryingCorrelator(ABC):
         """
         frames, users = arrivals.codes.shape
         pool = arrivals.signatures
-        if self.bytes(pool.size) <= max(POOL_BYTES, self.bytes(users)):
+        if self.keeps_table(pool.size, users):
             streams = replace(self, geometry=replace(self.geometry, lone=False))  # The same table.
             table = _pool_table(streams, filters.signatures, pool)
             yield slice(0, frames), table, arrivals.codes * pool.size, arrivals.codes
