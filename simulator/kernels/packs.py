@@ -7,29 +7,20 @@ environment has NUMBA_BOUNDSCHECK=1. LLVM splits a pack over narrower registers,
 will do. All but ``aligned_empty`` and ``padded`` exist only in compiled code.
 """
 
-import operator
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from simulator.arrays import Complex
-from simulator.kernels.vectors import (
-    FUSED,
-    VectorType,
-    aligned,
-    arithmetic,
-    define,
-    intrinsic,
-)
+from simulator.kernels.vectors import FUSED, aligned, intrinsic, pack_address, pack_type, shuffle
 
 PACK = 4
 
 _LANES = ir.VectorType(ir.DoubleType(), 2 * PACK)
-_pack: Any = VectorType("Pack", _LANES)
+_pack: Any = pack_type("Pack", _LANES)
 
 
 def aligned_empty(*shape: int) -> Complex:
@@ -53,18 +44,8 @@ def padded(rows: Complex) -> Complex:
     return longer
 
 
-def _define_arithmetic(symbol: Any, name: str) -> None:
-    emit = arithmetic(name)
-    define(symbol, _pack, (_pack, _pack), lambda _, code, __, both: emit(code, *both))
-
-
-_define_arithmetic(operator.add, "fadd")
-_define_arithmetic(operator.sub, "fsub")
-_define_arithmetic(operator.mul, "fmul")
-
-
 def _shuffle(code: Any, lanes: Any, order: list[int]) -> Any:
-    return code.shuffle_vector(lanes, lanes, ir.VectorType(ir.IntType(32), len(order))(order))
+    return shuffle(code, lanes, lanes, order)
 
 
 def _reals(code: Any, lanes: Any) -> Any:
@@ -80,12 +61,7 @@ def _times_j(code: Any, lanes: Any) -> Any:
     return code.fmul(swapped, _LANES([-1.0, 1.0] * PACK), flags=FUSED)
 
 
-def _address(context: Any, code: Any, signature: Any, values: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, code, values[0])
-    if context.enable_boundscheck:
-        for index in (values[1], code.add(values[1], values[1].type(PACK - 1))):
-            cgutils.do_boundscheck(context, code, index, array.nitems)
-    return code.bitcast(code.gep(array.data, [values[1]]), _LANES.as_pointer())
+_address = pack_address(_LANES, PACK)
 
 
 def _holds_packs(array: Any) -> bool:

@@ -1,11 +1,14 @@
-"""What packs.py and kernels/decoders/lanes.py share: a Numba type that is one LLVM vector."""
+"""What the packs and kernels/decoders/lanes.py share: a Numba type that is one LLVM vector."""
 
 import math
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
+from llvmlite import ir
 from numba import config, extending, types
+from numba.core import cgutils
 from numpy.typing import DTypeLike, NDArray
 
 from simulator.errors import InputError
@@ -77,3 +80,31 @@ def define(
     typer: Any = (lambda a, b: typed(a, b)) if len(operands) == 2 else lambda a: typed(a)
     _numba.type_callable(function)(lambda _: typer)
     _numba.lower_builtin(function, *operands)(lower)
+
+
+def pack_type(name: str, vector: Any) -> Any:
+    """A ``VectorType`` on which ``+``, ``-`` and ``*`` work lane by lane."""
+    kind = VectorType(name, vector)
+    for symbol, action in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul")):
+        emit = arithmetic(action)
+        define(symbol, kind, (kind, kind), lambda _, code, __, both, emit=emit: emit(code, *both))
+    return kind
+
+
+def pack_address(vector: Any, count: int) -> Callable[..., Any]:
+    """From a call with an array and a flat index to a pointer to ``count`` values as a vector."""
+
+    def address(context: Any, code: Any, signature: Any, values: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, code, values[0])
+        if context.enable_boundscheck:
+            for index in (values[1], code.add(values[1], values[1].type(count - 1))):
+                cgutils.do_boundscheck(context, code, index, array.nitems)
+        return code.bitcast(code.gep(array.data, [values[1]]), vector.as_pointer())
+
+    return address
+
+
+def shuffle(code: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:
+    """Some ``lanes`` of two vectors, which are numbered through the first and then the second."""
+    order = ir.VectorType(ir.IntType(32), len(lanes))(list(lanes))
+    return code.shuffle_vector(first, second, order)

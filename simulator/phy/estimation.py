@@ -1,6 +1,6 @@
 """Least-squares and LMMSE estimates of a channel's gains from pilots."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -170,7 +170,7 @@ def solve_loaded(gram: Real | Complex, correlations: Complex, loading: float | R
         loading: Above 0. One for all, or ``[frame or 1, ..., gain]``.
     """
     batch = np.broadcast_shapes(gram.shape[:-1], np.shape(loading))
-    loaded = np.broadcast_to(gram, (*batch, gram.shape[-1])).copy()
+    loaded: Any = np.broadcast_to(gram, (*batch, gram.shape[-1])).copy()
     diagonal = np.einsum("...jj->...j", loaded)
     diagonal += loading + RIDGE * diagonal.real
     if len(loaded) < len(correlations):  # One inverse serves all the frames.
