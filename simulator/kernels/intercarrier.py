@@ -142,11 +142,11 @@ def interpolated_products(matrices: Any, basis: Real, vectors: Complex) -> Compl
         vectors = np.pad(vectors, [(0, 0), (0, 0), (0, WIDTH - symbols)])
     parts = np.ascontiguousarray(matrices)[..., None].view(np.float64)
     products = aligned_empty(len(matrices), matrices.shape[2], basis.shape[1])
-    functions = _aligned(basis * (1 + 1j))
+    functions = _aligned(np.asarray(basis * (1 + 1j), np.complex128))
     block = aligned_empty(WIDTH)
-    _multiply(
-        parts.ravel(), *parts.shape[3:], functions, np.ascontiguousarray(vectors), block, products
-    )
+    inputs, halves = parts.shape[3:]
+    vectors = np.ascontiguousarray(vectors)
+    _multiply(parts.ravel(), inputs, halves, functions, vectors, block, products)
     return products[..., :symbols]
 
 

@@ -326,11 +326,11 @@ def fill_outputs(
                         pack = product(symbol_pack, load(gains, source + n))
                         store(sent, (k * rays + ray) * room + n, pack)
                     for n in range(0 if inside else room):
-                        value = 0j
+                        arriving = 0j
                         if 0 <= earliest + n < window:
-                            value = all_gains[np.uint64(source + n)]
-                            value *= symbols[frame, k, np.uint64(earliest + n)]
-                        sent[k, ray, np.uint64(n)] = value
+                            arriving = all_gains[np.uint64(source + n)]
+                            arriving *= symbols[frame, k, np.uint64(earliest + n)]
+                        sent[k, ray, np.uint64(n)] = arriving
                     source += window
             width = min(WIDTH, window - guard - first)
             entry = 0

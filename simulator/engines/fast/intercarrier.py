@@ -108,9 +108,9 @@ class Window(NamedTuple):
 
 
 class Stretches(NamedTuple):
-    """Consecutive symbols, cut into ``count`` stretches with a series of so many ``terms`` each."""
+    """Consecutive symbols, cut into a ``number`` of stretches with so many ``terms`` each."""
 
-    count: int
+    number: int
     symbols: int
     terms: int
 
@@ -360,12 +360,12 @@ class VaryingSignal:
         half = stretches.symbols * link.period / 2
         tones = draw.tones[:, self.sources, :, None]
         frames, sources, antennas, _, paths, bands, count = tones.shape
-        shape = (frames, sources, antennas, stretches.count, paths, bands, count)
+        shape = (frames, sources, antennas, stretches.number, paths, bands, count)
         frequencies = draw.frequencies[:, self.sources, :, None]
-        if stretches.count > 1:
+        if stretches.number > 1:
             tones = np.broadcast_to(tones, shape)
             frequencies = np.broadcast_to(frequencies, shape)
-        middles = half * (2 * np.arange(stretches.count)[:, None, None] + 1)
+        middles = half * (2 * np.arange(stretches.number)[:, None, None] + 1)
         centres = starts[:, :, None, None, :, None] + middles
         by_path = power_series(tones, frequencies, centres, half, stretches.terms)
         # The paths are summed as static ones are, with each term as if it were an antenna.
@@ -377,7 +377,7 @@ class VaryingSignal:
         else:
             channel = Response(link.signatures, codes, offsets, link.paths, by_path)
             gains = link.waveform.fingers(link.geometry, channel, offsets).gains
-        gains = gains.reshape(len(gains), sources, antennas, stretches.count, stretches.terms, -1)
+        gains = gains.reshape(len(gains), sources, antennas, stretches.number, stretches.terms, -1)
         gains = np.broadcast_to(gains, (*gains.shape[:-1], link.subcarriers))
         return np.ascontiguousarray(np.moveaxis(gains, -1, 3))
 

@@ -142,13 +142,12 @@ class SymbolFilters(NamedTuple):
         weights: ``[frame, output, antenna, finger, band, symbol or 1]``. Where they follow the
             gains linearly, their last axis is that of the channel's ``gains``.
         expected: ``[frame, output, symbol]``, the gain that the receiver takes a symbol to have.
-            It may be a real array.
         noise_gain: ``[frame, output, symbol]``, the variance of the noise over N0.
     """
 
     filters: Response
     weights: Complex
-    expected: Complex
+    expected: Complex | Real
     noise_gain: Real
 
 

@@ -116,7 +116,7 @@ class Filters:
         def chips(gains: Complex) -> Complex:
             by_symbol = np.moveaxis(gains, -1, 1)[:, :, :, None]
             weighted = np.multiply(by_symbol, codes[:, None, :, :, None], order="C")
-            return weighted.reshape(*weighted.shape[:3], -1)
+            return np.asarray(weighted.reshape(*weighted.shape[:3], -1))
 
         arrivals = chips(self.believed)
         filters = arrivals if self.weights is self.believed else chips(self.weights)

@@ -103,8 +103,8 @@ def varying_bytes(link: Link) -> int:
 
     # The series, for which the tones are copied to each stretch, and the filters' weights.
     tones = len(link.paths) * link.bands * (TONES if link.channel.fading.doppler else 1)
-    each_stretch = 4 * stretches.terms + 2 * tones // link.subcarriers * (stretches.count > 1)
-    values = gains * stretches.count * each_stretch
+    each_stretch = 4 * stretches.terms + 2 * tones // link.subcarriers * (stretches.number > 1)
+    values = gains * stretches.number * each_stretch
     values += orders * link.length * stretches.terms * WIDTH
     if link.tracks_gains:
         narrow = receiver.combining == "mrc"

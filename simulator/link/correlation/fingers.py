@@ -8,6 +8,7 @@ large there is none, and the caller turns to the waveform's ``couple``.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -69,16 +70,17 @@ class LagTable:
         left = np.multiply(fingers, self.pieces, order="C", dtype=float)
         right = left if hermitian else np.multiply(arrivals, self.pieces, order="C", dtype=float)
         layout = codes, left, right, len(paths), entries, hermitian
-        if np.iscomplexobj(self.values):
+        values: Any = self.values
+        if np.iscomplexobj(values):
             leaking = np.empty((frames, 1, groups, size, size), np.complex128)
             of_fingers = self._rotations(left)
             of_arrivals = of_fingers if hermitian else self._rotations(right)
             rotations = of_fingers, of_arrivals, self._rotations(entries[0])
             line = aligned_empty(*self.values.shape[-2:])
-            leaking_gram(leaking.ravel(), self.values, *layout, rotations, line)
+            leaking_gram(leaking.ravel(), values, *layout, rotations, line)
             return leaking
         gram = np.zeros((frames, self.values.shape[2], groups, size, size * self.parts))
-        polynomial_gram(gram.ravel(), self.values, *layout)
+        polynomial_gram(gram.ravel(), values, *layout)
         return gram.view(np.complex128) if self.parts == 2 else gram
 
     def _rotations(self, delays: Real) -> Complex:

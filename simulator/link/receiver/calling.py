@@ -1,6 +1,7 @@
 """Call a detector that may be a user's own: guard its input, and check its answer."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -44,9 +45,8 @@ def run_detector(detector: Detector, observation: Observation, needs_variances: 
     }
     for name, (size, extra_axes) in extras.items():
         if (value := getattr(found, name)) is not None:
-            found = replace(
-                found, **{name: checked_array(value, size, who, f"{name} {extra_axes}")}
-            )
+            checked: Any = checked_array(value, size, who, f"{name} {extra_axes}")
+            found = replace(found, **{name: checked})
     if found.llrs is not None:
         bits = len(observation.constellation.points).bit_length() - 1
         size = (*shape[:2], shape[2] * bits)

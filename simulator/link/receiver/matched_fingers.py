@@ -115,7 +115,7 @@ class MatchedFingers:
         if received.rng is not None:
             white = white_noise(received.rng, columns.shape, received.noise_density)
         solved, singular = solve_in_groups(self.gram, columns, white, of_gains=received.of_gains)
-        undetermined = singular.any(axis=1) | (self.basis is not None)
+        undetermined = np.asarray(singular.any(axis=1) | (self.basis is not None))
         return self._scatter(solved, received.values.shape, self.basis), undetermined
 
     def lmmse(self, received: Received, levels: Real) -> Complex:
@@ -213,4 +213,5 @@ def _in_basis(gram: Real | Complex, basis: Real) -> Real | Complex:
     size = gram.shape[-1] // paths * dimensions
     by_user = gram.reshape(-1, paths, gram.shape[-1])
     rows = times(basis.T, by_user) if np.iscomplexobj(gram) else basis.T @ by_user
-    return np.asarray(rows.reshape(-1, paths) @ basis).reshape(*gram.shape[:-2], size, size)
+    reduced: Real | Complex = np.asarray(rows.reshape(-1, paths) @ basis, gram.dtype)
+    return reduced.reshape(*gram.shape[:-2], size, size)

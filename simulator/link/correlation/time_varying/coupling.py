@@ -194,7 +194,7 @@ class TimeVaryingCoupling:
     @cached_property
     def _rays(self) -> Factors:
         if self.basis is not None:
-            return Factors(self.gains, self.basis[None, None, None, None] + 0j)
+            return Factors(self.gains, self.basis[None, None, None, None].astype(np.complex128))
         frames, users, antennas, _, bands, _, window = self.gains.shape
         values = self.gains.transpose(0, 2, 4, 1, 3, 5, 6)
         return Factors(None, values.reshape(frames, antennas, bands, users, -1, window))
@@ -210,7 +210,9 @@ class TimeVaryingCoupling:
             basis = self.basis
         if basis is not None:
             if fingers > count and (self.correlator.sums_fingers or self.basis is not None):
-                return Factors(weights[..., None, :], basis[None, None, None, None] + 0j)
+                return Factors(
+                    weights[..., None, :], basis[None, None, None, None].astype(np.complex128)
+                )
             weights = times(weights, basis) if basis is self.basis else weights
             count = weights.shape[-1]
         order = (0, 2, 4, 1, 3, 5) if bands > 1 else (0, 2, 1, 3, 4, 5)

@@ -19,6 +19,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -96,7 +97,7 @@ class TimeVaryingTable(TimeVaryingCorrelator):
     def ramp(self) -> Complex:
         """``[power, lane]``: the series of ramp(x) / x, from its highest power."""
         rates = -2j * np.pi * self.lanes
-        series = [np.ones(len(rates), np.complex128)]
+        series: list[Any] = [np.ones(len(rates), np.complex128)]
         least = RAMP_TOLERANCE * np.abs(rates).max() / 2
         while np.abs(term := series[-1] * rates / (len(series) + 1)).max() > least:
             series.append(term)
