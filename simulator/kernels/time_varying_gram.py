@@ -4,7 +4,7 @@ link/correlation/time_varying/table.py has the method and the symbols. A *gap* i
 less a finger's. The gaps are the same for every pair of users, so they are sorted once. Those with
 one whole shift then form a *run*, which shares its entries of the table and is worked out a pack at
 a time, with the real and the imaginary *parts* apart. A *lane* is a node and a group, of which the
-group counts faster.
+group counts faster. In a short run, a pack holds lanes and not gaps.
 
 The innermost loops are short. Many are written with ``while`` and a step, which keeps the compiler
 from unrolling them: that would take longer to set up than it saves.
@@ -31,10 +31,10 @@ class TableArrays(NamedTuple):
     """A ``TimeVaryingTable`` as the loop takes it.
 
     Attributes:
-        table: ``[pair of codes, slot, f < g, term, A or B, lane]``, flat. Its terms are those of
-            cosines and sines.
+        table: ``[pair of codes, slot, f < g, term, A or B, lane]``, flat, with a spare pack. Its
+            terms are those of cosines and sines.
         slots: ``[n + L]``, the table's slot for each shift n, or -1 if it has none.
-        ramp: ``[power, lane]``, the series of ramp(x) / x from its highest power.
+        ramp: ``[power, lane and a spare pack]``, the series of ramp(x) / x from its highest power.
         sizes: The table's groups, slots, cases of f < g, terms and nodes.
         spacing: s, the subcarriers' spacing in cycles per chip, or 0 for separate bands.
         prefix: g, the share of each chip that the filters skip.
@@ -60,6 +60,7 @@ class Gaps(NamedTuple):
         chips: ``[gap]``, t.
         rotations: ``[part, gap]``, exp(-j pi s t).
         tones: ``[lane, part, gap]``, exp(j 2 pi v t).
+        ends: ``[gap, finger or path]``, the two between which each lies.
         ranks: ``[side, finger, path]``, the index of each one's gap, and on side 1 its negative.
             They rise from path to path, and fall from finger to finger.
         places: ``[side, finger, path, node]``, flat: the index of that in
@@ -69,6 +70,7 @@ class Gaps(NamedTuple):
     chips: Real
     rotations: Real
     tones: Real
+    ends: Integers
     ranks: Integers
     places: Integers
 
@@ -97,7 +99,9 @@ class Scratch(NamedTuple):
 
     Attributes:
         taps: ``[side, lag, lane, part, gap]``, flat: the entries of one pair of users.
-        waves: ``[term, LANES]``, the cosines and sines for a pack of gaps.
+        waves: ``[term, LANES]``, the cosines and sines for a pack of gaps, or ones.
+        centres: ``[part, LANES]``, the factor that those gaps' terms share, or 1.
+        lane_taps: ``[lane and a spare pack]``, the taps of one gap.
         spans: ``[side, lag, 2]``, the first of the ``ranks`` that has one, and that after the last.
         sums: ``[finger and two more, antenna and ray]``, as wide as the rays' channels.
         evens: ``[finger]``, the even numbers from 0 up.
@@ -105,6 +109,8 @@ class Scratch(NamedTuple):
 
     taps: Real
     waves: Real
+    centres: Real
+    lane_taps: Complex
     spans: Integers
     sums: Complex
     evens: Integers
@@ -150,6 +156,9 @@ def fill_table_gram(
                     channels.pair_tones,
                     pair if mirrored else -1,
                 )
+                if not channels.rays.size:
+                    _copy_to_gram(gram, correlations.sizes, gaps, scratch, (frame, j, sender))
+                    continue
                 for side in range(1 + mirrored):
                     output = sender if side else j
                     source = j if side else sender
@@ -157,7 +166,7 @@ def fill_table_gram(
                     for lag in range(lags):
                         if scratch.spans[side, lag, 0] < scratch.spans[side, lag, 1]:
                             where = side, frame, output, lag, source, user
-                            _add_to_gram(gram, gaps, channels, scratch, where)
+                            _add_to_gram(gram, correlations.sizes, gaps, channels, scratch, where)
 
 
 @njit_inline
@@ -183,8 +192,8 @@ def _look_up(
     """
     table, slots, ramp, sizes, spacing, prefix, period = correlations
     _, slot_count, cases, terms, _ = sizes
-    chips, rotations, tones, _, _ = gaps
-    taps, waves, spans, _, _ = scratch
+    chips, rotations, tones, _, _, _ = gaps
+    taps, waves, centres, lane_taps, spans, _, _ = scratch
     lanes, _, room = tones.shape
     lags = spans.shape[1]
     count = gaps.ranks.shape[1] * gaps.ranks.shape[2]
@@ -224,14 +233,38 @@ def _look_up(
             centre = _spread(rotation)
             if terms > 1:
                 centre = _fill_waves(waves, _times(centre, _load(rotations, at, room)))
-            for lane in range(lanes):
+                store(centres, 0, centre[0])
+                store(centres, LANES, centre[1])
+
+            # A few gaps would leave most of a pack idle, so their lanes go side by side instead.
+            few = (last - at) * ((lanes + PACK - 1) // PACK) <= lanes
+            for gap in range(at, last if few else at):
+                late = delay - whole - prefix + chips[np.uint64(gap)]
+                for lag in range(first_lag, last_lag):
+                    slot = slots[np.uint64(earliest + lag * period)]
+                    origin = ((codes * slot_count + slot) * cases + in_prefix) * terms * 2 * lanes
+                    _fill_lane_taps(scratch, correlations, origin, gap - at, late)
+                    place = lag * lanes * 2 * room + gap
+                    mirror = (2 * lags - 1 - lag) * lanes * 2 * room + gap
+                    for lane in range(lanes):
+                        one = lane_taps[np.uint64(lane)]
+                        row = lane * 2 * room
+                        taps[np.uint64(place + row)] = one.real
+                        taps[np.uint64(place + row + room)] = one.imag
+                        if pair >= 0:
+                            one *= all_pair_tones[np.uint64((pair * lags + lag) * lanes + lane)]
+                            one *= complex(tones[lane, 0, gap], tones[lane, 1, gap])
+                            taps[np.uint64(mirror + row)] = one.real
+                            taps[np.uint64(mirror + row + room)] = -one.imag
+
+            for lane in range(0 if few else lanes):
                 real, imag = _spread(series[np.uint64(lane)])
-                power = lane + lanes
+                power = lane + ramp.shape[1]
                 while power < ramp.size:
                     factor = _spread(series[np.uint64(power)])
                     real = real * fraction + factor[0]
                     imag = imag * fraction + factor[1]
-                    power += lanes
+                    power += ramp.shape[1]
                 ramps = real * fraction, imag * fraction
                 lag = first_lag
                 while lag < last_lag:
@@ -318,6 +351,46 @@ def _sum_terms(
 
 
 @njit_inline
+def _fill_lane_taps(
+    scratch: Scratch, correlations: TableArrays, origin: int, gap: int, fraction: float
+) -> None:
+    """Work out the taps of one gap in all the lanes.
+
+    Args:
+        scratch: With the waves and the centres. Its ``lane_taps`` are filled.
+        correlations: The table and its sizes.
+        origin: The index of the first term's A in the first lane.
+        gap: Its index in the pack of the waves.
+        fraction: Its f - g.
+    """
+    table = correlations.table
+    series = correlations.ramp
+    lanes = len(scratch.lane_taps) - PACK
+    waves = scratch.waves.flat
+    centres = scratch.centres.flat
+    centre = complex(centres[np.uint64(gap)], centres[np.uint64(gap + LANES)])
+    end = origin + len(scratch.waves) * 2 * lanes
+    lane = 0
+    while lane < lanes:
+        ramp = a = b = packs.broadcast(0.0)
+        power = lane
+        while power < series.size:
+            ramp = (ramp + packs.load(series, power)) * packs.broadcast(fraction)
+            power += series.shape[1]
+        at = origin + lane
+        term = gap
+        while at < end:
+            wave = packs.broadcast(waves[np.uint64(term)])
+            a = a + wave * packs.load(table, at)
+            b = b + wave * packs.load(table, at + lanes)
+            at += 2 * lanes
+            term += LANES
+        tap = packs.product(a + packs.product(ramp, b), packs.broadcast(centre))
+        packs.store(scratch.lane_taps, lane, tap)
+        lane += PACK
+
+
+@njit_inline
 def _spread(number: complex) -> Parts:
     """Return ``number`` in every lane."""
     return broadcast(number.real), broadcast(number.imag)
@@ -336,17 +409,64 @@ def _times(left: Parts, right: Parts) -> Parts:
 
 
 @njit_inline
+def _copy_to_gram(
+    gram: Complex,
+    sizes: tuple[int, int, int, int, int],
+    gaps: Gaps,
+    scratch: Scratch,
+    where: tuple[int, int, int],
+) -> None:
+    """Put one pair's taps in the Gram array, where the rays are the paths at the nodes.
+
+    Args:
+        gram: The Gram array.
+        sizes: As in ``TableArrays``.
+        gaps: They say whose each tap is.
+        scratch: With the pair's taps and spans.
+        where: The frame, output and sender.
+    """
+    frame, output, sender = where
+    _, antennas, bands, outputs, rows, lags, count, rays = gram.shape
+    groups, _, _, _, nodes = sizes
+    room = len(gaps.chips)
+    taps = scratch.taps
+    entries = gram.flat
+    ends = gaps.ends.flat
+    row_step = lags * count * rays
+    finger_step = row_step if bands > 1 else groups * row_step
+    group_step = outputs * rows * row_step if bands > 1 else row_step
+    corner = (frame * antennas * bands * outputs + output) * rows * row_step + sender * rays
+    for lag in range(lags):
+        for gap in range(scratch.spans[0, lag, 0], scratch.spans[0, lag, 1]):
+            first = corner + lag * count * rays + ends[np.uint64(2 * gap)] * finger_step
+            first += ends[np.uint64(2 * gap + 1)] * nodes
+            place = lag * nodes * groups * 2 * room + gap
+            end = place + nodes * groups * 2 * room
+            group = 0
+            while place < end:
+                tap = complex(taps[np.uint64(place)], taps[np.uint64(place + room)])
+                entries[np.uint64(first + group * group_step)] = tap
+                place += 2 * room
+                group += 1
+                if group == groups:
+                    group = 0
+                    first += 1
+
+
+@njit_inline
 def _add_to_gram(
     gram: Complex,
+    sizes: tuple[int, int, int, int, int],
     gaps: Gaps,
     channels: Channels,
     scratch: Scratch,
     where: tuple[int, int, int, int, int, int],
 ) -> None:
-    """Put one pair's taps at one lag in the Gram array, summed over the paths of any channels.
+    """Sum one pair's taps at one lag over the paths of each channel, into the Gram array.
 
     Args:
         gram: The Gram array, which is added to.
+        sizes: As in ``TableArrays``.
         gaps: They say where each finger's and path's tap is.
         channels: What stands in for the rays and the fingers.
         scratch: With the pair's taps and spans.
@@ -354,13 +474,12 @@ def _add_to_gram(
     """
     side, frame, output, lag, sender, user = where
     _, antennas, bands, outputs, rows, lags, count, rays = gram.shape
-    taps, _, spans, sums, evens = scratch
-    _, _, _, ranks, places = gaps
+    taps, _, _, _, spans, sums, evens = scratch
+    _, _, _, _, ranks, places = gaps
     _, fingers, paths = ranks.shape
     _, users, _, sources, width = channels.rays.shape
     lanes, _, room = gaps.tones.shape
-    nodes = len(places) // ranks.size
-    groups = lanes // nodes
+    groups, _, _, _, nodes = sizes
     summed = channels.fingers.size > 0
     entries = gram.flat
     all_sums = sums.flat
@@ -388,20 +507,11 @@ def _add_to_gram(
             if first < last:
                 lowest = min(lowest, p)
                 highest = p + 1
-            if width:
-                origin = (((frame * users + user) * bands + band) * sources + first * nodes) * width
-                factors = taps, plane, room, places, start, stop
-                _fill_sums(sums, p * width, width, factors, channels.rays, origin)
-            else:
-                at = corner + (p if bands > 1 else p * groups + group) * row_step + first * nodes
-                while start < stop:
-                    place = plane + places[np.uint64(start)]
-                    tap = complex(taps[np.uint64(place)], taps[np.uint64(place + room)])
-                    entries[np.uint64(at)] = tap
-                    at += 1
-                    start += 1
+            origin = (((frame * users + user) * bands + band) * sources + first * nodes) * width
+            factors = taps, plane, room, places, start, stop
+            _fill_sums(sums, p * width, width, factors, channels.rays, origin)
 
-        for a in range(antennas if width and lowest < highest else 0):
+        for a in range(antennas):
             weights = (((frame * outputs + output) * antennas + a) * groups + group) * rows
             for index in range(0 if summed else lowest, rows if summed else highest):
                 row = index if bands > 1 or summed else index * groups + group
@@ -412,10 +522,12 @@ def _add_to_gram(
                     _fill_sums(sums, found, rays, weighted, sums, lowest * width + a * rays)
                 at = corner + (a * bands * outputs * rows + row) * row_step
                 end = at + rays
-                while at < end:
-                    entries[np.uint64(at)] += all_sums[np.uint64(found)]
-                    at += 1
-                    found += 1
+                while at + PACK <= end:
+                    packs.store(gram, at, packs.load(gram, at) + packs.load(sums, found))
+                    at += PACK
+                    found += PACK
+                for ray in range((end - at) % PACK):
+                    entries[np.uint64(at + ray)] += all_sums[np.uint64(found + ray)]
 
 
 @njit_inline

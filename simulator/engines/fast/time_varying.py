@@ -21,7 +21,7 @@ from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.time_varying.correlator import TimeVaryingCorrelator
 from simulator.link.correlation.time_varying.coupling import TimeVaryingCoupling, times
-from simulator.link.correlation.time_varying.interpolation import LONGEST, gain_basis
+from simulator.link.correlation.time_varying.interpolation import gain_basis
 from simulator.link.correlation.time_varying.spectra import TimeVaryingSpectra, shaped_nodes
 from simulator.link.correlation.time_varying.table import TimeVaryingTable
 from simulator.link.frames import perfect_csi_filters, probes, symbol_middles, tracking_filters
@@ -94,7 +94,7 @@ def time_varying_bytes(link: Link) -> int:
         # The series of the gains has a few more terms than the basis.
         sequences = len(basis) + 8
         values = sequences * (gains * (len(correlator.nodes) + 3) + 4 * weights)
-        values += 2 * len(basis) * min(link.window, LONGEST)  # The outputs of every pick's taps.
+        values += 4 * link.window  # The outputs, their noise and their gains.
         if link.tracks_gains and (link.receiver.multiuser or link.receiver.combining != "mrc"):
             values += 2 * link.window * gains  # Those of the ``tracking_bank``.
         if fingers <= len(basis) or link.receiver.combining != "mrc":
@@ -125,7 +125,7 @@ def count_uncoded(batch: Batch, rng: np.random.Generator) -> Tally:
     filters, weights, expected, noise_gain = channel.symbol_filters(batch)
     outputs, taps = channel.outputs(filters, weights, batch.data.symbols, link.guard)
     at_probe = np.arange(len(batch.draw)), slice(None), probes(link, batch.draw)
-    linear = LinearOutputs(taps, noise_gain[at_probe], expected[at_probe] + 0j)
+    linear = LinearOutputs(taps, noise_gain[at_probe], expected[at_probe].astype(np.complex128))
     noise = white_noise(rng, outputs.shape, link.noise_density)
     noise *= np.sqrt(np.maximum(noise_gain, 0))
     outputs += noise

@@ -169,6 +169,23 @@ def test_where_the_bound_fails_auto_falls_back_and_fast_is_refused(keys, reason)
         row(PAPER, 1, engine="fast", **keys)
 
 
+@pytest.mark.parametrize(("signal", "subcarriers"), [(0, 3), (3, 4), (3, 5), (4, 2)])
+def test_long_and_short_runs_of_paths_give_the_outputs_of_the_samples(signal, subcarriers):
+    """A cluster fills several packs with one shift, and the late paths have shifts of their own."""
+    delays = [0.03 * x for x in range(12)] + [2.5, 9.2]
+    fading = {"model": "rayleigh", "paths": {"delays": delays}, "doppler": 1e-3}
+    channel = {"delay": {"spread": 5, "fractional": True}, "fading": fading}
+    keys = {"users": 3, "channel": channel, "receiver__antennas": 2, "link__symbols_per_frame": 6}
+    link = link_of(random_codes(1, 3, subcarriers, 8), **SIGNALS[signal], **keys)
+    draw = draw_of(link, 1)
+    symbols = symbols_for(link, 1)
+    propagator = ExactTaps(link, draw)
+    assert propagator.time_varying.basis is not None
+    found = propagator.despread(TrackingBank.of(propagator.time_varying), symbols, None)
+    sampled = SampledSignal(link, draw).despread(perfect_knowledge(link, draw), symbols, None)
+    np.testing.assert_allclose(found, sampled, atol=1e-5 * np.abs(sampled).max())
+
+
 def many_paths_link(signal, doppler, symbols, **keys):
     """More paths than the sequences that span their gains, unless those move fast."""
     paths = {"delays": [0.13 * x for x in range(18)]}

@@ -5,13 +5,11 @@ many paths are a few sequences in time, each times a static channel, and those c
 the paths. And the taps are worked out at a few symbols only, and interpolated to the rest.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.caching import cached_property
@@ -96,15 +94,8 @@ class TimeVaryingCoupling:
         """
         outputs = np.empty((*self.weights.shape[:2], self._window), np.complex128)
         taps = np.empty((*outputs.shape[:2], symbols.shape[1], 2 * self._reach + 1), np.complex128)
-        picks = sum(len(stretch.picks) for stretch in self._stretches)
         for block in self._blocks():
             frames, _, _, count, fingers, lags, users, rays = block.gram.shape
-            if self._branches * fingers * rays * (self._window - 2 * picks) > picks * self._window:
-                where = block.frames, block.outputs
-                self._interpolate_outputs(
-                    outputs[where], taps[where], block, symbols[block.frames], probes[block.frames]
-                )
-                continue
             received = np.zeros((frames, count, self._window), np.complex128)
             at_probe = np.zeros((frames, count, users, lags), np.complex128)
             entries = block.gram[0, 0, 0].size
@@ -129,33 +120,7 @@ class TimeVaryingCoupling:
             )
             outputs[block.frames, block.outputs] = received
             taps[block.frames, block.outputs] = at_probe
-        outputs[..., :guard] = 0
-        outputs[..., self._window - guard :] = 0
         return outputs, taps
-
-    def _interpolate_outputs(
-        self, outputs: Complex, taps: Complex, block: Block, symbols: Complex, probes: Integers
-    ) -> None:
-        """Fill a block's part of ``outputs``, which is quicker so for many fingers and rays.
-
-        The symbols pass through the taps of each pick, and the results are interpolated.
-        """
-        frames, count, users, lags = taps.shape
-        padded = np.zeros((frames, users, self._window + lags - 1), np.complex128)
-        padded[..., self._reach : self._reach + self._window] = symbols
-        by_lag = sliding_window_view(padded, self._window, axis=-1)
-        for stretch in self._stretches:
-            picked = self._taps_at(block, stretch.picks)
-            matrix = np.eye(len(stretch.picks)) if stretch.matrix is None else stretch.matrix
-            sent = by_lag[..., stretch.symbols].reshape(frames, users * lags, -1)
-            passed = picked.reshape(frames, -1, users * lags) @ sent
-            parts = passed.view(np.float64).reshape(frames, len(stretch.picks), count, -1)
-            summed = np.einsum("fpjn,pn->fjn", parts, matrix.T.repeat(2, axis=1), order="C")
-            outputs[..., stretch.symbols] = summed.view(np.complex128)
-            inside = (stretch.symbols.start <= probes) & (probes < stretch.symbols.stop)
-            shares = matrix[probes[inside] - stretch.symbols.start, None]
-            at_probe = (shares @ _real_rows(picked[inside])).view(np.complex128)
-            taps[inside] = at_probe.reshape(-1, count, users, lags)
 
     def own_taps(self) -> Complex:
         """``[frame, output, symbol]``: each filter's tap on its own symbol."""
@@ -238,6 +203,17 @@ class TimeVaryingCoupling:
     def _taps_at(self, block: Block, symbols: Integers) -> Complex:
         """``[frame, pick, output, user, lag]``, at ``symbols[pick]``."""
         frames, _, _, outputs, fingers, lags, users, rays = block.gram.shape
+        if self._only_channels:  # Their values are real and shared, so one product gives the taps.
+            weights = self._fingers.values[0, 0, 0, 0].real
+            weights = weights[:, np.minimum(symbols, weights.shape[1] - 1)]
+            sent = symbols + np.arange(lags)[:, None] - self._reach
+            gains = self._rays.values[0, 0, 0, 0].real.take(sent, axis=1, mode="clip")
+            gains *= (sent >= 0) & (sent < self._window)
+            factors = np.einsum("cp,dlp->lpcd", weights, gains).reshape(lags, len(symbols), -1)
+            by_lag = np.ascontiguousarray(block.gram[:, 0, 0].transpose(0, 3, 2, 5, 1, 4))
+            sums = factors @ by_lag.view(np.float64).reshape(frames, lags, fingers * rays, -1)
+            by_pair = sums.view(np.complex128).reshape(frames, lags, -1, outputs, users)
+            return np.ascontiguousarray(np.moveaxis(by_pair, 1, -1))
         taps = np.empty((frames, len(symbols), outputs, users, lags), np.complex128)
         width = min(WIDTH, WIDTH + PACK, key=lambda width: len(symbols) + -len(symbols) % width)
         scratch = (
@@ -258,4 +234,4 @@ def times(values: Complex, matrix: Real) -> Complex:
 
 def _real_rows(taps: Complex) -> Real:
     """View ``[frame, symbol, output, user, lag]`` as one row of real numbers for each symbol."""
-    return taps.reshape(*taps.shape[:2], math.prod(taps.shape[2:])).view(np.float64)
+    return taps.reshape(*taps.shape[:2], -1).view(np.float64)

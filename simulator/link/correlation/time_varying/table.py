@@ -95,13 +95,13 @@ class TimeVaryingTable(TimeVaryingCorrelator):
 
     @cached_property
     def ramp(self) -> Complex:
-        """``[power, lane]``: the series of ramp(x) / x, from its highest power."""
+        """``[power, lane and a spare pack]``: the series of ramp(x) / x, from its highest power."""
         rates = -2j * np.pi * self.lanes
         series: list[Any] = [np.ones(len(rates), np.complex128)]
         least = RAMP_TOLERANCE * np.abs(rates).max() / 2
         while np.abs(term := series[-1] * rates / (len(series) + 1)).max() > least:
             series.append(term)
-        return np.array(series[::-1])
+        return padded(np.array(series[::-1]))
 
     @cached_property
     def tones(self) -> Complex:
@@ -110,10 +110,12 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         return np.asarray(np.exp(2j * np.pi * np.outer(self.nodes, times)))
 
     def build(self, wanted: Complex, sent: Complex) -> Complex:
-        """The table for two sets of ``[code, subcarrier, chip]``: flat."""
+        """The table for two sets of ``[code, subcarrier, chip]``: flat, with a spare pack."""
         rows, length = sent.shape[1:]
         shape = self.shape(len(sent))
-        table = aligned_empty(*shape)
+        flat = aligned_empty(math.prod(shape) + PACK)
+        flat[-PACK:] = 0
+        table = flat[:-PACK].reshape(shape)
         shifted = sent[:, None] * self.tones[:, None]
         arriving = fft.fft(shifted, 2 * length)  # [code, node, row, bin]
         later = np.exp(-1j * np.pi * np.arange(2 * length) / length)  # From shift n to n + 1.
@@ -135,7 +137,7 @@ class TimeVaryingTable(TimeVaryingCorrelator):
                 sums = fft.fft(spectra, norm="forward", overwrite_x=True)[..., shifts]
                 table[code, ..., group] = sums.transpose(0, 5, 1, 4, 2, 3)
             _pair_terms(table[code])
-        return table.reshape(-1)
+        return flat
 
     @cached_property
     def weights(self) -> tuple[Complex, Complex]:
@@ -185,8 +187,8 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         rows, length = pool.shape
         shape = self.shape(users)
         step = min(max(1, MOST_BYTES // (self.bytes(users) + 32 * users * rows * length)), frames)
-        flat = np.zeros(step * math.prod(shape), np.complex128)
-        table = flat.reshape(step, *shape)[:, :, :, :, 0, 0]
+        flat = np.zeros(step * math.prod(shape) + PACK, np.complex128)
+        table = flat[:-PACK].reshape(step, *shape)[:, :, :, :, 0, 0]
         tones = padded(self.tones)
         weights = self.weights[0][:, 0, :, :, 0, 0].copy()
         shifted = aligned_empty(len(tones), rows, length + PACK)
@@ -238,10 +240,13 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         scratch = Scratch(
             aligned(((1 + mirrored) * lags * gaps.tones.size,), np.float64),
             aligned((terms, LANES), np.float64),
+            np.repeat([[1.0], [0.0]], LANES, axis=1),
+            np.empty(len(self.lanes) + PACK, np.complex128),
             np.empty((2, lags, 2), np.int64),
             aligned_empty(fingers + 2, channels.rays.shape[-1]),
             2 * np.arange(fingers),
         )
+        scratch.waves.fill(1)
         scratch.sums.fill(0)
         sizes = groups, slots, cases, terms, nodes
         timing = float(self.spacing), float(self.prefix), self.geometry.period
@@ -295,6 +300,7 @@ def _gaps(table: TimeVaryingTable, fingers: tuple[float, ...], paths: tuple[floa
         chips,
         _parts(phasors(-table.spacing / 2 * chips)),
         _parts(phasors(np.outer(table.lanes, chips))),
+        np.stack(np.divmod(order, len(paths)), axis=1),
         plain(np.stack([ranks, -opposite])),
         places.ravel(),
     )
