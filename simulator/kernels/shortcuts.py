@@ -1,8 +1,8 @@
 """Spare Numba work that it would repeat, for as long as one of our loops is compiling.
 
 Together these about halve the compiling. Most of them stand in for methods that Numba does not
-document. Each is left out if a later Numba lacks its method, and all are undone afterwards, so a
-user's own compiled functions are not touched.
+document. So they are taken only on versions of Numba that they have been tried on, and all are
+undone afterwards, which leaves a user's own compiled functions alone.
 """
 
 import gc
@@ -13,7 +13,10 @@ from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
+import numba
 from numba.core import codegen, compiler, cpu, errors, types
+
+NEWEST_TRIED = (0, 68)  # Raise it once the whole suite has passed on a later Numba with it raised.
 
 _PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.containers.BaseTuple)
 _operator_types: dict[tuple[Any, ...], Any] = {}
@@ -45,6 +48,9 @@ class PlainLoopCompiler(compiler.CompilerBase):  # type: ignore[misc,unused-igno
 @contextmanager
 def compiler_shortcuts() -> Iterator[None]:
     """Take the shortcuts for the length of a ``with``. The caller holds Numba's compiler lock."""
+    if numba.version_info.short > NEWEST_TRIED:
+        yield
+        return
     with ExitStack() as undo:
         if gc.isenabled():  # It would walk the compiler's many small objects again and again.
             gc.disable()

@@ -23,6 +23,13 @@ def patched():
     return {name in vars(owner) for owner, name in METHODS}
 
 
+def test_a_numba_that_they_were_not_tried_on_is_left_alone(monkeypatch):
+    monkeypatch.setattr(shortcuts, "NEWEST_TRIED", (0, 1))
+    with shortcuts.compiler_shortcuts():
+        assert patched() == {False}
+
+
+@pytest.mark.skipif(numba.version_info.short > shortcuts.NEWEST_TRIED, reason="Numba is newer")
 def test_they_apply_to_this_numba_and_are_undone_even_after_an_error():
     try:
         with shortcuts.compiler_shortcuts():

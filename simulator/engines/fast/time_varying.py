@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulator.arrays import Complex, Real
 from simulator.caching import cached_property
@@ -142,12 +143,13 @@ class SymbolFilters(NamedTuple):
         weights: ``[frame, output, antenna, finger, band, symbol or 1]``. Where they follow the
             gains linearly, their last axis is that of the channel's ``gains``.
         expected: ``[frame, output, symbol]``, the gain that the receiver takes a symbol to have.
+            It is complex, or real for matched filters.
         noise_gain: ``[frame, output, symbol]``, the variance of the noise over N0.
     """
 
     filters: Response
     weights: Complex
-    expected: Complex | Real
+    expected: NDArray[Any]
     noise_gain: Real
 
 

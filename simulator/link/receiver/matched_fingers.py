@@ -15,6 +15,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -213,5 +214,5 @@ def _in_basis(gram: Real | Complex, basis: Real) -> Real | Complex:
     size = gram.shape[-1] // paths * dimensions
     by_user = gram.reshape(-1, paths, gram.shape[-1])
     rows = times(basis.T, by_user) if np.iscomplexobj(gram) else basis.T @ by_user
-    reduced: Real | Complex = np.asarray(rows.reshape(-1, paths) @ basis, gram.dtype)
-    return reduced.reshape(*gram.shape[:-2], size, size)
+    reduced: Any = rows.reshape(-1, paths) @ basis
+    return np.asarray(reduced.reshape(*gram.shape[:-2], size, size))
