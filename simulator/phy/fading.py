@@ -2,6 +2,10 @@
 
 A model draws gains of unit mean power, ``[frame, user, path, subcarrier]``. A time-varying gain is
 a sum of tones, h(t) = sum over i of a_i exp(j 2 pi f_i t), and a static one has a single tone.
+
+To add a model, write a function from ``(rng, shape, fading)`` to complex gains of unit mean power
+and of that shape, ``[frame, user, path, subcarrier]``, and enter it in ``FADING_MODELS``. It is
+given ``k_db``, ``m`` and ``subcarriers``, unless it declares its own keys with ``takes``.
 """
 
 import math

@@ -1,4 +1,18 @@
-"""Blocks that spoil the sampled signal: phase noise, and a user's own function."""
+"""Blocks that spoil the sampled signal: phase noise, and a user's own function.
+
+To add an impairment, follow ``PhaseNoise``:
+
+1. Write a frozen dataclass ``Impairment`` with one field, and ``__call__(rng, signal, time)``. The
+   docstring's first paragraph describes its key. The field's ending gives the unit: ``width`` or
+   ``frequency`` for a frequency, ``delay`` or ``duration`` for a time, ``_db``, or else none.
+2. Set ``stage = "transmitter"`` if it acts on each user's signal, and not at the antenna.
+3. Give it ``traits`` if you can. Without them the worst is assumed, which only widens the
+   intervals. Set ``multiplies = True`` for a gain that the receiver knows in mid-symbol.
+4. Enter it in ``IMPAIRMENTS``, and run ``python experiments/options.py``.
+
+It is then a key under ``channel`` that can be swept. ``auto`` runs it on ``waveform``, the other
+engines refuse it, and stored counts tell its values apart.
+"""
 
 import math
 from collections.abc import Callable

@@ -3,6 +3,11 @@
 Three things make a deep error rate, and each has a ladder of densities: a fade of the wanted
 user, a peak of one other user, and a wide offset between those two. The wanted user comes first
 in every draw here.
+
+The fades run from none to past the one at which noise makes most errors, so they also cover a floor
+of interference. ``zf``, ``mmse`` and the linear detectors also get fades on a few subcarriers alone
+and, where symbols do not overlap, fades of the energy that the other users cannot mimic. Trial
+frames, which are the same for every seed, set how often each rung is used.
 """
 
 import math

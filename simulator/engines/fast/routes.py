@@ -1,7 +1,8 @@
 """The routes of the fast engine: which links each takes, what it runs, and the memory it needs.
 
 A link takes the first route in ``ROUTES`` that accepts it. To add a route, write a subclass of
-``ChainRoute`` and give it a line in that table, above the more general routes.
+``ChainRoute`` and give it a line in that table, above the more general routes. It says which
+links it ``accepts`` and its ``frame_bytes``, and supplies a ``propagator`` or a ``count``.
 
 The memory and the most frames of a route set the size of its batches. Changing either therefore
 changes the counts for a seed, though not their distribution.

@@ -3,6 +3,10 @@
 An entry is the sum over chips c of conj(A[c]) B[c - shift]: what a filter for code A sees of
 code B arriving ``shift`` chips late. It has one layer, summed over the rows; or one layer for each
 row, where subcarriers have their own gains; or two for each row, where subcarriers leak.
+
+A table holds only the shifts at which the codes were measured to correlate and, once it is large,
+only those that the delays can reach. Large Walsh sets use a recursion instead. A set whose table
+would pass ``MOST_TABLE_BYTES`` is summed from its chips in every frame, and the run says so.
 """
 
 import threading

@@ -1,4 +1,9 @@
-"""The detectors that a configuration can name. All but the first work on whole frames."""
+"""The detectors that a configuration can name. All but the first work on whole frames.
+
+To add one, write a function from an ``Observation`` to a ``Detection``; phy/detection.py gives
+their axes. It is given the key ``stages``, unless it declares its own with ``takes`` from
+phy/options.py.
+"""
 
 from simulator.phy.detection import Detector, matched
 from simulator.phy.detectors.adaptive import adaptive

@@ -1,4 +1,9 @@
-"""The error-correcting codes that a configuration can name, or be given from Python."""
+"""The error-correcting codes that a configuration can name, or be given from Python.
+
+To add one, write a frozen dataclass ``Codec`` with a ``name``, a ``length``, and ``encode_words``
+and ``decode_words`` on whole batches. Its fields get the keys of those names under ``link.fec``; a
+key that is new needs a line in config/keys/settings.py.
+"""
 
 from simulator.phy.fec.codec import Codec
 from simulator.phy.fec.commpy_codes import BCHCode, CommpyCode, ReedSolomonCode

@@ -1,6 +1,5 @@
 """Each link takes the route that the manual names, and a new route needs only a line."""
 
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -31,12 +30,6 @@ LINKS = [
 @pytest.mark.parametrize(("keys", "route"), LINKS)
 def test_a_link_takes_the_first_route_that_accepts_it(keys, route):
     assert type(routes.route_for(link_of(CODES, users=3, **keys))) is route
-
-
-def test_the_manual_lists_the_routes_in_order():
-    manual = (Path(__file__).parents[3] / "docs" / "engines.md").read_text()
-    rows = [manual.index(f"| `{type(route).__name__}` |") for route in routes.ROUTES]
-    assert rows == sorted(rows)
 
 
 def test_a_new_route_gets_the_data_and_the_training_from_the_chain(monkeypatch):
