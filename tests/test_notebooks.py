@@ -1,5 +1,6 @@
-"""The tutorials run in a real Jupyter kernel, which shows tables, figures and progress."""
+"""Every notebook in experiments runs in a real Jupyter kernel, which shows what it makes."""
 
+import ast
 import base64
 import io
 import os
@@ -12,11 +13,14 @@ from jupyter_client.manager import KernelManager
 from matplotlib.image import imread
 from nbclient import NotebookClient
 
+import simulator
+from simulator import codes, phy
+
 ROOT = Path(__file__).parents[1]
-TUTORIALS = sorted((ROOT / "experiments").glob("*.ipynb"))
+NOTEBOOKS = sorted((ROOT / "experiments").glob("*.ipynb"))
 
 # What must hold after each tutorial. BPSK has Q(sqrt(2 Eb/N0)), and a decorrelator for a
-# correlation of 1/2 has 3/4 of that Eb/N0.
+# correlation of 1/2 has 3/4 of that Eb/N0. Any other notebook is a study, and checks itself.
 KNOWN = {
     "paper_codes": """
 assert (codes.chips == simulator.build_family("paper").chips).all()
@@ -38,6 +42,7 @@ for row in results.rows[5:]:
 assert len(results.rows) == 10 and results.rows[4]["ber_low"] > 0.1
 """,
 }
+STUDIES = [path for path in NOTEBOOKS if path.stem not in KNOWN]
 
 
 @pytest.fixture(scope="module")
@@ -65,21 +70,59 @@ def shown(outputs, kind):
     return [each.data[kind] for each in outputs if kind in each.get("data", {})]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("path", TUTORIALS, ids=lambda path: path.stem)
-def test_a_tutorial_runs_and_gives_known_values(path, execute):
-    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+def run_notebook(path, execute, *checks):
+    """Runs a notebook, which must be stored without outputs, warn of nothing and draw."""
+    cells = code_cells(path)
     assert not any(cell.outputs or cell.execution_count for cell in cells)
-    assert path.name in (ROOT / "docs" / "python.md").read_text("utf-8")
-
-    check = "from tests.support import assert_rate" + KNOWN[path.stem]
-    outputs = execute(*(cell.source for cell in cells), check)
+    outputs = execute(*(cell.source for cell in cells), *checks)
     assert [each.text for each in outputs if each.get("name") == "stderr"] == []
-    [picture] = shown(outputs, "image/png")
-    assert imread(io.BytesIO(base64.b64decode(picture))).std() > 0.05
+    pictures = shown(outputs, "image/png")
+    assert pictures
+    assert len(set(pictures)) == len(pictures), "a figure is shown twice"
+    for picture in pictures:
+        assert imread(io.BytesIO(base64.b64decode(picture))).std() > 0.05
+    return outputs
+
+
+def code_cells(path):
+    return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", KNOWN)
+def test_a_tutorial_runs_and_gives_known_values(name, execute):
+    check = "from tests.support import assert_rate" + KNOWN[name]
+    outputs = run_notebook(ROOT / "experiments" / f"{name}.ipynb", execute, check)
+    assert len(shown(outputs, "image/png")) == 1
     html = "".join(shown(outputs, "text/html"))
     assert "<table" in html
     assert '<progress value="1.000">' in html
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
+def test_a_study_runs_and_checks_itself(path, execute):
+    source = "\n".join(cell.source for cell in code_cells(path))
+    assert any(isinstance(node, ast.Assert) for node in ast.walk(ast.parse(source)))
+    run_notebook(path, execute)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_imports_only_public_names(path):
+    public = {module.__name__: module.__all__ for module in (simulator, codes, phy)}
+    source = "\n".join(cell.source for cell in code_cells(path))
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            assert all(each.name in public for each in node.names if "simulator" in each.name)
+        elif isinstance(node, ast.ImportFrom) and "simulator" in node.module:
+            for each in node.names:
+                assert each.name in public[node.module] or f"{node.module}.{each.name}" in public
+
+
+@pytest.mark.slow
+def test_the_manual_links_to_every_notebook():
+    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
+    assert [path.name for path in NOTEBOOKS if path.name not in manual] == []
 
 
 @pytest.mark.slow
