@@ -74,7 +74,8 @@ def count_errors(
     )
     remaining = np.flatnonzero(exposed)
     step = max(1, NOISE_AT_ONCE // symbols)
-    for first in range(0, len(remaining), step):
+    # There is always one pass, so that its loops compile with the first frame and not in mid-run.
+    for first in range(0, max(len(remaining), 1), step):
         chosen = remaining[first : first + step]
         noise = white_noise(rng, (len(chosen), symbols), 1.0)
         _count_all(taps, divisors, variances, labels, points, radius, chosen, noise, room, errors)
