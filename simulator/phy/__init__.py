@@ -27,6 +27,7 @@ from simulator.phy.multiuser import (
     pic,
     rake,
     sic,
+    soft_cancellation,
 )
 from simulator.phy.noise import awgn, noise_density
 from simulator.phy.ofdm import OFDM
@@ -65,5 +66,6 @@ __all__ = [
     "pic",
     "rake",
     "sic",
+    "soft_cancellation",
     "spread",
 ]

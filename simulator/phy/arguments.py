@@ -38,6 +38,18 @@ def bit_array(value: ArrayLike, name: str) -> Bytes:
     return np.asarray(array.real, np.uint8)
 
 
+def llr_array(value: ArrayLike, name: str) -> Real:
+    """The argument ``name`` as log-likelihood ratios ``[..., bit]``, which may be infinite."""
+    array = _numbers(value, name, ["bit"])
+    if array.dtype.kind not in "if":
+        raise InputError(
+            f"{name} is of type {array.dtype}; pass real log-likelihood ratios of either sign", name
+        )
+    if np.isnan(array).any():
+        raise InputError(f"{name} holds NaN; use 0 for a bit of which nothing is known", name)
+    return array.astype(np.float64, copy=False)
+
+
 def power_array(value: ArrayLike, name: str, shape: tuple[int, ...]) -> Real:
     """The argument ``name`` as real powers of 0 or more, which broadcast to ``shape``."""
     array = _numbers(value, name, [])
@@ -45,13 +57,18 @@ def power_array(value: ArrayLike, name: str, shape: tuple[int, ...]) -> Real:
         raise InputError(
             f"{name} is a power, so it must be real and 0 or more, and not in dB", name
         )
+    check_shape(array, name, shape)
+    return array.astype(np.float64, copy=False)
+
+
+def check_shape(array: NDArray[Any], name: str, shape: tuple[int, ...]) -> None:
+    """Refuse the argument ``name`` if it does not broadcast to ``shape``."""
     try:
         np.broadcast_to(array, shape)
     except ValueError:
         raise InputError(
             f"{name} has shape {array.shape}, which does not broadcast to {shape}", name
         ) from None
-    return array.astype(np.float64, copy=False)
 
 
 def real_number(

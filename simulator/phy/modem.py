@@ -3,15 +3,16 @@
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from simulator.arrays import Bytes, Complex, Real
 from simulator.caching import cached_property
 from simulator.errors import InputError, suggest
 from simulator.kernels.jit import njit
-from simulator.phy.arguments import bit_array, complex_array, power_array
+from simulator.phy.arguments import bit_array, complex_array, llr_array, power_array
 
 BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6, "256qam": 8}
 _RUN = 256  # Values that the kernels take side by side.
@@ -58,15 +59,7 @@ class Modem:
 
     def map(self, bits: ArrayLike) -> Complex:
         """Turn ``[..., bit]`` into ``[..., symbol]``. The bits must fill whole symbols."""
-        given = bit_array(bits, "bits")
-        size = self.bits_per_symbol
-        if given.shape[-1] % size:
-            raise InputError(
-                f"bits has {given.shape[-1]} on its last axis, but {self.modulation} takes {size} "
-                f"for each symbol; add {-given.shape[-1] % size} as padding",
-                "bits",
-            )
-        labels = given.reshape(*given.shape[:-1], -1, size) @ (1 << self._bit_shifts)
+        labels = self._by_symbol(bit_array(bits, "bits"), "bits") @ (1 << self._bit_shifts)
         return np.asarray(constellation(self.modulation).points[labels])
 
     def decide(self, estimates: ArrayLike) -> Bytes:
@@ -90,6 +83,47 @@ class Modem:
         given = complex_array(estimates, "estimates", ["symbol"])
         powers = np.atleast_1d(power_array(variances, "variances", given.shape))
         return constellation(self.modulation).llrs(given, np.maximum(powers, LEAST_VARIANCE))
+
+    def soft_symbols(self, llrs: ArrayLike) -> tuple[Complex, Real]:
+        """The mean and variance of each symbol, given the LLRs of its bits.
+
+        The bits are taken to be independent, so a point s has the probability P(s) that is the
+        product of its bits', with P(bit = 0) = 1 / (1 + exp(-LLR)). Then
+
+            m = sum of P(s) s, and v = sum of P(s) |s - m|^2.
+
+        Args:
+            llrs: ``[..., bit]``, filling whole symbols. An unknown bit has 0, and a certain one
+                may be infinite.
+
+        Returns:
+            The means and the variances, both ``[..., symbol]``, as `soft_cancellation` takes them.
+
+        >>> means, variances = Modem("bpsk").soft_symbols([0, np.log(3), -np.inf])
+        >>> means.real.round(6).tolist(), variances.round(6).tolist()
+        ([0.0, 0.5, -1.0], [1.0, 0.75, 0.0])
+        """
+        grouped = self._by_symbol(llr_array(llrs, "llrs"), "llrs")
+        leanings = np.tanh(grouped / 2)  # P(0) - P(1), as [..., symbol, bit].
+        points = self.points
+        signs = 1 - 2.0 * ((np.arange(len(points))[:, None] >> self._bit_shifts) & 1)
+        probabilities = np.ones((*grouped.shape[:-1], len(points)))
+        for bit in range(self.bits_per_symbol):
+            probabilities *= (1 + leanings[..., bit, None] * signs[:, bit]) / 2
+        means = np.einsum("...p,p->...", probabilities, points)
+        distances = np.abs(points - means[..., None]) ** 2
+        return means, np.einsum("...p,...p->...", probabilities, distances)
+
+    def _by_symbol(self, values: NDArray[Any], name: str) -> NDArray[Any]:
+        """The argument ``name``, from ``[..., bit]`` to ``[..., symbol, bit]``."""
+        size = self.bits_per_symbol
+        if values.shape[-1] % size:
+            raise InputError(
+                f"{name} has {values.shape[-1]} on its last axis, but {self.modulation} takes "
+                f"{size} for each symbol; add {-values.shape[-1] % size} as padding",
+                name,
+            )
+        return values.reshape(*values.shape[:-1], -1, size)
 
     @property
     def _bit_shifts(self) -> Bytes:

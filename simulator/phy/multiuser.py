@@ -7,23 +7,34 @@ below lays its arrays out as an ``Observation``, and calls the one that the engi
 
 import warnings
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
 
 from simulator.arrays import Complex, Real
 from simulator.codes.arguments import whole_number
 from simulator.errors import InputError
 from simulator.kernels.taps import own_taps
 from simulator.phy import detection
-from simulator.phy.arguments import check_batch, complex_array, real_number
+from simulator.phy.arguments import (
+    check_batch,
+    check_shape,
+    complex_array,
+    power_array,
+    real_number,
+)
 from simulator.phy.detection import Detection, Detector, DetectorTraits, Observation, traits_of
 from simulator.phy.detectors import cancellation, likelihood, linear
 from simulator.phy.detectors.adaptive import learn
 from simulator.phy.estimation import Estimates
-from simulator.phy.modem import Modem, constellation
+from simulator.phy.modem import LEAST_VARIANCE, Modem, constellation
 from simulator.phy.spreading import despread_stream
 from simulator.text import shown
+
+# A known symbol keeps this much interference, over N0, so that its own filter is still defined.
+LEAST_RESIDUAL = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,6 +200,61 @@ def lmmse(filtered: FilterOutputs) -> Estimates:
     [[1.0], [-1.0]]
     """
     return _detect(linear.lmmse, filtered)
+
+
+def soft_cancellation(filtered: FilterOutputs, means: ArrayLike, variances: ArrayLike) -> Estimates:
+    """Subtract what is known of the other symbols, and filter the rest by LMMSE (Wang and Poor).
+
+    This is the detector of a turbo receiver. With the symbols' prior means m, their prior variances
+    on the diagonal of V, and A = (G V + N0 I)^-1,
+
+        s = m + A (z - G m) / b, with the variances 1 / b - diag(V), where b = diag(A G).
+
+    A symbol's own prior drops out of its estimate, so `Modem.llrs` of the answer is extrinsic.
+    Means of 0 and variances of 1 give `lmmse`. The true symbols and variances of 0 give each user's
+    matched filter as if it were alone. As in `lmmse`, the errors are taken to be circular, also for
+    BPSK. Each symbol period has its own filter, which takes memory for a whole G.
+
+    Args:
+        filtered: From `matched_filter` or `rake`.
+        means: m, which broadcasts to ``[..., user, symbol]``, as from `Modem.soft_symbols`.
+        variances: The mean of |symbol - m|^2, which broadcasts likewise.
+
+    Returns:
+        ``[..., user, symbol]``.
+
+    Two users share one sample. The second is known to have sent -1, which uncovers the first:
+
+    >>> filtered = matched_filter([[0.0]], [[1, 1]], n0=0.1)
+    >>> found = soft_cancellation(filtered, means=[[0], [-1]], variances=[[1], [0]])
+    >>> found.values.real.round(3).tolist(), found.variances.round(3).tolist()
+    ([[1.0], [0.0]], [[0.1], [1.1]])
+    """
+    outputs, gram, energies, noise_density = _scaled(filtered)
+    centres = complex_array(means, "means", [])
+    check_shape(centres, "means", outputs.shape)
+    spreads = power_array(variances, "variances", outputs.shape)
+    if np.isinf(spreads).any():
+        raise InputError("variances holds infinity; use 1 for an unknown symbol", "variances")
+    least = LEAST_RESIDUAL * noise_density / np.maximum(energies, LEAST_VARIANCE)
+    deviations = np.sqrt(np.maximum(spreads, least.clip(LEAST_VARIANCE, 1)))
+    deviations = np.broadcast_to(deviations, outputs.shape)
+    centres = np.broadcast_to(centres, outputs.shape)
+
+    # What is left of each symbol, (symbol - mean) / deviation, has unit energy and a signature that
+    # is scaled by the deviation. That is the problem which lmmse solves.
+    reach = gram.shape[-1] // 2
+    expected = np.einsum("...njkl,...knl->...jn", gram, _neighbours(centres, reach))
+    rows = deviations.swapaxes(-1, -2)[..., None, None]
+    columns = _neighbours(deviations, reach).swapaxes(-2, -3)[..., None, :, :]
+    left = FilterOutputs(deviations * (outputs - expected), gram * (rows * columns), noise_density)
+    found = lmmse(left)
+    return Estimates(centres + deviations * found.values, deviations**2 * found.variances)
+
+
+def _neighbours(values: NDArray[Any], reach: int) -> NDArray[Any]:
+    """``[..., symbol, lag]``: the value of symbol n + l, and 0 beyond the stream's ends."""
+    return sliding_window_view(_pad_chips(values, reach, reach), 2 * reach + 1, axis=-1)
 
 
 def sic(filtered: FilterOutputs, modem: Modem, stages: int = 1) -> Estimates:
