@@ -1,4 +1,9 @@
-"""What ``receiver.estimator: lmmse`` knows of a link, and the least error that it can leave."""
+"""What ``receiver.estimator: lmmse`` knows of a link, and the least error that it can leave.
+
+It takes a steady part of a gain for scattering of the same power, and a time-varying gain for a
+constant one. Behind a prefix it takes the paths to follow the user's true delay, or the estimated
+one where delays are estimated.
+"""
 
 import numpy as np
 

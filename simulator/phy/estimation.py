@@ -44,7 +44,8 @@ def estimate_channel(
 
     The gains may be those of users, paths or subcarriers, or of all these together. If the pilots
     cannot tell some gains apart, the estimate is that of least norm, and the variances of those
-    gains are infinite.
+    gains are infinite. Eigenvalues of P^H P below 1e-9 of the largest count as zero, so the
+    result for many close paths of a shaped pulse depends on that threshold; use ``lmmse`` there.
 
     The ``lmmse`` estimator knows that the gains have the covariance R = E[h h^H]:
 

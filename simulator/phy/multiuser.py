@@ -171,7 +171,8 @@ def decorrelator(filtered: FilterOutputs) -> Estimates:
 
     If signatures are linearly dependent, the pseudo-inverse is used and its bias taken out. The
     variances then include the interference that remains. Where such symbols also overlap in time,
-    the noise in them is that of the stream's middle.
+    the noise in them is that of the stream's middle. In choosing the solution of least norm, a
+    user more than 40 dB below the strongest counts as 40 dB below.
 
     Returns:
         ``[..., user, symbol]``.

@@ -2,6 +2,11 @@
 
 These are exact where an amplifier sees one symbol at a time. Otherwise they are measured on random
 data from a fixed seed, so that they depend on the link alone.
+
+In the uplink the linear part is a changed code, and PSK symbols that do not overlap leave no
+distortion, since every symbol is bent alike. In the downlink it is each code times its mean gain.
+The measures then add the powers of interference and distortion as if the two were uncorrelated,
+which is only nearly so where a few users interfere. Error counts do not rest on that.
 """
 
 from dataclasses import dataclass

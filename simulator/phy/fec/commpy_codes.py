@@ -159,7 +159,8 @@ class BCHCode(_AlgebraicCode):
 
     Its codewords are the polynomials with the roots a, a^2, ..., a^2t, where a is a primitive
     element of GF(2^m). The decoder corrects up to t wrong bits. ``encode`` takes
-    ``[..., information bit]`` to ``[..., coded bit]``, and ``decode`` takes their LLRs back.
+    ``[..., information bit]`` to ``[..., coded bit]``, and ``decode`` takes their LLRs back. If the
+    decoder gives up, it returns the message bits as they were received.
 
     Args:
         block: k. Alone, it takes the shortest code that has it. The default code is (127, 64).
@@ -202,7 +203,8 @@ class ReedSolomonCode(_AlgebraicCode):
 
     The symbols have 3 to 8 bits, the highest first. With k symbols in the message, the decoder
     corrects up to t = floor((n - k) / 2) wrong symbols. ``encode`` takes ``[..., information bit]``
-    to ``[..., coded bit]``, and ``decode`` takes their LLRs back.
+    to ``[..., coded bit]``, and ``decode`` takes their LLRs back. If the decoder gives up, it
+    returns the message bits as they were received.
 
     Args:
         block: The m k bits of a message. Alone, it takes the shortest code that has it. The

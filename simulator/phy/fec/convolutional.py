@@ -34,6 +34,9 @@ class ConvolutionalCode(CompiledCodec):
     ``encode`` takes ``[..., information bit]`` to ``[..., coded bit]``. ``decode`` takes the LLRs
     of the coded bits, positive for a 0, back to the likeliest message.
 
+    The free distance is 10. Rate 2/3 drops c[2] of every four coded bits, which leaves a distance
+    of 6. Rate 3/4 drops c[2] and c[5] of every six, which leaves 5.
+
     Args:
         block: The information bits in a codeword.
         rate: 1/2, or 2/3 or 3/4 by puncturing, which runs on through the tail. It is kept as

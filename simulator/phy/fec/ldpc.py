@@ -36,6 +36,16 @@ class LDPCCode(CompiledCodec):
     ``encode`` takes ``[..., information bit]`` to ``[..., coded bit]``. ``decode`` takes the LLRs
     of the coded bits, positive for a 0, back to the message.
 
+    Every column of H is sent, and the message comes first wherever the last columns can hold the
+    parity. H may have 65,536 rows and columns and a million ones, but at most 8,192 checks that
+    the encoder must solve together; a random (3, 6) code of 64,800 bits has about 2,900.
+
+    A file may hold 128 MB, or 16 MB as an alist, and a matrix that is stored in full may have 2^25
+    entries. Text may be a table, rows packed as ``1101100``, or a matrix as MATLAB or NumPy
+    prints it, and ``#`` or ``%`` begins a comment. A .mat file may also be Octave's text. A .qc
+    file states its own lift, takes its shifts modulo that, and may not puncture columns. Stored
+    progress follows the matrix, and not its file's name or format.
+
     Args:
         block: The information bits in a codeword. A matrix sets it to its columns less its rank.
             Without one it is 512 by default, and H is a regular (3, 6) matrix of rate one half.
@@ -43,6 +53,7 @@ class LDPCCode(CompiledCodec):
         iterations: The most rounds of the decoder.
         schedule: ``flooding`` or ``layered``. The default is layered only with a matrix.
         lift: The size of the circulants, if ``matrix`` holds the shifts of a quasi-cyclic code.
+            Row i of the block for a shift s has its one in column (i + s) modulo ``lift``.
 
     >>> hamming = LDPCCode(matrix=[[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0],
     ...                            [0, 1, 1, 1, 0, 0, 1]])

@@ -36,8 +36,10 @@ class PolarCode(CompiledCodec):
     Args:
         block: k, the information bits in a codeword.
         list_size: The paths that the decoder keeps.
-        rate: k / n, where n must be a power of two.
-        design_ebn0_db: The Eb/N0 at which the inputs are ranked. The default suits the block.
+        rate: k / n, where n must be a power of two, up to 32,768.
+        design_ebn0_db: The Eb/N0 at which the inputs are ranked, by the Gaussian approximation for
+            BPSK in white noise. The default is where the estimated FER reaches 1e-4, but 4 dB for
+            blocks up to 128 at rate one half.
 
     >>> code = PolarCode(block=96, rate=3 / 4, list_size=4)
     >>> code.length
