@@ -226,10 +226,10 @@ def soft_cancellation(filtered: FilterOutputs, means: ArrayLike, variances: Arra
 
     Two users share one sample. The second is known to have sent -1, which uncovers the first:
 
-    >>> filtered = matched_filter([[0.0]], [[1, 1]], n0=0.1)
+    >>> filtered = matched_filter([[0.25]], [[1, 1]], n0=0.1)
     >>> found = soft_cancellation(filtered, means=[[0], [-1]], variances=[[1], [0]])
     >>> found.values.real.round(3).tolist(), found.variances.round(3).tolist()
-    ([[1.0], [0.0]], [[0.1], [1.1]])
+    ([[1.25], [0.25]], [[0.1], [1.1]])
     """
     outputs, gram, energies, noise_density = _scaled(filtered)
     centres = complex_array(means, "means", [])
