@@ -1,6 +1,5 @@
 """Each link takes the route that the manual names, and a new route needs only a line."""
 
-
 import numpy as np
 import pytest
 
