@@ -76,18 +76,31 @@ def simulate(
 ) -> Results:
     """Measure the BER of a link of your own, with the intervals, stopping and figures of `run`.
 
+    The function is called until each point has stopped, so make a call last a millisecond or more.
+    Two functions get the same random numbers at the same point, which sharpens a comparison. The
+    work starts on one core and moves to processes after three seconds, if the function can be
+    pickled; closures and a notebook's functions can.
+
+    While few frames have errors, the interval's upper end allows for one unseen frame with half of
+    its bits wrong, so shorter frames give tighter bounds. Once 30 frames have errors, it allows
+    only for three times the bursts that were seen. If a rare frame can fail outright, set
+    ``min_frames`` high enough to meet that event several times.
+
     Args:
         function: ``function(rng, **point)`` returns the sent and the decided bits, as two arrays
             of zeros and ones. Both are ``[frame, ...]``, in one shape for each point. Frames must
             be independent, so bits that share a fade or a codeword belong in one frame. It must
             draw every random number from ``rng``, a NumPy ``Generator``.
         sweep: A list of values for each of the function's other parameters. Every combination is
-            a point, and the first key is the figure's x axis.
+            a point, and the first key is the figure's x axis. Values may be numbers, text or
+            objects such as code sets. A key that ends in ``_db`` is in dB.
         stop: Any of ``precision``, ``min_bits``, ``max_bits`` and ``min_frames``, as under
-            ``stop`` in a configuration.
+            ``stop`` in a configuration. ``min_frames`` is 300 by default.
         seed: With the point's values, it gives all of the point's random numbers.
         out, workers, scheduler, overwrite, progress: As for `run`. Stored progress is tied to the
-            function's code and to the values that it refers to.
+            function's code and to the values that it refers to: constants, defaults, globals,
+            closures and attributes, followed through your own functions, classes and modules. An
+            installed library counts by its version. A file that the function reads is not watched.
         label: The curve's name; by default the function's.
 
     Returns:
@@ -96,7 +109,8 @@ def simulate(
         on the workers, or on interruptions.
 
     Raises:
-        InputError: An argument cannot be used, or the function returns something else than bits.
+        InputError: An argument cannot be used, or the function returns something else than bits,
+            or other bits when its first call is repeated.
             An exception of the function's own passes through, with a note of the point.
         RunError: As for `run`.
 
@@ -169,9 +183,16 @@ def solve(
 ) -> Solution:
     """Find the value of a key at which the BER crosses a target, for every curve and sweep point.
 
+    The search scans 17 values, spaced by ratios if the range spans a factor of 100 and is not in
+    dB. It tries every whole number or whole chip if there are at most 65, or 257 on the
+    ``analytic`` engine, or 33 with a ``tailored`` set or ``assign: best``. A point stops early
+    once its interval, widened 1.7 times, excludes the target. Exact rates give the crossing to
+    about a ten-thousandth of the range.
+
     Args:
         config, overrides, out, workers, scheduler, overwrite, progress: As for `run`.
-        key: A dotted key that holds a number. Any sweep over it is replaced.
+        key: A dotted key that holds a number. Any sweep over it is replaced. A key with only a few
+            fractional values, such as ``link.fec.rate``, is refused; sweep it instead.
         ber: The target.
         between: The two ends of the range, in the key's unit or as text such as ``"2 us"``.
 

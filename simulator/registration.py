@@ -71,7 +71,9 @@ def register_fading(name: str, function: Callable[..., Any]) -> None:
     Args:
         name: As for `register_family`.
         function: ``function(rng, shape, fading)`` returns complex gains of unit mean power in that
-            shape, ``[frame, user, path, subcarrier]``.
+            shape, ``[frame, user, path, subcarrier]``. It draws them from ``rng``, a NumPy
+            ``Generator``. ``fading`` has the paths' ``delays`` and ``powers``, the Rician
+            ``k_factor`` as a ratio, and the Nakagami ``m``.
 
     Raises:
         InputError: As for `register_family`.
@@ -86,6 +88,17 @@ def register_fading(name: str, function: Callable[..., Any]) -> None:
 
 def register_detector(name: str, function: Callable[..., Any]) -> None:
     """Name a detector, for ``receiver.type``.
+
+    The detector is given an observation of some frames, which has these attributes:
+
+    - ``outputs``, ``[frame, user, symbol]``: those of the users' matched filters.
+    - ``gains``, ``[frame, user, symbol or 1]``: each output's gain for its own symbol.
+    - ``noise_gain``, laid out likewise: each output's noise variance over ``noise_density``, N0.
+    - ``coupling``, ``[frame, symbol or 1, output, user, lag]``: the gain from each sent symbol to
+      each output, as the receiver knows it. Index ``reach`` on the last axis is the same symbol,
+      and the next index is the symbol after it.
+    - ``constellation``, with its ``points`` and ``decide(estimates)``.
+    - ``stages``, the value of ``receiver.stages``.
 
     Args:
         name: As for `register_family`.
@@ -107,7 +120,9 @@ def register_waveform(name: str, waveform: type[Waveform]) -> None:
 
     Args:
         name: As for `register_family`. It becomes the class's ``name``.
-        waveform: A subclass of `Waveform`. Its fields get the keys of those names under ``link``.
+        waveform: A frozen dataclass that subclasses `Waveform`, and defines ``chip_coupling`` and
+            ``medium``. Its fields get the keys of those names under ``link``. A subclass of a
+            built-in waveform that inherits ``couple`` runs only on the ``waveform`` engine.
 
     Raises:
         InputError: The name is built in, or the class is not complete.
@@ -148,6 +163,8 @@ def register_impairment(name: str, impairment: type[Impairment]) -> None:
         impairment: A frozen dataclass that subclasses `Impairment`. Its one field gets the key's
             value: a frequency in cycles per chip if the field's name ends in ``frequency`` or
             ``width``, a time in chips for ``delay`` or ``duration``, and otherwise a number.
+            Its ``__call__(rng, signal, time)`` returns the changed signal. The key can be swept,
+            and a link that has it runs on the ``waveform`` engine.
 
     Raises:
         InputError: The key exists already, or the class is not complete.

@@ -44,9 +44,13 @@ class Block:
 class Impairment(Block, ABC):
     """A block that changes the sampled signal.
 
+    A subclass is a frozen dataclass that defines ``__call__(rng, signal, time)``. The signal is
+    ``[..., sample]``, and the time is ``[sample]`` in chips. Unless it also gives ``traits``, it is
+    taken to be random, nonlinear and unknown to the receiver, which only widens the intervals.
+
     Attributes:
-        stage: Whether it acts on each transmitter's signal, or on their sum at each antenna before
-            the noise.
+        stage: ``"transmitter"`` if it acts on each user's signal, or by default ``"antenna"`` if it
+            acts on their sum at each antenna, before the noise.
         multiplies: Whether it only multiplies every band by one gain that does not depend on the
             signal. The gain is then drawn once in a frame, by a call on a signal of ones, and a
             receiver with perfect knowledge is told its value in the middle of each symbol.

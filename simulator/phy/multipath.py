@@ -40,7 +40,8 @@ def delay_signal(signal: ArrayLike, delay: ArrayLike, samples_per_chip: int = 1)
     """Delay a signal by any real time: y(t) = x(t - delay).
 
     The signal is taken to be band-limited around frequency 0, and silent outside its samples. What
-    moves past the last sample is lost, so leave room there.
+    moves past the last sample is lost, so leave room there. After `OFDM`, the bins from N/2 up
+    count as negative frequencies.
 
     Args:
         signal: ``[..., sample]``.
@@ -236,7 +237,8 @@ class Paths:
         """Send ``[..., sample]`` over the channels, with t = 0 at sample 0.
 
         The signal's batch axes broadcast against those of the draw. The answer is as long as the
-        signal, which is delayed as by `delay_signal`.
+        signal, which is delayed as by `delay_signal`. For a signal ``[frame, user, band, sample]``,
+        a draw of ``(frames, users, 1)`` makes the bands fade alike.
         """
         samples = complex_array(signal, "signal", ["sample"])
         _check_batch(samples, self.amplitudes.shape[:-2], "the draw")

@@ -60,6 +60,12 @@ class Trace(Mapping[str, NDArray[Any]]):
     of ``sent`` and ``received`` are then those of all streams, rising in frequency. ``gains`` and
     ``probe`` count periods, and ``coupling`` is that within the group of stream 0.
 
+    ``sent`` is before phase noise, and ``received`` after it and after ``channel.impairments``.
+    ``coupling`` includes an impairment's mean gain, and ``gains`` does not. Behind a cyclic prefix,
+    ``sent`` has phase 0 at the start of a chip's body, and ``received`` keeps only the body's share
+    of the energy. The adaptive receiver's long frames are made in pieces, each with its own noise;
+    where two meet, only ``finger_chips`` has the noise that was used.
+
     Attributes:
         bits: ``[frame, user, bit]``, the information bits, 0 or 1.
         coded_bits: ``[frame, user, coded bit]``, after the encoder, interleaver and padding.
