@@ -23,8 +23,6 @@ nav:
       - hardware.md
       - python.md
       - blocks.md
-      - channel-blocks.md
-      - receiver-blocks.md
       - CONTRIBUTING.md
   - Reference:
       - configuration.md

@@ -1,4 +1,4 @@
-"""The limits of a link and its blocks. docs/configuration.md lists those that refuse an input."""
+"""The limits of a link and its blocks. docs/configuration.md lists the main ones."""
 
 MOST_DELAY = 10**7  # A user's delay, in chips.
 MOST_PERIOD = 2**22  # Chips from one symbol to the next.

@@ -73,7 +73,7 @@ def test_the_options_page_is_current():
     assert script["PAGE"].read_text("utf-8") == script["page"]()
 
 
-@pytest.mark.parametrize(("module", "page"), [(simulator, "python"), (simulator.codes, "codes")])
+@pytest.mark.parametrize(("module", "page"), [(simulator.codes, "codes")])
 def test_every_public_name_exists_and_is_taught(module, page):
     for name in module.__all__:
         assert getattr(module, name).__name__ == name
@@ -88,14 +88,12 @@ def test_the_table_of_families_has_every_key(family):
     assert set(re.findall(r"`(\w+)`", line.split("|")[2])) == keys
 
 
-def test_the_signatures_on_the_python_page_are_current():
-    page = (ROOT / "docs" / "python.md").read_text("utf-8")
-    rows = "\n".join(line.split(" | ")[0] for line in page.splitlines() if line.startswith("| `"))
-    for name, listed in re.findall(r"`(\w+)\((.*?)\)`", rows):
-        parameters = inspect.signature(getattr(simulator, name)).parameters.values()
-        expected = [
-            x.name if x.default is x.empty else f"{x.name}={x.default!r}" for x in parameters
-        ]
-        given = [x.lstrip("*") for x in listed.replace('"', "'").split(", ") if x != "*"]
-        assert given == expected, name
-    assert "`solve(" in rows
+@pytest.mark.parametrize("name", simulator.__all__)
+def test_the_api_reference_describes_each_name_and_its_arguments(name):
+    public = getattr(simulator, name)
+    assert public.__name__ == name
+    assert public.__doc__
+    if inspect.isfunction(public):
+        entries = re.findall(r"^    ([\w, *]+):", inspect.getdoc(public), re.M)
+        described = set(re.findall(r"\w+", " ".join(entries)))
+        assert set(inspect.signature(public).parameters) <= described

@@ -33,7 +33,8 @@ OFFSETS = v.one_or_list(v.read_frequency, v.read_frequency, "a frequency")
 class DelaySettings(Section):
     model: Annotated[str, v.choice(["uniform", "offset", "fixed"])] = option(
         "uniform",
-        "Each user uniform on 0 to `spread`; user 0 at 0 and the others at `spread`; or `chips`.",
+        "uniform draws each user's delay from 0 to `spread`; offset delays all but user 0 by "
+        "`spread`; fixed uses `chips`.",
         "offset",
     )
     spread: Annotated[Time, v.TIME] = option(Time(), "The largest delay.", 16)
@@ -54,10 +55,10 @@ class PathSettings(Section):
         None, "In place of both: a table or a .mat file, relative to this file.", "paths.csv"
     )
     unit: Annotated[str | None, v.choice(DELAY_UNITS)] = option(
-        None, "That of the file's delays, unless its header gives it.", "ns"
+        None, "The unit of the file's delays, unless its header gives it.", "ns"
     )
     power_unit: Annotated[str | None, v.choice(POWER_UNITS)] = option(
-        None, "That of the file's powers, unless its header gives it or none is above 0.", "db"
+        None, "The unit of the file's powers, unless its header gives it or none is above 0.", "db"
     )
 
 

@@ -94,10 +94,10 @@ class CodeSettings(Section):
         None, "This curve's own keys, laid over the experiment's.", {"waveform": "ofdm"}
     )
     channel: Annotated[dict[str, Any] | None, OWN] = option(
-        None, "The same for the channel.", {"direction": "downlink"}
+        None, "This curve's own channel keys.", {"direction": "downlink"}
     )
     receiver: Annotated[dict[str, Any] | None, OWN] = option(
-        None, "The same for the receiver.", {"type": "lmmse"}
+        None, "This curve's own receiver keys.", {"type": "lmmse"}
     )
 
     @property

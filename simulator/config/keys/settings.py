@@ -314,13 +314,15 @@ class Settings(Section):
         1, "Where all random numbers come from.", 7
     )
     engine: Annotated[str, v.choice(ChainMap[str, Any](ENGINES, {"auto": None}))] = option(
-        "auto", "auto is fast where that is exact, and waveform otherwise.", "analytic"
+        "auto",
+        "auto chooses the fast engine where that is exact, and waveform otherwise.",
+        "analytic",
     )
     users: Annotated[int, USERS] = option(
         8, "Active users, unless an entry under `codes` sets its own.", 4
     )
     measure: Annotated[str | int, MEASURE] = option(
-        "all", "Every user, user 0 alone, or the user of that index alone.", "first"
+        "all", "Whose errors are counted; first is user 0 alone.", "first"
     )
     link: LinkSettings = LinkSettings.model_construct()
     channel: ChannelSettings = ChannelSettings.model_construct()
