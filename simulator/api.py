@@ -145,6 +145,17 @@ def compare(
     and tapered, TDMA, and one user alone on the first curve's set. At each point they have the
     first curve's users, bandwidth and symbol rate, and meet the same channel in seconds.
 
+    A rival has the first curve's subcarriers as they are sent, so one for a serial layout, and
+    fills its symbol period, gaps and extensions included. Walsh, Gold and CCC codes keep the first
+    curve's guard. Where a family has no set of that length, the next shorter one is followed by
+    silence. The CCC has as many subcarriers as the users need, and so longer chips, but times in
+    the configuration still count the first curve's chips.
+
+    The lone user is the measured one, or user 0 if all are measured. A sweep over users takes the
+    rivals on past the point where the first set is full. Rivals that the configuration already
+    lists are not added again, and a label that is taken gets "(rival)" added. The folder's
+    resolved.yaml lists all the rivals, so `run` and `solve` can repeat the comparison from it.
+
     Args:
         config, overrides, out, workers, scheduler, overwrite, progress: As for `run`.
 

@@ -1,4 +1,22 @@
-"""When a point has been simulated enough."""
+"""When a point has been simulated enough, and the cluster of errors that its interval allows for.
+
+The cluster is the errors that one draw, not yet seen, could add (see ``statistics``).
+
+- In general a bad draw leaves a user guessing, so the cluster is half of one user's bits in a
+  frame. In the downlink it is half of all the measured users' bits.
+- A link is steady if it has no fading, frequency offset, phase noise, training, random timing
+  error or user's impairment, and its codes do not correlate at any shift that a draw can bring
+  about. Its cluster is one error; with coding, an eighth of a block, or half of a polar one. A
+  multiuser detector errs in bursts wherever the codes can interfere, so there the cluster is at
+  least half of one user's bits, and one symbol of every user.
+- Where codewords are dealt over F fades, a bad frame is less extreme. The cluster starts as that
+  of a share 2 / sqrt(F) of the frame's codewords: at most all of them, and at least one. The
+  default ``min_frames`` counts draws, so it is divided by F, but is at least 30.
+- With e errors in each frame, sum(e^2) / sum(e) is the size of the frame that holds a typical
+  error, and the errors are spread as over n = sum(e)^2 / sum(e^2) equal frames. Over many fades,
+  the cluster falls to three times that size as n rises to 30. Under importance sampling it does
+  so in one step, once n is 30 and, where users can interfere, rare draws have probably been met.
+"""
 
 import math
 from dataclasses import dataclass
