@@ -31,7 +31,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.installed-docs
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	$(BIN)/python docs/theme/build.py
 	@echo "Open site/index.html."
 
 # The floors in pyproject.toml have wheels for Python 3.11 and 3.12.

@@ -1,59 +1,57 @@
 # The manual as a site: `make docs`, then open site/index.html. It asks no other host for anything.
+# Zensical reads this file, once docs/theme/build.py has assembled the pages. That script makes
+# index.md of the README, and a page of each notebook.
 site_name: mccdma
 site_description: Link-level simulator for multicarrier CDMA with complementary codes
 strict: true
 
-# The README's table of pages has the same groups. docs/theme/hooks.py makes index.md of the README,
-# and a page of each notebook.
 nav:
   - Home: index.md
-  - Tutorial:
+  - Start here:
       - first-experiment.md
-      - experiments/paper_codes.md
-      - experiments/own_codes.md
-      - experiments/own_receiver.md
-  - How-to:
+      - model.md
+      - findings.md
+  - Experiments:
+      - configuration.md
       - running.md
+      - results.md
       - comparing.md
       - solving.md
       - tracing.md
-      - own-codes.md
+      - python.md
+  - Codes:
+      - codes.md
+      - experiments/paper_codes.md
       - verifying.md
+      - own-codes.md
+      - experiments/own_codes.md
       - design.md
       - hardware.md
-      - python.md
-      - blocks.md
-      - CONTRIBUTING.md
-  - Reference:
-      - configuration.md
-      - options.md
-      - results.md
-      - codes.md
-      - channels.md
+  - The link:
       - signals.md
       - grid.md
+      - channels.md
       - receivers.md
       - coding.md
+  - Blocks and studies:
+      - blocks.md
+      - channel-blocks.md
+      - receiver-blocks.md
+      - experiments/own_receiver.md
+  - Reference:
+      - options.md
       - api.md
-      - performance.md
-  - Explanation:
-      - findings.md
-      - model.md
       - engines.md
+      - performance.md
+  - Development:
       - architecture.md
+      - CONTRIBUTING.md
 
 validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
-
-exclude_docs: |
-  theme/*.py
-  __pycache__/
+  invalid_links: true
+  invalid_link_anchors: true
 
 theme:
-  name: material
   font: false
   icon:
     logo: material/sine-wave
@@ -75,16 +73,15 @@ extra:
   polyfills:
     - theme/iframe-worker.js
 
-hooks:
-  - docs/theme/hooks.py
-
 markdown_extensions:
   - pymdownx.arithmatex:
       generic: true
       inline_syntax: [dollar]
       block_syntax: [dollar]
+  - formulas:Formulas
   - pymdownx.highlight
   - pymdownx.superfences
+  - tables
   - toc:
       permalink: true
 
@@ -96,9 +93,8 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          paths: [.]
           options:
-            extensions: [docs/theme/docstrings.py]
+            extensions: [docstrings]
             docstring_section_style: list
             docstring_options:
               warn_missing_types: false
