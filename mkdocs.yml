@@ -8,6 +8,7 @@ strict: true
 nav:
   - Home: index.md
   - Start here:
+      - introduction.md
       - first-experiment.md
       - model.md
       - findings.md
@@ -35,8 +36,6 @@ nav:
       - coding.md
   - Blocks and studies:
       - blocks.md
-      - channel-blocks.md
-      - receiver-blocks.md
       - experiments/own_receiver.md
   - Reference:
       - options.md

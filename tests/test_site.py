@@ -1,5 +1,6 @@
 """The manual's site is whole, and needs no network. `make docs` installs what builds it."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -11,14 +12,15 @@ import yaml
 
 import simulator
 import simulator.codes
+import simulator.phy
 
 ROOT = Path(__file__).parents[1]
 
 
 def build(root, site):
-    pytest.importorskip("mkdocs", reason="make docs installs MkDocs")
-    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", site]
-    return subprocess.run(command, cwd=root, capture_output=True, encoding="utf-8")
+    pytest.importorskip("zensical", reason="make docs installs Zensical")
+    command = [sys.executable, root / "docs/theme/build.py", site]
+    return subprocess.run(command, capture_output=True, encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -46,38 +48,81 @@ def test_all_that_a_page_loads_is_in_the_site(site):
 @pytest.mark.slow
 def test_the_api_reference_has_every_public_name(site):
     page = (site / "api.html").read_text("utf-8")
-    for module in (simulator, simulator.codes):
+    for module in (simulator, simulator.codes, simulator.phy):
         assert [x for x in module.__all__ if f'id="{module.__name__}.{x}"' not in page] == []
     assert "<blockquote>" not in page, "Markdown took a doctest's >>> for a quotation."
 
 
 @pytest.mark.slow
 def test_formulas_are_typeset(site):
-    page = (site / "signals.html").read_text("utf-8")
+    page = (site / "model.html").read_text("utf-8")
     assert "<mfrac>" in page
     assert r"\frac" not in page
 
 
-@pytest.mark.slow
-def test_mistakes_in_a_page_fail_the_build(tmp_path):
+@pytest.fixture
+def small_manual(tmp_path):
+    """A sound manual of a home page, one other page and a notebook."""
     shutil.copytree(ROOT / "docs/theme", tmp_path / "docs/theme")
     settings = yaml.safe_load((ROOT / "mkdocs.yml").read_text("utf-8"))
-    (tmp_path / "mkdocs.yml").write_text(yaml.safe_dump(settings | {"nav": ["index.md", "a.md"]}))
-    (tmp_path / "README.md").write_text("[x](docs/a.md#nowhere) and $\\nonsense$")
-    (tmp_path / "docs/a.md").write_text("![x](../results/lost.png)")
-    (tmp_path / "docs/unlisted.md").write_text("Text.")
-    built = build(tmp_path, tmp_path / "site")
+    settings["nav"] = ["index.md", "a.md", "experiments/study.md"]
+    (tmp_path / "mkdocs.yml").write_text(yaml.safe_dump(settings))
+    (tmp_path / "README.md").write_text("[A section](docs/a.md#here)")
+    (tmp_path / "docs/a.md").write_text("# Here\n\n$x^2$\n\n")
+    (tmp_path / "experiments").mkdir()
+    for name in ("shown", "linked"):
+        (tmp_path / f"experiments/{name}.svg").write_text("<svg/>")
+    cell = {"cell_type": "markdown", "source": ["![One](shown.svg) and [two](linked.svg)"]}
+    (tmp_path / "experiments/study.ipynb").write_text(json.dumps({"cells": [cell]}))
+    return tmp_path
+
+
+@pytest.mark.slow
+def test_a_notebook_becomes_a_page_with_its_figures(small_manual):
+    built = build(small_manual, small_manual / "site")
+    assert (built.returncode, built.stderr) == (0, "")
+    folder = small_manual / "site/experiments"
+    figures = re.findall(r'<img [^>]*src="([^"]+)"', (folder / "study.html").read_text("utf-8"))
+    assert [(folder / name).read_text() for name in figures] == ["<svg/>", "<svg/>"]
+    assert (folder / "study.ipynb").is_file()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "text", "warning"),
+    [
+        ("docs/a.md", "[x](gone.md)", "links to gone.md"),
+        ("docs/a.md", "[x](../README.md#nowhere)", "anchor does not exist"),
+        ("docs/a.md", "[x](#nowhere)", "anchor does not exist"),
+        ("docs/a.md", "![x](figures/lost.png)", "links to figures/lost.png"),
+        ("docs/a.md", r"$\nonsense$", r"unknown command in the formula \nonsense"),
+        ("docs/a.md", "Text\n$$\nx\n$$", "not read as a formula"),
+        ("docs/unlisted.md", "Text.", "leaves out unlisted.md"),
+        ("experiments/new.ipynb", '{"cells": []}', "leaves out experiments/new.md"),
+    ],
+)
+def test_each_mistake_fails_the_build(small_manual, name, text, warning):
+    with (small_manual / name).open("a") as file:
+        file.write(text)
+    built = build(small_manual, small_manual / "site")
     assert built.returncode == 1
-    assert "Aborted with 4 warnings" in built.stdout + built.stderr
-    for mistake in ("#nowhere", "nonsense", "lost.png", "unlisted.md"):
-        assert mistake in built.stderr
+    assert warning in built.stderr
+    assert not (small_manual / "site").exists()
 
 
-def test_the_readme_groups_the_pages_as_the_site_does():
-    groups = []
-    readme = (ROOT / "README.md").read_text("utf-8")
-    for kind, path in re.findall(r"^\| (?:\*\*(.+)\*\* )?\| \[.*?\]\((.*?)\)", readme, re.M):
-        if kind:
-            groups.append({kind: (pages := [])})
-        pages.append(path.removeprefix("docs/").replace(".ipynb", ".md"))
-    assert groups == yaml.safe_load((ROOT / "mkdocs.yml").read_text("utf-8"))["nav"][1:]
+@pytest.mark.slow
+def test_a_mistake_in_a_docstring_fails_the_build(small_manual):
+    (small_manual / "sample.py").write_text(
+        'def f():\n    """F.\n\n    Args:\n        gone: No.\n"""'
+    )
+    (small_manual / "docs/a.md").write_text("# Here\n\n::: sample.f\n")
+    built = build(small_manual, small_manual / "site")
+    assert built.returncode == 1
+    assert "'gone' does not appear in the function signature" in built.stderr
+
+
+@pytest.mark.slow
+def test_a_folder_that_is_no_site_is_not_replaced(small_manual):
+    built = build(small_manual, small_manual / "experiments")
+    assert built.returncode == 1
+    assert (small_manual / "experiments/study.ipynb").is_file()

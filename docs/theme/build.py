@@ -95,7 +95,7 @@ def run_zensical(project: Path) -> list[str]:
     """Build the assembled project, and return all that Zensical had to say if anything is wrong.
 
     Its strict mode covers links and anchors, but not what mkdocstrings and the extensions in this
-    folder log. Those warnings reach standard error, where a sound build writes nothing.
+    folder log. Those warnings reach standard error, where a sound build reports no issues.
     """
     paths = os.pathsep.join([str(THEME), str(ROOT)])
     done = subprocess.run(
@@ -105,7 +105,7 @@ def run_zensical(project: Path) -> list[str]:
         capture_output=True,
         encoding="utf-8",
     )
-    if done.returncode == 0 and not done.stderr:
+    if done.returncode == 0 and done.stderr.strip() in ("", "No issues found"):
         return []
     return [COLOUR.sub("", done.stdout + done.stderr)]
 
