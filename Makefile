@@ -11,7 +11,7 @@ install = $(BIN)/python -m pip install --quiet --only-binary :all: -c constraint
 .PHONY: demo test test-all test-slow test-bounds lint docs lowest benchmark reference
 
 demo: $(VENV)/.installed
-	$(BIN)/mccdma run ber_vs_delay
+	$(BIN)/mccdma run ber_vs_delay --brief
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n 2 -m "not slow"
@@ -40,7 +40,7 @@ lowest:
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > $(LOWEST)/floors.txt
 	$(LOWEST)/bin/python -m pip install --quiet --prefer-binary -c $(LOWEST)/floors.txt -e .
 	$(LOWEST)/bin/mccdma schema > $(LOWEST)/schema.json
-	$(LOWEST)/bin/mccdma run ber_vs_delay --out $(LOWEST)/results --overwrite
+	$(LOWEST)/bin/mccdma run ber_vs_delay --brief --out $(LOWEST)/results --overwrite
 	$(LOWEST)/bin/mccdma code hdl --family paper --out $(LOWEST)/rtl --overwrite
 
 benchmark: $(VENV)/.installed

@@ -1,5 +1,9 @@
 """What the commands print: data to standard output, and notices to standard error."""
 
+import sys
+from pathlib import Path
+from typing import Any
+
 from rich.cells import cell_len
 
 from simulator.cli.common import notice
@@ -7,8 +11,12 @@ from simulator.config.building.unit_notices import shortened
 from simulator.experiment.link_description import describe_links
 from simulator.experiment.plan import Experiment
 from simulator.results.links import link_rows
-from simulator.results.table import cell_text
+from simulator.results.model import Results
+from simulator.results.table import Row, cell_text, heading, rate_cells
+from simulator.tables import counted
 from simulator.text import printable
+
+BRIEF_NOTICES = 3  # A brief account of a run ends with at most so many notices in full.
 
 
 def print_plan(experiment: Experiment) -> None:
@@ -32,8 +40,7 @@ def print_plan(experiment: Experiment) -> None:
         groups.setdefault(key, []).append(point.job.link.users)
     rows = [["label", "set", "K", "M", "L", "zone", "assign", "engine", "users", "points"]]
     for key, users in groups.items():
-        counts = dict.fromkeys(map(str, (min(users), max(users))))
-        rows.append([*key, " to ".join(counts), str(len(users))])
+        rows.append([*key, _extent(users), str(len(users))])
     print_table(rows)
     for axis in experiment.axes:
         cells = [cell_text(cell) for cell in axis.cells]
@@ -60,6 +67,47 @@ def print_links(experiment: Experiment) -> None:
         heading = "" if topic == previous else topic
         print(printable(f"  {heading:11} {curves}{': ' if curves else ''}{phrase}"))
         previous = topic
+
+
+def print_brief(results: Results, notices: list[str], folder: Path) -> None:
+    """Print what was swept, the range of each curve's BER, the first notices, and the files."""
+    title = f"{results.name}: {counted(len(results.rows), 'point')}"
+    for key in results.swept:
+        values = [row[key] for row in results.rows]
+        title += f"; {heading(key, results.units)} {_extent(values)}"
+    print(printable(title))
+    table = [["label", "users", "lowest BER", "highest BER"]]
+    for label in dict.fromkeys(row["label"] for row in results.rows):
+        curve = [row for row in results.rows if row["label"] == label]
+        curve.sort(key=lambda row: row["ber"])
+        users = _extent([row["users"] for row in curve])
+        table.append([label, users, _ber_or_bound(curve[0]), _ber_or_bound(curve[-1])])
+    print_table(table)
+    sys.stdout.flush()  # So that the order holds where both streams go to one file.
+    notice(*notices[:BRIEF_NOTICES])
+    if rest := notices[BRIEF_NOTICES:]:
+        notice(f"The report has {counted(len(rest), 'more notice')}.")
+    print(printable(f"Every point, with its interval: {folder / 'results.csv'}"), file=sys.stderr)
+    print(printable(f"The report, with the figures: {folder / 'report.html'}"), file=sys.stderr)
+
+
+def _extent(values: list[Any]) -> str:
+    """Numbers as a range, and other values one by one.
+
+    >>> _extent([8, 0, 4]), _extent([8, 8]), _extent(["mrc", "zf", "mrc"])
+    ('0 to 8', '8', 'mrc, zf')
+    """
+    if all(type(value) in (int, float) for value in values):
+        return " to ".join(dict.fromkeys(map(cell_text, (min(values), max(values)))))
+    return ", ".join(dict.fromkeys(map(cell_text, values)))
+
+
+def _ber_or_bound(row: Row) -> str:
+    """The BER to two digits, or its upper bound where the whole table gives no estimate."""
+    shown, _ = rate_cells(row, "ber")
+    if shown.startswith("<"):
+        return shown
+    return f"{row['ber']:.1e}" if row["ber"] else f"< {row['ber_high']:.2e}"
 
 
 def print_notices(texts: list[str]) -> list[str]:

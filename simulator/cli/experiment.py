@@ -34,9 +34,14 @@ def run(
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     overwrite: RestartOption = False,
+    brief: Annotated[
+        bool,
+        typer.Option("--brief", help="Print each curve's range, not a row for each point."),
+    ] = False,
 ) -> None:
     """Run an experiment, or carry on with one that was stopped."""
-    _run_and_print(load_experiment(config, settings), out, workers, scheduler, overwrite)
+    experiment = load_experiment(config, settings)
+    _run_and_print(experiment, out, workers, scheduler, overwrite, brief=brief)
 
 
 def compare(
@@ -66,8 +71,10 @@ def _run_and_print(
     workers: int | None,
     scheduler: str | None,
     overwrite: bool,
+    *,
+    brief: bool = False,
 ) -> None:
-    """Run, and print the table of the results or, if there are rivals, their ranking."""
+    """Run, and print the results in brief, as a table or, if there are rivals, as a ranking."""
     from simulator.api import run_and_draw
     from simulator.cli import display
     from simulator.progress_bar import watch_points
@@ -78,6 +85,10 @@ def _run_and_print(
     early = display.print_notices(experiment.notices)  # Before the wait, which they may explain.
     with watch_points(experiment.name) as watch:
         results = run_and_draw(experiment, folder, workers, scheduler, overwrite, watch)
+    late = [text for text in results.notices if text not in early]
+    if brief:
+        display.print_brief(results, late, folder)
+        return
     if is_comparison(results):
         for table in ranking_tables(results):
             print(table.caption)
@@ -85,7 +96,7 @@ def _run_and_print(
             print()
     else:
         display.print_table(summary_table(results))
-    display.print_notices([text for text in results.notices if text not in early])
+    display.print_notices(late)
     print(printable(f"Results, figures and report.html are in {folder}"), file=sys.stderr)
 
 
