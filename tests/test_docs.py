@@ -14,7 +14,7 @@ from simulator.cli.main import app
 from simulator.codes.families import FAMILIES
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
@@ -63,9 +63,15 @@ def test_links_lead_somewhere(page):
             assert f"# {anchor.replace('-', ' ')}\n" in text
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+def test_every_page_and_notebook_is_at_most_two_links_from_the_readme():
+    def linked_from(page):
+        targets = re.findall(r"\]\(([^)#:]+\.(?:md|ipynb))[#)]", page.read_text("utf-8"))
+        return {(page.parent / target).resolve() for target in targets}
+
+    index = linked_from(ROOT / "README.md")
+    reached = index.union(*map(linked_from, index))
+    pages = [*PAGES[1:], *ROOT.glob("experiments/*.ipynb")]
+    assert [page.name for page in pages if page.resolve() not in reached] == []
 
 
 def test_the_options_page_is_current():
