@@ -59,6 +59,20 @@ def design_codes(
 
     The receiver is taken to be matched and told the gains. The experiment's own codes are ignored.
 
+    The mean interference is a quadratic form in the correlations between the codes' rows, built
+    once from draws of the channel. L-BFGS descends its logarithm, from a random start and from the
+    best built-in rival. For an alphabet, annealing then draws the phases into it. The rivals are
+    ``paper``, ``zccs``, ``ccc``, ``gold``, ``random``, ``tdma``, the first and the best rows of
+    ``walsh``, and ``ofdma`` and ``ifdma`` with and without a taper. One pair of users may have
+    4,096 sums (shifts times independent pairs of rows), and all pairs together 2^21. Under
+    multipath fading, a frame's noise gain is taken to be that of a code with no sidelobes.
+
+    The goal ``ber`` is the mean over the users' turns, and the geometric mean over the points. Its
+    estimate treats interference as Gaussian noise of three times its mean power, and has the
+    diversity of maximal-ratio combining. It takes a fading model of your own as Nakagami fading
+    of the same depth, and is too hopeful for Nakagami paths whose echoes correlate. The estimate
+    only guides the search: except for 8-PSK, the ``analytic`` engine makes the final choice.
+
     Args:
         config, overrides, progress: As for `run`.
         users: K. It takes the place of the experiment's. A sweep over users must have a point with
@@ -68,7 +82,8 @@ def design_codes(
         pmepr: The largest column PMEPR, as a ratio.
         seed: Seeds the search. The same seed gives the same set on one kind of machine.
         steps: The length of the search.
-        amplitudes: ``unit`` for chips of magnitude 1, or ``free`` for any magnitudes.
+        amplitudes: ``unit`` for chips of magnitude 1, or ``free`` for any magnitudes, which rules
+            out ``q`` and ``pmepr``.
         papr: The largest peak-to-mean power of each code's whole signal, in dB.
         goal: ``interference`` for the mean ``mai`` + ``isi``, or ``ber`` for an estimate of the
             BER, with each user in turn as the weak one.

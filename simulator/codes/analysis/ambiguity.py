@@ -17,7 +17,8 @@ def ambiguity(a: ArrayLike, b: ArrayLike | None = None, *, doppler: ArrayLike) -
     ``a[m, i + s] * exp(2j * pi * f * (i + s)) * conj(b[m, i])``. That is the output of the
     filter matched to ``b``, read s chips late, when ``a`` arrives raised in frequency by f, with
     phase 0 at its first chip. All rows are sent at one time and meet the same Doppler shift. At
-    f = 0 it is `correlation_sum`.
+    f = 0 it is `correlation_sum`. For rows that are sent one after another, join them into one
+    row with their gaps. A call may give 2^24 values, and take 2^27 / (M L) Doppler shifts.
 
     Args:
         a, b: Chips, ``[subcarrier, chip]``. Without ``b``, ``a`` is taken with itself.

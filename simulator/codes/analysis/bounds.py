@@ -1,4 +1,8 @@
-"""What no code set can beat. docs/verifying.md gives the reason for each bound."""
+"""What no code set can beat. docs/verifying.md defines the zones that these bounds are for.
+
+A set also has at most M groups that never correlate: one code from each gives a diagonal matrix of
+cross-spectra, whose rank is at most M.
+"""
 
 import math
 
@@ -12,8 +16,9 @@ _SAME = 1e-9
 def most_codes(subcarriers: int, length: int, zone: int) -> int:
     """The most codes with a zone of Z chips, 1 or more: floor(M L / Z).
 
-    This holds for a periodic zone with any chips, and for an aperiodic one with chips of equal
-    magnitude. A symmetric zone of Z makes a periodic one of Z + 1.
+    This holds for a periodic zone with any chips, since Z cyclic shifts of each code make K Z
+    orthogonal vectors of M L chips. For an aperiodic zone and chips of equal magnitude, see Pai,
+    Tung, Huang and Chen, arXiv:2412.01438. A symmetric zone of Z makes a periodic one of Z + 1.
 
     >>> most_codes(4, 6, 4)
     6
@@ -24,6 +29,9 @@ def most_codes(subcarriers: int, length: int, zone: int) -> int:
 def most_type2_codes(subcarriers: int, length: int, zone: int) -> int:
     """The most codes with a type-II zone of Z chips, 1 or more: M (L - Z + 1), for any chips.
 
+    The K x K matrix of cross-spectra has a rank of at most M at any frequency. Its mean over
+    L - Z + 1 evenly spaced frequencies is the matrix of sums at zero shift, whose rank is K.
+
     >>> most_type2_codes(2, 8, 7)
     4
     """
@@ -32,6 +40,8 @@ def most_type2_codes(subcarriers: int, length: int, zone: int) -> int:
 
 def widest_odd_binary_zone(pair: Complex) -> int | None:
     """The widest zone of type I or II that a binary pair of odd length can have: (L + 1) / 2.
+
+    Its periodic sums are 2 modulo 4, so its sums at the shifts s and L - s cannot both vanish.
 
     Args:
         pair: ``[row, chip]``, of two rows. They may be scaled together, and each may be rotated.

@@ -124,7 +124,24 @@ def measurement_rows(measured: Verdict) -> Iterator[tuple[str, object, str]]:
 def verify(codes: CodeSet | ArrayLike) -> Verdict:
     """Measure a code set's zones, optimality, groups, sidelobes and PMEPR from its chips alone.
 
-    Every pair of codes is correlated at every shift, so the work grows as K^2 L.
+    Every pair of codes is correlated at every shift, so the work grows as K^2 L, which may be
+    at most 2^31. The result has these attributes, which are also the keys of
+    ``mccdma code verify --json``. The manual's page on verifying defines the zones and bounds.
+
+    - ``K``, ``M`` and ``L`` are the shape.
+    - ``Z`` is the aperiodic zone, and ``optimal`` says whether K = floor(M L / Z).
+    - ``Z_periodic``, ``Z_type2``, ``Z_symmetric`` and ``Z_cross`` are the other zones. The last
+      is ``None`` unless the set is one pair.
+    - ``guard`` is what to add to ``link.symbol_period`` for the zone to hold between symbols.
+    - ``column_pmepr`` and ``row_pmepr`` are the largest in the set, over continuous time.
+    - ``peak_sidelobe`` is the largest magnitude of any sum but the codes' own peaks, not
+      normalised. ``welch_bound`` is the least that it can be, and ``welch_ratio`` is their
+      ratio, or ``None`` where the bound is 0.
+    - ``first_sidelobe`` has the codes ``first`` and ``second``, the ``shift`` and the
+      ``magnitude`` that end the zone, or is ``None``. ``zone_ends`` has the same under
+      ``periodic``, ``type2``, ``symmetric`` and ``cross``. Under ``cross``, 0 with 1 means the
+      sum of the two rows' cross-correlations.
+    - ``groups`` lists the codes, split as finely as leaves no correlation between two groups.
 
     Args:
         codes: A set, or its chips as ``[code, subcarrier, chip]``.

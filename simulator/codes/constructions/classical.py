@@ -40,6 +40,11 @@ def gold(
     and the last two codes are u and v. The degree n is not a multiple of 4. Off the peak, periodic
     correlations are -1, -t or t - 2, with t = 1 + 2^floor((n + 2) / 2).
 
+    The sequences start 1, 0, 0, and so on. The feedback polynomials of GPS become [10 7 0] and
+    [10 8 7 4 2 1 0], and its registers start from all ones, which ours reach at chips 77 and 259.
+    So the C/A code whose G2 delay is d is code 182 - d, modulo 1023, read from chip 77. The second
+    example is PRN 1, which has d = 5 and starts with octal 1440.
+
     Source: https://mhostetter.github.io/sdr/latest/api/sdr.gold_code
 
     Args:
@@ -55,6 +60,10 @@ def gold(
     >>> a, b = gold(subcarriers=1, length=31).take([0, 1]).real[:, 0]
     >>> sorted({int(a @ np.roll(b, shift)) for shift in range(31)})
     [-9, -1, 7]
+    >>> registers = {"polynomial": "[10 7 0]", "second_polynomial": "[10 8 7 4 2 1 0]"}
+    >>> gps = gold(subcarriers=1, length=1023, **registers).take([182 - 5])
+    >>> (gps[0, 0, 77:87].real < 0).astype(int).tolist()
+    [1, 1, 0, 0, 1, 0, 0, 0, 0, 0]
     """
     size = grid(subcarriers, length)
     if polynomial is None and second_polynomial is not None:

@@ -13,7 +13,8 @@ Indices are written lowest bit first, and bit j of the chip index is x_j. The 2^
 2^(k+1) x 2^m chips have the zone Z = 2^i, where x_i is the lowest isolated vertex. With the
 isolated vertices on top Z = 2^(m-p), which meets the bound K <= M L / Z. With p = 0 the set is a
 complete complementary code, each code is one of Paterson's complementary sets, and with k = 0 too
-it is a Davis-Jedwab Golay pair.
+it is a Davis-Jedwab Golay pair. The first half of a set is that of Corollary 1, and the mates are
+that of Corollary 2, conjugated.
 """
 
 from dataclasses import dataclass, replace

@@ -40,7 +40,8 @@ def construct(
     those it takes the fewest subcarriers, and then the widest zone that holds the users.
 
     Args:
-        function: The function, as text.
+        function: The function, as text. Variables are written ``x2``, ``x_2`` or ``x_{2}``, and
+            products need no sign. Brackets, ``q/2`` and pasted LaTeX are read too.
         q: Its even modulus.
         subcarriers, zone, users: M, Z in chips, and the number of codes that are wanted.
         length: L, in chips. A length beyond the function's own adds variables that have no edge.
@@ -52,8 +53,9 @@ def construct(
             always counts bits from 0.
 
     Returns:
-        The construction. It has a ``shape``, a ``zone`` and a ``partition``, and its ``code_set()``
-        generates the chips.
+        The construction. It has a ``shape``, a ``zone`` and a ``partition``, and keeps its
+        ``function``. ``code_set()`` gives the whole set, ``chips(code, row, start, stop)`` a part
+        of one row, and ``correlation(first, second, shift)`` one sum by the paper's Theorem 1.
 
     >>> construct("x0x1 + x1x2 + x0x2 + x3", q=2).partition
     Partition(deleted=(0,), path=(1, 2), isolated=(3,))

@@ -33,6 +33,10 @@ def formula(
     ``/`` a division that must leave no remainder. It may use k, r and n, which count from 0; their
     digits k0, r0, x0 and so on, lowest first; and q, K, M and L. The arithmetic is exact.
 
+    A product needs no sign, but ``n % 2k`` and ``q/2M`` have two readings and are refused. ``**``
+    is the power too; ``-n^2`` is -(n^2), ``2^k^2`` is 2^(k^2), and 0^0 is 1. Powers are reduced as
+    they are formed, but exponents and divisors are needed in full, and may have 512 bits.
+
     Nothing is promised of the correlations. Whatever zone Z the set has, K <= floor(M L / Z).
 
     Source: the formula is the caller's own. ``constructions.cycled`` proves the example below.

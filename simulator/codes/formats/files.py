@@ -42,23 +42,49 @@ def load_codes(
     length: int | None = None,
     pad_end: bool = False,
 ) -> CodeSet:
-    """Read a code set from a ``.npy``, ``.mat``, ``.json`` file, or from a table in text.
+    r"""Read a code set from a ``.npy``, ``.mat``, ``.json`` file, or from a table in text.
 
     A table may be ``.csv``, ``.tsv``, ``.txt``, ``.dat``, MATLAB source (``.m``) or ``.tex``.
     The options settle what a file leaves open, and must agree with whatever it states. Where a
-    file may mean something else, the set's ``notices`` say so.
+    file may mean something else, the set's ``notices`` say so. Nothing is unpickled.
+
+    A ``.npy`` file holds an array (K, M, L), or one matrix of all the rows. A ``.mat`` file may
+    also hold an array (M, L, K) or a cell array of M x L matrices. It may be Octave's text or
+    ``-ascii``, but not ``-v7.3``. JSON holds ``phases`` and ``q``, or ``real`` and ``imag``, or
+    a bare list. A ``.tex`` file holds matrices, equations or a ``tabular``, which may be inside
+    a whole paper, and a caption's ``\mathbb{Z}_4`` gives q.
+
+    A table has a line for each row, and a blank line or a label between codes. A title, comments
+    after ``#`` or ``%``, and empty cells and rows at the ends are skipped. Encodings are as for a
+    configuration, and the limit is 32 MB and 262,144 lines. These printed forms are read:
+
+    - Signs, with groups, j and nulls: ``+++-+ +-+``, ``+j+``, ``+ -j +`` or ``+0-``. In a packed
+      row each character is a chip. Where both i and j appear, j is -i.
+    - Packed phases, for q up to 10: ``0132 0330`` is one sequence, and ``(0132, 0330)`` is two.
+    - Names and brackets: ``a = (+++-),`` or ``(+++-, ++-+)``.
+    - MATLAB or Python source: ``a = [1, 1, 1, -1];`` or ``C{1} = [1 1; 1 -1];``. Each matrix is
+      a code. Nothing is computed, so ``b = -a`` is refused.
+    - MATLAB's display: ``1.0000 + 0.0000i``, also under ``Columns 1 through 4``.
+    - Overbars for minus: ``111\bar{1}``, or a combining macron.
+    - Powers of a root: ``\omega_4^{[0,0,2]}`` or ``(1, \omega_4, \omega_4^2)``.
+    - Codes side by side, under a line of labels such as ``C0 C1``.
+
+    Chips that are rounded roots of unity become the exact roots, with a notice, if that moves one
+    by more than 5e-7. Without ``q`` they may also be scaled.
 
     Args:
         path: The file. The set takes its stem for a name, unless the file holds one.
-        q: The modulus of the phases.
+        q: The modulus of the phases. Whole numbers with none below zero are never taken for chips.
         subcarriers: M, the rows in one code.
         variable: In a ``.mat`` file, the variable with the codes. ``C(:,:,k)`` or ``C(k,:,:)``
             also says which axis counts them. ``a,b`` takes a sequence from each variable, also
             in a table whose rows have names.
         columns: Each sequence runs down a column of the file, not along a row.
-        hex: The rows of a table are hexadecimal, with four binary chips to a digit.
+        hex: The rows of a table are hexadecimal, with four binary chips to a digit. The highest
+            bit comes first, and a 0 bit is +1.
         length: L, the chips in one sequence. A longer row is cut into sequences of this length,
             and with ``hex`` the bits that pad each to whole digits are dropped from its front.
+            So ``0AC`` is one sequence of length 10. Padding of mixed bits is refused.
         pad_end: The padding is at the end of each hexadecimal sequence.
 
     Returns:
@@ -138,6 +164,15 @@ def save_codes(codes: CodeSet, path: str | os.PathLike[str], *, overwrite: bool 
     """Write a code set as ``.npy``, ``.mat``, ``.json``, ``.csv``, ``.txt`` or ``.tex``.
 
     The file appears whole or not at all, and its folder is made if it is missing.
+
+    - ``.npy`` has the complex chips alone, as (K, M, L).
+    - ``.mat`` has them as ``codes``, with the name, q and function.
+    - ``.json`` has ``phases`` and ``q``, or else ``real`` and ``imag``, with ``format``
+      (``mccdma-codes``), ``version`` (1), ``name`` and ``function``.
+    - ``.csv`` has phases and ``.txt`` has signs, with the name, q and function in comments.
+    - ``.tex`` has tables of phases that need no package. They are at most 220 pt wide and 45
+      lines tall, so a long row wraps and a large set carries on in further tables. Letters of the
+      name that are neither Latin nor Greek print as code points, like ``[U+7801]``.
 
     Args:
         codes: The set.
