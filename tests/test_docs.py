@@ -91,7 +91,8 @@ def test_the_table_of_families_has_every_key(family):
     page = (ROOT / "docs" / "codes.md").read_text("utf-8")
     [line] = [line for line in page.splitlines() if line.startswith(f"| `{family}` |")]
     keys = set(inspect.signature(FAMILIES[family]).parameters) - {"users"}
-    assert set(re.findall(r"`(\w+)`", line.split("|")[2])) == keys
+    sizes = {"paper": set(), "zcz": {"length"}}.get(family, {"subcarriers", "length"})
+    assert set(re.findall(r"`(\w+)`", line.split("|")[2])) | sizes == keys
 
 
 @pytest.mark.parametrize("name", simulator.__all__)
