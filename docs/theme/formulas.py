@@ -11,6 +11,8 @@ from markdown.postprocessors import Postprocessor
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
 CODE_OR_MATH = re.compile(r"<(code|math)\b.*?</\1>", re.S)
 BARE_LATEX = re.compile(r".*(?:\$\$|\$[^$\n]*[\\^_]).*")
+# A browser would space these as operators, unlike LaTeX, and |x| would look like a condition.
+BAR_OR_SLASH = re.compile(r"<mo(?=[^>]*>&#x000(?:7C|2F);)")
 
 log = logging.getLogger(__name__)
 
@@ -36,4 +38,5 @@ def _typeset(match: re.Match[str]) -> str:
     mathml = convert(latex, display="block" if tag == "div" else "inline")
     if "\\" in mathml:
         log.warning("There is an unknown command in the formula %s", latex)
+    mathml = BAR_OR_SLASH.sub('<mo lspace="0" rspace="0"', mathml)
     return f'<{tag} class="formula">{mathml}</{tag}>'
