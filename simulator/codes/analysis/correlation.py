@@ -90,7 +90,11 @@ def sidelobe_profile(chips: ArrayLike) -> tuple[Real, Real]:
 
 def checked_chips(chips: ArrayLike, axes: int) -> Complex:
     """The chips as a complex array, checked to have this many axes and none empty."""
-    array = np.asarray(chips, dtype=np.complex128)
+    try:
+        array = np.asarray(chips, dtype=np.complex128)
+    except (TypeError, ValueError):
+        advice = "; pass the set's .chips" if hasattr(chips, "chips") else ""
+        raise InputError(f"chips must be a regular array of numbers{advice}") from None
     if array.ndim != axes or not array.size:
         names = ", ".join(("code", "subcarrier", "chip")[-axes:])
         raise InputError(f"chips must have the axes [{names}], none empty, not shape {array.shape}")

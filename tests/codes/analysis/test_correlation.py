@@ -113,3 +113,10 @@ def test_unusable_chips_are_refused():
         correlated_shifts([[[1, 1]], [[0, 0]]])
     with pytest.raises(InputError, match="code 0 has energy nan"):
         zone_width([[[1, np.nan]]])
+
+
+def test_what_is_no_array_of_chips_is_refused_in_words():
+    with pytest.raises(InputError, match=r"pass the set's \.chips"):
+        zone_width(build_family("paper"))
+    with pytest.raises(InputError, match=r"a regular array of numbers$"):
+        zone_width([[[1, 1], [1]]])
