@@ -12,6 +12,7 @@ from simulator.phy.fec.commpy_codes import BCHCode, ReedSolomonCode
 from simulator.phy.fec.convolutional import ConvolutionalCode
 from simulator.phy.fec.ldpc import LDPCCode
 from simulator.phy.fec.polar import PolarCode
+from simulator.phy.hadamard import hadamard_transform
 from simulator.phy.impairments import PhaseNoise
 from simulator.phy.modem import Modem
 from simulator.phy.multipath import Multipath, Paths, delay_signal, frequency_offset
@@ -57,6 +58,7 @@ __all__ = [
     "despread",
     "estimate_channel",
     "frequency_offset",
+    "hadamard_transform",
     "lmmse",
     "matched",
     "matched_filter",
