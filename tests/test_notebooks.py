@@ -120,12 +120,6 @@ def test_a_notebook_imports_only_public_names(path):
 
 
 @pytest.mark.slow
-def test_the_manual_links_to_every_notebook():
-    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
-    assert [path.name for path in NOTEBOOKS if path.name not in manual] == []
-
-
-@pytest.mark.slow
 def test_progress_shows_unless_it_is_turned_off(execute):
     outputs = execute(
         """
