@@ -1,5 +1,6 @@
 """Frequency offsets and Doppler without samples, to within a stated error."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
@@ -22,9 +23,10 @@ from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.time_varying.correlator import TimeVaryingCorrelator
 from simulator.link.correlation.time_varying.coupling import TimeVaryingCoupling, times
-from simulator.link.correlation.time_varying.interpolation import gain_basis
+from simulator.link.correlation.time_varying.interpolation import GAIN_TOLERANCE, gain_basis
 from simulator.link.correlation.time_varying.spectra import TimeVaryingSpectra, shaped_nodes
 from simulator.link.correlation.time_varying.table import TimeVaryingTable
+from simulator.link.correlation.time_varying.whole_chips import LEAST_ERROR, WholeChipTable
 from simulator.link.frames import perfect_csi_filters, probes, symbol_middles, tracking_filters
 from simulator.link.model import Link
 from simulator.link.receiver.rake import FilterBank
@@ -32,6 +34,8 @@ from simulator.link.training import finger_gram
 from simulator.link.waveforms.shaped import RootRaisedCosine
 
 FEW_RAYS = 16  # So many paths times nodes gain nothing from a basis.
+UNSEEN_POWER = 1e-5  # Over N0: an error this weak in a matched filter's output changes no BER.
+COARSEST = 1e-4  # Of an error in a gain, over its amplitude. The measures may change by as much.
 
 
 def time_varying_correlator(link: Link) -> TimeVaryingCorrelator | None:
@@ -103,11 +107,30 @@ def time_varying_bytes(link: Link) -> int:
     return 16 * link.users * link.receiver.antennas * values
 
 
-def _basis(link: Link, correlator: TimeVaryingCorrelator) -> Real | None:
+def _basis(
+    link: Link, correlator: TimeVaryingCorrelator, tolerance: float = GAIN_TOLERANCE
+) -> Real | None:
     """``[sequence, symbol]``: those that span the gains, if there are far more rays."""
     rays = len(link.paths) * len(correlator.nodes)
-    basis = gain_basis(link.window, link.channel.fastest * link.period) if rays > FEW_RAYS else None
+    basis = (
+        gain_basis(link.window, link.channel.fastest * link.period, tolerance)
+        if rays > FEW_RAYS
+        else None
+    )
     return None if basis is None or rays < 2 * len(basis) else basis
+
+
+def unseen_error(link: Link) -> float:
+    """The error in every user's gains, over their amplitude, that the noise hides.
+
+    It is raised only for filters that are linear in the very gains that err. Others would see it,
+    in a deep fade or as the ageing of an estimate.
+    """
+    if not link.tracks_gains or link.receiver.combining != "mrc":
+        return GAIN_TOLERANCE
+    total = float((link.channel.amplitudes(link.users) ** 2).sum()) * link.receiver.antennas
+    hidden = math.sqrt(UNSEEN_POWER * link.noise_density / total)
+    return min(max(hidden, GAIN_TOLERANCE), COARSEST)
 
 
 def frame_table_operations(link: Link) -> int:
@@ -122,7 +145,7 @@ def frame_table_operations(link: Link) -> int:
 def count_uncoded(batch: Batch, rng: np.random.Generator) -> Tally:
     """The chain's ``Stage`` for the uncoded matched receiver: each output gets its own noise."""
     link = batch.link
-    channel = TimeVaryingChannel(link, batch.draw)
+    channel = TimeVaryingChannel(link, batch.draw, unseen_error(link))
     filters, weights, expected, noise_gain = channel.symbol_filters(batch)
     outputs, taps = channel.outputs(filters, weights, batch.data.symbols, link.guard)
     at_probe = np.arange(len(batch.draw)), slice(None), probes(link, batch.draw)
@@ -155,10 +178,16 @@ class SymbolFilters(NamedTuple):
 
 @dataclass(eq=False)
 class TimeVaryingChannel:
-    """The true channel of some frames, as the fast engine follows it."""
+    """The true channel of some frames, as the fast engine follows it.
+
+    Attributes:
+        tolerance: The error that the basis may leave in a gain, over its amplitude. Where it is
+            large enough, ``outputs`` may work in single precision.
+    """
 
     link: Link
     draw: Draw
+    tolerance: float = GAIN_TOLERANCE
 
     @cached_property
     def correlator(self) -> TimeVaryingCorrelator:
@@ -170,7 +199,7 @@ class TimeVaryingChannel:
     @cached_property
     def basis(self) -> Real | None:
         """``[sequence, symbol]``, if a few sequences stand in for the gains."""
-        return _basis(self.link, self.correlator)
+        return _basis(self.link, self.correlator, self.tolerance)
 
     @cached_property
     def gains(self) -> Complex:
@@ -236,7 +265,11 @@ class TimeVaryingChannel:
             guard: The symbols at each end whose outputs are not wanted.
         """
         probed = probes(self.link, self.draw)
-        outputs, taps = self._true(filters, weights).outputs(symbols, probed, guard)
+        coupling = self._true(filters, weights)
+        if table := self._whole_chip_table:
+            outputs, taps = table.outputs(coupling, symbols, probed, guard)
+        else:
+            outputs, taps = coupling.outputs(symbols, probed, guard)
         return outputs, Taps.from_dense(taps, self.link.reach)
 
     def believed_coupling(self, filters: Response, weights: Complex) -> Complex:
@@ -340,6 +373,17 @@ class TimeVaryingChannel:
         gains = self.frozen_gains[..., 0, :]
         summed = by_path @ gains if paths > 1 else by_path * gains
         return np.asarray(summed.reshape(frames, users, antennas, *shares.shape[3:], count))
+
+    @property
+    def _whole_chip_table(self) -> WholeChipTable | None:
+        """The table in single precision, if it serves the link."""
+        link = self.link
+        if self.tolerance < LEAST_ERROR or self.basis is None or not self._weight_cycles:
+            return None
+        if not isinstance(self.correlator, TimeVaryingTable):
+            return None
+        table = WholeChipTable(self.correlator, link.channel.fastest)
+        return table if table.serves(link.signatures.size) else None
 
     @property
     def _static(self) -> TimeVaryingCorrelator:

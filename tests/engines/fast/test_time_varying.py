@@ -13,12 +13,13 @@ from simulator.engines.fast.time_varying import (
     TrackingBank,
     count_uncoded,
     time_varying_correlator,
+    unseen_error,
 )
 from simulator.engines.waveform.signal import SampledSignal
-from simulator.kernels.taps import convolve, own_taps
+from simulator.kernels.taps import Taps, convolve, own_taps
 from simulator.link.correlation.time_varying import correlator as correlator_module
-from simulator.link.correlation.time_varying import table
-from simulator.link.frames import perfect_knowledge
+from simulator.link.correlation.time_varying import table, whole_chips
+from simulator.link.frames import perfect_knowledge, probes
 from tests.engines.test_real_radio import SIGNALS, random_link
 from tests.support import PAPER, draw_of, link_of, random_codes, row, symbols_for
 
@@ -278,3 +279,51 @@ def test_the_training_is_that_of_the_samples(signal):
     draw = draw_of(link, 3)
     sampled, tabled = (each(link, draw).train(None).outputs for each in (SampledSignal, ExactTaps))
     np.testing.assert_allclose(tabled, sampled, atol=1e-5 * np.abs(sampled).max())
+
+
+def whole_chips_link(codes=None, paths=tuple(0.73 * x for x in range(14)), **keys):
+    """Users whole chips apart, on paths that spread over more than a symbol."""
+    fading = {"model": "rayleigh", "paths": {"delays": list(paths)}, "doppler": 0.002}
+    keys = {"users": 3, "channel": {"delay": {"spread": 11}, "fading": fading}} | keys
+    return link_of(codes or random_codes(1, 3, 3, 8), **keys)
+
+
+@pytest.mark.parametrize(
+    ("keys", "single"),
+    [
+        ({}, True),
+        ({"link__waveform": "ofdm", "receiver__antennas": 2}, True),
+        ({"link__waveform": "ofdm", "codes": random_codes(2, 3, 4, 8), "link__ebn0_db": 45}, True),
+        ({"link__symbol_period": 11, "link__symbols_per_frame": 110}, True),
+        ({"link__symbol_period": 5}, False),
+        ({"link__ebn0_db": 70}, False),
+        ({"link__waveform": "ofdm", "link__cyclic_prefix": 0.25}, False),
+        ({"channel__delay__fractional": True}, False),
+    ],
+)
+def test_what_a_coarser_channel_gets_wrong_is_far_below_the_noise(keys, single, monkeypatch):
+    monkeypatch.setattr(whole_chips, "BLOCK_BYTES", 50_000)
+    link = whole_chips_link(**keys)
+    draw, sent = draw_of(link, 2), symbols_for(link, 2)
+    coarse = TimeVaryingChannel(link, draw, unseen_error(link))
+    assert (coarse._whole_chip_table is not None) == single
+    filters = coarse.placed.filters[0]
+    outputs, taps = coarse.outputs(filters, coarse.tracking_weights, sent, link.guard)
+
+    truth = TimeVaryingChannel(link, draw).coupling(perfect_knowledge(link, draw))
+    errors = (outputs - convolve(truth, sent))[..., link.counted]
+    assert np.mean(np.abs(errors) ** 2) < 1e-5 * link.noise_density
+    probed = Taps.from_dense(truth[[0, 1], probes(link, draw)], link.reach)
+    gains = np.ones((2, link.users))
+    np.testing.assert_allclose(taps.powers(gains), probed.powers(gains), rtol=3e-4)
+
+
+def test_single_precision_adds_no_interference_inside_the_zone():
+    """Mates with one gain on all their subcarriers cancel chip by chip, however the gain moves."""
+    codes = {"family": np.array([[[1, 1], [1, 1]], [[1, 1], [-1, -1]]]).repeat(4, axis=2)}
+    link = whole_chips_link(codes, users=2)
+    channel = TimeVaryingChannel(link, draw_of(link), unseen_error(link))
+    assert channel._whole_chip_table is not None
+    sent = symbols_for(link, 2) * np.array([[0], [1]])
+    outputs, _ = channel.outputs(channel.placed.filters[0], channel.tracking_weights, sent)
+    assert np.abs(outputs[:, 0]).max() < 1e-14 < np.abs(outputs[:, 1]).min()

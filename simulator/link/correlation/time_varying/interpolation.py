@@ -38,12 +38,13 @@ class Stretch(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def gain_basis(symbols: int, cycles: float) -> Real | None:
+def gain_basis(symbols: int, cycles: float, tolerance: float = GAIN_TOLERANCE) -> Real | None:
     """``[sequence, symbol]``: few orthonormal sequences that span the gains, if few can.
 
     Args:
         symbols: Those of the window.
         cycles: The highest frequency in the gains, in cycles per symbol.
+        tolerance: The error that they may leave in a tone, over its amplitude.
 
     >>> len(gain_basis(66, 0.003)), gain_basis(66, 0.3)
     (6, None)
@@ -54,7 +55,7 @@ def gain_basis(symbols: int, cycles: float) -> Real | None:
     basis = linalg.svd(tones, full_matrices=False)[2]
     for count, sequence in enumerate(basis, 1):
         tones -= np.outer(tones @ sequence, sequence)
-        if np.abs(tones).max() <= GAIN_TOLERANCE / math.sqrt(2):
+        if np.abs(tones).max() <= tolerance / math.sqrt(2):
             return np.array(basis[:count])
     return None
 
