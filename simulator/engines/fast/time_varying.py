@@ -18,7 +18,12 @@ from simulator.engines.tally import Tally
 from simulator.engines.variances import power
 from simulator.kernels.gaussian import white_noise
 from simulator.kernels.taps import Taps, own_taps
-from simulator.link.channel.motion import node_frequencies, node_gains
+from simulator.link.channel.motion import (
+    SERIES_TOLERANCE,
+    node_frequencies,
+    node_gains,
+    node_weights,
+)
 from simulator.link.channel.realization import Draw
 from simulator.link.correlation.response import Response
 from simulator.link.correlation.time_varying.correlator import TimeVaryingCorrelator
@@ -181,7 +186,7 @@ class TimeVaryingChannel:
     """The true channel of some frames, as the fast engine follows it.
 
     Attributes:
-        tolerance: The error that the basis may leave in a gain, over its amplitude. Where it is
+        tolerance: The error that may be left in a gain, over its amplitude. Where it is
             large enough, ``outputs`` may work in single precision.
     """
 
@@ -202,17 +207,31 @@ class TimeVaryingChannel:
         return _basis(self.link, self.correlator, self.tolerance)
 
     @cached_property
+    def shares(self) -> Real | None:
+        """``[frame, user, node]``, as in ``TimeVaryingCoupling``, for a frequency offset alone."""
+        if self.link.channel.fading.doppler or self.basis is not None:
+            return None
+        assert self.draw.frequencies is not None
+        offsets = self.draw.frequencies[:, :, 0, 0, 0, 0]
+        shares = node_weights(np.array(self.correlator.nodes), offsets.ravel())
+        return shares.reshape(*offsets.shape, -1)
+
+    @cached_property
     def gains(self) -> Complex:
         """``[frame, user, antenna, path, band, node, symbol]``, or sequence of the ``basis``."""
         link = self.link
-        nodes = np.array(self.correlator.nodes)
+        nodes = np.array(self.correlator.nodes if self.shares is None else [0.0])
+        series = self.tolerance / 10 if self.tolerance > GAIN_TOLERANCE else SERIES_TOLERANCE
         middles = symbol_middles(link, self.draw)
-        return node_gains(self.draw, nodes, middles, link.period, link.window, self.basis)
+        return node_gains(self.draw, nodes, middles, link.period, link.window, self.basis, series)
 
     @cached_property
     def frozen_gains(self) -> Complex:
         """Without the axis of the nodes: their sum, which is the gain in a symbol's middle."""
-        return np.asarray(self.gains.sum(axis=-2))
+        nodes = self.gains.shape[-2]
+        if nodes == 1:
+            return self.gains[..., 0, :]
+        return np.asarray(np.ones(nodes) @ self.gains.view(np.float64)).view(np.complex128)
 
     @cached_property
     def middle_gains(self) -> Complex:
@@ -353,7 +372,9 @@ class TimeVaryingChannel:
         left = gains.reshape(shape)
         right = correlated.reshape(shape)
         if self.basis is None:
-            return np.asarray((left.conj() * right).real.sum(axis=2))
+            parts = (np.ascontiguousarray(each).view(np.float64) for each in (left, right))
+            sums = np.einsum("fkpn,fkpn->fkn", *parts)
+            return np.asarray(sums[..., ::2] + sums[..., 1::2])
         forms = (left.conj().swapaxes(2, 3) @ right).real.reshape(-1, len(self.basis) ** 2)
         products = (self.basis[:, None] * self.basis).reshape(forms.shape[1], -1)
         return np.asarray((forms @ products).reshape(*shape[:2], -1))
@@ -380,8 +401,8 @@ class TimeVaryingChannel:
         link = self.link
         if self.tolerance < LEAST_ERROR or self.basis is None or not self._weight_cycles:
             return None
-        if not isinstance(self.correlator, TimeVaryingTable):
-            return None
+        if not isinstance(self.correlator, TimeVaryingTable) or link.waveform.clocked:
+            return None  # A clock of the receiver's own may lie between the users' chips.
         table = WholeChipTable(self.correlator, link.channel.fastest)
         return table if table.serves(link.signatures.size) else None
 
@@ -413,6 +434,7 @@ class TimeVaryingChannel:
             self.gains,
             self._gain_cycles,
             self.basis,
+            self.shares,
         )
 
     def _believed(self, filters: Response, weights: Complex) -> TimeVaryingCoupling:
@@ -422,6 +444,7 @@ class TimeVaryingChannel:
             correlator=self._static,
             arrivals=self.placed.believed[0],
             gains=self.frozen_gains[..., None, :],
+            shares=None,
         )
 
 

@@ -66,17 +66,24 @@ def node_weights(nodes: Real, frequencies: Real) -> Real:
 
 
 def node_gains(
-    draw: Draw, nodes: Real, middles: Real, period: int, symbols: int, basis: Real | None = None
+    draw: Draw,
+    nodes: Real,
+    middles: Real,
+    period: int,
+    symbols: int,
+    basis: Real | None = None,
+    tolerance: float = SERIES_TOLERANCE,
 ) -> Complex:
     """The amplitude of each node's tone in the middle of each symbol. Their sum is the gain there.
 
-    What a tone adds to them is a smooth function of its frequency, and so a short Chebyshev series
-    that is exact to rounding. The tones are summed for each term of the series, and not for each
-    symbol, and one product of matrices then gives all the symbols of a stretch.
+    What a tone adds to them is a smooth function of its frequency, and so a short Chebyshev series.
+    The tones are summed for each term of the series, and not for each symbol, and one product of
+    matrices then gives all the symbols of a stretch.
 
     Args:
         middles: ``[frame, user, path]``, the middle of the first symbol, in chips.
         basis: ``[sequence, symbol]``, if the inner products with those are wanted instead.
+        tolerance: The first term that the series leaves out, over a tone's amplitude.
 
     Returns:
         ``[frame, user, antenna, path, band, node, symbol or sequence]``.
@@ -100,7 +107,7 @@ def node_gains(
     longest = min(SERIES_SYMBOLS, 1 + int(SERIES_ANGLE / (math.pi * fastest * period)))
     stretches = math.ceil(symbols / longest)
     length = math.ceil(symbols / stretches)
-    series = _series(fastest, tuple(nodes.tolist()), period, length)
+    series = _series(fastest, tuple(nodes.tolist()), period, length, tolerance)
 
     centres = period * (length * np.arange(stretches) + (length - 1) / 2)
     moments = np.empty((len(starts), stretches, len(series)), np.complex128)
@@ -120,14 +127,16 @@ def node_gains(
 
 
 @lru_cache(maxsize=16)
-def _series(fastest: float, nodes: tuple[float, ...], period: int, symbols: int) -> Complex:
+def _series(
+    fastest: float, nodes: tuple[float, ...], period: int, symbols: int, tolerance: float
+) -> Complex:
     """``[order, node and symbol]``: the Chebyshev series in f / F of what a tone at f adds.
 
     The tone has the value 1 at the centre of the symbols.
     """
     angle = math.pi * fastest * period * (symbols - 1)
     orders = 1
-    while 2 * (angle / 2) ** orders / math.factorial(orders) > SERIES_TOLERANCE:
+    while 2 * (angle / 2) ** orders / math.factorial(orders) > tolerance:
         orders += 1
     orders += len(nodes) - 1
     frequencies = chebyshev_nodes(fastest, orders)

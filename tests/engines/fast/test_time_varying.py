@@ -281,6 +281,21 @@ def test_the_training_is_that_of_the_samples(signal):
     np.testing.assert_allclose(tabled, sampled, atol=1e-5 * np.abs(sampled).max())
 
 
+@pytest.mark.parametrize("subcarriers", ["common", "independent"])
+@pytest.mark.parametrize("doppler", [0, 0.002])
+def test_whole_chips_on_separate_bands_give_the_outputs_of_the_samples(subcarriers, doppler):
+    fading = {"model": "rayleigh", "paths": {"delays": [0, 2, 9]}, "subcarriers": subcarriers}
+    channel = {"delay": {"spread": 11}, "fading": fading | {"doppler": doppler}}
+    link = link_of(random_codes(1, 3, 2, 8), users=3, channel=channel | {"frequency_offset": 0.003})
+    assert link.geometry.whole
+    draw, symbols = draw_of(link), symbols_for(link, 2)
+    bank = perfect_knowledge(link, draw)
+    sampled, tabled = (
+        each(link, draw).despread(bank, symbols, None) for each in (SampledSignal, ExactTaps)
+    )
+    np.testing.assert_allclose(tabled, sampled, atol=1e-5 * np.abs(sampled).max())
+
+
 def whole_chips_link(codes=None, paths=tuple(0.73 * x for x in range(14)), **keys):
     """Users whole chips apart, on paths that spread over more than a symbol."""
     fading = {"model": "rayleigh", "paths": {"delays": list(paths)}, "doppler": 0.002}

@@ -49,6 +49,8 @@ class TimeVaryingCoupling:
             So are the weights then, if they are sums of tones that vary.
         weight_cycles, gain_cycles: The highest frequency in each, in cycles per symbol, or
             ``None`` if they are not sums of tones.
+        shares: ``[frame, user, node]``, if each user has one tone and there is no basis. The gains
+            then have one node, which stands for the correlator's in these shares.
     """
 
     correlator: TimeVaryingCorrelator
@@ -59,6 +61,7 @@ class TimeVaryingCoupling:
     gains: Complex
     gain_cycles: float | None
     basis: Real | None = None
+    shares: Real | None = None
 
     def taps(self) -> Complex:
         """``[frame, symbol, output, user, lag]``. Those of symbols beyond the window are 0."""
@@ -92,12 +95,10 @@ class TimeVaryingCoupling:
         Returns:
             ``[frame, output, symbol]``, and ``[frame, output, user, lag]``.
         """
-        outputs = np.empty((*self.weights.shape[:2], self._window), np.complex128)
-        taps = np.empty((*outputs.shape[:2], symbols.shape[1], 2 * self._reach + 1), np.complex128)
+        outputs = np.zeros((*self.weights.shape[:2], self._window), np.complex128)
+        taps = np.zeros((*outputs.shape[:2], symbols.shape[1], 2 * self._reach + 1), np.complex128)
         for block in self._blocks():
-            frames, _, _, count, fingers, lags, users, rays = block.gram.shape
-            received = np.zeros((frames, count, self._window), np.complex128)
-            at_probe = np.zeros((frames, count, users, lags), np.complex128)
+            _, _, _, count, fingers, lags, users, rays = block.gram.shape
             entries = block.gram[0, 0, 0].size
             scratch = OutputScratch(
                 np.empty(entries, np.complex128),
@@ -108,8 +109,8 @@ class TimeVaryingCoupling:
                 aligned_empty(WIDTH),
             )
             fill_outputs(
-                received,
-                at_probe,
+                outputs[block.frames, block.outputs],  # All the outputs, or a single frame.
+                taps[block.frames, block.outputs],
                 block.gram,
                 *self._values(block),
                 plain(symbols[block.frames]),
@@ -118,8 +119,6 @@ class TimeVaryingCoupling:
                 self._branches,
                 scratch,
             )
-            outputs[block.frames, block.outputs] = received
-            taps[block.frames, block.outputs] = at_probe
         return outputs, taps
 
     def own_taps(self) -> Complex:
@@ -169,7 +168,8 @@ class TimeVaryingCoupling:
         weights = self.weights
         frames, outputs, antennas, fingers, _, count = weights.shape
         bands = self.gains.shape[4]
-        weights = np.broadcast_to(weights, (*weights.shape[:4], self.correlator.groups, count))
+        if weights.shape[4] < self.correlator.groups:
+            weights = np.broadcast_to(weights, (*weights.shape[:4], self.correlator.groups, count))
         basis = np.ones((1, 1)) if count == 1 else None
         if self.weight_cycles and self.basis is not None:
             basis = self.basis
@@ -197,6 +197,10 @@ class TimeVaryingCoupling:
         ):
             if self._only_channels and block.gram.shape[1:3] != (1, 1):
                 yield block._replace(gram=block.gram.sum(axis=(1, 2), keepdims=True))
+            elif self.shares is not None:
+                shares = self.shares[block.frames]
+                shares = shares[:, block.outputs, None] if own else shares[:, None]
+                yield block._replace(gram=_sum_nodes(block.gram, shares))
             else:
                 yield block
 
@@ -230,6 +234,16 @@ def times(values: Complex, matrix: Real) -> Complex:
     """Multiply the last axis by a matrix, in one product."""
     flat = values.reshape(-1, len(matrix)) @ (matrix + 0j)
     return np.asarray(flat.reshape(*values.shape[:-1], -1))
+
+
+def _sum_nodes(gram: Complex, shares: Real) -> Complex:
+    """Sum a Gram array over the nodes, with ``shares[frame, output or 1, sender, node]``."""
+    by_node = gram.reshape(*gram.shape[:-1], -1, shares.shape[-1])
+    factors = shares[:, None, None, :, None, None, :, None].astype(np.complex128)
+    sums = by_node[..., 0] * factors[..., 0]
+    for node in range(1, shares.shape[-1]):
+        sums += by_node[..., node] * factors[..., node]
+    return np.ascontiguousarray(sums)
 
 
 def _real_rows(taps: Complex) -> Real:

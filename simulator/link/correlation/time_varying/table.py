@@ -93,6 +93,11 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         """The nodes' frequencies, each repeated for the groups."""
         return np.repeat(self.nodes, self.groups)
 
+    @property
+    def spare(self) -> int:
+        """The zeros that follow a table: a pack for each lane."""
+        return PACK * len(self.lanes)
+
     @cached_property
     def ramp(self) -> Complex:
         """``[power, lane and a spare pack]``: the series of ramp(x) / x, from its highest power."""
@@ -110,12 +115,12 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         return np.asarray(np.exp(2j * np.pi * np.outer(self.nodes, times)))
 
     def build(self, wanted: Complex, sent: Complex) -> Complex:
-        """The table for two sets of ``[code, subcarrier, chip]``: flat, with a spare pack."""
+        """The table for two sets of ``[code, subcarrier, chip]``: flat, and then the ``spare``."""
         rows, length = sent.shape[1:]
         shape = self.shape(len(sent))
-        flat = aligned_empty(math.prod(shape) + PACK)
-        flat[-PACK:] = 0
-        table = flat[:-PACK].reshape(shape)
+        flat = aligned_empty(math.prod(shape) + self.spare)
+        flat[-self.spare :] = 0
+        table = flat[: -self.spare].reshape(shape)
         shifted = sent[:, None] * self.tones[:, None]
         arriving = fft.fft(shifted, 2 * length)  # [code, node, row, bin]
         later = np.exp(-1j * np.pi * np.arange(2 * length) / length)  # From shift n to n + 1.
@@ -187,8 +192,8 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         rows, length = pool.shape
         shape = self.shape(users)
         step = min(max(1, MOST_BYTES // (self.bytes(users) + 32 * users * rows * length)), frames)
-        flat = np.zeros(step * math.prod(shape) + PACK, np.complex128)
-        table = flat[:-PACK].reshape(step, *shape)[:, :, :, :, 0, 0]
+        flat = np.zeros(step * math.prod(shape) + self.spare, np.complex128)
+        table = flat[: -self.spare].reshape(step, *shape)[:, :, :, :, 0, 0]
         tones = padded(self.tones)
         weights = self.weights[0][:, 0, :, :, 0, 0].copy()
         shifted = aligned_empty(len(tones), rows, length + PACK)
@@ -218,10 +223,14 @@ class TimeVaryingTable(TimeVaryingCorrelator):
         mutual: bool,
     ) -> Complex:
         """See ``TimeVaryingCorrelator``."""
+        delays = plain(arrivals.offsets[:, senders] - filters.offsets[:, :, None])
+        whole = self.geometry.whole and not (self.prefix or self.spacing)
+        if whole and arrivals.channels is None and np.abs(delays - np.rint(delays)).max() < 1e-12:
+            apart = arrivals.paths - filters.paths[:, None]
+            return self._whole_gram(shape, table, pairs, delays, apart)
         gram = np.zeros(shape, np.complex128)
         _, _, slots, cases, terms, _, nodes, groups = self.shape(1)
         lags = shape[5]
-        delays = plain(arrivals.offsets[:, senders] - filters.offsets[:, :, None])
         channels = _channels(filters, arrivals)
         mirrored = (
             mutual
@@ -264,6 +273,26 @@ class TimeVaryingTable(TimeVaryingCorrelator):
             opposite = gram[:, :, :, :j, :, ::-1, j].transpose(0, 1, 2, 6, 5, 3, 4)
             np.conjugate(opposite, out=gram[:, :, :, j, :, :, :j])
         return gram
+
+    def _whole_gram(
+        self, shape: tuple[int, ...], table: Complex, pairs: Integers, delays: Real, gaps: Real
+    ) -> Complex:
+        """The Gram array on separate bands where f is always 0, so that each entry is an A.
+
+        Args:
+            delays: ``[frame, output, sender]``, how much later the sender is.
+            gaps: ``[finger, path]``, how much later still each path is.
+        """
+        _, _, slot_count, _, _, _, nodes, groups = self.shape(1)
+        lags = self.geometry.period * (np.arange(shape[5]) - shape[5] // 2)
+        later = np.rint(gaps[:, None, None] + lags[:, None, None]).astype(np.int64)
+        shifts = np.rint(delays).astype(np.int64)[:, :, None, None, :, None] + later
+        slots = np.concatenate([[-1], self.slots, [-1]])
+        slots = slots.take(shifts + (self.geometry.length + 1), mode="clip")
+        rows = 2 * (slot_count * pairs[:, :, None, None, :, None] + slots)
+        found = table.reshape(-1, nodes, groups).take(np.where(slots < 0, -1, rows), axis=0)
+        by_group = np.moveaxis(found, -1, 1 if shape[2] > 1 else 3)
+        return np.ascontiguousarray(by_group).reshape(shape)
 
 
 def _pair_terms(entries: Complex) -> None:

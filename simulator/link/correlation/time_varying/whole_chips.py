@@ -29,7 +29,12 @@ from simulator.kernels.time_varying_single import (
 )
 from simulator.kernels.vectors import aligned
 from simulator.link.channel.motion import allowed_error
-from simulator.link.correlation.time_varying.correlator import BLOCK_BYTES, POOL_BYTES, plain
+from simulator.link.correlation.time_varying.correlator import (
+    BLOCK_BYTES,
+    POOL_BYTES,
+    phasors,
+    plain,
+)
 from simulator.link.correlation.time_varying.coupling import TimeVaryingCoupling
 from simulator.link.correlation.time_varying.table import TimeVaryingTable
 from simulator.link.transmitter.signatures import Signatures
@@ -114,8 +119,8 @@ class WholeChipTable:
         pairs = plain(codes[:, :outputs, None] * arrivals.signatures.size + codes[:, None])
         apart = arrivals.offsets[:, None] - filters.offsets[:, :outputs, None]
         delays = plain(np.rint(apart).astype(np.int64))
-        weights = coupling.weights[..., 0, :] * self._phases(filters.paths)[:, None]
-        weights = weights.astype(np.complex64).conj().reshape(len(codes), outputs, -1, count)
+        rotated = coupling.weights[..., 0, :] * self._phases(filters.paths)[:, None]
+        weights = rotated.astype(np.complex64).conj().reshape(len(codes), outputs, -1, count)
         phases = self._phases(arrivals.paths)[:, None, None]
 
         gains = np.zeros((users, antennas, paths, nodes, packs * RAYS), np.complex64)
@@ -155,7 +160,7 @@ class WholeChipTable:
 
     def _phases(self, delays: Real) -> Complex:
         """How the middle of the subcarriers rotates over each delay."""
-        return np.exp(-1j * np.pi * self.exact.spacing * (self._waves - 1) * delays)
+        return phasors(-self.exact.spacing * (self._waves - 1) / 2 * delays)
 
 
 @lru_cache(maxsize=1)
