@@ -1,8 +1,15 @@
-"""The inner loops of the sampled signal. Two of them add delayed, scaled copies of a stream."""
+"""The inner loops of the sampled signal. Most of them add delayed, scaled copies of a stream.
+
+``add_symbols`` spreads as it adds, and ``despread_excerpts`` despreads as it reads. So neither
+stores a stream of chips for each user, which would take longer than the arithmetic.
+"""
+
+import numpy as np
 
 from simulator.arrays import Complex, Integers
 from simulator.kernels.jit import njit_fastmath, njit_inline, njit_no_alloc
-from simulator.kernels.packs import PACK, broadcast, load, product, store
+from simulator.kernels.packs import PACK, broadcast, imags, load, product, reals, store, times_j
+from simulator.kernels.packs import total as pack_total
 from simulator.kernels.sums import power_of
 
 
@@ -45,6 +52,102 @@ def add_paths(
                         _add_scaled(total, stream, factor * gain[0])
                     else:
                         _add_faded(total, stream, factor, gain[skip:])
+
+
+@njit_no_alloc
+def add_symbols(
+    sums: Complex,
+    codes: Complex,
+    symbols: Complex,
+    period: int,
+    starts: Integers,
+    factors: Complex,
+    skip: int,
+    chosen: Integers,
+) -> None:
+    """``add_paths`` for one signal with constant gains, whose streams are symbols times codes.
+
+    Args:
+        sums: ``[row, time]``, which is added to.
+        codes: ``[source, row, chip]``.
+        symbols: ``[source, symbol]``.
+        period: The chips from one symbol to the next.
+        starts, factors, skip, chosen: As for ``add_paths``.
+    """
+    _, rows, length = codes.shape
+    room = sums.shape[1]
+    for index in chosen:
+        source = index // starts.shape[1]
+        path = index % starts.shape[1]
+        for row in range(rows):
+            code = (source * rows + row) * length
+            factor = factors[source, path, row]
+            for symbol in range(symbols.shape[1]):
+                start = starts[source, path] + skip + symbol * period
+                count = min(length, room - start)
+                value = factor * symbols[source, symbol]
+                values = broadcast(value)
+                at = row * room + start
+                chip = 0
+                while chip + PACK <= count:
+                    sent = product(values, load(codes, code + chip))
+                    store(sums, at + chip, load(sums, at + chip) + sent)
+                    chip += PACK
+                while chip < count:
+                    sums[row, np.uint64(start + chip)] += value * codes[source, row, chip]
+                    chip += 1
+
+
+@njit_no_alloc
+def despread_excerpts(
+    outputs: Complex,
+    streams: Complex,
+    chosen: Integers,
+    starts: Integers,
+    factors: Complex,
+    codes: Complex,
+    period: int,
+    weighted: Complex,
+) -> None:
+    """Despread the sums that ``add_excerpts`` would make, and add up their rows.
+
+    Args:
+        outputs: ``[signal, output, symbol]``, which is added to.
+        streams, chosen, starts, factors: As for ``add_excerpts``.
+        codes: ``[output, row, chip]``.
+        period: The chips from one symbol to the next.
+        weighted: ``[row, chip]``, room for one conjugated code times an excerpt's factors.
+    """
+    _, signals, rows, room = streams.shape
+    length = codes.shape[2]
+    for output in range(len(chosen)):
+        for excerpt in range(chosen.shape[1]):
+            stream = chosen[output, excerpt]
+            if stream < 0:
+                continue
+            for row in range(rows):
+                factor = factors[output, excerpt, min(row, factors.shape[2] - 1)]
+                for chip in range(length):
+                    weighted[row, chip] = factor * codes[output, row, chip].conjugate()
+            for signal in range(signals):
+                for symbol in range(outputs.shape[2]):
+                    start = starts[output, excerpt] + symbol * period
+                    count = min(length, room - start)
+                    x = y = broadcast(0.0)
+                    rest = 0j
+                    for row in range(rows):
+                        at = ((stream * signals + signal) * rows + row) * room + start
+                        chip = 0
+                        while chip + PACK <= count:
+                            weights = load(weighted, row * length + chip)
+                            received = load(streams, at + chip)
+                            x = x + reals(weights) * received
+                            y = y + imags(weights) * received
+                            chip += PACK
+                        while chip < count:
+                            rest += weighted[row, chip] * streams[stream, signal, row, start + chip]
+                            chip += 1
+                    outputs[signal, output, symbol] += rest + pack_total(x + times_j(y))
 
 
 @njit_no_alloc

@@ -18,14 +18,15 @@ import numpy as np
 from scipy import fft
 
 from simulator.arrays import Complex, Integers, Real
-from simulator.kernels.medium import add_excerpts, add_paths
+from simulator.kernels.medium import add_excerpts, add_paths, add_symbols, despread_excerpts
 from simulator.phy.amplifier import tone_numbers
 from simulator.phy.multipath import delay_response
 from simulator.phy.noise import add_noise_to_rows
 from simulator.phy.pulses import RRCPulse
-from simulator.phy.spreading import despread_stream, stream_chips
+from simulator.phy.spreading import despread_stream, spread_stream, stream_chips
 
 TOLERANCE = 1e-14
+LONG_CODE = 16  # From so many chips on, a loop over one code is as quick as one over a stream.
 
 # Given the instants in a first chip period and a count of periods: a path's gain at each,
 # [instant, subcarrier or 1, period or 1]. Time counts from the start of the path's first chip.
@@ -127,6 +128,10 @@ class AntennaSignal(Received):
     def send_paths(self, paths: Paths) -> None:
         """Add the signals of some paths."""
 
+    def send_symbols(self, paths: Paths, symbols: Complex, period: int) -> None:
+        """Add ``[source, symbol]`` to a lone signal. The paths' chips are the sources' codes."""
+        self.send_paths(paths._replace(chips=spread_stream(symbols[:, None], paths.chips, period)))
+
     @abstractmethod
     def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
         """See ``Medium``."""
@@ -219,6 +224,13 @@ class _Cell(NamedTuple):
     analysis: Complex
 
 
+class _Symbols(NamedTuple):
+    """The ``values[source, symbol]`` that are spread on the chips of some paths, a period apart."""
+
+    values: Complex
+    period: int
+
+
 class RectangularChips(AntennaSignal):
     """The ``Medium`` for chips that are pieces of tones.
 
@@ -256,11 +268,21 @@ class RectangularChips(AntennaSignal):
         self.knots = _gauss_legendre(_knots_needed(fastest))[0]
         # A lone cell of a lone band needs only the gain's mean.
         self.one_cell = carriers is None and len(self.edges) == 2
-        self.paths: list[Paths] = []
+        self.paths: list[tuple[Paths, _Symbols | None]] = []
 
     def send_paths(self, paths: Paths) -> None:
         """See ``AntennaSignal``. The paths are summed once all are known."""
-        self.paths.append(paths)
+        self.paths.append((paths, None))
+
+    def send_symbols(self, paths: Paths, symbols: Complex, period: int) -> None:
+        """See ``AntennaSignal``. Under constant gains they may be spread as they are summed."""
+        static = paths.motion is None and len(self.knots) == 1
+        if static and _symbol_by_symbol(paths.chips, period):
+            self.paths.append(
+                (paths, _Symbols(np.array(symbols, np.complex128, order="C"), period))
+            )
+        else:
+            super().send_symbols(paths, symbols, period)
 
     def add_noise(self, rng: np.random.Generator | None, noise_density: float) -> None:
         """Sample the signal, add white noise, and integrate it on each subcarrier."""
@@ -306,10 +328,28 @@ class RectangularChips(AntennaSignal):
         return samples.reshape(self.signals, bands, -1)
 
     def combine(self, fingers: Real, weights: Complex, count: int) -> Complex:
-        """See ``Received``. A chip's output is a difference of the integrals."""
+        """See ``Received``."""
+        return sum_excerpts(self.integrals, *self._excerpts(fingers, weights), count)
+
+    def rake(
+        self, fingers: Real, weights: Complex, codes: Complex, period: int, symbols: int
+    ) -> Complex:
+        """See ``Received``. With constant weights it may despread the integrals where they lie."""
+        if weights.shape[-1] > 1 or not _symbol_by_symbol(codes, period):
+            return super().rake(fingers, weights, codes, period, symbols)
+        codes = np.array(codes, np.complex128, order="C")
+        assert codes.shape[:2] == (len(fingers), self.integrals.shape[2])
+        outputs = np.zeros((self.signals, len(fingers), symbols), np.complex128)
+        excerpts = _by_user(*self._excerpts(fingers, weights[..., 0]))
+        despread_excerpts(
+            outputs, self.integrals, *excerpts, codes, period, np.empty_like(codes[0])
+        )
+        return outputs
+
+    def _excerpts(self, fingers: Real, weights: Complex) -> tuple[Integers, Real, Complex]:
+        """A chip's output as a difference of the integrals, in the terms of ``sum_excerpts``."""
         if self.one_cell:
-            cells = np.zeros(fingers.shape, np.int64)
-            return sum_excerpts(self.integrals, cells, fingers, weights, count)
+            return np.zeros(fingers.shape, np.int64), fingers, weights
         first, opens = np.divmod(fingers + self.prefix, 1)
         last, closes = np.divmod(fingers, 1)
         runs_on = last + 1 > first  # The window runs on into the next period.
@@ -319,9 +359,7 @@ class RectangularChips(AntennaSignal):
         starts = first[..., None] + [0, 0, 1]
         rotations = delay_response(self.received, ([0, 0, 1] - opens[..., None])[..., None])
         signs = np.array([[1], [-1], [1]]) / math.sqrt(1 - self.prefix)
-        return sum_excerpts(
-            self.integrals, cells, starts, weights[:, :, None] * rotations * signs, count
-        )
+        return cells, starts, weights[:, :, None] * rotations * signs
 
     def _pieces(self, averaged: bool = False) -> Iterator[tuple[float, float, Complex]]:
         """The parts of a chip period in which no path's chips change, in order.
@@ -336,8 +374,8 @@ class RectangularChips(AntennaSignal):
         knots = 1 if averaged else len(self.knots)
         amplitudes = np.zeros((self.signals, knots, *self.shape[-2:]), np.complex128)
         changes: dict[float, list[Callable[[], None]]] = defaultdict(list, {0.0: []})
-        for paths in self.paths:
-            for edge, change in self._changes(amplitudes, paths, averaged):
+        for paths, symbols in self.paths:
+            for edge, change in self._changes(amplitudes, paths, symbols, averaged):
                 changes[edge].append(change)
         edges = sorted(changes)
         for edge, end in zip(edges, [*edges[1:], 1.0], strict=True):
@@ -346,7 +384,7 @@ class RectangularChips(AntennaSignal):
             yield edge, end, amplitudes
 
     def _changes(
-        self, amplitudes: Complex, paths: Paths, averaged: bool
+        self, amplitudes: Complex, paths: Paths, symbols: _Symbols | None, averaged: bool
     ) -> Iterator[tuple[float, Callable[[], None]]]:
         """The instants of a period at which some paths change the amplitudes, and what does it."""
         starts, parts = np.divmod(paths.arrivals, 1)
@@ -355,19 +393,28 @@ class RectangularChips(AntennaSignal):
         if self.carriers:
             early *= delay_response(self.sent, parts[..., None] + self.prefix)
         motion = self._at_knots(paths, parts, averaged)
-        add = partial(add_paths, amplitudes, paths.chips, paths.signals, starts.astype(np.int64))
+        whole = starts.astype(np.int64)
+
+        def add(factors: Complex, skip: int, chosen: Integers) -> None:
+            if symbols:
+                codes = paths.chips[:, 0]
+                add_symbols(amplitudes[0, 0], codes, *symbols, whole, factors, skip, chosen)
+            else:
+                chips = paths.chips
+                add_paths(amplitudes, chips, paths.signals, whole, factors, motion, skip, chosen)
+
         arriving = defaultdict(list)
         for index, part in enumerate(parts.ravel().tolist()):
             arriving[part].append(index)
         if any(arriving):  # Until a path's chip arrives, the period holds the end of its last one.
             late = early * delay_response(self.sent, -1)
             gone = -late
-            yield 0.0, partial(add, late, motion, 1, np.flatnonzero(parts))
+            yield 0.0, partial(add, late, 1, np.flatnonzero(parts))
         for part, indices in arriving.items():
             chosen = np.array(indices)
-            yield part, partial(add, early, motion, 0, chosen)
+            yield part, partial(add, early, 0, chosen)
             if part:
-                yield part, partial(add, gone, motion, 1, chosen)
+                yield part, partial(add, gone, 1, chosen)
 
     def _at_knots(self, paths: Paths, parts: Real, averaged: bool) -> Complex:
         """``[source and path or 1, knot, tone or 1, period or 1]``: the paths' ``motion``.
@@ -425,6 +472,11 @@ class RectangularChips(AntennaSignal):
         return [cells[cell] for cell in range(len(counts))]
 
 
+def _symbol_by_symbol(codes: Complex, period: int) -> bool:
+    """Whether it is quicker to treat each symbol by itself than to store its users' streams."""
+    return bool(LONG_CODE <= codes.shape[-1] <= period)
+
+
 def _weigh_knots(integral: Complex, amplitudes: Complex, weights: Complex) -> None:
     """Fill in ``[signal, band, period]`` with the amplitudes, summed over the knots."""
     if len(weights) == 1:
@@ -462,16 +514,21 @@ def sum_excerpts(
         starts: In the same shape, the whole chip at which each begins.
         factors: ``[user, ..., row or 1]``.
     """
+    sums = np.empty((streams.shape[1], len(chosen), streams.shape[2], count), np.complex128)
+    add_excerpts(sums, streams, *_by_user(chosen, starts, factors))
+    return sums
+
+
+def _by_user(
+    chosen: Integers, starts: Real | Integers, factors: Complex
+) -> tuple[Integers, Integers, Complex]:
+    """Those arguments of ``sum_excerpts`` as the loops take them, with one axis of excerpts."""
     users = len(chosen)
-    sums = np.empty((streams.shape[1], users, streams.shape[2], count), np.complex128)
-    add_excerpts(
-        sums,
-        streams,
+    return (
         np.array(chosen.reshape(users, -1), np.int64, order="C"),
         np.array(starts.reshape(users, -1), np.int64, order="C"),
         np.array(factors.reshape(users, -1, factors.shape[-1]), np.complex128, order="C"),
     )
-    return sums
 
 
 class ShapedChips(AntennaSignal):

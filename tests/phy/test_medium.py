@@ -14,6 +14,7 @@ from simulator.phy.medium import (
     ShapedChips,
     antenna_signal,
 )
+from simulator.phy.spreading import despread_stream, spread_stream
 
 ROOM = (2, 3, 20)  # Signals, subcarriers and chips.
 ARRIVALS = np.array([[0.0, 1.3], [2.3, 4.85]])
@@ -87,3 +88,27 @@ def test_a_subclass_of_a_medium_keeps_its_own_methods():
     medium.add_noise(None, 0)
     found = medium.combine(np.zeros((1, 1)), np.ones((1, 1, 1)), 9)
     np.testing.assert_allclose(found[0, 0], 2 * chips)
+
+
+@pytest.mark.parametrize(("length", "period"), [(16, 16), (19, 21)])
+@pytest.mark.parametrize("prefix", [None, 0.0, 0.2], ids=["bands", "tones", "prefix"])
+@pytest.mark.parametrize("whole", [False, True], ids=["fractions", "whole chips"])
+def test_long_codes_fare_as_their_streams_of_chips_do(whole, prefix, length, period):
+    arrivals = np.floor(ARRIVALS) if whole else ARRIVALS
+    fingers = np.floor(FINGERS) if whole else FINGERS
+    carriers = None if prefix is None else Carriers(3, 3, 1 / (1 - prefix))
+    room = (3, 4 * period + 6)
+    quick, plain = (
+        RectangularChips(carriers, arrivals, fingers, room, 0, prefix or 0.0) for _ in range(2)
+    )
+    codes = normal(4, 2, 3, length)
+    symbols = normal(5, 2, 4)
+    weights = normal(6, 2, 3, 3, 1)
+    paths = Paths(codes[:, None], np.zeros(2, np.int64), arrivals, PATHS.gains)
+    quick.send_symbols(paths, symbols, period)
+    plain.send_paths(paths._replace(chips=spread_stream(symbols, codes, period)[:, None]))
+    quick.add_noise(None, 0)
+    plain.add_noise(None, 0)
+    chips = plain.combine(fingers, weights[..., 0], 4 * period)
+    expected = despread_stream(chips, codes, period).sum(axis=-2)
+    np.testing.assert_allclose(quick.rake(fingers, weights, codes, period, 4), expected, atol=1e-10)

@@ -176,6 +176,15 @@ class SampledSignal:
         link = self.link
         tones = self._tones(delays, fingers)
         places = self.draw.codes[frame:].ravel()[: len(symbols)]
+        users = np.flatnonzero(symbols.any(axis=-1))
+        apart = len(users) and not (link.channel.downlink or link.impairments)
+        if apart and link.transmitter.spreads_only(self.part):
+            codes = link.transmitter.linear_codes(places[users], tones)
+            paths = self._paths(frame, antenna, users, codes[:, None], first, delays)
+            count = stream_chips(symbols.shape[-1], codes.shape[-1], link.period)
+            medium = self._medium(paths.arrivals, fingers, (tones,), count)
+            medium.send_symbols(paths, symbols[users], link.period)
+            return medium
         users, chips = link.transmitter.signals(places, symbols, tones, self.part)
         if len(users) > 1 and link.channel.downlink and not np.ndim(link.channel.frequency_offset):
             # The users' sum takes the channel of user 0, which includes that user's amplitude.
@@ -265,13 +274,11 @@ class SampledSignal:
         fastest = link.channel.fastest
         _, trials, tones, count = chips.shape
         paths = self._paths(frame, antenna, users, chips, first, delays)
-        latest = math.ceil(max(paths.arrivals.max(initial=0), fingers.max()))
-        room: tuple[int, ...] = (tones, count + latest + 1)
+        rows: tuple[int, ...] = (tones,)
         if signals is not None:
             paths = paths._replace(signals=signals)
-            room = (int(signals.max()) + trials, *room)
-        own = link.waveform.medium(link.geometry, paths.arrivals, fingers, room, fastest)
-        medium = antenna_signal(own, room)
+            rows = (int(signals.max()) + trials, tones)
+        medium = self._medium(paths.arrivals, fingers, rows, count)
         if self.impairments is None:
             medium.send_paths(paths)
             return medium
@@ -296,6 +303,16 @@ class SampledSignal:
             if at_transmitter := change("transmitter", place=place, origin=sent_at):
                 impaired.send_changed(paths, source, at_transmitter, reads_time)
         return impaired
+
+    def _medium(
+        self, arrivals: Real, fingers: Real, rows: tuple[int, ...], count: int
+    ) -> AntennaSignal:
+        """An empty medium of the shape ``[*rows, chip]``, for ``count`` chips and their delays."""
+        link = self.link
+        latest = math.ceil(max(arrivals.max(initial=0), fingers.max()))
+        room = (*rows, count + latest + 1)
+        own = link.waveform.medium(link.geometry, arrivals, fingers, room, link.channel.fastest)
+        return antenna_signal(own, room)
 
     def _paths(
         self, frame: int, antenna: int, users: Integers, chips: Complex, first: int, delays: Real

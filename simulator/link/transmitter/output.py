@@ -57,6 +57,10 @@ class Transmitter:
             self.downlink or self.signatures.shape[1] > self.period or np.ptp(levels) > 1e-9
         )
 
+    def spreads_only(self, part: Part) -> bool:
+        """Whether a part of the output is just each user's symbols on its ``linear_codes``."""
+        return not self.amplifier or part == "linear" or (part == "whole" and not self.distorts)
+
     def tones(self, part: Part = "whole") -> int:
         """The tones that a part of the output occupies. A lone carrier's chips stay flat."""
         subcarriers = self.signatures.shape[0]
@@ -176,7 +180,7 @@ class Transmitter:
     def _own(self, places: Integers, symbols: Complex, tones: int, part: Part) -> Complex:
         """``[user, ..., tone, chip]``: the signals of users that share no amplifier."""
         streams = np.moveaxis(symbols, -2, 0) if symbols.ndim > 2 else symbols
-        if self.amplifier and (part == "distortion" or (part == "whole" and self.distorts)):
+        if not self.spreads_only(part):
             users = zip(places.tolist(), streams, strict=True)
             return np.array([self._amplified(*user, tones, part) for user in users])
         codes = self.linear_codes(places, tones)
