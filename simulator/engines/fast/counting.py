@@ -6,6 +6,11 @@ is exponential, so the chance of passing the margin is known exactly, the symbol
 can be reached by geometric jumps, and the power there is the margin's plus a new exponential.
 Those symbols are decided as usual. Nothing is approximated, however far out in the tail.
 Where the margin is small, it is quicker to work out every symbol.
+
+BPSK errs only for real noise against the symbol's sign, which is far rarer. With d for the margin's
+square over the variance, that tail of the Gaussian density lies under the density of the same sizes
+drawn with the chance exp(-d) / (2 sqrt(pi d)). Keeping each with the chance margin / size leaves
+exactly the tail (Marsaglia's method).
 """
 
 import math
@@ -17,14 +22,18 @@ from simulator.engines.measures import LinearOutputs
 from simulator.kernels.convolution import BLOCK, sum_taps
 from simulator.kernels.gaussian import white_noise
 from simulator.kernels.jit import njit, njit_helper, njit_no_alloc
+from simulator.kernels.sums import power_of
 from simulator.kernels.taps import Taps
 from simulator.phy.modem import Constellation
 
 # Margins are rounded down to a grid of margin^2 / variance, which only admits more noise.
 STEPS = 8
 DEEPEST = 40
-SHALLOWEST = 2
-HAZARDS = -np.log1p(-np.exp(-np.maximum(np.arange(STEPS * DEEPEST + 1), 1) / STEPS))
+SHALLOWEST = 2.0
+SHALLOWEST_BINARY = 0.75
+_DEPTHS = np.maximum(np.arange(STEPS * DEEPEST + 1), 1) / STEPS
+HAZARDS = -np.log1p(-np.exp(-_DEPTHS))
+BINARY_HAZARDS = -np.log1p(-np.exp(-_DEPTHS) / (2 * np.sqrt(np.pi * _DEPTHS)))
 
 NOISE_AT_ONCE = 2**17  # In symbols, for the outputs at which every symbol is worked out.
 
@@ -46,6 +55,7 @@ def count_errors(
     divisors = outputs.divisors
     variances = outputs.noise_gain * noise_density
     points = modem.points
+    binary = len(points) == 2
     radius = modem.radius
     peak = float(np.abs(points).max())
     errors = np.zeros(len(labels), np.int64)
@@ -59,7 +69,7 @@ def count_errors(
         points,
         radius,
         peak,
-        HAZARDS,
+        BINARY_HAZARDS if binary else HAZARDS,
         rng,
         errors,
         exposed,
@@ -77,8 +87,11 @@ def count_errors(
     # There is always one pass, so that its loops compile with the first frame and not in mid-run.
     for first in range(0, max(len(remaining), 1), step):
         chosen = remaining[first : first + step]
-        noise = white_noise(rng, (len(chosen), symbols), 1.0)
-        _count_all(taps, divisors, variances, labels, points, radius, chosen, noise, room, errors)
+        pairs = (symbols + 1) // 2 if binary else symbols
+        noise = white_noise(rng, (len(chosen), pairs), 1.0).view(np.float64)
+        _count_all(
+            taps, divisors, variances, labels, guard, points, radius, chosen, noise, room, errors
+        )
     return errors
 
 
@@ -108,8 +121,8 @@ def _count_rare(
         points: ``[label]``, the constellation.
         radius: Half the least distance between two points.
         peak: The largest magnitude of a point.
-        hazards: ``[level]``, -log(1 - p) for the chance p that the noise passes a margin whose
-            square is ``level / STEPS`` times the variance.
+        hazards: ``[level]``, -log(1 - p) for the chance p that noise is drawn beyond a margin
+            whose square is ``level / STEPS`` times the variance.
         rng: The source of the noise.
         errors: ``[frame]``, which is filled with the bit errors.
         exposed: ``[frame, output]``, set where the margin is too small and nothing is counted.
@@ -118,6 +131,11 @@ def _count_rare(
     frames, outputs = own.shape
     symbols = labels.shape[2] - 2 * guard
     binary = len(points) == 2
+    shallowest = SHALLOWEST_BINARY if binary else SHALLOWEST
+    at = np.uint64  # An index without a sign needs no test for counting from the end.
+    wait = (
+        rng.standard_exponential()
+    )  # It has no memory, so what one output leaves serves the next.
     for frame in range(frames):
         wrong = 0
         for j in range(outputs):
@@ -127,40 +145,50 @@ def _count_rare(
                 for n in range(symbols):
                     wrong += _bits(np.int64(labels[frame, j, guard + n]))
                 continue
-            inverse = complex(gain.real / power, -gain.imag / power)
-            variance = variances[frame, j] / power
-            first = starts[frame * outputs + j]
-            last = starts[frame * outputs + j + 1]
+            scale = 1 / power
+            inverse = complex(gain.real * scale, -gain.imag * scale)
+            variance = variances[frame, j] * scale
+            first = at(starts[at(frame * outputs + j)])
+            last = at(starts[at(frame * outputs + j + 1)])
             margin = radius
             gain_error = (own[frame, j] - gain) * inverse
             if gain_error:
                 margin -= peak * abs(gain_error)
-            for tap in range(first, last):
-                value = values[tap] * inverse
-                x = value.real
-                size = abs(x) if binary else math.sqrt(x * x + value.imag * value.imag)
-                margin -= peak * size
+            if binary:
+                for tap in range(first, last):
+                    margin -= abs((values[tap] * inverse).real)
+            else:
+                for tap in range(first, last):
+                    margin -= peak * math.sqrt(power_of(values[tap]) * scale)
             depth = min(margin * abs(margin) / variance, DEEPEST)
-            if not depth >= SHALLOWEST:
+            if not depth >= shallowest:
                 exposed[frame, j] = True
                 continue
 
             level = int(depth * STEPS)
             n = 0
-            hazard = hazards[level]
-            wait = rng.standard_exponential()
+            hazard = hazards[at(level)]
             while wait < hazard * (symbols - n):
                 n = min(n + int(wait / hazard), symbols - 1)
-                size = math.sqrt(variance * (level / STEPS + rng.standard_exponential()))
-                angle = 2 * math.pi * rng.random()
+                square = level / STEPS + rng.standard_exponential()
+                size = math.sqrt(variance * square)
+                uniform = rng.random()
+                label = labels[frame, j, at(guard + n)]
                 error = 0j
                 for tap in range(first, last):
-                    error += values[tap] * points[labels[frame, users[tap], guard + n + lags[tap]]]
-                error = error * inverse + complex(size * math.cos(angle), size * math.sin(angle))
-                label = labels[frame, j, guard + n]
-                wrong += _wrong_bits(points, label, error + gain_error * points[label])
+                    sent = labels[frame, at(users[tap]), at(guard + n + lags[tap])]
+                    error += values[tap] * points[sent]
+                error = error * inverse + gain_error * points[label]
+                if binary:
+                    kept = uniform * uniform * square < level / STEPS
+                    wrong += kept & (error.real * points[label].real - size < -1)
+                else:
+                    angle = 2 * math.pi * uniform
+                    error += complex(size * math.cos(angle), size * math.sin(angle))
+                    wrong += _wrong_bits(points, label, error)
                 n = n + 1
                 wait = rng.standard_exponential()
+            wait -= hazard * (symbols - n)
         errors[frame] = wrong
 
 
@@ -170,32 +198,33 @@ def _count_all(
     divisors: Complex,
     variances: Real,
     labels: Bytes,
+    guard: int,
     points: Complex,
     radius: float,
     chosen: Integers,
-    noise: Complex,
+    noise: Real,
     room: tuple[Complex, Integers, Complex],
     errors: Integers,
 ) -> None:
     """Count the errors at some outputs by working out every symbol.
 
     Args:
-        taps, divisors, variances, labels, points, radius: As for ``_count_rare``.
+        taps, divisors, variances, labels, guard, points, radius: As for ``_count_rare``.
         chosen: The outputs, each as ``frame * outputs + output``, in rising order.
-        noise: ``[chosen output, counted symbol]``, of unit variance.
+        noise: ``[chosen output, 2 * counted symbol + part]``, each of variance 1/2. BPSK needs
+            only one value for each symbol.
         room: For one frame's symbols, ``[user, symbol + BLOCK]``; for where each tap of one output
             begins in them; and for its interference, ``[counted symbol + BLOCK]``.
         errors: ``[frame]``, to which the bit errors are added.
     """
     own, starts, users, lags, values = taps
     sent, offsets, interference = room
-    symbols = noise.shape[1]
-    guard = (labels.shape[2] - symbols) // 2
+    symbols = labels.shape[2] - 2 * guard
     binary = len(points) == 2
-    unpacked = -1
+    unpacked = np.uint64(len(labels))
     for index in range(len(chosen)):
-        frame = chosen[index] // own.shape[1]
-        j = chosen[index] % own.shape[1]
+        frame = np.uint64(chosen[index] // own.shape[1])
+        j = np.uint64(chosen[index] % own.shape[1])
         first = starts[chosen[index]]
         count = starts[chosen[index] + 1] - first
         if count and unpacked != frame:
@@ -212,15 +241,19 @@ def _count_all(
         gain_error = (own[frame, j] - gain) * inverse
         deviation = math.sqrt(variances[frame, j] / power)
         wrong = 0
-        for n in range(symbols):
-            label = labels[frame, j, np.uint64(guard + n)]
-            error = interference[n] * inverse + gain_error * points[label]
-            x = error.real + deviation * noise[index, n].real
-            y = error.imag + deviation * noise[index, n].imag
-            if binary:
-                wrong += x * points[label].real < -1
-            elif x * x + y * y >= radius * radius:
-                wrong += _wrong_bits(points, label, complex(x, y))
+        if binary:
+            for n in range(symbols):
+                sign = 1.0 - 2.0 * labels[frame, j, np.uint64(guard + n)]
+                x = (interference[n] * inverse).real + deviation * noise[index, n]
+                wrong += x * sign + gain_error.real < -1
+        else:
+            for n in range(symbols):
+                label = labels[frame, j, np.uint64(guard + n)]
+                error = interference[n] * inverse + gain_error * points[label]
+                x = error.real + deviation * noise[index, np.uint64(2 * n)]
+                y = error.imag + deviation * noise[index, np.uint64(2 * n + 1)]
+                if x * x + y * y >= radius * radius:
+                    wrong += _wrong_bits(points, label, complex(x, y))
         errors[frame] += wrong
 
 
