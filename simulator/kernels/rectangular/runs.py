@@ -17,7 +17,17 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.jit import njit_inline
-from simulator.kernels.packs import PACK, broadcast, conjugates, imags, load, reals, store, times_j
+from simulator.kernels.packs import (
+    PACK,
+    broadcast,
+    conjugates,
+    imags,
+    load,
+    product,
+    reals,
+    store,
+    times_j,
+)
 from simulator.kernels.rectangular.impulse import ALMOST_ONE, knot_before, search_guide
 
 
@@ -134,6 +144,19 @@ def read_runs(
     count = len(paths)
     margin = math.ceil(paths[count - 1])
     leak = len(impulse) // 2
+    if count == 1 and margin == 0:  # A lone path is run 1, and lies between steps 0 and 1.
+        for m in range(0, width, PACK):
+            both = broadcast(0.0)
+            for antenna in range(antennas):
+                weight = conjugates(load(filters, first_weight + antenna * width + m))
+                both = both + product(weight, load(sums, (antenna * held + 1) * 2 * width + m))
+            second = broadcast(fraction) * both
+            store(impulse, m, both - second)
+            store(impulse, width + m, second)
+            store(impulse, leak + m, both)
+            store(impulse, leak + width + m, broadcast(0.0) - both)
+        return
+
     size = (2 * margin + 2) * width
     for at in range(0, size, PACK):
         store(impulse, at, broadcast(0.0))
