@@ -74,7 +74,9 @@ class Data:
 
     def decide(self, estimates: Complex) -> Bytes:
         """``[row, measured user, counted symbol]``: the labels of the nearest points."""
-        return constellation(self.link.modulation).decide(estimates[self._counted])
+        # Whole rows are quicker to decide than their counted parts, which NumPy would first copy.
+        labels = constellation(self.link.modulation).decide(estimates[:, : self.link.measured])
+        return labels[self._counted]
 
     def llrs(self, estimates: Complex, variances: Real, own_llrs: Real | None = None) -> Real:
         """``[row, measured user, bit]``: log(P0 / P1) of the counted bits, as they are sent."""
@@ -84,7 +86,9 @@ class Data:
         steady = np.shape(variances)[-1:] in ((), (1,))
         variances = np.broadcast_to(variances, estimates.shape)[self._counted]
         variances = np.maximum(variances[..., :1] if steady else variances, LEAST_VARIANCE)
-        return constellation(self.link.modulation).llrs(estimates[self._counted], variances)
+        with np.errstate():  # It restores the size. Rows shorter than a buffer would be copied.
+            np.setbufsize(128)
+            return constellation(self.link.modulation).llrs(estimates[self._counted], variances)
 
     def decode(self, llrs: Real) -> Bytes:
         """Decode the result of ``llrs`` into bits that are laid out as ``messages``."""
