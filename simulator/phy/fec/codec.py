@@ -161,6 +161,13 @@ class CompiledCodec(Codec):
         The LLRs are contiguous and may be of any size. Any padding at their end is ignored.
         """
 
+    def to_labels(self, messages: Bytes, bits_per_symbol: int, rng: np.random.Generator) -> Bytes:
+        """See ``Codec``. This is a link's first step, so one that cannot be decoded ends here."""
+        from simulator.kernels.jit import require_compiler
+
+        require_compiler()
+        return super().to_labels(messages, bits_per_symbol, rng)
+
     def decode_words(self, llrs: Real) -> Bytes:
         """See ``Codec``."""
         return self.decode_in_order(llrs, np.arange(self.length))
