@@ -20,12 +20,12 @@ nav:
       - solving.md
       - tracing.md
       - python.md
-  - Codes:
+  - Code sets:
       - codes.md
       - experiments/paper_codes.md
       - verifying.md
       - own-codes.md
-      - experiments/own_codes.md
+      - "Your own codes in NumPy": experiments/own_codes.md
       - design.md
       - hardware.md
   - The link:
@@ -37,6 +37,10 @@ nav:
   - Blocks and studies:
       - blocks.md
       - experiments/own_receiver.md
+      - experiments/jammer.md
+      - experiments/alamouti.md
+      - experiments/golay_ofdm.md
+      - experiments/turbo_receiver.md
   - Reference:
       - options.md
       - api.md
