@@ -3,7 +3,8 @@
 python experiments/manual_figures.py [FOLDER]
 
 The folder is docs/figures unless another is given. The type is large enough for a phone, and the
-background is opaque, so that the figures can be read on a dark page.
+background is opaque, so that the figures can be read on a dark page. The fourth figure there,
+graph.svg, is drawn by ``mccdma code plot`` from the paper's example set.
 """
 
 import sys

@@ -20,6 +20,8 @@ from pathlib import Path
 
 import yaml
 
+from simulator.codes.families import FAMILIES
+
 THEME = Path(__file__).resolve().parent
 ROOT = THEME.parents[1]
 PUBLIC_MODULES = ("simulator", "simulator.codes", "simulator.phy")
@@ -147,7 +149,15 @@ def markdown_of(source: str) -> str:
         for module in PUBLIC_MODULES:
             names = sorted(import_module(module).__all__, key=str.lower)
             text += f"\n## {module}\n" + "".join(f"\n::: {module}.{name}\n" for name in names)
+        text += "\n## Families\n" + "".join(map(family_entry, FAMILIES))
     return text
+
+
+def family_entry(name: str) -> str:
+    """A family's keys and formula, from its function, under the name that configurations use."""
+    function = FAMILIES[name]
+    options = f"    options:\n      heading: {name}\n      toc_label: {name}\n"
+    return f"\n::: {function.__module__}.{function.__name__}\n{options}"
 
 
 def notebook_as_markdown(text: str, name: str) -> str:
