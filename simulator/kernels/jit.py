@@ -6,7 +6,6 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import is_jitted, register_jitable
 
-from simulator.errors import InputError
 from simulator.kernels.cache import UPPER_LAYERS, keep_on_disk
 from simulator.kernels.shortcuts import PlainLoopCompiler
 
@@ -39,13 +38,6 @@ def njit_fastmath(function: Function) -> Function:
     """As ``njit``, but sums may be reordered and fused, which lets their loops vectorise."""
     flags = {"reassoc", "contract", "nsz", "arcp"}
     return _loop(function, nogil=True, error_model="numpy", fastmath=flags)
-
-
-def require_compiler() -> None:
-    """Refuse a link that needs vector instructions, before its other loops are interpreted."""
-    config: Any = numba.config
-    if config.DISABLE_JIT:
-        raise InputError("this link's loops run only when compiled; unset NUMBA_DISABLE_JIT")
 
 
 def _helper(function: Function, *, forceinline: bool) -> Function:

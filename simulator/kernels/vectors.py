@@ -25,6 +25,12 @@ def intrinsic(definition: Callable[..., Any]) -> Any:
     return _refuse_without_compiler if _config.DISABLE_JIT else _numba.intrinsic(definition)
 
 
+def require_compiler() -> None:
+    """Refuse a link that needs vector instructions, before its other loops are interpreted."""
+    if _config.DISABLE_JIT:
+        _refuse_without_compiler()
+
+
 def _refuse_without_compiler(*_: Any) -> NoReturn:
     raise InputError("this link's loops run only when compiled; unset NUMBA_DISABLE_JIT")
 

@@ -163,7 +163,7 @@ class CompiledCodec(Codec):
 
     def to_labels(self, messages: Bytes, bits_per_symbol: int, rng: np.random.Generator) -> Bytes:
         """See ``Codec``. This is a link's first step, so one that cannot be decoded ends here."""
-        from simulator.kernels.jit import require_compiler
+        from simulator.kernels.vectors import require_compiler
 
         require_compiler()
         return super().to_labels(messages, bits_per_symbol, rng)
