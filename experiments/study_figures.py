@@ -15,7 +15,7 @@ import matplotlib.pyplot as plt
 
 HERE = Path(__file__).parent
 FOLDER = HERE.parent / "docs" / "figures"
-SIZES = {"golay_ofdm": 4, "alamouti": 4, "jammer": 4, "turbo_receiver": 10}
+SIZES = {"golay_ofdm": 4, "alamouti": 4, "jammer": 4, "turbo_receiver": 30}
 
 
 def remake(name: str) -> None:
