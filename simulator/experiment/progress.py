@@ -63,6 +63,8 @@ class BatchQueue:
     Attributes:
         handed_out: The frames that have been given to tasks.
         running: The tasks that have not come back.
+        seconds: The time that its tasks have taken in this run.
+        frames_a_second: The speed of the latest of them.
         early: The tallies that came back before their turn, by their first frame.
     """
 
@@ -76,6 +78,7 @@ class BatchQueue:
         self.handed_out = whole.frames
         self.running = 0
         self.table_bytes = point.job.table_bytes
+        self.seconds = 0.0
         self.frames_a_second = 0.0
         self.early: dict[int, Tally] = {}
 
@@ -116,6 +119,7 @@ class BatchQueue:
         job = self.point.job
         rule = self.point.rule
         self.running -= 1
+        self.seconds += seconds
         self.frames_a_second = sum(frames for _, frames in spans) / max(seconds, 1e-6)
         self.early |= {start: tally for (start, _), tally in zip(spans, tallies, strict=True)}
         while not self.done and (whole := self.progress.whole).frames in self.early:

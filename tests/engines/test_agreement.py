@@ -113,12 +113,14 @@ def test_with_noise_they_agree_on_the_same_draws(receiver, csi):
         "receiver": receiver | {"csi": csi} | ({"pilot_energy": 200} if csi == "pilot" else {}),
     }
     codes = random_codes(5, 3, 2, 7)
-    slow, quick = (row(codes, 6e4, engine=engine, **keys) for engine in ("waveform", "fast"))
+    bits = 2.4e5 if csi == "pilot" else 6e4
+    slow, quick = (row(codes, bits, engine=engine, **keys) for engine in ("waveform", "fast"))
     # The draws are shared, so the counts differ by noise alone: five sigmas of two Poisson counts.
     assert abs(slow["errors"] - quick["errors"]) < 5 * np.sqrt(2 * slow["errors"])
     exact = csi == "perfect" and receiver.get("type") not in ("sic", "pic")
-    for measure in ("mai", "isi", "sinr_db"):
-        assert slow[measure] == pytest.approx(quick[measure], rel=1e-8 if exact else 0.2)
+    # What the pilots' noise leaves behind a decorrelator differs by 7% rms between two runs.
+    for measure, share in {"mai": 0.3, "isi": 0.3, "sinr_db": 0.1}.items():
+        assert slow[measure] == pytest.approx(quick[measure], rel=1e-8 if exact else share)
 
 
 @pytest.mark.parametrize("propagator", [SampledSignal, ExactTaps], ids=["waveform", "fast"])

@@ -30,24 +30,37 @@ def run_first_batch(queue, errors, frames_a_second):
 def test_points_of_a_fixed_size_take_their_frames_over_the_speed():
     every = queues(10_000, 10_000)
     assert time_left(every, workers=2) is None
-    done = run_first_batch(every[0], errors=3, frames_a_second=100)
-    expected = (30_000 - done) / 100 / 2
+    done = run_first_batch(every[0], errors=3, frames_a_second=2)
+    expected = (30_000 - done) / 2 / 2
     assert time_left(every, workers=2) == pytest.approx((expected, expected))
 
 
 def test_points_that_have_not_begun_may_need_all_their_bits():
     every = queues(100_000, 10_000_000)
-    done = run_first_batch(every[0], errors=200, frames_a_second=1000)
+    done = run_first_batch(every[0], errors=200, frames_a_second=1)
     likely, longest = time_left(every, workers=1)
-    assert likely == pytest.approx((300_000 - done) / 1000)
-    assert longest == pytest.approx((20_100_000 - done) / 1000)
+    assert likely == pytest.approx(300_000 - done)
+    assert longest == pytest.approx(20_100_000 - done)
+
+
+def test_a_first_small_batch_is_not_taken_for_the_speed():
+    every = queues(100_000, 10_000_000)
+    run_first_batch(every[0], errors=0, frames_a_second=100)
+    assert time_left(every, workers=1) is None
+
+
+def test_points_that_stop_within_their_first_batches_foretell_the_time_of_the_others():
+    frames = queues(1, 1)[0].point.job.batch_size(0)
+    every = queues(frames, frames)
+    run_first_batch(every[0], errors=3, frames_a_second=frames / 0.5)
+    assert time_left(every, workers=1) == pytest.approx((1, 1))
 
 
 def test_a_run_says_that_it_is_compiling_or_how_long_it_will_take(monkeypatch, capsys):
     monkeypatch.setattr("simulator.progress_bar.LOG_SECONDS", -1)
     monkeypatch.setattr(runner, "ESTIMATE_SECONDS", 0)
     monkeypatch.setattr(runner, "WATCH_SECONDS", 0)
-    settings = config(bits=1e6)
+    settings = config(bits=1e8)
     simulator.run(settings, workers=1)
     monkeypatch.setattr(type(COMPILE_CLOCK), "running", True)
     simulator.run(settings, workers=1, progress=True)
