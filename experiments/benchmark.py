@@ -98,10 +98,12 @@ def rate(config: dict, seconds: float) -> float:
     """Bits a second on one core through ``simulator.run``, less the fixed cost of a call."""
     timed(config, 1)
     fixed, bits = min(timed(config, 1) for _ in range(REPEATS))
-    while (taken := timed(config, bits)[0] - fixed) < seconds / 4:
-        bits *= 4
-    best, bits = min(timed(config, bits * seconds / taken) for _ in range(REPEATS))
-    return bits / (best - fixed)
+    while True:
+        while (taken := timed(config, bits)[0] - fixed) < seconds / 4:
+            bits *= 4
+        best, bits = min(timed(config, bits * seconds / taken) for _ in range(REPEATS))
+        if best - fixed > seconds / 2:  # Otherwise a hiccup was taken for the link's speed.
+            return bits / (best - fixed)
 
 
 def command(*arguments: str, compiles: bool = False) -> tuple[float, float]:
