@@ -17,18 +17,11 @@ import numpy as np
 
 from simulator.arrays import Complex, Integers, Real
 from simulator.kernels.medium import fit_chip_gains
-from simulator.phy.medium import (
-    AntennaSignal,
-    Carriers,
-    Paths,
-    Received,
-    RectangularChips,
-    ShapedChips,
-    add_echo,
-    sum_excerpts,
-)
+from simulator.phy.medium import AntennaSignal, Paths, Received
 from simulator.phy.multipath import delay_response
 from simulator.phy.pulses import RRCPulse
+from simulator.phy.rectangular_medium import Carriers, RectangularChips, sum_excerpts
+from simulator.phy.shaped_medium import ShapedChips, add_echo
 
 # Changes ``[..., band, sample]``. It is also given the whole chip in which sample 0 lies, and how
 # far into that chip, which is less than one sample.

@@ -3,17 +3,13 @@
 import numpy as np
 import pytest
 
+from simulator.engines.waveform.signal import antenna_signal
 from simulator.link.waveforms.prefixed import PrefixedOfdm
 from simulator.link.waveforms.rectangular import Ideal, Ofdm
 from simulator.link.waveforms.shaped import RootRaisedCosine
-from simulator.phy.medium import (
-    Carriers,
-    PathByPath,
-    Paths,
-    RectangularChips,
-    ShapedChips,
-    antenna_signal,
-)
+from simulator.phy.medium import PathByPath, Paths
+from simulator.phy.rectangular_medium import Carriers, RectangularChips
+from simulator.phy.shaped_medium import ShapedChips
 from simulator.phy.spreading import despread_stream, spread_stream
 
 ROOM = (2, 3, 20)  # Signals, subcarriers and chips.

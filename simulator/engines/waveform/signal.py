@@ -20,8 +20,10 @@ from simulator.link.receiver.rake import FilterBank
 from simulator.link.training import Training, delay_search, training_span, training_symbol
 from simulator.link.transmitter.output import Part
 from simulator.phy.fading import sum_tones
-from simulator.phy.medium import AntennaSignal, Gain, Paths, Received, antenna_signal
+from simulator.phy.medium import AntennaSignal, Gain, Medium, PathByPath, Paths, Received
+from simulator.phy.rectangular_medium import RectangularChips
 from simulator.phy.sampling import ImpairedMedium
+from simulator.phy.shaped_medium import ShapedChips
 from simulator.phy.spreading import despread_stream, spread_stream, stream_chips
 
 
@@ -422,3 +424,10 @@ def close_gaps(delays: Real, span: int) -> Real:
     order = np.argsort(delays)
     spare = np.floor(np.diff(delays[order], prepend=0) - span).clip(0)
     return np.asarray(delays - spare.cumsum()[np.argsort(order)])
+
+
+def antenna_signal(medium: Medium, shape: tuple[int, ...]) -> AntennaSignal:
+    """A waveform's medium as an ``AntennaSignal``. A subclass's own methods are not passed over."""
+    if type(medium) is RectangularChips or type(medium) is ShapedChips:
+        return medium
+    return PathByPath(medium, shape)

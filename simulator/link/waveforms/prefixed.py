@@ -14,7 +14,8 @@ from simulator.link.correlation.response import Response
 from simulator.link.correlation.table import chips_in_use
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform, tone_samples
-from simulator.phy.medium import Carriers, Medium, RectangularChips
+from simulator.phy.medium import Medium
+from simulator.phy.rectangular_medium import Carriers, RectangularChips
 
 LARGEST_DENOMINATOR = 256  # Of a prefix that a recording gives a whole number of samples.
 

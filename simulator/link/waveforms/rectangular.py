@@ -13,7 +13,8 @@ from simulator.link.correlation.response import Response
 from simulator.link.correlation.table import TablePlan, plan_table
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
-from simulator.phy.medium import Carriers, Medium, RectangularChips
+from simulator.phy.medium import Medium
+from simulator.phy.rectangular_medium import Carriers, RectangularChips
 
 
 @dataclass(frozen=True)

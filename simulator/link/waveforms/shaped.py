@@ -15,8 +15,9 @@ from simulator.link.correlation.table import TablePlan
 from simulator.link.transmitter.signatures import Signatures
 from simulator.link.waveforms.base import Waveform
 from simulator.link.waveforms.rectangular import Ideal
-from simulator.phy.medium import Medium, ShapedChips
+from simulator.phy.medium import Medium
 from simulator.phy.pulses import RRCPulse
+from simulator.phy.shaped_medium import ShapedChips
 
 
 @dataclass(frozen=True)
