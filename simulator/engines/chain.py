@@ -268,13 +268,13 @@ def error_variances(
     doubtful = _doubtful_frames(link, bank, detection)
     if unstated or (link.knows_channel and not cancels and not doubtful.any()):
         return detection.variances
-    gain_powers = power(observe(link, draw, bank, outputs).gains)
-    noise = link.noise_density * np.maximum(bank.noise_gain, 1e-300) / gain_powers
+    observation = observe(link, draw, bank, outputs)
+    noise = link.noise_density * observation.noise_variances
     if noiseless is None:
         noiseless = propagator.despread(bank, symbols, None)
     actual = error_power(link, detection.estimates - symbols)
     if cancels:  # If its model and all its decisions were right, only the noise would be left.
-        modelled = error_power(link, outputs - noiseless) / gain_powers
+        modelled = error_power(link, outputs - noiseless) / power(observation.gains)
         return calibrated_variances(link, noise, modelled, actual, noise)
     believed = convolve(bank.coupling, symbols)
     if not link.receiver.traits.linear:
